@@ -1,0 +1,44 @@
+"""Sizes past which ahm refuses at once. docs/limits.md lists them."""
+
+import os
+
+from ahm.errors import InputError
+
+PLAN_BYTES = 1_000_000
+TABLE_BYTES = 50_000_000
+UNPACKED_TABLE_BYTES = 500_000_000
+TABLE_YEARS = 5_000
+EXPRESSION_CHARACTERS = 10_000
+EXPRESSION_DEPTH = 100
+VARIABLES = 2_000
+STATES = 12
+MODELS = 256
+REGULATIONS = 1_000
+GRID_STATES = 20_000_000
+NOISE_NODES = 100_000
+EVALUATIONS = 2_000_000_000
+HORIZON = 10_000
+SIMULATED_YEARS = 100_000
+RUNS = 1_000_000
+WORKERS = 1_024
+SWEEP_VALUES = 10_000
+DEFAULT_MEMORY_GB = 8.0
+
+
+def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
+    """Refuse `job` before it takes more memory than AHM_MEMORY_GB allows."""
+    setting = os.environ.get("AHM_MEMORY_GB", DEFAULT_MEMORY_GB)
+    try:
+        allowed = float(setting)
+    except ValueError:
+        raise InputError(f"AHM_MEMORY_GB: {setting!r} is not a number of gigabytes") from None
+    if needed_bytes > allowed * 1e9:
+        raise InputError(
+            f"{job} would need about {needed_bytes / 1e9:,.1f} GB of memory, and the limit is {allowed:g} GB. "
+            f"{remedy}, or set AHM_MEMORY_GB higher if the machine has room."
+        )
+
+
+def require_between(option: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise InputError(f"{option}: must be between {least:,} and {most:,}, not {value}")

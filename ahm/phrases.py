@@ -1,0 +1,54 @@
+"""Numbers and lists as they stand in a sentence."""
+
+import difflib
+import math
+from collections.abc import Iterable
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """`value` to about `digits` significant digits, in plain notation where that is readable."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e12:
+        return f"{value:.{digits - 1}e}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}")))))
+    return f"{value:,.{decimals}f}"
+
+
+def trimmed(value: float, digits: int = 4) -> str:
+    """Like `rounded` without trailing zeros, for numbers that the user gave."""
+    text = rounded(value, digits)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def percent(share: float) -> str:
+    """A share as a percentage that never rounds a chance to impossible or certain."""
+    if not math.isfinite(share):
+        return "–"
+    if 1e-12 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1 - 1e-12:
+        return ">99.9%"
+    return f"{share:.1%}" if 1e-12 < abs(share) < 0.1 or 0.99 < share <= 0.999 else f"{share:.0%}"
+
+
+def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else the choices."""
+    by_lower_case = {choice.lower(): choice for choice in known}
+    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"; did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"; the choices are {listing(by_lower_case.values())}" if by_lower_case else ""

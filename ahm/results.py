@@ -1,0 +1,89 @@
+"""What every result shares: warnings that reach the user, and a JSON form."""
+
+import functools
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ahm.errors import ResultWarning
+
+if TYPE_CHECKING:
+    from ahm.plan.plan import Plan
+
+# Field metadata: a table too long for JSON, or working parts that are no part of the public interface.
+NOT_IN_JSON = {"json": False}
+
+Progress = Callable[[str, int, int], None]
+"""Called with a stage's name, the steps done and the steps in all."""
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """The default `Progress`: report nothing."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that the matching command prints with --json."""
+        return _fields_as_json(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlanResult(Result):
+    plan: "Plan" = field(repr=False, metadata=NOT_IN_JSON)
+
+
+def _fields_as_json(record: Any) -> dict[str, Any]:
+    names = sorted((f.name for f in fields(record) if f.metadata.get("json", True)), key="warnings".__eq__)
+    return {name: json_ready(getattr(record, name)) for name in names}
+
+
+def json_ready(value: Any) -> Any:
+    """Plain lists, dictionaries and numbers. A table with a named index is keyed by it; NaN becomes None."""
+    if isinstance(value, Result):
+        return value.to_dict()
+    if is_dataclass(value):
+        return _fields_as_json(value)
+    if isinstance(value, pd.DataFrame):
+        return json_ready(value.to_dict("index" if value.index.name else "records"))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [json_ready(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Result)
+_inside_call = ContextVar("inside_call", default=False)
+
+
+def announced(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Raise a result's warnings as Python warnings too, once, from the call that the user made."""
+
+    @functools.wraps(call)
+    def announcing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        token = _inside_call.set(True)
+        try:
+            result = call(*args, **kwargs)
+        finally:
+            _inside_call.reset(token)
+        if not _inside_call.get():
+            for warning in result.warnings:
+                warnings.warn(warning, ResultWarning, stacklevel=2)
+        return result
+
+    return announcing

@@ -1,0 +1,1 @@
+"""Population biology as plain array functions."""
