@@ -1,0 +1,105 @@
+"""Faults that lie between a plan's entries: unknown names, cycles, and variables in the wrong role."""
+
+import graphlib
+from collections.abc import Iterable, Iterator, Mapping
+
+from ahm.errors import Faults
+from ahm.phrases import listing, suggestion
+from ahm.plan.distributions import RandomVariable
+from ahm.plan.equations import Definition
+from ahm.plan.parts import ALLOWED
+from ahm.plan.plan import Plan
+
+_Rivals = dict[str, dict[str, Definition]]
+
+
+def _rival_sets(plan: Plan) -> dict[str, _Rivals]:
+    """Each hypothesis group, and the regulations, by the key that holds them."""
+    groups = {f"hypotheses.{g}": {h.name: h.definitions for h in members} for g, members in plan.groups.items()}
+    return groups | {"regulations": {regulation.family: regulation.definitions for regulation in plan.regulations}}
+
+
+def _errors(plan: Plan) -> Iterator[RandomVariable]:
+    return (error for state in plan.states for error in (state.error, state.survey) if error)
+
+
+def _used_by(definitions: Iterable[Definition]) -> set[str]:
+    return {name for definition in definitions for name in definition.names}
+
+
+def check_names(plan: Plan, faults: Faults) -> None:
+    rival_sets = _rival_sets(plan)
+    tables = [table for rivals in rival_sets.values() for table in rivals.values()]
+    definitions = [*plan.shared.values(), *_errors(plan), *(d for table in tables for d in table.values())]
+    known = {*plan.state_names, *plan.shared, *(name for table in tables for name in table)}
+    spellable = sorted(filter(str.isidentifier, known))
+    for definition in definitions:
+        for name in sorted(definition.names - known)[:20]:
+            # A nearest name costs a pass over all names, which a plan full of unknown ones would multiply.
+            hint = suggestion(name, spellable) if len(faults.found) < 50 else ""
+            faults.add(f"{definition.place}: unknown name {name!r}{hint}")
+    for key, rivals in rival_sets.items():
+        own = {id(definition) for table in rivals.values() for definition in table.values()}
+        _check_rivals(f"{plan.source}: {key}", rivals, _used_by(d for d in definitions if id(d) not in own), faults)
+    for equations in plan.every_equations():
+        if not _check_acyclic(equations.definitions, faults):
+            break
+
+
+def _check_rivals(place: str, rivals: _Rivals, used_outside: set[str], faults: Faults) -> None:
+    """All rivals define a variable, unless it is a helper that only its own table uses."""
+    used_inside = {rival: _used_by(table.values()) for rival, table in rivals.items()}
+    for name in dict.fromkeys(name for table in rivals.values() for name in table if name != ALLOWED):
+        having = [rival for rival, table in rivals.items() if name in table]
+        is_level = place.endswith("regulations") and having == [name]
+        is_helper = name not in used_outside and (is_level or any(name in used_inside[rival] for rival in having))
+        lacking = [r for r in rivals if r not in having and (not is_helper or name in used_inside[r])]
+        if lacking:
+            faults.add(
+                f"{place}.{lacking[0]}: {name!r} is defined by {listing(having)} but not by {listing(lacking, 'or')}; "
+                "define it in each, or check its spelling"
+            )
+
+
+def _check_acyclic(definitions: Mapping[str, Definition], faults: Faults) -> bool:
+    try:
+        graphlib.TopologicalSorter({name: sorted(d.names) for name, d in definitions.items()}).prepare()
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        faults.add(f"{definitions[cycle[0]].place}: a cycle of equations, each using the next: {' -> '.join(cycle)}")
+        return False
+    return True
+
+
+def check_roles(plan: Plan, faults: Faults) -> None:
+    unknown_to_manager = plan.model_variables | set(plan.random_names)
+    for regulation in {regulation.family: regulation for regulation in plan.regulations}.values():
+        if ALLOWED in regulation.definitions:
+            reach = plan.equations(plan.models[0], regulation).reach([ALLOWED])
+            if hidden := sorted(reach & unknown_to_manager):
+                faults.add(
+                    f"{regulation.definitions[ALLOWED].place}: rests on {hidden[0]!r}, which is random or differs "
+                    "between models; it must follow from the survey and the parameters"
+                )
+    varying = plan.regulation_variables | {*plan.state_names, *plan.random_names}
+    for error in _errors(plan):
+        if moving := sorted(plan.reach(*error.names) & varying):
+            faults.add(f"{error.place}: its spread must be constant, but rests on {moving[0]!r}; use [noise] for that")
+    _check_summary(plan, unknown_to_manager | plan.regulation_variables, faults)
+    hypotheses = [hypothesis.name for members in plan.groups.values() for hypothesis in members]
+    named = [*plan.variables, *plan.groups, *hypotheses, *plan.model_names, *plan.regulation_names, "objective"]
+    named += sorted(filter(str.isidentifier, plan.model_variables | plan.regulation_variables))
+    for name in plan.labels:
+        if name not in named:
+            faults.add(f"{plan.source}: labels.{name}: the plan has nothing of this name{suggestion(name, named)}")
+
+
+def _check_summary(plan: Plan, unobserved: frozenset[str], faults: Faults) -> None:
+    for key, name in plan.summary:
+        is_variable = key in ("population", "harvest", "pressure")
+        choices = plan.variables if is_variable else list(plan.parameters)
+        if isinstance(name, str) and name not in choices:
+            kind = "variable" if is_variable else "parameter"
+            faults.add(f"{plan.source}: summary.{key}: unknown {kind} {name!r}{suggestion(name, choices)}")
+        elif key == "population" and name and plan.reach(name) & unobserved:
+            faults.add(f"{plan.source}: summary.population: must follow from the states and parameters alone")

@@ -1,0 +1,244 @@
+"""Expressions, compiled to trees of array operations.
+
+Python's parser reads the text, but Python never runs it: only the forms named here are turned into operations.
+Every number is a float, so `9**9**9` overflows at once.
+"""
+
+import ast
+import functools
+import inspect
+import itertools
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ahm import limits
+from ahm.arrays import Numeric
+from ahm.errors import InputError
+from ahm.phrases import suggestion
+from ahm.plan import functions
+from ahm.plan.functions import FUNCTIONS
+
+_ARITHMETIC = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+}
+_RELATIONS = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+# Names are prefixed for the parser, so that `lambda` and `yield` can be variables.
+_PREFIX = "v_"
+_NAME = re.compile(r"(?<![\w.])(?!(?:and|or|not)\b)[^\W\d]\w*")
+_GRAMMAR = "an expression holds only numbers, names, + - * / **, comparisons, and, or, not, and the listed functions"
+
+
+@dataclass(frozen=True)
+class _Operation:
+    function: Callable[..., Numeric]
+    arguments: tuple["_Tree", ...] = ()
+    keywords: tuple[tuple[str, "_Tree"], ...] = ()
+
+
+_Tree = np.float64 | str | _Operation
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """`place` is the file and key, for messages. `compared` names are read by a comparison, `summed` outside one."""
+
+    place: str
+    text: str
+    tree: _Tree
+    summed: frozenset[str] = frozenset()
+    compared: frozenset[str] = frozenset()
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.summed | self.compared
+
+    @property
+    def constant(self) -> float | None:
+        return float(self.tree) if isinstance(self.tree, float) else None
+
+    def __call__(self, values: Mapping[str, Numeric]) -> Numeric:
+        return _evaluate(self.tree, values)
+
+
+def _evaluate(tree: _Tree, values: Mapping[str, Numeric]) -> Numeric:
+    if isinstance(tree, str):
+        return values[tree]
+    if not isinstance(tree, _Operation):
+        return tree
+    arguments = [_evaluate(argument, values) for argument in tree.arguments]
+    if tree.keywords:
+        return tree.function(*arguments, **{name: _evaluate(value, values) for name, value in tree.keywords})
+    return tree.function(*arguments)
+
+
+def compile_expression(source: Any, place: str, expectations: dict[str, Expression] | None = None) -> Expression:
+    """Compile a number, a text or a Python function whose arguments are named after variables.
+
+    `expected(...)` is allowed only with `expectations`, which receives each such term, innermost first.
+    """
+    if callable(source):
+        return _from_function(source, place)
+    if isinstance(source, int | float | np.number):
+        number = _finite(source, place)
+        return Expression(place, f"{number:.12g}", number)
+    if not isinstance(source, str):
+        raise InputError(f"{place}: must be a number or an expression in quotes")
+    if len(source) > limits.EXPRESSION_CHARACTERS:
+        raise InputError(f"{place}: is over {limits.EXPRESSION_CHARACTERS:,} characters; split it into equations")
+    text = " ".join(re.sub(r"#.*", "", source).split())
+    return _Compiler(place, expectations).expression(_parse(text, place), text, depth=0)
+
+
+def floored_at_zero(expression: Expression) -> Expression:
+    tree = _Operation(np.maximum, (expression.tree, np.float64(0)))
+    return Expression(expression.place, expression.text, tree, expression.summed, expression.compared)
+
+
+def _finite(number: Any, place: str) -> np.float64:
+    try:
+        if math.isfinite(number):
+            return np.float64(number)
+    except OverflowError:
+        pass
+    raise InputError(f"{place}: holds a number that is not finite")
+
+
+def _too_deep(place: str) -> InputError:
+    return InputError(f"{place}: is nested more than {limits.EXPRESSION_DEPTH} deep; split it into equations")
+
+
+def _parse(text: str, place: str) -> ast.expr:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(_NAME.sub(_PREFIX + r"\g<0>", text.replace("−", "-")), mode="eval").body
+    except (RecursionError, MemoryError):
+        raise _too_deep(place) from None
+    except (SyntaxError, ValueError) as error:
+        if "too many nested" in str(error):
+            raise _too_deep(place) from None
+        if text.count("(") != text.count(")"):
+            cause = "its brackets don't match"
+        elif re.search(r"\bif\b", text):
+            cause = "write a choice as where(condition, then, otherwise)"
+        else:
+            cause = _GRAMMAR
+        raise InputError(f"{place}: can't read {text[:80]!r}: {cause}") from None
+
+
+class _Compiler:
+    def __init__(self, place: str, expectations: dict[str, Expression] | None) -> None:
+        self.place = place
+        self.expectations = expectations
+        self.summed: set[str] = set()
+        self.compared: set[str] = set()
+
+    def expression(self, node: ast.expr, text: str, depth: int) -> Expression:
+        tree = self.tree(node, depth, self.summed)
+        return Expression(self.place, text, tree, frozenset(self.summed), frozenset(self.compared))
+
+    def tree(self, node: ast.expr, depth: int, names: set[str]) -> _Tree:
+        if depth > limits.EXPRESSION_DEPTH:
+            raise _too_deep(self.place)
+
+        def branch(child: ast.expr, into: set[str] = names) -> _Tree:
+            return self.tree(child, depth + 1, into)
+
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return _finite(number, self.place)
+            case ast.Name(id=name):
+                names.add(name.removeprefix(_PREFIX))
+                return name.removeprefix(_PREFIX)
+            case ast.BinOp(op=ast.BitXor()):
+                raise InputError(f"{self.place}: write a power with ** in place of ^")
+            case ast.BinOp(left, operator, right) if type(operator) in _ARITHMETIC:
+                return _Operation(_ARITHMETIC[type(operator)], (branch(left), branch(right)))
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return branch(operand)
+            case ast.UnaryOp(ast.USub(), operand):
+                return _Operation(np.negative, (branch(operand),))
+            case ast.UnaryOp(ast.Not(), operand):
+                return _Operation(functions.negation, (branch(operand, self.compared),))
+            case ast.BoolOp(operator, operands):
+                join = functions.both if isinstance(operator, ast.And) else functions.either
+                return _Operation(functools.partial(_fold, join), tuple(branch(o, self.compared) for o in operands))
+            case ast.Compare(left, operators, others) if all(type(o) in _RELATIONS for o in operators):
+                chain = functools.partial(_chain, tuple(_RELATIONS[type(o)] for o in operators))
+                return _Operation(chain, tuple(branch(side, self.compared) for side in (left, *others)))
+            case ast.Call(ast.Name(id="v_expected")):
+                return self.expectation(node, depth, names)
+            case ast.Call(ast.Name(id=name), arguments, keywords) if all(keyword.arg for keyword in keywords):
+                named = [str(keyword.arg).removeprefix(_PREFIX) for keyword in keywords]
+                function = self.function(name.removeprefix(_PREFIX), len(arguments), named)
+                trees = tuple(branch(argument) for argument in arguments)
+                return _Operation(function, trees, tuple(zip(named, (branch(k.value) for k in keywords), strict=True)))
+        hint = "; write decimals with a point" if isinstance(node, ast.Tuple) else ""
+        raise InputError(f"{self.place}: {_GRAMMAR}{hint}")
+
+    def function(self, name: str, positional: int, named: list[str]) -> Callable[..., Numeric]:
+        if name not in FUNCTIONS:
+            raise InputError(f"{self.place}: unknown function {name!r}{suggestion(name, FUNCTIONS)}")
+        signature = inspect.signature(FUNCTIONS[name])
+        try:
+            if len(set(named)) < len(named):
+                raise TypeError("an argument is given twice")
+            signature.bind(*range(positional), **dict.fromkeys(named))
+        except TypeError as error:
+            raise InputError(f"{self.place}: {name}({', '.join(signature.parameters)}): {error}") from None
+        return FUNCTIONS[name]
+
+    def expectation(self, call: ast.Call, depth: int, names: set[str]) -> str:
+        if self.expectations is None:
+            raise InputError(f"{self.place}: expected(...) belongs in objective.maximize only")
+        if len(call.args) != 1 or call.keywords:
+            raise InputError(f"{self.place}: expected(...) takes one expression")
+        term = _Compiler(self.place, self.expectations).expression(call.args[0], "expected(...)", depth + 1)
+        name = f"expected({len(self.expectations) + 1})"
+        self.expectations[name] = term
+        names.add(name)
+        return name
+
+
+def _fold(join: Callable[..., Numeric], *operands: Numeric) -> Numeric:
+    return functools.reduce(join, operands)
+
+
+def _chain(relations: tuple[np.ufunc, ...], *sides: Numeric) -> Numeric:
+    pairs = zip(relations, itertools.pairwise(sides), strict=True)
+    return _fold(functions.both, *(functions.compare(relation, *pair) for relation, pair in pairs))
+
+
+def _from_function(function: Callable[..., Numeric], place: str) -> Expression:
+    parameters = inspect.signature(function).parameters.values()
+    names = [p.name for p in parameters if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    tree = _Operation(functools.partial(_call_users, function, place), keywords=tuple((name, name) for name in names))
+    return Expression(place, f"a Python function of {', '.join(names) or 'nothing'}", tree, frozenset(names))
+
+
+def _call_users(function: Callable[..., Numeric], place: str, /, **values: Numeric) -> Numeric:
+    # Copies, because `population -= harvest` in a user's function would change the grid.
+    copies = {name: value.copy() if isinstance(value, np.ndarray) else value for name, value in values.items()}
+    try:
+        return np.multiply(function(**copies), 1.0)
+    except Exception as error:
+        raise InputError(
+            f"{place}: the function raised {type(error).__name__}: {error}. "
+            "It is given NumPy arrays, so use np.where and np.minimum in place of if and min"
+        ) from error

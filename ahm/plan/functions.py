@@ -1,0 +1,71 @@
+"""Everything that an expression can call. Truth is 1 or 0, and a NaN never passes for either."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from ahm.arrays import Numeric
+from ahm.science import growth, survival
+
+
+def where(condition: Numeric, then: Numeric, otherwise: Numeric) -> Numeric:
+    return np.where(np.isnan(condition), np.nan, np.where(np.not_equal(condition, 0), then, otherwise))
+
+
+def compare(relation: np.ufunc, left: Numeric, right: Numeric) -> Numeric:
+    return np.where(np.isnan(np.maximum(left, right)), np.nan, np.where(relation(left, right), 1.0, 0.0))
+
+
+def both(left: Numeric, right: Numeric) -> Numeric:
+    return where(left, where(right, 1.0, 0.0), 0.0)
+
+
+def either(left: Numeric, right: Numeric) -> Numeric:
+    return where(left, 1.0, where(right, 1.0, 0.0))
+
+
+def negation(value: Numeric) -> Numeric:
+    return where(value, 0.0, 1.0)
+
+
+def _least(first: Numeric, second: Numeric, *more: Numeric) -> Numeric:
+    return functools.reduce(np.minimum, (second, *more), first)
+
+
+def _greatest(first: Numeric, second: Numeric, *more: Numeric) -> Numeric:
+    return functools.reduce(np.maximum, (second, *more), first)
+
+
+# Wrapped, because a second argument to a NumPy function is where it writes its result.
+def _abs(x: Numeric) -> Numeric:
+    return np.absolute(x)
+
+
+def _exp(x: Numeric) -> Numeric:
+    return np.exp(x)
+
+
+def _log(x: Numeric) -> Numeric:
+    return np.log(x)
+
+
+def _sqrt(x: Numeric) -> Numeric:
+    return np.sqrt(x)
+
+
+FUNCTIONS: dict[str, Callable[..., Numeric]] = {
+    "min": _least,
+    "max": _greatest,
+    "abs": _abs,
+    "exp": _exp,
+    "log": _log,
+    "sqrt": _sqrt,
+    "logistic": survival.logistic,
+    "where": where,
+    **survival.SURVIVAL_FUNCTIONS,
+    "logistic_growth": growth.logistic_growth,
+    "theta_logistic_growth": growth.theta_logistic_growth,
+    "beverton_holt": growth.beverton_holt,
+    "ricker": growth.ricker,
+}

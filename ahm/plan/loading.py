@@ -1,0 +1,101 @@
+"""Plans from files and dictionaries, and variations on a plan."""
+
+import hashlib
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ahm import limits
+from ahm.errors import InputError
+from ahm.phrases import suggestion
+from ahm.plan.compiler import compile_plan
+from ahm.plan.plan import Origin, Plan
+from ahm.plan.text import decode, read_bytes
+
+PlanLike = Plan | str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_plan(
+    plan: PlanLike,
+    *,
+    data: Any = None,
+    parameters: Mapping[str, float] | None = None,
+    discount: float | None = None,
+    horizon: int | None = None,
+) -> Plan:
+    """Check and compile a plan: a TOML file, a dictionary with the same keys, or a `Plan` to vary.
+
+    In a dictionary, a function can stand for any expression; its arguments are named after variables.
+    `data`, a file or a pandas table, replaces the monitoring table. The others replace the plan's values.
+    """
+    if isinstance(plan, Plan) and data is None and not parameters and discount is None and horizon is None:
+        return plan
+    return compile_plan(*read_document(plan, data=data, parameters=parameters, discount=discount, horizon=horizon))
+
+
+def read_document(
+    plan: PlanLike, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: float | None
+) -> tuple[dict[str, Any], Origin]:
+    """A plan's unchecked keys, with the caller's replacements in place."""
+    if isinstance(plan, Plan):
+        document, origin = dict(plan.document), plan.origin
+    elif isinstance(plan, Mapping):
+        document, origin = {"format": 1, **plan}, Origin("the plan")
+    else:
+        document, origin = _read_toml(Path(plan))
+    if data is not None:
+        settings = document.get("monitoring")
+        file = Path(data) if isinstance(data, str) else data
+        document["monitoring"] = {**(settings if isinstance(settings, Mapping) else {}), "file": file}
+    changes = dict(origin.changes)
+    if parameters:
+        _check_replaceable(document, parameters, origin.source)
+        document["parameters"] = {**document["parameters"], **parameters}
+        changes |= parameters
+    for key, value in criterion.items():
+        if value is not None and isinstance(document.get("objective"), Mapping):
+            document["objective"] = {**document["objective"], key: value}
+            changes[key] = value
+    return document, replace(origin, changes=tuple(changes.items()))
+
+
+def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, float], source: str) -> None:
+    known, models = (
+        table if isinstance(table, Mapping) else {} for table in (document.get("parameters"), document.get("models"))
+    )
+    for name, value in parameters.items():
+        if name not in known:
+            raise InputError(f"--set: {source} has no parameter {name!r}{suggestion(name, known)}")
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"--set: {name} must be a finite number")
+        if any(isinstance(table, Mapping) and name in table for table in models.values()):
+            raise InputError(f"--set: {source} gives models their own {name!r} under [models]; change it there")
+
+
+def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: is a table, not a plan; give the plan's .toml file, and the table with --data")
+    content = read_bytes(path, limits.PLAN_BYTES)
+    text, warnings = decode(content, str(path))
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: its tables or lists are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: is not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+    return document, Origin(str(path), path, hashlib.sha256(content).hexdigest(), tuple(warnings))
+
+
+def _toml_hint(text: str, message: str) -> str:
+    line = next((line for number, line in enumerate(text.split("\n"), 1) if f"line {number}," in message), "")
+    if set(line) & set("“”‘’"):
+        return '. Use straight quotes ("), not curly ones'
+    if "\xa0" in line:
+        return ". The line holds a no-break space; type a plain one"
+    if "\\" in line:
+        return ". Write a path with / in place of \\"
+    return f". The line is: {line.strip()[:100]}" if line.strip() else ""

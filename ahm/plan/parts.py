@@ -1,0 +1,75 @@
+"""The parts of a compiled plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ahm.arrays import Array, Numeric
+from ahm.plan.distributions import RandomVariable
+from ahm.plan.equations import Definition
+
+REWARD = "(reward)"
+ALLOWED = "(allowed)"
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    name: str
+    grid: Array
+    error: RandomVariable | None
+    survey: RandomVariable | None
+
+    @property
+    def next_name(self) -> str:
+        return f"next_{self.name}"
+
+    @property
+    def floor(self) -> float:
+        return 0.0 if self.grid[0] >= 0 else -np.inf
+
+    def disturbed(self, value: Numeric, error: RandomVariable | None, deviation: Numeric) -> Numeric:
+        """`value` after its error or counting error has come out as `deviation`."""
+        if error is None:
+            return value
+        return np.maximum(value * np.exp(deviation) if error.kind == "lognormal" else value + deviation, self.floor)
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    group: str
+    name: str
+    description: str
+    prior: float | None
+    definitions: dict[str, Definition]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    name: str
+    hypotheses: tuple[Hypothesis, ...]
+    prior: float
+    definitions: dict[str, Definition]
+
+
+@dataclass(frozen=True, eq=False)
+class Regulation:
+    """`family` is the plan's table. With `levels` it is also a variable, and `level` is its value."""
+
+    name: str
+    family: str
+    level: float | None
+    description: str
+    definitions: dict[str, Definition]
+
+
+@dataclass(frozen=True)
+class Objective:
+    """`terms` are the expected(...) parts, innermost first, and last the reward itself."""
+
+    terms: tuple[str, ...]
+    discount: float
+    horizon: int | None
+
+    @property
+    def is_average(self) -> bool:
+        return self.discount == 1 and self.horizon is None

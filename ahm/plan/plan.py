@@ -1,0 +1,233 @@
+"""A compiled plan, and what can be read off it."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ahm.arrays import Array, Numeric
+from ahm.errors import InputError
+from ahm.phrases import suggestion, trimmed
+from ahm.plan.distributions import RandomVariable
+from ahm.plan.equations import Definition, Equations, Targets
+from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, State
+from ahm.plan.schema import Label, Summary, TableSettings
+
+Columns = Mapping[str, Numeric]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a plan came from. `source` names it in messages; `changes` are the values replaced since."""
+
+    source: str
+    path: Path | None = None
+    sha256: str | None = None
+    warnings: tuple[str, ...] = ()
+    changes: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """A checked plan. Get one from `load_plan`, and pass it to any other call."""
+
+    origin: Origin
+    document: dict[str, Any]
+    name: str
+    description: str
+    sources: tuple[str, ...]
+    parameters: dict[str, float]
+    states: tuple[State, ...]
+    shared: dict[str, Definition]
+    groups: dict[str, tuple[Hypothesis, ...]]
+    models: tuple[Model, ...]
+    regulations: tuple[Regulation, ...]
+    objective: Objective
+    decision_lag: int
+    monitoring: TableSettings
+    summary: Summary
+    labels: dict[str, Label]
+    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        return f"<Plan {self.name!r}: {len(self.models)} models, {len(self.regulations)} regulations>"
+
+    @property
+    def source(self) -> str:
+        return self.origin.source
+
+    @property
+    def state_names(self) -> Targets:
+        return tuple(state.name for state in self.states)
+
+    @property
+    def model_names(self) -> list[str]:
+        return [model.name for model in self.models]
+
+    @property
+    def regulation_names(self) -> list[str]:
+        return [regulation.name for regulation in self.regulations]
+
+    @property
+    def priors(self) -> Array:
+        return np.array([model.prior for model in self.models])
+
+    @property
+    def grid_size(self) -> int:
+        return math.prod(len(state.grid) for state in self.states)
+
+    def model_index(self, name: str, option: str) -> int:
+        return _index_of(name, self.model_names, f"{option}: {self.source} has no model")
+
+    def regulation_index(self, name: str, option: str) -> int:
+        return _index_of(name, self.regulation_names, f"{option}: {self.source} has no regulation")
+
+    def equations(self, model: Model, regulation: Regulation) -> Equations:
+        key = (model.name, regulation.name)
+        if key not in self._cache:
+            under = f"model {model.name} and " if self.groups else ""
+            definitions = {**self.shared, **model.definitions, **regulation.definitions}
+            near_zero = {state.name: max(0.0, 1e-15 * state.grid[0]) for state in self.states}
+            self._cache[key] = Equations(definitions, near_zero, f", under {under}regulation {regulation.name}")
+        return self._cache[key]
+
+    def every_equations(self) -> Iterator[Equations]:
+        """One set for each model and family of regulations; a family's levels differ only by a number."""
+        families = {regulation.family: regulation for regulation in self.regulations}
+        return (self.equations(model, regulation) for model in self.models for regulation in families.values())
+
+    def reach(self, *targets: str) -> set[str]:
+        """Every name that the targets rest on, under any model and regulation."""
+        key = ("reach", targets, None)
+        if key not in self._cache:
+            self._cache[key] = set().union(*(equations.reach(targets) for equations in self.every_equations()))
+        return self._cache[key]
+
+    @functools.cached_property
+    def model_variables(self) -> frozenset[str]:
+        return frozenset(name for model in self.models for name in model.definitions)
+
+    @functools.cached_property
+    def regulation_variables(self) -> frozenset[str]:
+        return frozenset(name for regulation in self.regulations for name in regulation.definitions)
+
+    @functools.cached_property
+    def variables(self) -> list[str]:
+        """The variables that have a value under every model and regulation."""
+        everywhere = set.intersection(*(set(equations.definitions) for equations in self.every_equations()))
+        return [*self.state_names, *sorted(name for name in everywhere if name.isidentifier())]
+
+    @functools.cached_property
+    def random_names(self) -> list[str]:
+        definitions = (item for equations in self.every_equations() for item in equations.definitions.items())
+        return sorted({name for name, definition in definitions if isinstance(definition, RandomVariable)})
+
+    def state_inputs(self, state: State) -> set[str]:
+        """Every name that a state's next value and its errors rest on."""
+        spreads = sorted(name for error in (state.error, state.survey) if error for name in error.names)
+        return self.reach(state.next_name, *spreads)
+
+    @functools.cached_property
+    def free_states(self) -> tuple[State, ...]:
+        """States such as the weather, which no regulation, model or other state moves."""
+
+        def is_free(state: State) -> bool:
+            others = [other for other in self.states if other is not state]
+            their_noise = self.reach(*(other.next_name for other in others)).intersection(self.random_names)
+            ties = self.model_variables | self.regulation_variables | their_noise | {other.name for other in others}
+            return ties.isdisjoint(self.state_inputs(state))
+
+        return tuple(filter(is_free, self.states))
+
+    @property
+    def driven_states(self) -> tuple[State, ...]:
+        return tuple(state for state in self.states if state not in self.free_states)
+
+    def error_sd(self, error: RandomVariable | None, model: Model) -> float:
+        """The spread of a state's `error` or `survey` under a model."""
+        if error is None:
+            return 0.0
+        key = (error.name, model.name, "sd")
+        if key not in self._cache:
+            values = self.equations(model, self.regulations[0]).evaluate(tuple(sorted(error.names)), {})
+            with np.errstate(all="ignore"):
+                sd = float(error.sd(values))
+            if not math.isfinite(sd):
+                raise InputError(f"{error.place}: the spread is negative or not a number under model {model.name}")
+            self._cache[key] = sd
+        return self._cache[key]
+
+    def is_allowed(self, regulation: Regulation, states: Columns) -> Numeric:
+        if ALLOWED not in regulation.definitions:
+            return np.True_
+        return np.not_equal(self.equations(self.models[0], regulation).evaluate((ALLOWED,), states)[ALLOWED], 0)
+
+    def allowed(self, states: Columns) -> Array:
+        """Regulations by cases: whether each may be chosen. A case with no choice is a fault of the plan."""
+        shape = np.shape(states[self.states[0].name])
+        allowed = np.array([np.broadcast_to(self.is_allowed(r, states), shape)[:, 0] for r in self.regulations])
+        if not allowed.any(axis=0).all():
+            case = np.argmin(allowed.any(axis=0))
+            where = ", ".join(f"{name} = {states[name][case, 0]:g}" for name in self.state_names)
+            raise InputError(f"{self.source}: regulations: no regulation is allowed at {where}; widen an `allowed`")
+        return allowed
+
+    @property
+    def population(self) -> str:
+        return self.summary.population or (self.driven_states or self.states)[0].name
+
+    @property
+    def harvest(self) -> str | None:
+        return self.summary.harvest or ("harvest" if "harvest" in self.variables else None)
+
+    @property
+    def goal(self) -> float | None:
+        return self.parameters.get("goal") if self.summary.goal is None else self.number(self.summary.goal)
+
+    def number(self, setting: float | str | None) -> float | None:
+        """A number from `[summary]`, which may name a parameter."""
+        return self.parameters[setting] if isinstance(setting, str) else setting
+
+    def population_of(self, states: Columns) -> Numeric:
+        equations = self.equations(self.models[0], self.regulations[0])
+        return equations.evaluate((self.population,), states)[self.population]
+
+    def label(self, name: str) -> str:
+        """What prose calls a variable, group, hypothesis, model or regulation."""
+        if name in self.labels and self.labels[name].label:
+            return self.labels[name].label
+        for model in self.models:
+            if model.name == name and len(model.hypotheses) > 1:
+                return " / ".join(self.label(hypothesis.name) for hypothesis in model.hypotheses)
+        for regulation in self.regulations:
+            if regulation.name == name and regulation.level is not None:
+                return f"{self.label(regulation.family)} {trimmed(regulation.level, 10)}"
+        return name.replace("_", " ")
+
+    def unit(self, name: str) -> str:
+        return self.labels[name].unit if name in self.labels else ""
+
+    def amount(self, name: str, value: float) -> str:
+        return f"{trimmed(value)} {self.unit(name)}".strip()
+
+    def describe(self, state: Mapping[str, float]) -> str:
+        return ", ".join(f"{self.label(name)} {self.amount(name, state[name])}" for name in self.state_names)
+
+
+def _index_of(name: str, names: list[str], complaint: str) -> int:
+    if name not in names:
+        raise InputError(f"{complaint} {name!r}{suggestion(name, names)}")
+    return names.index(name)
+
+
+def as_columns(state: Mapping[str, float]) -> dict[str, Array]:
+    """One state as a single case."""
+    return {name: np.array([[float(value)]]) for name, value in state.items()}
+
+
+def select(states: Columns, cases: Array | slice) -> dict[str, Array]:
+    return {name: column[cases] for name, column in states.items()}

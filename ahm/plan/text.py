@@ -1,0 +1,78 @@
+"""Users' files as bytes and as text."""
+
+import codecs
+from collections.abc import Iterable
+from pathlib import Path
+
+from ahm.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950, 850)), "mac_roman"]
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is not an ordinary file")
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: can't be read: {getattr(error, 'strerror', error)}") from None
+    if len(content) > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB; remove what ahm doesn't need")
+    return content
+
+
+def decode(
+    content: bytes, source: str, encoding: str | None = None, expected: Iterable[str] = ()
+) -> tuple[str, list[str]]:
+    """The text, with plain line ends, and a warning if its code page had to be guessed.
+
+    `expected` words, such as a plan's regulation names, settle a code page better than statistics can.
+    """
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if marked is None and content[:400].count(0) > len(content[:400]) // 4:
+        marked = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    warnings = []
+    try:
+        text = content.decode(marked or encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{source}: unknown encoding {encoding!r}") from None
+    except UnicodeError:
+        if marked or encoding:
+            raise InputError(f"{source}: is not valid {marked or encoding} text; save it again as UTF-8") from None
+        page = _code_page(content, expected)
+        text = content.decode(page, errors="replace")
+        warnings.append(f"{source} is not UTF-8 and was read as {page}. If letters look wrong, save it as UTF-8.")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{source}: is not a text file")
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), warnings
+
+
+def _code_page(content: bytes, expected: Iterable[str]) -> str:
+    import charset_normalizer
+
+    plausible = [
+        page
+        for match in charset_normalizer.from_bytes(content, cp_isolation=_CODE_PAGES)
+        for page in match.could_be_from_charset
+    ]
+    # A few accents say little, and Western Europe's page is by far the commonest.
+    likeliest = plausible[0] if plausible and "cp1252" not in plausible else "cp1252"
+    words = [word.casefold() for word in expected if not word.isascii()]
+
+    def words_found(page: str) -> int:
+        text = content.decode(page, errors="replace").casefold()
+        return sum(word in text for word in words)
+
+    return max([likeliest, *_CODE_PAGES], key=words_found) if words else likeliest

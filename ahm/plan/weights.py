@@ -1,0 +1,92 @@
+"""Model weights as users give and read them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.phrases import listing, suggestion
+from ahm.plan.plan import Plan
+
+WeightsLike = str | Mapping[str, float] | pd.Series | None
+
+
+def parse_assignments(text: str, option: str) -> dict[str, float]:
+    """`a=1,b=2` as a dictionary."""
+    values: dict[str, float] = {}
+    for item in text.split(","):
+        name, _, number = (part.strip() for part in item.rpartition("="))
+        try:
+            value = float(number)
+        except ValueError:
+            value = math.nan
+        if not name or not math.isfinite(value):
+            raise InputError(f"{option}: can't read {item.strip()!r}; write name=number, with commas between pairs")
+        if name in values:
+            raise InputError(f"{option}: {name!r} is given twice")
+        values[name] = value
+    return values
+
+
+def stated_weights(plan: Plan, weights: str | Mapping[str, float] | pd.Series) -> Array:
+    """Weights by model from `prior`, or from weights by model or by hypothesis."""
+    if isinstance(weights, str):
+        if weights.strip() == "prior":
+            return plan.priors
+        weights = parse_assignments(weights, "--weights")
+    given = dict(weights.items())
+    for name, weight in given.items():
+        if not 0 <= weight <= 1:
+            raise InputError(f"--weights: {name} must be between 0 and 1, not {weight:g}")
+    if set(given) <= set(plan.model_names):
+        return _completed(given, plan.model_names, "the models")
+    by_group: dict[str, dict[str, float]] = {group: {} for group in plan.groups}
+    for name, weight in given.items():
+        group, hypothesis = _find_hypothesis(plan, name)
+        by_group[group][hypothesis] = weight
+    product = np.ones(1)
+    for group, members in plan.groups.items():
+        product = np.kron(product, _completed(by_group[group], [h.name for h in members], group))
+    return product
+
+
+def _find_hypothesis(plan: Plan, name: str) -> tuple[str, str]:
+    hypotheses = [hypothesis for members in plan.groups.values() for hypothesis in members]
+    found = [h for h in hypotheses if name in (h.name, f"{h.group}.{h.name}")]
+    if len(found) == 1:
+        return found[0].group, found[0].name
+    if found:
+        choices = listing((f"{h.group}.{h.name}" for h in found), "or")
+        raise InputError(f"--weights: {name!r} is in several groups; write {choices}")
+    if name in plan.model_names:
+        raise InputError("--weights: give weights by model or by hypothesis, not both")
+    known = [*(hypothesis.name for hypothesis in hypotheses), *plan.model_names]
+    raise InputError(f"--weights: {plan.source} has no model or hypothesis {name!r}{suggestion(name, known)}")
+
+
+def _completed(given: Mapping[str, float], names: list[str], whose: str) -> Array:
+    total, unnamed = sum(given.values()), len(names) - len(given)
+    # Weights copied from a printed table are off by their rounding.
+    if total > 1.0051 or (not unnamed and total < 0.9949):
+        raise InputError(f"--weights: the weights of {whose} sum to {total:g}, not 1")
+    weights = np.array([given.get(name, max(0, 1 - total) / max(unnamed, 1)) for name in names], dtype=float)
+    return weights / weights.sum()
+
+
+def membership(plan: Plan, group: str) -> Array:
+    """Hypotheses of a group by models: 1 where the model holds the hypothesis."""
+    return np.array([[h in model.hypotheses for model in plan.models] for h in plan.groups[group]], dtype=float)
+
+
+def by_model(plan: Plan, weights: Array) -> dict[str, float]:
+    return dict(zip(plan.model_names, weights.tolist(), strict=True))
+
+
+def by_hypothesis(plan: Plan, weights: Array) -> dict[str, dict[str, float]]:
+    return {
+        group: dict(zip((h.name for h in members), (membership(plan, group) @ weights).tolist(), strict=True))
+        for group, members in plan.groups.items()
+    }
