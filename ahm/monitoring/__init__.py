@@ -1,0 +1,1 @@
+"""Users' tables: from a spreadsheet file to checked numbers."""

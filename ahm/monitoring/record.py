@@ -1,0 +1,199 @@
+"""The monitoring table as a record of surveys and seasons, one entry for every year."""
+
+import difflib
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import numpy as np
+
+from ahm import limits
+from ahm.errors import Faults, InputError
+from ahm.monitoring import cells
+from ahm.monitoring.table import Row, Table
+from ahm.phrases import listing, rounded, suggestion
+from ahm.plan.plan import Plan
+
+
+@dataclass(frozen=True)
+class Year:
+    """A survey and the season after it. `counts` leaves out what was missed; `measured` replaces variables."""
+
+    year: int
+    row: int | None = None
+    counts: dict[str, float] = field(default_factory=dict)
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    regulation: int | None = None
+    measured: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Record:
+    source: str
+    path: Path | None
+    sha256: str
+    years: tuple[Year, ...]
+    headings: dict[str, str]
+    ignored: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def until(self, year: int | None) -> "Record":
+        if year is None:
+            return self
+        first, last = self.years[0].year, self.years[-1].year
+        if not first <= year <= last:
+            raise InputError(f"--year: {self.source} runs from {first} to {last}, and has no {year}")
+        return replace(self, years=self.years[: year - first + 1])
+
+
+def table_file(plan: Plan) -> Any:
+    """The plan's monitoring table: a path, a pandas table, or None."""
+    file = plan.monitoring.file
+    if isinstance(file, str) and plan.origin.path:
+        return plan.origin.path.parent / PureWindowsPath(file).as_posix()
+    return file
+
+
+def read_record(plan: Plan) -> Record | None:
+    file = table_file(plan)
+    if file is None:
+        return None
+    levels = list(dict.fromkeys(r.family for r in plan.regulations if r.level is not None))
+    named = {*plan.random_names, *plan.regulation_variables, *plan.document.get("equations", {})}
+    measurable = sorted(name for name in named - {"year", "regulation"} if name.isidentifier())
+    errors = [f"{name}_se" for name in plan.state_names]
+    numeric = list(dict.fromkeys([*plan.state_names, *errors, *measurable]))
+    headings = {name: [name] for name in ("year", "regulation", *numeric)}
+    _check_settings(plan, list(headings), numeric)
+    table = Table(file, headings, ["year", *plan.state_names], plan.monitoring, plan.regulation_names)
+    table.drop_notes(lambda row: _year(table, row) is not None)
+    scales = {name: plan.monitoring.scale.get(name, 1.0) for name in numeric}
+    scales |= {f"{name}_se": plan.monitoring.scale.get(f"{name}_se", scales[name]) for name in plan.state_names}
+    tops = {state.name: np.abs(state.grid).max() for state in plan.states}
+    table.settle_decimal(numeric, lambda name, v: name not in tops or 1 / 200 < abs(v) * scales[name] / tops[name] < 5)
+    least = {state.name: state.floor for state in plan.states} | dict.fromkeys(errors, 0.0)
+    least |= {name: 0.0 for name in levels if all((r.level or 0) >= 0 for r in plan.regulations)}
+    columns = {name: table.numbers(name, least=least.get(name, -math.inf)) * scales[name] for name in numeric}
+
+    by_year: dict[int, Year] = {}
+    for index, row in enumerate(table.rows):
+        values = {name: float(column[index]) for name, column in columns.items() if not math.isnan(column[index])}
+        measured = {name: values[name] for name in measurable if name in values}
+        regulation, measured = _season(plan, table, row, levels, measured)
+        year = _year(table, row, report=True)
+        if year in by_year:
+            hint = "keep one row a year, or choose a region with `filter` under [monitoring]"
+            table.fault(row, "year", f"{year} is also in row {by_year[year].row}; {hint}")
+        elif year is not None:
+            counts = {name: values[name] for name in plan.state_names if name in values}
+            standard_errors = {name: values[f"{name}_se"] for name in counts if f"{name}_se" in values}
+            by_year[year] = Year(year, row.number, counts, standard_errors, regulation, measured)
+    _check_span(table, by_year)
+    table.faults.raise_any()
+    years = tuple(by_year.get(year, Year(year)) for year in range(min(by_year), max(by_year) + 1))
+    ignored = tuple(h for index, h in enumerate(table.header) if h and index not in table.columns.values())
+    used = {name: table.header[index] for name, index in table.columns.items()}
+    warnings = (*table.warnings, *_column_warnings(plan, used, ignored, list(headings)), *_unit_warnings(plan, years))
+    return Record(table.source, table.book.path, table.book.sha256, years, used, ignored, warnings)
+
+
+def _check_settings(plan: Plan, columns: list[str], numeric: list[str]) -> None:
+    faults = Faults()
+    for key, given, known in (("columns", plan.monitoring.columns, columns), ("scale", plan.monitoring.scale, numeric)):
+        for name in given:
+            if name not in known:
+                faults.add(f"{plan.source}: monitoring.{key}.{name}: the plan has no such column{suggestion(name, known)}")
+    faults.raise_any()
+
+
+def _year(table: Table, row: Row, report: bool = False) -> int | None:
+    try:
+        return cells.year_of(table.cell(row, "year"))
+    except ValueError as error:
+        if report:
+            table.fault(row, "year", str(error) if table.text(row, "year") else "is empty; each row needs its year")
+        return None
+
+
+def _check_span(table: Table, by_year: dict[int, Year]) -> None:
+    years = sorted(by_year)
+    for earlier, later in zip(years, years[1:], strict=False):
+        if later - earlier > 50:
+            table.faults.add(
+                f"{table.source}: rows {by_year[earlier].row} and {by_year[later].row}, column 'year': nothing lies "
+                f"between {earlier} and {later}; mend the year, or remove the rows before a gap of over 50 years"
+            )
+    if years and years[-1] - years[0] > limits.TABLE_YEARS:
+        table.faults.add(f"{table.source}: spans more than the limit of {limits.TABLE_YEARS:,} years; remove some rows")
+
+
+def _season(
+    plan: Plan, table: Table, row: Row, levels: list[str], measured: dict[str, float]
+) -> tuple[int | None, dict[str, float]]:
+    """The row's regulation, and its measured variables with any level that the `regulation` cell gave."""
+    text = table.text(row, "regulation")
+    families = list(dict.fromkeys(regulation.family for regulation in plan.regulations))
+    name, equals, level = text.partition("=")
+    if text in plan.regulation_names or not equals:
+        name, level = text, ""
+    spelt = [f for f in families if f == name] or [
+        f for f in families if name and cells.key_of(name) in (cells.key_of(f), cells.key_of(plan.label(f)))
+    ]
+    if text in plan.regulation_names:
+        regulation = plan.regulations[plan.regulation_names.index(text)]
+        spelt, level = [regulation.family], "" if regulation.level is None else repr(regulation.level)
+    elif not spelt and cells.is_missing(text):
+        spelt = [family for family in levels if family in measured]
+        if not spelt:
+            return None, measured
+    elif not spelt and len(levels) == 1 and cells.readings(text):
+        spelt, level = levels, text
+    elif not spelt and cells.key_of(name):
+        spelt = [family for family in families if cells.key_of(family).startswith(cells.key_of(name))]
+    column = "regulation" if "regulation" in table.columns else spelt[0]
+    if len(spelt) != 1:
+        cause = f"could be {listing(spelt, 'or')}" if spelt else f"is no regulation of the plan{suggestion(text, families)}"
+        table.fault(row, column, f"{text[:40]!r} {cause}" if text else f"levels are given for {listing(spelt)}")
+        return None, measured
+    family = spelt[0]
+    members = [index for index, regulation in enumerate(plan.regulations) if regulation.family == family]
+    if family not in levels:
+        return members[0], measured
+    stated = set(cells.readings(level).values())
+    if family not in measured and len(stated) != 1:
+        table.fault(row, column, f"{text[:40]!r} needs one clear level, as in {plan.regulations[members[-1]].name}")
+        return None, measured
+    measured = measured if family in measured else {**measured, family: stated.pop()}
+    return min(members, key=lambda index: abs((plan.regulations[index].level or 0) - measured[family])), measured
+
+
+def _column_warnings(plan: Plan, used: dict[str, str], ignored: tuple[str, ...], known: list[str]) -> list[str]:
+    warnings = [
+        f"The column {used[name]!r} replaces the plan's equation of that name in the years that it fills."
+        for name in plan.document.get("equations", {})
+        if name in used
+    ]
+    absent = [name for name in known if name not in used]
+    for heading in ignored:
+        if cells.key_of(heading) in plan.model_variables or cells.key_of(heading) in plan.parameters:
+            warnings.append(f"The column {heading!r} is ignored: a table can't replace a parameter or a hypothesis.")
+        elif near := difflib.get_close_matches(cells.key_of(heading), absent, n=1, cutoff=0.85):
+            warnings.append(f"The column {heading!r} is ignored. If it holds {near[0]!r}, rename it.")
+    return warnings
+
+
+def _unit_warnings(plan: Plan, years: tuple[Year, ...]) -> list[str]:
+    warnings = []
+    for state in plan.states:
+        counts = [abs(year.counts[state.name]) for year in years if year.counts.get(state.name)]
+        typical, top = float(np.median(counts)) if counts else math.nan, np.abs(state.grid).max()
+        if typical > 10 * top or (typical < top / 100 and typical < state.grid[1] - state.grid[0]):
+            factor = 1000.0 ** round(math.log10(top / 2 / typical) / 3)
+            factor = factor if factor != 1 else 10.0 ** round(math.log10(top / 2 / typical))
+            warnings.append(
+                f"The counts of {plan.label(state.name)} are typically {rounded(typical)}, but the grid ends at "
+                f"{plan.amount(state.name, top)}. They seem to be in other units than the plan's; if so, add "
+                f"scale = {{ {state.name} = {factor:g} }} under [monitoring]."
+            )
+    return warnings
