@@ -1,0 +1,153 @@
+"""Active adaptive management: the model weights are part of the state.
+
+Next year's weights follow from Bayes' rule on each model's probability of next year's grid state, and are shared
+among the surrounding points of a weight grid. Their expectation is this year's weights, as it must be.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.optimize.problem import Problem
+from ahm.optimize.process import Process, RowStore, make_process
+from ahm.optimize.simplex import MOST_STEPS, Simplex, point_count, steps_within
+from ahm.optimize.solver import Solution, evaluate, solve
+from ahm.optimize.space import SHRINK, Space
+from ahm.plan.parts import Model, Regulation
+from ahm.plan.plan import Columns, Plan
+from ahm.results import Progress, no_progress
+
+_DEFAULT_POINTS = 330
+_DEFAULT_ENTRIES = 2.2e8
+
+
+def outcome_probabilities(
+    space: Space, errors: sparse.csr_array, models: list[Model], regulation: Regulation, states: Columns
+) -> tuple[Array, Array, Array]:
+    """Each case and driven grid state that can follow it, with its probability under every model."""
+    matrices = []
+    for model in models:
+        points, chances = space.landing(model, regulation, states)
+        starts = np.arange(0, points.size + 1, points.shape[1])
+        landed = sparse.csr_array((chances.ravel(), points.ravel(), starts), (len(points), space.landing_size))
+        matrices.append((landed @ errors).tocoo())
+    keys = [matrix.row.astype(np.int64) * space.driven_size + matrix.col for matrix in matrices]
+    possible = np.unique(np.concatenate(keys))
+    likelihoods = np.zeros((len(possible), len(models)))
+    for column, (key, matrix) in enumerate(zip(keys, matrices, strict=True)):
+        likelihoods[np.searchsorted(possible, key), column] = matrix.data
+    return possible // space.driven_size, possible % space.driven_size, likelihoods
+
+
+def learned_corners(simplex: Simplex, joint: Array) -> tuple[Array, Array]:
+    """From outcomes by models of weight times likelihood: the weight points reached, and their probabilities."""
+    chance = joint.sum(axis=1, keepdims=True)
+    corners, shares = simplex.surround(joint / np.maximum(chance, 1e-300))
+    return corners, shares * chance
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveSolution:
+    """States are numbered by running season (with a lag), then weight point, then grid state."""
+
+    problem: Problem
+    simplex: Simplex
+    process: Process
+    active: Solution
+    passive: list[Solution]
+
+    def by_point(self, values: Array) -> Array:
+        """Weight points by the states of a passive solution."""
+        return values.reshape(-1, self.simplex.size, self.problem.space.size).swapaxes(0, 1).reshape(self.simplex.size, -1)
+
+    def passive_values(self) -> Array:
+        """What the passive policies earn while the weights go on moving."""
+        objective = self.problem.plan.objective
+        by_stage = zip(*(solution.stages for solution in self.passive), strict=True)
+        stages = [_stacked(list(policies), self.problem.space) for policies in by_stage]
+        return evaluate(self.process, stages, objective.discount, objective.horizon).values
+
+    def known_values(self) -> Array:
+        """Weight points by states: what would be earned if the true model were revealed now."""
+        points = self.simplex.points[:, self.simplex.support]
+        return points @ np.stack([self.passive[point].values for point in points.argmax(axis=0)])
+
+
+def _stacked(by_point: list[Array], space: Space) -> Array:
+    return np.stack([values.reshape(-1, space.size) for values in by_point], axis=1).ravel()
+
+
+def solve_active(
+    plan: Plan, weights: Array, weight_steps: int | None = None, progress: Progress = no_progress
+) -> ActiveSolution:
+    if plan.objective.is_average:
+        raise InputError(
+            f"{plan.source}: objective: an active policy needs a discount or a horizon. In a long-run average the "
+            "years spent learning count for nothing. Use --discount 0.98 or --horizon 30, or set one under [objective]."
+        )
+    # Quadrature would leave gaps between outcomes, and the gaps would seem to tell the models apart.
+    problem = Problem(plan, weights, reweightable=True, exact_errors=True)
+    simplex, process = build_active(problem, weight_steps, progress)
+    passive = problem.solve_each(simplex.points, progress)
+    progress("Active policy", 0, 1)
+    horizon = plan.objective.horizon and plan.objective.horizon + plan.decision_lag
+    start = _stacked([solution.values for solution in passive], problem.space)
+    active = solve(process, plan.objective.discount, horizon, start=start)
+    progress("Active policy", 1, 1)
+    return ActiveSolution(problem, simplex, process, active, passive)
+
+
+def build_active(problem: Problem, weight_steps: int | None, progress: Progress = no_progress) -> tuple[Simplex, Process]:
+    plan, space = problem.plan, problem.space
+    errors = space.error_matrix()
+    simplex, capacity = _choose_simplex(problem, errors, weight_steps)
+    size = simplex.size * space.size
+    store = RowStore(len(plan.regulations) * size, size, capacity)
+    chunks = list(problem.chunks(width=space.driven_size))
+    for action, regulation in enumerate(plan.regulations):
+        parts = [
+            (numbers, *outcome_probabilities(space, errors, problem.models, regulation, space.states(numbers)))
+            for chunk_action, numbers in chunks
+            if chunk_action == action
+        ]
+        for point, weights in enumerate(simplex.points[:, simplex.support]):
+            for numbers, cases, outcomes, likelihoods in parts:
+                corners, chances = learned_corners(simplex, likelihoods * weights)
+                columns = corners * space.size + (outcomes * space.free_size + numbers[cases] % space.free_size)[:, None]
+                kept = chances > 0
+                lengths = np.bincount(cases, kept.sum(axis=1), len(numbers))
+                store.append(action * size + point * space.size + numbers, lengths, columns[kept], chances[kept])
+            progress("What each season teaches", action * simplex.size + point + 1, len(plan.regulations) * simplex.size)
+    rewards = np.hstack([problem.rewards(point) for point in simplex.points])
+    allowed = np.tile(problem.allowed, simplex.size)
+    return simplex, make_process(rewards, allowed, store.matrix(), space.after_free_moves, plan.decision_lag)
+
+
+def _choose_simplex(problem: Problem, errors: sparse.csr_array, steps: int | None) -> tuple[Simplex, int]:
+    """The weight grid and the entries that it needs. By default, the finest that fits in about 3 GB."""
+    plan, space, models = problem.plan, problem.space, len(problem.models)
+    outcomes = 0.0
+    for action, regulation in enumerate(plan.regulations):
+        numbers = np.flatnonzero(problem.allowed[action] | bool(plan.decision_lag))
+        if len(numbers):
+            sample = space.states(np.random.default_rng(0).choice(numbers, 100))
+            outcomes += len(outcome_probabilities(space, errors, problem.models, regulation, sample)[0]) * len(numbers) / 100
+
+    def entries(count: int) -> float:
+        # A point on a face of the simplex stays on it, so it has as many corners as it has models with weight.
+        return outcomes * point_count(models, count) * models * count / (count + models - 1)
+
+    if steps is None:
+        budget = _DEFAULT_ENTRIES / (1 + plan.decision_lag)
+        steps = max((s for s in range(2, steps_within(models, _DEFAULT_POINTS) + 1) if entries(s) <= budget), default=2)
+    limits.require_between("--weight-steps", steps, 2, 10 * MOST_STEPS)
+    states = point_count(models, steps) * space.size * len(plan.regulations) ** plan.decision_lag
+    needed = entries(steps) * (12 + 12 / len(plan.regulations) + 16 * plan.decision_lag) + 8 * outcomes * (models + 2)
+    needed += states * (40 * len(plan.regulations) + 12 * (plan.objective.horizon or 0))
+    job = f"{plan.source}: the active policy on {point_count(models, steps):,} weight points"
+    limits.require_memory(needed, job, f"{SHRINK}, or fewer --weight-steps")
+    return Simplex(len(plan.models), problem.support, steps), int(1.15 * entries(steps))

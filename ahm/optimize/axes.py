@@ -1,0 +1,144 @@
+"""Operators along one state's grid.
+
+A next state between grid points is shared linearly among its neighbours. A state's error is integrated against
+that sharing in closed form, so it needs no quadrature. Operators have two last columns for the probability held
+at the grid's lower and upper edge.
+"""
+
+import numpy as np
+from scipy import sparse, special
+
+from ahm.arrays import Array
+from ahm.plan.distributions import gauss_hermite
+from ahm.plan.parts import State
+
+# Error tails lighter than this are folded inwards, which keeps the operators banded.
+_TAIL = 1e-7
+_TAIL_SDS = 5.5
+_LANDING_POINTS_PER_SD = 16
+
+
+def locate(points: Array, values: Array) -> tuple[Array, Array]:
+    """The lower neighbour of each value and the upper one's share, among `points` with a slot added at each end.
+
+    A value past an edge goes wholly to that end's slot.
+    """
+    slack = 1e-9 * (points[1] - points[0])
+    padded = np.concatenate([[points[0] - slack], points, [points[-1] + slack]])
+    slots = np.clip(np.arange(len(padded)), 1, len(points))
+    position = np.round(np.interp(values, padded, slots, left=0, right=len(points) + 1), 10)
+    lower = np.minimum(position.astype(np.intp), len(points))
+    return lower, position - lower
+
+
+def landing_points(state: State, sd: float) -> Array:
+    """The grid points among which a next state is shared before its error.
+
+    Averaging over the error makes values smooth on its scale, so points far closer than that add nothing.
+    Leaving them out keeps the work per state the same however fine the grid.
+    """
+    if state.error is None or state.error.nodes or sd == 0:
+        return state.grid
+    with np.errstate(divide="ignore"):
+        scale = np.log(state.grid) if state.error.kind == "lognormal" else state.grid
+    kept = [0]
+    while kept[-1] < len(scale) - 1:
+        reach = np.searchsorted(scale, scale[kept[-1]] + sd / _LANDING_POINTS_PER_SD, side="right") - 1
+        kept.append(max(int(reach), kept[-1] + 1))
+    return state.grid[kept]
+
+
+def error_width(state: State, sd: float) -> int:
+    """At most how many grid points one value's error can reach."""
+    if state.error is None or sd == 0:
+        return 2
+    top = state.grid[-1]
+    span = top * (1 - np.exp(-2 * _TAIL_SDS * sd)) if state.error.kind == "lognormal" else 2 * _TAIL_SDS * sd
+    reach = min(len(state.grid), span / (state.grid[1] - state.grid[0]) + 3)
+    return int(min(reach, 2 * state.error.nodes) if state.error.nodes else reach)
+
+
+def error_rows(state: State, sd: float, centres: Array, exact: bool = False) -> sparse.csr_array:
+    """From each centre, the probability of each grid point after the error, then of the two edges.
+
+    `exact` overrides the error's own `nodes`.
+    """
+    if state.error is None or sd == 0:
+        rows = _shared(state.grid, centres[:, None], np.ones(1))
+    elif state.error.nodes and not exact:
+        scores, weights = gauss_hermite(state.error.nodes)
+        rows = _shared(state.grid, state.disturbed(centres[:, None], state.error, sd * scores), weights)
+    else:
+        size = max(1, 2_000_000 // len(state.grid))
+        blocks = [_integrated(state, sd, centres[start : start + size]) for start in range(0, len(centres), size)]
+        rows = sparse.vstack(blocks, format="csr")
+    if state.grid[0] == 0:
+        # Stopping at zero is biology, not a shortfall of the grid.
+        rows.data[rows.indices == len(state.grid)] = 0
+    rows.eliminate_zeros()
+    return rows
+
+
+def _shared(grid: Array, values: Array, weights: Array) -> sparse.csr_array:
+    size = len(grid)
+    lower, share = locate(grid, values)
+    slots = np.hstack([lower, lower + 1])
+    chances = np.hstack([(1 - share) * weights, share * weights])
+    edges = np.stack([(chances * (slots == slot)).sum(axis=1) for slot in (0, size + 1)], axis=1)
+    columns = np.hstack([np.clip(slots - 1, 0, size - 1), np.broadcast_to([size, size + 1], edges.shape)])
+    rows = np.repeat(np.arange(len(values)), columns.shape[1])
+    return sparse.csr_array((np.hstack([chances, edges]).ravel(), (rows, columns.ravel())), (len(values), size + 2))
+
+
+def _integrated(state: State, sd: float, centres: Array) -> sparse.csr_array:
+    reach = state.disturbed(np.array([centres.min(), centres.max()]), state.error, np.array([-1, 1]) * _TAIL_SDS * sd)
+    size = len(state.grid)
+    first = int(np.clip(np.searchsorted(state.grid, reach[0]) - 1, 0, size - 2))
+    last = int(np.clip(np.searchsorted(state.grid, reach[1]), first + 1, size - 1))
+    grid, centre = state.grid[first : last + 1], centres[:, None]
+    # `excess` is E[(X - g)+] at each grid point g. Its slope gives the share that ends above each interval.
+    if state.error and state.error.kind == "lognormal":
+        score = (np.log(np.maximum(centre, 1e-300)) - np.log(np.maximum(grid, 1e-305))) / sd
+        above = special.ndtr(score)
+        excess = centre * np.exp(sd**2 / 2) * special.ndtr(score + sd) - grid * above
+    else:
+        score = np.clip((centre - grid) / sd, -1e100, 1e100)
+        above = special.ndtr(score)
+        excess = sd * (score * above + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))
+    beyond = np.clip(-np.diff(excess) / np.diff(grid), above[:, 1:], above[:, :-1])
+    beyond = np.where(beyond < _TAIL, 0.0, np.where(beyond > 1 - _TAIL, 1.0, beyond))
+    edges = np.stack([(1 - above[:, 0]) * (first == 0), above[:, -1] * (last == size - 1)], axis=1)
+    band = sparse.csr_array(np.hstack([-np.diff(beyond, prepend=1.0, append=0.0), edges]))
+    columns = np.r_[first : last + 1, size, size + 1].astype(np.int32)
+    return sparse.csr_array((band.data, columns[band.indices], band.indptr), shape=(len(centres), size + 2))
+
+
+class AxisOperator:
+    """A matrix applied along one axis of an array; `held` is each row's probability of the two edges."""
+
+    def __init__(self, rows: sparse.csr_array) -> None:
+        self.matrix = rows[:, :-2]
+        self.held = rows[:, -2:].toarray()
+        self.shape = self.matrix.shape
+        # A dense product does some thirty entries in the time of one sparse entry.
+        self._fastest = self.matrix.toarray() if 30 * self.matrix.nnz > self.shape[0] * self.shape[1] else self.matrix
+
+    def apply(self, values: Array, after: int, transposed: bool = False) -> Array:
+        """Multiply along the axis that has `after` entries behind it, and return the result flat."""
+        matrix = self._fastest.T if transposed else self._fastest
+        length = matrix.shape[1]
+        if after == 1:
+            return (values.reshape(-1, length) @ matrix.T).ravel()
+        blocks = values.reshape(-1, length, after)
+        if isinstance(matrix, np.ndarray):
+            return (matrix @ blocks).ravel()
+        product = matrix @ blocks.transpose(1, 0, 2).reshape(length, -1)
+        return product.reshape(-1, len(blocks), after).transpose(1, 0, 2).ravel()
+
+
+def apply_each(operators: list[AxisOperator], values: Array, after: int = 1, transposed: bool = False) -> Array:
+    """The Kronecker product of `operators`, applied to the axes that have `after` entries behind them."""
+    lengths = [operator.shape[0 if transposed else 1] for operator in operators]
+    for axis, operator in enumerate(operators):
+        values = operator.apply(values, after * int(np.prod(lengths[axis + 1 :], dtype=np.int64)), transposed)
+    return values.ravel()

@@ -1,0 +1,32 @@
+"""Sets of states that can't be left, which make a long-run average meaningless."""
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.optimize.process import Process
+from ahm.optimize.solver import largest_closed_subset
+from ahm.optimize.space import Space
+from ahm.phrases import counted
+
+
+def trap_at_lower_edge(space: Space, process: Process) -> Array:
+    """The states at the foot of a driven state's grid that no regulation can leave."""
+    at_edge = np.zeros(space.shape, bool)
+    for axis in range(len(space.driven)):
+        np.moveaxis(at_edge, axis, 0)[0] = True
+    return largest_closed_subset(process, np.tile(at_edge.ravel(), process.rewards.shape[1] // space.size))
+
+
+def refuse_closed_set(space: Space, closed: Array) -> None:
+    numbers = np.unique(np.flatnonzero(closed) % space.size)
+    if len(numbers):
+        first = space.states(numbers[:1])
+        example = ", ".join(f"{name} = {first[name].item():g}" for name in space.plan.state_names)
+        raise InputError(
+            f"{space.plan.source}: objective: the long-run average is meaningless here. There is a closed set of "
+            f"{counted(len(numbers), 'state')}, such as {example}, that no regulation can leave, as with extinction. "
+            "The average then depends on where the population starts, or is that of the closed set whatever is done. "
+            "Give a `discount` (such as 0.98) or a `horizon` under [objective], or use --discount or --horizon. "
+            "If extinction is no real risk, start the grid above zero instead."
+        )

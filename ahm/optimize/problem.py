@@ -1,0 +1,153 @@
+"""A plan on its grid: each model's transitions and rewards, built once and mixed by weight."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
+from ahm.optimize.process import Process, RowStore, make_process
+from ahm.optimize.rewards import Rewards
+from ahm.optimize.solver import Solution, solve
+from ahm.optimize.space import SHRINK, Space
+from ahm.plan.parts import Regulation
+from ahm.plan.plan import Plan
+from ahm.results import Progress
+
+_CHUNK_ENTRIES = 400_000
+_SAMPLE = 64
+_BYTES_PER_CHOICE = 48
+
+
+class Problem:
+    """Transitions for the models that `weights` gives any weight.
+
+    With `reweightable`, each model's are kept, so that other weights cost one product. Without, only the mixture is.
+    """
+
+    def __init__(self, plan: Plan, weights: Array, reweightable: bool = False, exact_errors: bool = False) -> None:
+        self.plan, self.weights, self.reweightable = plan, weights, reweightable
+        self.support = np.flatnonzero(weights)
+        self.models = [plan.models[index] for index in self.support]
+        self.space = space = Space(plan, exact_errors)
+        self._layers = len(self.models) if reweightable else 1
+        capacity = self._estimate_entries()
+        self.allowed = plan.allowed(space.states(np.arange(space.size)))
+        self._store = RowStore(self.allowed.size, space.landing_size * space.free_size, capacity, self._layers)
+        self._rewards = np.zeros(self.allowed.shape)
+        self._reward_parts: list[tuple[int, Array, Rewards]] = []
+        for action, numbers in self.chunks():
+            regulation = plan.regulations[action]
+            self._store.append(action * space.size + numbers, *self._rows(regulation, numbers))
+            rewards = Rewards(plan, regulation, space.states(numbers), self.models)
+            if reweightable:
+                self._reward_parts.append((action, numbers, rewards))
+            else:
+                self._rewards[action, numbers] = np.ravel(rewards.at(list(weights[self.support])))
+
+    def _entries_per_row(self, regulation: Regulation) -> int:
+        """The larger of the work for a row of transitions and for a reward."""
+        noise = (self.plan.equations(model, regulation).nodes(self.plan.objective.terms) for model in self.models)
+        landing = sum(self.space.entries_per_row(model, regulation) for model in self.models)
+        return max(landing, *(len(nodes.probabilities) for nodes in noise))
+
+    def _estimate_entries(self) -> int:
+        """Stored entries, from a sample of rows. Refuses a problem too large before any of it is built."""
+        plan, space = self.plan, self.space
+        families = {regulation.family: regulation for regulation in plan.regulations}
+        work = {family: self._entries_per_row(regulation) for family, regulation in families.items()}
+        evaluations = space.size * sum(work[regulation.family] for regulation in plan.regulations)
+        if evaluations > limits.EVALUATIONS:
+            raise InputError(
+                f"{plan.source}: {space.size:,} states by {len(plan.regulations):,} regulations, with their models "
+                f"and noise nodes, make {evaluations:,} outcomes, and the limit is {limits.EVALUATIONS:,}. {SHRINK}."
+            )
+        entries = float(evaluations)
+        if evaluations > 20 * _CHUNK_ENTRIES:
+            entries = 1.1 * space.size * sum(map(self._sampled_row_length, plan.regulations))
+        choices = space.size * len(plan.regulations) ** (1 + plan.decision_lag)
+        per_entry = 4 + 8 * self._layers + 8 * self.reweightable + 12 / len(plan.regulations) + 16 * plan.decision_lag
+        kept_rewards = 8 * self.reweightable * (len(space.axes) + 1 + len(self.models) * len(plan.objective.terms))
+        needed = entries * per_entry + choices * (_BYTES_PER_CHOICE + kept_rewards) + space.operator_bytes
+        needed += 4 * choices / len(plan.regulations) * (plan.objective.horizon or 0)
+        needed += 32 * space.landing_size * space.free_size * len(plan.regulations) ** plan.decision_lag
+        limits.require_memory(needed, f"{plan.source}: the policy on {space.size:,} states", SHRINK)
+        return int(entries)
+
+    def _sampled_row_length(self, regulation: Regulation) -> float:
+        count = int(np.clip(_CHUNK_ENTRIES // self._entries_per_row(regulation), 1, _SAMPLE))
+        numbers = np.random.default_rng(0).integers(self.space.size, size=count)
+        if not self.plan.decision_lag:
+            allowed = self.plan.is_allowed(regulation, self.space.states(numbers))
+            numbers = numbers[np.broadcast_to(allowed, (count, 1))[:, 0]]
+        return self._rows(regulation, numbers)[0].sum() / count if len(numbers) else 0.0
+
+    def chunks(self, width: int = 1) -> Iterator[tuple[int, Array]]:
+        """Each regulation with the states where it can be in force, few enough at a time to stay in cache."""
+        for action, regulation in enumerate(self.plan.regulations):
+            numbers = np.flatnonzero(self.allowed[action] | bool(self.plan.decision_lag))
+            size = max(1, _CHUNK_ENTRIES // max(width, self._entries_per_row(regulation)))
+            for start in range(0, len(numbers), size):
+                yield action, numbers[start : start + size]
+
+    def _rows(self, regulation: Regulation, numbers: Array) -> tuple[Array, Array, Array]:
+        """Row lengths, columns, and values by layer, on the pattern that the models share."""
+        space = self.space
+        states = space.states(numbers)
+        landings = [space.landing(model, regulation, states) for model in self.models]
+        points, chances = (np.hstack(parts) for parts in zip(*landings, strict=True))
+        model_of = np.repeat(np.arange(len(landings)), [part.shape[1] for part, _ in landings])
+        order = np.argsort(points, axis=1)
+        flat = order + np.arange(len(points))[:, None] * points.shape[1]
+        points, chances = points.ravel()[flat], chances.ravel()[flat]
+        is_new = np.ones(points.shape, bool)
+        is_new[:, 1:] = points[:, 1:] != points[:, :-1]
+        entry = np.cumsum(is_new) - 1
+        size = int(entry[-1]) + 1
+        if self.reweightable:
+            entry += model_of[order].ravel() * size
+        else:
+            chances *= self.weights[self.support][model_of][order]
+        values = np.bincount(entry, chances.ravel(), self._layers * size).reshape(self._layers, size)
+        lengths = is_new.sum(axis=1)
+        return lengths, points[is_new] * space.free_size + np.repeat(numbers % space.free_size, lengths), values
+
+    def rewards(self, weights: Array) -> Array:
+        """Regulations by states."""
+        rewards = self._rewards.copy()
+        for action, numbers, part in self._reward_parts:
+            rewards[action, numbers] = np.ravel(part.at(list(weights[self.support])))
+        return rewards
+
+    def process(self, weights: Array | None = None) -> Process:
+        weights = self.weights if weights is None else weights
+        assert self.reweightable or weights is self.weights, "other weights need a reweightable problem"
+        moves = self._store.matrix(weights[self.support] if self.reweightable else None)
+        return make_process(self.rewards(weights), self.allowed, moves, self.space.spread, self.plan.decision_lag)
+
+    def solve(self, process: Process, start: Array | None = None, solver: str = "native") -> Solution:
+        objective = self.plan.objective
+        if objective.is_average:
+            refuse_closed_set(self.space, trap_at_lower_edge(self.space, process))
+        horizon = objective.horizon and objective.horizon + self.plan.decision_lag
+        if solver == "mdptoolbox":
+            from ahm.optimize.toolbox import explicit_matrices, solve_with_toolbox
+
+            solution = solve_with_toolbox(process, explicit_matrices(self.space, process), objective.discount, horizon)
+        elif solver == "native":
+            solution = solve(process, objective.discount, horizon, start=start)
+        else:
+            raise InputError(f"--solver: unknown solver {solver!r}; the choices are native and mdptoolbox")
+        if solution.closed_set is not None:
+            refuse_closed_set(self.space, solution.closed_set)
+        return solution
+
+    def solve_each(self, points: Array, progress: Progress) -> list[Solution]:
+        """The solution at each row of weights, started from the one before."""
+        solutions: list[Solution] = []
+        for weights in points:
+            solutions.append(self.solve(self.process(weights), solutions[-1].values if solutions else None))
+            progress("Policies at other weights", len(solutions), len(points))
+        return solutions

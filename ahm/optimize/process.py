@@ -1,0 +1,99 @@
+"""Markov decision processes whose transitions are a sparse step followed by a factored one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ahm.arrays import Array
+
+Operator = Callable[[Array], Array]
+
+
+def _unchanged(values: Array) -> Array:
+    return values
+
+
+@dataclass(eq=False)
+class Process:
+    """`rewards` is actions by states, -inf where an action is barred. `moves` has a row for each, in that order.
+
+    The expected next value is `moves @ spread(values)`.
+    """
+
+    rewards: Array
+    moves: sparse.csr_array
+    spread: Operator = _unchanged
+
+    def expect(self, values: Array) -> Array:
+        """Actions by states: the expectation of `values` next year."""
+        return (self.moves @ self.spread(values)).reshape(self.rewards.shape)
+
+    def moves_under(self, policy: Array) -> sparse.csr_array:
+        return self.moves[policy * len(policy) + np.arange(len(policy))]
+
+    def follow(self, policy: Array) -> Operator:
+        """The expectation of next year's values under one policy."""
+        moves = self.moves_under(policy)
+        return lambda values: moves @ self.spread(values)
+
+    def restricted_to(self, policy: Array) -> "Process":
+        """The process with no choice left, whose solution is the policy's value."""
+        return Process(self.rewards[policy, np.arange(len(policy))][None], self.moves_under(policy), self.spread)
+
+
+class LaggedProcess(Process):
+    """The action is next year's season. A state is the season now running, then the survey.
+
+    `moves` has one row for each such state: the running season alone moves the population and earns the reward.
+    """
+
+    def expect(self, values: Array) -> Array:
+        return np.stack([self.moves @ layer for layer in self.spread(values).reshape(len(self.rewards), -1)])
+
+    def moves_under(self, policy: Array) -> sparse.csr_array:
+        width = self.moves.shape[1]
+        columns = self.moves.indices + np.repeat(policy * width, np.diff(self.moves.indptr))
+        return sparse.csr_array((self.moves.data, columns, self.moves.indptr), (len(policy), width * len(self.rewards)))
+
+
+def make_process(rewards: Array, allowed: Array, moves: sparse.csr_array, spread: Operator, lag: int) -> Process:
+    """`rewards` and `allowed` are regulations by states."""
+    if lag:
+        return LaggedProcess(np.where(np.tile(allowed, len(allowed)), rewards.ravel(), -np.inf), moves, spread)
+    return Process(np.where(allowed, rewards, -np.inf), moves, spread)
+
+
+class RowStore:
+    """Sparse rows written in order into room taken once, with any number of layers of values on one pattern."""
+
+    def __init__(self, rows: int, columns: int, capacity: int, layers: int = 1) -> None:
+        index_type = np.int32 if max(capacity, columns, rows) < 2**31 else np.int64
+        # Room that is never written takes no memory.
+        self._values = np.empty((layers, capacity))
+        self._columns = np.empty(capacity, index_type)
+        self._lengths = np.zeros(rows + 1, index_type)
+        self._shape = (rows, columns)
+        self.size = 0
+
+    def append(self, rows: Array | slice, lengths: Array, columns: Array, values: Array) -> None:
+        end = self.size + len(columns)
+        if end > len(self._columns):
+            room = ((0, max(end, self.size * 5 // 4) - self.size),)
+            self._values = np.pad(self._values[:, : self.size], ((0, 0), *room))
+            self._columns = np.pad(self._columns[: self.size], room)
+        self._lengths[1:][rows] = lengths
+        self._columns[self.size : end] = columns
+        self._values[:, self.size : end] = values
+        self.size = end
+
+    def matrix(self, mixture: Array | None = None) -> sparse.csr_array:
+        """The only layer, or a mixture of the layers."""
+        layers = self._values[:, : self.size]
+        matrix = sparse.csr_array(self._shape)
+        # Set in place: the constructor would copy these views.
+        matrix.data = layers[0] if mixture is None else mixture @ layers
+        matrix.indices = self._columns[: self.size]
+        matrix.indptr = np.cumsum(self._lengths, dtype=self._lengths.dtype)
+        return matrix

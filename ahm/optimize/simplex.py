@@ -1,0 +1,59 @@
+"""A regular grid over model weights, with linear interpolation on Freudenthal's triangulation (Lovejoy 1991).
+
+A weight vector is held as its tail sums times the number of steps, x_i = steps (w_i + ... + w_last) for i >= 1.
+Grid points are the falling sequences of whole numbers, numbered by the combinatorial number system.
+"""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from ahm.arrays import Array
+
+MOST_STEPS = 100
+
+
+def point_count(models: int, steps: int) -> int:
+    return math.comb(steps + models - 1, models - 1)
+
+
+def steps_within(models: int, points: float) -> int:
+    """The finest grid with at most so many points; one step if even that has more."""
+    return max((s for s in range(1, MOST_STEPS + 1) if point_count(models, s) <= points), default=1)
+
+
+class Simplex:
+    """Weights in multiples of 1 / `steps` on the models in `support`, out of `models` in all."""
+
+    def __init__(self, models: int, support: Array, steps: int) -> None:
+        self.models, self.support, self.steps = models, support, steps
+        self.size = point_count(len(support), steps)
+        ranks = [[math.comb(x + left - 1, left) for x in range(steps + 2)] for left in range(len(support) - 1, 0, -1)]
+        self._ranks = np.array(ranks, dtype=np.int64).reshape(-1, steps + 2)
+
+    @functools.cached_property
+    def points(self) -> Array:
+        """Grid points by models."""
+        depth = len(self.support) - 1
+        falling = itertools.combinations_with_replacement(range(self.steps, -1, -1), depth)
+        tails = np.array(list(falling), dtype=int).reshape(self.size, depth)
+        points = np.zeros((self.size, self.models))
+        numbers = self._ranks[np.arange(depth), tails].sum(axis=1)
+        points[numbers[:, None], self.support] = -np.diff(tails, prepend=self.steps, append=0) / self.steps
+        return points
+
+    def surround(self, weights: Array) -> tuple[Array, Array]:
+        """For cases by supported models: the grid points around each case, and their shares."""
+        tails = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1]
+        tails = np.minimum(np.round(tails * self.steps, 11), self.steps)
+        base = tails.astype(np.intp)
+        fractions = tails - base
+        order = np.argsort(-fractions, axis=1, kind="stable")
+        shares = -np.diff(np.take_along_axis(fractions, order, axis=1), prepend=1.0, append=0.0)
+        axes = np.arange(base.shape[1])
+        rises = np.take_along_axis(np.diff(self._ranks)[axes, base], order, axis=1)
+        corners = np.cumsum(np.hstack([self._ranks[axes, base].sum(axis=1, keepdims=True), rises]), axis=1)
+        # A corner with no share may lie outside the simplex.
+        return np.minimum(corners, self.size - 1), shares

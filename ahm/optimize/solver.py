@@ -1,0 +1,180 @@
+"""Stochastic dynamic programming.
+
+Write T for the Bellman operator, (Tv)(s) = max over allowed a of r(s, a) + d E[v(s') | s, a], with discount d.
+For any v at all, let lo and hi be the least and greatest entry of Tv - v. Then (Puterman, Markov Decision
+Processes, sections 6.6 and 8.5):
+
+- for d < 1 the optimal value lies between Tv + lo d / (1 - d) and Tv + hi d / (1 - d);
+- for d = 1 the optimal average reward lies between lo and hi;
+
+and the policy that is greedy for v does at least as well as the lower bound. We stop when hi - lo is within the
+tolerance, and report the midpoint with half the width as the error bound. The bound is about the problem on its
+grid, and says nothing of the grid's coarseness.
+
+Because the bound holds however v was found, v is found quickly: by policy iteration, with each policy's value
+corrected roughly by a Krylov method. Where that fails, as for a policy with several recurrent classes, damped
+sweeps take over; the damping makes periodic chains converge. A finite horizon is exact backward induction.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, bicgstab
+
+from ahm.arrays import Array
+from ahm.optimize.process import Operator, Process
+
+TOLERANCE = 1e-9
+_KRYLOV_ROUNDS = 60
+_KRYLOV_STEPS = 100
+_SWEEPS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`values` are relative to the first state for an average reward. `next_values` are those a year from now.
+
+    `stages` holds the policy of each year of a horizon, this year's first, and otherwise the one policy.
+    """
+
+    values: Array
+    next_values: Array
+    stages: Sequence[Array]
+    average_reward: float | None
+    converged: bool
+    error_bound: float
+    iterations: int
+    closed_set: Array | None = None
+
+    @property
+    def policy(self) -> Array:
+        return self.stages[0]
+
+
+def best_actions(action_values: Array) -> Array:
+    """The best row of each column. Of actions that differ by rounding alone, the first in the plan."""
+    best = action_values.max(axis=0)
+    return np.argmax(action_values >= best - 1e-12 * np.abs(best), axis=0)
+
+
+def action_values(process: Process, values: Array, discount: float) -> Array:
+    expected = process.expect(values if discount == 1 else discount * values)
+    expected += process.rewards
+    return expected
+
+
+def reward_scale(process: Process) -> float:
+    return float(np.abs(process.rewards.max(axis=0)).max()) or 1.0
+
+
+def solve(
+    process: Process,
+    discount: float = 1.0,
+    horizon: int | None = None,
+    *,
+    start: Array | None = None,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = 1000,
+) -> Solution:
+    """The optimal policy. `tolerance` is a share of the largest yearly reward; `start` is a guess at the values."""
+    if horizon is not None:
+        return _backward_induction(process, discount, horizon)
+    values = np.zeros(process.rewards.shape[1]) if start is None else start - start[0]
+    target = tolerance * reward_scale(process)
+    policy, change = np.full(len(values), -1), np.zeros(len(values))
+    closed_set = None
+    for iteration in range(1, max_iterations + 1):
+        choices = action_values(process, values, discount)
+        previous, change = change, choices.max(axis=0) - values
+        width = np.ptp(change)
+        if width <= target or iteration == max_iterations:
+            break
+        if discount == 1 and np.ptp(change - previous) <= 1e-9 * width:
+            worst = largest_closed_subset(process, change <= change.min() + 1e-6 * width)
+            if worst.any():
+                closed_set = worst
+                break
+        greedy = best_actions(choices)
+        is_settled = np.array_equal(greedy, policy)
+        if not is_settled:
+            policy, advance = greedy, process.follow(greedy)
+        step = None
+        if iteration <= _KRYLOV_ROUNDS:
+            step = _krylov_step(advance, change, discount, 0.1 * target / width if is_settled else 0.01)
+        values = values + (_damped_step(advance, change, discount) if step is None else step)
+        values -= values[0]
+    return certify(values, choices, discount, target, iteration, closed_set)
+
+
+def certify(
+    values: Array, choices: Array, discount: float, target: float, iterations: int, closed_set: Array | None = None
+) -> Solution:
+    """What one Bellman step from `values`, with these action values, proves."""
+    improved = choices.max(axis=0)
+    low, high = float((improved - values).min()), float((improved - values).max())
+    middle, bound = (low + high) / 2, (high - low) / 2
+    if discount == 1:
+        improved -= improved[0]
+    else:
+        improved += middle * discount / (1 - discount)
+        bound *= discount / (1 - discount)
+    average = middle if discount == 1 else None
+    stages = [best_actions(choices)]
+    return Solution(improved, improved, stages, average, high - low <= target, bound, iterations, closed_set)
+
+
+def _krylov_step(advance: Operator, change: Array, discount: float, reduction: float) -> Array | None:
+    """The correction x with x - d P x = change, up to a constant; None if the method made no headway.
+
+    Adding x's mean moves the eigenvalue of constants, 1 - d, away from zero and leaves the others alone.
+    """
+
+    def apply(step: Array) -> Array:
+        return step - discount * advance(step) + step.mean()
+
+    size, width = len(change), np.ptp(change)
+    wanted = (change - change.mean()) / width
+    with np.errstate(all="ignore"):
+        operator = LinearOperator((size, size), apply, dtype=float)
+        step, _ = bicgstab(operator, wanted, rtol=max(reduction, 1e-10), maxiter=_KRYLOV_STEPS)
+        is_better = np.ptp(wanted - apply(step)) < 0.5 and np.ptp(step) < 1e6
+    return step * width if is_better else None
+
+
+def _damped_step(advance: Operator, change: Array, discount: float) -> Array:
+    step = change / 2
+    for _ in range(_SWEEPS):
+        step = (step + change + discount * advance(step)) / 2
+    return step
+
+
+def _backward_induction(process: Process, discount: float, horizon: int) -> Solution:
+    values = following = np.zeros(process.rewards.shape[1])
+    stages = []
+    for _ in range(horizon):
+        choices = action_values(process, values, discount)
+        following, values = values, choices.max(axis=0)
+        stages.append(best_actions(choices).astype(np.int32))
+    return Solution(values, following, stages[::-1], None, True, 0.0, horizon)
+
+
+def evaluate(process: Process, stages: Sequence[Array], discount: float, horizon: int | None) -> Solution:
+    """The value of following a solution's `stages` in this process."""
+    if horizon is None:
+        return solve(process.restricted_to(stages[0]), discount)
+    values = following = np.zeros(process.rewards.shape[1])
+    for policy in reversed(stages):
+        following, values = values, action_values(process, values, discount)[policy, np.arange(len(values))]
+    return Solution(values, following, stages, None, True, 0.0, len(stages))
+
+
+def largest_closed_subset(process: Process, candidates: Array) -> Array:
+    """Those of the candidate states from which no allowed action can lead outside them."""
+    allowed = np.isfinite(process.rewards)
+    while candidates.any():
+        leaves = np.any(allowed & (process.expect(1.0 - candidates) > 1e-12), axis=0)
+        if not (candidates & leaves).any():
+            break
+        candidates = candidates & ~leaves
+    return candidates

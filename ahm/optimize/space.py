@@ -1,0 +1,161 @@
+"""A plan's grid, and its transitions in factors.
+
+A year is three steps, each a small operator:
+
+1. Driven states move to their `next` and are shared among landing points. Only this step knows the regulation.
+2. Each driven state's error carries it from landing points to the grid.
+3. Each free state, such as the weather, moves by itself.
+
+Grid states are numbered with the driven states first. Models whose errors differ land in separate blocks.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy import sparse
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
+from ahm.plan.parts import Model, Regulation, State
+from ahm.plan.plan import Columns, Plan
+
+SHRINK = "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables"
+
+
+class Space:
+    def __init__(self, plan: Plan, exact_errors: bool = False) -> None:
+        self.plan = plan
+        self.exact_errors = exact_errors
+        self.driven, self.free = plan.driven_states, plan.free_states
+        self.axes = (*self.driven, *self.free)
+        self.shape = tuple(len(state.grid) for state in self.axes)
+        self.size = math.prod(self.shape)
+        self.free_size = math.prod(len(state.grid) for state in self.free)
+        self.driven_size = self.size // self.free_size
+        self.targets = tuple(state.next_name for state in self.driven)
+        spreads = {m.name: tuple(plan.error_sd(state.error, m) for state in self.driven) for m in plan.models}
+        self._block_spreads = list(dict.fromkeys(spreads.values()))
+        self.block_of = {name: self._block_spreads.index(sds) for name, sds in spreads.items()}
+        self.landings = [
+            landing_points(state, min(sds[axis] for sds in self._block_spreads))
+            for axis, state in enumerate(self.driven)
+        ]
+        self.block_shape = tuple(len(points) + 2 for points in self.landings)
+        self.block_size = math.prod(self.block_shape)
+        self.landing_size = len(self._block_spreads) * self.block_size
+        limits.require_memory(self.operator_bytes, f"{plan.source}: the states' errors", SHRINK)
+
+    @property
+    def operator_bytes(self) -> float:
+        entries = sum(
+            len(points) * error_width(state, sd)
+            for sds in self._block_spreads
+            for state, points, sd in zip(self.driven, self.landings, sds, strict=True)
+        )
+        for state in self.free:
+            nodes = self.plan.equations(self.plan.models[0], self.plan.regulations[0]).nodes((state.next_name,))
+            width = error_width(state, self.plan.error_sd(state.error, self.plan.models[0]))
+            entries += len(state.grid) * len(nodes.probabilities) * width
+        return 48.0 * entries
+
+    def states(self, numbers: Array) -> dict[str, Array]:
+        """The numbered grid states as columns."""
+        positions = np.unravel_index(numbers, self.shape)
+        return {state.name: state.grid[at][:, None] for state, at in zip(self.axes, positions, strict=True)}
+
+    def in_plan_order(self) -> Array:
+        """State numbers in the order of a table: the plan's first state changes slowest."""
+        return np.arange(self.size).reshape(self.shape).transpose([*map(self.axes.index, self.plan.states)]).ravel()
+
+    @functools.cached_property
+    def error_operators(self) -> list[list[AxisOperator]]:
+        """By block, then by driven state."""
+        return [
+            [self._error_operator(*parts) for parts in zip(self.driven, self.landings, sds, strict=True)]
+            for sds in self._block_spreads
+        ]
+
+    def _error_operator(self, state: State, points: Array, sd: float) -> AxisOperator:
+        operator = AxisOperator(error_rows(state, sd, np.r_[points[0], points, points[-1]], self.exact_errors))
+        operator.held[0], operator.held[-1] = (1, 0), (0, 1)
+        return operator
+
+    @functools.cached_property
+    def free_operators(self) -> list[AxisOperator]:
+        return [AxisOperator(self.free_rows(state, state.grid[:, None])) for state in self.free]
+
+    def free_rows(self, state: State, values: Array) -> sparse.csr_array:
+        """Where a free state goes from each of `values`, with the two edges last."""
+        model = self.plan.models[0]
+        equations = self.plan.equations(model, self.plan.regulations[0])
+        nodes = equations.nodes((state.next_name,))
+        centres = equations.evaluate((state.next_name,), {state.name: values, **nodes.scores})[state.next_name]
+        centres = np.broadcast_to(centres, (len(values), len(nodes.probabilities)))
+        rows = error_rows(state, self.plan.error_sd(state.error, model), centres.ravel())
+        if not nodes.scores:
+            return rows
+        entries = np.arange(centres.size)
+        starts = np.arange(0, centres.size + 1, centres.shape[1])
+        return sparse.csr_array((np.tile(nodes.probabilities, len(values)), entries, starts)) @ rows
+
+    def entries_per_row(self, model: Model, regulation: Regulation) -> int:
+        return len(self.plan.equations(model, regulation).nodes(self.targets).probabilities) * 2 ** len(self.driven)
+
+    def landing(self, model: Model, regulation: Regulation, states: Columns) -> tuple[Array, Array]:
+        """For each case, the landing points that it reaches and their probabilities. Points may repeat."""
+        equations = self.plan.equations(model, regulation)
+        nodes = equations.nodes(self.targets)
+        values = equations.evaluate(self.targets, {**states, **nodes.scores})
+        shape = (len(states[self.axes[0].name]), len(nodes.probabilities))
+        points = np.full((1, *shape), self.block_of[model.name])
+        chances = np.broadcast_to(nodes.probabilities, points.shape)
+        for target, landings in zip(self.targets, self.landings, strict=True):
+            lower, share = locate(landings, values[target])
+            points = points * (len(landings) + 2) + lower
+            points = np.concatenate([points, points + 1])
+            chances = np.concatenate([chances * (1 - share), chances * share])
+        return points.transpose(1, 0, 2).reshape(shape[0], -1), chances.transpose(1, 0, 2).reshape(shape[0], -1)
+
+    def after_errors(self, values: Array) -> Array:
+        """Values on the grid, in any number of layers, averaged over the driven states' errors."""
+        blocks = [apply_each(operators, values, self.free_size) for operators in self.error_operators]
+        if len(blocks) == 1:
+            return blocks[0]
+        return np.hstack([block.reshape(-1, self.block_size * self.free_size) for block in blocks]).ravel()
+
+    def after_free_moves(self, values: Array) -> Array:
+        return apply_each(self.free_operators, values)
+
+    def spread(self, values: Array) -> Array:
+        """Expected values by landing point and this year's free states."""
+        return self.after_free_moves(self.after_errors(values))
+
+    def gather(self, landed: Array) -> Array:
+        """The transpose of `spread`: where probability on landing points ends up on the grid."""
+        moved = apply_each(self.free_operators, landed, transposed=True)
+        blocks = moved.reshape(-1, len(self.error_operators), self.block_size * self.free_size)
+        return sum(
+            apply_each(operators, blocks[:, block], self.free_size, transposed=True)
+            for block, operators in enumerate(self.error_operators)
+        )  # type: ignore[return-value]
+
+    def held(self, landed: Array) -> dict[str, Array]:
+        """By state, the probability held at its lower and upper edge, given probability on landing points."""
+        lengths = (*self.block_shape, *self.shape[len(self.driven) :])
+        blocks = landed.reshape(-1, len(self.error_operators), *lengths).sum(axis=0)
+        held = {state.name: np.zeros(2) for state in self.plan.states}
+        for block, operators in zip(blocks, self.error_operators, strict=True):
+            for axis, (state, operator) in enumerate(zip(self.axes, [*operators, *self.free_operators], strict=True)):
+                held[state.name] += np.moveaxis(block, axis, 0).reshape(lengths[axis], -1).sum(axis=1) @ operator.held
+        return held
+
+    def error_matrix(self) -> sparse.csr_array:
+        """Landing points by driven grid states."""
+        return sparse.vstack([kronecker(operators) for operators in self.error_operators], format="csr")
+
+
+def kronecker(operators: list[AxisOperator]) -> sparse.csr_array:
+    matrices = (operator.matrix for operator in operators)
+    return functools.reduce(functools.partial(sparse.kron, format="csr"), matrices, sparse.csr_array([[1.0]]))

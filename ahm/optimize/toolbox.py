@@ -1,0 +1,86 @@
+"""pymdptoolbox as a second solver, kept clear of its traps.
+
+- Its value iteration stops with values far from the truth, so discounted problems use its policy iteration.
+- That fails with no discount, so average rewards use its relative value iteration, on a chain made aperiodic.
+- It stops silently at its iteration limit, so convergence and the bound come from our own Bellman step.
+- It has no barred actions, so a barred one is a worse-paid copy of an allowed one.
+- Its input check takes memory in the square of the states and rejects rounding, so it is passed over.
+"""
+
+import contextlib
+import io
+from unittest import mock
+
+import numpy as np
+from mdptoolbox import mdp
+from scipy import sparse
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.optimize.process import Process
+from ahm.optimize.solver import TOLERANCE, Solution, action_values, certify, largest_closed_subset, reward_scale
+from ahm.optimize.space import Space, kronecker
+
+_REMEDY = "Use the native solver or a larger `step` in a `grid`"
+_STAY = 0.1
+
+
+def explicit_matrices(space: Space, process: Process) -> list[sparse.csr_array]:
+    """The full transition matrix of each action. A barred action's row is that of the first allowed one."""
+    actions, size = process.rewards.shape
+    errors, free = space.error_matrix(), kronecker(space.free_operators)
+    # An upper estimate from a sample of rows, before the factors are multiplied out.
+    sample = process.moves[:: max(1, process.moves.shape[0] // 199)]
+    landed = sparse.csr_array(
+        (sample.data, sample.indices // space.free_size, sample.indptr), (sample.shape[0], space.landing_size)
+    )
+    per_row = np.diff((landed @ errors).indptr).max() * free.nnz / space.free_size
+    needed = 12 * ((actions + 2) * size * per_row + errors.nnz * free.nnz * size / space.size)
+    limits.require_memory(needed, f"{space.plan.source}: the full transition matrices", _REMEDY)
+    spread = sparse.kron(errors, free, format="csr")
+    spread = sparse.block_diag([spread] * (size // space.size), format="csr")
+    allowed = np.isfinite(process.rewards)
+    fallback = allowed.argmax(axis=0)
+    return [process.moves_under(np.where(allowed[action], action, fallback)) @ spread for action in range(actions)]
+
+
+def payable_rewards(process: Process) -> Array:
+    """States by actions, to go with `explicit_matrices`."""
+    allowed = np.isfinite(process.rewards)
+    fallback = process.rewards[allowed.argmax(axis=0), np.arange(allowed.shape[1])]
+    return np.where(allowed, process.rewards, fallback - reward_scale(process)).T
+
+
+def run_toolbox(
+    matrices: list[sparse.csr_array], rewards: Array, discount: float, horizon: int | None, target: float
+) -> mdp.MDP:
+    transitions = [sparse.csr_matrix(matrix) for matrix in matrices]
+    with mock.patch("mdptoolbox.util.check"), contextlib.redirect_stdout(io.StringIO()):
+        if horizon is not None:
+            solver = mdp.FiniteHorizon(transitions, rewards, discount, horizon)
+        elif discount < 1:
+            limits.require_memory(32 * len(rewards) ** 2, "pymdptoolbox's policy iteration", _REMEDY)
+            solver = mdp.PolicyIteration(transitions, rewards, discount, max_iter=100)
+        else:
+            stay = _STAY * sparse.identity(len(rewards), format="csr")
+            for action, matrix in enumerate(transitions):
+                transitions[action] = (1 - _STAY) * matrix + stay
+            solver = mdp.RelativeValueIteration(transitions, rewards, epsilon=target / 2, max_iter=20_000)
+        solver.run()
+    return solver
+
+
+def solve_with_toolbox(
+    process: Process, matrices: list[sparse.csr_array], discount: float = 1.0, horizon: int | None = None
+) -> Solution:
+    target = TOLERANCE * reward_scale(process)
+    solver = run_toolbox(matrices, payable_rewards(process), discount, horizon, target)
+    values = np.array(solver.V)
+    if horizon is not None:
+        return Solution(values[:, 0], values[:, 1], list(solver.policy.T), None, True, 0.0, horizon)
+    values = values if discount < 1 else values * (1 - _STAY)
+    choices = action_values(process, values, discount)
+    change, closed_set = choices.max(axis=0) - values, None
+    if discount == 1 and np.ptp(change) > target:
+        closed_set = largest_closed_subset(process, change <= change.min() + 1e-6 * np.ptp(change))
+    return certify(values, choices, discount, target, solver.iter, closed_set)
