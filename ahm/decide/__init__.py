@@ -1,0 +1,1 @@
+"""The yearly cycle: weights, policy and recommendation."""

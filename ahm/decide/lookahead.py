@@ -1,0 +1,125 @@
+"""The decision rule: one Bellman step from an exact state, onto the values of a solved grid."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ahm.arrays import Array
+from ahm.optimize.active import learned_corners, outcome_probabilities
+from ahm.optimize.rewards import Rewards
+from ahm.optimize.simplex import Simplex
+from ahm.optimize.solver import best_actions
+from ahm.optimize.space import Space
+from ahm.plan.parts import Model, Regulation
+from ahm.plan.plan import Columns, select
+
+_ENTRIES = 4_000_000
+
+
+class LookAhead:
+    """The passive rule. `values` are next year's: one set, or one for each point of a `simplex` to interpolate."""
+
+    def __init__(self, space: Space, values: Sequence[Array], simplex: Simplex | None = None) -> None:
+        self.space, self.plan, self.simplex = space, space.plan, simplex
+        self.seasons = len(self.plan.regulations) if self.plan.decision_lag else 1
+        self.table = self._tabulate(values)
+
+    def _tabulate(self, values: Sequence[Array]) -> Array:
+        """Rows by weight point and next free state; then running season; then landing point."""
+        smoothed = np.stack([self.space.after_errors(each) for each in values])
+        by_free_state = np.moveaxis(smoothed.reshape(len(values), self.seasons, -1, self.space.free_size), 3, 1)
+        return np.ascontiguousarray(by_free_state).reshape(-1, self.seasons, self.space.landing_size)
+
+    def choose(self, states: Columns, weights: Array, current: Array | None = None) -> Array:
+        return best_actions(self.action_values(states, weights, current))
+
+    def action_values(self, states: Columns, weights: Array, current: Array | None = None) -> Array:
+        """Regulations by cases, -inf where barred. `weights` is cases by models; `current` is the running season."""
+        plan = self.plan
+        allowed = plan.allowed(states)
+        values = np.zeros(allowed.shape)
+        support = np.flatnonzero(weights.any(axis=0))
+        models = [plan.models[index] for index in support]
+        for cases in self._batches(len(weights), models):
+            free = self._free_chances(select(states, cases), len(cases))
+            for action, regulation in enumerate(plan.regulations):
+                within = allowed[action, cases] if current is None else current[cases] == action
+                if within.any():
+                    some = cases[within]
+                    here = select(states, some)
+                    reward = Rewards(plan, regulation, here, models).at(list(weights[some][:, support].T[..., None]))
+                    ahead = self._expected(regulation, here, weights[some], free[within])
+                    rows = slice(action, action + 1) if current is None else slice(None)
+                    values[rows, some] = (reward + plan.objective.discount * ahead).T
+        return np.where(allowed, values, -np.inf)
+
+    def _batches(self, cases: int, models: list[Model]) -> Iterator[Array]:
+        reached = sum(self.space.entries_per_row(model, self.plan.regulations[-1]) for model in models)
+        size = max(1, _ENTRIES // (self.seasons * self._work_per_case(reached)))
+        return (np.arange(start, min(start + size, cases)) for start in range(0, cases, size))
+
+    def _work_per_case(self, reached: int) -> int:
+        return max(reached, self.space.free_size, min(self.space.landing_size, 20_000))
+
+    def _free_chances(self, states: Columns, cases: int) -> Array:
+        """Cases by next year's free states."""
+        chances = np.ones((cases, 1))
+        for state in self.space.free:
+            rows = self.space.free_rows(state, states[state.name]).toarray()[:, :-2]
+            chances = (chances[:, :, None] * rows[:, None, :]).reshape(cases, -1)
+        return chances
+
+    def _expected(self, regulation: Regulation, states: Columns, weights: Array, free: Array) -> Array:
+        """Cases by next year's running season: next year's expected value."""
+        cases = len(weights)
+        support = np.flatnonzero(weights.any(axis=0))
+        landings = [self.space.landing(self.plan.models[index], regulation, states) for index in support]
+        points = np.hstack([points for points, _ in landings])
+        chances = np.hstack([part * weights[:, [index]] for index, (_, part) in zip(support, landings, strict=True)])
+        table = self.table
+        if len(table) * table[0].size < cases * self.space.landing_size or self.simplex is None:
+            reached, points = np.unique(points, return_inverse=True)
+            table, points = table[:, :, reached], points.reshape(chances.shape)
+        mixed = self._mixture(weights, free) @ table.reshape(len(table), -1)
+        found = np.take_along_axis(mixed.reshape(cases, self.seasons, -1), points[:, None, :], axis=2)
+        return np.sum(found * chances[:, None, :], axis=2)
+
+    def _mixture(self, weights: Array, free: Array) -> sparse.csr_array:
+        """Cases by rows of the table."""
+        cases, width = free.shape
+        corners, shares = np.zeros((cases, 1), int), np.ones((cases, 1))
+        if self.simplex:
+            corners, shares = self.simplex.surround(weights[:, self.simplex.support])
+        columns = corners[:, :, None] * width + np.arange(width)
+        entries = shares[:, :, None] * free[:, None, :]
+        starts = np.arange(0, entries.size + 1, entries[0].size)
+        mixture = sparse.csr_array((entries.ravel(), columns.ravel(), starts), (cases, len(self.table)))
+        mixture.eliminate_zeros()
+        return mixture
+
+
+class ActiveLookAhead(LookAhead):
+    """The active rule: each outcome is valued at the weights that it would lead to."""
+
+    def __init__(self, space: Space, values: Sequence[Array], simplex: Simplex) -> None:
+        super().__init__(space, values, simplex)
+        self.grid, self.errors = simplex, space.error_matrix()
+
+    def _tabulate(self, values: Sequence[Array]) -> Array:
+        """Weight point, driven state, running season, free state."""
+        return np.stack(values).reshape(len(values), self.seasons, -1, self.space.free_size).swapaxes(1, 2).copy()
+
+    def _work_per_case(self, reached: int) -> int:
+        return self.space.size
+
+    def _expected(self, regulation: Regulation, states: Columns, weights: Array, free: Array) -> Array:
+        models = [self.plan.models[index] for index in self.grid.support]
+        cases, outcomes, likelihoods = outcome_probabilities(self.space, self.errors, models, regulation, states)
+        corners, chances = learned_corners(self.grid, likelihoods * weights[:, self.grid.support][cases])
+        starts = np.searchsorted(cases, np.arange(len(weights) + 1)) * corners.shape[1]
+        columns = corners * self.space.driven_size + outcomes[:, None]
+        shape = (len(weights), self.grid.size * self.space.driven_size)
+        reached = sparse.csr_array((chances.ravel(), columns.ravel(), starts), shape)
+        by_free_state = (reached @ self.table.reshape(shape[1], -1)).reshape(len(weights), self.seasons, -1)
+        return np.sum(by_free_state * free[:, None, :], axis=2)

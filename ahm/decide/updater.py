@@ -1,0 +1,225 @@
+"""Bayes' rule for model weights, on any number of runs at once.
+
+After a full, exact survey the state is known, and the year's noise is integrated out by quadrature. Where a count is
+missed or has counting error, each model carries a cloud of possible states forward. Its points are evenly spread and
+fixed, so weights never depend on a seed. Nothing here knows the grid.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ahm.arrays import Array, Numeric
+from ahm.decide.dynamics import as_counted, error_score, even_luck, even_scores, survey_score, with_error
+from ahm.decide.forecast import CountForecast, forecast_count
+from ahm.plan.parts import Model, Regulation, State
+from ahm.plan.plan import Columns, Plan, select
+
+_GAP_POINTS = 4096
+_SURVEY_POINTS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Possible states under one model: runs by points, with their chances."""
+
+    states: dict[str, Array]
+    chances: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """`log_weights` is runs by models. `stage` counts the years for which the clouds' points have been carried."""
+
+    log_weights: Array
+    clouds: list[Cloud]
+    stage: int = 0
+
+    @property
+    def weights(self) -> Array:
+        weights = np.exp(self.log_weights)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def mean_state(self, name: str) -> Array:
+        by_model = [np.sum(cloud.chances * cloud.states[name], axis=1) for cloud in self.clouds]
+        return np.sum(self.weights * np.stack(by_model, axis=1), axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """`forecasts` is by counted state, then model. `impossible` names states whose count no model could give."""
+
+    belief: Belief
+    forecasts: dict[str, list[CountForecast]]
+    log_likelihoods: Array
+    impossible: list[str]
+
+
+def log_sum(logs: Array) -> Array:
+    """The log of the sum of exponentials along the last axis."""
+    top = np.max(logs, axis=-1, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    with np.errstate(divide="ignore"):
+        return np.log(np.sum(np.exp(logs - top), axis=-1)) + top[..., 0]
+
+
+class Updater:
+    def __init__(self, plan: Plan, models: Sequence[Model] | None = None, counting_error: bool = True) -> None:
+        self.plan = plan
+        self.models = plan.models if models is None else models
+        self.counting_error = counting_error and any(state.survey for state in plan.states)
+        self.points = _SURVEY_POINTS if self.counting_error else _GAP_POINTS
+        self.targets = tuple(state.next_name for state in plan.states)
+
+    def start(self, weights: Array, counts: Columns) -> Belief:
+        """The belief at a first, full survey. `weights` is runs by models."""
+        with np.errstate(divide="ignore"):
+            return Belief(np.log(weights), [self._about(model, counts) for model in self.models], self.counting_error)
+
+    def _about(self, model: Model, counts: Columns) -> Cloud:
+        runs, points = len(counts[self.plan.states[0].name]), self.points if self.counting_error else 1
+        states = as_counted(self.plan, model, counts, even_luck(self.plan, points) if self.counting_error else {})
+        return Cloud(dict(states), np.full((runs, points), 1 / points))
+
+    def update(self, belief: Belief, regulation: Regulation, measured: Mapping[str, float], counts: Columns) -> Update:
+        """The belief a year on, after `regulation` and the next survey, which may lack any state."""
+        is_exact = len(counts) == len(self.plan.states) and not self.counting_error
+        uses_points = not is_exact or belief.stage > 0
+        luck = even_luck(self.plan, self.points, belief.stage) if uses_points else None
+        by_model = [
+            self._forecast(model, regulation, cloud, measured, luck, belief.stage > 0)
+            for model, cloud in zip(self.models, belief.clouds, strict=True)
+        ]
+        forecasts = {name: [forecast[name] for forecast in by_model] for name in counts}
+        posteriors, offset, impossible = _weigh_points(by_model, counts, belief.log_weights)
+        relative = np.stack([log_sum(logs) for logs in posteriors], axis=1)
+        log_weights = belief.log_weights + (relative - np.max(relative, axis=1, keepdims=True))
+        log_weights -= log_sum(log_weights)[:, None]
+        if luck is None or is_exact:
+            clouds, stage = [self._about(model, counts) for model in self.models], 0
+        else:
+            parts = zip(self.models, by_model, posteriors, strict=True)
+            clouds, stage = [self._cloud(*part, counts, luck) for part in parts], belief.stage + 1
+            if self.counting_error or max(np.sum(cloud.chances**2, axis=1).max() for cloud in clouds) > 20 / self.points:
+                clouds, stage = [self._refitted(cloud) for cloud in clouds], 1
+        return Update(Belief(log_weights, clouds, stage), forecasts, relative + offset[:, None], impossible)
+
+    def update_runs(self, belief: Belief, regulations: Array, counts: Columns) -> Belief:
+        """Like `update` after a full survey, with a regulation for each run."""
+        used = np.unique(regulations)
+        groups = [np.flatnonzero(regulations == regulation) for regulation in used]
+        parts = []
+        for regulation, runs in zip(used, groups, strict=True):
+            clouds = [Cloud(select(cloud.states, runs), cloud.chances[runs]) for cloud in belief.clouds]
+            part = Belief(belief.log_weights[runs], clouds, belief.stage)
+            parts.append(self.update(part, self.plan.regulations[regulation], {}, select(counts, runs)).belief)
+        order = np.argsort(np.concatenate(groups))
+        clouds = [
+            Cloud(
+                {name: np.concatenate([cloud.states[name] for cloud in same])[order] for name in counts},
+                np.concatenate([cloud.chances for cloud in same])[order],
+            )
+            for same in zip(*(part.clouds for part in parts), strict=True)
+        ]
+        return Belief(np.concatenate([part.log_weights for part in parts])[order], clouds, parts[0].stage)
+
+    def _forecast(
+        self,
+        model: Model,
+        regulation: Regulation,
+        cloud: Cloud,
+        measured: Mapping[str, float],
+        luck: dict[str, Array] | None,
+        is_hidden: bool,
+    ) -> dict[str, CountForecast]:
+        equations, given = self.plan.equations(model, regulation), frozenset(measured)
+        resolution = 0.15
+        if luck is None:
+            nodes = equations.nodes(self.targets, given, fine=True)
+            luck, chances = nodes.scores, cloud.chances * nodes.probabilities
+            continuous = sum(v.kind != "discrete" for v in equations.random_variables(self.targets, given))
+            resolution = {0: 0.0, 1: 0.17, 2: 0.43}.get(continuous, 0.6)
+        else:
+            chances = cloud.chances * np.ones(self.points)
+            chances /= chances.sum(axis=1, keepdims=True)
+        values = equations.evaluate(self.targets, {**cloud.states, **measured, **luck})
+
+        def is_continuous(state: State) -> bool:
+            inputs = [s for s in self.plan.states if is_hidden and s.name in self.plan.reach(state.next_name)]
+            return any(s.error or s.survey or equations.varies_continuously(s.next_name) for s in inputs) or (
+                equations.varies_continuously(state.next_name, given)
+            )
+
+        return {
+            state.name: forecast_count(
+                self.plan,
+                model,
+                state,
+                np.broadcast_to(values[state.next_name], chances.shape),
+                chances,
+                resolution * is_continuous(state),
+                self.counting_error,
+            )
+            for state in self.plan.states
+        }
+
+    def _cloud(
+        self, model: Model, forecasts: dict[str, CountForecast], logs: Array, counts: Columns, luck: dict[str, Array]
+    ) -> Cloud:
+        states: dict[str, Numeric] = {}
+        for state in self.plan.states:
+            forecast = forecasts[state.name]
+            if state.name not in counts:
+                states[state.name] = with_error(self.plan, model, state, forecast.centres, luck)
+            elif state.survey and self.counting_error:
+                scores = luck.get(error_score(state), luck[survey_score(state)])
+                states[state.name] = forecast.true_state(counts[state.name], scores)
+            else:
+                states[state.name] = counts[state.name]
+        total = log_sum(logs)[:, None]
+        # A model that is ruled out still needs a cloud.
+        chances = np.where(np.isfinite(total), np.exp(logs - np.where(np.isfinite(total), total, 0)), 1 / self.points)
+        return Cloud(states, chances / chances.sum(axis=1, keepdims=True))
+
+    def _refitted(self, cloud: Cloud) -> Cloud:
+        """Equally likely points with the cloud's mean and covariance, on the errors' scales."""
+        hidden = [state for state in self.plan.states if cloud.states[state.name].shape[1] > 1]
+        is_log = [any(e and e.kind == "lognormal" for e in (state.error, state.survey)) for state in hidden]
+        is_log = [log & np.all(cloud.states[s.name] > 0, 1, keepdims=True) for s, log in zip(hidden, is_log, strict=True)]
+        values = np.stack([cloud.states[state.name] for state in hidden], axis=1)
+        logged = np.stack(is_log, axis=1)
+        values = np.where(logged, np.log(np.maximum(values, 1e-300)), values)
+        mean = np.sum(values * cloud.chances[:, None], axis=2, keepdims=True)
+        covariance = ((values - mean) * cloud.chances[:, None]) @ (values - mean).swapaxes(1, 2)
+        variances, axes = np.linalg.eigh(covariance)
+        scores = even_scores(self.points, len(hidden))
+        drawn = mean + (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ (scores / scores.std(axis=1)[:, None])
+        drawn = np.where(logged, np.exp(np.minimum(drawn, 700)), drawn)
+        states = {state.name: np.maximum(drawn[:, axis], state.floor) for axis, state in enumerate(hidden)}
+        return Cloud(cloud.states | states, np.full(cloud.chances.shape, 1 / self.points))
+
+
+def _weigh_points(
+    by_model: list[dict[str, CountForecast]], counts: Columns, log_weights: Array
+) -> tuple[list[Array], Array, list[str]]:
+    """Each model's log of chance times likelihood at each point, less an offset by run; and the impossible counts.
+
+    The offset keeps a wild count of one state from drowning, in rounding, what the others say.
+    """
+    with np.errstate(divide="ignore"):
+        logs = [np.log(next(iter(forecasts.values())).chances) for forecasts in by_model]
+    offset, impossible = np.zeros(len(log_weights)), []
+    for name, count in counts.items():
+        densities = [forecasts[name].log_densities(count) for forecasts in by_model]
+        best = np.stack([np.max(d + so_far, axis=1) for d, so_far in zip(densities, logs, strict=True)], axis=1)
+        is_possible = np.any(np.isfinite(best + log_weights), axis=1)
+        top = np.where(is_possible, np.max([density.max(axis=1) for density in densities], axis=0), 0.0)
+        if not is_possible.all():
+            impossible.append(name)
+        logs = [
+            so_far + np.where(is_possible[:, None], density - top[:, None], 0.0)
+            for so_far, density in zip(logs, densities, strict=True)
+        ]
+        offset += top
+    return logs, offset, impossible
