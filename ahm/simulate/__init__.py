@@ -1,0 +1,1 @@
+"""Management played forward, and what follows from it."""

@@ -1,0 +1,119 @@
+"""How this year's choice depends on a parameter."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.decide.recommend import action_values_at, state_warnings
+from ahm.decide.situation import StateLike, situate, situate_on
+from ahm.decide.solved import solve_plan
+from ahm.errors import InputError
+from ahm.monitoring.record import Record
+from ahm.optimize.solver import best_actions
+from ahm.phrases import listing, suggestion, trimmed
+from ahm.plan.loading import PlanLike, load_plan
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike
+from ahm.results import PlanResult, Progress, announced, no_progress
+from ahm.simulate.workers import open_pool, run_all
+
+_HALVINGS = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(PlanResult):
+    """`table` has, by `value`, the `regulation` and its `lead` over the next best.
+
+    Each of the `flips` lies between `lower` and `upper`, where the choice goes from `before` to `after`.
+    """
+
+    parameter: str
+    present_value: float
+    table: pd.DataFrame
+    flips: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class _Question:
+    plan: Plan
+    record: Record | None
+    parameter: str
+    state: StateLike
+    weights: WeightsLike
+    current: str | None
+
+    def answer(self, value: float) -> dict[str, Any]:
+        try:
+            plan = load_plan(self.plan, parameters={self.parameter: value})
+            situation = situate_on(plan, self.record, self.state, self.weights, self.current)
+            solved = solve_plan(plan, situation.weights)
+        except InputError as error:
+            raise InputError(*(f"with {self.parameter} = {value:g}: {fault}" for fault in error.faults)) from None
+        values = action_values_at(situation, solved.rule)
+        ranked = np.sort(values[np.isfinite(values)])
+        return {
+            "value": value,
+            "regulation": plan.regulation_names[best_actions(values)[0]],
+            "lead": ranked[-1] - ranked[-2] if len(ranked) > 1 else np.nan,
+            "average_reward": solved.solution.average_reward,
+            "warnings": [*situation.warnings, *solved.warnings()],
+        }
+
+    def flips(self, low: dict[str, Any], high: dict[str, Any], halvings: int = _HALVINGS) -> list[tuple[Any, ...]]:
+        if low["regulation"] == high["regulation"]:
+            return []
+        middle = (low["value"] + high["value"]) / 2
+        if not halvings:
+            return [(middle, low["value"], high["value"], low["regulation"], high["regulation"])]
+        between = self.answer(middle)
+        return self.flips(low, between, halvings - 1) + self.flips(between, high, halvings - 1)
+
+
+@announced
+def sweep(
+    plan: PlanLike,
+    parameter: str,
+    values: Iterable[float] | None = None,
+    *,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Sweep:
+    """The recommendation at each value of a parameter (by default, 25% either side), with flips found by bisection.
+
+    Unless `weights` are given, they are worked out anew at each value.
+    """
+    plan = load_plan(plan)
+    if parameter not in plan.parameters:
+        raise InputError(f"{plan.source} has no parameter {parameter!r}{suggestion(parameter, plan.parameters)}")
+    present = plan.parameters[parameter]
+    points = sorted({float(v) for v in (present * np.linspace(0.75, 1.25, 11) if values is None else values)})
+    limits.require_between("--values (their number)", len(points), 2, limits.SWEEP_VALUES)
+    situation = situate(plan, year, state, weights, current)
+    situation.require_state()
+    question = _Question(plan, situation.record, parameter, state, weights, current)
+    with open_pool(workers, scheduler, len(points), worthwhile=True) as pool:
+        rows = run_all(pool, [functools.partial(question.answer, value) for value in points], "Sweeping", progress)
+        pairs = [pair for pair in zip(rows, rows[1:], strict=False) if pair[0]["regulation"] != pair[1]["regulation"]]
+        flips = run_all(pool, [functools.partial(question.flips, *pair) for pair in pairs], "Finding flips", progress)
+    warnings = [*state_warnings(situation), *situation.warnings]
+    if troubled := [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]:
+        where = listing(dict.fromkeys(trimmed(value) for value, _ in troubled))
+        warnings.append(f"There are warnings with {plan.label(parameter)} at {where}. The first: {troubled[0][1]}")
+    return Sweep(
+        plan=plan,
+        parameter=parameter,
+        present_value=present,
+        table=pd.DataFrame(rows).drop(columns="warnings"),
+        flips=pd.DataFrame([f for found in flips for f in found], columns=["value", "lower", "upper", "before", "after"]),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,201 @@
+"""Strategies side by side, on the same random numbers."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.decide.recommend import state_warnings
+from ahm.decide.situation import Situation, StateLike, situate
+from ahm.decide.solved import EDGE_WARNING
+from ahm.errors import InputError
+from ahm.phrases import percent, suggestion
+from ahm.plan.loading import PlanLike, load_plan
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike, by_model
+from ahm.results import NOT_IN_JSON, PlanResult, Progress, announced, no_progress
+from ahm.simulate import measures
+from ahm.simulate.loop import Paths, Trial, joined, run_batch
+from ahm.simulate.strategies import Strategy, StrategyLike, StrategyMaker
+from ahm.simulate.workers import open_pool, run_all
+from ahm.simulate.world import make_world
+
+DRAWN = "drawn"
+Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
+_BATCH_RUNS = 250
+_RUN_YEARS_WORTH_A_POOL = 40_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation(PlanResult):
+    """`results` has a row for each strategy, and `by_year` one for each strategy and year.
+
+    A column X_se is the Monte Carlo standard error of X. `reward_difference` is from the first strategy, run by run.
+    """
+
+    seed: int
+    runs: int
+    years: int
+    first_year: int
+    state: dict[str, float]
+    weights: dict[str, float]
+    without: tuple[str, ...]
+    results: pd.DataFrame
+    by_year: pd.DataFrame
+    _trial: Trial = field(repr=False, metadata=NOT_IN_JSON)
+    _paths: dict[str, Paths] = field(repr=False, metadata=NOT_IN_JSON)
+
+    @functools.cached_property
+    def trajectories(self) -> pd.DataFrame:
+        """Every strategy, run and year."""
+        return _by_strategy({n: measures.trajectories(self._trial, p, self.first_year) for n, p in self._paths.items()})
+
+    def monitoring(self, run: int = 1, strategy: str | None = None) -> pd.DataFrame:
+        """What the manager saw in one run, as a monitoring table. By default, under the first strategy."""
+        limits.require_between("--run", run, 1, self.runs)
+        if strategy is not None and strategy not in self._paths:
+            raise InputError(f"the simulation has no strategy {strategy!r}{suggestion(strategy, self._paths)}")
+        paths = self._paths[strategy or next(iter(self._paths))]
+        truth, settings = self._trial.world.plan.model_names[paths.truths[run - 1]], self.plan.monitoring
+        columns = {
+            "year": self.first_year + np.arange(self.years + 1),
+            **{name: paths.counts[name][run - 1] / settings.scale.get(name, 1) for name in self.plan.state_names},
+            "regulation": np.array([*self.plan.regulation_names, None], dtype=object)[paths.seasons[run - 1]],
+            **settings.filter,
+            "note": f"simulated: run {run}, seed {self.seed}, true model {truth}",
+        }
+        return pd.DataFrame(columns).rename(columns=settings.columns)
+
+
+def _by_strategy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["strategy"]).reset_index(level=0).reset_index(drop=True)
+
+
+@announced
+def simulate(
+    plan: PlanLike,
+    *,
+    strategies: Strategies = "passive",
+    truth: str | None = None,
+    truth_plan: PlanLike | None = None,
+    years: int = 50,
+    runs: int = 500,
+    seed: int = 1,
+    without: str | Iterable[str] = (),
+    track: str | Iterable[str] = (),
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    weight_steps: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Simulation:
+    """Manage simulated populations by each strategy, from the latest survey and weights.
+
+    A strategy is "passive", "passive:exact", "active", "known", "fixed", "always:REGULATION", "rule:EXPRESSION", or a
+    function of the counts and the weights; a dictionary gives each a name. `without` switches off any of
+    "environment", "control", "survey" and "model". `track` names plan variables to record.
+    """
+    limits.require_between("--years", years, 1, limits.SIMULATED_YEARS)
+    limits.require_between("--runs", runs, 1, limits.RUNS)
+    limits.require_between("--seed", seed, 0, 2**63)
+    plan = load_plan(plan)
+    situation = situate(plan, year, state, weights, current).with_assumed_start()
+    without, other = _names(without), None if truth_plan is None else load_plan(truth_plan)
+    if other and "model" in without:
+        raise InputError("--without model: the manager can't know a model that is not in the plan; drop --truth-plan")
+    world = make_world(plan, situation.weights, truth, other, without, _names(track))
+    trial = Trial(plan, world, situation.state, situation.weights, situation.current, years, seed, without)
+    maker = StrategyMaker(situation, world, "model" in without, weight_steps, progress)
+    built = _build(maker, strategies, trial, runs)
+    paths = _run(trial, built, runs, workers, scheduler, progress)
+    first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
+    results = [
+        {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)} for s in built
+    ]
+    return Simulation(
+        plan=plan,
+        seed=seed,
+        runs=runs,
+        years=years,
+        first_year=first_year,
+        state=situation.state,
+        weights=by_model(plan, situation.weights),
+        without=without,
+        results=pd.DataFrame(results).assign(weight_steps=pd.Series([s.weight_steps for s in built], dtype=object)),
+        by_year=_by_strategy({name: measures.by_year(trial, each, first_year) for name, each in paths.items()}),
+        _trial=trial,
+        _paths=paths,
+        warnings=(*_setting_warnings(situation, trial), *maker.warnings, *_path_warnings(plan, paths)),
+    )
+
+
+def _names(given: str | Iterable[str]) -> tuple[str, ...]:
+    items = [given] if isinstance(given, str) else given
+    return tuple(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
+
+
+def _build(maker: StrategyMaker, strategies: Strategies, trial: Trial, runs: int) -> list[Strategy]:
+    if isinstance(strategies, Mapping):
+        named: list[tuple[str | None, StrategyLike]] = list(strategies.items())
+    else:
+        listed = [strategies] if isinstance(strategies, str) or callable(strategies) else strategies
+        named = [(None, strategy) for strategy in dict.fromkeys(listed)]
+    if not named:
+        raise InputError("--strategy: give at least one")
+    builders = [maker.prepare(strategy) for _, strategy in named]
+    columns = 2 * len(trial.plan.states) + len(trial.plan.models) + len(trial.world.tracked) + 3
+    job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
+    limits.require_memory(24.0 * len(named) * runs * trial.years * columns, job, "Use fewer --runs or --years")
+    built = [replace(made, name=name or made.name) for (name, _), b in zip(named, builders, strict=True) for made in [b()]]
+    if len({strategy.name for strategy in built}) < len(built):
+        raise InputError("two strategies have the same name; give them as a dictionary, by name")
+    return built
+
+
+def _run(
+    trial: Trial, strategies: list[Strategy], runs: int, workers: int | None, scheduler: str | None, progress: Progress
+) -> dict[str, Paths]:
+    # Batches follow from the number of runs alone, so that workers can't change a digit.
+    count = 2 * math.ceil(runs / _BATCH_RUNS / 2) if runs >= 20 else 1
+    batches = [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
+    pairs = list(itertools.product(strategies, batches))
+    worthwhile = len(strategies) * max(runs, 100) * trial.years >= _RUN_YEARS_WORTH_A_POOL
+    with open_pool(workers, scheduler, len(pairs), worthwhile) as pool:
+        tasks = [functools.partial(run_batch, trial, *pair, no_progress if pool else progress) for pair in pairs]
+        done = run_all(pool, tasks, "Simulating", progress)
+    return {s.name: joined(done[index * count : (index + 1) * count]) for index, s in enumerate(strategies)}
+
+
+def _setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
+    yield from state_warnings(situation)
+    yield from situation.warnings
+    plan, true_plan = trial.plan, trial.world.plan
+    if true_plan is plan and np.any(trial.world.chances * (trial.weights == 0)) and "model" not in trial.without:
+        yield "The true model starts with no weight, so the manager can never learn it."
+    if (true_plan.document["objective"]["maximize"], true_plan.goal) != (plan.document["objective"]["maximize"], plan.goal):
+        yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."
+
+
+def _path_warnings(plan: Plan, paths: dict[str, Paths]) -> Iterator[str]:
+    for name, each in paths.items():
+        if each.barred.any():
+            yield (
+                f"The strategy {name} chose a regulation that the plan bars in {percent(each.barred.mean())} of years. "
+                "It was applied all the same."
+            )
+        for state in plan.driven_states:
+            values = each.states[state.name]
+            outside = np.mean((values < state.grid[0]) | (values > state.grid[-1]))
+            if outside > EDGE_WARNING:
+                yield (
+                    f"Under {name}, the simulated {plan.label(state.name)} lay off the grid in {percent(outside)} of "
+                    "years, where optimised policies are less reliable."
+                )

@@ -1,0 +1,57 @@
+"""Yield against population size, over strategies or goals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ahm.errors import InputError
+from ahm.phrases import trimmed
+from ahm.plan.loading import PlanLike, load_plan
+from ahm.results import PlanResult, announced
+from ahm.science.growth import pareto_optimal
+from ahm.simulate.simulation import Strategies, simulate
+
+_MEASURES = ["mean_harvest", "mean_harvest_se", "mean_population", "mean_population_se", "extinction"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tradeoff(PlanResult):
+    """`table` has a row for each `option`. It is `dominated` if another gives as much of both and more of one."""
+
+    seed: int
+    runs: int
+    years: int
+    table: pd.DataFrame
+
+
+@announced
+def tradeoff(
+    plan: PlanLike, *, strategies: Strategies | None = None, goals: Iterable[float] | None = None, **options: Any
+) -> Tradeoff:
+    """The Pareto frontier of mean harvest against mean population. `options` are those of `simulate`.
+
+    With `goals`, each strategy (by default passive) runs at each goal. Otherwise the default is the passive strategy
+    beside each regulation used every year.
+    """
+    plan = load_plan(plan)
+    if plan.harvest is None:
+        raise InputError(f"{plan.source}: a trade-off needs a variable `harvest`, or `harvest` under [summary]")
+    parameter = plan.summary.goal if isinstance(plan.summary.goal, str) else "goal"
+    goals = list(dict.fromkeys(() if goals is None else goals))
+    if goals and parameter not in plan.parameters:
+        raise InputError(f"--goals: {plan.source} has no parameter `goal`; name the goal's parameter under [summary]")
+    strategies = strategies or ["passive", *(f"always:{name}" for name in plan.regulation_names if not goals)]
+    tables, warnings = [], []
+    for goal in goals or [None]:
+        varied = plan if goal is None else load_plan(plan, parameters={parameter: goal})
+        simulation = simulate(varied, strategies=strategies, **options)
+        names = simulation.results["strategy"]
+        labels = names if goal is None else names + f", goal {trimmed(goal)}"
+        tables.append(pd.DataFrame({"option": labels, "strategy": names, "goal": varied.goal}).join(simulation.results[_MEASURES]))
+        warnings += simulation.warnings
+    table = pd.concat(tables, ignore_index=True)
+    table["dominated"] = ~pareto_optimal(table["mean_harvest"].to_numpy(), table["mean_population"].to_numpy())
+    seed, runs, years = simulation.seed, simulation.runs, simulation.years
+    return Tradeoff(plan=plan, seed=seed, runs=runs, years=years, table=table, warnings=tuple(warnings))
