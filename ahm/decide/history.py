@@ -42,7 +42,9 @@ def run_history(plan: Plan, record: Record, priors: Array | None = None) -> Hist
     return History(steps, [*warnings, *_forecast_warnings(plan, steps)])
 
 
-def each_step(plan: Plan, record: Record, models: Sequence[Model], priors: Array, warnings: list[str]) -> Iterator[Step]:
+def each_step(
+    plan: Plan, record: Record, models: Sequence[Model], priors: Array, warnings: list[str]
+) -> Iterator[Step]:
     years = _from_first_full_survey(plan, record, warnings)
     updater = Updater(plan, models)
     step = Step(years[0], updater.start(priors[None], as_columns(years[0].counts)))
@@ -75,11 +77,9 @@ def _from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> 
 
 def _seasons(plan: Plan, record: Record, years: Sequence[Year], warnings: list[str]) -> list[int]:
     """Each year's regulation. Where one is needed and not on record, the one before is assumed, with a warning."""
-    targets = [state.next_name for state in plan.states]
     seasons, assumed, latest = [], [], None
     for year in years:
-        reach = set().union(*(e.reach(targets, frozenset(year.measured)) for e in plan.every_equations()))
-        matters = len(plan.regulations) > 1 and not (reach - set(year.measured)).isdisjoint(plan.regulation_variables)
+        matters = year.regulation is None and _regulation_matters(plan, frozenset(year.measured))
         if year.regulation is not None:
             latest = year.regulation
         elif matters and latest is None:
@@ -93,6 +93,10 @@ def _seasons(plan: Plan, record: Record, years: Sequence[Year], warnings: list[s
     if assumed:
         warnings.append(f"No regulation is on record for {listing(assumed)}; the one before it is assumed.")
     return seasons
+
+
+def _regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
+    return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)
 
 
 def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:

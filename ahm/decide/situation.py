@@ -61,7 +61,11 @@ class Situation:
 
 
 def situate(
-    plan: Plan, year: int | None = None, state: StateLike = None, weights: WeightsLike = None, current: str | None = None
+    plan: Plan,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
 ) -> Situation:
     record = read_record(plan)
     if record is None and year is not None:
@@ -69,7 +73,9 @@ def situate(
     return situate_on(plan, record and record.until(year), state, weights, current)
 
 
-def situate_on(plan: Plan, record: Record | None, state: StateLike, weights: WeightsLike, current: str | None) -> Situation:
+def situate_on(
+    plan: Plan, record: Record | None, state: StateLike, weights: WeightsLike, current: str | None
+) -> Situation:
     situation = _from_monitoring(plan, record)
     if weights is not None:
         situation = replace(situation, weights=stated_weights(plan, weights), weights_source="given")

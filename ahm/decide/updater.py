@@ -101,7 +101,10 @@ class Updater:
         else:
             parts = zip(self.models, by_model, posteriors, strict=True)
             clouds, stage = [self._cloud(*part, counts, luck) for part in parts], belief.stage + 1
-            if self.counting_error or max(np.sum(cloud.chances**2, axis=1).max() for cloud in clouds) > 20 / self.points:
+            if (
+                self.counting_error
+                or max(np.sum(cloud.chances**2, axis=1).max() for cloud in clouds) > 20 / self.points
+            ):
                 clouds, stage = [self._refitted(cloud) for cloud in clouds], 1
         return Update(Belief(log_weights, clouds, stage), forecasts, relative + offset[:, None], impossible)
 
@@ -186,7 +189,9 @@ class Updater:
         """Equally likely points with the cloud's mean and covariance, on the errors' scales."""
         hidden = [state for state in self.plan.states if cloud.states[state.name].shape[1] > 1]
         is_log = [any(e and e.kind == "lognormal" for e in (state.error, state.survey)) for state in hidden]
-        is_log = [log & np.all(cloud.states[s.name] > 0, 1, keepdims=True) for s, log in zip(hidden, is_log, strict=True)]
+        is_log = [
+            log & np.all(cloud.states[s.name] > 0, 1, keepdims=True) for s, log in zip(hidden, is_log, strict=True)
+        ]
         values = np.stack([cloud.states[state.name] for state in hidden], axis=1)
         logged = np.stack(is_log, axis=1)
         values = np.where(logged, np.log(np.maximum(values, 1e-300)), values)

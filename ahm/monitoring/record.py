@@ -1,10 +1,10 @@
 """The monitoring table as a record of surveys and seasons, one entry for every year."""
 
 import difflib
+import itertools
 import math
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PureWindowsPath
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ahm import limits
 from ahm.errors import Faults, InputError
 from ahm.monitoring import cells
 from ahm.monitoring.table import Row, Table
-from ahm.phrases import listing, rounded, suggestion
+from ahm.phrases import counted, listing, rounded, suggestion
 from ahm.plan.plan import Plan
 
 
@@ -47,16 +47,8 @@ class Record:
         return replace(self, years=self.years[: year - first + 1])
 
 
-def table_file(plan: Plan) -> Any:
-    """The plan's monitoring table: a path, a pandas table, or None."""
-    file = plan.monitoring.file
-    if isinstance(file, str) and plan.origin.path:
-        return plan.origin.path.parent / PureWindowsPath(file).as_posix()
-    return file
-
-
 def read_record(plan: Plan) -> Record | None:
-    file = table_file(plan)
+    file = plan.origin.beside(plan.monitoring.file)
     if file is None:
         return None
     levels = list(dict.fromkeys(r.family for r in plan.regulations if r.level is not None))
@@ -95,6 +87,8 @@ def read_record(plan: Plan) -> Record | None:
     ignored = tuple(h for index, h in enumerate(table.header) if h and index not in table.columns.values())
     used = {name: table.header[index] for name, index in table.columns.items()}
     warnings = (*table.warnings, *_column_warnings(plan, used, ignored, list(headings)), *_unit_warnings(plan, years))
+    if simulated := [row for row in table.rows if any(cells.key_of(c).startswith("simulated") for c in row.cells)]:
+        warnings += (f"{table.source} has {counted(len(simulated), 'row')} marked as simulated, not real counts.",)
     return Record(table.source, table.book.path, table.book.sha256, years, used, ignored, warnings)
 
 
@@ -103,7 +97,9 @@ def _check_settings(plan: Plan, columns: list[str], numeric: list[str]) -> None:
     for key, given, known in (("columns", plan.monitoring.columns, columns), ("scale", plan.monitoring.scale, numeric)):
         for name in given:
             if name not in known:
-                faults.add(f"{plan.source}: monitoring.{key}.{name}: the plan has no such column{suggestion(name, known)}")
+                faults.add(
+                    f"{plan.source}: monitoring.{key}.{name}: the plan has no such column{suggestion(name, known)}"
+                )
     faults.raise_any()
 
 
@@ -118,7 +114,7 @@ def _year(table: Table, row: Row, report: bool = False) -> int | None:
 
 def _check_span(table: Table, by_year: dict[int, Year]) -> None:
     years = sorted(by_year)
-    for earlier, later in zip(years, years[1:], strict=False):
+    for earlier, later in itertools.pairwise(years):
         if later - earlier > 50:
             table.faults.add(
                 f"{table.source}: rows {by_year[earlier].row} and {by_year[later].row}, column 'year': nothing lies "
@@ -153,7 +149,9 @@ def _season(
         spelt = [family for family in families if cells.key_of(family).startswith(cells.key_of(name))]
     column = "regulation" if "regulation" in table.columns else spelt[0]
     if len(spelt) != 1:
-        cause = f"could be {listing(spelt, 'or')}" if spelt else f"is no regulation of the plan{suggestion(text, families)}"
+        cause = (
+            f"could be {listing(spelt, 'or')}" if spelt else f"is no regulation of the plan{suggestion(text, families)}"
+        )
         table.fault(row, column, f"{text[:40]!r} {cause}" if text else f"levels are given for {listing(spelt)}")
         return None, measured
     family = spelt[0]

@@ -73,7 +73,9 @@ def _split(text: str, delimiter: str) -> Sheet:
 def check_quotes(sheet: Sheet, source: str) -> None:
     """An unclosed quote swallows the rows after it, which must not pass for a shorter table."""
     if sheet.delimiter:
-        swallowed_row = re.compile(rf"\n(?:[^\n]*{re.escape(sheet.delimiter)})? *\d[\d./-]*{re.escape(sheet.delimiter)}")
+        swallowed_row = re.compile(
+            rf"\n(?:[^\n]*{re.escape(sheet.delimiter)})? *\d[\d./-]*{re.escape(sheet.delimiter)}"
+        )
         for number, row in enumerate(sheet.rows, 1):
             if any("\n" in cell and swallowed_row.search(cell) for cell in row):
                 raise InputError(f'{source}: row {number}: a quote (") is opened and not closed')

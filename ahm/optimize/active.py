@@ -62,7 +62,9 @@ class ActiveSolution:
 
     def by_point(self, values: Array) -> Array:
         """Weight points by the states of a passive solution."""
-        return values.reshape(-1, self.simplex.size, self.problem.space.size).swapaxes(0, 1).reshape(self.simplex.size, -1)
+        return (
+            values.reshape(-1, self.simplex.size, self.problem.space.size).swapaxes(0, 1).reshape(self.simplex.size, -1)
+        )
 
     def passive_values(self) -> Array:
         """What the passive policies earn while the weights go on moving."""
@@ -101,7 +103,9 @@ def solve_active(
     return ActiveSolution(problem, simplex, process, active, passive)
 
 
-def build_active(problem: Problem, weight_steps: int | None, progress: Progress = no_progress) -> tuple[Simplex, Process]:
+def build_active(
+    problem: Problem, weight_steps: int | None, progress: Progress = no_progress
+) -> tuple[Simplex, Process]:
     plan, space = problem.plan, problem.space
     errors = space.error_matrix()
     simplex, capacity = _choose_simplex(problem, errors, weight_steps)
@@ -117,11 +121,15 @@ def build_active(problem: Problem, weight_steps: int | None, progress: Progress 
         for point, weights in enumerate(simplex.points[:, simplex.support]):
             for numbers, cases, outcomes, likelihoods in parts:
                 corners, chances = learned_corners(simplex, likelihoods * weights)
-                columns = corners * space.size + (outcomes * space.free_size + numbers[cases] % space.free_size)[:, None]
+                columns = (
+                    corners * space.size + (outcomes * space.free_size + numbers[cases] % space.free_size)[:, None]
+                )
                 kept = chances > 0
                 lengths = np.bincount(cases, kept.sum(axis=1), len(numbers))
                 store.append(action * size + point * space.size + numbers, lengths, columns[kept], chances[kept])
-            progress("What each season teaches", action * simplex.size + point + 1, len(plan.regulations) * simplex.size)
+            progress(
+                "What each season teaches", action * simplex.size + point + 1, len(plan.regulations) * simplex.size
+            )
     rewards = np.hstack([problem.rewards(point) for point in simplex.points])
     allowed = np.tile(problem.allowed, simplex.size)
     return simplex, make_process(rewards, allowed, store.matrix(), space.after_free_moves, plan.decision_lag)
@@ -135,7 +143,9 @@ def _choose_simplex(problem: Problem, errors: sparse.csr_array, steps: int | Non
         numbers = np.flatnonzero(problem.allowed[action] | bool(plan.decision_lag))
         if len(numbers):
             sample = space.states(np.random.default_rng(0).choice(numbers, 100))
-            outcomes += len(outcome_probabilities(space, errors, problem.models, regulation, sample)[0]) * len(numbers) / 100
+            outcomes += (
+                len(outcome_probabilities(space, errors, problem.models, regulation, sample)[0]) * len(numbers) / 100
+            )
 
     def entries(count: int) -> float:
         # A point on a face of the simplex stays on it, so it has as many corners as it has models with weight.

@@ -144,5 +144,5 @@ def quadrature(variables: list[RandomVariable], thresholded: frozenset[str], fin
             f"noise nodes, and the limit is {limits.NOISE_NODES:,}; use fewer variables, or fewer `nodes` in each"
         )
     meshed = np.meshgrid(*(scores for scores, _ in rules), indexing="ij")
-    probabilities = functools.reduce(np.kron, (weights for _, weights in rules), np.ones(1))
+    probabilities = np.ravel(np.prod(np.meshgrid(*(weights for _, weights in rules), indexing="ij"), axis=0))
     return Nodes({score_name(v.name): mesh.ravel() for v, mesh in zip(variables, meshed, strict=True)}, probabilities)

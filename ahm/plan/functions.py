@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ahm.arrays import Numeric
-from ahm.science import growth, survival
+from ahm.science import growth, survival, timing
 
 
 def where(condition: Numeric, then: Numeric, otherwise: Numeric) -> Numeric:
@@ -68,4 +68,6 @@ FUNCTIONS: dict[str, Callable[..., Numeric]] = {
     "theta_logistic_growth": growth.theta_logistic_growth,
     "beverton_holt": growth.beverton_holt,
     "ricker": growth.ricker,
+    "season_survival": timing.season_survival,
+    "season_kill": timing.season_kill,
 }

@@ -49,6 +49,8 @@ def read_document(
         document, origin = _read_toml(Path(plan))
     if data is not None:
         settings = document.get("monitoring")
+        if isinstance(own := settings.get("file") if isinstance(settings, Mapping) else settings, str):
+            origin = replace(origin, replaced_table=Path(origin.beside(own)))
         file = Path(data) if isinstance(data, str) else data
         document["monitoring"] = {**(settings if isinstance(settings, Mapping) else {}), "file": file}
     changes = dict(origin.changes)

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,11 @@ class Origin:
     sha256: str | None = None
     warnings: tuple[str, ...] = ()
     changes: tuple[tuple[str, float], ...] = ()
+    replaced_table: Path | None = None
+
+    def beside(self, file: Any) -> Any:
+        """A path written in the plan is relative to the plan's folder."""
+        return self.path.parent / PureWindowsPath(file).as_posix() if isinstance(file, str) and self.path else file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,6 +111,11 @@ class Plan:
         if key not in self._cache:
             self._cache[key] = set().union(*(equations.reach(targets) for equations in self.every_equations()))
         return self._cache[key]
+
+    def dynamics(self, given: frozenset[str]) -> set[str]:
+        """Every name that next year's states rest on, looking no further than the `given` ones."""
+        targets = [state.next_name for state in self.states]
+        return set().union(*(equations.reach(targets, given) for equations in self.every_equations()))
 
     @functools.cached_property
     def model_variables(self) -> frozenset[str]:

@@ -70,7 +70,7 @@ class StateSection(Section):
 
 
 class HypothesisHeader(Section):
-    prior: float | None = Field(None, ge=0)
+    prior: float | None = Field(default=None, ge=0)
     description: str = ""
 
 
@@ -82,8 +82,8 @@ class RegulationHeader(Section):
 
 class ObjectiveSection(Section):
     maximize: Any
-    discount: float = Field(1.0, gt=0, le=1)
-    horizon: int | None = Field(None, ge=1, le=limits.HORIZON)
+    discount: float = Field(default=1.0, gt=0, le=1)
+    horizon: int | None = Field(default=None, ge=1, le=limits.HORIZON)
 
 
 class TableSettings(Section):
@@ -115,7 +115,7 @@ class Label(Section):
 
 
 class Distribution(Section):
-    nodes: int | None = Field(None, ge=1, le=1000)
+    nodes: int | None = Field(default=None, ge=1, le=1000)
 
 
 class Normal(Distribution):

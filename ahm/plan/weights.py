@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ahm.errors import InputError
 from ahm.phrases import listing, suggestion
 from ahm.plan.plan import Plan
 
-WeightsLike = str | Mapping[str, float] | pd.Series | None
+WeightsLike: TypeAlias = str | Mapping[str, float] | pd.Series | None
 
 
 def parse_assignments(text: str, option: str) -> dict[str, float]:
@@ -47,7 +48,7 @@ def stated_weights(plan: Plan, weights: str | Mapping[str, float] | pd.Series) -
     for name, weight in given.items():
         group, hypothesis = _find_hypothesis(plan, name)
         by_group[group][hypothesis] = weight
-    product = np.ones(1)
+    product: Array = np.ones(1)
     for group, members in plan.groups.items():
         product = np.kron(product, _completed(by_group[group], [h.name for h in members], group))
     return product

@@ -54,7 +54,9 @@ def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
         **_estimate("regulation_changes", np.mean(np.diff(seasons) != 0, axis=1) if years > 1 else None),
         **_estimate("final_weights", paths.weights[:, -1], plan.model_names),
         **_learning(_true_weight(trial, paths)),
-        **_estimate("tracked", np.array([paths.outcomes[n].mean(axis=1) for n in tracked]).reshape(-1, len(use)).T, tracked),
+        **_estimate(
+            "tracked", np.array([paths.outcomes[n].mean(axis=1) for n in tracked]).reshape(-1, len(use)).T, tracked
+        ),
     }
 
 

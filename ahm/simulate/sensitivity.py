@@ -1,6 +1,7 @@
 """How this year's choice depends on a parameter."""
 
 import functools
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -103,7 +104,7 @@ def sweep(
     question = _Question(plan, situation.record, parameter, state, weights, current)
     with open_pool(workers, scheduler, len(points), worthwhile=True) as pool:
         rows = run_all(pool, [functools.partial(question.answer, value) for value in points], "Sweeping", progress)
-        pairs = [pair for pair in zip(rows, rows[1:], strict=False) if pair[0]["regulation"] != pair[1]["regulation"]]
+        pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
         flips = run_all(pool, [functools.partial(question.flips, *pair) for pair in pairs], "Finding flips", progress)
     warnings = [*state_warnings(situation), *situation.warnings]
     if troubled := [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]:
@@ -114,6 +115,8 @@ def sweep(
         parameter=parameter,
         present_value=present,
         table=pd.DataFrame(rows).drop(columns="warnings"),
-        flips=pd.DataFrame([f for found in flips for f in found], columns=["value", "lower", "upper", "before", "after"]),
+        flips=pd.DataFrame(
+            [f for found in flips for f in found], columns=["value", "lower", "upper", "before", "after"]
+        ),
         warnings=tuple(warnings),
     )

@@ -45,6 +45,7 @@ class Simulation(PlanResult):
     state: dict[str, float]
     weights: dict[str, float]
     without: tuple[str, ...]
+    truth_plan: str | None
     results: pd.DataFrame
     by_year: pd.DataFrame
     _trial: Trial = field(repr=False, metadata=NOT_IN_JSON)
@@ -103,9 +104,7 @@ def simulate(
     function of the counts and the weights; a dictionary gives each a name. `without` switches off any of
     "environment", "control", "survey" and "model". `track` names plan variables to record.
     """
-    limits.require_between("--years", years, 1, limits.SIMULATED_YEARS)
-    limits.require_between("--runs", runs, 1, limits.RUNS)
-    limits.require_between("--seed", seed, 0, 2**63)
+    limits.require_simulation_size(years, runs, seed)
     plan = load_plan(plan)
     situation = situate(plan, year, state, weights, current).with_assumed_start()
     without, other = _names(without), None if truth_plan is None else load_plan(truth_plan)
@@ -118,7 +117,8 @@ def simulate(
     paths = _run(trial, built, runs, workers, scheduler, progress)
     first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
     results = [
-        {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)} for s in built
+        {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)}
+        for s in built
     ]
     return Simulation(
         plan=plan,
@@ -129,6 +129,7 @@ def simulate(
         state=situation.state,
         weights=by_model(plan, situation.weights),
         without=without,
+        truth_plan=other.name if other else None,
         results=pd.DataFrame(results).assign(weight_steps=pd.Series([s.weight_steps for s in built], dtype=object)),
         by_year=_by_strategy({name: measures.by_year(trial, each, first_year) for name, each in paths.items()}),
         _trial=trial,
@@ -154,7 +155,9 @@ def _build(maker: StrategyMaker, strategies: Strategies, trial: Trial, runs: int
     columns = 2 * len(trial.plan.states) + len(trial.plan.models) + len(trial.world.tracked) + 3
     job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
     limits.require_memory(24.0 * len(named) * runs * trial.years * columns, job, "Use fewer --runs or --years")
-    built = [replace(made, name=name or made.name) for (name, _), b in zip(named, builders, strict=True) for made in [b()]]
+    built = [
+        replace(made, name=name or made.name) for (name, _), b in zip(named, builders, strict=True) for made in [b()]
+    ]
     if len({strategy.name for strategy in built}) < len(built):
         raise InputError("two strategies have the same name; give them as a dictionary, by name")
     return built
@@ -180,7 +183,10 @@ def _setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
     plan, true_plan = trial.plan, trial.world.plan
     if true_plan is plan and np.any(trial.world.chances * (trial.weights == 0)) and "model" not in trial.without:
         yield "The true model starts with no weight, so the manager can never learn it."
-    if (true_plan.document["objective"]["maximize"], true_plan.goal) != (plan.document["objective"]["maximize"], plan.goal):
+    if (true_plan.document["objective"]["maximize"], true_plan.goal) != (
+        plan.document["objective"]["maximize"],
+        plan.goal,
+    ):
         yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."
 
 

@@ -87,7 +87,7 @@ class StrategyMaker:
     def prepare(self, given: StrategyLike) -> Callable[[], Strategy]:
         """Check a strategy now, and return what builds it, so that a slip doesn't wait on a long solve."""
         if callable(given) or given.startswith("rule:"):
-            name = getattr(given, "__name__", "rule") if callable(given) else given
+            name = getattr(given, "__name__", "rule").replace("<lambda>", "rule") if callable(given) else given
             rule = compile_rule(self.plan, given if callable(given) else given.removeprefix("rule:"))
             return lambda: Strategy(name, functools.partial(_by_users_rule, rule))
         if given.startswith("always:"):
@@ -116,7 +116,9 @@ class StrategyMaker:
     def _on_simplex(self, problem: Problem, steps: int) -> LookAhead:
         plan, states = problem.plan, problem.space.size * len(problem.plan.regulations) ** problem.plan.decision_lag
         job = f"{plan.source}: policies at {point_count(len(problem.support), steps):,} weight points"
-        limits.require_memory(48 * point_count(len(problem.support), steps) * states, job, f"{SHRINK}, or fewer --weight-steps")
+        limits.require_memory(
+            48 * point_count(len(problem.support), steps) * states, job, f"{SHRINK}, or fewer --weight-steps"
+        )
         simplex = Simplex(len(plan.models), problem.support, steps)
         solutions = problem.solve_each(simplex.points, self.progress)
         if not all(solution.converged for solution in solutions):
@@ -137,7 +139,9 @@ class StrategyMaker:
         return Strategy(name, functools.partial(_by_solving_anew, problem, self._at_start.passive.values))
 
     def _active(self, name: str) -> Strategy:
-        solved = self._noted(solve_plan(self.plan, self.situation.weights, "native", True, self.weight_steps, self.progress))
+        solved = self._noted(
+            solve_plan(self.plan, self.situation.weights, "native", True, self.weight_steps, self.progress)
+        )
         steps = solved.result_fields()["weight_steps"]
         return Strategy(name, functools.partial(_by_rule, None, solved.rule), weight_steps=steps)
 

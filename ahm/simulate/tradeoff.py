@@ -43,13 +43,16 @@ def tradeoff(
     if goals and parameter not in plan.parameters:
         raise InputError(f"--goals: {plan.source} has no parameter `goal`; name the goal's parameter under [summary]")
     strategies = strategies or ["passive", *(f"always:{name}" for name in plan.regulation_names if not goals)]
-    tables, warnings = [], []
-    for goal in goals or [None]:
+    tables, warnings = [], list[str]()
+    each_goal: list[float | None] = [*goals] or [None]
+    for goal in each_goal:
         varied = plan if goal is None else load_plan(plan, parameters={parameter: goal})
         simulation = simulate(varied, strategies=strategies, **options)
         names = simulation.results["strategy"]
         labels = names if goal is None else names + f", goal {trimmed(goal)}"
-        tables.append(pd.DataFrame({"option": labels, "strategy": names, "goal": varied.goal}).join(simulation.results[_MEASURES]))
+        tables.append(
+            pd.DataFrame({"option": labels, "strategy": names, "goal": varied.goal}).join(simulation.results[_MEASURES])
+        )
         warnings += simulation.warnings
     table = pd.concat(tables, ignore_index=True)
     table["dominated"] = ~pareto_optimal(table["mean_harvest"].to_numpy(), table["mean_population"].to_numpy())

@@ -73,7 +73,9 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def run_all(pool: Executor | None, tasks: Sequence[Callable[[], _Answer]], stage: str, progress: Progress) -> list[_Answer]:
+def run_all(
+    pool: Executor | None, tasks: Sequence[Callable[[], _Answer]], stage: str, progress: Progress
+) -> list[_Answer]:
     """The answers, in the order of the tasks."""
     progress(stage, 0, len(tasks))
     if pool is None:

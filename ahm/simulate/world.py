@@ -51,7 +51,9 @@ class World:
                 counts[name][runs] = column
         return counts
 
-    def step(self, truths: Array, states: Columns, seasons: Array, scores: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+    def step(
+        self, truths: Array, states: Columns, seasons: Array, scores: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
         """Next year's states, and this year's reward and tracked variables."""
         plan = self.plan
         following = {name: np.empty((len(truths), 1)) for name in plan.state_names}
@@ -86,16 +88,20 @@ def make_world(
     tracked = tuple(dict.fromkeys(filter(None, [true_plan.harvest, *track])))
     for name in tracked:
         if name not in true_plan.variables:
-            raise InputError(f"--track: {true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}")
+            raise InputError(
+                f"--track: {true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}"
+            )
     return World(true_plan, chances, regulations, _stilled(true_plan, without), tracked)
 
 
 def _stilled(plan: Plan, without: Iterable[str]) -> frozenset[str]:
-    targets = [state.next_name for state in plan.states]
-    natural = set().union(*(equations.reach(targets, plan.regulation_variables) for equations in plan.every_equations()))
+    natural = plan.dynamics(plan.regulation_variables)
     control = plan.reach(*sorted(plan.regulation_variables)) - (natural - plan.regulation_variables)
     scores = {
-        "environment": [*map(error_score, plan.states), *(score_name(n) for n in plan.random_names if n not in control)],
+        "environment": [
+            *map(error_score, plan.states),
+            *(score_name(n) for n in plan.random_names if n not in control),
+        ],
         "control": [score_name(name) for name in plan.random_names if name in control],
         "survey": [*map(survey_score, plan.states)],
         "model": [],

@@ -1,0 +1,166 @@
+"""A plan and its table examined before anyone relies on them."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.decide.forecast import CountForecast
+from ahm.decide.recommend import action_values_at
+from ahm.decide.situation import Situation, situate_on
+from ahm.decide.solved import Solved, solve_plan
+from ahm.decide.updater import Updater
+from ahm.errors import Faults, InputError
+from ahm.monitoring.record import Record, read_record
+from ahm.optimize.problem import Problem
+from ahm.optimize.solver import action_values, best_actions, reward_scale
+from ahm.phrases import listing, percent
+from ahm.plan.compiler import draft_plan
+from ahm.plan.loading import PlanLike, read_document
+from ahm.plan.plan import Plan
+from ahm.plan.weights import by_model
+from ahm.results import PlanResult, announced
+
+_CHANGED_WARNING = 0.02
+_IMAGINED_YEARS = 25
+# An expected log Bayes factor of 0.25 moves even odds to 56 against 44.
+_TELLING = 0.25
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Check(PlanResult):
+    """What ahm understood. `finer_grid_change` is the share of the policy that changes when the steps are halved."""
+
+    name: str
+    states: dict[str, dict[str, float]]
+    priors: dict[str, float]
+    regulations: list[str]
+    monitoring: dict[str, Any] | None
+    finer_grid_change: float | None
+    alike_models: list[tuple[str, str]]
+
+
+@announced
+def check(
+    plan: PlanLike, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: Any
+) -> Check:
+    """Raise an `InputError` with every fault of a plan and its table; or say what they hold, with any doubts.
+
+    The other arguments are those of `load_plan`.
+    """
+    faults, record = Faults(), None
+    plan = draft_plan(*read_document(plan, data=data, parameters=parameters, **criterion), faults)
+    is_sound = not faults.found
+    with faults.collecting():
+        record = read_record(plan)
+    if is_sound:
+        with faults.collecting():
+            Problem(plan, np.ones(len(plan.models)))
+        with faults.collecting():
+            situation = situate_on(plan, record, None, None, None)
+    faults.raise_any()
+    solved = solve_plan(plan, situation.weights)
+    change, grid_warnings = _on_finer_grid(situation, solved)
+    alike = _alike_models(situation)
+    warnings = [*situation.warnings, *_counts_off_grid(plan, record), *solved.warnings(), *grid_warnings]
+    if alike:
+        evidence = "The counts so far" if _past_forecasts(situation) else f"{_IMAGINED_YEARS} years of counts"
+        pairs = listing((f"{first} from {second}" for first, second in alike), most=6)
+        warnings.append(f"{evidence} can hardly tell {pairs}. Their weights say little more than their priors.")
+    return Check(
+        plan=plan,
+        name=plan.name,
+        states={s.name: {"from": s.grid[0], "to": s.grid[-1], "points": len(s.grid)} for s in plan.states},
+        priors=by_model(plan, plan.priors),
+        regulations=plan.regulation_names,
+        monitoring=_summary(plan, record) if record else None,
+        finer_grid_change=change,
+        alike_models=alike,
+        warnings=tuple(warnings),
+    )
+
+
+def _summary(plan: Plan, record: Record) -> dict[str, Any]:
+    return {
+        "source": record.source,
+        "first_year": record.years[0].year,
+        "last_year": record.years[-1].year,
+        "incomplete_years": [year.year for year in record.years if len(year.counts) < len(plan.states)],
+        "columns": record.headings,
+        "ignored_columns": list(record.ignored),
+    }
+
+
+def _counts_off_grid(plan: Plan, record: Record | None) -> Iterator[str]:
+    for state in plan.states:
+        low, high = state.grid[[0, -1]]
+        if years := [
+            y.year for y in (record.years if record else ()) if not low <= y.counts.get(state.name, low) <= high
+        ]:
+            yield (
+                f"The grid of {plan.label(state.name)}, from {low:g} to {high:g}, is too narrow for the count in "
+                f"{listing(years, most=6)}. Check the units, or widen the grid."
+            )
+
+
+def _on_finer_grid(situation: Situation, solved: Solved) -> tuple[float | None, list[str]]:
+    plan, space = situation.plan, solved.problem.space
+    strides = {state.name: 2 if state.error or state in space.driven else 1 for state in plan.states}
+    states = [
+        replace(s, grid=np.interp(np.arange(0, len(s.grid) - 0.9, 1 / strides[s.name]), np.arange(len(s.grid)), s.grid))
+        for s in plan.states
+    ]
+    try:
+        finer = solve_plan(replace(plan, states=tuple(states)), situation.weights)
+    except InputError as error:
+        return None, [f"The policy could not be tried on a finer grid: {error}"]
+    process = finer.problem.process()
+    choices = action_values(process, finer.passive.next_values, plan.objective.discount)
+    shared = (slice(None), slice(None), *(slice(None, None, strides[state.name]) for state in space.axes))
+    choices = choices.reshape(len(choices), -1, *finer.problem.space.shape)[shared].reshape(len(choices), -1)
+    losses = choices.max(axis=0) - choices[solved.passive.policy, np.arange(choices.shape[1])]
+    change, warnings = float(np.mean(losses > 1e-4 * reward_scale(process))), []
+    if change > _CHANGED_WARNING:
+        warnings.append(f"On a finer grid, with half the steps, the policy changes at {percent(change)} of the states.")
+    if situation.state and (situation.current is not None or not plan.decision_lag):
+        coarse, fine = (best_actions(action_values_at(situation, each.rule))[0] for each in (solved, finer))
+        if coarse != fine:
+            names = [plan.label(plan.regulation_names[index]) for index in (coarse, fine)]
+            warnings.append(
+                f"On a finer grid this year's choice changes from {names[0]} to {names[1]}. Use a smaller `step`."
+            )
+    return change, warnings
+
+
+def _past_forecasts(situation: Situation) -> list[list[CountForecast]]:
+    steps = situation.history.steps if situation.history else []
+    return [forecasts for step in steps if step.update for forecasts in step.update.forecasts.values()]
+
+
+def _alike_models(situation: Situation) -> list[tuple[str, str]]:
+    """Pairs of models whose forecasts, in the years on record or else at states all over the grid, hardly differ."""
+    plan = situation.plan
+    forecasts, scale = _past_forecasts(situation), 1.0
+    if not forecasts:
+        generator, updater = np.random.default_rng(0), Updater(plan)
+        states = {state.name: generator.choice(state.grid, (20, 1)) for state in plan.states}
+        belief = updater.start(np.ones((20, len(plan.models))), states)
+        regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]
+        forecasts = [f for r in regulations for f in updater.update(belief, r, {}, states).forecasts.values()]
+        scale = _IMAGINED_YEARS / len(regulations)
+    evidence = scale * sum(map(_divergences, forecasts), np.zeros((len(plan.models),) * 2))
+    pairs = itertools.combinations(np.flatnonzero(plan.priors), 2)
+    return [(plan.model_names[i], plan.model_names[j]) for i, j in pairs if evidence[i, j] < _TELLING]
+
+
+def _divergences(by_model: list[CountForecast]) -> Array:
+    """Models by models: the expected log Bayes factor from one count, taking the forecasts as normal."""
+    with np.errstate(all="ignore"):
+        means = np.array([np.sum(f.chances * f.locations, axis=1) for f in by_model])
+        spreads = [(f.locations - mean[:, None]) ** 2 + f.sd**2 for f, mean in zip(by_model, means, strict=True)]
+        variances = np.array([np.sum(f.chances * s, axis=1) for f, s in zip(by_model, spreads, strict=True)]) + 1e-20
+        one_way = (variances[:, None] + (means[:, None] - means) ** 2) / variances - 1
+        return np.mean(one_way + one_way.swapaxes(0, 1), axis=2) / 4

@@ -1,0 +1,1 @@
+"""The numbers behind a plan: survival, yield, timing and fitted parameters."""

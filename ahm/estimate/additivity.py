@@ -1,0 +1,167 @@
+"""The slope b in S = S0 (1 - b K), from survival and kill rates whose errors are correlated.
+
+`to_kill` turns each year's recovery rate into a kill rate. `inflation` widens the sampling variances for lack of fit.
+docs/estimates.md gives each method and how honest its interval is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from ahm.arrays import Array
+from ahm.estimate.brownie import Tallies, adult_rates, tallies
+from ahm.monitoring.bands import Bands, Cohorts
+
+# Past these, an interval is reported as unbounded.
+_SLOPES = np.linspace(-5, 5, 2001)
+_SPLITS = 100
+
+
+@dataclass(frozen=True)
+class Slope:
+    b: float
+    lower: float
+    upper: float
+    s0: float
+
+
+def _critical(years: int) -> float:
+    return float(special.stdtrit(years - 2, 0.975))
+
+
+class Regressions:
+    """Survival against kill rate over the years that have both, with their sampling covariances."""
+
+    def __init__(self, counts: Tallies, to_kill: Array, inflation: float) -> None:
+        rates = adult_rates(counts)
+        self.years = years = len(rates.survival)
+        self.to_kill = to_kill[:years]
+        self.survival, self.kill = rates.survival, rates.recovery[:years] * self.to_kill
+        scales = np.r_[np.ones(years), self.to_kill]
+        covariance = inflation * rates.covariance[: 2 * years, : 2 * years] * np.outer(scales, scales)
+        self.of_survival, self.between, self.of_kill = (
+            covariance[:years, :years],
+            covariance[:years, years:],
+            covariance[years:, years:],
+        )
+        self.centring = np.eye(years) - 1 / years
+        self.spread = self.centring @ self.kill
+
+    def plain(self) -> Slope:
+        """Least squares, as if the rates were known. It is biased, and shown for contrast."""
+        variation = self.spread @ self.spread
+        residuals = self.centring @ self.survival - self.spread * (self.spread @ self.survival) / (variation or 1)
+        variance = variation * (residuals @ residuals) / (self.years - 2)
+        return self._inverted(self.spread @ self.survival, variation, np.full(len(_SLOPES), variance))
+
+    def corrected(self) -> Slope:
+        """The sampling variance and covariance are taken out of the sums of squares."""
+        covariation = self.spread @ self.survival - np.sum(self.centring * self.between)
+        variation = self.spread @ self.spread - np.sum(self.centring * self.of_kill)
+        return self._inverted(covariation, variation, self.variances(_SLOPES))
+
+    def split(self, bands: Bands, generator: np.random.Generator) -> Slope:
+        """Kill rates from one half of the bands against both rates from the other, over many random halvings."""
+        sums = []
+        for _ in range(_SPLITS):
+            halves = [tallies(half) for half in _halved(bands, generator)]
+            if all(half.ever.all() for half in halves):
+                rates = [adult_rates(half) for half in halves]
+                kills = [self.centring @ (each.recovery[:-1] * self.to_kill) for each in rates]
+                sums.append([(kills[0] @ rates[1].survival + kills[1] @ rates[0].survival) / 2, kills[0] @ kills[1]])
+        if len(sums) < _SPLITS / 2:
+            return Slope(np.nan, -np.inf, np.inf, np.nan)
+        covariation, variation = np.mean(sums, axis=0)
+        return self._inverted(covariation, variation, self.variances(_SLOPES))
+
+    def _gradients(self, slopes: Array) -> Array:
+        """dS/dK for each b, on a line through the means."""
+        return -slopes * self.survival.mean() / np.maximum(1 - slopes * self.kill.mean(), 0.01)
+
+    def variances(self, slopes: Array, natural_variation: bool = True) -> Array:
+        """For each b, the variance of the sum of kill rate times residual, from sampling and real changes in S0."""
+        gradients = self._gradients(slopes)
+
+        def weighed(weights: Array) -> Array:
+            parts = [np.sum(weights * part) for part in (self.of_survival, self.between, self.of_kill)]
+            return parts[0] - 2 * gradients * parts[1] + gradients**2 * parts[2]
+
+        variation = self.spread @ self.spread
+        off_line = self.centring - np.outer(self.spread, self.spread) / (variation or 1)
+        natural = np.maximum(self.survival @ off_line @ self.survival - weighed(off_line), 0) / (self.years - 2)
+        return weighed(np.outer(self.spread, self.spread)) + natural * variation * natural_variation
+
+    def _inverted(self, covariation: float, variation: float, variances: Array) -> Slope:
+        """The interval holds each b that the data don't reject, so it is unbounded if the kill rate hardly varied."""
+        fits = (covariation - self._gradients(_SLOPES) * variation) ** 2 <= _critical(self.years) ** 2 * variances
+        s0 = self.survival.mean() - covariation / variation * self.kill.mean() if variation > 0 else np.nan
+        if not (s0 > 0 and fits.any()):
+            return Slope(-covariation / variation / s0 if s0 > 0 else np.nan, -np.inf, np.inf, s0)
+        lower, upper = -np.inf if fits[0] else _SLOPES[fits][0], np.inf if fits[-1] else _SLOPES[fits][-1]
+        return Slope(-covariation / variation / s0, lower, upper, s0)
+
+
+def _halved(bands: Bands, generator: np.random.Generator) -> tuple[Bands, Bands]:
+    def halves(cohorts: Cohorts) -> tuple[Cohorts, Cohorts]:
+        fates = np.c_[cohorts.recovered, cohorts.released - cohorts.recovered.sum(axis=1)].astype(np.int64)
+        first = generator.binomial(fates, 0.5)
+        return Cohorts(first.sum(axis=1), first[:, :-1]), Cohorts((fates - first).sum(axis=1), (fates - first)[:, :-1])
+
+    adults, young = halves(bands.adults), halves(bands.young) if bands.young else (None, None)
+    return replace(bands, adults=adults[0], young=young[0]), replace(bands, adults=adults[1], young=young[1])
+
+
+class Likelihood:
+    """S = S0 (1 - b K) inside the recovery likelihood, with a recovery rate for each year.
+
+    Real changes in S0 make the line fit worse than sampling would, so the deviance is scaled by a dispersion.
+    """
+
+    def __init__(self, counts: Tallies, regressions: Regressions, inflation: float) -> None:
+        self.to_kill, self.years = regressions.to_kill, regressions.years
+        self.successes, self.trials = np.r_[counts.ever, counts.now[:-1]], np.r_[counts.released, counts.to_come[:-1]]
+        recovery = np.maximum(adult_rates(counts).recovery[:-1], 1e-5)
+        self._start = np.log(
+            np.r_[recovery, counts.ever[-1] / counts.released[-1], max(regressions.survival.mean(), 0.05)]
+        )
+        free = optimize.least_squares(lambda x: self._residuals(x[:-1], x[-1]), np.r_[self._start, 0.0], method="lm")
+        self.b, self.s0, self._deviance, self._start = free.x[-1], np.exp(free.x[-2]), 2 * free.cost, free.x[:-1]
+        slope = np.clip(self.b, _SLOPES[:1], _SLOPES[-1:])
+        along_slope = regressions.variances(slope) / np.maximum(regressions.variances(slope, False), 1e-300)
+        self.dispersion = max(inflation, self._deviance / (self.years - 2), inflation * along_slope[0])
+
+    def _residuals(self, logs: Array, b: float) -> Array:
+        """Deviance residuals. `logs` are of the recovery rates, the last year's `ever`, and S0."""
+        values = np.exp(np.clip(logs, -50, 5))
+        recovery = values[:-2]
+        alive = np.cumprod(np.r_[1, np.clip(values[-1] * (1 - b * self.to_kill * recovery), 0.03, 30)])
+        ever = np.cumsum((values[:-1] * alive)[::-1])[::-1] / alive
+        expected = self.trials * np.clip(np.r_[ever, recovery / ever[:-1]], 1e-12, 1 - 1e-12)
+        halves = special.kl_div(self.successes, expected) + special.kl_div(
+            self.trials - self.successes, self.trials - expected
+        )
+        return np.sign(self.successes - expected) * np.sqrt(2 * np.maximum(halves, 0))
+
+    def at(self, b: float) -> tuple[float, float]:
+        """The scaled deviance of this b beyond the best, and its S0."""
+        fitted = optimize.least_squares(self._residuals, self._start, args=(b,), method="lm")
+        return (2 * fitted.cost - self._deviance) / self.dispersion, float(np.exp(fitted.x[-1]))
+
+    def slope(self) -> Slope:
+        def excess(b: float) -> float:
+            return self.at(b)[0] - _critical(self.years) ** 2
+
+        if not _SLOPES[0] < self.b < _SLOPES[-1]:
+            return Slope(self.b, -np.inf, np.inf, self.s0)
+        ends = [
+            optimize.brentq(excess, self.b, end, xtol=2e-3) if excess(end) > 0 else end * np.inf
+            for end in _SLOPES[[0, -1]]
+        ]
+        return Slope(self.b, ends[0], ends[1], self.s0)
+
+    def support(self, slopes: list[float]) -> tuple[Array, Array]:
+        """Each b's share of the likelihood, with Student's tails because the dispersion is estimated; and its S0."""
+        deviances, s0 = np.array([self.at(b) for b in slopes]).T
+        logs = -(self.years - 1) / 2 * np.log1p(np.maximum(deviances, 0) / (self.years - 2))
+        return special.softmax(logs), s0

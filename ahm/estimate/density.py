@@ -1,0 +1,80 @@
+"""Logistic-theta survival fitted to survival at known densities."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.monitoring.density import read_density
+from ahm.monitoring.studies import Reading
+from ahm.results import Result, announced
+from ahm.science.survival import logistic_theta
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DensitySurvival(Result):
+    """`estimates` has `a` and `b` with 95% limits. With a column `year`, `a` is the mean of the years' own.
+
+    `table` has the rows read, with what was `fitted`.
+    """
+
+    estimates: pd.DataFrame
+    table: pd.DataFrame
+    plan_text: str
+
+
+@announced
+def density_survival(data: Any, *, reading: Reading = None) -> DensitySurvival:
+    """Fit columns `density` and `survival`, and optionally `kill`, `animals` and `year`, by quasi-likelihood.
+
+    The binomial's shape is kept and its variance is estimated, so a survival of 0 or 1 is no trouble.
+    """
+    source, table, warnings = read_density(data, reading)
+    left = 1 - table["kill"].to_numpy()
+    crowding, survived = table["density"].to_numpy() * left, np.minimum(table["survival"].to_numpy() / left, 1)
+    years = pd.get_dummies(table["year"]).to_numpy(float)
+    design = np.c_[years, (crowding - crowding.mean()) / (crowding.std() or 1)]
+    freedom = len(design) - design.shape[1]
+    if freedom < 1 or np.linalg.matrix_rank(design) < design.shape[1]:
+        raise InputError(
+            f"{source}: the slope can't be estimated. It needs at least {design.shape[1] + 1} rows, and densities that "
+            "differ (within a year, if there is a column `year`; remove it to compare across years)"
+        )
+    sizes = table["animals"].to_numpy() / table["animals"].mean()
+
+    def information(coefficients: Array) -> Array:
+        fitted = special.expit(design @ coefficients)
+        return design.T * (sizes * fitted * (1 - fitted)) @ design
+
+    def score(coefficients: Array) -> Array:
+        return design.T @ (sizes * (special.expit(design @ coefficients) - survived))
+
+    found = optimize.root(score, np.zeros(design.shape[1]), jac=information)
+    logits = design @ found.x
+    if np.abs(score(found.x)).max() > 1e-7 or np.abs(logits).max() > 15:
+        raise InputError(
+            f"{source}: the fit has no finite answer, because survival is all 0 or all 1 in part of the table"
+        )
+    fitted = special.expit(logits)
+    dispersion = np.sum(sizes * (survived - fitted) ** 2 / (fitted * (1 - fitted))) / freedom
+    slope = np.r_[np.zeros(years.shape[1]), 1 / crowding.std()]
+    to_plan = np.array([np.r_[np.full(years.shape[1], 1 / years.shape[1]), 0] - crowding.mean() * slope, slope])
+    (a, b), errors = (
+        to_plan @ found.x,
+        np.sqrt(dispersion * np.diag(to_plan @ np.linalg.inv(information(found.x)) @ to_plan.T)),
+    )
+    margins = special.stdtrit(freedom, 0.975) * errors
+    estimates = pd.DataFrame({"parameter": ["a", "b"], "estimate": [a, b], "se": errors})
+    if abs(b) <= margins[1]:
+        warnings.append("The interval for b holds 0, so these data can't tell whether survival depends on density.")
+    own_intercepts = logits - b * crowding
+    return DensitySurvival(
+        estimates=estimates.assign(lower=estimates["estimate"] - margins, upper=estimates["estimate"] + margins),
+        table=table.assign(fitted=logistic_theta(1 - left, table["density"].to_numpy(), own_intercepts, b)),
+        plan_text=f'survival = "logistic_theta(kill, density, a={a:.5g}, b={b:.5g})"\n',
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,27 @@
+"""The plans that come with ahm."""
+
+import tomllib
+from pathlib import Path
+
+from ahm.errors import InputError
+from ahm.phrases import suggestion
+
+_PACKAGE = Path(__file__).parent.parent
+
+
+def examples() -> dict[str, Path]:
+    # A wheel carries the plans inside the package; a checkout has them beside it.
+    folder = _PACKAGE / "policies" if (_PACKAGE / "policies").is_dir() else _PACKAGE.parent / "policies"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def bundled_files(example: str | None) -> dict[str, bytes]:
+    """An example's plan and monitoring table by file name, the plan first. With no name, the starter's."""
+    plan = _PACKAGE / "plan" / "starter" / "plan.toml"
+    if example is not None:
+        name = example.removesuffix(".toml")
+        if name not in examples():
+            raise InputError(f"--example: there is no example {example!r}{suggestion(name, examples())}")
+        plan = examples()[name]
+    table = tomllib.loads(plan.read_text(encoding="utf-8")).get("monitoring")
+    return {path.name: path.read_bytes() for path in (plan, *([plan.parent / table] if table else []))}
