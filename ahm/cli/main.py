@@ -1,0 +1,57 @@
+"""The `ahm` command."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import ahm
+from ahm.cli import deciding, estimating, simulating
+from ahm.errors import InputError, ResultWarning
+
+_MOST_FAULTS = 50
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.registered_commands += [*deciding.commands.registered_commands, *simulating.commands.registered_commands]
+app.command()(estimating.fit)
+app.add_typer(estimating.harvest, name="harvest")
+app.add_typer(estimating.estimate, name="estimate")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"ahm {ahm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Adaptive harvest management: from counts and rival models to this year's hunting regulation.
+
+    To start, run `ahm init FOLDER`.
+    """
+
+
+def run() -> None:
+    # Results carry their own warnings, and the commands print those.
+    warnings.simplefilter("ignore", ResultWarning)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="ahm")
+    except InputError as error:
+        from ahm.cli.terminal import tell
+
+        for fault in error.faults[:_MOST_FAULTS]:
+            tell(f"Error: {fault}")
+        if len(error.faults) > _MOST_FAULTS:
+            tell(f"There are {len(error.faults) - _MOST_FAULTS:,} more faults.")
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,1 @@
+"""Results for people: sentences, figures, pages and exported files."""

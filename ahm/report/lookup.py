@@ -1,0 +1,142 @@
+"""The decision rule as data for the page's look-up.
+
+The plan's equations are run once on stand-ins that record each operation. The page replays the record, so it takes
+the same step from the exact state as `ahm recommend`, and no text of the plan ever becomes script.
+"""
+
+import base64
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from ahm.arrays import Array, Numeric
+from ahm.decide.policy import Policy
+from ahm.decide.situation import Situation
+from ahm.decide.solved import Solved
+from ahm.errors import InputError
+from ahm.optimize.rewards import Rewards
+from ahm.plan.distributions import gauss_hermite
+from ahm.plan.parts import Model, Regulation, State
+
+# templates/lookup.js has a twin of each.
+_OPERATIONS = {
+    *("add", "subtract", "multiply", "divide", "power", "negative", "absolute", "exp", "log", "sqrt"),
+    *("minimum", "maximum", "less", "less_equal", "greater", "greater_equal", "equal", "not_equal"),
+    *("isnan", "where", "sum"),
+}
+_MOST_NUMBERS = 100_000
+_MOST_STEPS = 40_000
+_MOST_CELLS = 400_000
+
+
+class _Tape:
+    """Steps are [operation, *earlier steps]. Equal ones are kept once."""
+
+    def __init__(self) -> None:
+        self.steps: dict[tuple[Any, ...], int] = {}
+        self.numbers = 0
+
+    def place(self, value: Numeric) -> int:
+        if isinstance(value, _Traced):
+            return value.place
+        constant = np.asarray(value, float)
+        if constant.size != (constant.shape or (1,))[-1]:
+            raise TypeError("only noise nodes may vary")
+        return self.record("constant", _packed(constant)).place
+
+    def record(self, *step: Any) -> "_Traced":
+        if step not in self.steps:
+            self.numbers += 1 + len(step[1]) // 24 if step[0] == "constant" else 1
+        if self.numbers > _MOST_STEPS:
+            raise TypeError("too long for a page")
+        return _Traced(self, self.steps.setdefault(step, len(self.steps)))
+
+
+class _Traced(NDArrayOperatorsMixin):
+    def __init__(self, tape: _Tape, place: int) -> None:
+        self.tape, self.place = tape, place
+
+    def _apply(self, name: str, operands: tuple[Any, ...]) -> "_Traced":
+        if name not in _OPERATIONS:
+            raise TypeError(f"the page has no {name}")
+        return self.tape.record(name, *map(self.tape.place, operands))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "_Traced":
+        return self._apply(ufunc.__name__ if method == "__call__" and set(options) <= {"out"} else method, operands)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, operands: Any, options: Any) -> "_Traced":
+        return self._apply(function.__name__, operands)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a branch can't be recorded")
+
+    def __array__(self, *args: Any, **options: Any) -> Array:
+        raise TypeError("a stand-in has no values")
+
+
+def _packed(values: Array, kind: str = "<f8") -> str:
+    return base64.b64encode(np.ascontiguousarray(values, kind).tobytes()).decode()
+
+
+def lookup_data(situation: Situation, solved: Solved, policy: Policy) -> dict[str, Any] | None:
+    """The exact rule if a page can hold it; or else the policy's grid, for the nearest point; or else None."""
+    plan = situation.plan
+    shared = {
+        "regulations": [
+            {"name": r.name, "label": plan.label(r.name), "description": r.description} for r in plan.regulations
+        ],
+        "states": [{"grid": _packed(state.grid), "nonNegative": state.floor == 0} for state in plan.states],
+    }
+    if not solved.learning and solved.rule.table.size <= _MOST_NUMBERS:
+        try:
+            return shared | {"rule": _exact_rule(situation, solved)}
+        except (TypeError, InputError):
+            pass
+    if len(policy.table) > _MOST_CELLS:
+        return None
+    numbers = {name: number for number, name in enumerate(plan.regulation_names)}
+    return shared | {"cells": _packed(policy.table["regulation"].map(numbers).to_numpy(), "<u2")}
+
+
+def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
+    plan, space, models, tape = situation.plan, solved.problem.space, solved.problem.models, _Tape()
+    states = {name: tape.record("state", index) for index, name in enumerate(plan.state_names)}
+    weights = situation.weights[solved.problem.support]
+
+    def moves(model: Model, regulation: Regulation, targets: tuple[str, ...]) -> dict[str, Any]:
+        equations = plan.equations(model, regulation)
+        nodes = equations.nodes(targets)
+        values = equations.evaluate(targets, {**states, **nodes.scores})
+        return {"next": [tape.place(values[target]) for target in targets], "chances": tape.place(nodes.probabilities)}
+
+    def free_move(state: State) -> dict[str, Any]:
+        sd, nodes = plan.error_sd(state.error, plan.models[0]), state.error and state.error.nodes
+        return moves(plan.models[0], plan.regulations[0], (state.next_name,)) | {
+            "state": plan.states.index(state),
+            "sd": sd,
+            "isLog": bool(state.error and state.error.kind == "lognormal"),
+            "nodes": [part.tolist() for part in gauss_hermite(nodes or 1)] if nodes or not sd else None,
+        }
+
+    seasons = [
+        {
+            "allowed": tape.place(plan.is_allowed(regulation, states)),
+            "reward": tape.place(Rewards(plan, regulation, states, models).at(list(weights))),
+            "models": [
+                moves(model, regulation, space.targets) | {"weight": weight, "block": space.block_of[model.name]}
+                for model, weight in zip(models, weights.tolist(), strict=True)
+            ],
+        }
+        for regulation in plan.regulations
+    ]
+    return {
+        "seasons": seasons,
+        "free": [free_move(state) for state in space.free],
+        "landings": [_packed(points) for points in space.landings],
+        "landingSize": space.landing_size,
+        "values": _packed(solved.rule.table),
+        "discount": plan.objective.discount,
+        "tape": list(tape.steps),
+    }

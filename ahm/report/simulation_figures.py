@@ -1,0 +1,126 @@
+"""Figures of simulations, the value of information, sweeps and trade-offs."""
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from ahm.arrays import Array
+from ahm.report.blocks import capital, titled
+from ahm.report.decision_figures import mark_goal
+from ahm.report.simulation_text import option_label, strategy_label, worth_of_knowing
+from ahm.report.style import (
+    GREY,
+    INK,
+    PALETTE,
+    Chart,
+    label_axes,
+    legend_above,
+    line_style,
+    new_chart,
+    plain,
+    regulation_colours,
+    styled,
+)
+from ahm.simulate.information import InformationValue
+from ahm.simulate.measures import LEARNED
+from ahm.simulate.sensitivity import Sweep
+from ahm.simulate.simulation import Simulation
+from ahm.simulate.tradeoff import Tradeoff
+
+
+@styled
+def outlook(result: Simulation) -> Chart:
+    """The simulated population under each strategy: the median, and bands that hold 50% and 90% of the runs."""
+    plan, strategies = result.plan, list(result.by_year.groupby("strategy", sort=False))
+    alt = f"Simulated {plan.label(plan.population)} over {result.years} years, with bands for 50% and 90% of runs."
+    chart, panels = new_chart(alt, len(strategies), 3.3 if len(strategies) == 1 else 2.3, sharex=True, sharey=True)
+    for axes, (name, rows) in zip(panels, strategies, strict=True):
+        axes.plot(rows["year"], rows["population_median"], color=INK, label="Median")
+        for band, alpha, label in (("_quartile", 0.35, "50% of runs"), ("", 0.15, "90% of runs")):
+            ends = rows[f"population_lower{band}"], rows[f"population_upper{band}"]
+            axes.fill_between(rows["year"], *ends, color=GREY, alpha=alpha, linewidth=0, label=label)
+        mark_goal(axes, plan)
+        label_axes(
+            axes, "Year" if axes is panels[-1] else "", titled(plan, plan.population), strategy_label(plan, str(name))
+        )
+    legend_above(panels[0])
+    return chart
+
+
+@styled
+def learning(result: Simulation) -> Chart:
+    """The mean weight on the true model, by year and strategy."""
+    chart, (axes,) = new_chart("The mean weight on the true model in each simulated year.", height=2.9)
+    for index, (name, rows) in enumerate(result.by_year.groupby("strategy", sort=False)):
+        style = line_style(index, strategy_label(result.plan, str(name)))
+        axes.plot(rows["year"], rows["true_weight"], **(style | {"color": INK} if index == 0 else style))
+    axes.axhline(LEARNED, color=GREY, linestyle=":", linewidth=1.2, label="95%")
+    axes.set_ylim(0, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    label_axes(axes, "Year", "Mean weight on the true model")
+    legend_above(axes)
+    return chart
+
+
+@styled
+def information(result: InformationValue) -> Chart:
+    """The value of knowing the true model, and of settling each question alone."""
+    plan = result.plan
+    values = [
+        ("Everything", result.evpi),
+        *((f"{capital(plan.label(g))} alone", v) for g, v in result.evpi_by_group.items()),
+    ]
+    chart, (axes,) = new_chart(worth_of_knowing(result), height=0.9 + 0.4 * len(values))
+    axes.barh(np.arange(len(values)), [value for _, value in values], color=GREY, height=0.6)
+    axes.set_yticks(range(len(values)), [plain(name, 22) for name, _ in values])
+    axes.invert_yaxis()
+    axes.set_xlim(left=0)
+    axes.locator_params(axis="x", nbins=5)
+    label_axes(axes, f"{titled(plan, 'objective')} gained {'a year' if plan.objective.is_average else 'in all'}")
+    return chart
+
+
+@styled
+def sweep(result: Sweep) -> Chart:
+    """The chosen regulation and its lead, by the parameter's value."""
+    plan, table = result.plan, result.table
+    chart, (axes,) = new_chart(
+        f"This year's choice and its lead over the next best, by {plan.label(result.parameter)}."
+    )
+    colours = dict(zip(plan.regulation_names, regulation_colours(plan), strict=True))
+    for name, rows in table.groupby("regulation", sort=False):
+        points = rows["value"], rows["lead"].fillna(0)
+        axes.scatter(
+            *points, color=colours[str(name)], edgecolors=INK, s=50, zorder=3, label=f" {plan.label(str(name))}"
+        )
+    for index, flip in enumerate(result.flips["value"]):
+        axes.axvline(flip, color=GREY, linestyle=":", linewidth=1.2, label="_" if index else "Flip")
+    axes.axvline(result.present_value, color=INK, linewidth=1, label="In the plan")
+    label_axes(axes, titled(plan, result.parameter), f"Lead in {titled(plan, 'objective').lower()}")
+    legend_above(axes)
+    return chart
+
+
+@styled
+def tradeoff(result: Tradeoff) -> Chart:
+    """Mean harvest against mean population, with the Pareto frontier."""
+    plan, table = result.plan, result.table
+    chart, (axes,) = new_chart("Mean harvest against mean population for each option, with the frontier.", height=4)
+    frontier, dominated = table[~table["dominated"]].sort_values("mean_population"), table[table["dominated"]]
+    x, y = "mean_population", "mean_harvest"
+    axes.errorbar(table[x], table[y], table[f"{y}_se"], table[f"{x}_se"], "none", ecolor=GREY, linewidth=1)
+    axes.plot(frontier[x], frontier[y], "o-", color=PALETTE[0], linewidth=1.2, label="Frontier")
+    if len(dominated):
+        axes.plot(dominated[x], dominated[y], "x", color=PALETTE[1], markeredgewidth=2, label="Dominated")
+    spans, named = np.ptp(table[[x, y]].to_numpy(), axis=0) * (0.35, 0.05), list[Array]()
+    for row in table.index:
+        point = table.loc[row, [x, y]].to_numpy(float)
+        if not any(np.all(np.abs(point - other) <= spans) for other in named):
+            named.append(point)
+            axes.annotate(
+                plain(option_label(result, row), 34), tuple(point), (7, 3), textcoords="offset points", fontsize=9
+            )
+    axes.margins(0.1)
+    axes.set_xlim(right=axes.get_xlim()[1] + spans[0] * 0.7)
+    label_axes(axes, f"{titled(plan, plan.population)}, mean", f"{titled(plan, plan.harvest)}, mean")
+    legend_above(axes)
+    return chart
