@@ -69,9 +69,15 @@ def response_to_harvest(situation: Situation) -> tuple[Pressure | None, pd.DataF
     return pressure, _by_hypothesis(situation, levels, curves)
 
 
-def response_to_density(situation: Situation, regulation: Regulation) -> pd.DataFrame:
+def lightest_regulation(situation: Situation) -> Regulation:
+    """The one with the least pressure, or where that isn't known, the first."""
+    pressure = pressure_of(situation.plan, situation.state)
+    return situation.plan.regulations[int(pressure.typical.argmin()) if pressure else 0]
+
+
+def response_to_density(situation: Situation) -> pd.DataFrame:
     """The year's change in the population, as a share, with the counted states scaled together about the present."""
-    plan = situation.plan
+    plan, regulation = situation.plan, lightest_regulation(situation)
     counted = [state for state in plan.states if state.name in plan.reach(plan.population)]
     start = {s.name: situation.state[s.name] or float(s.grid[len(s.grid) // 2]) for s in counted}
     scales = np.linspace(0.3, 2, _POINTS)[:, None]

@@ -49,8 +49,8 @@ class YieldCurves(PlanResult):
     """`curves` has each model's equilibrium `population` and `harvest` at a constant `pressure`, with no randomness.
 
     `outcome` is "settles", "cycles" (the mean is given), "extinct" or "grows" (no equilibrium). `overharvest` is
-    what isn't Pareto optimal. `table` has each model's greatest yield. With no `pressure_variable`, the pressure is a
-    regulation's name.
+    what isn't `pareto_optimal` and leaves fewer animals than the peak. `table` has each model's greatest yield. With
+    no `pressure_variable`, the pressure is a regulation's name.
     """
 
     pressure_variable: str | None
@@ -77,7 +77,10 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
         else:
             curve = _curve(plan, model, pressure.name, up_to or float(pressure.typical.max()) or 1.0, up_to is None)
         harvest, population = curve["harvest"].to_numpy(), curve["population"].to_numpy()
-        curves.append(curve.assign(model=model.name, overharvest=~pareto_optimal(harvest, population)))
+        optimal = pareto_optimal(harvest, population)
+        # Where compensation holds the population level, too little harvest isn't optimal either.
+        is_depleted = population < np.min(population[optimal & (harvest >= 0)], initial=np.inf)
+        curves.append(curve.assign(model=model.name, pareto_optimal=optimal, overharvest=is_depleted))
     peaks = pd.DataFrame([curve.loc[curve["harvest"].fillna(-np.inf).idxmax()] for curve in curves])
     peaks["at_last_pressure"] = [peak == len(curve) - 1 for peak, curve in zip(peaks.index, curves, strict=True)]
     table = pd.concat(curves, ignore_index=True)
@@ -97,7 +100,7 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
         plan=plan,
         pressure_variable=pressure.name if pressure else None,
         table=peaks[["model", "pressure", "harvest", "population", "outcome"]].reset_index(drop=True),
-        curves=table[["model", "pressure", "harvest", "population", "outcome", "overharvest"]],
+        curves=table[["model", "pressure", "harvest", "population", "outcome", "pareto_optimal", "overharvest"]],
         warnings=(*plan.origin.warnings, *warnings),
     )
 

@@ -35,12 +35,10 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def titled(plan: Plan, name: str | None) -> str:
+def titled(plan: Plan, name: str | None, qualifier: str = "") -> str:
     """A variable as a heading or an axis, with its unit."""
-    unit = plan.unit(name or "")
-    return capital(reward_label(plan) if name == "objective" else plan.label(name or "")) + (
-        f" ({unit})" if unit else ""
-    )
+    label, unit = reward_label(plan) if name == "objective" else plan.label(name or ""), plan.unit(name or "")
+    return capital(f"{label} {qualifier}".strip()) + (f" ({unit})" if unit else "")
 
 
 def reward_label(plan: Plan) -> str:

@@ -172,7 +172,7 @@ def hypotheses(
 def harvest_response(situation: Situation) -> Chart:
     plan = situation.plan
     pressure, curves = response_to_harvest(situation)
-    x, y = titled(plan, pressure.name) if pressure else "", f"{titled(plan, plan.population)} a year later"
+    x, y = titled(plan, pressure.name) if pressure else "", titled(plan, plan.population, "a year on")
     alt = f"{y} against {x.lower() or 'the regulation'}, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, x, y, "" if pressure else "o")
     if pressure is None:
@@ -180,17 +180,15 @@ def harvest_response(situation: Situation) -> Chart:
     return chart
 
 
-def density(
-    plan: PlanLike, regulation: str, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
-) -> Chart:
-    """The year's growth against the population's size under a regulation, for each hypothesis."""
-    return density_response(situate(load_plan(plan), year, state, weights).with_assumed_start(), regulation)
+def density(plan: PlanLike, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None) -> Chart:
+    """The year's growth against the population's size under the lightest regulation, for each hypothesis."""
+    return density_response(situate(load_plan(plan), year, state, weights).with_assumed_start())
 
 
 @styled
-def density_response(situation: Situation, regulation: str) -> Chart:
+def density_response(situation: Situation) -> Chart:
     plan = situation.plan
-    curves = response_to_density(situation, plan.regulations[plan.regulation_index(regulation, "regulation")])
+    curves = response_to_density(situation)
     alt = f"The yearly change in {plan.label(plan.population)} against their number, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, titled(plan, plan.population), "Change in a year")
     for axes in panels:
@@ -243,12 +241,12 @@ def alternatives(result: Recommendation) -> Chart:
         barred = table.index[~table["allowed"]]
         above.plot(barred, np.zeros(len(barred)), "x", color=INK, clip_on=False, zorder=5, label="Not allowed")
     above.set_ylim(bottom=0)
-    label_axes(above, y=f"{titled(plan, 'objective')} lost")
+    label_axes(above, y=titled(plan, "objective", "lost"))
     legend_above(above)
     below.vlines(table.index, table["lower"], table["upper"], color=GREY, label="95% interval")
     below.scatter(table.index, table["predicted"], c=colours, edgecolors=INK, zorder=3, s=45)
     mark_goal(below, plan)
-    label_axes(below, y=f"{titled(plan, plan.population)} {forecast_year(result)}")
+    label_axes(below, y=titled(plan, plan.population, forecast_year(result)))
     legend_above(below)
     _name_regulations(below, plan)
     return chart

@@ -119,7 +119,7 @@ def alternatives(result: Recommendation, most: int = 1000) -> TextTable:
         "Regulation": map(plan.label, shown["regulation"]),
         "Falls short by": shortfalls,
         **({titled(plan, plan.harvest): aligned(shown["harvest"])} if plan.harvest else {}),
-        f"{titled(plan, plan.population)} {forecast_year(result)}": aligned(shown["predicted"]),
+        titled(plan, plan.population, forecast_year(result)): aligned(shown["predicted"]),
         "95% interval": span(shown["lower"], shown["upper"]),
         **({"Chance of being best": map(percent, shown["chance_best"])} if result.flip_probability is not None else {}),
     }
@@ -128,7 +128,7 @@ def alternatives(result: Recommendation, most: int = 1000) -> TextTable:
     note += "regulation for this one season, and the best policy after it."
     note += f" These are the best {most} of {len(table)}; --json has them all." if len(table) > most else ""
     marked = list(shown["regulation"]).index(result.regulation)
-    return TextTable("The alternatives", list(columns), rows_of(*columns.values()), marked=marked, note=note)
+    return TextTable("The regulations compared", list(columns), rows_of(*columns.values()), marked=marked, note=note)
 
 
 def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:
@@ -250,7 +250,7 @@ def decisions(result: Replay) -> TextTable:
     predicted = aligned(forecasts["predicted"].reindex(table["year"]).astype(float))
     return TextTable(
         "What would have been recommended, from what was known then",
-        ["Season", "Recommended", "Done", f"{titled(plan, name)}: count used", "Had been predicted"],
+        ["Season", "Advice", "Done", f"{titled(plan, name)}: count used", "Had been predicted"],
         rows_of(table["season"], *choices, aligned(table[name]), predicted),
         left=3,
     )

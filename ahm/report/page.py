@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 
+from ahm.decide.pressure import lightest_regulation
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.phrases import percent
@@ -50,7 +51,7 @@ def lay_out(situation: Situation, solved: Solved, findings: Findings) -> Section
     sections = {
         "The counts": _counts(situation),
         "What has been learned": _learned(situation, findings),
-        "What the hypotheses claim" if situation.plan.groups else "What the model claims": _claims(situation, findings),
+        "What the hypotheses claim" if situation.plan.groups else "What the model claims": _claims(situation),
         "The policy": _policy(situation, solved, findings),
         "The alternatives": _alternatives(findings),
         "The outlook": _outlook(findings),
@@ -125,7 +126,7 @@ def _learned(situation: Situation, findings: Findings) -> list[Any]:
     return items
 
 
-def _claims(situation: Situation, findings: Findings) -> list[Any]:
+def _claims(situation: Situation) -> list[Any]:
     start, plan = situation.with_assumed_start(), situation.plan
     weights = by_hypothesis(plan, situation.weights)
     rows = [
@@ -133,8 +134,7 @@ def _claims(situation: Situation, findings: Findings) -> list[Any]:
         for group, members in plan.groups.items()
         for h in members
     ]
-    middle = plan.regulation_names[len(plan.regulations) // 2]
-    regulation = findings.recommendation.regulation if findings.recommendation else middle
+    lightest = plan.label(lightest_regulation(start).name)
     others = " Each curve takes the other questions at their present weights." * (len(plan.groups) > 1)
     return [
         *([TextTable("The hypotheses", ["Hypothesis", "Claim", "Weight"], rows, 2)] if rows else []),
@@ -145,8 +145,8 @@ def _claims(situation: Situation, findings: Findings) -> list[Any]:
         ),
         Picture(
             "density",
-            decision_figures.density_response(start, regulation),
-            f"How crowding acts, under the regulation {plan.label(regulation)}. Above zero the population grows.",
+            decision_figures.density_response(start),
+            f"How crowding acts, under the regulation {lightest}. Above zero the population grows.",
         ),
     ]
 

@@ -103,8 +103,10 @@ def worth_of_knowing(result: InformationValue) -> str:
         f"{period}{share}, compared with holding to one policy under the present doubt."
     )
     if len(plan.groups) > 1:
-        parts = (f"{plan.label(group)} alone, {rounded(value, 2)}" for group, value in result.evpi_by_group.items())
-        text += f" Settling {'; '.join(parts)}."
+        parts = (
+            f"{plan.label(group)} alone would add {rounded(value, 2)}" for group, value in result.evpi_by_group.items()
+        )
+        text += f" Settling {listing(parts)}."
     return text
 
 

@@ -92,7 +92,8 @@ def plain(text: str, width: int = 60) -> str:
 
 
 def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
-    axes.set(xlabel=plain(x), ylabel=plain(y, 28))
+    y_lines = re.split(r" (?=\()", y, maxsplit=1) if len(y) > 26 else [y]
+    axes.set(xlabel=plain(x), ylabel="\n".join(plain(line, 28) for line in y_lines))
     axes.set_title(plain(title))
     if x == "Year":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
@@ -104,7 +105,8 @@ def legend_above(axes: Axes, handles: Sequence[Any] | None = None) -> None:
     handles = handles or [artist for artist in drawn if not str(artist.get_label()).startswith("_")]
     labels = [plain(str(handle.get_label()).strip(), 30) for handle in handles]
     longest = max((len(line) for label in labels for line in label.split("\n")), default=1)
-    columns = max(1, min(len(labels), 66 // (longest + 6)))
+    fits_one_row = sum(len(label) + 6 for label in labels) <= 70
+    columns = max(1, len(labels) if fits_one_row else min(len(labels), 66 // (longest + 6)))
     title = axes.get_title("left")
     axes.set_title("")
     legend = axes.legend(

@@ -129,7 +129,7 @@
     const chosen = data.regulations[data.rule ? exactChoice(data.rule, state, current) : nearestChoice(state, current)];
     const isOff = state.some((value, axis) => value < grids[axis][0] || value > grids[axis].at(-1));
     answer.textContent = chosen
-      ? chosen.label + (chosen.description ? ` (${chosen.description})` : "")
+      ? chosen.label + (chosen.description ? `: ${chosen.description}` : "")
         + (isOff ? ". This count is off the grid, so the answer is unreliable." : "")
       : "The plan gives no answer at this count.";
     if (chosen) answer.dataset.regulation = chosen.name;
