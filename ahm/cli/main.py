@@ -1,5 +1,7 @@
 """The `ahm` command."""
 
+import gc
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -38,6 +40,9 @@ def main(
 
 
 def run() -> None:
+    # Importing the scientific libraries makes many objects and no garbage.
+    gc.set_threshold(200_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Results carry their own warnings, and the commands print those.
     warnings.simplefilter("ignore", ResultWarning)
     for stream in (sys.stdout, sys.stderr):

@@ -24,6 +24,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from ahm.arrays import Array
 from ahm.optimize.process import Operator, Process
+from ahm.threads import one_thread
 
 TOLERANCE = 1e-9
 _KRYLOV_ROUNDS = 60
@@ -78,8 +79,15 @@ def solve(
     max_iterations: int = 1000,
 ) -> Solution:
     """The optimal policy. `tolerance` is a share of the largest yearly reward; `start` is a guess at the values."""
-    if horizon is not None:
-        return _backward_induction(process, discount, horizon)
+    with one_thread():
+        if horizon is not None:
+            return _backward_induction(process, discount, horizon)
+        return _policy_iteration(process, discount, start, tolerance, max_iterations)
+
+
+def _policy_iteration(
+    process: Process, discount: float, start: Array | None, tolerance: float, max_iterations: int
+) -> Solution:
     values = np.zeros(process.rewards.shape[1]) if start is None else start - start[0]
     target = tolerance * reward_scale(process)
     policy, change = np.full(len(values), -1), np.zeros(len(values))

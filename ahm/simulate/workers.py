@@ -6,11 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from ahm import limits
 from ahm.errors import InputError
 from ahm.results import Progress
+from ahm.threads import one_thread
 
 _Answer = TypeVar("_Answer")
 
@@ -55,8 +54,7 @@ def _dask_client(address: str) -> Any:
 
 
 def _on_one_thread(task: Callable[[], _Answer]) -> _Answer:
-    # Threaded linear algebra may add in another order, and would fight the other workers for cores.
-    with threadpool_limits(1):
+    with one_thread():
         return task()
 
 

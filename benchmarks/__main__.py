@@ -1,0 +1,23 @@
+"""`python -m benchmarks [PART...]` prints the tables of the docs. It needs Linux and the `benchmark` extra."""
+
+import sys
+import warnings
+
+import ahm
+from benchmarks import accuracy, peers, scale
+
+PARTS = {
+    "peers": peers.compare,
+    "simulation": peers.simulation,
+    "growth": scale.growth,
+    "commands": scale.commands,
+    "interpolation": accuracy.interpolation,
+    "bands": accuracy.bands,
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ahm.ResultWarning)
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"Unknown part {unknown.pop()!r}; the choices are {', '.join(PARTS)}")
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

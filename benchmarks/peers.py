@@ -1,0 +1,129 @@
+"""ahm beside its peers. Each lives in its own process, and the timed solves take turns."""
+
+import contextlib
+import functools
+import statistics
+import time
+import timeit
+
+import numpy as np
+
+import ahm
+from ahm.optimize import solver
+from ahm.optimize.active import build_active
+from ahm.optimize.problem import Problem
+from ahm.results import no_progress
+from benchmarks import problems
+from benchmarks.contenders import CONTENDERS, EPSILON, allowed_pairs, full_matrices
+from benchmarks.measure import measured, own_process, print_header, print_row
+
+ROUNDS = 5
+CASES = {
+    "1,136, average": lambda: problems.mallard(nodes=5),
+    "1,136, 0.98": lambda: problems.mallard(nodes=5, discount=0.98),
+    "8,601, average": lambda: problems.mallard(0.125, 0.125, 5),
+    "8,601, 0.98": lambda: problems.mallard(0.125, 0.125, 5, 0.98),
+    "goose, average": problems.goose,
+    "goose, 0.98": lambda: problems.goose(0.98),
+    "active, 0.98": lambda: problems.mallard(0.5, 1.5, discount=0.98),
+}
+_held = {}
+
+
+def _process(case):
+    plan, weights = CASES[case]()
+    is_active = case.startswith("active")
+    problem = Problem(plan, weights, reweightable=is_active)
+    return (
+        problem.space,
+        build_active(problem, 5)[1] if is_active else problem.process(),
+        plan.objective.discount,
+        is_active,
+    )
+
+
+def _build(case, name):
+    """Build, then keep the fastest of its methods."""
+    if name == "QuantEcon":
+        import quantecon  # noqa: F401
+    _held["solver"], seconds, megabytes = measured(lambda: CONTENDERS[name](*_process(case)))
+    methods = _held["solver"].methods
+    _held["method"] = min(methods, key=lambda method: _solve(method)[1]) if len(methods) > 1 else methods[0]
+    return _held["method"], seconds, megabytes
+
+
+def _solve(method=None):
+    """Memory from one solve, and time from a second, with caches warm and any compiling done."""
+    solve = functools.partial(_held["solver"].solve, method or _held["method"])
+    answer, _, megabytes = measured(solve)
+    return answer, timeit.timeit(solve, number=1), megabytes
+
+
+def _check(case, answers):
+    """Every policy must be optimal, ties aside, and every solver's values right up to a constant."""
+    _, process, discount, _ = _process(case)
+    exact = solver.solve(process, discount, tolerance=1e-12)
+    choices = solver.action_values(process, exact.values, discount)
+    for name, (values, policy) in answers.items():
+        loss = np.max(choices.max(axis=0) - choices[policy, np.arange(len(policy))])
+        error = np.ptp(values - exact.values) / 2
+        # Under the average reward the stopping rule bounds the gain, and relative values only through the mixing time.
+        if loss > EPSILON or error > EPSILON * (50 if discount == 1 else 1):
+            raise SystemExit(f"{case}: {name} disagrees: policy loss {loss:.2g}, value error {error:.2g}")
+
+
+def compare(cases=CASES):
+    print_header("Problem", "Solver (method)", "Build s", "Build MB", "Solve ms", "Solve MB", "Solve time / ahm's")
+    for case in cases:
+        names = [name for name in CONTENDERS if name != "QuantEcon" or "average" not in case]
+        with contextlib.ExitStack() as stack:
+            homes = {name: stack.enter_context(own_process()) for name in names}
+            built = {name: home.submit(_build, case, name).result() for name, home in homes.items()}
+            rounds = {name: [] for name in names}
+            for _ in range(ROUNDS):
+                for name, home in homes.items():
+                    rounds[name].append(home.submit(_solve).result())
+                    time.sleep(0.2)  # Idle threads spin for a moment, and would slow the next solver.
+        _check(case, {name: done[-1][0] for name, done in rounds.items()})
+        seconds = {name: statistics.median(run[1] for run in done) for name, done in rounds.items()}
+        for name, (method, *building) in built.items():
+            label = name if name == "ahm" else f"{name} ({method.removesuffix(' 0')})"
+            megabytes = max(run[2] for run in rounds[name])
+            print_row(case, label, *building, 1000 * seconds[name], megabytes, seconds[name] / seconds["ahm"])
+
+
+def simulation(runs=100, years=50):
+    """Passive management, against QuantEcon solving anew at every run's weights in every year."""
+    from quantecon.markov import DiscreteDP
+    from scipy import sparse
+
+    plan, weights = problems.mallard(nodes=5, discount=0.98)
+    options = {"state": {"mallards": 8.6, "ponds": 3.7}, "weights": dict(zip(plan.model_names, weights, strict=True))}
+    options |= {"runs": runs, "years": years, "workers": 1, "progress": no_progress}
+    problem = Problem(plan, weights, reweightable=True)
+    processes = [problem.process(corner) for corner in np.eye(len(weights))]
+    pairs = [allowed_pairs(process, full_matrices(problem.space, process, False)) for process in processes]
+    states, actions, _, _ = pairs[0]
+    mixed = sparse.csr_matrix(sum(rows for *_, rows in pairs))
+    layers = np.array([rows[mixed.nonzero()] for *_, rows in pairs])
+
+    def resolve(at, start):
+        mixed.data = at @ layers
+        peer = DiscreteDP(problem.rewards(at)[actions, states], mixed, 0.98, states, actions)
+        return peer.solve("mpi", v_init=start, epsilon=EPSILON, k=10).v
+
+    resolve(weights, None)
+    result, ours, _ = measured(lambda: ahm.simulate(plan, **options))
+    visited = result.trajectories.dropna(subset="regulation").filter(like="weight:").to_numpy()
+
+    def resolve_all():
+        values = None
+        for at in visited:
+            values = resolve(at, values)
+        return values
+
+    values, theirs, _ = measured(resolve_all)
+    if np.abs(values - problem.solve(problem.process(visited[-1])).values).max() > EPSILON:
+        raise SystemExit("simulation: QuantEcon disagrees")
+    print_header("Runs by years", "ahm, whole simulation s", "QuantEcon, solves alone s", "Ratio")
+    print_row(f"{runs} by {years}", ours, theirs, theirs / ours)
