@@ -24,7 +24,8 @@ CASES = {
     "8,601, average": lambda: problems.mallard(0.125, 0.125, 5),
     "8,601, 0.98": lambda: problems.mallard(0.125, 0.125, 5, 0.98),
     "goose, average": problems.goose,
-    "goose, 0.98": lambda: problems.goose(0.98),
+    "goose, 0.98": lambda: problems.goose(discount=0.98),
+    "coarse goose, average": lambda: problems.goose(4),
     "active, 0.98": lambda: problems.mallard(0.5, 1.5, discount=0.98),
 }
 _held = {}
@@ -75,7 +76,9 @@ def _check(case, answers):
 def compare(cases=CASES):
     print_header("Problem", "Solver (method)", "Build s", "Build MB", "Solve ms", "Solve MB", "Solve time / ahm's")
     for case in cases:
-        names = [name for name in CONTENDERS if name != "QuantEcon" or "average" not in case]
+        # QuantEcon has no average reward, and mdpsolver's lists of the full goose matrix don't fit in 24 GB.
+        unable = {"QuantEcon": "average" in case, "mdpsolver": case.startswith("goose")}
+        names = [name for name in CONTENDERS if not unable.get(name)]
         with contextlib.ExitStack() as stack:
             homes = {name: stack.enter_context(own_process()) for name in names}
             built = {name: home.submit(_build, case, name).result() for name, home in homes.items()}

@@ -25,8 +25,8 @@ def mallard(mallards=0.25, ponds=0.5, nodes=None, discount=None):
     return plan, stated_weights(plan, "additive=0.66,weak=0.94")
 
 
-def goose(discount=None):
-    plan = varied("goose", nodes=3, discount=discount)
+def goose(step=2, discount=None):
+    plan = varied("goose", {"young": step, "adults": step}, 3, discount)
     return plan, plan.priors
 
 

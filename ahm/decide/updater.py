@@ -16,7 +16,7 @@ from ahm.decide.forecast import CountForecast, forecast_count
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan, select
 
-_GAP_POINTS = 4096
+_GAP_POINTS = 16_384
 _SURVEY_POINTS = 512
 
 

@@ -4,6 +4,7 @@
 docs/estimates.md gives each method and how honest its interval is.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -125,19 +126,20 @@ class Likelihood:
         self._start = np.log(
             np.r_[recovery, counts.ever[-1] / counts.released[-1], max(regressions.survival.mean(), 0.05)]
         )
-        free = optimize.least_squares(lambda x: self._residuals(x[:-1], x[-1]), np.r_[self._start, 0.0], method="lm")
-        self.b, self.s0, self._deviance, self._start = free.x[-1], np.exp(free.x[-2]), 2 * free.cost, free.x[:-1]
+        best, self._deviance = _least(lambda x: self._residuals(x[:, :-1], x[:, -1:]), np.r_[self._start, 0.0])
+        self.b, self.s0, self._start = best[-1], np.exp(best[-2]), best[:-1]
         slope = np.clip(self.b, _SLOPES[:1], _SLOPES[-1:])
         along_slope = regressions.variances(slope) / np.maximum(regressions.variances(slope, False), 1e-300)
         self.dispersion = max(inflation, self._deviance / (self.years - 2), inflation * along_slope[0])
 
-    def _residuals(self, logs: Array, b: float) -> Array:
-        """Deviance residuals. `logs` are of the recovery rates, the last year's `ever`, and S0."""
+    def _residuals(self, logs: Array, b: Array | float) -> Array:
+        """Deviance residuals for each row of `logs`: of the recovery rates, the last year's `ever`, and S0."""
         values = np.exp(np.clip(logs, -50, 5))
-        recovery = values[:-2]
-        alive = np.cumprod(np.r_[1, np.clip(values[-1] * (1 - b * self.to_kill * recovery), 0.03, 30)])
-        ever = np.cumsum((values[:-1] * alive)[::-1])[::-1] / alive
-        expected = self.trials * np.clip(np.r_[ever, recovery / ever[:-1]], 1e-12, 1 - 1e-12)
+        recovery = values[:, :-2]
+        survival = np.clip(values[:, -1:] * (1 - b * self.to_kill * recovery), 0.03, 30)
+        alive = np.cumprod(np.hstack([np.ones((len(logs), 1)), survival]), axis=1)
+        ever = np.cumsum((values[:, :-1] * alive)[:, ::-1], axis=1)[:, ::-1] / alive
+        expected = self.trials * np.clip(np.hstack([ever, recovery / ever[:, :-1]]), 1e-12, 1 - 1e-12)
         halves = special.kl_div(self.successes, expected) + special.kl_div(
             self.trials - self.successes, self.trials - expected
         )
@@ -145,8 +147,8 @@ class Likelihood:
 
     def at(self, b: float) -> tuple[float, float]:
         """The scaled deviance of this b beyond the best, and its S0."""
-        fitted = optimize.least_squares(self._residuals, self._start, args=(b,), method="lm")
-        return (2 * fitted.cost - self._deviance) / self.dispersion, float(np.exp(fitted.x[-1]))
+        best, deviance = _least(lambda logs: self._residuals(logs, b), self._start)
+        return (deviance - self._deviance) / self.dispersion, float(np.exp(best[-1]))
 
     def slope(self) -> Slope:
         def excess(b: float) -> float:
@@ -165,3 +167,15 @@ class Likelihood:
         deviances, s0 = np.array([self.at(b) for b in slopes]).T
         logs = -(self.years - 1) / 2 * np.log1p(np.maximum(deviances, 0) / (self.years - 2))
         return special.softmax(logs), s0
+
+
+def _least(residuals: Callable[[Array], Array], start: Array) -> tuple[Array, float]:
+    """The point with the least sum of squares, and that sum. `residuals` takes many points at once."""
+    nudges = 1e-5 * np.eye(len(start))
+    found = optimize.least_squares(
+        lambda point: residuals(point[None])[0],
+        start,
+        jac=lambda point: (residuals(point + nudges) - residuals(point - nudges)).T / 2e-5,
+        method="lm",
+    )
+    return found.x, 2 * found.cost

@@ -146,7 +146,7 @@ def _fit_model(
     slopes, curvature = _derivatives(cost, found.x)
     errors = _standard_errors(curvature)
     values, known = values_at(found.x), np.isfinite(errors) & (errors < np.where(is_log, 3, 100))
-    converged = bool(found.fun < _IMPOSSIBLE and np.all(np.abs(slopes * errors)[known] < 0.1))
+    converged = bool(found.fun < _IMPOSSIBLE and np.all(np.abs(slopes[known] * errors[known]) < 0.1))
     errors = np.where(known, errors, np.nan)
     columns = {
         "parameter": names,

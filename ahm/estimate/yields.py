@@ -72,7 +72,9 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
     curves = []
     for model in plan.models:
         if pressure is None:
-            curve = pd.concat([_equilibria(plan, model, r, {}, 1) for r in plan.regulations], ignore_index=True)
+            curve = pd.concat(
+                [_equilibria(plan, model, r, {}, 1, _ROUNDS) for r in plan.regulations], ignore_index=True
+            )
             curve.insert(0, "pressure", plan.regulation_names)
         else:
             curve = _curve(plan, model, pressure.name, up_to or float(pressure.typical.max()) or 1.0, up_to is None)
@@ -108,20 +110,28 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
 def _curve(plan: Plan, model: Model, pressure: str, top: float, may_widen: bool) -> pd.DataFrame:
     # What the regulations keep below 1 is taken for a rate, which can't pass it.
     ceiling = 1.0 if top <= 1 else 16 * top
-    while True:
+
+    def up_to(top: float, rounds: int) -> pd.DataFrame:
         levels = np.linspace(0, top, _LEVELS)
-        curve = _equilibria(plan, model, plan.regulations[-1], {pressure: levels[:, None]}, _LEVELS)
-        if not may_widen or top >= ceiling or curve["harvest"].iloc[-1] <= 0.1 * curve["harvest"].max():
-            return curve.assign(pressure=levels)
+        curve = _equilibria(plan, model, plan.regulations[-1], {pressure: levels[:, None]}, _LEVELS, rounds)
+        return curve.assign(pressure=levels)
+
+    while may_widen and top < ceiling:
+        harvests = up_to(top, rounds=1)["harvest"]
+        if harvests.iloc[-1] <= 0.1 * harvests.max():
+            break
         top = min(2 * top, ceiling)
+    return up_to(top, _ROUNDS)
 
 
-def _equilibria(plan: Plan, model: Model, regulation: Regulation, given: Columns, cases: int) -> pd.DataFrame:
+def _equilibria(
+    plan: Plan, model: Model, regulation: Regulation, given: Columns, cases: int, rounds: int
+) -> pd.DataFrame:
     """From three quarters of the way up the grid, so that a quota finds its upper equilibrium."""
     states = {state.name: np.full((cases, 1), state.grid[3 * len(state.grid) // 4]) for state in plan.states}
     caps = {state.name: 1000 * np.abs(state.grid).max() for state in plan.states}
     size, harvest, luck = abs(float(plan.population_of(states)[0, 0])), str(plan.harvest), no_luck(plan)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         years: list[Array] = []
         for _ in range(_YEARS_A_ROUND):
             following, values = advance(plan, model, regulation, {**states, **given}, luck, harvest)

@@ -1,0 +1,210 @@
+import csv
+import hashlib
+import html
+import json
+import os
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import ahm
+from ahm.report.files import write_files
+from tests.plans import (
+    GOOSE,
+    MALLARD,
+    MALLARD_2012,
+    ROOT,
+    SEASON_DATES,
+    STARTER,
+    counts,
+    from_file,
+    herd,
+    pests_with_learning,
+    run,
+)
+
+QUICK = {"runs": 4, "years": 3}
+SCRIPT = "<script>window.ran = 1</script>"
+HOSTILE = herd(
+    {
+        "name": SCRIPT,
+        "states.n.unit": r"$\frac$ and $",
+        "hypotheses.effect": {"<img src=x>$^$": {"survival": "1 - rate"}, "=1+1": {"survival": "1"}},
+        "regulations": {"=1+1": {"rate": 0.1, "description": f"</script>{SCRIPT}"}, "_$a_b_c$": {"rate": 0.2}},
+        "monitoring": counts([50, 55, 52], "=1+1"),
+    }
+)
+COARSE_GOOSE = from_file(GOOSE, {"states.young.grid.step": 8, "states.adults.grid.step": 6})
+RAIN = {"grid": {"from": 1, "to": 9, "step": 2}, "next": "2 + rain / 2", "error": {"lognormal": {"sd": 0.4}}}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        assert not os.environ.get("AHM_REQUIRE_CHROMIUM"), "Chromium is not installed"
+        pytest.skip("Chromium is not installed")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+def opened(browser, path):
+    page, troubles = browser.new_page(viewport={"width": 375, "height": 800}), []
+    page.on("console", lambda message: troubles.append(message.text))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on("request", lambda request: request.url.startswith(("data:", path.as_uri())) or troubles.append(request.url))
+    page.goto(path.as_uri())
+    return page, troubles
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        from_file(MALLARD),
+        from_file(MALLARD_2012, {"decision_lag": 1}),
+        COARSE_GOOSE,
+        from_file(SEASON_DATES),
+        herd(
+            {
+                "states.rain": RAIN,
+                "equations.growth": "rain / 10",
+                "states.n.next": lambda n, growth, survival: n * (1 + growth * (1 - n / 100)) * survival,
+            }
+        ),
+    ],
+)
+def test_the_look_up_gives_what_recommend_does(browser, tmp_path, plan):
+    plan = ahm.load_plan(plan)
+    ahm.report(plan, tmp_path / "report.html", **QUICK)
+    page, troubles = opened(browser, tmp_path / "report.html")
+    current = "moderate" if plan.decision_lag else None
+    if current:
+        page.select_option("select", index=2)
+
+    def state_at(share):
+        return {
+            s.name: float(s.grid[0] + np.ptp(s.grid) * (share if s in plan.driven_states else 0.37))
+            for s in plan.states
+        }
+
+    def looked_up(share):
+        for name, value in state_at(share).items():
+            page.fill(f"input[name={name}]", repr(value))
+        return page.get_attribute("#lookup-answer", "data-regulation")
+
+    # The sharpest test is on either side of a boundary.
+    low, high, highest = 0.02, 0.6, looked_up(0.6)
+    for _ in range(16):
+        low, high = (low, (low + high) / 2) if looked_up((low + high) / 2) == highest else ((low + high) / 2, high)
+    assert looked_up(low) != looked_up(high)
+    for share in (0.02, low, high):
+        assert looked_up(share) == ahm.recommend(plan, state=state_at(share), current=current).regulation
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert troubles == []
+
+
+def test_an_active_reports_look_up_reads_the_grid_and_says_so(browser, tmp_path):
+    options = {"state": "level=1", "weights": "slow=0.6", "active": True, "weight_steps": 100}
+    result = ahm.report(pests_with_learning(), tmp_path / "report.html", **options, **QUICK)
+    page, troubles = opened(browser, tmp_path / "report.html")
+    assert page.get_attribute("#lookup-answer", "data-regulation") == result.recommendation.regulation == "wait"
+    assert "nearest grid point" in page.inner_text("form")
+    assert troubles == []
+
+
+def test_users_text_does_nothing_in_the_page(browser, tmp_path):
+    ahm.report(HOSTILE, tmp_path / "report.html", **QUICK)
+    page, troubles = opened(browser, tmp_path / "report.html")
+    assert page.inner_text("h1") == SCRIPT
+    assert page.evaluate("window.ran") is None
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt.length > 20)")
+    assert troubles == []
+
+
+def test_users_text_stays_text_in_exports(tmp_path):
+    ahm.report(HOSTILE, tmp_path / "report.html", export=True, **QUICK)
+    folder = tmp_path / "report-files"
+    cells = {cell for path in folder.glob("*.csv") for row in csv.reader(path.read_text().splitlines()) for cell in row}
+    assert "'=1+1" in cells and not any(cell.startswith("=") for cell in cells)
+    assert r"$\frac$ and $" in (folder / "counts.svg").read_text()
+    assert "_$a_b_c$".replace("_", " ").strip() in (folder / "policy.svg").read_text()
+    assert json.loads((folder / "results.json").read_text())["recommendation"]["year"] == 2002
+    assert (folder / "policy.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_same_inputs_give_the_same_bytes_from_any_folder(tmp_path):
+    made = []
+    for name in ("first", "second"):
+        plan, folder = ahm.init(tmp_path / name).plan, tmp_path / name
+        assert run("report", plan, "--out", folder / "r.html", "--export", "--runs", 4, "--years", 3).returncode == 0
+        made.append({path.name: path.read_bytes() for path in folder.rglob("*.*")})
+    assert len(made[0]) > 20
+    assert made[0] == made[1]
+
+
+@pytest.mark.parametrize("target", ["plan.toml", "monitoring.csv", "link.html"])
+def test_an_input_is_never_overwritten(tmp_path, target):
+    plan = ahm.load_plan(ahm.init(tmp_path).plan, data=pd.read_csv(STARTER.with_name("monitoring.csv")))
+    (tmp_path / "link.html").symlink_to(tmp_path / "plan.toml")
+    before = (tmp_path / target).read_bytes()
+    with pytest.raises(ahm.InputError, match="is an input"):
+        ahm.report(plan, tmp_path / target)
+    assert (tmp_path / target).read_bytes() == before
+
+
+def test_a_failed_write_leaves_the_old_files(tmp_path):
+    (tmp_path / "old.html").write_text("old")
+    with pytest.raises(ahm.InputError, match="can't be written"):
+        write_files({tmp_path / "old.html": b"new", tmp_path / "old.html" / "inside.csv": b"new"})
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.html", "old")]
+
+
+def prose(page):
+    return html.unescape(
+        re.sub(r"(?s)<script.*?</script>|<style.*?</style>|<table class=\"code\".*?</table>|<[^>]*>", " ", page)
+    )
+
+
+@pytest.mark.parametrize(
+    ("plan", "state"),
+    [
+        (COARSE_GOOSE, "young=14,adults=74,warm_days=8"),
+        (
+            herd(
+                {
+                    "hypotheses": None,
+                    "equations.survival": "1 - rate",
+                    "regulations": {"only": {"rate": 0.1}},
+                    "monitoring": counts([50], None),
+                }
+            ),
+            None,
+        ),
+        (
+            herd(
+                {
+                    "regulations": {"rate": {"levels": {"from": 0, "to": 0.39, "step": 0.01}}},
+                    "monitoring": counts([50, None, 60], None, rate=0.123),
+                }
+            ),
+            None,
+        ),
+    ],
+)
+def test_prose_reads_for_any_shape_of_plan(plan, state):
+    result = ahm.report(plan, state=state, **QUICK)
+    assert "Recommended regulation" in prose(result.html)
+    assert not re.search(r"\d\.\d{9}|\w_\w|\bnan\b|\bNone\b", prose(result.html))
+    assert not any("left out" in warning for warning in result.warnings)
+
+
+def test_the_sample_report_is_current_and_small():
+    sample = (ROOT / "reports" / "mallard.html").read_text()
+    assert len(sample) < 3e6
+    for path in (MALLARD, MALLARD.with_suffix(".csv")):
+        assert hashlib.sha256(path.read_bytes()).hexdigest() in sample
