@@ -62,6 +62,11 @@ def test_dates_give_what_days_do(layout):
     assert result.first_date == "2024-10-01"
 
 
+def test_unformatted_spreadsheet_dates():
+    result = ahm.telemetry_survival(pd.DataFrame({"entry": [45536, 45540], "exit": [45611, 45636], "status": [1, 0]}))
+    assert (result.first_date, list(result.table["time"])) == ("2024-09-01", [75, 100])
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

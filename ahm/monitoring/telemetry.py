@@ -34,6 +34,9 @@ _CAUSES = {
 _DEAD = {"1", "dead", "died", "death", "yes", "true", "mortality"}
 _ALIVE = {"0", "alive", "censored", "censor", "lost", "survived", "no", "false"}
 UNKNOWN = "unknown"
+# A spreadsheet shows an unformatted date as its days since this one. The range is about 1955 to 2120.
+_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
+_SERIAL_DATES = (20_000, 80_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +137,13 @@ def _times(table: Table) -> tuple[Array, Array, int | None]:
     if not any(any(column) for column in dates.values()):
         table.settle_decimal(names, lambda name, value: True)
         entry = table.numbers("entry", needed=True) if "entry" in names else np.full(len(table.rows), -math.inf)
-        return entry, table.numbers("exit", least=-math.inf if "entry" in names else 0, needed=True), None
+        leaving = table.numbers("exit", least=-math.inf if "entry" in names else 0, needed=True)
+        if not _SERIAL_DATES[0] < entry.min() < _SERIAL_DATES[1]:
+            return entry, leaving, None
+        table.warnings.append(
+            f"The times in {table.source}, such as {entry.min():g}, were read as a spreadsheet's dates."
+        )
+        return entry - entry.min(), leaving - entry.min(), _SERIAL_ZERO + int(entry.min())
     if "entry" not in names:
         raise InputError(f"{table.source}: row {table.header_row}: exits given as dates need a column 'entry'")
     read = [(name, row, date) for name in names for row, date in zip(table.rows, dates[name], strict=True)]

@@ -33,7 +33,7 @@ def compile_plan(document: dict[str, Any], origin: Origin) -> Plan:
 def draft_plan(document: dict[str, Any], origin: Origin, faults: Faults) -> Plan:
     """The plan with stand-ins for its faulty entries. It is fit for finding more faults, and for nothing else."""
     version = document.get("format", schema.FORMAT)
-    if version != schema.FORMAT:
+    if isinstance(version, int) and version != schema.FORMAT:
         raise InputError(
             f"{origin.source}: format: this version of ahm reads format = {schema.FORMAT}, not {version!r}; "
             "a later format needs a later ahm"

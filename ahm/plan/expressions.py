@@ -127,7 +127,7 @@ def _too_deep(place: str) -> InputError:
 def _parse(text: str, place: str) -> ast.expr:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(_NAME.sub(_PREFIX + r"\g<0>", text.replace("−", "-")), mode="eval").body
+            return ast.parse(_NAME.sub(_PREFIX + r"\g<0>", re.sub("[−–]", "-", text)), mode="eval").body
     except (RecursionError, MemoryError):
         raise _too_deep(place) from None
     except (SyntaxError, ValueError) as error:

@@ -88,7 +88,8 @@ def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
     except RecursionError:
         raise InputError(f"{path}: its tables or lists are nested too deeply") from None
     except ValueError as error:
-        raise InputError(f"{path}: is not valid TOML: {error}{_toml_hint(text, str(error))}") from None
+        hint = _toml_hint(text, str(error)) + ". The file is not UTF-8, which may be the cause" * bool(warnings)
+        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
     return document, Origin(str(path), path, hashlib.sha256(content).hexdigest(), tuple(warnings))
 
 
