@@ -219,3 +219,54 @@ def test_check_is_quiet_about_a_sound_plan_and_says_what_it_understood():
     result = ahm.check(STARTER)
     assert result.monitoring["ignored_columns"] == ["note"]
     assert warned(result, "marked as simulated")
+
+
+def test_a_running_level_is_used_as_it_is():
+    def lagged(step, **changes):
+        levels = {"rate": {"levels": {"from": 0, "to": 0.4, "step": step}}}
+        return herd({"decision_lag": 1, "regulations": levels, **changes})
+
+    result = ahm.recommend(lagged(0.2, monitoring=counts([60], None, rate=[0.27])), weights="full=1")
+    given = ahm.recommend(lagged(0.2), state="n=60", current="0.27", weights="full=1")
+    on_level = ahm.recommend(lagged(0.01), state="n=60", current="rate=0.27", weights="full=1")
+    assert result.current_regulation == "rate=0.27" and warned(result, "not one of the plan's levels")
+    assert result.alternatives.equals(given.alternatives)
+    assert result.alternatives["predicted"][0] == approx(on_level.alternatives["predicted"][0])
+
+
+def test_a_collapsed_population_gets_no_free_harvest():
+    result = ahm.recommend(STARTER, state="population=0.5")
+    assert result.regulation == "closed" and warned(result, "as if at its edge")
+
+
+def test_a_missing_discrete_state_takes_its_likeliest_level():
+    table = pd.DataFrame({"year": [1, 2], "level": [0, None], "regulation": ["treat", None]})
+    result = ahm.recommend(pests_with_learning() | {"monitoring": table})
+    assert (result.state, result.regulation) == ({"level": 0}, "wait")
+
+
+def test_a_vast_penalty_does_not_loosen_the_solver():
+    mild, vast = (ahm.policy(herd({"objective.maximize": f"harvest - {p} * (n < 3)"})) for p in (1e3, 1e11))
+    assert vast.table.query("n > 30")["regulation"].equals(mild.table.query("n > 30")["regulation"])
+    assert vast.average_reward == approx(mild.average_reward, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"parameters.natural_survival": 65}, "s0 = 65"),
+        ({"parameters.crippling_loss": 10}, "is given kill = -"),
+        ({"parameters.goal": 90_000}, "The goal, 90000, is off the grid"),
+        ({"objective.discount": 0.03}, "use 0.97"),
+        (
+            {"monitoring": counts([90, 80], "liberal", harvest_rate=12).rename(columns={"n": "population"})},
+            "measured in 2000",
+        ),
+        (
+            {"monitoring": counts([90, 80], "liberal", harvest=12).rename(columns={"n": "population"})},
+            "moves no weight",
+        ),
+    ],
+)
+def test_likely_slips_reach_the_recommendation(changes, words):
+    assert warned(ahm.recommend(from_file(STARTER, changes)), words)

@@ -90,6 +90,7 @@ def test_columns_scale_and_filter(tmp_path):
         ("55.25", "-55", "row 3, column 'n': -55 is negative"),
         ("55.25", "about 55", "row 3, column 'n': 'about 55' is not a number"),
         ("heavy", "hevy", "row 2, column 'regulation': 'hevy' is no regulation of the plan; did you mean 'heavy'"),
+        ("heavy", "none", "row 2, column 'regulation': 'none' is no regulation"),
         ("55.25", "55,25", "row 3: has 4 cells under 3 headings"),
         ("55.25", '"55,25"', "row 3, column 'n': '55,25' doesn't fit the table's decimal point"),
         ("2019", "2019-22", "row 3, column 'year': '2019-22' is not one season"),

@@ -57,9 +57,14 @@ def test_a_plan_can_neither_run_code_nor_hang(text):
         ('"autumn * harvest_rate"', '"log(population - 10)"', "equations.harvest: is NaN .* at population = 2.5"),
         ('description = "', "allowed = 'population > 5'\n#", "no regulation is allowed at population = 2.5"),
         ("step = 2.5", "step = 0", "states.population.grid.step: must be greater than 0"),
+        (
+            "goal = 90",
+            "discount = 0.9\ngoal = 90",
+            r"parameters.discount: has no effect here; move it under \[objective",
+        ),
         ("format = 1", "format = 2", "format: this version of ahm reads format = 1"),
         ("maximize =", "maximise =", "objective.maximise: unknown key; did you mean 'maximize'"),
-        ("goal = 90", "goal = 9,0", "is not valid TOML.*line 8"),
+        ("goal = 90", "goal = 9,0", "is not valid TOML.*line 9.*decimal point"),
     ],
 )
 def test_a_wrong_plan_names_the_file_the_key_and_the_cause(tmp_path, old, new, message):

@@ -171,3 +171,16 @@ def test_a_tradeoff_marks_overharvest_as_dominated():
     plan = herd({"objective.maximize": "expected(harvest) * min(1, expected(next_n) / goal) ** 8"})
     by_goal = ahm.tradeoff(plan, goals=[30, 90], **options).table
     assert by_goal["mean_population"].is_monotonic_increasing and not by_goal["dominated"].any()
+
+
+def test_noise_that_is_off_is_off_in_the_reward():
+    result = simulate(NOISY | {"objective.maximize": "rate ** 2"}, strategies="always:heavy", without="control")
+    assert result.results["mean_reward"][0] == approx(0.09)
+
+
+def test_a_run_that_dwindles_to_nothing_can_be_read_back():
+    changes = {"states.n.next": "n * survival / 10", "objective.discount": 0.9}
+    result = simulate(changes, strategies="always:heavy", years=15)
+    assert result.monitoring()["n"].iloc[-1] == 0
+    found = ahm.weights(ahm.load_plan(herd(changes), data=result.monitoring())).weights.iloc[-1]
+    assert list(found) == approx(list(result.trajectories.filter(like="weight:").iloc[15]))

@@ -115,3 +115,55 @@ def test_a_count_of_zero():
 def test_a_season_is_never_guessed_from_nothing():
     with pytest.raises(ahm.InputError, match="row 2, column 'regulation': the season of 2000 is needed"):
         ahm.weights(growing(counts([50, 40], None)))
+
+
+def test_hidden_stages_match_the_kalman_filter():
+    seen, exact = [100, 112, 95, 118, 124, 109], []
+    for slope in SLOPES.values():
+        moves = np.array([[0.3, 0, 0.7 * slope], [1, 0, 0], [0, 1, 0]])
+        mean, covariance, likelihood = np.full(3, 100.0), np.diag([0, 100.0, 0]), 1.0
+        for count in seen[1:]:
+            mean, covariance = moves @ mean, moves @ covariance @ moves.T + np.diag([9, 0, 0])
+            likelihood *= stats.norm.pdf(count, mean[1], np.sqrt(covariance[1, 1] + 100))
+            gain = covariance[1] / (covariance[1, 1] + 100)
+            mean, covariance = mean + gain * (count - mean[1]), covariance - np.outer(gain, covariance[1])
+        exact.append(likelihood)
+    grid, first_only = {"from": 0, "to": 300, "step": 100}, [100, *[None] * 5]
+    states = {
+        "a": {"grid": grid, "next": "0.3 * a + 0.7 * slope * c", "error": {"normal": {"sd": 3}}},
+        "n": {"grid": grid, "next": "a", "survey": {"normal": {"sd": 10}}},
+        "c": {"grid": grid, "next": "n"},
+    }
+    plan = growing(counts(seen, a=first_only, c=first_only), states=states)
+    assert list(latest(plan)) == approx(normalised(exact), abs=0.01)
+
+
+def test_a_hidden_discrete_state_keeps_its_levels():
+    changes = {
+        "states.n.next": "n * where(wet == 1, slope, 0.5)",
+        "states.wet": {"grid": {"from": 0, "to": 1, "step": 1}, "next": "rain"},
+        "noise.rain": {"discrete": {"values": [0, 1], "probabilities": [0.5, 0.5]}},
+        "states.n.survey": {"lognormal": {"sd": 1e-4}},
+    }
+    exact = [stats.norm.pdf(np.log(1.1 / slope), 0, 0.1) for slope in SLOPES.values()]
+    table = counts([100, 50, 55], wet=[0, None, 1])
+    assert list(latest(growing(table, **changes))) == approx(normalised(exact), abs=1e-3)
+
+
+def test_a_rare_event_behind_a_threshold():
+    changes = {"states.n.next": "n * where(u < slope / 100, 0.3, 1)", "noise.u": {"uniform": {"low": 0, "high": 1}}}
+    assert list(latest(growing(counts([100, 30]), **changes))) == approx(normalised(list(SLOPES.values())))
+
+
+def test_states_that_share_their_noise():
+    state = {"grid": {"from": 0, "to": 200, "step": 50}, "error": {"normal": {"sd": 0.5}}}
+    states = {"n": state | {"next": "n + e + 10 * slope"}, "m": state | {"next": "m + e"}}
+    plan = growing(counts([100, 115.4], m=[100, 105]), states=states, noise={"e": {"normal": {"mean": 0, "sd": 10}}})
+    exact = [stats.multivariate_normal.pdf([15.4 - 10 * s, 5], cov=100 + 0.25 * np.eye(2)) for s in SLOPES.values()]
+    assert list(latest(plan)) == approx(normalised(exact), abs=1e-4)
+
+
+def test_an_exact_prediction_outweighs_any_density():
+    plan = growing(counts([50, 50], "closed"), **{"states.n.error": {"normal": {"sd": "abs(slope - 1) / 100"}}})
+    plan["states"]["n"]["next"] = "n"
+    assert list(latest(plan)) == [0, 1, 0]

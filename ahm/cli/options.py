@@ -1,6 +1,7 @@
 """Options that several commands share, and how they are read."""
 
 import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 PlanFile = Annotated[Path, Argument(metavar="PLAN", help="The plan's TOML file.", show_default=False)]
 Data = Annotated[Path | None, Option("--data", metavar="FILE", help="A monitoring table in place of the plan's.")]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=N,...", help="Replace parameters.")]
-Discount = Annotated[float | None, Option(help="Discount each year by this, such as 0.98.")]
+Discount = Annotated[float | None, Option(help="Each year's worth beside the one before, such as 0.98.")]
 Horizon = Annotated[int | None, Option(help="Plan for this many years.")]
 Year = Annotated[int | None, Option(help="Use only what was known in this year.")]
 State = Annotated[str | None, Option(metavar="X=1,Y=2", help="Counts in place of the survey's; X_se gives an error.")]
@@ -66,14 +67,16 @@ def numbers(text: str | None, option: str) -> list[float] | None:
         return None
     try:
         parts = [float(part) for part in text.split(":" if ":" in text else ",")]
-        if not all(map(math.isfinite, parts)):
+        if not all(map(math.isfinite, parts)) or re.search(r",0\d", text):
             raise ValueError
         if ":" not in text:
             return parts
         start, stop, step = parts
         count = math.floor((stop - start) / step + 1e-9) + 1
     except (ValueError, ArithmeticError):
-        raise InputError(f"{option}: can't read {text!r}; write 6,7,8 or FROM:TO:STEP") from None
+        raise InputError(
+            f"{option}: can't read {text!r}; write 6,7,8 or FROM:TO:STEP, with no thousands separators"
+        ) from None
     limits.require_between(f"{option} (their number)", count, 1, limits.SWEEP_VALUES)
     return [float(f"{start + index * step:.12g}") for index in range(count)]
 

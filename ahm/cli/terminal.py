@@ -65,6 +65,9 @@ class Outputs:
         self.inputs, self.plot = list(inputs), plot
         if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"--plot: {plot} must end in .png, .svg or .pdf")
+        for path in others:
+            if path and path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+                raise InputError(f"{path}: ahm writes tables as CSV, which spreadsheets open; end the name in .csv")
         check_targets([plot, *others], self.inputs)
 
     def write(self, result: "Result", figure: str, tables: dict[Path | None, Callable[[], Any]]) -> None:
@@ -124,14 +127,21 @@ def _print_blocks(blocks: list["Block"]) -> None:
 
 
 def _table(block: "TextTable", width: int) -> tuple[Any, int]:
-    """The table, and the width that it needs. Headings wrap, but a number is never cut to fit."""
+    """The table, and the width that it needs. Words wrap, but a number is never cut to fit."""
     from rich import box
     from rich.cells import cell_len
     from rich.table import Table
 
     columns = [[_safe(cell) for cell in column] for column in zip(block.columns, *block.rows, strict=True)]
     least = [max(map(cell_len, [*column[1:], *column[0].split(), " "])) for column in columns]
-    gap = 1 if len(columns) > 10 and sum(least) + 2 * len(least) > width else 2
+    gap = 2
+    if len(columns) > 10:
+        even = [least[0], *[max(least[1:])] * (len(least) - 1)]
+        least = even if sum(even) + len(even) <= width else least
+        gap = 1 if sum(least) + 2 * len(least) > width else 2
+    else:
+        longest_word = max(cell_len(word) for cell in columns[0] for word in [*cell.split(), " "])
+        least[0] = max(longest_word, min(least[0], 20), min(least[0], width - sum(least[1:]) - gap * len(least)))
     spare = max(0, width - sum(least) - gap * len(least)) // len(least)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
     for index, (column, needed) in enumerate(zip(columns, least, strict=True)):

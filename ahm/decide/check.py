@@ -145,7 +145,7 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     plan = situation.plan
     forecasts, scale = _past_forecasts(situation), 1.0
     if not forecasts:
-        generator, updater = np.random.default_rng(0), Updater(plan)
+        generator, updater = np.random.default_rng(0), Updater(plan, many_runs=True)
         states = {state.name: generator.choice(state.grid, (20, 1)) for state in plan.states}
         belief = updater.start(np.ones((20, len(plan.models))), states)
         regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]

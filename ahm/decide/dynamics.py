@@ -1,15 +1,19 @@
 """One year of a plan's dynamics, given the year's luck. Forecasts and simulations both step with it."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from scipy import special
 
 from ahm.arrays import Array, Numeric
-from ahm.plan.distributions import score_name
+from ahm.phrases import listing
+from ahm.plan.distributions import RandomVariable, score_name
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan
+
+# More than the longest gap that a table may have.
+_STAGES = 60
 
 
 def error_score(state: State) -> str:
@@ -30,22 +34,22 @@ def score_names(plan: Plan) -> list[str]:
 
 
 @functools.lru_cache(maxsize=64)
-def even_scores(points: int, variables: int, stage: int = 0) -> Array:
+def even_scores(points: int, variables: int, skipped: int = 0) -> Array:
     """Variables by points: standard normal scores spread evenly (Sobol), the same on every call.
 
-    Each `stage` is independent of the others, as the years of one trajectory must be.
+    Scores are independent only if they come from different dimensions, so the first `skipped` are passed over.
     """
     from scipy.stats import qmc
 
-    width = max(variables, 1)
-    skipped = width * (stage % 30)
-    sobol = qmc.Sobol(skipped + width, rng=np.random.default_rng(stage))
+    sobol = qmc.Sobol(skipped + max(variables, 1), rng=np.random.default_rng(skipped))
     return special.ndtri(sobol.random(points)[:, skipped : skipped + variables].T + 2.0**-31)
 
 
 def even_luck(plan: Plan, points: int, stage: int = 0) -> dict[str, Array]:
+    """The luck of one year of a trajectory. The first dimensions are kept for drawing its starting states."""
     names = score_names(plan)
-    return dict(zip(names, even_scores(points, len(names), stage), strict=True))
+    skipped = len(plan.states) + len(names) * (stage % _STAGES)
+    return dict(zip(names, even_scores(points, len(names), skipped), strict=True))
 
 
 def with_error(plan: Plan, model: Model, state: State, centre: Numeric, luck: Mapping[str, Numeric]) -> Numeric:
@@ -76,3 +80,13 @@ def weighted_quantiles(values: Array, weights: Array, levels: tuple[float, ...])
     order = np.argsort(values, axis=None)
     reached = np.cumsum(np.broadcast_to(weights, values.shape).ravel()[order])
     return values.ravel()[order][np.searchsorted(reached, np.multiply(levels, reached[-1]))]
+
+
+def slicing_warnings(plan: Plan) -> Iterator[str]:
+    targets = (*(state.next_name for state in plan.states), *plan.objective.terms)
+    compared = (e.definitions.get(name) for e in plan.every_equations() for name in e.thresholded(targets))
+    if sliced := {d.name for d in compared if isinstance(d, RandomVariable) and d.kind != "discrete" and not d.nodes}:
+        yield (
+            f"A comparison reads {listing(map(plan.label, sorted(sliced)))}, which is cut into equally likely slices, "
+            "so a rare event may be missed. A discrete distribution is exact, and more `nodes` come closer."
+        )

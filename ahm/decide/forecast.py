@@ -36,18 +36,22 @@ class CountForecast:
         with np.errstate(over="ignore"):
             return np.clip((self._scaled(count) - self.locations) / np.maximum(self.sd, _TINY), -1e100, 1e100)
 
+    def is_mass(self, count: Numeric) -> Numeric:
+        """Where the count would be a value with a probability of its own, such as 0, and not a density."""
+        return np.equal(self.sd, 0) | np.less_equal(count, self.state.floor) | (self.is_log and self.centres == 0)
+
     def log_densities(self, count: Numeric) -> Array:
-        """At each point: the log density, or the log probability where the count is a value of its own, such as 0."""
+        """At each point: the log density, or the log probability of a mass."""
         score = self._score(count)
         density = -0.5 * score**2 - np.log(np.sqrt(2 * np.pi) * np.maximum(self.sd, _TINY))
-        is_exact = np.equal(self.sd, 0)
         if self.is_log:
             density -= self._scaled(count)
-            is_exact = is_exact | np.equal(count, 0) | (self.centres == 0)
-        elif np.any(at_floor := np.less_equal(count, self.state.floor)):
-            density = np.where(at_floor, special.log_ndtr(score), density)
-        if np.any(is_exact):
-            matches = np.isclose(self.centres, count, rtol=1e-9, atol=1e-12)
+        if np.any(at_floor := np.less_equal(count, self.state.floor)):
+            vanishing = self._score(self.state.negligible)
+            mass = np.where(vanishing > -10, special.log_ndtr(vanishing), -np.inf)
+            density = np.where(at_floor, mass if self.is_log else special.log_ndtr(score), density)
+        if np.any(is_exact := np.equal(self.sd, 0) | (self.is_log and self.centres == 0)):
+            matches = np.isclose(self.centres, count, rtol=1e-9, atol=self.state.negligible)
             density = np.where(is_exact, np.where(matches, 0.0, -np.inf), density)
         return density
 

@@ -1,16 +1,19 @@
 """The updater run over a monitoring table."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ahm.arrays import Array
+from ahm.decide.dynamics import slicing_warnings
 from ahm.decide.forecast import has_mixed_errors
 from ahm.decide.updater import Belief, Update, Updater
 from ahm.errors import InputError
 from ahm.monitoring.record import Record, Year
 from ahm.phrases import listing, trimmed
+from ahm.plan.doubts import share_warnings
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan, as_columns
 
@@ -25,6 +28,11 @@ class Step:
     belief: Belief
     update: Update | None = None
 
+    def state(self, plan: Plan) -> dict[str, float]:
+        """The counts, with a prediction for each that is missing."""
+        counts = self.year.counts
+        return {s.name: counts[s.name] if s.name in counts else self.belief.predicted(s) for s in plan.states}
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -37,9 +45,17 @@ class History:
 
 
 def run_history(plan: Plan, record: Record, priors: Array | None = None) -> History:
-    warnings = list(record.warnings)
+    warnings, usual = list(record.warnings), share_warnings(plan, {})
+    odd = (
+        f"With the values measured in {y.year}: {text}"
+        for y in record.years
+        if y.measured
+        for text in share_warnings(plan, y.measured)
+        if text not in usual
+    )
+    warnings += itertools.islice(odd, 1)
     steps = list(each_step(plan, record, plan.models, plan.priors if priors is None else priors, warnings))
-    return History(steps, [*warnings, *_forecast_warnings(plan, steps)])
+    return History(steps, [*warnings, *_forecast_warnings(plan, steps), *slicing_warnings(plan)])
 
 
 def each_step(
@@ -121,6 +137,9 @@ def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
                 "it moves no weight. Check the count, and that the plan gives this state an error."
             )
         if smoothed and state in plan.driven_states:
-            yield f"The error of {label} is small beside its noise, so its likelihood is smoothed and approximate."
+            yield (
+                f"The error of {label} is small beside its noise, so its likelihood is smoothed. That can understate "
+                "the evidence, badly so where states share their noise."
+            )
         if has_mixed_errors(state):
             yield f"The yearly and counting errors of {label} are of different kinds; their sum is taken as normal."

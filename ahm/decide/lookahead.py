@@ -1,11 +1,11 @@
 """The decision rule: one Bellman step from an exact state, onto the values of a solved grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
 
-from ahm.arrays import Array
+from ahm.arrays import Array, Numeric
 from ahm.optimize.active import learned_corners, outcome_probabilities
 from ahm.optimize.rewards import Rewards
 from ahm.optimize.simplex import Simplex
@@ -14,6 +14,7 @@ from ahm.optimize.space import Space
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, select
 
+Level = Mapping[str, float] | None
 _ENTRIES = 4_000_000
 
 
@@ -31,13 +32,21 @@ class LookAhead:
         by_free_state = np.moveaxis(smoothed.reshape(len(values), self.seasons, -1, self.space.free_size), 3, 1)
         return np.ascontiguousarray(by_free_state).reshape(-1, self.seasons, self.space.landing_size)
 
-    def choose(self, states: Columns, weights: Array, current: Array | None = None) -> Array:
-        return best_actions(self.action_values(states, weights, current))
+    def choose(self, states: Columns, weights: Array, current: Array | None = None, level: Level = None) -> Array:
+        return best_actions(self.action_values(states, weights, current, level))
 
-    def action_values(self, states: Columns, weights: Array, current: Array | None = None) -> Array:
-        """Regulations by cases, -inf where barred. `weights` is cases by models; `current` is the running season."""
+    def action_values(
+        self, states: Columns, weights: Array, current: Array | None = None, level: Level = None
+    ) -> Array:
+        """Regulations by cases, -inf where barred. `weights` is cases by models.
+
+        `current` is the running season, and `level` its true level if that is none of the plan's.
+        """
         plan = self.plan
         allowed = plan.allowed(states)
+        states = self.no_lower_than_grid(states) | {
+            name: np.full((len(weights), 1), v) for name, v in (level or {}).items()
+        }
         values = np.zeros(allowed.shape)
         support = np.flatnonzero(weights.any(axis=0))
         models = [plan.models[index] for index in support]
@@ -53,6 +62,10 @@ class LookAhead:
                     rows = slice(action, action + 1) if current is None else slice(None)
                     values[rows, some] = (reward + plan.objective.discount * ahead).T
         return np.where(allowed, values, -np.inf)
+
+    def no_lower_than_grid(self, states: Columns) -> dict[str, Numeric]:
+        """Below the grid every season would seem to lead to its edge, and so to cost nothing."""
+        return {**states, **{state.name: np.maximum(states[state.name], state.grid[0]) for state in self.space.driven}}
 
     def _batches(self, cases: int, models: list[Model]) -> Iterator[Array]:
         reached = sum(self.space.entries_per_row(model, self.plan.regulations[-1]) for model in models)

@@ -20,7 +20,7 @@ from ahm.results import NOT_IN_JSON, Progress, announced, no_progress
 class Policy(SolvedResult):
     """`table` has a column for each state, then `regulation` and `value`; with a lag, first `current_regulation`.
 
-    Under the long-run average, `value` is relative to the grid's first state. An active table adds the `passive`
+    Under the long-run average, `value` is relative to the best state. An active table adds the `passive`
     regulation, and `by_weights` holds the same at every point of the weight grid, with what the passive policy
     (`passive_value`) and knowing the model (`known_value`) would earn.
     """

@@ -78,7 +78,7 @@ def action_values_at(situation: Situation, rule: LookAhead, states: dict[str, Ar
     states = states or as_columns(situation.state)
     cases = len(states[situation.plan.states[0].name])
     current = None if situation.current is None else np.full(cases, situation.current)
-    return rule.action_values(states, np.tile(situation.weights, (cases, 1)), current)
+    return rule.action_values(states, np.tile(situation.weights, (cases, 1)), current, situation.current_level)
 
 
 def recommendation_of(situation: Situation, solved: Solved) -> Recommendation:
@@ -98,7 +98,7 @@ def recommendation_of(situation: Situation, solved: Solved) -> Recommendation:
         state={name: situation.state[name] for name in plan.state_names},
         state_sources=situation.sources,
         standard_errors=situation.standard_errors,
-        current_regulation=None if situation.current is None else plan.regulation_names[situation.current],
+        current_regulation=situation.current_name,
         regulation=plan.regulation_names[best],
         description=plan.regulations[best].description,
         passive_regulation=plan.regulation_names[passive],
@@ -141,7 +141,9 @@ def _outlook(situation: Situation, regulation: Regulation) -> dict[str, float]:
             chance = cloud.chances[0]
         if situation.current is not None:
             running = plan.regulations[situation.current]
-            states, _ = advance(plan, model, running, states, even_luck(plan, len(chance), stage + 1))
+            states, _ = advance(
+                plan, model, running, {**states, **situation.current_level}, even_luck(plan, len(chance), stage + 1)
+            )
         if plan.harvest:
             starts = {name: np.reshape(value, (-1, 1)) for name, value in states.items()}
             harvests = np.ravel(mean_over_noise(plan, model, regulation, plan.harvest, starts))
@@ -165,5 +167,7 @@ def state_warnings(situation: Situation) -> Iterator[str]:
         if not state.grid[0] <= value <= state.grid[-1]:
             yield (
                 f"The state is off the grid: {plan.label(state.name)} is {plan.amount(state.name, value)}, and the "
-                f"grid runs from {state.grid[0]:g} to {state.grid[-1]:g}. Check the units, or widen the grid."
+                f"grid runs from {state.grid[0]:g} to {state.grid[-1]:g}. "
+                + "The choice is made as if at its edge. " * bool(value < state.grid[0] and state in plan.driven_states)
+                + "Check the units, or widen the grid."
             )

@@ -17,6 +17,7 @@ from ahm.decide.updater import log_sum
 from ahm.decide.weights import required_record
 from ahm.optimize.problem import Problem
 from ahm.phrases import rounded
+from ahm.plan.doubts import plan_warnings
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan, as_columns
@@ -58,7 +59,7 @@ def replay_of(plan: Plan, history: History, progress: Progress = no_progress) ->
         .agg(years=("year", "size"), log_score=("log_score", "mean"), coverage=("covered", "mean"))
         .reset_index()
     )
-    warnings = [*plan.origin.warnings, *history.warnings, *_score_warnings(plan, forecasts)]
+    warnings = [*plan_warnings(plan), *history.warnings, *_score_warnings(plan, forecasts)]
     if not converged:
         warnings.append("The optimiser did not converge at some past year's weights.")
     return Replay(plan=plan, decisions=decisions, forecasts=forecasts, scores=scores, warnings=tuple(warnings))
@@ -66,23 +67,25 @@ def replay_of(plan: Plan, history: History, progress: Progress = no_progress) ->
 
 def _decisions(plan: Plan, history: History, progress: Progress) -> tuple[pd.DataFrame, bool]:
     problem = Problem(plan, plan.priors, reweightable=True)
-    actual = {step.year.year: step.year.regulation for step in history.steps}
+    years = [step.year for step in history.steps]
+    actual = {y.year: plan.season_name(y.regulation, y.measured) for y in years if y.regulation is not None}
     rows, values, converged = [], None, True
     for step in history.steps:
         year, weights = step.year, step.belief.weights
-        state = {name: year.counts.get(name, step.belief.mean_state(name)[0]) for name in plan.state_names}
+        state = step.state(plan)
         recommended = None
         if year.regulation is not None or not plan.decision_lag:
             solution = problem.solve(problem.process(weights[0]), values)
             values, converged = solution.values, converged and solution.converged
             current = np.array([year.regulation]) if plan.decision_lag else None
-            chosen = LookAhead(problem.space, [solution.next_values]).choose(as_columns(state), weights, current)
+            rule = LookAhead(problem.space, [solution.next_values])
+            chosen = rule.choose(as_columns(state), weights, current, year.level(plan) if plan.decision_lag else None)
             recommended = plan.regulation_names[chosen[0]]
         done = actual.get(year.year + plan.decision_lag)
         rows.append(
             {"year": year.year, "season": year.year + plan.decision_lag}
             | {name: year.counts.get(name, np.nan) for name in plan.state_names}
-            | {"recommended": recommended, "actual": None if done is None else plan.regulation_names[done]}
+            | {"recommended": recommended, "actual": done}
         )
         progress("Replaying past years", len(rows), len(history.steps))
     return pd.DataFrame(rows), converged

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ahm.arrays import Array
 from ahm.decide.history import History, run_history
 from ahm.errors import InputError
 from ahm.monitoring.record import Record, read_record
 from ahm.phrases import listing, suggestion
+from ahm.plan.doubts import plan_warnings
 from ahm.plan.plan import Plan, as_columns
 from ahm.plan.weights import WeightsLike, parse_assignments, stated_weights
 
@@ -17,7 +18,10 @@ StateLike = str | Mapping[str, float] | None
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """`sources` says of each state whether it is from the "survey", "predicted" or "given"."""
+    """`sources` says of each state whether it is from the "survey", "predicted" or "given".
+
+    `current` is the plan's nearest regulation to the running season, and `current_level` its true level, by family.
+    """
 
     plan: Plan
     record: Record | None
@@ -30,6 +34,11 @@ class Situation:
     standard_errors: dict[str, float]
     current: int | None
     warnings: tuple[str, ...]
+    current_level: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def current_name(self) -> str | None:
+        return None if self.current is None else self.plan.season_name(self.current, self.current_level)
 
     def require_state(self) -> None:
         plan = self.plan
@@ -82,15 +91,23 @@ def situate_on(
     if current is not None:
         if not plan.decision_lag:
             raise InputError(f"--current: {plan.source} has no decision_lag, so the running season doesn't matter")
-        situation = replace(situation, current=plan.regulation_index(current, "--current"))
+        index, level = plan.season(current, "--current")
+        situation = replace(situation, current=index, current_level=level)
+    if situation.current is not None and situation.current_name not in plan.regulation_names:
+        warning = (
+            f"The season now running, {plan.label(str(situation.current_name))}, is not one of the plan's levels. A "
+            "recommendation uses it exactly; policy tables, the look-up and simulations start from "
+            f"{plan.label(plan.regulation_names[situation.current])}."
+        )
+        situation = replace(situation, warnings=(*situation.warnings, warning))
     return situation if state is None else _with_state(situation, state)
 
 
 def _from_monitoring(plan: Plan, record: Record | None) -> Situation:
     if record is None:
-        return Situation(plan, None, None, None, plan.priors, "prior", {}, {}, {}, None, plan.origin.warnings)
+        return Situation(plan, None, None, None, plan.priors, "prior", {}, {}, {}, None, tuple(plan_warnings(plan)))
     history = run_history(plan, record)
-    latest, belief = history.steps[-1].year, history.steps[-1].belief
+    latest = history.steps[-1].year
     return Situation(
         plan=plan,
         record=record,
@@ -98,11 +115,12 @@ def _from_monitoring(plan: Plan, record: Record | None) -> Situation:
         year=latest.year,
         weights=history.weights,
         weights_source="monitoring",
-        state={name: latest.counts.get(name, float(belief.mean_state(name)[0])) for name in plan.state_names},
+        state=history.steps[-1].state(plan),
         sources={name: "survey" if name in latest.counts else "predicted" for name in plan.state_names},
         standard_errors=latest.standard_errors,
         current=latest.regulation if plan.decision_lag else None,
-        warnings=(*plan.origin.warnings, *history.warnings),
+        current_level=latest.level(plan) if plan.decision_lag else {},
+        warnings=(*plan_warnings(plan), *history.warnings),
     )
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ahm.arrays import Array
+from ahm.decide.dynamics import slicing_warnings
 from ahm.decide.lookahead import ActiveLookAhead, LookAhead
 from ahm.errors import InputError
 from ahm.optimize.active import ActiveSolution, solve_active
 from ahm.optimize.occupancy import edge_probabilities
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution
-from ahm.phrases import listing, percent, rounded
-from ahm.plan.distributions import RandomVariable
+from ahm.phrases import percent, rounded
 from ahm.plan.plan import Plan
 from ahm.results import PlanResult, Progress, no_progress
 
@@ -81,24 +81,9 @@ class Solved:
                         f"The grid of {plan.label(name)} is too narrow: in {percent(probability)} of years the state "
                         f"is held at its {edge} edge, which distorts the policy. Widen the grid."
                     )
-        if stepped := _stepped_noise(plan):
-            yield (
-                f"A comparison reads {listing(map(plan.label, stepped))}, which the optimiser cuts into equal slices, "
-                "so chances are right only to a slice. More `nodes`, or a discrete distribution, is closer."
-            )
+        yield from slicing_warnings(plan)
         if self.learning and any(state.survey for state in plan.states):
             yield "The active policy takes counts as exact, so with counting error it overrates what a season teaches."
-
-
-def _stepped_noise(plan: Plan) -> list[str]:
-    targets = (*(state.next_name for state in plan.states), *plan.objective.terms)
-    found = set()
-    for equations in plan.every_equations():
-        for name in equations.thresholded(targets):
-            definition = equations.definitions.get(name)
-            if isinstance(definition, RandomVariable) and definition.kind != "discrete" and not definition.nodes:
-                found.add(name)
-    return sorted(found)
 
 
 def solve_plan(

@@ -9,15 +9,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ahm.arrays import Array, Numeric
 from ahm.decide.dynamics import as_counted, error_score, even_luck, even_scores, survey_score, with_error
 from ahm.decide.forecast import CountForecast, forecast_count
+from ahm.plan.distributions import node_count
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan, select
 
-_GAP_POINTS = 16_384
-_SURVEY_POINTS = 512
+_MANY_POINTS = 32_768
+_FEW_POINTS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,13 @@ class Belief:
         weights = np.exp(self.log_weights)
         return weights / weights.sum(axis=1, keepdims=True)
 
-    def mean_state(self, name: str) -> Array:
-        by_model = [np.sum(cloud.chances * cloud.states[name], axis=1) for cloud in self.clouds]
-        return np.sum(self.weights * np.stack(by_model, axis=1), axis=1)
+    def predicted(self, state: State) -> float:
+        """For one run: the state's mean, or its likeliest value if it is discrete."""
+        chances = np.concatenate([w * cloud.chances[0] for w, cloud in zip(self.weights[0], self.clouds, strict=True)])
+        values = np.concatenate([np.broadcast_to(c.states[state.name], c.chances.shape)[0] for c in self.clouds])
+        if state.is_discrete(values):
+            return float(state.grid[np.bincount(np.searchsorted(state.grid, values), chances).argmax()])
+        return float(chances @ values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +71,17 @@ def log_sum(logs: Array) -> Array:
 
 
 class Updater:
-    def __init__(self, plan: Plan, models: Sequence[Model] | None = None, counting_error: bool = True) -> None:
+    """With `many_runs`, a plan that has counting error and several states gets fewer points, to stay quick."""
+
+    def __init__(
+        self, plan: Plan, models: Sequence[Model] | None = None, counting_error: bool = True, many_runs: bool = False
+    ) -> None:
         self.plan = plan
         self.models = plan.models if models is None else models
         self.counting_error = counting_error and any(state.survey for state in plan.states)
-        self.points = _SURVEY_POINTS if self.counting_error else _GAP_POINTS
+        self.points = _MANY_POINTS
+        if self.counting_error and (many_runs or len(plan.driven_states) == 1):
+            self.points = _FEW_POINTS if len(plan.driven_states) <= 1 else 2 * _FEW_POINTS
         self.targets = tuple(state.next_name for state in plan.states)
 
     def start(self, weights: Array, counts: Columns) -> Belief:
@@ -105,7 +117,7 @@ class Updater:
                 self.counting_error
                 or max(np.sum(cloud.chances**2, axis=1).max() for cloud in clouds) > 20 / self.points
             ):
-                clouds, stage = [self._refitted(cloud) for cloud in clouds], 1
+                clouds, stage = self._renewed(clouds, stage)
         return Update(Belief(log_weights, clouds, stage), forecasts, relative + offset[:, None], impossible)
 
     def update_runs(self, belief: Belief, regulations: Array, counts: Columns) -> Belief:
@@ -135,18 +147,19 @@ class Updater:
         measured: Mapping[str, float],
         luck: dict[str, Array] | None,
         is_hidden: bool,
+        fineness: int = 1,
     ) -> dict[str, CountForecast]:
         equations, given = self.plan.equations(model, regulation), frozenset(measured)
         resolution = 0.15
         if luck is None:
-            nodes = equations.nodes(self.targets, given, fine=True)
-            luck, chances = nodes.scores, cloud.chances * nodes.probabilities
+            nodes = equations.nodes(self.targets, given, fineness)
+            scores, chances = nodes.scores, cloud.chances * nodes.probabilities
             continuous = sum(v.kind != "discrete" for v in equations.random_variables(self.targets, given))
-            resolution = {0: 0.0, 1: 0.17, 2: 0.43}.get(continuous, 0.6)
+            resolution = min(0.6, 11 / (node_count(continuous, fineness) - 1))
         else:
-            chances = cloud.chances * np.ones(self.points)
+            scores, chances = luck, cloud.chances * np.ones(self.points)
             chances /= chances.sum(axis=1, keepdims=True)
-        values = equations.evaluate(self.targets, {**cloud.states, **measured, **luck})
+        values = equations.evaluate(self.targets, {**cloud.states, **measured, **scores})
 
         def is_continuous(state: State) -> bool:
             inputs = [s for s in self.plan.states if is_hidden and s.name in self.plan.reach(state.next_name)]
@@ -154,7 +167,7 @@ class Updater:
                 equations.varies_continuously(state.next_name, given)
             )
 
-        return {
+        forecasts = {
             state.name: forecast_count(
                 self.plan,
                 model,
@@ -166,6 +179,10 @@ class Updater:
             )
             for state in self.plan.states
         }
+        # Smoothing states one by one loses what their shared noise says, so first try nodes that need less of it.
+        if luck is None and fineness == 1 and sum(forecast.smoothed for forecast in forecasts.values()) > 1:
+            return self._forecast(model, regulation, cloud, measured, None, is_hidden, 2)
+        return forecasts
 
     def _cloud(
         self, model: Model, forecasts: dict[str, CountForecast], logs: Array, counts: Columns, luck: dict[str, Array]
@@ -185,9 +202,23 @@ class Updater:
         chances = np.where(np.isfinite(total), np.exp(logs - np.where(np.isfinite(total), total, 0)), 1 / self.points)
         return Cloud(states, chances / chances.sum(axis=1, keepdims=True))
 
-    def _refitted(self, cloud: Cloud) -> Cloud:
+    def _renewed(self, clouds: list[Cloud], stage: int) -> tuple[list[Cloud], int]:
+        """Clouds of equally likely points, and their stage. A normal would put a discrete state between its levels."""
+        hidden = [state for state in self.plan.states if clouds[0].states[state.name].shape[1] > 1]
+        if any(state.is_discrete(cloud.states[state.name]) for state in hidden for cloud in clouds):
+            return [self._resampled(cloud, hidden) for cloud in clouds], stage
+        return [self._refitted(cloud, hidden) for cloud in clouds], 1
+
+    def _resampled(self, cloud: Cloud, hidden: list[State]) -> Cloud:
+        order = np.lexsort([cloud.states[s.name] for s in sorted(hidden, key=lambda s: not (s.error or s.survey))])
+        reached = np.cumsum(np.take_along_axis(cloud.chances, order, axis=1), axis=1)
+        levels = special.ndtr(even_scores(self.points, 1)[0])
+        chosen = np.array([run[np.searchsorted(sums[:-1], levels)] for run, sums in zip(order, reached, strict=True)])
+        states = {state.name: np.take_along_axis(cloud.states[state.name], chosen, axis=1) for state in hidden}
+        return Cloud(cloud.states | states, np.full(cloud.chances.shape, 1 / self.points))
+
+    def _refitted(self, cloud: Cloud, hidden: list[State]) -> Cloud:
         """Equally likely points with the cloud's mean and covariance, on the errors' scales."""
-        hidden = [state for state in self.plan.states if cloud.states[state.name].shape[1] > 1]
         is_log = [any(e and e.kind == "lognormal" for e in (state.error, state.survey)) for state in hidden]
         is_log = [
             log & np.all(cloud.states[s.name] > 0, 1, keepdims=True) for s, log in zip(hidden, is_log, strict=True)
@@ -217,6 +248,11 @@ def _weigh_points(
     offset, impossible = np.zeros(len(log_weights)), []
     for name, count in counts.items():
         densities = [forecasts[name].log_densities(count) for forecasts in by_model]
+        masses = [forecasts[name].is_mass(count) for forecasts in by_model]
+        if any(np.any(mass) for mass in masses):
+            densities = _masses_first(
+                densities, masses, [so_far + w[:, None] for so_far, w in zip(logs, log_weights.T, strict=True)]
+            )
         best = np.stack([np.max(d + so_far, axis=1) for d, so_far in zip(densities, logs, strict=True)], axis=1)
         is_possible = np.any(np.isfinite(best + log_weights), axis=1)
         top = np.where(is_possible, np.max([density.max(axis=1) for density in densities], axis=0), 0.0)
@@ -228,3 +264,10 @@ def _weigh_points(
         ]
         offset += top
     return logs, offset, impossible
+
+
+def _masses_first(densities: list[Array], masses: list[Array], log_chances: list[Array]) -> list[Array]:
+    """A count that some point gives a probability of its own is infinitely likelier there than under any density."""
+    parts = zip(densities, masses, log_chances, strict=True)
+    is_hit = np.any([np.any(mass & np.isfinite(density + chance), axis=1) for density, mass, chance in parts], axis=0)
+    return [np.where(is_hit[:, None] & ~mass, -np.inf, d) for d, mass in zip(densities, masses, strict=True)]

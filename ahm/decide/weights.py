@@ -7,6 +7,7 @@ import pandas as pd
 from ahm.decide.history import History, run_history
 from ahm.errors import InputError
 from ahm.monitoring.record import Record, read_record
+from ahm.plan.doubts import plan_warnings
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, membership, stated_weights
@@ -45,5 +46,5 @@ def weights_of(plan: Plan, history: History) -> Weights:
         for group, members in plan.groups.items()
     }
     missed = [step.year.year for step in history.steps if not step.year.counts]
-    warnings = (*plan.origin.warnings, *history.warnings)
+    warnings = (*plan_warnings(plan), *history.warnings)
     return Weights(plan=plan, weights=table, hypotheses=hypotheses, missed=missed, warnings=warnings)

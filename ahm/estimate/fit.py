@@ -19,6 +19,7 @@ from ahm.errors import InputError
 from ahm.monitoring.record import Record
 from ahm.phrases import listing, suggestion
 from ahm.plan.compiler import compile_plan
+from ahm.plan.doubts import plan_warnings
 from ahm.plan.expressions import compile_expression
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.parts import Model
@@ -82,7 +83,7 @@ def fit(
         scores.append((model.name, log_likelihood, 2 * len(names) - 2 * log_likelihood, converged))
         progress("Fitting", len(scores), len(plan.models))
     table, models = pd.DataFrame(rows), pd.DataFrame(scores, columns=["model", "log_likelihood", "aic", "converged"])
-    warnings = [*plan.origin.warnings, *history.warnings]
+    warnings = [*plan_warnings(plan), *history.warnings]
     if len(vague := table[~table["identified"]]):
         warnings.append(
             f"The counts can't identify {listing(vague['parameter'].unique())} under "

@@ -11,6 +11,7 @@ from ahm.decide.dynamics import advance
 from ahm.decide.pressure import no_luck, pressure_of
 from ahm.errors import InputError
 from ahm.phrases import listing
+from ahm.plan.doubts import plan_warnings
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan
@@ -41,7 +42,10 @@ def sustained_yield(r: float, capacity: float, theta: float = 1.0) -> SustainedY
     sizes = np.sort(np.r_[np.linspace(0, capacity, 101), population])
     curve = pd.DataFrame({"population": sizes, "harvest": theta_logistic_growth(sizes, r, capacity, theta)})
     curve = curve.assign(harvest_rate=r * (1 - (sizes / capacity) ** theta), overharvest=sizes < population)
-    return SustainedYield(msy=msy, population=population, harvest_rate=harvest_rate, curve=curve)
+    warnings = ["With r above 2, a population that breeds once a year is unstable. Write 25% as 0.25."] * (r > 2)
+    return SustainedYield(
+        msy=msy, population=population, harvest_rate=harvest_rate, curve=curve, warnings=tuple(warnings)
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,7 +107,7 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
         pressure_variable=pressure.name if pressure else None,
         table=peaks[["model", "pressure", "harvest", "population", "outcome"]].reset_index(drop=True),
         curves=table[["model", "pressure", "harvest", "population", "outcome", "pareto_optimal", "overharvest"]],
-        warnings=(*plan.origin.warnings, *warnings),
+        warnings=(*plan_warnings(plan), *warnings),
     )
 
 

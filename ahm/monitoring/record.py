@@ -27,6 +27,11 @@ class Year:
     regulation: int | None = None
     measured: dict[str, float] = field(default_factory=dict)
 
+    def level(self, plan: Plan) -> dict[str, float]:
+        """The season's true level, by family, if it has one."""
+        families = {regulation.family for regulation in plan.regulations if regulation.level is not None}
+        return {name: value for name, value in self.measured.items() if name in families}
+
 
 @dataclass(frozen=True)
 class Record:
@@ -72,6 +77,9 @@ def read_record(plan: Plan) -> Record | None:
     for index, row in enumerate(table.rows):
         values = {name: float(column[index]) for name, column in columns.items() if not math.isnan(column[index])}
         measured = {name: values[name] for name in measurable if name in values}
+        for name in errors:
+            if table.text(row, name).endswith("%"):
+                table.fault(row, name, "is a percentage; give the standard error in the units of the count")
         regulation, measured = _season(plan, table, row, levels, measured)
         year = _year(table, row, report=True)
         if year in by_year:
@@ -139,7 +147,7 @@ def _season(
     if text in plan.regulation_names:
         regulation = plan.regulations[plan.regulation_names.index(text)]
         spelt, level = [regulation.family], "" if regulation.level is None else repr(regulation.level)
-    elif not spelt and cells.is_missing(text):
+    elif not spelt and cells.is_missing(text) and cells.key_of(text) != "none":
         spelt = [family for family in levels if family in measured]
         if not spelt:
             return None, measured
@@ -167,8 +175,11 @@ def _season(
 
 
 def _column_warnings(plan: Plan, used: dict[str, str], ignored: tuple[str, ...], known: list[str]) -> list[str]:
+    dynamics = plan.dynamics(frozenset())
     warnings = [
         f"The column {used[name]!r} replaces the plan's equation of that name in the years that it fills."
+        if name in dynamics
+        else f"The column {used[name]!r} moves no weight, because no state's `next` rests on it."
         for name in plan.document.get("equations", {})
         if name in used
     ]
@@ -176,6 +187,8 @@ def _column_warnings(plan: Plan, used: dict[str, str], ignored: tuple[str, ...],
     for heading in ignored:
         if cells.key_of(heading) in plan.model_variables or cells.key_of(heading) in plan.parameters:
             warnings.append(f"The column {heading!r} is ignored: a table can't replace a parameter or a hypothesis.")
+        elif cells.key_of(heading) in ("se", "standard_error", "std_error"):
+            warnings.append(f"The column {heading!r} is ignored. Name it after its count, as {plan.state_names[0]}_se.")
         elif near := difflib.get_close_matches(cells.key_of(heading), absent, n=1, cutoff=0.85):
             warnings.append(f"The column {heading!r} is ignored. If it holds {near[0]!r}, rename it.")
     return warnings
@@ -184,6 +197,12 @@ def _column_warnings(plan: Plan, used: dict[str, str], ignored: tuple[str, ...],
 def _unit_warnings(plan: Plan, years: tuple[Year, ...]) -> list[str]:
     warnings = []
     for state in plan.states:
+        vague = [y.year for y in years if y.standard_errors.get(state.name, 0) > abs(y.counts.get(state.name, 0)) > 0]
+        if vague and state.floor == 0:
+            warnings.append(
+                f"The standard error of {plan.label(state.name)} is larger than the count in {listing(vague, most=4)}. "
+                "Check that both are in the plan's units."
+            )
         counts = [abs(year.counts[state.name]) for year in years if year.counts.get(state.name)]
         typical, top = float(np.median(counts)) if counts else math.nan, np.abs(state.grid).max()
         if typical > 10 * top or (typical < top / 100 and typical < state.grid[1] - state.grid[0]):

@@ -143,9 +143,10 @@ class Table:
         elif len(fitting) == 1:
             self._decimal = "," if fitting == [","] else "."
             if doubtful:
+                meant, other = (doubtful[0][1][mark] for mark in sorted(_MARK_NAMES, key=self._decimal.__ne__))
                 self.warnings.append(
-                    f"The numbers in {self.source} could have a decimal point or comma. They were read with a "
-                    f"decimal {_MARK_NAMES[self._decimal]}, which alone gives plausible values."
+                    f"A number in {self.source} could be {meant:g} or {other:g}. It was read as {meant:g}, and the "
+                    "others likewise, because that alone fits. If that is wrong, remove the thousands separators."
                 )
 
     def number(self, row: Row, name: str) -> float:

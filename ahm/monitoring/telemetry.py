@@ -28,7 +28,22 @@ _HEADINGS = {
     "hunting": ["hunting", "shot", "harvested"],
 }
 _CAUSES = {
-    **dict.fromkeys(("hunting", "hunted", "hunt", "hunter", "shot", "harvest", "harvested", "crippled"), "hunting"),
+    **dict.fromkeys(
+        (
+            "hunting",
+            "hunted",
+            "hunt",
+            "hunter",
+            "shot",
+            "harvest",
+            "harvested",
+            "hunter harvest",
+            "crippled",
+            "crippling loss",
+            "wounding loss",
+        ),
+        "hunting",
+    ),
     **dict.fromkeys(("natural", "predation", "predator", "disease", "starvation", "weather"), "natural"),
 }
 _DEAD = {"1", "dead", "died", "death", "yes", "true", "mortality"}
@@ -125,6 +140,10 @@ def _by_animal(table: Table) -> RiskSets:
     )
     named = sorted(set(causes) - {""}, key=lambda cause: (cause != "hunting", cause != "natural", cause))
     by_cause = {cause: tally(causes == cause) for cause in named} if set(named) - {UNKNOWN} else {}
+    if other := [repr(cause) for cause in by_cause if cause not in ("hunting", "natural", UNKNOWN)]:
+        table.warnings.append(
+            f"The causes {listing(other)} count as neither hunting nor natural. Rename any that should."
+        )
     first_date = None if first_day is None else datetime.date.fromordinal(first_day).isoformat()
     unwatched = bool(np.any(np.sort(entry)[1:] > np.sort(leaving)[:-1]))
     return RiskSets(frame, by_cause, "days", first_date, unwatched, table.warnings)

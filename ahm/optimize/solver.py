@@ -34,7 +34,7 @@ _SWEEPS = 50
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`values` are relative to the first state for an average reward. `next_values` are those a year from now.
+    """`values` are relative to the best state for an average reward. `next_values` are those a year from now.
 
     `stages` holds the policy of each year of a horizon, this year's first, and otherwise the one policy.
     """
@@ -66,7 +66,11 @@ def action_values(process: Process, values: Array, discount: float) -> Array:
 
 
 def reward_scale(process: Process) -> float:
-    return float(np.abs(process.rewards.max(axis=0)).max()) or 1.0
+    """The size of an ordinary reward, which a vast penalty at a few states must not set. Rounding is its floor."""
+    best = process.rewards.max(axis=0)
+    largest = float(np.abs(best).max())
+    ordinary = max(abs(best.max()), np.median(np.abs(best))) or largest
+    return float(max(ordinary, 1e-5 * largest)) or 1.0
 
 
 def solve(
@@ -78,7 +82,7 @@ def solve(
     tolerance: float = TOLERANCE,
     max_iterations: int = 1000,
 ) -> Solution:
-    """The optimal policy. `tolerance` is a share of the largest yearly reward; `start` is a guess at the values."""
+    """The optimal policy. `tolerance` is a share of an ordinary yearly reward; `start` is a guess at the values."""
     with one_thread():
         if horizon is not None:
             return _backward_induction(process, discount, horizon)
@@ -88,7 +92,7 @@ def solve(
 def _policy_iteration(
     process: Process, discount: float, start: Array | None, tolerance: float, max_iterations: int
 ) -> Solution:
-    values = np.zeros(process.rewards.shape[1]) if start is None else start - start[0]
+    values = np.zeros(process.rewards.shape[1]) if start is None else start - start.max()
     target = tolerance * reward_scale(process)
     policy, change = np.full(len(values), -1), np.zeros(len(values))
     closed_set = None
@@ -111,7 +115,7 @@ def _policy_iteration(
         if iteration <= _KRYLOV_ROUNDS:
             step = _krylov_step(advance, change, discount, 0.1 * target / width if is_settled else 0.01)
         values = values + (_damped_step(advance, change, discount) if step is None else step)
-        values -= values[0]
+        values -= values.max()
     return certify(values, choices, discount, target, iteration, closed_set)
 
 
@@ -123,7 +127,7 @@ def certify(
     low, high = float((improved - values).min()), float((improved - values).max())
     middle, bound = (low + high) / 2, (high - low) / 2
     if discount == 1:
-        improved -= improved[0]
+        improved -= improved.max()
     else:
         improved += middle * discount / (1 - discount)
         bound *= discount / (1 - discount)

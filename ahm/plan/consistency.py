@@ -10,6 +10,11 @@ from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan
 
+_SETTINGS = {
+    "decision_lag": "to the top of the file, above every [table]",
+    "discount": "under [objective]",
+    "horizon": "under [objective]",
+}
 _Rivals = dict[str, dict[str, Definition]]
 
 
@@ -38,6 +43,10 @@ def check_names(plan: Plan, faults: Faults) -> None:
             # A nearest name costs a pass over all names, which a plan full of unknown ones would multiply.
             hint = suggestion(name, spellable) if len(faults.found) < 50 else ""
             faults.add(f"{definition.place}: unknown name {name!r}{hint}")
+    for name, home in _SETTINGS.items():
+        for table in ("parameters", "equations"):
+            if name in plan.shared and name in plan.document.get(table, {}) and name not in _used_by(definitions):
+                faults.add(f"{plan.source}: {table}.{name}: has no effect here; move it {home}")
     for key, rivals in rival_sets.items():
         own = {id(definition) for table in rivals.values() for definition in table.values()}
         _check_rivals(f"{plan.source}: {key}", rivals, _used_by(d for d in definitions if id(d) not in own), faults)

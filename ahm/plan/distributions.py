@@ -119,22 +119,25 @@ def _rule(variable: RandomVariable, count: int, sliced: bool, fine: bool) -> tup
     return gauss_hermite(count)
 
 
-def slices_for(thresholded: int) -> int:
-    """Equal slices per variable when `thresholded` continuous variables meet a comparison."""
-    return {1: 100, 2: 20}.get(thresholded, 10)
+def node_count(continuous: int, fineness: int) -> int:
+    """Nodes for each of so many continuous variables."""
+    counts = ({1: 7, 2: 7, 3: 5, 4: 5}, {1: 65, 2: 25, 3: 11, 4: 7, 5: 5}, {1: 1025, 2: 61, 3: 11, 4: 7, 5: 5})
+    return counts[fineness].get(continuous, 3)
 
 
-def quadrature(variables: list[RandomVariable], thresholded: frozenset[str], fine: bool = False) -> Nodes:
-    """The product rule for independent variables; `fine` for a likelihood, which is sharper than a value.
+def quadrature(variables: list[RandomVariable], thresholded: frozenset[str], fineness: int = 0) -> Nodes:
+    """The product rule for independent variables. `fineness` is 1 or 2 for a likelihood, which is sharper than a value.
 
     A Gauss rule misjudges a step, so a variable that meets a comparison is cut into equally likely slices.
     """
     continuous = [variable.name for variable in variables if variable.kind != "discrete"]
-    sliced = thresholded.intersection(continuous)
-    counts = {1: 65, 2: 25, 3: 11, 4: 7, 5: 5} if fine else {1: 7, 2: 7, 3: 5, 4: 5}
+    sliced, fine = thresholded.intersection(continuous), fineness > 0
+    slices = {1: 100, 2: 20}.get(len(sliced), 10)
+    if fine and len(variables) <= 2:
+        slices = 2000 if len(variables) == 1 else 500 if len(sliced) == 1 else 100
     rules = []
     for variable in variables:
-        count = slices_for(len(sliced)) if variable.name in sliced else counts.get(len(continuous), 3)
+        count = slices if variable.name in sliced else node_count(len(continuous), fineness)
         count = max(count, variable.nodes or 0) if fine else variable.nodes or count
         rules.append(_rule(variable, count, variable.name in sliced, fine))
     size = math.prod(len(scores) for scores, _ in rules)

@@ -69,11 +69,11 @@ class Equations:
                 summed |= definition.summed
         return False
 
-    def nodes(self, targets: Targets, given: frozenset[str] = NOTHING, fine: bool = False) -> Nodes:
-        key = ("nodes", targets, given, fine)
+    def nodes(self, targets: Targets, given: frozenset[str] = NOTHING, fineness: int = 0) -> Nodes:
+        key = ("nodes", targets, given, fineness)
         if key not in self._cache:
             variables = self.random_variables(targets, given)
-            self._cache[key] = quadrature(variables, self.thresholded(targets, given), fine)
+            self._cache[key] = quadrature(variables, self.thresholded(targets, given), fineness)
         return self._cache[key]
 
     def evaluate(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:

@@ -11,7 +11,7 @@ import itertools
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,6 +75,18 @@ class Expression:
 
     def __call__(self, values: Mapping[str, Numeric]) -> Numeric:
         return _evaluate(self.tree, values)
+
+    def arguments(self, names: tuple[str, ...], values: Mapping[str, Numeric]) -> Iterator[tuple[str, str, Numeric]]:
+        """Each listed function that is called with an argument of one of these names, the name, and its value."""
+        waiting = [self.tree]
+        while waiting:
+            if isinstance(call := waiting.pop(), _Operation):
+                waiting += [*call.arguments, *(tree for _, tree in call.keywords)]
+                if call.function in FUNCTIONS.values():
+                    bound = inspect.signature(call.function).bind(*call.arguments, **dict(call.keywords)).arguments
+                    with np.errstate(all="ignore"):
+                        found = [(name, _evaluate(bound[name], values)) for name in names if name in bound]
+                    yield from ((call.function.__name__, *pair) for pair in found)
 
 
 def _evaluate(tree: _Tree, values: Mapping[str, Numeric]) -> Numeric:

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -99,6 +100,8 @@ def _toml_hint(text: str, message: str) -> str:
         return '. Use straight quotes ("), not curly ones'
     if "\xa0" in line:
         return ". The line holds a no-break space; type a plain one"
+    if re.search(r"= *-?\d+,\d", line):
+        return f". Write numbers with a decimal point and no thousands separator. The line is: {line.strip()[:100]}"
     if "\\" in line:
         return ". Write a path with / in place of \\"
     return f". The line is: {line.strip()[:100]}" if line.strip() else ""

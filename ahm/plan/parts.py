@@ -27,6 +27,15 @@ class State:
     def floor(self) -> float:
         return 0.0 if self.grid[0] >= 0 else -np.inf
 
+    @property
+    def negligible(self) -> float:
+        """A lognormal error never reaches zero, but a billionth of a grid step is no population."""
+        return 1e-9 * float(self.grid[1] - self.grid[0])
+
+    def is_discrete(self, values: Array) -> bool:
+        """Whether these are levels, such as wet or dry, between which nothing lies."""
+        return not (self.error or self.survey) and bool(np.isin(values, self.grid).all())
+
     def disturbed(self, value: Numeric, error: RandomVariable | None, deviation: Numeric) -> Numeric:
         """`value` after its error or counting error has come out as `deviation`."""
         if error is None:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
@@ -18,6 +19,7 @@ from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, St
 from ahm.plan.schema import Label, Summary, TableSettings
 
 Columns = Mapping[str, Numeric]
+_NUMBER = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,24 @@ class Plan:
         return _index_of(name, self.model_names, f"{option}: {self.source} has no model")
 
     def regulation_index(self, name: str, option: str) -> int:
-        return _index_of(name, self.regulation_names, f"{option}: {self.source} has no regulation")
+        index, level = self.season(name, option)
+        exact = self.season_name(index, level)
+        return _index_of(exact, self.regulation_names, f"{option}: {self.source} has no regulation")
+
+    def season(self, name: str, option: str) -> tuple[int, dict[str, float]]:
+        """A regulation by name; or for any level, as `quota=450` or `450`, the nearest one and the level by family."""
+        family, _, number = name.rpartition("=")
+        levels = [r for r in self.regulations if r.level is not None and family.strip() in ("", r.family)]
+        if name not in self.regulation_names and len({r.family for r in levels}) == 1 and _NUMBER.fullmatch(number):
+            nearest = min(levels, key=lambda regulation: abs((regulation.level or 0) - float(number)))
+            return self.regulations.index(nearest), {nearest.family: float(number)}
+        return _index_of(name, self.regulation_names, f"{option}: {self.source} has no regulation"), {}
+
+    def season_name(self, regulation: int, measured: Mapping[str, float]) -> str:
+        """A regulation's name, with the level that was really used."""
+        chosen = self.regulations[regulation]
+        is_measured = chosen.level is not None and chosen.family in measured
+        return f"{chosen.family}={measured[chosen.family]:.12g}" if is_measured else chosen.name
 
     def equations(self, model: Model, regulation: Regulation) -> Equations:
         key = (model.name, regulation.name)
@@ -213,9 +232,9 @@ class Plan:
         for model in self.models:
             if model.name == name and len(model.hypotheses) > 1:
                 return " / ".join(self.label(hypothesis.name) for hypothesis in model.hypotheses)
-        for regulation in self.regulations:
-            if regulation.name == name and regulation.level is not None:
-                return f"{self.label(regulation.family)} {trimmed(regulation.level, 10)}"
+        family, _, level = name.rpartition("=")
+        if _NUMBER.fullmatch(level) and any(r.family == family and r.level is not None for r in self.regulations):
+            return f"{self.label(family)} {trimmed(float(level), 10)}"
         return name.replace("_", " ")
 
     def unit(self, name: str) -> str:

@@ -138,10 +138,10 @@ def forecasts(result: Replay) -> Chart:
         pooled, each = rows[rows["forecaster"] == MODEL_SET], rows[rows["forecaster"].isin(plan.model_names)]
         axes.plot(pooled["year"], pooled["count"], "o", color=INK, markersize=4.5, zorder=4, label="Count")
         if plan.groups:
-            axes.plot(each["year"], each["predicted"], "_", color=GREY, markersize=6, label="Each model")
+            axes.plot(each["year"], each["predicted"], "_", color=GREY, markersize=7, zorder=3, label="Each model")
         axes.vlines(pooled["year"], pooled["lower"], pooled["upper"], color=PALE, linewidth=6, label="95% interval")
         if not plan.groups:
-            axes.plot(pooled["year"], pooled["predicted"], "_", color=GREY, markersize=6, label="Prediction")
+            axes.plot(pooled["year"], pooled["predicted"], "_", color=GREY, markersize=7, zorder=3, label="Prediction")
         label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, state))
         legend_above(axes)
     return chart

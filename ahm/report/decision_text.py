@@ -147,7 +147,7 @@ def criterion(plan: Plan) -> str:
     if objective.is_average:
         return f"the long-run average of yearly {reward_label(plan)}"
     over = f" over {counted(objective.horizon, 'year')}" if objective.horizon else ""
-    discounted = f", discounted by {objective.discount:g} a year" if objective.discount < 1 else ""
+    discounted = f", with each year worth {objective.discount:g} of the one before" if objective.discount < 1 else ""
     return f"total {reward_label(plan)}{over}{discounted}"
 
 
@@ -282,6 +282,6 @@ def of_check(result: Check) -> list[Block]:
         *(
             []
             if change is None
-            else [f"Halving the grid's steps changes the policy at {percent(change)} of the states."]
+            else [f"Halving the grid's steps changes the policy at {percent(change)} of the states, near-ties aside."]
         ),
     ]

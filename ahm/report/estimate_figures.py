@@ -73,7 +73,15 @@ def yield_curves(result: YieldCurves) -> Chart:
     for index, (model, curve) in enumerate(result.curves.groupby("model", sort=False)):
         if curve["harvest"].max() > 0:
             style = line_style(index, str(model), 2 * (index >= len(PALETTE)), "" if result.pressure_variable else "o")
-            axes.plot(curve["population"], curve["harvest"], ":", color=style["color"], linewidth=1.3)
+            # Past a quota's peak the population collapses, with no equilibria on the way down.
+            collapses = curve["population"].diff() < -0.15 * curve["population"].max()
+            axes.plot(
+                curve["population"],
+                curve["harvest"].mask(collapses & (curve["outcome"] == "extinct")),
+                ":",
+                color=style["color"],
+                linewidth=1.3,
+            )
             axes.plot(curve["population"], curve["harvest"].mask(curve["overharvest"]), **style)
             axes.plot(*result.table.loc[index, ["population", "harvest"]], "o", color=style["color"])
     axes.plot([], [], ":", color=GREY, label="Overharvest")

@@ -102,7 +102,8 @@ def lookup_data(situation: Situation, solved: Solved, policy: Policy) -> dict[st
 
 def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
     plan, space, models, tape = situation.plan, solved.problem.space, solved.problem.models, _Tape()
-    states = {name: tape.record("state", index) for index, name in enumerate(plan.state_names)}
+    counts = {name: tape.record("state", index) for index, name in enumerate(plan.state_names)}
+    states = solved.rule.no_lower_than_grid(counts)
     weights = situation.weights[solved.problem.support]
 
     def moves(model: Model, regulation: Regulation, targets: tuple[str, ...]) -> dict[str, Any]:
@@ -122,7 +123,7 @@ def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
 
     seasons = [
         {
-            "allowed": tape.place(plan.is_allowed(regulation, states)),
+            "allowed": tape.place(plan.is_allowed(regulation, counts)),
             "reward": tape.place(Rewards(plan, regulation, states, models).at(list(weights))),
             "models": [
                 moves(model, regulation, space.targets) | {"weight": weight, "block": space.block_of[model.name]}

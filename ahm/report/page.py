@@ -106,6 +106,7 @@ def _counts(situation: Situation) -> list[Any]:
         return []
     plan, years = situation.plan, situation.record.years
     caption = "The strip at the foot shows the regulation that followed each survey."
+    caption += " A level has the colour of the plan's nearest." * any(year.level(plan) for year in years)
     caption += " Bars are 95% intervals, where a standard error is on record." * any(y.standard_errors for y in years)
     caption += " Grey years have no count." * any(len(year.counts) < len(plan.states) for year in years)
     return [Picture("counts", decision_figures.counts(plan, year=situation.year), caption)]

@@ -74,7 +74,7 @@ def key(plan: Plan) -> str:
     marks = zip(symbols(plan), plan.regulations, strict=True)
     named = [f"{mark} = {plan.label(r.name)}" for mark, r in marks if r.level is None or mark.startswith("#")]
     levels = dict.fromkeys(r.family for r in plan.regulations if r.level is not None)
-    return "; ".join([*named, *(f"numbers: {titled(plan, family)}" for family in levels)]) + "."
+    return "; ".join([*named, *(f"Numbers: {titled(plan, family)}" for family in levels)]) + "."
 
 
 @dataclass(frozen=True, eq=False)

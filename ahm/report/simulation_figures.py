@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
-from ahm.arrays import Array
 from ahm.report.blocks import capital, titled
 from ahm.report.decision_figures import mark_goal
 from ahm.report.simulation_text import option_label, strategy_label, worth_of_knowing
 from ahm.report.style import (
     GREY,
     INK,
+    PALE,
     PALETTE,
     Chart,
     label_axes,
@@ -25,6 +25,8 @@ from ahm.simulate.measures import LEARNED
 from ahm.simulate.sensitivity import Sweep
 from ahm.simulate.simulation import Simulation
 from ahm.simulate.tradeoff import Tradeoff
+
+_MOST_NAMES = 12
 
 
 @styled
@@ -111,16 +113,14 @@ def tradeoff(result: Tradeoff) -> Chart:
     axes.plot(frontier[x], frontier[y], "o-", color=PALETTE[0], linewidth=1.2, label="Frontier")
     if len(dominated):
         axes.plot(dominated[x], dominated[y], "x", color=PALETTE[1], markeredgewidth=2, label="Dominated")
-    spans, named = np.ptp(table[[x, y]].to_numpy(), axis=0) * (0.35, 0.05), list[Array]()
-    for row in table.index:
-        point = table.loc[row, [x, y]].to_numpy(float)
-        if not any(np.all(np.abs(point - other) <= spans) for other in named):
-            named.append(point)
-            axes.annotate(
-                plain(option_label(result, row), 34), tuple(point), (7, 3), textcoords="offset points", fontsize=9
-            )
-    axes.margins(0.1)
-    axes.set_xlim(right=axes.get_xlim()[1] + spans[0] * 0.7)
-    label_axes(axes, f"{titled(plan, plan.population)}, mean", f"{titled(plan, plan.harvest)}, mean")
+    # Names stand in a column to the right, in the order of their points, so that close options stay apart.
+    named = table.sort_values(y).iloc[:: -(-len(table) // _MOST_NAMES)]
+    for (row, option), height in zip(named.iterrows(), np.linspace(0.04, 0.96, len(named)), strict=True):
+        line = {"arrowstyle": "-", "color": PALE, "relpos": (0, 0.5)}
+        name, point = plain(option_label(result, row), 26), (option[x], option[y])
+        axes.annotate(
+            name, point, (1.03, height), textcoords="axes fraction", arrowprops=line, fontsize=9, va="center", zorder=1
+        )
+    label_axes(axes, titled(plan, plan.population, "on average"), titled(plan, plan.harvest, "on average"))
     legend_above(axes)
     return chart

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
+from ahm.decide.recommend import state_warnings
 from ahm.decide.situation import Situation, StateLike, situate
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution, evaluate
@@ -79,7 +80,11 @@ def information_of(situation: Situation, progress: Progress = no_progress) -> In
         evpi_by_group={g: max(0.0, (values @ rows.T).max(axis=0).sum() - uncertain) for g, rows in joint.items()},
         loss=pd.DataFrame(best - values[: models + 1], managed_by, plan.model_names),
         converged=bool(converged),
-        warnings=(*situation.warnings, *([] if converged else [unconverged])),
+        warnings=(
+            *([] if plan.objective.is_average else state_warnings(situation)),
+            *situation.warnings,
+            *([] if converged else [unconverged]),
+        ),
     )
 
 

@@ -62,7 +62,7 @@ def run_batch(trial: Trial, strategy: Strategy, runs: range, progress: Progress 
     weights = np.eye(len(plan.models))[truths] if "model" in trial.without else np.tile(trial.weights, (len(runs), 1))
     support = np.flatnonzero(trial.weights)
     learns = strategy.learns and len(support) > 1 and "model" not in trial.without
-    updater = Updater(plan, [plan.models[index] for index in support], "survey" not in trial.without)
+    updater = Updater(plan, [plan.models[index] for index in support], "survey" not in trial.without, many_runs=True)
     belief = updater.start(weights[:, support], counts) if learns else None
     current = None if trial.current is None else np.full(len(runs), trial.current)
     surveys, seasons, barred, outcomes = [(states, counts, weights)], [], [], []

@@ -64,14 +64,13 @@ class World:
             truth, action = divmod(int(case), len(plan.regulations))
             model, regulation, here = plan.models[truth], plan.regulations[action], select(states, runs)
             moved, values = advance(plan, model, regulation, here, self._luck(scores[:, runs]), *self.tracked)
-            values[REWARD] = Rewards(plan, regulation, here, [model]).at([1.0])
+            values[REWARD] = Rewards(plan, regulation, {**here, **dict.fromkeys(self.stilled)}, [model]).at([1.0])
             for name, column in following.items():
                 column[runs] = moved[name]
             for name, column in outcomes.items():
                 column[runs] = values[name]
         for state in plan.states:
-            # A lognormal error never reaches zero, but a billionth of a grid step is no population.
-            following[state.name][np.abs(following[state.name]) < 1e-9 * (state.grid[1] - state.grid[0])] = 0
+            following[state.name][np.abs(following[state.name]) < state.negligible] = 0
         return following, outcomes
 
 

@@ -1,0 +1,60 @@
+"""Plans that are legal but probably not what was meant, such as a percentage in place of a share."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ahm.errors import InputError
+from ahm.phrases import trimmed
+from ahm.plan.distributions import score_name
+from ahm.plan.expressions import Expression
+from ahm.plan.plan import Plan, as_columns
+
+_SHARES = ("kill", "s0", "threshold")
+
+
+def plan_warnings(plan: Plan) -> list[str]:
+    warnings = [*plan.origin.warnings, *share_warnings(plan, {})]
+    if (discount := plan.objective.discount) < 0.5:
+        warnings.append(
+            f"A discount of {discount:g} makes next year worth only {discount:.0%} of this one. For a rate of "
+            f"{discount:.0%} a year, use {1 - discount:g}."
+        )
+    if plan.goal is not None and plan.population in plan.state_names:
+        grid = plan.states[plan.state_names.index(plan.population)].grid
+        if plan.goal and not grid[0] <= plan.goal <= grid[-1]:
+            warnings.append(
+                f"The goal, {plan.goal:g}, is off the grid from {grid[0]:g} to {grid[-1]:g}. Check its units."
+            )
+    return warnings
+
+
+def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
+    """For each kind of share, the first that a survival function is given outside 0 to 1, in an ordinary year."""
+    first: dict[str, str] = {}
+    # An equation that fails here is reported, with its place, when the plan is solved.
+    with contextlib.suppress(InputError):
+        for function, argument, value in _shares(plan, measured):
+            if not 0 <= value <= 1:
+                first.setdefault(
+                    argument,
+                    f"The function {function} is given {argument} = {trimmed(value)}, which is not a share from "
+                    "0 to 1, so it is cut off. Write 85% as 0.85.",
+                )
+    return list(first.values())
+
+
+def _shares(plan: Plan, measured: Mapping[str, float]) -> Iterator[tuple[str, str, float]]:
+    # The top of the grid, where a quota is the smallest share.
+    given = {
+        **as_columns({s.name: s.grid[-1] for s in plan.states}),
+        **dict.fromkeys(map(score_name, plan.random_names)),
+    }
+    targets = tuple(state.next_name for state in plan.states)
+    for equations in plan.every_equations():
+        values = equations.evaluate(targets, {**given, **measured})
+        for name in equations.order(targets, frozenset(measured)):
+            if isinstance(definition := equations.definitions[name], Expression):
+                for function, argument, value in definition.arguments(_SHARES, values):
+                    yield function, argument, float(np.ravel(value)[0])
