@@ -18,6 +18,7 @@ from benchmarks.contenders import CONTENDERS, EPSILON, allowed_pairs, full_matri
 from benchmarks.measure import measured, own_process, print_header, print_row
 
 ROUNDS = 5
+WARMING_MATTERS = 6
 CASES = {
     "1,136, average": lambda: problems.mallard(nodes=5),
     "1,136, 0.98": lambda: problems.mallard(nodes=5, discount=0.98),
@@ -54,10 +55,10 @@ def _build(case, name):
 
 
 def _solve(method=None):
-    """Memory from one solve, and time from a second, with caches warm and any compiling done."""
+    """Memory from one solve. If that was short, time from a second, with caches warm and any compiling done."""
     solve = functools.partial(_held["solver"].solve, method or _held["method"])
-    answer, _, megabytes = measured(solve)
-    return answer, timeit.timeit(solve, number=1), megabytes
+    answer, seconds, megabytes = measured(solve)
+    return answer, timeit.timeit(solve, number=1) if seconds < WARMING_MATTERS else seconds, megabytes
 
 
 def _check(case, answers):
@@ -83,7 +84,7 @@ def compare(cases=CASES):
             homes = {name: stack.enter_context(own_process()) for name in names}
             built = {name: home.submit(_build, case, name).result() for name, home in homes.items()}
             rounds = {name: [] for name in names}
-            for _ in range(ROUNDS):
+            for _ in range(2 if "goose" in case else ROUNDS):
                 for name, home in homes.items():
                     rounds[name].append(home.submit(_solve).result())
                     time.sleep(0.2)  # Idle threads spin for a moment, and would slow the next solver.
