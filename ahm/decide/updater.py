@@ -9,10 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ahm.arrays import Array, Numeric
-from ahm.decide.dynamics import as_counted, error_score, even_luck, even_scores, survey_score, with_error
+from ahm.decide.clouds import Cloud, renewed
+from ahm.decide.dynamics import as_counted, error_score, even_luck, survey_score, with_error
 from ahm.decide.forecast import CountForecast, forecast_count
 from ahm.plan.distributions import node_count
 from ahm.plan.parts import Model, Regulation, State
@@ -20,14 +20,6 @@ from ahm.plan.plan import Columns, Plan, select
 
 _MANY_POINTS = 32_768
 _FEW_POINTS = 512
-
-
-@dataclass(frozen=True, eq=False)
-class Cloud:
-    """Possible states under one model: runs by points, with their chances."""
-
-    states: dict[str, Array]
-    chances: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +79,9 @@ class Updater:
     def start(self, weights: Array, counts: Columns) -> Belief:
         """The belief at a first, full survey. `weights` is runs by models."""
         with np.errstate(divide="ignore"):
-            return Belief(np.log(weights), [self._about(model, counts) for model in self.models], self.counting_error)
+            return Belief(
+                np.log(weights), [self._about(model, counts) for model in self.models], int(self.counting_error)
+            )
 
     def _about(self, model: Model, counts: Columns) -> Cloud:
         runs, points = len(counts[self.plan.states[0].name]), self.points if self.counting_error else 1
@@ -117,7 +111,7 @@ class Updater:
                 self.counting_error
                 or max(np.sum(cloud.chances**2, axis=1).max() for cloud in clouds) > 20 / self.points
             ):
-                clouds, stage = self._renewed(clouds, stage)
+                clouds, stage = renewed(self.plan, clouds, stage)
         return Update(Belief(log_weights, clouds, stage), forecasts, relative + offset[:, None], impossible)
 
     def update_runs(self, belief: Belief, regulations: Array, counts: Columns) -> Belief:
@@ -201,39 +195,6 @@ class Updater:
         # A model that is ruled out still needs a cloud.
         chances = np.where(np.isfinite(total), np.exp(logs - np.where(np.isfinite(total), total, 0)), 1 / self.points)
         return Cloud(states, chances / chances.sum(axis=1, keepdims=True))
-
-    def _renewed(self, clouds: list[Cloud], stage: int) -> tuple[list[Cloud], int]:
-        """Clouds of equally likely points, and their stage. A normal would put a discrete state between its levels."""
-        hidden = [state for state in self.plan.states if clouds[0].states[state.name].shape[1] > 1]
-        if any(state.is_discrete(cloud.states[state.name]) for state in hidden for cloud in clouds):
-            return [self._resampled(cloud, hidden) for cloud in clouds], stage
-        return [self._refitted(cloud, hidden) for cloud in clouds], 1
-
-    def _resampled(self, cloud: Cloud, hidden: list[State]) -> Cloud:
-        order = np.lexsort([cloud.states[s.name] for s in sorted(hidden, key=lambda s: not (s.error or s.survey))])
-        reached = np.cumsum(np.take_along_axis(cloud.chances, order, axis=1), axis=1)
-        levels = special.ndtr(even_scores(self.points, 1)[0])
-        chosen = np.array([run[np.searchsorted(sums[:-1], levels)] for run, sums in zip(order, reached, strict=True)])
-        states = {state.name: np.take_along_axis(cloud.states[state.name], chosen, axis=1) for state in hidden}
-        return Cloud(cloud.states | states, np.full(cloud.chances.shape, 1 / self.points))
-
-    def _refitted(self, cloud: Cloud, hidden: list[State]) -> Cloud:
-        """Equally likely points with the cloud's mean and covariance, on the errors' scales."""
-        is_log = [any(e and e.kind == "lognormal" for e in (state.error, state.survey)) for state in hidden]
-        is_log = [
-            log & np.all(cloud.states[s.name] > 0, 1, keepdims=True) for s, log in zip(hidden, is_log, strict=True)
-        ]
-        values = np.stack([cloud.states[state.name] for state in hidden], axis=1)
-        logged = np.stack(is_log, axis=1)
-        values = np.where(logged, np.log(np.maximum(values, 1e-300)), values)
-        mean = np.sum(values * cloud.chances[:, None], axis=2, keepdims=True)
-        covariance = ((values - mean) * cloud.chances[:, None]) @ (values - mean).swapaxes(1, 2)
-        variances, axes = np.linalg.eigh(covariance)
-        scores = even_scores(self.points, len(hidden))
-        drawn = mean + (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ (scores / scores.std(axis=1)[:, None])
-        drawn = np.where(logged, np.exp(np.minimum(drawn, 700)), drawn)
-        states = {state.name: np.maximum(drawn[:, axis], state.floor) for axis, state in enumerate(hidden)}
-        return Cloud(cloud.states | states, np.full(cloud.chances.shape, 1 / self.points))
 
 
 def _weigh_points(
