@@ -27,5 +27,5 @@ def bands():
     print_header("Yearly SD of S0", "True b", *methods)
     for natural_sd in (0.0, 0.04):
         for b in (0.0, 0.5, 1.0):
-            found = study(b, natural_sd, repeats=300)
+            found = study(b, natural_sd, repeats=200)
             print_row(natural_sd, b, *(f"{found.loc[m, 'b']:z.2f} ({found.loc[m, 'covered']:.0%})" for m in methods))

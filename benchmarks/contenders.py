@@ -102,7 +102,9 @@ class MdpSolver:
             tranMatProbs=nested(rows.data),
             tranMatColumns=nested(rows.indices),
         )
-        self.methods = ["mpi 5 serial", "mpi 5 parallel", "mpi 20 serial", "mpi 20 parallel"]
+        self.methods = ["mpi 5 serial"]
+        if rows.nnz < 3e7 and not is_active:
+            self.methods += ["mpi 5 parallel", "mpi 20 serial", "mpi 20 parallel"]
 
     def solve(self, method):
         name, sweeps, threads = method.split()

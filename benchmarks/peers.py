@@ -84,7 +84,7 @@ def compare(cases=CASES):
             homes = {name: stack.enter_context(own_process()) for name in names}
             built = {name: home.submit(_build, case, name).result() for name, home in homes.items()}
             rounds = {name: [] for name in names}
-            for _ in range(2 if "goose" in case else ROUNDS):
+            for _ in range(ROUNDS if case[0].isdigit() else 2):
                 for name, home in homes.items():
                     rounds[name].append(home.submit(_solve).result())
                     time.sleep(0.2)  # Idle threads spin for a moment, and would slow the next solver.

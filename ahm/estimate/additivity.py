@@ -4,6 +4,7 @@
 docs/estimates.md gives each method and how honest its interval is.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ from ahm.monitoring.bands import Bands, Cohorts
 # Past these, an interval is reported as unbounded.
 _SLOPES = np.linspace(-5, 5, 2001)
 _SPLITS = 100
+_MOST_SD = 0.25
 
 
 @dataclass(frozen=True)
@@ -80,18 +82,23 @@ class Regressions:
         """dS/dK for each b, on a line through the means."""
         return -slopes * self.survival.mean() / np.maximum(1 - slopes * self.kill.mean(), 0.01)
 
-    def variances(self, slopes: Array, natural_variation: bool = True) -> Array:
-        """For each b, the variance of the sum of kill rate times residual, from sampling and real changes in S0."""
+    def _sampling(self, slopes: Array, weights: Array) -> Array:
+        """For each b, the weighted sum of the residuals' sampling covariances."""
         gradients = self._gradients(slopes)
+        parts = [np.sum(weights * part) for part in (self.of_survival, self.between, self.of_kill)]
+        return parts[0] - 2 * gradients * parts[1] + gradients**2 * parts[2]
 
-        def weighed(weights: Array) -> Array:
-            parts = [np.sum(weights * part) for part in (self.of_survival, self.between, self.of_kill)]
-            return parts[0] - 2 * gradients * parts[1] + gradients**2 * parts[2]
+    def _natural_variance(self, slopes: Array) -> Array:
+        """For each b, the yearly variance of survival about its line that sampling doesn't explain."""
+        off_line = self.centring - np.outer(self.spread, self.spread) / (self.spread @ self.spread or 1)
+        return np.maximum(self.survival @ off_line @ self.survival - self._sampling(slopes, off_line), 0) / (
+            self.years - 2
+        )
 
-        variation = self.spread @ self.spread
-        off_line = self.centring - np.outer(self.spread, self.spread) / (variation or 1)
-        natural = np.maximum(self.survival @ off_line @ self.survival - weighed(off_line), 0) / (self.years - 2)
-        return weighed(np.outer(self.spread, self.spread)) + natural * variation * natural_variation
+    def variances(self, slopes: Array) -> Array:
+        """For each b, the variance of the sum of kill rate times residual."""
+        sampling = self._sampling(slopes, np.outer(self.spread, self.spread))
+        return sampling + self._natural_variance(slopes) * (self.spread @ self.spread)
 
     def _inverted(self, covariation: float, variation: float, variances: Array) -> Slope:
         """The interval holds each b that the data don't reject, so it is unbounded if the kill rate hardly varied."""
@@ -116,7 +123,9 @@ def _halved(bands: Bands, generator: np.random.Generator) -> tuple[Bands, Bands]
 class Likelihood:
     """S = S0 (1 - b K) inside the recovery likelihood, with a recovery rate for each year.
 
-    Real changes in S0 make the line fit worse than sampling would, so the deviance is scaled by a dispersion.
+    Survival also varies about the line by itself. Ignoring that biases b, so each year has a normal deviation, whose
+    variance is the upper 90% limit that the deviance allows. Its best estimate is often 0, which makes intervals far
+    too narrow.
     """
 
     def __init__(self, counts: Tallies, regressions: Regressions, inflation: float) -> None:
@@ -126,28 +135,39 @@ class Likelihood:
         self._start = np.log(
             np.r_[recovery, counts.ever[-1] / counts.released[-1], max(regressions.survival.mean(), 0.05)]
         )
-        best, self._deviance = _least(lambda x: self._residuals(x[:, :-1], x[:, -1:]), np.r_[self._start, 0.0])
-        self.b, self.s0, self._start = best[-1], np.exp(best[-2]), best[:-1]
-        slope = np.clip(self.b, _SLOPES[:1], _SLOPES[-1:])
-        along_slope = regressions.variances(slope) / np.maximum(regressions.variances(slope, False), 1e-300)
-        self.dispersion = max(inflation, self._deviance / (self.years - 2), inflation * along_slope[0])
+        self._start, freedom = np.r_[np.zeros(self.years), self._start], self.years - 2
 
-    def _residuals(self, logs: Array, b: Array | float) -> Array:
-        """Deviance residuals for each row of `logs`: of the recovery rates, the last year's `ever`, and S0."""
-        values = np.exp(np.clip(logs, -50, 5))
+        @functools.cache
+        def fitted(natural_sd: float) -> tuple[Array, float]:
+            self._natural_sd = natural_sd
+            return _least(lambda x: self._residuals(x[:, :-1], x[:, -1:]), np.r_[self._start, 0.0])
+
+        def misfit(natural_sd: float) -> float:
+            return fitted(natural_sd)[1] - inflation * special.chdtri(freedom, 0.9)
+
+        natural_sd = 0.0
+        if misfit(0.0) > 0:
+            natural_sd = optimize.brentq(misfit, 0.0, _MOST_SD, xtol=1e-3) if misfit(_MOST_SD) < 0 else _MOST_SD
+        best, self._deviance = fitted(natural_sd)
+        self._natural_sd, self.b, self.s0, self._start = natural_sd, best[-1], np.exp(best[-2]), best[:-1]
+        self.dispersion = max(inflation, self._deviance / freedom)
+
+    def _residuals(self, points: Array, b: Array | float) -> Array:
+        """A point is the years' deviations, then the logs of their recovery rates, the last year's `ever`, and S0."""
+        deviations, values = points[:, : self.years], np.exp(np.clip(points[:, self.years :], -50, 5))
         recovery = values[:, :-2]
-        survival = np.clip(values[:, -1:] * (1 - b * self.to_kill * recovery), 0.03, 30)
-        alive = np.cumprod(np.hstack([np.ones((len(logs), 1)), survival]), axis=1)
+        survival = np.clip(values[:, -1:] * (1 - b * self.to_kill * recovery) + self._natural_sd * deviations, 0.03, 30)
+        alive = np.cumprod(np.hstack([np.ones((len(points), 1)), survival]), axis=1)
         ever = np.cumsum((values[:, :-1] * alive)[:, ::-1], axis=1)[:, ::-1] / alive
         expected = self.trials * np.clip(np.hstack([ever, recovery / ever[:, :-1]]), 1e-12, 1 - 1e-12)
         halves = special.kl_div(self.successes, expected) + special.kl_div(
             self.trials - self.successes, self.trials - expected
         )
-        return np.sign(self.successes - expected) * np.sqrt(2 * np.maximum(halves, 0))
+        return np.hstack([np.sign(self.successes - expected) * np.sqrt(2 * np.maximum(halves, 0)), deviations])
 
     def at(self, b: float) -> tuple[float, float]:
         """The scaled deviance of this b beyond the best, and its S0."""
-        best, deviance = _least(lambda logs: self._residuals(logs, b), self._start)
+        best, deviance = _least(lambda points: self._residuals(points, b), self._start)
         return (deviance - self._deviance) / self.dispersion, float(np.exp(best[-1]))
 
     def slope(self) -> Slope:
@@ -177,5 +197,6 @@ def _least(residuals: Callable[[Array], Array], start: Array) -> tuple[Array, fl
         start,
         jac=lambda point: (residuals(point + nudges) - residuals(point - nudges)).T / 2e-5,
         method="lm",
+        ftol=1e-6,
     )
     return found.x, 2 * found.cost
