@@ -25,16 +25,24 @@ SWEEP_VALUES = 10_000
 DEFAULT_MEMORY_GB = 8.0
 
 
+def _machine_gigabytes() -> float:
+    """What the machine has. Past it, Linux would kill the process without a word, where Windows refuses cleanly."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
+    except (AttributeError, ValueError, OSError):
+        return DEFAULT_MEMORY_GB
+
+
 def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
     """Refuse `job` before it takes more memory than AHM_MEMORY_GB allows."""
-    setting = os.environ.get("AHM_MEMORY_GB", DEFAULT_MEMORY_GB)
+    setting = os.environ.get("AHM_MEMORY_GB", min(DEFAULT_MEMORY_GB, _machine_gigabytes()))
     try:
         allowed = float(setting)
     except ValueError:
         raise InputError(f"AHM_MEMORY_GB: {setting!r} is not a number of gigabytes") from None
     if needed_bytes > allowed * 1e9:
         raise InputError(
-            f"{job} would need about {needed_bytes / 1e9:,.1f} GB of memory, and the limit is {allowed:g} GB. "
+            f"{job} would need about {needed_bytes / 1e9:,.1f} GB of memory, and the limit is {allowed:.3g} GB. "
             f"{remedy}, or set AHM_MEMORY_GB higher if the machine has room."
         )
 

@@ -15,6 +15,7 @@ MALLARD, MALLARD_2012, GOOSE, SEASON_DATES = (
     ROOT / "policies" / f"{name}.toml" for name in ("mallard", "mallard-2012", "goose", "season-dates")
 )
 STARTER = ROOT / "ahm" / "plan" / "starter" / "plan.toml"
+CASES = ROOT / "tests" / "cases"
 WEIGHTS_2012 = "additive=0.66,weak=0.94"
 MODELS_2012 = ["additive/weak", "additive/strong", "compensatory/weak", "compensatory/strong"]
 

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from pytest import approx
+from scipy import stats
 
 import ahm
-from tests.plans import counts, herd, warned
+from tests.plans import CASES, counts, from_file, herd, warned
 
 # Bartmann, White and Carpenter 1992.
 MULE_DEER = pd.DataFrame(
@@ -71,3 +72,41 @@ def test_density_fit_allows_for_the_kill():
     assert list(ahm.density_survival(table).estimates["estimate"]) == approx([2, -0.03])
     with pytest.raises(ahm.InputError, match=r"row 2, column 'survival': 45 is more than"):
         ahm.density_survival(table.assign(survival=45))
+
+
+IN_ANIMALS = CASES / "fit-counts-in-animals"
+
+
+@pytest.mark.parametrize("curve", ["ricker", "gompertz"])
+@pytest.mark.parametrize(("unit", "start"), [(1, {}), (1e-6, {"r": 0, "b": 0}), (1e3, {"r": -3, "b": 5})])
+def test_fit_is_least_squares_in_any_units_and_from_any_start(curve, unit, start):
+    table = pd.read_csv(IN_ANIMALS / "counts.csv")
+    table["N"] *= unit
+    size = table["N"][:-1] if curve == "ricker" else np.log(table["N"][:-1])
+    theirs = sm.OLS(np.diff(np.log(table["N"])) - np.log(1 - table["h"][:-1]), sm.add_constant(-size)).fit()
+    plan = from_file(IN_ANIMALS / f"{curve}.toml", {"monitoring": table, "states.N.grid": None})
+    result = ahm.fit(ahm.load_plan(plan, parameters=start), "r,b")
+    ours, variance = result.estimates[:2], result.estimates.iloc[2]
+    assert ours["identified"].all() and result.warnings == ()
+    assert list(ours["estimate"]) == approx(list(theirs.params), rel=1e-4)
+    assert list(ours["se"]) == approx(list(theirs.bse * np.sqrt(27 / 29)), rel=1e-3)
+    assert ours[["lower", "upper"]].to_numpy() == approx(
+        theirs.conf_int().to_numpy(), abs=0.005 * theirs.bse.max(), rel=0.005
+    )
+    assert list(variance[["lower", "upper"]]) == approx(list(theirs.ssr / stats.chi2.ppf([0.975, 0.025], 27)), rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [0, 1, 1e12])
+def test_fit_finds_a_capacity_from_an_absurd_start(start):
+    changes = {"states.N.next": "N * exp(r * (1 - N / b)) * (1 - h)", "parameters": {"r": 0, "b": start}}
+    found = ahm.fit(from_file(IN_ANIMALS / "ricker.toml", changes), "r,b").estimates
+    assert list(found["estimate"][:2]) == approx([0.53868, 0.53868 / 5.4749e-7], rel=1e-4)
+    assert found["identified"].all()
+
+
+def test_an_impossible_count_gets_words_and_no_number():
+    plan = CASES / "fit-prints-minus-one-billion" / "plan.toml"
+    result = ahm.fit(plan, "r")
+    assert warned(result, "count of 2020 is impossible under additive at any r") and not warned(result, "identify")
+    assert [row["log_likelihood"] for row in result.to_dict()["models"]] == [None, approx(-18.0, abs=0.01)]
+    assert warned(ahm.weights(plan), "2020 is impossible under additive, whose weight is then 0 for good")

@@ -189,7 +189,13 @@ def report(
             weight_steps=weight_steps,
             progress=progress,
         )
-    show(result, lambda made: [headline(made.recommendation)] if made.recommendation else [], as_json)
+    show(
+        result,
+        lambda made: (
+            [headline(made.recommendation), *made.policy.unsettled] if made.recommendation else [*made.policy.unsettled]
+        ),
+        as_json,
+    )
     announce(result.files)
 
 

@@ -1,5 +1,6 @@
 """The `ahm` command."""
 
+import contextlib
 import gc
 import os
 import sys
@@ -10,6 +11,7 @@ import typer
 
 import ahm
 from ahm.cli import deciding, estimating, simulating
+from ahm.cli.terminal import tell
 from ahm.errors import InputError, ResultWarning
 
 _MOST_FAULTS = 50
@@ -49,14 +51,28 @@ def run() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="ahm")
+        try:
+            app(prog_name="ahm")
+        finally:
+            sys.stdout.flush()
+        return
     except InputError as error:
-        from ahm.cli.terminal import tell
-
-        for fault in error.faults[:_MOST_FAULTS]:
-            tell(f"Error: {fault}")
-        if len(error.faults) > _MOST_FAULTS:
-            tell(f"There are {len(error.faults) - _MOST_FAULTS:,} more faults.")
-        sys.exit(2)
+        faults = list(error.faults)
+    except MemoryError:
+        faults = [
+            "The machine ran out of memory. Use a larger `step` in a `grid` or in `levels`, fewer --runs or fewer "
+            "--workers, or close other programs."
+        ]
+    except OSError as error:
+        # What could not be written is still in the buffer, and Python would try it again on the way out.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        faults = [f"{error.filename or 'The output'}: can't be written: {error.strerror or error}"]
     except KeyboardInterrupt:
         sys.exit(130)
+    with contextlib.suppress(OSError):
+        for fault in faults[:_MOST_FAULTS]:
+            tell(f"Error: {fault}")
+        if len(faults) > _MOST_FAULTS:
+            tell(f"There are {len(faults) - _MOST_FAULTS:,} more faults.")
+    sys.exit(2)

@@ -1,6 +1,7 @@
 """Results on the terminal and in files. Progress and warnings go to standard error."""
 
 import contextlib
+import dataclasses
 import re
 import sys
 import textwrap
@@ -105,7 +106,7 @@ def _print_blocks(blocks: list["Block"]) -> None:
     from ahm.report.blocks import Headline, Verbatim
 
     console = Console(highlight=False, markup=False, emoji=False)
-    width = min(console.width, _WIDEST_PROSE)
+    screen, width = console.width, min(console.width, _WIDEST_PROSE)
 
     def prose(text: str, style: str = "") -> None:
         for line in _safe(text).split("\n"):
@@ -118,12 +119,33 @@ def _print_blocks(blocks: list["Block"]) -> None:
             prose(block, "bold" if isinstance(block, Headline) else "")
         else:
             prose(block.title, "bold")
-            table, needed = _table(block, console.width)
-            console.size = (max(console.width, needed), console.height)
-            console.print(table)
+            for number, part in enumerate(_parts_that_fit(block, screen)):
+                table, needed = _table(part, screen)
+                console.size = (max(screen, needed), console.height)
+                if number:
+                    print()
+                console.print(table)
             if block.note:
                 prose(block.note, "dim")
         print()
+
+
+def _parts_that_fit(block: "TextTable", width: int) -> Iterator["TextTable"]:
+    """A table too wide for the screen as several, each with the first column and as many others as fit."""
+
+    def part(start: int, stop: int) -> "TextTable":
+        columns, *rows = ([row[0], *row[start:stop]] for row in (block.columns, *block.rows))
+        return dataclasses.replace(block, columns=columns, rows=rows, left=1 + max(0, block.left - start))
+
+    if _table(block, width)[1] <= width:
+        yield block
+        return
+    start = 1
+    for stop in range(2, len(block.columns)):
+        if _table(part(start, stop + 1), width)[1] > width:
+            yield part(start, stop)
+            start = stop
+    yield part(start, len(block.columns))
 
 
 def _table(block: "TextTable", width: int) -> tuple[Any, int]:
@@ -149,4 +171,4 @@ def _table(block: "TextTable", width: int) -> tuple[Any, int]:
         table.add_column(column[0], justify="left" if index < block.left else "right", width=size)
     for index, row in enumerate(block.rows):
         table.add_row(*map(_safe, row), style="bold" if index == block.marked else None)
-    return table, sum(least) + gap * len(least)
+    return table, sum(least) + gap * (len(least) - 1)

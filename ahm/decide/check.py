@@ -2,27 +2,30 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ahm.arrays import Array
+from ahm.decide.biology import return_warnings
+from ahm.decide.first_grid import with_first_grids
 from ahm.decide.forecast import CountForecast
-from ahm.decide.recommend import action_values_at
+from ahm.decide.on_grid import GridSolver, losses
 from ahm.decide.situation import Situation, situate_on
-from ahm.decide.solved import Solved, solve_plan
+from ahm.decide.solved import AdviceResult, Solved, grid_summary, solve_situation
 from ahm.decide.updater import Updater
 from ahm.errors import Faults, InputError
 from ahm.monitoring.record import Record, read_record
+from ahm.optimize.grids import continuous_states, finer
 from ahm.optimize.problem import Problem
-from ahm.optimize.solver import action_values, best_actions, reward_scale
+from ahm.optimize.solver import reward_scale
 from ahm.phrases import listing, percent
 from ahm.plan.compiler import draft_plan
 from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_model
-from ahm.results import PlanResult, announced
+from ahm.results import announced
 
 _CHANGED_WARNING = 0.02
 _IMAGINED_YEARS = 25
@@ -31,7 +34,7 @@ _TELLING = 0.25
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Check(PlanResult):
+class Check(AdviceResult):
     """What ahm understood. `finer_grid_change` is the share of the policy that changes when the steps are halved."""
 
     name: str
@@ -58,14 +61,14 @@ def check(
         record = read_record(plan)
     if is_sound:
         with faults.collecting():
-            Problem(plan, np.ones(len(plan.models)))
+            Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
         with faults.collecting():
             situation = situate_on(plan, record, None, None, None)
     faults.raise_any()
-    solved = solve_plan(plan, situation.weights)
-    change, grid_warnings = _on_finer_grid(situation, solved)
+    plan, solved = situation.plan, solve_situation(situation)
+    change, grid_warnings = _on_finer_grid(solved)
     alike = _alike_models(situation)
-    warnings = [*situation.warnings, *_counts_off_grid(plan, record), *solved.warnings(), *grid_warnings]
+    warnings = [*solved.warnings, *return_warnings(plan), *_counts_off_grid(plan, record), *grid_warnings]
     if alike:
         evidence = "The counts so far" if _past_forecasts(situation) else f"{_IMAGINED_YEARS} years of counts"
         pairs = listing((f"{first} from {second}" for first, second in alike), most=6)
@@ -73,12 +76,13 @@ def check(
     return Check(
         plan=plan,
         name=plan.name,
-        states={s.name: {"from": s.grid[0], "to": s.grid[-1], "points": len(s.grid)} for s in plan.states},
+        states=grid_summary(plan),
         priors=by_model(plan, plan.priors),
         regulations=plan.regulation_names,
         monitoring=_summary(plan, record) if record else None,
         finer_grid_change=change,
         alike_models=alike,
+        unsettled=solved.unsettled,
         warnings=tuple(warnings),
     )
 
@@ -96,43 +100,30 @@ def _summary(plan: Plan, record: Record) -> dict[str, Any]:
 
 def _counts_off_grid(plan: Plan, record: Record | None) -> Iterator[str]:
     for state in plan.states:
-        low, high = state.grid[[0, -1]]
+        low, high = state.declared.get("from", -np.inf), state.declared.get("to", np.inf)
         if years := [
-            y.year for y in (record.years if record else ()) if not low <= y.counts.get(state.name, low) <= high
+            y.year
+            for y in (record.years if record else ())
+            if not low <= y.counts.get(state.name, state.middle) <= high
         ]:
             yield (
-                f"The grid of {plan.label(state.name)}, from {low:g} to {high:g}, is too narrow for the count in "
-                f"{listing(years, most=6)}. Check the units, or widen the grid."
+                f"The grid of {plan.label(state.name)}, from {state.grid[0]:g} to {state.grid[-1]:g}, is too narrow "
+                f"for the count in {listing(years, most=6)}. Check the units, or widen the grid."
             )
 
 
-def _on_finer_grid(situation: Situation, solved: Solved) -> tuple[float | None, list[str]]:
-    plan, space = situation.plan, solved.problem.space
-    strides = {state.name: 2 if state.error or state in space.driven else 1 for state in plan.states}
-    states = [
-        replace(s, grid=np.interp(np.arange(0, len(s.grid) - 0.9, 1 / strides[s.name]), np.arange(len(s.grid)), s.grid))
-        for s in plan.states
-    ]
+def _on_finer_grid(solved: Solved) -> tuple[float | None, list[str]]:
+    coarse = solved.passive
     try:
-        finer = solve_plan(replace(plan, states=tuple(states)), situation.weights)
+        fine = GridSolver().solve(finer(coarse.plan, continuous_states(coarse.plan), 2), coarse.weights)
     except InputError as error:
         return None, [f"The policy could not be tried on a finer grid: {error}"]
-    process = finer.problem.process()
-    choices = action_values(process, finer.passive.next_values, plan.objective.discount)
-    shared = (slice(None), slice(None), *(slice(None, None, strides[state.name]) for state in space.axes))
-    choices = choices.reshape(len(choices), -1, *finer.problem.space.shape)[shared].reshape(len(choices), -1)
-    losses = choices.max(axis=0) - choices[solved.passive.policy, np.arange(choices.shape[1])]
-    change, warnings = float(np.mean(losses > 1e-4 * reward_scale(process))), []
-    if change > _CHANGED_WARNING:
-        warnings.append(f"On a finer grid, with half the steps, the policy changes at {percent(change)} of the states.")
-    if situation.state and (situation.current is not None or not plan.decision_lag):
-        coarse, fine = (best_actions(action_values_at(situation, each.rule))[0] for each in (solved, finer))
-        if coarse != fine:
-            names = [plan.label(plan.regulation_names[index]) for index in (coarse, fine)]
-            warnings.append(
-                f"On a finer grid this year's choice changes from {names[0]} to {names[1]}. Use a smaller `step`."
-            )
-    return change, warnings
+    grids = {s.name: s.grid[(s.grid >= s.first_grid[0]) & (s.grid <= s.first_grid[-1])] for s in coarse.plan.states}
+    lost = losses(coarse.choices_within(grids), fine.choices_within(grids))
+    change = float(np.mean(lost > 1e-4 * reward_scale(coarse.process)))
+    if change > _CHANGED_WARNING and any("step" in state.declared for state in coarse.plan.states):
+        return change, [f"On a finer grid, with half the steps, the policy changes at {percent(change)} of the states."]
+    return change, []
 
 
 def _past_forecasts(situation: Situation) -> list[list[CountForecast]]:
@@ -147,7 +138,7 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     if not forecasts:
         generator, updater = np.random.default_rng(0), Updater(plan, many_runs=True)
         states = {state.name: generator.choice(state.grid, (20, 1)) for state in plan.states}
-        belief = updater.start(np.ones((20, len(plan.models))), states)
+        belief = updater.start(np.tile(plan.priors, (20, 1)), states)
         regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]
         forecasts = [f for r in regulations for f in updater.update(belief, r, {}, states).forecasts.values()]
         scale = _IMAGINED_YEARS / len(regulations)

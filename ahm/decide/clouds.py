@@ -19,10 +19,10 @@ class Cloud:
     chances: Array
 
 
-def renewed(plan: Plan, clouds: list[Cloud], stage: int) -> tuple[list[Cloud], int]:
+def renewed(plan: Plan, clouds: list[Cloud], in_play: list[Cloud], stage: int) -> tuple[list[Cloud], int]:
     """Clouds of equally likely points, and their stage. A normal would put a discrete state between its levels."""
     hidden = [state for state in plan.states if clouds[0].states[state.name].shape[1] > 1]
-    if any(state.is_discrete(cloud.states[state.name]) for state in hidden for cloud in clouds):
+    if any(state.is_discrete(cloud.states[state.name]) for state in hidden for cloud in in_play):
         return [_resampled(cloud, hidden) for cloud in clouds], stage
     return [_refitted(cloud, hidden) for cloud in clouds], 1
 

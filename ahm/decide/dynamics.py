@@ -28,9 +28,14 @@ def score_names(plan: Plan) -> list[str]:
     """Every source of luck in a year."""
     return [
         *(error_score(state) for state in plan.states if state.error),
-        *map(score_name, plan.random_names),
+        *map(score_name, plan.random_names_in_play),
         *(survey_score(state) for state in plan.states if state.survey),
     ]
+
+
+def spare_score_names(plan: Plan) -> list[str]:
+    """Luck that only models with a prior of 0 meet. It is drawn apart, so that it changes no other draw."""
+    return [score_name(name) for name in plan.random_names if name not in plan.random_names_in_play]
 
 
 @functools.lru_cache(maxsize=64)
@@ -49,12 +54,26 @@ def even_luck(plan: Plan, points: int, stage: int = 0) -> dict[str, Array]:
     """The luck of one year of a trajectory. The first dimensions are kept for drawing its starting states."""
     names = score_names(plan)
     skipped = len(plan.states) + len(names) * (stage % _STAGES)
-    return dict(zip(names, even_scores(points, len(names), skipped), strict=True))
+    luck = dict(zip(names, even_scores(points, len(names), skipped), strict=True))
+    if spare := spare_score_names(plan):
+        skipped = len(plan.states) + len(names) * _STAGES + len(spare) * (stage % _STAGES)
+        luck |= zip(spare, even_scores(points, len(spare), skipped), strict=True)
+    return luck
+
+
+def no_luck(plan: Plan) -> dict[str, None]:
+    return dict.fromkeys([*score_names(plan), *spare_score_names(plan)])
 
 
 def with_error(plan: Plan, model: Model, state: State, centre: Numeric, luck: Mapping[str, Numeric]) -> Numeric:
+    """`luck` may also hold parameters, on which the error's spread rests."""
     score = luck.get(error_score(state))
-    return centre if score is None else state.disturbed(centre, state.error, plan.error_sd(state.error, model) * score)
+    if score is None or state.error is None:
+        return centre
+    if state.error.kind == "factors":
+        factors = np.sort(state.error.factors)
+        return centre * factors[np.minimum(special.ndtr(score) * len(factors), len(factors) - 1).astype(int)]
+    return state.disturbed(centre, state.error, plan.error_sd(state.error, model, luck) * score)
 
 
 def as_counted(plan: Plan, model: Model, states: Columns, luck: Mapping[str, Numeric]) -> dict[str, Numeric]:
@@ -62,7 +81,7 @@ def as_counted(plan: Plan, model: Model, states: Columns, luck: Mapping[str, Num
     counts = dict(states)
     for state in plan.states:
         if (score := luck.get(survey_score(state))) is not None:
-            deviation = plan.error_sd(state.survey, model) * score
+            deviation = plan.error_sd(state.survey, model, luck) * score
             counts[state.name] = state.disturbed(states[state.name], state.survey, deviation)
     return counts
 
@@ -84,7 +103,9 @@ def weighted_quantiles(values: Array, weights: Array, levels: tuple[float, ...])
 
 def slicing_warnings(plan: Plan) -> Iterator[str]:
     targets = (*(state.next_name for state in plan.states), *plan.objective.terms)
-    compared = (e.definitions.get(name) for e in plan.every_equations() for name in e.thresholded(targets))
+    compared = (
+        e.definitions.get(name) for e in plan.every_equations(plan.models_in_play) for name in e.thresholded(targets)
+    )
     if sliced := {d.name for d in compared if isinstance(d, RandomVariable) and d.kind != "discrete" and not d.nodes}:
         yield (
             f"A comparison reads {listing(map(plan.label, sorted(sliced)))}, which is cut into equally likely slices, "

@@ -1,13 +1,16 @@
 """One model's forecast of one count: a mixture, over noise and hidden states, of the count's error."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from ahm.arrays import Array, Numeric
+from ahm.decide.dynamics import weighted_quantiles
+from ahm.plan.distributions import RandomVariable
 from ahm.plan.parts import Model, State
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Columns, Plan
 
 _TINY = 1e-300
 
@@ -63,11 +66,13 @@ class CountForecast:
         above = np.where(is_atom | (count <= self.state.floor), 1.0, special.ndtr(-score))
         return float(np.sum(self.chances * below)), float(np.sum(self.chances * above))
 
-    def draws(self, scores: Array) -> tuple[Array, Array]:
-        """For one run: points by `scores` of possible counts, and their chances."""
-        scaled = self.locations.reshape(-1, 1) + np.reshape(self.sd, (-1, 1)) * scores
-        counts = np.exp(scaled) * (self.centres.reshape(-1, 1) > 0) if self.is_log else scaled
-        return np.maximum(counts, self.state.floor), self.chances.reshape(-1, 1) / scores.shape[-1]
+    def unscaled(self, scaled: Numeric) -> Numeric:
+        return np.maximum(np.exp(np.minimum(scaled, 700)) if self.is_log else scaled, self.state.floor)
+
+    def chance_below(self, count: float) -> float:
+        """For one run: the chance of a count at most this."""
+        below = np.where(np.equal(self.sd, 0), self.centres <= count, special.ndtr(self._score(count)))
+        return float(np.sum(self.chances * np.where(self.is_log & (self.centres == 0), 1.0, below)))
 
     def true_state(self, count: Numeric, scores: Array) -> Array:
         """At each point, a draw of the true state behind a count that has counting error."""
@@ -76,23 +81,55 @@ class CountForecast:
         return np.exp(scaled) * np.greater(count, 0) if self.is_log else np.maximum(scaled, self.state.floor)
 
 
+def mixture_quantiles(forecasts: Sequence[CountForecast], weights: Array, levels: tuple[float, ...]) -> Array:
+    """For one run: the exact quantiles of forecasts mixed by weight."""
+    from scipy.optimize import brentq
+
+    parts = [(weight, forecast) for weight, forecast in zip(weights, forecasts, strict=True) if weight > 0]
+    if not any(np.any(forecast.sd) for _, forecast in parts):
+        chances = np.hstack([weight * forecast.chances for weight, forecast in parts])
+        return weighted_quantiles(np.hstack([forecast.centres for _, forecast in parts]), chances, levels)
+
+    def excess(count: float, level: float) -> float:
+        return sum(weight * forecast.chance_below(count) for weight, forecast in parts) - level
+
+    quantiles = []
+    for level in levels:
+        # A mixture's quantile lies among those of its parts.
+        each = np.hstack([f.unscaled(f.locations + f.sd * special.ndtri(level)) for _, f in parts])
+        low, high = each.min(), each.max()
+        if excess(low, level) >= 0 or excess(high, level) <= 0:
+            quantiles.append(low if excess(low, level) >= 0 else high)
+        else:
+            quantiles.append(brentq(excess, low, high, (level,), xtol=_TINY, rtol=1e-10, maxiter=2000))
+    return np.where(np.abs(quantiles) > 2 * _TINY, quantiles, 0.0)
+
+
 def has_mixed_errors(state: State) -> bool:
     return bool(state.error and state.survey and state.error.kind != state.survey.kind)
 
 
 def forecast_count(
-    plan: Plan, model: Model, state: State, centres: Array, chances: Array, resolution: float, counting_error: bool
+    plan: Plan,
+    model: Model,
+    state: State,
+    centres: Array,
+    chances: Array,
+    resolution: float,
+    counting_error: bool,
+    given: Columns,
 ) -> CountForecast:
     """`resolution` is the gap between neighbouring centres, as a share of their spread; 0 if they are exact values."""
     survey = state.survey if counting_error else None
     kinds = {error.kind for error in (state.error, survey) if error}
     is_log = kinds == {"lognormal"}
-    change: Numeric = plan.error_sd(state.error, model) ** 2
-    miscount: Numeric = plan.error_sd(survey, model) ** 2
-    if len(kinds) == 2:
-        # No closed form joins the two kinds, so the lognormal one is taken as normal about the prediction.
-        is_error_log = state.error is not None and state.error.kind == "lognormal"
-        change, miscount = (change * centres**2, miscount) if is_error_log else (change, miscount * centres**2)
+
+    def variance(error: RandomVariable | None) -> Numeric:
+        # No closed form joins other kinds, so an error that multiplies is then taken as normal about the prediction.
+        is_relative = error is not None and error.kind != "normal" and not is_log
+        return (plan.error_sd(error, model, given) * (centres if is_relative else 1)) ** 2
+
+    change, miscount = variance(state.error), variance(survey)
     locations = np.log(np.maximum(centres, _TINY)) if is_log else centres
     smoothed = False
     if resolution and centres.shape[1] > 1:
@@ -100,11 +137,11 @@ def forecast_count(
         alive = alive / np.maximum(alive.sum(axis=1, keepdims=True), _TINY)
         mean = np.sum(alive * locations, axis=1, keepdims=True)
         with np.errstate(over="ignore"):
-            variance = np.minimum(np.sum(alive * np.minimum((locations - mean) ** 2, 1e300), 1, keepdims=True), 1e300)
+            spread = np.minimum(np.sum(alive * np.minimum((locations - mean) ** 2, 1e300), 1, keepdims=True), 1e300)
         # An error narrower than the gaps would make a comb of the density. Widen it, and keep the total variance.
-        added = np.maximum(resolution**2 * variance - change - miscount, 0) * (variance > (1e-12 * mean) ** 2)
+        added = np.maximum(resolution**2 * spread - change - miscount, 0) * (spread > (1e-12 * mean) ** 2)
         if smoothed := bool(added.any()):
-            locations = mean + (locations - mean) * np.sqrt(1 - added / np.maximum(variance, _TINY))
+            locations = mean + (locations - mean) * np.sqrt(1 - added / np.maximum(spread, _TINY))
             change = change + added
     total = change + miscount
     trust = change / np.maximum(total, _TINY)

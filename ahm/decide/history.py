@@ -14,7 +14,6 @@ from ahm.errors import InputError
 from ahm.monitoring.record import Record, Year
 from ahm.phrases import listing, trimmed
 from ahm.plan.doubts import share_warnings
-from ahm.plan.parts import Model
 from ahm.plan.plan import Plan, as_columns
 
 IMPLAUSIBLE = 0.001
@@ -54,31 +53,31 @@ def run_history(plan: Plan, record: Record, priors: Array | None = None) -> Hist
         if text not in usual
     )
     warnings += itertools.islice(odd, 1)
-    steps = list(each_step(plan, record, plan.models, plan.priors if priors is None else priors, warnings))
-    return History(steps, [*warnings, *_forecast_warnings(plan, steps), *slicing_warnings(plan)])
+    steps = list(each_step(plan, record, plan.priors if priors is None else priors, warnings))
+    return History(
+        steps, [*warnings, *_forecast_warnings(plan, steps), *_ruled_out(plan, steps), *slicing_warnings(plan)]
+    )
 
 
-def each_step(
-    plan: Plan, record: Record, models: Sequence[Model], priors: Array, warnings: list[str]
-) -> Iterator[Step]:
-    years = _from_first_full_survey(plan, record, warnings)
-    updater = Updater(plan, models)
+def each_step(plan: Plan, record: Record, priors: Array, warnings: list[str]) -> Iterator[Step]:
+    years = from_first_full_survey(plan, record, warnings)
+    updater = Updater(plan)
     step = Step(years[0], updater.start(priors[None], as_columns(years[0].counts)))
     yield step
-    for regulation, year in zip(_seasons(plan, record, years[:-1], warnings), years[1:], strict=True):
+    for regulation, year in zip(seasons_on_record(plan, record, years[:-1], warnings), years[1:], strict=True):
         update = updater.update(step.belief, plan.regulations[regulation], step.year.measured, as_columns(year.counts))
         for name in update.impossible:
             if year.counts[name] == 0 and update.forecasts[name][0].is_log:
                 raise InputError(
                     f"{record.source}: row {year.row}, column {record.headings[name]!r}: a count of 0 is impossible "
                     f"with the lognormal error of states.{name}, which can only multiply. Give the state a normal "
-                    "error, or leave the cell empty if no count was made."
+                    "error, which also lets an extinct population return; or leave the cell empty if no count was made."
                 )
         step = Step(year, update.belief, update)
         yield step
 
 
-def _from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> Sequence[Year]:
+def from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> Sequence[Year]:
     full = [index for index, year in enumerate(record.years) if len(year.counts) == len(plan.states)]
     if not full:
         raise InputError(
@@ -91,11 +90,11 @@ def _from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> 
     return record.years[full[0] :]
 
 
-def _seasons(plan: Plan, record: Record, years: Sequence[Year], warnings: list[str]) -> list[int]:
+def seasons_on_record(plan: Plan, record: Record, years: Sequence[Year], warnings: list[str]) -> list[int]:
     """Each year's regulation. Where one is needed and not on record, the one before is assumed, with a warning."""
     seasons, assumed, latest = [], [], None
     for year in years:
-        matters = year.regulation is None and _regulation_matters(plan, frozenset(year.measured))
+        matters = year.regulation is None and regulation_matters(plan, frozenset(year.measured))
         if year.regulation is not None:
             latest = year.regulation
         elif matters and latest is None:
@@ -111,7 +110,7 @@ def _seasons(plan: Plan, record: Record, years: Sequence[Year], warnings: list[s
     return seasons
 
 
-def _regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
+def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
     return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)
 
 
@@ -120,7 +119,8 @@ def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
         label, surprises, impossible, smoothed = plan.label(state.name), [], [], False
         for step in steps:
             if step.update and state.name in step.update.forecasts:
-                count, forecasts = step.year.counts[state.name], step.update.forecasts[state.name]
+                count = step.year.counts[state.name]
+                forecasts = list(itertools.compress(step.update.forecasts[state.name], steps[0].belief.weights[0]))
                 smoothed |= any(forecast.smoothed for forecast in forecasts)
                 if state.name in step.update.impossible:
                     impossible.append(f"{step.year.year} ({trimmed(count)})")
@@ -143,3 +143,15 @@ def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
             )
         if has_mixed_errors(state):
             yield f"The yearly and counting errors of {label} are of different kinds; their sum is taken as normal."
+
+
+def _ruled_out(plan: Plan, steps: list[Step]) -> Iterator[str]:
+    """With levels, ruling a model out is how one learns. With an error, it is more often a quirk of the equations."""
+    for before, step in itertools.pairwise(steps if any(state.error for state in plan.driven_states) else ()):
+        is_lost = np.isfinite(before.belief.log_weights[0]) & ~np.isfinite(step.belief.log_weights[0])
+        if is_lost.any():
+            names = listing(map(plan.label, itertools.compress(plan.model_names, is_lost)), most=4)
+            yield (
+                f"The count of {step.year.year} is impossible under {names}, whose weight is then 0 for good. Check "
+                "that count and the kill before it: a model that leaves no animals can't explain any later count."
+            )

@@ -1,6 +1,7 @@
 """The decision rule: one Bellman step from an exact state, onto the values of a solved grid."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -14,15 +15,25 @@ from ahm.optimize.space import Space
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, select
 
-Level = Mapping[str, float] | None
 _ENTRIES = 4_000_000
 
 
-class LookAhead:
-    """The passive rule. `values` are next year's: one set, or one for each point of a `simplex` to interpolate."""
+@dataclass(frozen=True, eq=False)
+class Running:
+    """The season now running in each case, as a number among `seasons`, which need not be on offer in the plan."""
 
-    def __init__(self, space: Space, values: Sequence[Array], simplex: Simplex | None = None) -> None:
-        self.space, self.plan, self.simplex = space, space.plan, simplex
+    seasons: Sequence[Regulation]
+    numbers: Array
+
+
+class LookAhead:
+    """The passive rule. `values` are next year's: one set, or one for each point of a `simplex` to interpolate.
+
+    Regulations whose values lie within `tie` are equally good.
+    """
+
+    def __init__(self, space: Space, values: Sequence[Array], tie: float, simplex: Simplex | None = None) -> None:
+        self.space, self.plan, self.tie, self.simplex = space, space.plan, tie, simplex
         self.seasons = len(self.plan.regulations) if self.plan.decision_lag else 1
         self.table = self._tabulate(values)
 
@@ -32,34 +43,31 @@ class LookAhead:
         by_free_state = np.moveaxis(smoothed.reshape(len(values), self.seasons, -1, self.space.free_size), 3, 1)
         return np.ascontiguousarray(by_free_state).reshape(-1, self.seasons, self.space.landing_size)
 
-    def choose(self, states: Columns, weights: Array, current: Array | None = None, level: Level = None) -> Array:
-        return best_actions(self.action_values(states, weights, current, level))
+    def best(self, action_values: Array) -> Array:
+        return best_actions(action_values, self.tie)
 
-    def action_values(
-        self, states: Columns, weights: Array, current: Array | None = None, level: Level = None
-    ) -> Array:
-        """Regulations by cases, -inf where barred. `weights` is cases by models.
+    def choose(self, states: Columns, weights: Array, running: Running | None = None) -> Array:
+        return self.best(self.action_values(states, weights, running))
 
-        `current` is the running season, and `level` its true level if that is none of the plan's.
-        """
+    def action_values(self, states: Columns, weights: Array, running: Running | None = None) -> Array:
+        """Regulations by cases, -inf where barred. `weights` is cases by models; `running` is needed with a lag."""
         plan = self.plan
         allowed = plan.allowed(states)
-        states = self.no_lower_than_grid(states) | {
-            name: np.full((len(weights), 1), v) for name, v in (level or {}).items()
-        }
+        states = self.no_lower_than_grid(states)
         values = np.zeros(allowed.shape)
         support = np.flatnonzero(weights.any(axis=0))
         models = [plan.models[index] for index in support]
         for cases in self._batches(len(weights), models):
-            free = self._free_chances(select(states, cases), len(cases))
-            for action, regulation in enumerate(plan.regulations):
-                within = allowed[action, cases] if current is None else current[cases] == action
+            free = self._free_chances(select(states, cases))
+            for action, season in enumerate(plan.regulations if running is None else running.seasons):
+                within = allowed[action, cases] if running is None else running.numbers[cases] == action
                 if within.any():
                     some = cases[within]
                     here = select(states, some)
-                    reward = Rewards(plan, regulation, here, models).at(list(weights[some][:, support].T[..., None]))
-                    ahead = self._expected(regulation, here, weights[some], free[within])
-                    rows = slice(action, action + 1) if current is None else slice(None)
+                    reward = Rewards(plan, season, here, models).at(list(weights[some][:, support].T[..., None]))
+                    moves = free[within] if season in plan.regulations else self._free_chances(here, season)
+                    ahead = self._expected(season, here, weights[some], moves)
+                    rows = slice(action, action + 1) if running is None else slice(None)
                     values[rows, some] = (reward + plan.objective.discount * ahead).T
         return np.where(allowed, values, -np.inf)
 
@@ -75,11 +83,12 @@ class LookAhead:
     def _work_per_case(self, reached: int) -> int:
         return max(reached, self.space.free_size, min(self.space.landing_size, 20_000))
 
-    def _free_chances(self, states: Columns, cases: int) -> Array:
+    def _free_chances(self, states: Columns, season: Regulation | None = None) -> Array:
         """Cases by next year's free states."""
+        cases = len(states[self.plan.states[0].name])
         chances = np.ones((cases, 1))
         for state in self.space.free:
-            rows = self.space.free_rows(state, states[state.name]).toarray()[:, :-2]
+            rows = self.space.free_rows(state, states[state.name], season).toarray()[:, :-2]
             chances = (chances[:, :, None] * rows[:, None, :]).reshape(cases, -1)
         return chances
 
@@ -90,11 +99,11 @@ class LookAhead:
         landings = [self.space.landing(self.plan.models[index], regulation, states) for index in support]
         points = np.hstack([points for points, _ in landings])
         chances = np.hstack([part * weights[:, [index]] for index, (_, part) in zip(support, landings, strict=True)])
-        table = self.table
+        mixture, table = self._mixture(weights, free), self.table
         if len(table) * table[0].size < cases * self.space.landing_size or self.simplex is None:
             reached, points = np.unique(points, return_inverse=True)
             table, points = table[:, :, reached], points.reshape(chances.shape)
-        mixed = self._mixture(weights, free) @ table.reshape(len(table), -1)
+        mixed = mixture @ table.reshape(len(table), -1)
         found = np.take_along_axis(mixed.reshape(cases, self.seasons, -1), points[:, None, :], axis=2)
         return np.sum(found * chances[:, None, :], axis=2)
 
@@ -115,8 +124,8 @@ class LookAhead:
 class ActiveLookAhead(LookAhead):
     """The active rule: each outcome is valued at the weights that it would lead to."""
 
-    def __init__(self, space: Space, values: Sequence[Array], simplex: Simplex) -> None:
-        super().__init__(space, values, simplex)
+    def __init__(self, space: Space, values: Sequence[Array], tie: float, simplex: Simplex) -> None:
+        super().__init__(space, values, tie, simplex)
         self.grid, self.errors = simplex, space.error_matrix()
 
     def _tabulate(self, values: Sequence[Array]) -> Array:

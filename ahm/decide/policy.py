@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.decide.situation import Situation, situate
-from ahm.decide.solved import Solved, SolvedResult, solve_plan
+from ahm.decide.lookahead import Running
+from ahm.decide.situation import situate
+from ahm.decide.solved import Solved, SolvedResult, solve_situation
 from ahm.optimize.active import ActiveSolution
-from ahm.optimize.solver import best_actions
 from ahm.optimize.space import Space
 from ahm.plan.loading import PlanLike, load_plan
+from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, by_model
 from ahm.results import NOT_IN_JSON, Progress, announced, no_progress
 
@@ -31,7 +32,7 @@ class Policy(SolvedResult):
 
     @property
     def by_weights(self) -> pd.DataFrame | None:
-        return self._learning and _by_weights(self._learning)
+        return self._learning and _by_weights(self._learning, self.plan)
 
 
 @announced
@@ -47,44 +48,60 @@ def policy(
 ) -> Policy:
     """The best regulation at every state of the grid, under the latest weights or those given."""
     situation = situate(load_plan(plan), year, weights=weights)
-    return policy_of(situation, solve_plan(situation.plan, situation.weights, solver, active, weight_steps, progress))
+    return policy_of(solve_situation(situation, solver, active, weight_steps, progress))
 
 
-def policy_of(situation: Situation, solved: Solved) -> Policy:
-    space = solved.problem.space
-    names = np.array(space.plan.regulation_names, dtype=object)
-    numbers, table = _grid_rows(space)
-    chosen, values = solved.passive.policy[numbers], solved.passive.values[numbers]
-    columns = {"regulation": names[chosen], "value": values}
+def policy_of(solved: Solved) -> Policy:
+    situation, space, passive = solved.situation, solved.passive.space, solved.passive.solution
+    plan = solved.plan.on_grids(_grids_to_show(solved))
+    names = np.array(plan.regulation_names, dtype=object)
+    numbers, table = _grid_rows(space, plan)
+    columns = {"regulation": names[passive.policy[numbers]], "value": passive.values[numbers]}
     if solved.learning:
         weights = np.broadcast_to(situation.weights, (len(numbers), len(situation.weights)))
-        current = numbers // space.size if space.plan.decision_lag else None
-        choices = solved.rule.action_values(space.states(numbers % space.size), weights, current)
-        columns = {"regulation": names[best_actions(choices)], "value": choices.max(axis=0), "passive": names[chosen]}
+        running = Running(plan.regulations, numbers // space.size) if plan.decision_lag else None
+        choices = solved.rule.action_values(space.states(numbers % space.size), weights, running)
+        best = names[solved.rule.best(choices)]
+        columns = {"regulation": best, "value": choices.max(axis=0), "passive": columns["regulation"]}
     return Policy(
-        weights=by_model(space.plan, situation.weights),
+        plan=plan,
+        weights=by_model(plan, situation.weights),
         table=table.assign(**columns),
         _learning=solved.learning,
-        warnings=(*situation.warnings, *solved.warnings()),
+        warnings=solved.warnings,
         **solved.result_fields(),
     )
 
 
-def _grid_rows(space: Space) -> tuple[Array, pd.DataFrame]:
-    """A solution's state numbers in a table's order, and their columns."""
-    plan = space.plan
+def _grids_to_show(solved: Solved) -> dict[str, Array]:
+    """The first grid's range, this year's state, and where the population lives. The rest only keeps edges away."""
+    space, grids = solved.passive.space, {}
+    occupancy = solved.passive.occupancy.reshape(-1, *space.shape).sum(axis=0)
+    for axis, state in enumerate(space.axes):
+        reached = np.cumsum(np.moveaxis(occupancy, axis, 0).reshape(len(state.grid), -1).sum(axis=1))
+        now = solved.situation.state.get(state.name, state.first_grid[0])
+        first = np.searchsorted(state.grid, min(state.first_grid[0], now), side="right") - 1
+        last = max(np.searchsorted(state.grid, max(state.first_grid[-1], now)), np.searchsorted(reached, 0.999))
+        grids[state.name] = state.grid[max(first, 0) : last + 1]
+    return grids
+
+
+def _grid_rows(space: Space, plan: Plan) -> tuple[Array, pd.DataFrame]:
+    """A solution's numbers for the states of a plan's grid, with the plan's first state slowest; and their columns."""
     seasons = len(plan.regulations) if plan.decision_lag else 1
-    numbers = (space.in_plan_order() + space.size * np.arange(seasons)[:, None]).ravel()
+    shown = space.numbers_within(plan.grids).reshape([len(plan.grids[state.name]) for state in space.axes])
+    shown = shown.transpose([[state.name for state in space.axes].index(name) for name in plan.state_names]).ravel()
+    numbers = (shown + space.size * np.arange(seasons)[:, None]).ravel()
     states = space.states(numbers % space.size)
     table = pd.DataFrame({name: states[name][:, 0] for name in plan.state_names})
     if plan.decision_lag:
-        table.insert(0, "current_regulation", np.repeat(plan.regulation_names, space.size))
+        table.insert(0, "current_regulation", np.repeat(plan.regulation_names, len(shown)))
     return numbers, table
 
 
-def _by_weights(learning: ActiveSolution) -> pd.DataFrame:
-    plan, points = learning.problem.plan, learning.simplex.points
-    numbers, rows = _grid_rows(learning.problem.space)
+def _by_weights(learning: ActiveSolution, plan: Plan) -> pd.DataFrame:
+    points = learning.simplex.points
+    numbers, rows = _grid_rows(learning.problem.space, plan)
     table = rows.iloc[np.tile(np.arange(len(rows)), len(points))].reset_index(drop=True)
     names = np.array(plan.regulation_names, dtype=object)
     by_point = {

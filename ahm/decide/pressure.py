@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.decide.dynamics import advance, even_luck, score_names
+from ahm.decide.dynamics import advance, even_luck
 from ahm.decide.situation import Situation
 from ahm.optimize.rewards import mean_over_noise
 from ahm.plan.parts import Model, Regulation
@@ -30,12 +30,8 @@ def pressure_of(plan: Plan, state: dict[str, float]) -> Pressure | None:
     names = [plan.summary.pressure] if plan.summary.pressure else sorted(read & plan.regulation_variables)
     if len(names) != 1:
         return None
-    means = [mean_over_noise(plan, plan.models[0], r, names[0], as_columns(state)) for r in plan.regulations]
+    means = [mean_over_noise(plan, plan.models_in_play[0], r, names[0], as_columns(state)) for r in plan.regulations]
     return Pressure(names[0], np.array([np.ravel(mean)[0] for mean in means]))
-
-
-def no_luck(plan: Plan) -> dict[str, None]:
-    return dict.fromkeys(score_names(plan))
 
 
 def _next_population(plan: Plan, model: Model, regulation: Regulation, given: Columns, cases: int) -> Array:
@@ -79,7 +75,7 @@ def response_to_density(situation: Situation) -> pd.DataFrame:
     """The year's change in the population, as a share, with the counted states scaled together about the present."""
     plan, regulation = situation.plan, lightest_regulation(situation)
     counted = [state for state in plan.states if state.name in plan.reach(plan.population)]
-    start = {s.name: situation.state[s.name] or float(s.grid[len(s.grid) // 2]) for s in counted}
+    start = {s.name: situation.state[s.name] or s.middle for s in counted}
     scales = np.linspace(0.3, 2, _POINTS)[:, None]
     given = as_columns(situation.state) | {s.name: np.clip(start[s.name] * scales, *s.grid[[0, -1]]) for s in counted}
     population = np.broadcast_to(plan.population_of(given), scales.shape)[:, 0]

@@ -9,11 +9,10 @@ import pandas as pd
 from ahm.arrays import Array
 from ahm.decide.dynamics import advance, even_luck, even_scores, weighted_quantiles
 from ahm.decide.lookahead import LookAhead
+from ahm.decide.on_grid import action_values_at
 from ahm.decide.situation import Situation, StateLike, situate
-from ahm.decide.solved import Solved, SolvedResult, solve_plan
+from ahm.decide.solved import Solved, SolvedResult, solve_situation
 from ahm.optimize.rewards import mean_over_noise
-from ahm.optimize.solver import best_actions
-from ahm.phrases import listing
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import as_columns
@@ -31,7 +30,8 @@ class Recommendation(SolvedResult):
     `alternatives` has a row for each regulation: whether it is `allowed`, its `value` and `shortfall` from the best,
     the expected `harvest`, the population predicted after its season (`predicted`, with a 95% interval from `lower`
     to `upper`), and the `chance_best` given survey error. `flip_probability` is the chance that survey error changed
-    the choice. `state_sources` says of each state whether it is from the "survey", "predicted" or "given".
+    the choice. `state_sources` says of each state whether it is from the "survey", "predicted" or "given". The
+    choice is `settled` unless something is listed under `unsettled`.
     """
 
     year: int | None
@@ -41,6 +41,7 @@ class Recommendation(SolvedResult):
     standard_errors: dict[str, float]
     current_regulation: str | None
     regulation: str
+    settled: bool
     description: str
     passive_regulation: str
     weights: dict[str, float]
@@ -69,37 +70,29 @@ def recommend(
     """
     situation = situate(load_plan(plan), year, state, weights, current)
     situation.require_state()
-    solved = solve_plan(situation.plan, situation.weights, solver, active, weight_steps, progress)
-    return recommendation_of(situation, solved)
+    return recommendation_of(solve_situation(situation, solver, active, weight_steps, progress))
 
 
-def action_values_at(situation: Situation, rule: LookAhead, states: dict[str, Array] | None = None) -> Array:
-    """Regulations by cases, at the situation's state or at other `states`."""
-    states = states or as_columns(situation.state)
-    cases = len(states[situation.plan.states[0].name])
-    current = None if situation.current is None else np.full(cases, situation.current)
-    return rule.action_values(states, np.tile(situation.weights, (cases, 1)), current, situation.current_level)
-
-
-def recommendation_of(situation: Situation, solved: Solved) -> Recommendation:
-    plan = situation.plan
-    values = action_values_at(situation, solved.rule)
-    best = int(best_actions(values)[0])
-    passive = int(best_actions(action_values_at(situation, solved.passive_rule))[0])
-    value = np.where(np.isfinite(values[:, 0]), values[:, 0], np.nan)
+def recommendation_of(solved: Solved) -> Recommendation:
+    situation, best = solved.situation, solved.choice
+    plan, passive_rule = situation.plan, solved.passive.rule
+    passive = int(passive_rule.best(solved.passive.choices_at(situation))[0])
+    value = np.where(np.isfinite(solved.action_values), solved.action_values, np.nan)
     chances = _chances_of_being_best(situation, solved.rule)
     alternatives = pd.DataFrame(
         {"regulation": plan.regulation_names, "allowed": np.isfinite(value), "value": value}
     ).assign(shortfall=np.maximum(value[best] - value, 0))
     outlooks = pd.DataFrame([_outlook(situation, regulation) for regulation in plan.regulations])
     return Recommendation(
+        plan=plan,
         year=situation.year,
         season=None if situation.year is None else situation.year + plan.decision_lag,
         state={name: situation.state[name] for name in plan.state_names},
         state_sources=situation.sources,
         standard_errors=situation.standard_errors,
-        current_regulation=situation.current_name,
+        current_regulation=situation.running.name if situation.running else None,
         regulation=plan.regulation_names[best],
+        settled=not solved.unsettled,
         description=plan.regulations[best].description,
         passive_regulation=plan.regulation_names[passive],
         weights=by_model(plan, situation.weights),
@@ -107,7 +100,7 @@ def recommendation_of(situation: Situation, solved: Solved) -> Recommendation:
         hypothesis_weights=by_hypothesis(plan, situation.weights),
         alternatives=alternatives.join(outlooks).assign(chance_best=np.nan if chances is None else chances),
         flip_probability=None if chances is None else float(1 - chances[best]),
-        warnings=(*state_warnings(situation), *situation.warnings, *solved.warnings()),
+        warnings=(*solved.warnings, *_already_on_record(situation)),
         **solved.result_fields(),
     )
 
@@ -121,7 +114,7 @@ def _chances_of_being_best(situation: Situation, rule: LookAhead) -> Array | Non
         state.name: np.maximum(situation.state[state.name] + errors.get(state.name, 0) * scores, state.floor)[:, None]
         for state, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True)
     }
-    chosen = best_actions(action_values_at(situation, rule, states))
+    chosen = rule.best(action_values_at(situation, rule, states))
     return np.bincount(chosen, minlength=len(plan.regulations)) / _POINTS
 
 
@@ -139,11 +132,8 @@ def _outlook(situation: Situation, regulation: Regulation) -> dict[str, float]:
             cloud, stage = belief.clouds[index], belief.stage
             states |= {name: cloud.states[name] for name, source in situation.sources.items() if source == "predicted"}
             chance = cloud.chances[0]
-        if situation.current is not None:
-            running = plan.regulations[situation.current]
-            states, _ = advance(
-                plan, model, running, {**states, **situation.current_level}, even_luck(plan, len(chance), stage + 1)
-            )
+        if situation.running:
+            states, _ = advance(plan, model, situation.running, states, even_luck(plan, len(chance), stage + 1))
         if plan.harvest:
             starts = {name: np.reshape(value, (-1, 1)) for name, value in states.items()}
             harvests = np.ravel(mean_over_noise(plan, model, regulation, plan.harvest, starts))
@@ -155,19 +145,11 @@ def _outlook(situation: Situation, regulation: Regulation) -> dict[str, float]:
     return {"harvest": harvest, "predicted": float(np.vdot(populations, chances)), "lower": lower, "upper": upper}
 
 
-def state_warnings(situation: Situation) -> Iterator[str]:
-    plan = situation.plan
-    if predicted := [plan.label(name) for name, source in situation.sources.items() if source == "predicted"]:
+def _already_on_record(situation: Situation) -> Iterator[str]:
+    plan, latest = situation.plan, situation.record and situation.record.years[-1]
+    if latest and latest.regulation is not None and not plan.decision_lag:
+        season = plan.label(plan.season_name(latest.regulation, latest.measured))
         yield (
-            f"The {situation.year} survey is missing for {listing(predicted)}, so the models' predicted state "
-            "stands in for it."
+            f"The {latest.year} season is already on record, as {season}. For the {latest.year + 1} season, add a row "
+            f"for {latest.year + 1}; or give the plan a decision lag, if seasons are set before their year's count."
         )
-    for state in plan.states:
-        value = situation.state[state.name]
-        if not state.grid[0] <= value <= state.grid[-1]:
-            yield (
-                f"The state is off the grid: {plan.label(state.name)} is {plan.amount(state.name, value)}, and the "
-                f"grid runs from {state.grid[0]:g} to {state.grid[-1]:g}. "
-                + "The choice is made as if at its edge. " * bool(value < state.grid[0] and state in plan.driven_states)
-                + "Check the units, or widen the grid."
-            )

@@ -1,6 +1,6 @@
 """History replayed: what would have been recommended, and how well the models forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,30 +8,33 @@ import pandas as pd
 from scipy import special
 
 from ahm.arrays import Array
-from ahm.decide.dynamics import weighted_quantiles
-from ahm.decide.forecast import CountForecast
-from ahm.decide.history import History, Step, run_history
-from ahm.decide.lookahead import LookAhead
+from ahm.decide.first_grid import with_first_grids
+from ahm.decide.forecast import CountForecast, mixture_quantiles
+from ahm.decide.history import History, Step
+from ahm.decide.on_grid import GridSolver
 from ahm.decide.recommend import INTERVAL
+from ahm.decide.situation import situate_on, situation_after
+from ahm.decide.solved import AdviceResult, Solved, solve_situation
 from ahm.decide.updater import log_sum
 from ahm.decide.weights import required_record
-from ahm.optimize.problem import Problem
-from ahm.phrases import rounded
-from ahm.plan.doubts import plan_warnings
+from ahm.monitoring.record import Record
+from ahm.phrases import listing, rounded
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.parts import State
-from ahm.plan.plan import Plan, as_columns
-from ahm.results import PlanResult, Progress, announced, no_progress
+from ahm.plan.plan import Plan
+from ahm.results import Progress, announced, no_progress
 
 MODEL_SET = "(model set)"
 NO_CHANGE = "(no change)"
 _COLUMNS = ["year", "state", "forecaster", "count", "predicted", "lower", "upper", "log_score"]
+_LEVELS = (0.5, *INTERVAL)
 _FEWEST_CHANGES = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Replay(PlanResult):
-    """`decisions` has, by survey `year`, the regulation `recommended` for the `season` and the `actual` one.
+class Replay(AdviceResult):
+    """`decisions` has, by survey `year`, the regulation `recommended` for the `season`, whether that choice was
+    `settled`, and the `actual` one.
 
     `forecasts` has each count beside each `forecaster`'s median and 95% interval: every model, "(model set)" at
     the weights of the year before, and "(no change)". `scores` gives their mean log score and coverage.
@@ -46,11 +49,14 @@ class Replay(PlanResult):
 def replay(plan: PlanLike, *, year: int | None = None, progress: Progress = no_progress) -> Replay:
     """For each past year, the recommendation and the forecasts from what was known then."""
     plan = load_plan(plan)
-    return replay_of(plan, run_history(plan, required_record(plan).until(year)), progress)
+    return replay_of(solve_situation(situate_on(plan, required_record(plan).until(year), None, None, None)), progress)
 
 
-def replay_of(plan: Plan, history: History, progress: Progress = no_progress) -> Replay:
-    decisions, converged = _decisions(plan, history, progress)
+def replay_of(latest: Solved, progress: Progress = no_progress) -> Replay:
+    """The last year's advice is that of `latest`, so that a report can't give two answers for one season."""
+    plan, record, history = latest.situation.plan, latest.situation.record, latest.situation.history
+    assert record and history
+    decisions, doubts = _decisions(latest, record, history, progress)
     forecasts = pd.DataFrame([r for s in plan.driven_states for r in _forecasts(plan, history, s)], columns=_COLUMNS)
     covered = forecasts["count"].between(forecasts["lower"], forecasts["upper"])
     scores = (
@@ -59,36 +65,49 @@ def replay_of(plan: Plan, history: History, progress: Progress = no_progress) ->
         .agg(years=("year", "size"), log_score=("log_score", "mean"), coverage=("covered", "mean"))
         .reset_index()
     )
-    warnings = [*plan_warnings(plan), *history.warnings, *_score_warnings(plan, forecasts)]
-    if not converged:
-        warnings.append("The optimiser did not converge at some past year's weights.")
-    return Replay(plan=plan, decisions=decisions, forecasts=forecasts, scores=scores, warnings=tuple(warnings))
+    warnings = [*latest.warnings, *_score_warnings(plan, forecasts)]
+    if past := [year for year in doubts if year != latest.situation.year]:
+        warnings.append(
+            f"The advice from the survey of {listing(past)} is not settled. In {past[-1]}: {doubts[past[-1]]}"
+        )
+    return Replay(
+        plan=plan,
+        decisions=decisions,
+        forecasts=forecasts,
+        scores=scores,
+        unsettled=latest.unsettled,
+        warnings=tuple(warnings),
+    )
 
 
-def _decisions(plan: Plan, history: History, progress: Progress) -> tuple[pd.DataFrame, bool]:
-    problem = Problem(plan, plan.priors, reweightable=True)
-    years = [step.year for step in history.steps]
-    actual = {y.year: plan.season_name(y.regulation, y.measured) for y in years if y.regulation is not None}
-    rows, values, converged = [], None, True
+def _decisions(
+    latest: Solved, record: Record, history: History, progress: Progress
+) -> tuple[pd.DataFrame, dict[int, str]]:
+    """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
+    plan = latest.situation.plan
+    actual = {y.year: plan.season_name(y.regulation, y.measured) for y in record.years if y.regulation is not None}
+    grids, rows, doubts = GridSolver(plan.priors), [], {}
     for step in history.steps:
-        year, weights = step.year, step.belief.weights
-        state = step.state(plan)
-        recommended = None
-        if year.regulation is not None or not plan.decision_lag:
-            solution = problem.solve(problem.process(weights[0]), values)
-            values, converged = solution.values, converged and solution.converged
-            current = np.array([year.regulation]) if plan.decision_lag else None
-            rule = LookAhead(problem.space, [solution.next_values])
-            chosen = rule.choose(as_columns(state), weights, current, year.level(plan) if plan.decision_lag else None)
-            recommended = plan.regulation_names[chosen[0]]
-        done = actual.get(year.year + plan.decision_lag)
+        year, solved = step.year.year, latest
+        if year != latest.situation.year:
+            known = record.until(year)
+            situation = situation_after(with_first_grids(plan, known), known, step)
+            solved = (
+                solve_situation(situation, grids=grids)
+                if situation.is_complete
+                else replace(latest, situation=situation)
+            )
+        is_complete, state, sources = solved.situation.is_complete, solved.situation.state, solved.situation.sources
+        if is_complete and solved.unsettled:
+            doubts[year] = solved.unsettled[0]
         rows.append(
-            {"year": year.year, "season": year.year + plan.decision_lag}
-            | {name: year.counts.get(name, np.nan) for name in plan.state_names}
-            | {"recommended": recommended, "actual": done}
+            {"year": year, "season": year + plan.decision_lag}
+            | {name: np.nan if sources[name] == "predicted" else state[name] for name in plan.state_names}
+            | {"recommended": plan.regulation_names[solved.choice] if is_complete else None}
+            | {"actual": actual.get(year + plan.decision_lag), "settled": year not in doubts}
         )
         progress("Replaying past years", len(rows), len(history.steps))
-    return pd.DataFrame(rows), converged
+    return pd.DataFrame(rows), doubts
 
 
 def _forecasts(plan: Plan, history: History, state: State) -> list[dict[str, Any]]:
@@ -96,30 +115,13 @@ def _forecasts(plan: Plan, history: History, state: State) -> list[dict[str, Any
     for before, step in zip(history.steps, history.steps[1:], strict=False):
         if step.update and state.name in step.update.forecasts:
             forecasts, count = step.update.forecasts[state.name], step.year.counts[state.name]
-            draws = [_draws(forecast) for forecast in forecasts]
             with np.errstate(divide="ignore"):
                 scores = np.array([log_sum(f.log_densities(count) + np.log(f.chances))[0] for f in forecasts])
-            weights = before.belief.weights[0]
-            pooled = (
-                np.concatenate([counts for counts, _ in draws]),
-                np.concatenate([weight * chances for weight, (_, chances) in zip(weights, draws, strict=True)]),
-            )
-            names, pooled_score = [*plan.model_names, MODEL_SET], log_sum(scores + before.belief.log_weights[0])
-            for name, (counts, chances), score in zip(names, [*draws, pooled], [*scores, pooled_score], strict=True):
-                quantiles = weighted_quantiles(counts, chances, (0.5, *INTERVAL))
-                rows.append(_row(step, state, name, quantiles, float(score)))
+            for name, forecast, score in zip(plan.model_names, forecasts, scores, strict=True):
+                rows.append(_row(step, state, name, mixture_quantiles([forecast], np.ones(1), _LEVELS), float(score)))
+            quantiles = mixture_quantiles(forecasts, before.belief.weights[0], _LEVELS)
+            rows.append(_row(step, state, MODEL_SET, quantiles, float(log_sum(scores + before.belief.log_weights[0]))))
     return rows + _no_change(history, state)
-
-
-def _draws(forecast: CountForecast) -> tuple[Array, Array]:
-    if forecast.centres.size > 200:
-        # Many points need few scores each, if each point has its own.
-        shifts = (np.arange(forecast.centres.size)[:, None] * 0.6180339887 + 0.5) % 1
-        scores = special.ndtri((np.arange(8) + shifts) / 8)
-    else:
-        scores = special.ndtri((np.arange(200) + 0.5) / 200)
-    counts, chances = forecast.draws(scores)
-    return counts.ravel(), np.broadcast_to(chances, counts.shape).ravel()
 
 
 def _row(step: Step, state: State, forecaster: str, quantiles: Array, score: float) -> dict[str, Any]:
@@ -142,7 +144,8 @@ def _no_change(history: History, state: State) -> list[dict[str, Any]]:
     for index, step in enumerate(steps[1:]):
         sd = np.sqrt(np.delete(squares, index).mean() * gaps[index])
         walk = CountForecast(state, counts[None, [index]], np.ones((1, 1)), is_log, scaled[None, [index]], sd, 1, False)
-        quantiles = walk.draws(special.ndtri(np.array([0.5, *INTERVAL])))[0][0]
+        # Student's t, because the spread is itself an estimate.
+        quantiles = walk.unscaled(scaled[index] + sd * special.stdtrit(len(squares) - 1, _LEVELS))
         rows.append(_row(step, state, NO_CHANGE, quantiles, walk.log_densities(counts[index + 1]).item()))
     return rows
 

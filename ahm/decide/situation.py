@@ -1,26 +1,34 @@
 """What the manager knows at a decision: the state, the weights and, with a lag, the season now running."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ahm.arrays import Array
-from ahm.decide.history import History, run_history
+from ahm.decide.biology import phantom_harvest_warnings
+from ahm.decide.dynamics import advance, no_luck
+from ahm.decide.first_grid import cut_off_warnings, with_first_grids
+from ahm.decide.history import History, Step, regulation_matters, run_history
 from ahm.errors import InputError
 from ahm.monitoring.record import Record, read_record
-from ahm.phrases import listing, suggestion
+from ahm.phrases import listing, suggestion, trimmed
 from ahm.plan.doubts import plan_warnings
+from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan, as_columns
 from ahm.plan.weights import WeightsLike, parse_assignments, stated_weights
 
 StateLike = str | Mapping[str, float] | None
+# A running season whose measured harvest says all, so that its regulation need not be on record.
+UNNAMED_SEASON = "as measured"
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
     """`sources` says of each state whether it is from the "survey", "predicted" or "given".
 
-    `current` is the plan's nearest regulation to the running season, and `current_level` its true level, by family.
+    `running` is the season now running as it really is, with its own level and its `measured` values.
     """
 
     plan: Plan
@@ -32,22 +40,37 @@ class Situation:
     state: dict[str, float]
     sources: dict[str, str]
     standard_errors: dict[str, float]
-    current: int | None
     warnings: tuple[str, ...]
-    current_level: dict[str, float] = field(default_factory=dict)
+    running: Regulation | None = None
+    measured: dict[str, float] = field(default_factory=dict)
 
     @property
-    def current_name(self) -> str | None:
-        return None if self.current is None else self.plan.season_name(self.current, self.current_level)
+    def is_complete(self) -> bool:
+        """Whether all is known that this year's choice rests on."""
+        return len(self.state) == len(self.plan.states) and (self.running is not None or not self.plan.decision_lag)
+
+    @property
+    def current(self) -> int | None:
+        """The plan's regulation that is most like the running season, for tables of the policy."""
+        plan = self.plan
+        if self.running is None or self.running in plan.regulations:
+            return None if self.running is None else plan.regulations.index(self.running)
+        state = as_columns({s.name: self.state.get(s.name, s.middle) for s in plan.states})
+        model = plan.models[int(self.weights.argmax())]
+
+        def left_after(season: Regulation) -> float:
+            return float(np.ravel(plan.population_of(advance(plan, model, season, state, no_luck(plan))[0]))[0])
+
+        return int(np.abs(np.array([*map(left_after, plan.regulations)]) - left_after(self.running)).argmin())
 
     def require_state(self) -> None:
         plan = self.plan
         if missing := [name for name in plan.state_names if name not in self.state]:
-            example = ",".join(f"{s.name}={s.grid[len(s.grid) // 2]:g}" for s in plan.states)
+            example = ",".join(f"{s.name}={s.middle:g}" for s in plan.states)
             raise InputError(
                 f"{plan.source}: has no monitoring table to give {listing(missing)}; use --state {example}, or --data"
             )
-        if plan.decision_lag and self.current is None:
+        if plan.decision_lag and self.running is None:
             where = f"in the {self.year} row of {self.record.source}, or " if self.record else ""
             raise InputError(
                 f"{plan.source}: with decision_lag = 1, next season depends on the one now running. Give it {where}"
@@ -57,16 +80,34 @@ class Situation:
     def with_assumed_start(self) -> "Situation":
         """With a stand-in, and a warning, for a state or a running season that is not known."""
         plan, filled = self.plan, self
-        if missing := {s.name: float(s.grid[len(s.grid) // 2]) for s in plan.states if s.name not in self.state}:
+        if missing := {s.name: s.middle for s in plan.states if s.name not in self.state}:
             state = self.state | missing
             warning = f"With no survey to start from, the middle of the grid is assumed: {plan.describe(state)}."
             filled = replace(filled, state=state, warnings=(*filled.warnings, warning))
-        if plan.decision_lag and self.current is None:
+        if plan.decision_lag and self.running is None:
             past = [y.regulation for y in (self.record.years if self.record else ()) if y.regulation is not None]
             current = past[-1] if past else int(plan.allowed(as_columns(filled.state)).argmax())
             warning = f"The season now running is not given; {plan.label(plan.regulation_names[current])} is assumed."
-            filled = replace(filled, current=current, warnings=(*filled.warnings, warning))
+            running = plan.season_as_run(current, self.measured)
+            filled = replace(filled, running=running, warnings=(*filled.warnings, warning))
         return filled
+
+    def all_warnings(self) -> Iterator[str]:
+        """Those of the plan and the table, then those of this year's state and running season."""
+        plan = self.plan
+        yield from self.warnings
+        if predicted := [plan.label(name) for name, source in self.sources.items() if source == "predicted"]:
+            yield (
+                f"The {self.year} survey is missing for {listing(predicted)}, so the models' predicted state "
+                "stands in for it."
+            )
+        if self.running is not None and self.running not in plan.regulations:
+            values = [f"{plan.label(n)} {trimmed(v, 6)}" for n, v in self.measured.items() if n != self.running.family]
+            what = f"has a measured {listing(values)}" if values else "is not one of the plan's levels"
+            yield (
+                f"The season now running, {plan.label(self.running.name)}, {what}. That is used exactly. Tables of "
+                f"the policy show the nearest of the plan's, {plan.label(plan.regulation_names[self.current or 0])}."
+            )
 
 
 def situate(
@@ -85,56 +126,79 @@ def situate(
 def situate_on(
     plan: Plan, record: Record | None, state: StateLike, weights: WeightsLike, current: str | None
 ) -> Situation:
-    situation = _from_monitoring(plan, record)
+    counts, errors = _stated_state(plan, state)
+    plan = with_first_grids(plan, record, counts)
+    warnings = (*plan_warnings(plan), *phantom_harvest_warnings(plan), *cut_off_warnings(plan))
+    situation = Situation(plan, None, None, None, plan.priors, "prior", {}, {}, {}, warnings)
+    if record is not None:
+        history = run_history(plan, record)
+        situation = situation_after(plan, record, history.steps[-1])
+        situation = replace(situation, history=history, warnings=(*warnings, *history.warnings))
     if weights is not None:
         situation = replace(situation, weights=stated_weights(plan, weights), weights_source="given")
     if current is not None:
-        if not plan.decision_lag:
-            raise InputError(f"--current: {plan.source} has no decision_lag, so the running season doesn't matter")
-        index, level = plan.season(current, "--current")
-        situation = replace(situation, current=index, current_level=level)
-    if situation.current is not None and situation.current_name not in plan.regulation_names:
-        warning = (
-            f"The season now running, {plan.label(str(situation.current_name))}, is not one of the plan's levels. A "
-            "recommendation uses it exactly; policy tables, the look-up and simulations start from "
-            f"{plan.label(plan.regulation_names[situation.current])}."
-        )
-        situation = replace(situation, warnings=(*situation.warnings, warning))
-    return situation if state is None else _with_state(situation, state)
-
-
-def _from_monitoring(plan: Plan, record: Record | None) -> Situation:
-    if record is None:
-        return Situation(plan, None, None, None, plan.priors, "prior", {}, {}, {}, None, tuple(plan_warnings(plan)))
-    history = run_history(plan, record)
-    latest = history.steps[-1].year
-    return Situation(
-        plan=plan,
-        record=record,
-        history=history,
-        year=latest.year,
-        weights=history.weights,
-        weights_source="monitoring",
-        state=history.steps[-1].state(plan),
-        sources={name: "survey" if name in latest.counts else "predicted" for name in plan.state_names},
-        standard_errors=latest.standard_errors,
-        current=latest.regulation if plan.decision_lag else None,
-        current_level=latest.level(plan) if plan.decision_lag else {},
-        warnings=(*plan_warnings(plan), *history.warnings),
+        situation = _with_running_season(situation, current)
+    return replace(
+        situation,
+        state=situation.state | counts,
+        sources=situation.sources | dict.fromkeys(counts, "given"),
+        standard_errors={name: se for name, se in situation.standard_errors.items() if name not in counts} | errors,
     )
 
 
-def _with_state(situation: Situation, state: str | Mapping[str, float]) -> Situation:
-    plan = situation.plan
-    given = parse_assignments(state, "--state") if isinstance(state, str) else dict(state)
-    least = {s.name: s.floor for s in plan.states} | {f"{name}_se": 0.0 for name in plan.state_names}
+def situation_after(plan: Plan, record: Record, step: Step) -> Situation:
+    """The situation at one survey of a history, without the warnings."""
+    year, running = step.year, None
+    measured = year.measured if plan.decision_lag else {}
+    if plan.decision_lag and year.regulation is not None:
+        running = plan.season_as_run(year.regulation, measured)
+    elif measured and not regulation_matters(plan, frozenset(measured)):
+        running = plan.remembered(
+            ("unnamed season", *measured.items()), lambda: replace(plan.season_as_run(0, measured), name=UNNAMED_SEASON)
+        )
+    return Situation(
+        plan=plan,
+        record=record,
+        history=None,
+        year=year.year,
+        weights=step.belief.weights[0],
+        weights_source="monitoring",
+        state=step.state(plan),
+        sources={name: "survey" if name in year.counts else "predicted" for name in plan.state_names},
+        standard_errors=year.standard_errors,
+        warnings=(),
+        running=running,
+        measured=measured,
+    )
+
+
+def _with_running_season(situation: Situation, name: str) -> Situation:
+    plan, measured, warnings = situation.plan, situation.measured, situation.warnings
+    if not plan.decision_lag:
+        raise InputError(f"--current: {plan.source} has no decision_lag, so the running season doesn't matter")
+    index, level = plan.season(name, "--current")
+    recorded = situation.record.years[-1] if situation.record else None
+    if recorded and recorded.regulation is not None and situation.running:
+        if situation.running.name == plan.season_name(index, level):
+            return situation
+        # Another season is supposed, so what was measured of the real one no longer holds. The weather still does.
+        of_season = [n for n in measured if not plan.reach(n).isdisjoint(plan.regulation_variables)]
+        if set_aside := [plan.label(n) for n in of_season if n not in recorded.level(plan)]:
+            warnings += (f"Another running season is given, so the measured {listing(set_aside)} is set aside.",)
+        measured = {n: value for n, value in measured.items() if n not in of_season}
+    measured = measured | level
+    return replace(situation, running=plan.season_as_run(index, measured), measured=measured, warnings=warnings)
+
+
+def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[str, float]]:
+    """The counts that were given, and their standard errors."""
+    given = parse_assignments(state, "--state") if isinstance(state, str) else {} if state is None else dict(state)
+    errors = {f"{name}_se": name for name in plan.state_names if f"{name}_se" not in plan.state_names}
+    least = {s.name: s.floor for s in plan.states} | dict.fromkeys(errors, 0.0)
     for name, value in given.items():
         if name not in least:
             raise InputError(f"--state: {plan.source} has no state {name!r}{suggestion(name, plan.state_names)}")
         if not math.isfinite(value) or value < least[name]:
             raise InputError(f"--state: {name} can't be {value:g}")
     counts = {name: float(given[name]) for name in plan.state_names if name in given}
-    errors = {name: error for name, error in situation.standard_errors.items() if name not in counts}
-    errors |= {name: float(given[f"{name}_se"]) for name in plan.state_names if f"{name}_se" in given}
-    sources = situation.sources | dict.fromkeys(counts, "given")
-    return replace(situation, state=situation.state | counts, sources=sources, standard_errors=errors)
+    return counts, {name: float(given[key]) for key, name in errors.items() if key in given}

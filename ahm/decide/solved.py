@@ -1,30 +1,48 @@
-"""A plan solved at given weights, with what must be said about the solution."""
+"""A situation solved, with all that must be said about the solution. Every command that solves does it here."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ahm.arrays import Array
+from ahm.decide.biology import living_states, phantom_harvest_warnings, return_warnings
 from ahm.decide.dynamics import slicing_warnings
 from ahm.decide.lookahead import ActiveLookAhead, LookAhead
+from ahm.decide.on_grid import GridSolver, OnGrid, action_values_at, losses
+from ahm.decide.precision import precision_warnings
+from ahm.decide.refining import refine, step_doubts
+from ahm.decide.situation import Situation
+from ahm.decide.widening import Widening, widen
 from ahm.errors import InputError
-from ahm.optimize.active import ActiveSolution, solve_active
-from ahm.optimize.occupancy import edge_probabilities
-from ahm.optimize.problem import Problem
+from ahm.optimize.active import ActiveSolution, require_an_end, solve_active
+from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
+from ahm.optimize.long_run import VANISHING_DISCOUNT, with_vanishing_discount
 from ahm.optimize.solver import Solution
-from ahm.phrases import percent, rounded
-from ahm.plan.plan import Plan
+from ahm.optimize.space import SIDES, Edge
+from ahm.phrases import rounded
+from ahm.plan.plan import Plan, as_columns
 from ahm.results import PlanResult, Progress, no_progress
 
-EDGE_WARNING = 0.02
+_A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SolvedResult(PlanResult):
+class AdviceResult(PlanResult):
+    """`unsettled` holds those of the warnings that put the advice itself in doubt, each with what to do."""
+
+    unsettled: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SolvedResult(AdviceResult):
     """`error_bound` bounds the average reward, or else each value, for the problem on its grid.
 
-    `edge_probability` is, by state, the yearly chance of being held at the grid's lower and upper edge.
-    `weight_steps` is the fineness of an active policy's weight grid.
+    `grids` gives each state's grid as it was solved: `from`, `to` and `points`. `edge_probability` is, by state, the
+    yearly chance of being held at its lower and upper edge. `weight_steps` is the fineness of an active policy's
+    weight grid.
     """
 
     converged: bool
@@ -33,77 +51,237 @@ class SolvedResult(PlanResult):
     average_reward: float | None
     discount: float
     horizon: int | None
+    grids: dict[str, dict[str, float]]
     edge_probability: dict[str, dict[str, float]]
     active: bool
     weight_steps: int | None
 
 
+def grid_summary(plan: Plan) -> dict[str, dict[str, float]]:
+    return {s.name: {"from": float(s.grid[0]), "to": float(s.grid[-1]), "points": len(s.grid)} for s in plan.states}
+
+
 @dataclass(frozen=True, eq=False)
 class Solved:
-    problem: Problem
-    passive: Solution
-    passive_rule: LookAhead
-    edges: dict[str, dict[str, float]]
+    """`passive` is on the grid that was settled on. `rule` is its rule, or with `learning` the active one."""
+
+    situation: Situation
+    widening: Widening
+    passive: OnGrid
     learning: ActiveSolution | None
     rule: LookAhead
+    solver: GridSolver
+
+    @property
+    def plan(self) -> Plan:
+        return self.passive.plan
 
     @property
     def solution(self) -> Solution:
-        return self.learning.active if self.learning else self.passive
+        return self.learning.active if self.learning else self.passive.solution
+
+    @functools.cached_property
+    def action_values(self) -> Array:
+        """This year's, by regulation; -inf where barred."""
+        if self.learning:
+            return action_values_at(self.situation, self.rule)[:, 0]
+        return self.passive.choices_at(self.situation)[:, 0]
+
+    @property
+    def choice(self) -> int:
+        return int(self.rule.best(self.action_values[:, None])[0])
+
+    @property
+    def lead(self) -> float:
+        """What the next best falls short by; NaN if there is none."""
+        ranked = np.sort(self.action_values[np.isfinite(self.action_values)])
+        return float(ranked[-1] - ranked[-2]) if len(ranked) > 1 else np.nan
+
+    @property
+    def average_reward(self) -> float | None:
+        if self.solution.gains is not None and self.situation.is_complete:
+            return self.passive.worth(self.situation)
+        return self.solution.average_reward
 
     def result_fields(self) -> dict[str, Any]:
-        """The fields of a `SolvedResult`, but for its warnings."""
-        plan, solution = self.problem.plan, self.solution
+        """The fields of a `SolvedResult`, but for its plan and its warnings."""
+        plan, solution, edges = self.plan, self.solution, self.passive.edge_chances
         return {
-            "plan": plan,
+            "unsettled": self.unsettled,
             "converged": bool(solution.converged),
             "error_bound": solution.error_bound,
             "iterations": solution.iterations,
-            "average_reward": solution.average_reward,
+            "average_reward": self.average_reward,
             "discount": plan.objective.discount,
             "horizon": plan.objective.horizon,
-            "edge_probability": self.edges,
+            "grids": grid_summary(plan),
+            "edge_probability": {name: {side: edges[Edge(name, side)] for side in SIDES} for name in plan.state_names},
             "active": self.learning is not None,
             "weight_steps": self.learning.simplex.steps if self.learning else None,
         }
 
-    def warnings(self) -> Iterator[str]:
-        plan, solution = self.problem.plan, self.solution
-        if not solution.converged:
-            yield (
-                f"The optimiser did not converge in {solution.iterations:,} iterations: values may be off by "
-                f"{rounded(solution.error_bound, 2)}, and the policy may not be the best."
-            )
-        for name, edges in self.edges.items():
-            for edge, probability in edges.items():
-                if probability > EDGE_WARNING:
-                    yield (
-                        f"The grid of {plan.label(name)} is too narrow: in {percent(probability)} of years the state "
-                        f"is held at its {edge} edge, which distorts the policy. Widen the grid."
-                    )
+    @functools.cached_property
+    def unsettled(self) -> tuple[str, ...]:
+        """Why the advice can't be relied on as it stands."""
+        flaws = phantom_harvest_warnings(self.plan)
+        return (
+            *(flaws if flaws and self._runs_down else ()),
+            *self.widening.unsettled(),
+            *self._convergence_doubts(),
+            *self._long_run_doubts(),
+            *step_doubts(self.situation, self.passive, self.solver),
+        )
+
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self._warnings()))
+
+    def _warnings(self) -> Iterator[str]:
+        plan, solution = self.plan, self.solution
+        yield from self.unsettled
+        yield from self.situation.all_warnings()
+        yield from self.widening.warnings()
+        if not solution.converged and not any(self._convergence_doubts()):
+            yield self._unconverged() + " That is less than this year's lead."
+        if solution.gains is not None:
+            yield self._trapped()
+        is_counted = plan.harvest or any(state.error for state in living_states(plan))
+        if is_counted and return_warnings(plan) and self._runs_down:
+            yield from return_warnings(plan)
         yield from slicing_warnings(plan)
-        if self.learning and any(state.survey for state in plan.states):
-            yield "The active policy takes counts as exact, so with counting error it overrates what a season teaches."
+        yield from precision_warnings(self.situation)
+        yield from self._levels_beyond()
+        if self.learning and any(s.survey or (s.error and s.error.kind == "factors") for s in plan.states):
+            yield (
+                "The active policy takes counts as exact, so with counting error or an error of a few `factors` it "
+                "overrates what a season teaches."
+            )
+
+    @functools.cached_property
+    def _runs_down(self) -> bool:
+        """Whether the policy may well meet a population that is all but gone."""
+        plan, space, state = self.plan, self.passive.space, self.situation.state
+        lowest, highest = (
+            plan.population_of(as_columns({s.name: s.first_grid[end] for s in plan.states})) for end in (0, -1)
+        )
+        now = plan.population_of(as_columns(state)) if self.situation.is_complete else highest
+        is_gone = plan.population_of(space.states(np.arange(space.size))) <= np.maximum(
+            lowest, np.minimum(highest / 100, now / 10)
+        )
+        return self.passive.outlook(self.situation, np.resize(is_gone, len(self.passive.occupancy))) > 0.05
+
+    def _unconverged(self) -> str:
+        solution = self.solution
+        return (
+            f"The optimiser did not converge in {solution.iterations:,} iterations: values may be off by "
+            f"{rounded(solution.error_bound, 2)}."
+        )
+
+    def _convergence_doubts(self) -> Iterator[str]:
+        solution = self.solution
+        if solution.converged and solution.error_bound < self.passive.tie:
+            return
+        remedy = _A_DISCOUNT if self.plan.objective.is_average else "Try a lower `discount`, or a milder penalty."
+        if not self.situation.is_complete:
+            if not solution.converged:
+                yield f"{self._unconverged()} The policy may not be the best. {remedy}"
+        # The best may be overvalued by the bound, and the next best undervalued by as much.
+        elif 2 * solution.error_bound > self.lead:
+            yield (
+                f"The optimiser's values may be off by {rounded(solution.error_bound, 2)}, and the next best falls "
+                f"short by only {rounded(self.lead, 2)}. {remedy}"
+            )
+
+    def _trapped(self) -> str:
+        plan, space, gains = self.plan, self.passive.space, self.solution.gains
+        assert gains is not None
+        is_trap = gains < (gains.max() + gains.min()) / 2
+        sizes = np.resize(plan.population_of(space.states(np.arange(space.size))), len(gains))
+        where = "From some states"
+        if is_trap.any() and sizes[is_trap].mean() < sizes[~is_trap].mean():
+            where = f"Below about {rounded(sizes[~is_trap].min(), 2)} {plan.unit(plan.population)}".strip()
+        return (
+            f"{where} the population all but never recovers, whatever the regulation, so the long-run average depends "
+            f"on where it starts. A discount of {VANISHING_DISCOUNT} stands in for the long run. {_A_DISCOUNT}"
+        )
+
+    def _long_run_doubts(self) -> Iterator[str]:
+        """With a trap, the farther one looks, the more a small risk of falling into it weighs."""
+        passive, plan = self.passive, self.plan
+        if self.solution.gains is None or not self.situation.is_complete:
+            return
+        for years in (1000, 100_000):
+            solution = with_vanishing_discount(passive.process, 1 - 1 / years)
+            choices = action_values_at(self.situation, LookAhead(passive.space, [solution.next_values], solution.tie))
+            if losses(self.action_values[:, None], choices)[0] > passive.tie:
+                other = plan.label(plan.regulation_names[choices.argmax()])
+                yield (
+                    f"The population can collapse for good, so the choice depends on how far ahead one looks: over "
+                    f"{years:,} years, {other} is better. {_A_DISCOUNT}"
+                )
+                return
+
+    def _levels_beyond(self) -> Iterator[str]:
+        """Says so if the best level is the last on offer, and the next would be better."""
+        plan = self.plan
+        chosen = plan.regulations[self.choice] if self.situation.is_complete else None
+        levels = [r.level for r in plan.regulations if chosen and r.family == chosen.family and r.level is not None]
+        if chosen is None or len(levels) < 2:
+            return
+        step = levels[1] - levels[0]
+        # No level is below zero, and what the plan keeps to fractions of 1 is a share.
+        above = min(levels[-1] + step, 1.0) if levels[-1] <= 1 and step < 1 else levels[-1] + step
+        below = max(levels[0] - step, 0.0) if levels[0] >= 0 else levels[0] - step
+        for word, key, last, level in (("highest", "to", levels[-1], above), ("lowest", "from", levels[0], below)):
+            if chosen.level == last != level:
+                beyond = plan.season_as_run(self.choice, {chosen.family: float(f"{level:.12g}")})
+                try:
+                    extended = GridSolver().solve(plan.with_regulation(beyond), self.situation.weights)
+                except InputError:
+                    continue
+                values = action_values_at(self.situation, extended.rule)[:, 0]
+                if values[-1] - values[self.choice] > self.passive.tie:
+                    yield (
+                        f"The best level, {plan.label(chosen.name)}, is the {word} on offer, and "
+                        f"{plan.label(beyond.name)} would be better. If that is a real option, move `{key}` in "
+                        f"regulations.{chosen.family}.levels."
+                    )
 
 
-def solve_plan(
-    plan: Plan,
-    weights: Array,
+def solve_situation(
+    situation: Situation,
     solver: str = "native",
     active: bool = False,
     weight_steps: int | None = None,
     progress: Progress = no_progress,
+    grids: GridSolver | None = None,
 ) -> Solved:
+    """Solve on a grid whose edges, and whose steps unless the plan gives them, don't decide."""
     if active and solver != "native":
         raise InputError("--solver: an active policy needs the native solver")
     if weight_steps is not None and not active:
         raise InputError("--weight-steps: only an active policy has a weight grid; add --active")
-    learning = solve_active(plan, weights, weight_steps, progress) if active else None
-    problem = learning.problem if learning else Problem(plan, weights)
-    process = problem.process()
-    passive = problem.solve(process, solver=solver)
-    rule = passive_rule = LookAhead(problem.space, [passive.next_values])
-    if learning:
-        rule = ActiveLookAhead(problem.space, list(learning.by_point(learning.active.next_values)), learning.simplex)
-    edges = edge_probabilities(problem.space, process, passive.policy)
-    return Solved(problem, passive, passive_rule, edges, learning, rule)
+    if active:
+        require_an_end(situation.plan)
+    grids, weights = grids or GridSolver(), situation.weights
+    first = grids.solve(situation.plan, weights, solver)
+    _refuse_closed_sets(first)
+    widening = widen(situation, first, grids)
+    passive = refine(situation, widening.last, grids)
+    if passive is not first and solver != "native":
+        passive = grids.solve(passive.plan, weights, solver)
+    if not active:
+        return Solved(situation, widening, passive, None, passive.rule, grids)
+    learning = solve_active(passive.plan, weights, weight_steps, progress)
+    problem, process = learning.problem, learning.problem.process()
+    values = list(learning.by_point(learning.active.next_values))
+    rule = ActiveLookAhead(problem.space, values, learning.active.tie, learning.simplex)
+    return Solved(situation, widening, OnGrid(problem, weights, process, problem.solve(process)), learning, rule, grids)
+
+
+def _refuse_closed_sets(first: OnGrid) -> None:
+    """A grid that we chose or widened may reach a trap too, but that is no fault of the plan's."""
+    if first.plan.objective.is_average and all("from" in state.declared for state in first.plan.driven_states):
+        refuse_closed_set(first.space, trap_at_lower_edge(first.space, first.process))
+        if first.solution.closed_set is not None:
+            refuse_closed_set(first.space, first.solution.closed_set)

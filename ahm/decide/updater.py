@@ -5,7 +5,8 @@ missed or has counting error, each model carries a cloud of possible states forw
 fixed, so weights never depend on a seed. Nothing here knows the grid.
 """
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,6 @@ from ahm.arrays import Array, Numeric
 from ahm.decide.clouds import Cloud, renewed
 from ahm.decide.dynamics import as_counted, error_score, even_luck, survey_score, with_error
 from ahm.decide.forecast import CountForecast, forecast_count
-from ahm.plan.distributions import node_count
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan, select
 
@@ -37,10 +37,11 @@ class Belief:
 
     def predicted(self, state: State) -> float:
         """For one run: the state's mean, or its likeliest value if it is discrete."""
-        chances = np.concatenate([w * cloud.chances[0] for w, cloud in zip(self.weights[0], self.clouds, strict=True)])
-        values = np.concatenate([np.broadcast_to(c.states[state.name], c.chances.shape)[0] for c in self.clouds])
+        parts = [(weight, cloud) for weight, cloud in zip(self.weights[0], self.clouds, strict=True) if weight > 0]
+        chances = np.concatenate([weight * cloud.chances[0] for weight, cloud in parts])
+        values = np.concatenate([np.broadcast_to(c.states[state.name], c.chances.shape)[0] for _, c in parts])
         if state.is_discrete(values):
-            return float(state.grid[np.bincount(np.searchsorted(state.grid, values), chances).argmax()])
+            return float(state.first_grid[np.bincount(np.searchsorted(state.first_grid, values), chances).argmax()])
         return float(chances @ values)
 
 
@@ -52,6 +53,7 @@ class Update:
     forecasts: dict[str, list[CountForecast]]
     log_likelihoods: Array
     impossible: list[str]
+    is_possible: Array
 
 
 def log_sum(logs: Array) -> Array:
@@ -66,7 +68,12 @@ class Updater:
     """With `many_runs`, a plan that has counting error and several states gets fewer points, to stay quick."""
 
     def __init__(
-        self, plan: Plan, models: Sequence[Model] | None = None, counting_error: bool = True, many_runs: bool = False
+        self,
+        plan: Plan,
+        models: Sequence[Model] | None = None,
+        counting_error: bool = True,
+        many_runs: bool = False,
+        points: int | None = None,
     ) -> None:
         self.plan = plan
         self.models = plan.models if models is None else models
@@ -74,21 +81,23 @@ class Updater:
         self.points = _MANY_POINTS
         if self.counting_error and (many_runs or len(plan.driven_states) == 1):
             self.points = _FEW_POINTS if len(plan.driven_states) <= 1 else 2 * _FEW_POINTS
+        self.points = min(self.points, points or self.points)
         self.targets = tuple(state.next_name for state in plan.states)
 
-    def start(self, weights: Array, counts: Columns) -> Belief:
+    def start(self, weights: Array, counts: Columns, parameters: Columns | None = None) -> Belief:
         """The belief at a first, full survey. `weights` is runs by models."""
+        clouds = [self._about(model, counts, parameters or {}) for model in self.models]
         with np.errstate(divide="ignore"):
-            return Belief(
-                np.log(weights), [self._about(model, counts) for model in self.models], int(self.counting_error)
-            )
+            return Belief(np.log(weights), clouds, int(self.counting_error))
 
-    def _about(self, model: Model, counts: Columns) -> Cloud:
+    def _about(self, model: Model, counts: Columns, parameters: Columns) -> Cloud:
         runs, points = len(counts[self.plan.states[0].name]), self.points if self.counting_error else 1
-        states = as_counted(self.plan, model, counts, even_luck(self.plan, points) if self.counting_error else {})
+        states = as_counted(
+            self.plan, model, counts, {**even_luck(self.plan, points), **parameters} if self.counting_error else {}
+        )
         return Cloud(dict(states), np.full((runs, points), 1 / points))
 
-    def update(self, belief: Belief, regulation: Regulation, measured: Mapping[str, float], counts: Columns) -> Update:
+    def update(self, belief: Belief, regulation: Regulation, measured: Columns, counts: Columns) -> Update:
         """The belief a year on, after `regulation` and the next survey, which may lack any state."""
         is_exact = len(counts) == len(self.plan.states) and not self.counting_error
         uses_points = not is_exact or belief.stage > 0
@@ -98,31 +107,33 @@ class Updater:
             for model, cloud in zip(self.models, belief.clouds, strict=True)
         ]
         forecasts = {name: [forecast[name] for forecast in by_model] for name in counts}
-        posteriors, offset, impossible = _weigh_points(by_model, counts, belief.log_weights)
+        posteriors, offset, possible = _weigh_points(by_model, counts, belief.log_weights)
         relative = np.stack([log_sum(logs) for logs in posteriors], axis=1)
         log_weights = belief.log_weights + (relative - np.max(relative, axis=1, keepdims=True))
         log_weights -= log_sum(log_weights)[:, None]
         if luck is None or is_exact:
-            clouds, stage = [self._about(model, counts) for model in self.models], 0
+            clouds, stage = [self._about(model, counts, measured) for model in self.models], 0
         else:
             parts = zip(self.models, by_model, posteriors, strict=True)
-            clouds, stage = [self._cloud(*part, counts, luck) for part in parts], belief.stage + 1
-            if (
-                self.counting_error
-                or max(np.sum(cloud.chances**2, axis=1).max() for cloud in clouds) > 20 / self.points
-            ):
-                clouds, stage = renewed(self.plan, clouds, stage)
-        return Update(Belief(log_weights, clouds, stage), forecasts, relative + offset[:, None], impossible)
+            clouds, stage = [self._cloud(*part, counts, {**luck, **measured}) for part in parts], belief.stage + 1
+            in_play = list(itertools.compress(clouds, np.isfinite(log_weights).any(axis=0)))
+            if self.counting_error or max(np.sum(c.chances**2, axis=1).max() for c in in_play) > 20 / self.points:
+                clouds, stage = renewed(self.plan, clouds, in_play, stage)
+        impossible = [name for name, runs in possible.items() if not runs.all()]
+        is_possible = np.all([np.ones(len(offset), bool), *possible.values()], axis=0)
+        return Update(
+            Belief(log_weights, clouds, stage), forecasts, relative + offset[:, None], impossible, is_possible
+        )
 
-    def update_runs(self, belief: Belief, regulations: Array, counts: Columns) -> Belief:
-        """Like `update` after a full survey, with a regulation for each run."""
+    def update_runs(self, belief: Belief, seasons: Sequence[Regulation], regulations: Array, counts: Columns) -> Belief:
+        """Like `update` after a full survey, with one of the `seasons` for each run."""
         used = np.unique(regulations)
         groups = [np.flatnonzero(regulations == regulation) for regulation in used]
         parts = []
         for regulation, runs in zip(used, groups, strict=True):
             clouds = [Cloud(select(cloud.states, runs), cloud.chances[runs]) for cloud in belief.clouds]
             part = Belief(belief.log_weights[runs], clouds, belief.stage)
-            parts.append(self.update(part, self.plan.regulations[regulation], {}, select(counts, runs)).belief)
+            parts.append(self.update(part, seasons[regulation], {}, select(counts, runs)).belief)
         order = np.argsort(np.concatenate(groups))
         clouds = [
             Cloud(
@@ -138,7 +149,7 @@ class Updater:
         model: Model,
         regulation: Regulation,
         cloud: Cloud,
-        measured: Mapping[str, float],
+        measured: Columns,
         luck: dict[str, Array] | None,
         is_hidden: bool,
         fineness: int = 1,
@@ -146,10 +157,9 @@ class Updater:
         equations, given = self.plan.equations(model, regulation), frozenset(measured)
         resolution = 0.15
         if luck is None:
-            nodes = equations.nodes(self.targets, given, fineness)
+            nodes, count = equations.likelihood_nodes(self.targets, {**cloud.states, **measured}, fineness)
             scores, chances = nodes.scores, cloud.chances * nodes.probabilities
-            continuous = sum(v.kind != "discrete" for v in equations.random_variables(self.targets, given))
-            resolution = min(0.6, 11 / (node_count(continuous, fineness) - 1))
+            resolution = min(0.6, 11 / (count - 1))
         else:
             scores, chances = luck, cloud.chances * np.ones(self.points)
             chances /= chances.sum(axis=1, keepdims=True)
@@ -170,6 +180,7 @@ class Updater:
                 chances,
                 resolution * is_continuous(state),
                 self.counting_error,
+                measured,
             )
             for state in self.plan.states
         }
@@ -199,14 +210,14 @@ class Updater:
 
 def _weigh_points(
     by_model: list[dict[str, CountForecast]], counts: Columns, log_weights: Array
-) -> tuple[list[Array], Array, list[str]]:
-    """Each model's log of chance times likelihood at each point, less an offset by run; and the impossible counts.
+) -> tuple[list[Array], Array, dict[str, Array]]:
+    """Each model's log of chance times likelihood at each point, less an offset by run; and which counts are possible.
 
     The offset keeps a wild count of one state from drowning, in rounding, what the others say.
     """
     with np.errstate(divide="ignore"):
         logs = [np.log(next(iter(forecasts.values())).chances) for forecasts in by_model]
-    offset, impossible = np.zeros(len(log_weights)), []
+    offset, possible = np.zeros(len(log_weights)), {}
     for name, count in counts.items():
         densities = [forecasts[name].log_densities(count) for forecasts in by_model]
         masses = [forecasts[name].is_mass(count) for forecasts in by_model]
@@ -217,14 +228,13 @@ def _weigh_points(
         best = np.stack([np.max(d + so_far, axis=1) for d, so_far in zip(densities, logs, strict=True)], axis=1)
         is_possible = np.any(np.isfinite(best + log_weights), axis=1)
         top = np.where(is_possible, np.max([density.max(axis=1) for density in densities], axis=0), 0.0)
-        if not is_possible.all():
-            impossible.append(name)
+        possible[name] = is_possible
         logs = [
             so_far + np.where(is_possible[:, None], density - top[:, None], 0.0)
             for so_far, density in zip(logs, densities, strict=True)
         ]
         offset += top
-    return logs, offset, impossible
+    return logs, offset, possible
 
 
 def _masses_first(densities: list[Array], masses: list[Array], log_chances: list[Array]) -> list[Array]:

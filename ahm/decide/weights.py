@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ahm.decide.first_grid import with_first_grids
 from ahm.decide.history import History, run_history
 from ahm.errors import InputError
 from ahm.monitoring.record import Record, read_record
@@ -35,7 +36,9 @@ def weights(plan: PlanLike, *, year: int | None = None, prior: WeightsLike = Non
     """The weight of each model after each survey up to `year`, from the plan's priors or from `prior`."""
     plan = load_plan(plan)
     priors = None if prior is None else stated_weights(plan, prior)
-    return weights_of(plan, run_history(plan, required_record(plan).until(year), priors))
+    record = required_record(plan).until(year)
+    plan = with_first_grids(plan, record)
+    return weights_of(plan, run_history(plan, record, priors))
 
 
 def weights_of(plan: Plan, history: History) -> Weights:

@@ -1,21 +1,26 @@
 """Maximum-likelihood values of a plan's parameters from its monitoring table, model by model.
 
-The likelihood is the one that moves the weights. Intervals are Wald's, on the log scale for an error's spread.
+The likelihood is the one that moves the weights. Intervals come from its profile, with the correction for few counts
+that makes them exact in a regression.
 """
 
+import itertools
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import stats
 
 from ahm.arrays import Array
-from ahm.decide.history import each_step, run_history
+from ahm.decide.first_grid import with_counts_as_scale
+from ahm.decide.history import from_first_full_survey, run_history, seasons_on_record
 from ahm.decide.weights import required_record
 from ahm.errors import InputError
+from ahm.estimate.likelihood import Likelihood
+from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
 from ahm.monitoring.record import Record
 from ahm.phrases import listing, suggestion
 from ahm.plan.compiler import compile_plan
@@ -26,14 +31,12 @@ from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
 from ahm.results import PlanResult, Progress, announced, no_progress
 
-_IMPOSSIBLE = 1e9
-_STEP = 1e-3
-_ENTANGLED = 1e-3
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit(PlanResult):
     """`estimates` has a row for each `model` and `parameter`, with 95% limits unless it is not `identified`.
+
+    A limit is infinite on a side that the counts leave open. A model under which a count is impossible has no numbers.
 
     `models` has each one's `log_likelihood` and `aic`. `plan_text` holds the identified values, for the plan.
     """
@@ -70,42 +73,68 @@ def fit(
     if not names:
         raise InputError("--parameter: name at least one; there is no error variance to fit")
     record = required_record(plan).until(year)
-    history = run_history(plan, record)
-    counts = sum(
-        state.name in step.year.counts for step in history.steps[1:] for state in plan.driven_states or plan.states
-    )
+    years = from_first_full_survey(plan, record, warnings := list(record.warnings))
+    seasons_on_record(plan, record, years[:-1], warnings)
+    counts = sum(state.name in each.counts for each in years[1:] for state in plan.driven_states or plan.states)
+    # The plan's own values are only a start, and may be far off, so they choose no grid and earn no warning.
+    plan = with_counts_as_scale(plan, record)
     if counts <= len(names):
         raise InputError(f"{record.source}: {counts} counts after the first are too few to fit {len(names)} values")
-    rows, scores = [], []
+    estimates, scores = [], []
     for model in plan.models:
-        estimates, log_likelihood, converged = _fit_model(plan, record, model, names, spreads)
-        rows += estimates
-        scores.append((model.name, log_likelihood, 2 * len(names) - 2 * log_likelihood, converged))
+        rows, score, impossible = _fit_model(plan, record, model, names, spreads, counts)
+        estimates.append(rows)
+        scores.append(score)
+        if impossible and model.prior:
+            warnings.append(
+                f"The count of {listing(impossible)} is impossible under {model.name} at any {listing(names, 'or')} "
+                "that was tried, so that model has no estimates. Check the count, and the kill before it."
+            )
         progress("Fitting", len(scores), len(plan.models))
-    table, models = pd.DataFrame(rows), pd.DataFrame(scores, columns=["model", "log_likelihood", "aic", "converged"])
-    warnings = [*plan_warnings(plan), *history.warnings]
-    if len(vague := table[~table["identified"]]):
+    table, models = pd.concat(estimates, ignore_index=True), pd.DataFrame(scores)
+    warnings += _warnings_at_estimates(plan, record, table)
+    fitted = models[models["log_likelihood"].notna() & (plan.priors > 0)]
+    if len(vague := table[~table["identified"] & table["model"].isin(fitted["model"][fitted["converged"]])]):
         warnings.append(
             f"The counts can't identify {listing(vague['parameter'].unique())} under "
             f"{listing(vague['model'].unique(), most=4)}: "
             "other values fit as well. They get no interval and are not offered for the plan. Fit fewer parameters."
         )
-    if not models["converged"].all():
-        warnings.append(f"The fit did not converge under {listing(models['model'][~models['converged']], most=4)}.")
-    if len(plan.models) > 1:
+    is_open = (
+        table["identified"] & table["model"].isin(fitted["model"]) & np.isinf(table[["lower", "upper"]]).any(axis=1)
+    )
+    if is_open.any():
+        warnings.append(
+            f"The counts limit {listing(table['parameter'][is_open].unique())} on one side only, under "
+            f"{listing(table['model'][is_open].unique(), most=4)}. Such a value is not offered for the plan."
+        )
+    if not fitted["converged"].all():
+        warnings.append(f"The fit did not converge under {listing(fitted['model'][~fitted['converged']], most=4)}.")
+    if len(plan.models_in_play) > 1:
         warnings.append(
             "Weights from these same counts would then use them twice, and seem surer than they are. Fit on the early "
             "years (--year), and start the monitoring table from the last of them."
         )
-    text = _plan_text(plan, table[table["identified"]], edits)
+    text = _plan_text(plan, table[table["identified"] & ~is_open], edits)
     return Fit(plan=original, counts=counts, estimates=table, models=models, plan_text=text, warnings=tuple(warnings))
+
+
+def _warnings_at_estimates(plan: Plan, record: Record, table: pd.DataFrame) -> list[str]:
+    """What the plan and the counts would be warned of, with the estimates in place."""
+    models = []
+    for model in plan.models_in_play:
+        rows = table[(table["model"] == model.name) & table["estimate"].notna()]
+        values = {row.parameter: compile_expression(row.estimate, row.parameter) for row in rows.itertuples()}
+        models += [replace(model, definitions=model.definitions | values)] if values else []
+    fitted = replace(plan, models=tuple(models))
+    return [*plan_warnings(fitted), *run_history(fitted, record).warnings] if models else []
 
 
 def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, str]]:
     """The plan with a parameter for each error's spread, their names, and by new name the edit that adds it."""
     document, spreads, edits = {**plan.document, "states": dict(plan.document["states"])}, [], {}
     for state in plan.driven_states or plan.states:
-        if state.error is None:
+        if state.error is None or state.error.kind == "factors":
             continue
         spread = state.error.parameters.get("variance") or state.error.parameters["sd"]
         name = spread.text if spread.text in plan.parameters else f"{state.name}_error_variance"
@@ -113,7 +142,7 @@ def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, 
         if spread.text not in plan.parameters:
             error = {"variance": name} | ({"nodes": state.error.nodes} if state.error.nodes else {})
             document["states"][state.name] = {**document["states"][state.name], "error": {state.error.kind: error}}
-            variance = plan.error_sd(state.error, plan.models[0]) ** 2
+            variance = plan.error_sd(state.error, plan.models_in_play[0]) ** 2
             document["parameters"] = {**document.get("parameters", {}), name: variance}
             edits[name] = (
                 f'# Under [states.{state.name}], write: error = {{ {state.error.kind} = {{ variance = "{name}" }} }}'
@@ -122,76 +151,70 @@ def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, 
 
 
 def _fit_model(
-    plan: Plan, record: Record, model: Model, names: list[str], spreads: list[str]
-) -> tuple[list[dict[str, Any]], float, bool]:
-    definitions = plan.equations(model, plan.regulations[0]).definitions
-    start = np.array([definitions[name]({}) for name in names], dtype=float)
-    is_log = np.isin(names, spreads)
-    scale = np.where(start == 0, np.where(is_log, 0.01, 1.0), np.abs(start))
+    plan: Plan, record: Record, model: Model, names: list[str], spreads: list[str], counts: int
+) -> tuple[pd.DataFrame, dict[str, Any], list[int]]:
+    """The model's estimates, its row of scores, and the years whose counts it can't give at any values."""
+    likelihood, is_log = Likelihood(plan, record, model, names), np.isin(names, spreads)
+    in_plan = np.array([plan.equations(model, plan.regulations[0]).definitions[name]({}) for name in names], float)
 
-    def values_at(point: Array) -> Array:
-        return np.where(is_log, scale * np.exp(np.clip(point, -50, 50)), start + scale * point)
+    def values_at(points: Array) -> Array:
+        return np.where(is_log, np.exp(np.clip(points, -300, 300)), points)
 
-    def cost(point: Array) -> float:
-        values = {name: compile_expression(value, name) for name, value in zip(names, values_at(point), strict=True)}
-        return min(_IMPOSSIBLE, -_log_likelihood(plan, record, replace(model, definitions=model.definitions | values)))
+    def by_year(points: Array) -> Array:
+        return likelihood.by_year(values_at(points))
 
-    # Small first steps, in each value's own scale, keep the search where the plan's equations make sense.
-    first_steps = np.diag(np.where(is_log, 2.0, 0.01)) / len(record.years)
-    found = optimize.minimize(
-        cost,
-        np.zeros(len(names)),
-        method="BFGS",
-        options={"hess_inv0": first_steps, "gtol": 1e-3, "eps": 1e-6, "maxiter": 100},
+    start = np.where(is_log, np.log(np.where(in_plan > 0, in_plan, 1.0)), in_plan)
+    sizes = [
+        float(np.mean([abs(y.counts[name]) for y in record.years if name in y.counts])) for name in plan.state_names
+    ]
+    maximum = maximise(by_year, start, is_log, [size for size in sizes if size])
+    impossible = [
+        year.year for year in itertools.compress(likelihood.years[1:], np.isinf(by_year(maximum.point[None])[0]))
+    ]
+    is_variance = np.isin(
+        names, [e.parameters["variance"].text for s in plan.states if (e := s.error) and "variance" in e.parameters]
     )
-    slopes, curvature = _derivatives(cost, found.x)
-    errors = _standard_errors(curvature)
-    values, known = values_at(found.x), np.isfinite(errors) & (errors < np.where(is_log, 3, 100))
-    converged = bool(found.fun < _IMPOSSIBLE and np.all(np.abs(slopes[known] * errors[known]) < 0.1))
-    errors = np.where(known, errors, np.nan)
+    ends = np.array([_interval(by_year, maximum, i, is_log, is_variance[i], counts) for i in range(len(names))])
+    # A likelihood that never falls on either side says nothing, and nor does a search that ran off to one.
+    identified = maximum.identified & np.isfinite(ends).any(axis=1) & maximum.converged
+    values = values_at(maximum.point)
+    lower, upper = (np.where(np.isfinite(end), values_at(end), np.where(is_log & (end < 0), 0, end)) for end in ends.T)
     columns = {
+        "model": model.name,
         "parameter": names,
-        "in_plan": start,
-        "estimate": values,
-        "se": errors * np.where(is_log, values, scale),
-        "lower": values_at(found.x - 1.96 * errors),
-        "upper": values_at(found.x + 1.96 * errors),
-        "identified": known & converged,
+        "in_plan": in_plan,
+        "estimate": np.nan if impossible else values,
+        "se": np.where(identified, maximum.standard_errors * np.where(is_log, values, 1), np.nan),
+        "lower": np.where(identified, lower, np.nan),
+        "upper": np.where(identified, upper, np.nan),
+        "identified": identified,
     }
-    return pd.DataFrame({"model": model.name, **columns}).to_dict("records"), -found.fun, converged
+    score = np.nan if impossible else maximum.log_likelihood
+    scores = {
+        "model": model.name,
+        "log_likelihood": score,
+        "aic": 2 * len(names) - 2 * score,
+        "converged": maximum.converged,
+    }
+    return pd.DataFrame(columns), scores, impossible
 
 
-def _log_likelihood(plan: Plan, record: Record, model: Model) -> float:
-    alone, total = replace(plan, models=(model,)), 0.0
-    try:
-        for step in each_step(alone, record, alone.models, np.ones(1), []):
-            if step.update:
-                total += -np.inf if step.update.impossible else float(step.update.log_likelihoods[0, 0])
-    except InputError:
-        return -np.inf
-    return total
-
-
-def _derivatives(cost: Callable[[Array], float], point: Array) -> tuple[Array, Array]:
-    steps, centre = _STEP * np.eye(len(point)), cost(point)
-    up, down = (np.array([cost(point + sign * step) for step in steps]) for sign in (1, -1))
-    bends = up + down - 2 * centre
-    curvature = np.diag(bends)
-    for i, j in zip(*np.triu_indices(len(point), 1), strict=True):
-        both = cost(point + steps[i] + steps[j]) + cost(point - steps[i] - steps[j]) - 2 * centre
-        curvature[i, j] = curvature[j, i] = (both - bends[i] - bends[j]) / 2
-    return (up - down) / (2 * _STEP), curvature / _STEP**2
-
-
-def _standard_errors(curvature: Array) -> Array:
-    """Infinite for a value with no effect, or with a part in a combination that has none."""
-    errors, matters = np.full(len(curvature), np.inf), np.diag(curvature) > 1e-5
-    sizes = np.sqrt(np.diag(curvature)[matters])
-    strengths, directions = np.linalg.eigh(curvature[np.ix_(matters, matters)] / np.outer(sizes, sizes))
-    flat = strengths < _ENTANGLED
-    variances = np.sum(directions[:, ~flat] ** 2 / strengths[~flat], axis=1)
-    errors[matters] = np.where(np.sum(directions[:, flat] ** 2, axis=1) > 0.01, np.inf, np.sqrt(variances) / sizes)
-    return errors
+def _interval(by_year: ByYear, maximum: Maximum, index: int, is_log: Array, is_variance: bool, counts: int) -> Array:
+    """A 95% interval. For a straight line with normal errors it is exactly the textbook one, however few the counts."""
+    if not maximum.identified[index] or not maximum.converged:
+        return np.full(2, np.nan)
+    fitted = maximum.axes.shape[1] - np.sum(is_log & maximum.identified)
+    if is_log[index]:
+        power = 1 if is_variance else 2
+        # A variance from n plain residuals has a standard error of sqrt(2 / n) on the log scale.
+        residuals = 2 / (power * maximum.standard_errors[index]) ** 2
+        if residuals > max(0.6 * counts / is_log.sum(), fitted + 1):
+            squares = stats.chi2.ppf([0.975, 0.025], residuals - fitted / is_log.sum())
+            return maximum.point[index] + np.log(residuals / squares) / power
+    drop = stats.chi2.ppf(0.95, 1) / 2
+    if is_log.any() and not is_log[index]:
+        drop = counts / 2 * np.log1p(stats.f.ppf(0.95, 1, counts - fitted) / (counts - fitted))
+    return np.array([profile_limit(by_year, maximum, index, side, drop) for side in (-1, 1)])
 
 
 def _plan_text(plan: Plan, estimates: pd.DataFrame, edits: Mapping[str, str]) -> str:

@@ -7,9 +7,12 @@ import pandas as pd
 
 from ahm import limits
 from ahm.arrays import Array
-from ahm.decide.dynamics import advance
-from ahm.decide.pressure import no_luck, pressure_of
+from ahm.decide.biology import phantom_harvest_warnings
+from ahm.decide.dynamics import advance, no_luck
+from ahm.decide.first_grid import with_first_grids
+from ahm.decide.pressure import pressure_of
 from ahm.errors import InputError
+from ahm.monitoring.record import read_record
 from ahm.phrases import listing
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.loading import PlanLike, load_plan
@@ -68,7 +71,8 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
     plan = load_plan(plan)
     if plan.harvest is None:
         raise InputError(f"{plan.source}: a yield curve needs a variable `harvest`, or `harvest` under [summary]")
-    pressure = pressure_of(plan, {state.name: float(state.grid[len(state.grid) // 2]) for state in plan.states})
+    plan = with_first_grids(plan, None if all(state.has_range for state in plan.states) else read_record(plan))
+    pressure = pressure_of(plan, {state.name: state.middle for state in plan.states})
     if up_to is not None:
         limits.require_above("--up-to", up_to, 0)
         if pressure is None:
@@ -97,17 +101,18 @@ def yield_curves(plan: PlanLike, *, up_to: float | None = None) -> YieldCurves:
             peaks["at_last_pressure"]
         ],
     }
+    in_play = [model.name for model in plan.models_in_play]
     warnings = [
-        f"Under {listing(models.unique(), most=4)} the population {text}."
+        f"Under {listing(models[models.isin(in_play)].unique(), most=4)} the population {text}."
         for text, models in troubles.items()
-        if len(models)
+        if models.isin(in_play).any()
     ]
     return YieldCurves(
         plan=plan,
         pressure_variable=pressure.name if pressure else None,
         table=peaks[["model", "pressure", "harvest", "population", "outcome"]].reset_index(drop=True),
         curves=table[["model", "pressure", "harvest", "population", "outcome", "pareto_optimal", "overharvest"]],
-        warnings=(*plan_warnings(plan), *warnings),
+        warnings=(*plan_warnings(plan), *phantom_harvest_warnings(plan), *warnings),
     )
 
 

@@ -67,7 +67,7 @@ def read_record(plan: Plan) -> Record | None:
     table.drop_notes(lambda row: _year(table, row) is not None)
     scales = {name: plan.monitoring.scale.get(name, 1.0) for name in numeric}
     scales |= {f"{name}_se": plan.monitoring.scale.get(f"{name}_se", scales[name]) for name in plan.state_names}
-    tops = {state.name: np.abs(state.grid).max() for state in plan.states}
+    tops = {state.name: np.abs(state.first_grid).max() for state in plan.states if "to" in state.declared}
     table.settle_decimal(numeric, lambda name, v: name not in tops or 1 / 200 < abs(v) * scales[name] / tops[name] < 5)
     least = {state.name: state.floor for state in plan.states} | dict.fromkeys(errors, 0.0)
     least |= {name: 0.0 for name in levels if all((r.level or 0) >= 0 for r in plan.regulations)}
@@ -204,8 +204,9 @@ def _unit_warnings(plan: Plan, years: tuple[Year, ...]) -> list[str]:
                 "Check that both are in the plan's units."
             )
         counts = [abs(year.counts[state.name]) for year in years if year.counts.get(state.name)]
-        typical, top = float(np.median(counts)) if counts else math.nan, np.abs(state.grid).max()
-        if typical > 10 * top or (typical < top / 100 and typical < state.grid[1] - state.grid[0]):
+        typical, top = float(np.median(counts)) if counts else math.nan, np.abs(state.first_grid).max()
+        is_tiny = typical < top / 100 and typical < state.declared.get("step", top / 200)
+        if "to" in state.declared and (typical > 10 * top or is_tiny):
             factor = 1000.0 ** round(math.log10(top / 2 / typical) / 3)
             factor = factor if factor != 1 else 10.0 ** round(math.log10(top / 2 / typical))
             warnings.append(

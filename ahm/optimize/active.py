@@ -12,10 +12,11 @@ from scipy import sparse
 from ahm import limits
 from ahm.arrays import Array
 from ahm.errors import InputError
+from ahm.optimize.long_run import evaluate
 from ahm.optimize.problem import Problem
 from ahm.optimize.process import Process, RowStore, make_process
 from ahm.optimize.simplex import MOST_STEPS, Simplex, point_count, steps_within
-from ahm.optimize.solver import Solution, evaluate, solve
+from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan
@@ -83,14 +84,17 @@ def _stacked(by_point: list[Array], space: Space) -> Array:
     return np.stack([values.reshape(-1, space.size) for values in by_point], axis=1).ravel()
 
 
-def solve_active(
-    plan: Plan, weights: Array, weight_steps: int | None = None, progress: Progress = no_progress
-) -> ActiveSolution:
+def require_an_end(plan: Plan) -> None:
     if plan.objective.is_average:
         raise InputError(
             f"{plan.source}: objective: an active policy needs a discount or a horizon. In a long-run average the "
             "years spent learning count for nothing. Use --discount 0.98 or --horizon 30, or set one under [objective]."
         )
+
+
+def solve_active(
+    plan: Plan, weights: Array, weight_steps: int | None = None, progress: Progress = no_progress
+) -> ActiveSolution:
     # Quadrature would leave gaps between outcomes, and the gaps would seem to tell the models apart.
     problem = Problem(plan, weights, reweightable=True, exact_errors=True)
     simplex, process = build_active(problem, weight_steps, progress)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse, special
 
 from ahm.arrays import Array
-from ahm.plan.distributions import gauss_hermite
 from ahm.plan.parts import State
+from ahm.plan.quadrature import gauss_hermite
 
 # Error tails lighter than this are folded inwards, which keeps the operators banded.
 _TAIL = 1e-7
@@ -37,7 +37,7 @@ def landing_points(state: State, sd: float) -> Array:
     Averaging over the error makes values smooth on its scale, so points far closer than that add nothing.
     Leaving them out keeps the work per state the same however fine the grid.
     """
-    if state.error is None or state.error.nodes or sd == 0:
+    if state.error is None or state.error.nodes or state.error.kind == "factors" or sd == 0:
         return state.grid
     with np.errstate(divide="ignore"):
         scale = np.log(state.grid) if state.error.kind == "lognormal" else state.grid
@@ -52,9 +52,10 @@ def error_width(state: State, sd: float) -> int:
     """At most how many grid points one value's error can reach."""
     if state.error is None or sd == 0:
         return 2
-    top = state.grid[-1]
-    span = top * (1 - np.exp(-2 * _TAIL_SDS * sd)) if state.error.kind == "lognormal" else 2 * _TAIL_SDS * sd
-    reach = min(len(state.grid), span / (state.grid[1] - state.grid[0]) + 3)
+    if state.error.kind == "factors":
+        return 2 * len(state.error.factors)
+    farthest = state.disturbed(state.grid, state.error, np.array(-2 * _TAIL_SDS * sd))
+    reach = min(len(state.grid), 2 + np.max(np.arange(len(state.grid)) - np.searchsorted(state.grid, farthest)) + 1)
     return int(min(reach, 2 * state.error.nodes) if state.error.nodes else reach)
 
 
@@ -65,6 +66,8 @@ def error_rows(state: State, sd: float, centres: Array, exact: bool = False) -> 
     """
     if state.error is None or sd == 0:
         rows = _shared(state.grid, centres[:, None], np.ones(1))
+    elif state.error.kind == "factors":
+        rows = _shared(state.grid, centres[:, None] * state.error.factors, np.array(state.error.probabilities))
     elif state.error.nodes and not exact:
         scores, weights = gauss_hermite(state.error.nodes)
         rows = _shared(state.grid, state.disturbed(centres[:, None], state.error, sd * scores), weights)

@@ -28,5 +28,5 @@ def refuse_closed_set(space: Space, closed: Array) -> None:
             f"{counted(len(numbers), 'state')}, such as {example}, that no regulation can leave, as with extinction. "
             "The average then depends on where the population starts, or is that of the closed set whatever is done. "
             "Give a `discount` (such as 0.98) or a `horizon` under [objective], or use --discount or --horizon. "
-            "If extinction is no real risk, start the grid above zero instead."
+            "If extinction is no real risk, leave `from` out of the grid instead."
         )

@@ -1,4 +1,6 @@
-"""Where a policy keeps the population, and how much of that the grid can't hold."""
+"""Where a policy keeps the population."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,18 +11,25 @@ from ahm.optimize.space import Space
 _YEARS = 100
 
 
-def edge_probabilities(space: Space, process: Process, policy: Array) -> dict[str, dict[str, float]]:
-    """By state, the yearly probability held at its lower and upper edge under a policy.
+def settled_occupancy(space: Space, process: Process, policy: Array, starts: Array) -> Array:
+    """The probability of each state in the long run.
 
-    The chain starts evenly over the grid and runs until it settles, or for a hundred years. It waits a tenth of
-    each year, so that a periodic one settles too.
+    The chain starts evenly over the states marked in `starts` and runs until it settles, or for a hundred years. It
+    waits a tenth of each year, so that a periodic one settles too.
     """
     backwards = process.moves_under(policy).T
-    occupancy = np.full(len(policy), 1 / len(policy))
-    for _ in range(_YEARS):
-        landed = backwards @ occupancy
-        change = 0.9 * (space.gather(landed) - occupancy)
-        occupancy += change
+    occupancy = starts / starts.sum()
+    for _ in range(_YEARS - 1):
+        change = 0.9 * (space.gather(backwards @ occupancy) - occupancy)
         if np.abs(change).sum() < 1e-5:
             break
-    return {name: {"lower": float(low), "upper": float(high)} for name, (low, high) in space.held(landed).items()}
+        occupancy += change
+    return occupancy
+
+
+def occupancy_by_year(space: Space, process: Process, policy: Array, start: Array) -> Iterator[Array]:
+    """The probability of each state in this year and each later one, without end."""
+    backwards = process.moves_under(policy).T
+    while True:
+        yield start
+        start = space.gather(backwards @ start)

@@ -1,13 +1,13 @@
 """A plan on its grid: each model's transitions and rewards, built once and mixed by weight."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ahm import limits
 from ahm.arrays import Array
 from ahm.errors import InputError
-from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
+from ahm.optimize.long_run import solve_long_run
 from ahm.optimize.process import Process, RowStore, make_process
 from ahm.optimize.rewards import Rewards
 from ahm.optimize.solver import Solution, solve
@@ -49,16 +49,16 @@ class Problem:
 
     def _entries_per_row(self, regulation: Regulation) -> int:
         """The larger of the work for a row of transitions and for a reward."""
-        noise = (self.plan.equations(model, regulation).nodes(self.plan.objective.terms) for model in self.models)
+        each = [self.plan.equations(model, regulation) for model in self.models]
+        noise = (equations.nodes((term,)) for equations in each for term in self.plan.objective.terms)
         landing = sum(self.space.entries_per_row(model, regulation) for model in self.models)
         return max(landing, *(len(nodes.probabilities) for nodes in noise))
 
     def _estimate_entries(self) -> int:
         """Stored entries, from a sample of rows. Refuses a problem too large before any of it is built."""
         plan, space = self.plan, self.space
-        families = {regulation.family: regulation for regulation in plan.regulations}
-        work = {family: self._entries_per_row(regulation) for family, regulation in families.items()}
-        evaluations = space.size * sum(work[regulation.family] for regulation in plan.regulations)
+        evaluations = space.size * sum(map(self._entries_per_row, plan.regulations))
+        self.evaluations = evaluations
         if evaluations > limits.EVALUATIONS:
             raise InputError(
                 f"{plan.source}: {space.size:,} states by {len(plan.regulations):,} regulations, with their models "
@@ -129,20 +129,17 @@ class Problem:
 
     def solve(self, process: Process, start: Array | None = None, solver: str = "native") -> Solution:
         objective = self.plan.objective
-        if objective.is_average:
-            refuse_closed_set(self.space, trap_at_lower_edge(self.space, process))
-        horizon = objective.horizon and objective.horizon + self.plan.decision_lag
+        method: Callable[..., Solution] = solve
         if solver == "mdptoolbox":
-            from ahm.optimize.toolbox import explicit_matrices, solve_with_toolbox
+            from ahm.optimize.toolbox import toolbox_method
 
-            solution = solve_with_toolbox(process, explicit_matrices(self.space, process), objective.discount, horizon)
-        elif solver == "native":
-            solution = solve(process, objective.discount, horizon, start=start)
-        else:
+            method = toolbox_method(self.space, process)
+        elif solver != "native":
             raise InputError(f"--solver: unknown solver {solver!r}; the choices are native and mdptoolbox")
-        if solution.closed_set is not None:
-            refuse_closed_set(self.space, solution.closed_set)
-        return solution
+        if objective.is_average:
+            return solve_long_run(process, start, method)
+        horizon = objective.horizon and objective.horizon + self.plan.decision_lag
+        return method(process, objective.discount, horizon, start=start)
 
     def solve_each(self, points: Array, progress: Progress) -> list[Solution]:
         """The solution at each row of weights, started from the one before."""

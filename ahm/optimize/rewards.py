@@ -8,9 +8,7 @@ from ahm.plan.plan import Columns, Plan
 
 
 def mean_over_noise(plan: Plan, model: Model, regulation: Regulation, name: str, given: Columns) -> Numeric:
-    equations = plan.equations(model, regulation)
-    nodes = equations.nodes((name,), frozenset(given))
-    return nodes.average(equations.evaluate((name,), {**nodes.scores, **given})[name])
+    return plan.equations(model, regulation).mean(name, given)
 
 
 class Rewards:

@@ -12,15 +12,16 @@ tolerance, and report the midpoint with half the width as the error bound. The b
 grid, and says nothing of the grid's coarseness.
 
 Because the bound holds however v was found, v is found quickly: by policy iteration, with each policy's value
-corrected roughly by a Krylov method. Where that fails, as for a policy with several recurrent classes, damped
-sweeps take over; the damping makes periodic chains converge. A finite horizon is exact backward induction.
+corrected roughly by a Krylov method, or in a small and stiff problem exactly. Where that fails, as for a policy with
+several recurrent classes, damped sweeps take over; the damping makes periodic chains converge. A finite horizon is
+exact backward induction.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, bicgstab
+from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
 from ahm.arrays import Array
 from ahm.optimize.process import Operator, Process
@@ -30,13 +31,16 @@ TOLERANCE = 1e-9
 _KRYLOV_ROUNDS = 60
 _KRYLOV_STEPS = 100
 _SWEEPS = 50
+# A dense solve of this many states takes about as long as a Krylov method takes to fail.
+_MOST_DENSE_STATES = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """`values` are relative to the best state for an average reward. `next_values` are those a year from now.
 
-    `stages` holds the policy of each year of a horizon, this year's first, and otherwise the one policy.
+    `stages` holds the policy of each year of a horizon, this year's first, and otherwise the one policy. Action values
+    within `tie` of each other are equal. `gains` is the average reward by state, where it depends on the start.
     """
 
     values: Array
@@ -47,16 +51,18 @@ class Solution:
     error_bound: float
     iterations: int
     closed_set: Array | None = None
+    tie: float = 0.0
+    gains: Array | None = None
 
     @property
     def policy(self) -> Array:
         return self.stages[0]
 
 
-def best_actions(action_values: Array) -> Array:
-    """The best row of each column. Of actions that differ by rounding alone, the first in the plan."""
+def best_actions(action_values: Array, tie: float = 0.0) -> Array:
+    """The best row of each column. Of actions that differ by rounding or a `tie`, the first in the plan."""
     best = action_values.max(axis=0)
-    return np.argmax(action_values >= best - 1e-12 * np.abs(best), axis=0)
+    return np.argmax(action_values >= best - 1e-12 * np.abs(best) - tie, axis=0)
 
 
 def action_values(process: Process, values: Array, discount: float) -> Array:
@@ -81,16 +87,20 @@ def solve(
     start: Array | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int = 1000,
+    patience: int = 200,
 ) -> Solution:
-    """The optimal policy. `tolerance` is a share of an ordinary yearly reward; `start` is a guess at the values."""
+    """The optimal policy. `tolerance` is a share of an ordinary yearly reward; `start` is a guess at the values.
+
+    The search is given up after `patience` rounds in which a policy could not be valued.
+    """
     with one_thread():
         if horizon is not None:
             return _backward_induction(process, discount, horizon)
-        return _policy_iteration(process, discount, start, tolerance, max_iterations)
+        return _policy_iteration(process, discount, start, tolerance, max_iterations, patience)
 
 
 def _policy_iteration(
-    process: Process, discount: float, start: Array | None, tolerance: float, max_iterations: int
+    process: Process, discount: float, start: Array | None, tolerance: float, max_iterations: int, patience: int
 ) -> Solution:
     values = np.zeros(process.rewards.shape[1]) if start is None else start - start.max()
     target = tolerance * reward_scale(process)
@@ -100,7 +110,7 @@ def _policy_iteration(
         choices = action_values(process, values, discount)
         previous, change = change, choices.max(axis=0) - values
         width = np.ptp(change)
-        if width <= target or iteration == max_iterations:
+        if width <= target or iteration == max_iterations or not patience:
             break
         if discount == 1 and np.ptp(change - previous) <= 1e-9 * width:
             worst = largest_closed_subset(process, change <= change.min() + 1e-6 * width)
@@ -114,6 +124,9 @@ def _policy_iteration(
         step = None
         if iteration <= _KRYLOV_ROUNDS:
             step = _krylov_step(advance, change, discount, 0.1 * target / width if is_settled else 0.01)
+            if step is None and discount < 1:
+                step = _thorough_step(process, policy, change, discount)
+        patience -= step is None
         values = values + (_damped_step(advance, change, discount) if step is None else step)
         values -= values.max()
     return certify(values, choices, discount, target, iteration, closed_set)
@@ -132,8 +145,12 @@ def certify(
         improved += middle * discount / (1 - discount)
         bound *= discount / (1 - discount)
     average = middle if discount == 1 else None
-    stages = [best_actions(choices)]
-    return Solution(improved, improved, stages, average, high - low <= target, bound, iterations, closed_set)
+    converged = high - low <= target
+    # Capped, because a vast penalty at a few states loosens the target.
+    tie = min(10 * target, 1e-8 * float(np.median(np.abs(choices.max(axis=0)))))
+    return Solution(
+        improved, improved, [best_actions(choices, tie)], average, converged, bound, iterations, closed_set, tie
+    )
 
 
 def _krylov_step(advance: Operator, change: Array, discount: float, reduction: float) -> Array | None:
@@ -154,6 +171,18 @@ def _krylov_step(advance: Operator, change: Array, discount: float, reduction: f
     return step * width if is_better else None
 
 
+def _thorough_step(process: Process, policy: Array, change: Array, discount: float) -> Array | None:
+    """The same correction where a discount near 1 and a slow chain defeat the quick method."""
+    size, wanted = len(change), change - change.mean()
+    if size <= _MOST_DENSE_STATES:
+        transitions = process.moves_under(policy) @ process.spread(np.eye(size).ravel()).reshape(size, -1).T
+        return np.linalg.solve(np.eye(size) - discount * transitions + 1 / size, wanted)
+    advance = process.follow(policy)
+    operator = LinearOperator((size, size), lambda step: step - discount * advance(step) + step.mean(), dtype=float)
+    step, _ = gmres(operator, wanted, rtol=1e-6, restart=min(150, 2**27 // size), maxiter=3)
+    return step if np.ptp(wanted - operator @ step) < 0.5 * np.ptp(wanted) else None
+
+
 def _damped_step(advance: Operator, change: Array, discount: float) -> Array:
     step = change / 2
     for _ in range(_SWEEPS):
@@ -169,16 +198,6 @@ def _backward_induction(process: Process, discount: float, horizon: int) -> Solu
         following, values = values, choices.max(axis=0)
         stages.append(best_actions(choices).astype(np.int32))
     return Solution(values, following, stages[::-1], None, True, 0.0, horizon)
-
-
-def evaluate(process: Process, stages: Sequence[Array], discount: float, horizon: int | None) -> Solution:
-    """The value of following a solution's `stages` in this process."""
-    if horizon is None:
-        return solve(process.restricted_to(stages[0]), discount)
-    values = following = np.zeros(process.rewards.shape[1])
-    for policy in reversed(stages):
-        following, values = values, action_values(process, values, discount)[policy, np.arange(len(values))]
-    return Solution(values, following, stages, None, True, 0.0, len(stages))
 
 
 def largest_closed_subset(process: Process, candidates: Array) -> Array:

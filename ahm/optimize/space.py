@@ -11,6 +11,8 @@ Grid states are numbered with the driven states first. Models whose errors diffe
 
 import functools
 import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,9 +21,15 @@ from ahm import limits
 from ahm.arrays import Array
 from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
 from ahm.plan.parts import Model, Regulation, State
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.plan import Columns, Plan, as_columns
 
 SHRINK = "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables"
+SIDES = ("lower", "upper")
+
+
+class Edge(NamedTuple):
+    state: str
+    side: str
 
 
 class Space:
@@ -39,7 +47,7 @@ class Space:
         self._block_spreads = list(dict.fromkeys(spreads.values()))
         self.block_of = {name: self._block_spreads.index(sds) for name, sds in spreads.items()}
         self.landings = [
-            landing_points(state, min(sds[axis] for sds in self._block_spreads))
+            landing_points(state, min(spreads[model.name][axis] for model in plan.models_in_play))
             for axis, state in enumerate(self.driven)
         ]
         self.block_shape = tuple(len(points) + 2 for points in self.landings)
@@ -65,10 +73,6 @@ class Space:
         positions = np.unravel_index(numbers, self.shape)
         return {state.name: state.grid[at][:, None] for state, at in zip(self.axes, positions, strict=True)}
 
-    def in_plan_order(self) -> Array:
-        """State numbers in the order of a table: the plan's first state changes slowest."""
-        return np.arange(self.size).reshape(self.shape).transpose([*map(self.axes.index, self.plan.states)]).ravel()
-
     @functools.cached_property
     def error_operators(self) -> list[list[AxisOperator]]:
         """By block, then by driven state."""
@@ -86,10 +90,10 @@ class Space:
     def free_operators(self) -> list[AxisOperator]:
         return [AxisOperator(self.free_rows(state, state.grid[:, None])) for state in self.free]
 
-    def free_rows(self, state: State, values: Array) -> sparse.csr_array:
-        """Where a free state goes from each of `values`, with the two edges last."""
+    def free_rows(self, state: State, values: Array, season: Regulation | None = None) -> sparse.csr_array:
+        """Where a free state goes from each of `values`, with the two edges last. A `season` may hold its noise."""
         model = self.plan.models[0]
-        equations = self.plan.equations(model, self.plan.regulations[0])
+        equations = self.plan.equations(model, season or self.plan.regulations[0])
         nodes = equations.nodes((state.next_name,))
         centres = equations.evaluate((state.next_name,), {state.name: values, **nodes.scores})[state.next_name]
         centres = np.broadcast_to(centres, (len(values), len(nodes.probabilities)))
@@ -141,15 +145,36 @@ class Space:
             for block, operators in enumerate(self.error_operators)
         )  # type: ignore[return-value]
 
-    def held(self, landed: Array) -> dict[str, Array]:
-        """By state, the probability held at its lower and upper edge, given probability on landing points."""
+    def held(self, edge: Edge) -> Array:
+        """By landing point and free state, the probability that an edge holds the state back."""
         lengths = (*self.block_shape, *self.shape[len(self.driven) :])
-        blocks = landed.reshape(-1, len(self.error_operators), *lengths).sum(axis=0)
-        held = {state.name: np.zeros(2) for state in self.plan.states}
-        for block, operators in zip(blocks, self.error_operators, strict=True):
-            for axis, (state, operator) in enumerate(zip(self.axes, [*operators, *self.free_operators], strict=True)):
-                held[state.name] += np.moveaxis(block, axis, 0).reshape(lengths[axis], -1).sum(axis=1) @ operator.held
-        return held
+        axis = [state.name for state in self.axes].index(edge.state)
+        blocks = []
+        for operators in self.error_operators:
+            along_axis = [*operators, *self.free_operators][axis].held[:, SIDES.index(edge.side)]
+            blocks.append(np.broadcast_to(along_axis.reshape(-1, *[1] * (len(lengths) - axis - 1)), lengths).ravel())
+        return np.concatenate(blocks)
+
+    def shares(self, state: Mapping[str, float], axes: Sequence[State] | None = None) -> Array:
+        """An exact state shared linearly among the grid states around it, on all axes or on some."""
+        shares = np.ones(1)
+        for axis in self.axes if axes is None else axes:
+            position = np.interp(state[axis.name], axis.grid, np.arange(len(axis.grid)))
+            shares = np.kron(shares, np.maximum(1 - np.abs(np.arange(len(axis.grid)) - position), 0))
+        return shares
+
+    def landed(self, weights: Array, regulation: Regulation, state: Mapping[str, float]) -> Array:
+        """By landing point and free state, the probability after one season from an exact state."""
+        landed = np.zeros(self.landing_size)
+        for index in np.flatnonzero(weights):
+            points, chances = self.landing(self.plan.models[index], regulation, as_columns(state))
+            landed += weights[index] * np.bincount(points[0], chances[0], self.landing_size)
+        return np.kron(landed, self.shares(state, self.free))
+
+    def numbers_within(self, grids: Mapping[str, Array]) -> Array:
+        """The numbers of the states nearest to the points of other grids, in those grids' own order."""
+        places = [np.rint(np.interp(grids[s.name], s.grid, np.arange(len(s.grid)))).astype(int) for s in self.axes]
+        return np.arange(self.size).reshape(self.shape)[np.ix_(*places)].ravel()
 
     def error_matrix(self) -> sparse.csr_array:
         """Landing points by driven grid states."""

@@ -9,6 +9,8 @@
 
 import contextlib
 import io
+from collections.abc import Callable
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -84,3 +86,13 @@ def solve_with_toolbox(
     if discount == 1 and np.ptp(change) > target:
         closed_set = largest_closed_subset(process, change <= change.min() + 1e-6 * np.ptp(change))
     return certify(values, choices, discount, target, solver.iter, closed_set)
+
+
+def toolbox_method(space: Space, process: Process) -> Callable[..., Solution]:
+    """pymdptoolbox with the signature of our own `solve`. It takes no hints."""
+    matrices = explicit_matrices(space, process)
+
+    def method(process: Process, discount: float = 1.0, horizon: int | None = None, **hints: Any) -> Solution:
+        return solve_with_toolbox(process, matrices, discount, horizon)
+
+    return method

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ahm import limits
+from ahm.arrays import Array
 from ahm.errors import Faults, InputError
 from ahm.phrases import listing, suggestion
 from ahm.plan import schema
@@ -178,25 +179,40 @@ class _Compiler:
             self.fault(f"{key}.{kind}.mean", "an error has mean 0; put a bias in `next`")
         return self.distribution(key, {kind: {**spread, "mean": 0}}, key)
 
+    def factors(self, raw: Mapping[str, Any] | None, key: str) -> RandomVariable | None:
+        """An error of the kind `factors`, or None if it is of another."""
+        if raw is None or set(raw) != {"factors"}:
+            return None
+        factors = (self.section(schema.Factors, raw, key) or schema.Factors(factors=[1, 1])).factors
+        if abs(np.mean(factors) - 1) > 1e-3:
+            self.fault(f"{key}.factors", f"their mean is {np.mean(factors):g}, not 1; put a bias in `next`")
+        values = {str(number): self.expression(factor, key) for number, factor in enumerate(factors)}
+        return RandomVariable(f"{self.source}: {key}", key, "factors", values, (1 / len(factors),) * len(factors))
+
+    def grid(self, raw: Mapping[str, Any], key: str) -> tuple[dict[str, float], Array]:
+        """The keys given, and their points. If a key is left out, two points stand in until the counts are read."""
+        spec = self.section(schema.GridSection, raw, key) or schema.GridSection()
+        declared = spec.model_dump(by_alias=True, exclude_none=True)
+        low = declared.get("from", 0.0)
+        high = declared.get("to", low + 1)
+        if high <= low:
+            self.fault(key, "`to` must be above `from`" if "from" in declared else "`to` must be above 0")
+            return {}, np.array([0.0, 1.0])
+        span = self.section(schema.Range, declared, key) if len(declared) == 3 else None
+        return declared, span.grid() if span else np.array([low, high])
+
     def state(self, name: str, raw: Any) -> State:
         key = f"states.{name}"
         if name in ("year", "regulation", "value"):
             self.fault(key, f"{name!r} is a column of ahm's own tables; choose another name")
         self.declare(name, key, key)
         self.declare(f"next_{name}" if name.isidentifier() else "next_", key, key)
-        stand_in = schema.StateSection(grid={"from": 0, "to": 1, "step": 1}, next=1)
-        spec = self.section(schema.StateSection, raw, key) or stand_in
-        span = self.section(schema.Range, spec.grid, f"{key}.grid")
-        grid = np.array([0.0, 1.0])
-        if span and span.to == span.start:
-            self.fault(f"{key}.grid", "`to` must be above `from`")
-        elif span:
-            grid = span.points()
-            if span.to - grid[-1] > 1e-6 * span.step or len(grid) == 1:
-                grid = np.append(grid, span.to)
-        state = State(name, grid, self.error(spec.error, f"{key}.error"), self.error(spec.survey, f"{key}.survey"))
-        if grid[0] < 0 and any(error and error.kind == "lognormal" for error in (state.error, state.survey)):
-            self.fault(key, "a lognormal error can't go with a grid below zero; use a normal one")
+        spec = self.section(schema.StateSection, raw, key) or schema.StateSection(next=1)
+        declared, grid = self.grid(spec.grid, f"{key}.grid")
+        error = self.factors(spec.error, f"{key}.error") or self.error(spec.error, f"{key}.error")
+        state = State(name, declared, grid, grid, error, self.error(spec.survey, f"{key}.survey"))
+        if grid[0] < 0 and any(error and error.kind != "normal" for error in (state.error, state.survey)):
+            self.fault(key, "an error that multiplies can't go with a grid below zero; use a normal one")
         following = self.expression(spec.next, f"{key}.next")
         self.shared[state.next_name] = floored_at_zero(following) if state.floor == 0 else following
         self.labels[name] = schema.Label(unit=spec.unit)

@@ -4,18 +4,13 @@ Each is a function of one standard normal score. Quadrature, quasi-random points
 the scores that they supply, and two regulations given the same score have the same luck.
 """
 
-import functools
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ahm import limits
 from ahm.arrays import Array, Numeric
-from ahm.errors import InputError
-from ahm.phrases import listing
 from ahm.plan.expressions import Expression
 
 
@@ -42,13 +37,22 @@ class RandomVariable:
 
     @property
     def text(self) -> str:
+        if self.kind == "factors":
+            return "one of the factors " + ", ".join(value.text for value in self.parameters.values())
         if self.kind == "discrete":
             pairs = zip(self.parameters.values(), self.probabilities, strict=True)
             return "discrete(" + ", ".join(f"{value.text}: {chance:.6g}" for value, chance in pairs) + ")"
         return f"{self.kind}(" + ", ".join(f"{key} = {value.text}" for key, value in self.parameters.items()) + ")"
 
+    @property
+    def factors(self) -> Array:
+        """The equally likely values of an error of the kind `factors`."""
+        return np.array([value.constant for value in self.parameters.values()])
+
     def sd(self, values: Mapping[str, Numeric]) -> Numeric:
-        """The standard deviation of a normal variable, or of a lognormal's logarithm; NaN if it is negative."""
+        """The standard deviation of an error, on the log scale if it is lognormal; NaN if it is negative."""
+        if self.kind == "factors":
+            return self.factors.std()
         if "variance" in self.parameters:
             return np.sqrt(self.parameters["variance"](values))
         sd = self.parameters["sd"](values)
@@ -82,70 +86,3 @@ class RandomVariable:
         if self.kind == "gamma":
             return given["shape"] * given["scale"]
         return self({**values, score_name(self.name): 0.0})
-
-
-@dataclass(frozen=True)
-class Nodes:
-    """Joint scores of some random variables, and the probability of each combination."""
-
-    scores: dict[str, Array]
-    probabilities: Array
-
-    def average(self, values: Numeric) -> Numeric:
-        """The mean over nodes, which lie along the last axis."""
-        return np.sum(values * self.probabilities, axis=-1, keepdims=True) if self.scores else values
-
-
-@functools.cache
-def gauss_hermite(count: int) -> tuple[Array, Array]:
-    scores, weights = special.roots_hermitenorm(count)
-    return scores, weights / weights.sum()
-
-
-def _rule(variable: RandomVariable, count: int, sliced: bool, fine: bool) -> tuple[Array, Array]:
-    if variable.kind == "discrete":
-        chances = np.array([chance for chance in variable.probabilities if chance > 0])
-        return special.ndtri(np.cumsum(chances) - chances / 2), chances
-    if sliced:
-        return special.ndtri((np.arange(count) + 0.5) / count), np.full(count, 1 / count)
-    if variable.kind == "uniform":
-        points, weights = special.roots_legendre(count)
-        return special.ndtri((points + 1) / 2), weights / 2
-    if fine and count > 20:
-        # Even spacing resolves a narrow likelihood better than Gauss-Hermite, which spends nodes far out.
-        scores = np.linspace(-6, 6, count)
-        density = np.exp(-(scores**2) / 2)
-        return scores, density / density.sum()
-    return gauss_hermite(count)
-
-
-def node_count(continuous: int, fineness: int) -> int:
-    """Nodes for each of so many continuous variables."""
-    counts = ({1: 7, 2: 7, 3: 5, 4: 5}, {1: 65, 2: 25, 3: 11, 4: 7, 5: 5}, {1: 1025, 2: 61, 3: 11, 4: 7, 5: 5})
-    return counts[fineness].get(continuous, 3)
-
-
-def quadrature(variables: list[RandomVariable], thresholded: frozenset[str], fineness: int = 0) -> Nodes:
-    """The product rule for independent variables. `fineness` is 1 or 2 for a likelihood, which is sharper than a value.
-
-    A Gauss rule misjudges a step, so a variable that meets a comparison is cut into equally likely slices.
-    """
-    continuous = [variable.name for variable in variables if variable.kind != "discrete"]
-    sliced, fine = thresholded.intersection(continuous), fineness > 0
-    slices = {1: 100, 2: 20}.get(len(sliced), 10)
-    if fine and len(variables) <= 2:
-        slices = 2000 if len(variables) == 1 else 500 if len(sliced) == 1 else 100
-    rules = []
-    for variable in variables:
-        count = slices if variable.name in sliced else node_count(len(continuous), fineness)
-        count = max(count, variable.nodes or 0) if fine else variable.nodes or count
-        rules.append(_rule(variable, count, variable.name in sliced, fine))
-    size = math.prod(len(scores) for scores, _ in rules)
-    if size > limits.NOISE_NODES:
-        raise InputError(
-            f"{variables[0].place}: the random variables {listing(v.name for v in variables)} combine into {size:,} "
-            f"noise nodes, and the limit is {limits.NOISE_NODES:,}; use fewer variables, or fewer `nodes` in each"
-        )
-    meshed = np.meshgrid(*(scores for scores, _ in rules), indexing="ij")
-    probabilities = np.ravel(np.prod(np.meshgrid(*(weights for _, weights in rules), indexing="ij"), axis=0))
-    return Nodes({score_name(v.name): mesh.ravel() for v, mesh in zip(variables, meshed, strict=True)}, probabilities)

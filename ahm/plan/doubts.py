@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ahm.errors import InputError
-from ahm.phrases import trimmed
+from ahm.phrases import listing, trimmed
 from ahm.plan.distributions import score_name
 from ahm.plan.expressions import Expression
+from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan, as_columns
 
 _SHARES = ("kill", "s0", "threshold")
@@ -22,12 +23,27 @@ def plan_warnings(plan: Plan) -> list[str]:
             f"{discount:.0%} a year, use {1 - discount:g}."
         )
     if plan.goal is not None and plan.population in plan.state_names:
-        grid = plan.states[plan.state_names.index(plan.population)].grid
-        if plan.goal and not grid[0] <= plan.goal <= grid[-1]:
+        state = plan.states[plan.state_names.index(plan.population)]
+        grid = state.first_grid
+        if plan.goal and state.has_range and not grid[0] <= plan.goal <= grid[-1]:
             warnings.append(
                 f"The goal, {plan.goal:g}, is off the grid from {grid[0]:g} to {grid[-1]:g}. Check its units."
             )
+    if idle := [name for name, _ in plan.origin.changes if name in plan.parameters and not is_used(plan, name)]:
+        warnings.append(f"Nothing in the plan uses {listing(idle, 'or')}, so setting it changes nothing.")
     return warnings
+
+
+def is_used(plan: Plan, parameter: str) -> bool:
+    """Whether a parameter moves the population, the reward, what is allowed, or what results speak of."""
+    ends = [
+        *plan.objective.terms,
+        ALLOWED,
+        *(name for _, name in plan.summary if isinstance(name, str)),
+        "goal",
+        "harvest",
+    ]
+    return parameter in plan.reach(*ends).union(*map(plan.state_inputs, plan.states))
 
 
 def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
@@ -52,7 +68,7 @@ def _shares(plan: Plan, measured: Mapping[str, float]) -> Iterator[tuple[str, st
         **dict.fromkeys(map(score_name, plan.random_names)),
     }
     targets = tuple(state.next_name for state in plan.states)
-    for equations in plan.every_equations():
+    for equations in plan.every_equations(plan.models_in_play):
         values = equations.evaluate(targets, {**given, **measured})
         for name in equations.order(targets, frozenset(measured)):
             if isinstance(definition := equations.definitions[name], Expression):

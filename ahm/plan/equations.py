@@ -5,26 +5,42 @@ States come as columns, one row a case; noise nodes run along the last axis.
 
 import graphlib
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Numeric
+from ahm.arrays import Array, Numeric
 from ahm.errors import InputError
-from ahm.plan.distributions import Nodes, RandomVariable, quadrature
+from ahm.plan import quadrature
+from ahm.plan.distributions import RandomVariable
 from ahm.plan.expressions import Expression
+from ahm.plan.quadrature import Nodes, Rule, RuleTrial
 
 Definition = Expression | RandomVariable
 Targets = tuple[str, ...]
 NOTHING: frozenset[str] = frozenset()
 
 
-class Equations:
-    """`states` gives each state's stand-in for zero, used where a plan written for a living population fails at 0."""
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """The states on which equations are used.
 
-    def __init__(self, definitions: Mapping[str, Definition], states: Mapping[str, float], setting: str) -> None:
+    `near_zero` is each state's stand-in for 0, where a plan written for a living population has no value.
+    Quadrature is tried at the `sample` of states, and a solver can afford `most_nodes` of it.
+    """
+
+    near_zero: dict[str, float]
+    sample: dict[str, Array]
+    most_nodes: int
+
+
+class Equations:
+    """`setting` names the model and the regulation, for messages."""
+
+    def __init__(self, definitions: Mapping[str, Definition], domain: Domain, setting: str) -> None:
         self.definitions = definitions
-        self.states = states
+        self.domain = domain
         self.setting = setting
         self._cache: dict[tuple[Any, ...], Any] = {}
 
@@ -69,26 +85,87 @@ class Equations:
                 summed |= definition.summed
         return False
 
-    def nodes(self, targets: Targets, given: frozenset[str] = NOTHING, fineness: int = 0) -> Nodes:
-        key = ("nodes", targets, given, fineness)
+    def nodes(self, targets: Targets, given: frozenset[str] = NOTHING) -> Nodes:
+        """Nodes for the noise that `targets` rest on. The expected(...) terms inside them are always given."""
+        key = ("nodes", targets, given)
         if key not in self._cache:
-            variables = self.random_variables(targets, given)
-            self._cache[key] = quadrature(variables, self.thresholded(targets, given), fineness)
+            rules = self._tried_rules(targets)[0]
+            variables = self.random_variables(targets, given | self._expectations(targets))
+            self._cache[key] = quadrature.combined({variable: rules[variable] for variable in variables})
         return self._cache[key]
 
-    def evaluate(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
-        """The targets and all on the way to them. A given value replaces its variable's definition."""
+    def is_rough(self, targets: Targets) -> bool:
+        """Whether the nodes for `targets` failed their trial."""
+        return not self._tried_rules(targets)[1]
+
+    def likelihood_nodes(self, targets: Targets, given: Mapping[str, Numeric], fineness: int) -> tuple[Nodes, int]:
+        """Finer nodes, chosen at the given states and not on the grid; and how many each main variable has."""
+        names = frozenset(given)
+        variables, thresholded = self.random_variables(targets, names), self.thresholded(targets, names)
+        continuous, minor = sum(variable.kind != "discrete" for variable in variables), []
+        if continuous > 2:
+            few = {name: value[:8] if np.ndim(value) else value for name, value in given.items()}
+            minor = self._trial(targets, few).minor_variables(thresholded)
+        key = ("likelihood nodes", targets, names, fineness, tuple(minor))
+        if key not in self._cache:
+            self._cache[key] = quadrature.combined(quadrature.likelihood_rules(variables, thresholded, fineness, minor))
+        return self._cache[key], quadrature.node_count(continuous - len(minor), fineness)
+
+    def mean(self, name: str, given: Mapping[str, Numeric], nodes: Nodes | None = None) -> Numeric:
+        """A variable's mean over the year's noise."""
+        nodes = nodes or self.nodes((name,), frozenset(given))
+        return nodes.average(self.evaluate((name,), {**nodes.scores, **given})[name])
+
+    def with_expectations(self, name: str, states: Mapping[str, Numeric]) -> dict[str, Numeric]:
+        """The states, with the expected(...) terms that a variable rests on, as if this model were sure."""
+        given = dict(states)
+        for term in filter(self._expectations((name,)).__contains__, self.order((name,))):
+            nodes = self.nodes((term,))
+            given[term] = nodes.average(self.unchecked((term,), {**nodes.scores, **given})[term])
+        return given
+
+    def _expectations(self, targets: Targets) -> frozenset[str]:
+        return frozenset(name for name in self.order(targets) if name.startswith("expected(")) - set(targets)
+
+    def _trial(self, targets: Targets, given: Mapping[str, Numeric]) -> RuleTrial:
+        cases = max(len(value) for value in given.values() if np.ndim(value))
+
+        def outcomes(scores: Mapping[str, Array]) -> Array:
+            values, shape = self.unchecked(targets, {**given, **scores}), (cases, len(next(iter(scores.values()))))
+            return np.array([np.broadcast_to(values[target], shape) for target in targets])
+
+        carried = {f"next_{state}" for state in self.domain.sample}.issuperset(targets)
+        return RuleTrial(self.random_variables(targets, frozenset(given)), outcomes, carried)
+
+    def _tried_rules(self, targets: Targets) -> tuple[dict[RandomVariable, Rule], bool]:
+        key = ("rules", targets)
+        if key not in self._cache:
+            inner = self._expectations(targets)
+            if self.random_variables(targets, inner):
+                trial = self._trial(targets, self.with_expectations(targets[0], self.domain.sample))
+                self._cache[key] = trial.best_rules(self.thresholded(targets, inner), self.domain.most_nodes)
+            else:
+                self._cache[key] = ({}, True)
+        return self._cache[key]
+
+    def unchecked(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
+        """Like `evaluate`, but a value may be infinite or not a number."""
         values = dict(given)
         with np.errstate(all="ignore"):
             for name in self.order(targets, frozenset(given)):
                 values[name] = self.definitions[name](values)
+        return values
+
+    def evaluate(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
+        """The targets and all on the way to them. A given value replaces its variable's definition."""
+        values, near_zero = self.unchecked(targets, given), self.domain.near_zero
         for name in targets:
             value = values[name]
             if isinstance(value, np.ndarray | float) and name not in given and not np.isfinite(value).all():
-                extinct = [s for s, least in self.states.items() if least and np.any(given.get(s, 1) == 0)]
+                extinct = [s for s, least in near_zero.items() if least and np.any(given.get(s, 1) == 0)]
                 if not extinct:
                     raise self._not_finite(name, values, given)
-                return self.evaluate(targets, {**given, **{s: np.maximum(given[s], self.states[s]) for s in extinct}})
+                return self.evaluate(targets, {**given, **{s: np.maximum(given[s], near_zero[s]) for s in extinct}})
         return values
 
     def _not_finite(self, name: str, values: Mapping[str, Numeric], given: Mapping[str, Numeric]) -> InputError:
@@ -102,7 +179,8 @@ class Equations:
         while causes := [n for n in self.definitions[name].names if n not in given and not np.isfinite(at_case(n))]:
             name = min(causes)
         definition = self.definitions[name]
-        shown = [*(state for state in self.states if state in given), *sorted(definition.names - set(self.states))]
+        states = self.domain.near_zero
+        shown = [*(state for state in states if state in given), *sorted(definition.names - set(states))]
         where = ", ".join(f"{variable} = {at_case(variable):.6g}" for variable in shown)
         what = "NaN (not a number)" if np.isnan(at_case(name)) else "infinite"
         return InputError(

@@ -76,6 +76,17 @@ class Expression:
     def __call__(self, values: Mapping[str, Numeric]) -> Numeric:
         return _evaluate(self.tree, values)
 
+    def evaluate(self, values: Mapping[str, Numeric], apply: Callable[..., Numeric]) -> Numeric:
+        """The value, where `apply` is given each function with its arguments, to call in a way of its own."""
+
+        def value_of(tree: _Tree) -> Numeric:
+            if not isinstance(tree, _Operation):
+                return _evaluate(tree, values)
+            named = {name: value_of(argument) for name, argument in tree.keywords}
+            return apply(tree.function, *map(value_of, tree.arguments), **named)
+
+        return value_of(self.tree)
+
     def arguments(self, names: tuple[str, ...], values: Mapping[str, Numeric]) -> Iterator[tuple[str, str, Numeric]]:
         """Each listed function that is called with an argument of one of these names, the name, and its value."""
         waiting = [self.tree]
@@ -121,6 +132,17 @@ def compile_expression(source: Any, place: str, expectations: dict[str, Expressi
 def floored_at_zero(expression: Expression) -> Expression:
     tree = _Operation(np.maximum, (expression.tree, np.float64(0)))
     return Expression(expression.place, expression.text, tree, expression.summed, expression.compared)
+
+
+def without_fixed_floor(text: str) -> str | None:
+    """The x of `max(x, 5)`, or None for any other form."""
+    try:
+        match _parse(text, ""):
+            case ast.Call(ast.Name(id="v_max"), [ast.Constant(), inner] | [inner, ast.Constant()]):
+                return re.sub(rf"\b{_PREFIX}", "", ast.unparse(inner))
+    except InputError:
+        pass
+    return None
 
 
 def _finite(number: Any, place: str) -> np.float64:
@@ -235,6 +257,10 @@ def _fold(join: Callable[..., Numeric], *operands: Numeric) -> Numeric:
 def _chain(relations: tuple[np.ufunc, ...], *sides: Numeric) -> Numeric:
     pairs = zip(relations, itertools.pairwise(sides), strict=True)
     return _fold(functions.both, *(functions.compare(relation, *pair) for relation, pair in pairs))
+
+
+def is_comparison(function: Callable[..., Numeric]) -> bool:
+    return isinstance(function, functools.partial) and function.func is _chain
 
 
 def _from_function(function: Callable[..., Numeric], place: str) -> Expression:

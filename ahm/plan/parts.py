@@ -14,7 +14,13 @@ ALLOWED = "(allowed)"
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """`declared` holds those of `from`, `to` and `step` that the plan gives. `first_grid` follows from them, and from
+    the counts and the dynamics where they are left out. `grid` is that, after any widening or refining.
+    """
+
     name: str
+    declared: dict[str, float]
+    first_grid: Array
     grid: Array
     error: RandomVariable | None
     survey: RandomVariable | None
@@ -24,17 +30,27 @@ class State:
         return f"next_{self.name}"
 
     @property
+    def has_range(self) -> bool:
+        return "from" in self.declared and "to" in self.declared
+
+    @property
     def floor(self) -> float:
-        return 0.0 if self.grid[0] >= 0 else -np.inf
+        return 0.0 if self.first_grid[0] >= 0 else -np.inf
+
+    @property
+    def middle(self) -> float:
+        if "step" in self.declared:
+            return float(self.first_grid[len(self.first_grid) // 2])
+        return float(self.first_grid[np.searchsorted(self.first_grid, self.first_grid[[0, -1]].mean())])
 
     @property
     def negligible(self) -> float:
         """A lognormal error never reaches zero, but a billionth of a grid step is no population."""
-        return 1e-9 * float(self.grid[1] - self.grid[0])
+        return 1e-9 * float(self.first_grid[1] - self.first_grid[0])
 
     def is_discrete(self, values: Array) -> bool:
         """Whether these are levels, such as wet or dry, between which nothing lies."""
-        return not (self.error or self.survey) and bool(np.isin(values, self.grid).all())
+        return not (self.error or self.survey) and bool(np.isin(values, self.first_grid).all())
 
     def disturbed(self, value: Numeric, error: RandomVariable | None, deviation: Numeric) -> Numeric:
         """`value` after its error or counting error has come out as `deviation`."""

@@ -3,10 +3,10 @@
 import functools
 import math
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,12 +14,18 @@ from ahm.arrays import Array, Numeric
 from ahm.errors import InputError
 from ahm.phrases import suggestion, trimmed
 from ahm.plan.distributions import RandomVariable
-from ahm.plan.equations import Definition, Equations, Targets
+from ahm.plan.equations import Definition, Domain, Equations, Targets
+from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, State
 from ahm.plan.schema import Label, Summary, TableSettings
 
 Columns = Mapping[str, Numeric]
 _NUMBER = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
+_Answer = TypeVar("_Answer")
+_SAMPLED_STATES = 24
+# Outcomes that a solver builds in a few seconds, and nodes past which a kink gains nothing.
+_AFFORDABLE_OUTCOMES = 5e7
+_MOST_USEFUL_NODES = 2500
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,34 @@ class Plan:
         return np.array([model.prior for model in self.models])
 
     @property
+    def models_in_play(self) -> list[Model]:
+        """A model with a prior of 0 can never gain weight, so it must change nothing."""
+        return [model for model in self.models if model.prior > 0]
+
+    def on_grids(self, grids: Mapping[str, Array]) -> "Plan":
+        """The plan with wider or finer grids. Its equations keep their quadrature, so only the grid differs."""
+        return self._varied(states=tuple(replace(s, grid=grids.get(s.name, s.grid)) for s in self.states))
+
+    def with_regulation(self, regulation: Regulation) -> "Plan":
+        """The plan with one more level on offer, after the others."""
+        return self._varied(regulations=(*self.regulations, regulation))
+
+    def _varied(self, **changes: Any) -> "Plan":
+        plan = replace(self, **changes)
+        object.__setattr__(plan, "_cache", self._cache)
+        return plan
+
+    def remembered(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
+        """What follows from the plan as written, worked out once for it and its wider or finer versions."""
+        if key not in self._cache:
+            self._cache[key] = work()
+        return self._cache[key]
+
+    @property
+    def grids(self) -> dict[str, Array]:
+        return {state.name: state.grid for state in self.states}
+
+    @property
     def grid_size(self) -> int:
         return math.prod(len(state.grid) for state in self.states)
 
@@ -110,19 +144,51 @@ class Plan:
         is_measured = chosen.level is not None and chosen.family in measured
         return f"{chosen.family}={measured[chosen.family]:.12g}" if is_measured else chosen.name
 
+    def season_as_run(self, regulation: int, measured: Mapping[str, float]) -> Regulation:
+        """A regulation with the level really used, and with measured values in place of the plan's."""
+        planned = self.regulations[regulation]
+        if all(name == planned.family and value == planned.level for name, value in measured.items()):
+            return planned
+        key = ("season", planned, tuple(measured.items()))
+        if key not in self._cache:
+            values = {name: compile_expression(value, f"the measured {name}") for name, value in measured.items()}
+            self._cache[key] = replace(
+                planned,
+                name=self.season_name(regulation, measured),
+                level=None if planned.level is None else measured.get(planned.family, planned.level),
+                definitions=planned.definitions | values,
+            )
+        return self._cache[key]
+
+    @property
+    def domain(self) -> Domain:
+        return self.remembered("domain", self._domain)
+
+    def _domain(self) -> Domain:
+        generator, sample = np.random.default_rng(0), {}
+        for state in self.states:
+            # Squared, because a quota meets the population, and so makes a kink, where the population is small.
+            places = np.linspace(0, 1, _SAMPLED_STATES) ** 2 * (len(state.first_grid) - 1)
+            sample[state.name] = generator.permutation(state.first_grid[np.ceil(places).astype(int)])[:, None]
+        outcomes = math.prod(2 * len(state.first_grid) for state in self.states) * len(self.regulations)
+        most_nodes = min(_MOST_USEFUL_NODES, int(_AFFORDABLE_OUTCOMES / outcomes / max(1, len(self.models_in_play))))
+        lowest = {s.name: s.first_grid[0] if "from" in s.declared else s.first_grid[1] for s in self.states}
+        return Domain({name: max(0.0, 1e-15 * value) for name, value in lowest.items()}, sample, most_nodes)
+
     def equations(self, model: Model, regulation: Regulation) -> Equations:
-        key = (model.name, regulation.name)
+        key = (model, regulation)
         if key not in self._cache:
             under = f"model {model.name} and " if self.groups else ""
             definitions = {**self.shared, **model.definitions, **regulation.definitions}
-            near_zero = {state.name: max(0.0, 1e-15 * state.grid[0]) for state in self.states}
-            self._cache[key] = Equations(definitions, near_zero, f", under {under}regulation {regulation.name}")
+            self._cache[key] = Equations(definitions, self.domain, f", under {under}regulation {regulation.name}")
         return self._cache[key]
 
-    def every_equations(self) -> Iterator[Equations]:
+    def every_equations(self, models: Iterable[Model] | None = None) -> Iterator[Equations]:
         """One set for each model and family of regulations; a family's levels differ only by a number."""
         families = {regulation.family: regulation for regulation in self.regulations}
-        return (self.equations(model, regulation) for model in self.models for regulation in families.values())
+        return (
+            self.equations(model, regulation) for model in models or self.models for regulation in families.values()
+        )
 
     def reach(self, *targets: str) -> set[str]:
         """Every name that the targets rest on, under any model and regulation."""
@@ -152,8 +218,11 @@ class Plan:
 
     @functools.cached_property
     def random_names(self) -> list[str]:
-        definitions = (item for equations in self.every_equations() for item in equations.definitions.items())
-        return sorted({name for name, definition in definitions if isinstance(definition, RandomVariable)})
+        return _random_names(self.every_equations())
+
+    @functools.cached_property
+    def random_names_in_play(self) -> list[str]:
+        return _random_names(self.every_equations(self.models_in_play))
 
     def state_inputs(self, state: State) -> set[str]:
         """Every name that a state's next value and its errors rest on."""
@@ -176,19 +245,24 @@ class Plan:
     def driven_states(self) -> tuple[State, ...]:
         return tuple(state for state in self.states if state not in self.free_states)
 
-    def error_sd(self, error: RandomVariable | None, model: Model) -> float:
-        """The spread of a state's `error` or `survey` under a model."""
+    def error_sd(self, error: RandomVariable | None, model: Model, given: Columns | None = None) -> Numeric:
+        """The spread of a state's `error` or `survey` under a model. It may rest on `given` parameters."""
         if error is None:
             return 0.0
-        key = (error.name, model.name, "sd")
+        if given and not self.reach(*sorted(error.names)).isdisjoint(given):
+            return self._spread(error, model, given)
+        key = (error, model)
         if key not in self._cache:
-            values = self.equations(model, self.regulations[0]).evaluate(tuple(sorted(error.names)), {})
-            with np.errstate(all="ignore"):
-                sd = float(error.sd(values))
-            if not math.isfinite(sd):
-                raise InputError(f"{error.place}: the spread is negative or not a number under model {model.name}")
-            self._cache[key] = sd
+            self._cache[key] = float(self._spread(error, model, {}))
         return self._cache[key]
+
+    def _spread(self, error: RandomVariable, model: Model, given: Columns) -> Numeric:
+        values = self.equations(model, self.regulations[0]).evaluate(tuple(sorted(error.names)), given)
+        with np.errstate(all="ignore"):
+            sd = error.sd(values)
+        if not np.isfinite(sd).all():
+            raise InputError(f"{error.place}: the spread is negative or not a number under model {model.name}")
+        return sd
 
     def is_allowed(self, regulation: Regulation, states: Columns) -> Numeric:
         if ALLOWED not in regulation.definitions:
@@ -245,6 +319,11 @@ class Plan:
 
     def describe(self, state: Mapping[str, float]) -> str:
         return ", ".join(f"{self.label(name)} {self.amount(name, state[name])}" for name in self.state_names)
+
+
+def _random_names(each: Iterable[Equations]) -> list[str]:
+    definitions = (item for equations in each for item in equations.definitions.items())
+    return sorted({name for name, definition in definitions if isinstance(definition, RandomVariable)})
 
 
 def _index_of(name: str, names: list[str], complaint: str) -> int:

@@ -60,9 +60,20 @@ class Range(Section):
         # Rounded, so that 0.1 * 3 compares equal to a 0.3 in the plan.
         return np.round(self.start + self.step * np.arange(self.size), 10 - math.floor(math.log10(self.step)))
 
+    def grid(self) -> Array:
+        """The points, with `to` added if the steps fall short of it."""
+        points = self.points()
+        return np.append(points, self.to) if self.to - points[-1] > 1e-6 * self.step or len(points) == 1 else points
+
+
+class GridSection(Section):
+    start: float | None = Field(default=None, alias="from")
+    to: float | None = None
+    step: float | None = Field(default=None, gt=0)
+
 
 class StateSection(Section):
-    grid: Table
+    grid: Table = {}
     next: Any
     unit: str = ""
     error: Table | None = None
@@ -156,6 +167,10 @@ class Discrete(Distribution):
         if abs(sum(self.probabilities) - 1) > 1.000001e-3:
             raise ValueError(f"the probabilities sum to {sum(self.probabilities):g}, not 1")
         return self
+
+
+class Factors(Section):
+    factors: list[Annotated[float, Field(gt=0)]] = Field(min_length=1, max_length=1000)
 
 
 DISTRIBUTIONS: dict[str, type[Distribution]] = {

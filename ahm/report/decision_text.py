@@ -6,7 +6,7 @@ from ahm.decide.check import Check
 from ahm.decide.policy import Policy
 from ahm.decide.recommend import Recommendation
 from ahm.decide.replay import MODEL_SET, NO_CHANGE, Replay
-from ahm.decide.solved import SolvedResult
+from ahm.decide.solved import AdviceResult, SolvedResult
 from ahm.decide.weights import Weights
 from ahm.phrases import counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
@@ -31,7 +31,16 @@ _WEIGHTS_SOURCES = {"monitoring": "from the counts", "prior": "the plan's priors
 
 def headline(result: Recommendation) -> str:
     when = "" if result.season is None else f" for {result.season}"
-    return f"Recommended regulation{when}: {result.plan.label(result.regulation)}"
+    choice = result.plan.label(result.regulation)
+    return f"Recommended regulation{when}: " + (
+        choice if result.settled else f"the choice is not settled ({choice} leads)"
+    )
+
+
+def opening(result: AdviceResult) -> list[Block]:
+    """The plan's name, and before any number, whatever puts the numbers in doubt."""
+    doubts = [Headline("These results are not settled."), *result.unsettled] if result.unsettled else []
+    return [result.plan.name, *doubts]
 
 
 def survey(result: Recommendation) -> str:
@@ -41,14 +50,14 @@ def survey(result: Recommendation) -> str:
         "predicted": f"With no count in {result.year}, the models predict",
         "given": "The state given is",
     }
-    for source, opening in openings.items():
+    for source, start in openings.items():
         parts = [
             f"{plan.label(name)} at {plan.amount(name, value)}"
             + (f" (standard error {trimmed(result.standard_errors[name])})" if name in result.standard_errors else "")
             for name, value in result.state.items()
             if result.state_sources[name] == source
         ]
-        sentences += [f"{opening} {listing(parts)}."] if parts else []
+        sentences += [f"{start} {listing(parts)}."] if parts else []
     if plan.goal is not None:
         sentences.append(f"The goal for {plan.label(plan.population)} is {plan.amount(plan.population, plan.goal)}.")
     if result.current_regulation:
@@ -161,6 +170,13 @@ def solution(result: SolvedResult) -> str:
     text += f" The optimiser {outcome}, with an error bound of {rounded(result.error_bound, 2)} on its grid."
     edges = [f"{plan.label(name)} {percent(sum(held.values()))}" for name, held in result.edge_probability.items()]
     text += f" Yearly chance of being held at the grid's edge: {listing(edges)}."
+    chosen = [
+        f"{plan.label(name)} on {grid['points']:,} points from {trimmed(grid['from'])} to {trimmed(grid['to'])}"
+        for state, (name, grid) in zip(plan.states, result.grids.items(), strict=True)
+        if len(state.declared) < 3
+    ]
+    if chosen:
+        text += f" The grid was chosen from the counts and the dynamics: {listing(chosen)}."
     if result.weight_steps:
         text += f" The weights lie on a grid with steps of 1/{result.weight_steps}."
     return text
@@ -171,6 +187,7 @@ def of_recommendation(result: Recommendation) -> list[Block]:
     return [
         plan.name,
         Headline(headline(result) + (f"\n{result.description}" if result.description else "")),
+        *result.unsettled,
         survey(result),
         f"{closeness(result)} {expectation(result)}",
         alternatives(result, most=9),
@@ -200,7 +217,7 @@ def of_policy(result: Policy) -> list[Block]:
     plan = result.plan
     seasons = plan.regulation_names if plan.decision_lag else [None]
     stride = -(-len(seasons) // 6)
-    blocks: list[Block] = [plan.name]
+    blocks = opening(result)
     for season in seasons[::stride]:
         part = slice_of(result, {}, season)
         starred = part.chosen != slice_of(result, {}, season, "passive").chosen if result.active else None
@@ -247,6 +264,9 @@ def decisions(result: Replay) -> TextTable:
     forecasts = result.forecasts.set_index("year")
     forecasts = forecasts[(forecasts["forecaster"] == MODEL_SET) & (forecasts["state"] == name)]
     choices = [[plan.label(r) if isinstance(r, str) else "–" for r in table[c]] for c in ("recommended", "actual")]
+    choices[0] = [
+        name if settled else f"{name} (not settled)" for name, settled in zip(choices[0], table["settled"], strict=True)
+    ]
     predicted = aligned(forecasts["predicted"].reindex(table["year"]).astype(float))
     return TextTable(
         "What would have been recommended, from what was known then",
@@ -257,7 +277,7 @@ def decisions(result: Replay) -> TextTable:
 
 
 def of_replay(result: Replay) -> list[Block]:
-    return [result.plan.name, decisions(result), *scores(result), "--csv writes each model's prediction of each count."]
+    return [*opening(result), decisions(result), *scores(result), "--csv writes each model's prediction of each count."]
 
 
 def of_check(result: Check) -> list[Block]:
@@ -275,6 +295,7 @@ def of_check(result: Check) -> list[Block]:
     change = result.finer_grid_change
     return [
         Headline(f"{plan.name}: no faults, {counted(len(result.warnings), 'warning')}"),
+        *opening(result)[1:],
         TextTable("States", ["State", "From", "To", "Grid points"], grids),
         TextTable("Models", ["Model", "Prior"], rows_of(result.priors, map(percent, result.priors.values()))),
         f"Regulations: {listing(result.regulations)}. The policy maximises {criterion(plan)}.{lag}",

@@ -195,8 +195,8 @@ def of_fit(result: Fit) -> list[Block]:
     blocks: list[Block] = [f"{result.plan.name}: maximum likelihood on {counted(result.counts, 'count')}"]
     for name, table in result.estimates.groupby("parameter", sort=False):
         intervals = [
-            text if known else "not identified"
-            for text, known in zip(_intervals(table), table["identified"], strict=True)
+            text if row.identified else "not identified" if math.isfinite(row.estimate) else "a count is impossible"
+            for text, row in zip(_intervals(table), table.itertuples(), strict=True)
         ]
         rows = rows_of(
             table["model"], map(trimmed, table["in_plan"]), (rounded(v, 4) for v in table["estimate"]), intervals

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from ahm.decide.policy import Policy, policy_of
 from ahm.decide.recommend import Recommendation, recommendation_of
 from ahm.decide.replay import Replay, replay_of
-from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.decide.weights import Weights, weights_of
 from ahm.errors import InputError
@@ -26,19 +25,20 @@ class Findings(Result):
     information: InformationValue | None
 
 
-def find(situation: Situation, solved: Solved, simulation: Simulation | InputError, progress: Progress) -> Findings:
+def find(solved: Solved, simulation: Simulation | InputError, progress: Progress) -> Findings:
     """A side analysis that can't be done is left out with a warning, so that the recommendation still stands."""
+    situation = solved.situation
     plan, history = situation.plan, situation.history
-    recommendation = recommendation_of(situation, solved) if situation.state else None
-    policy, replay, information, left_out = policy_of(situation, solved), None, None, []
+    recommendation = recommendation_of(solved) if situation.state else None
+    policy, replay, information, left_out = policy_of(solved), None, None, []
     if isinstance(simulation, InputError):
         left_out.append(f"The outlook is left out: {simulation}")
     try:
-        replay = replay_of(plan, history, progress) if history and len(history.steps) > 1 else None
+        replay = replay_of(solved, progress) if history and len(history.steps) > 1 else None
     except InputError as error:
         left_out.append(f"The replay of past years is left out: {error}")
     try:
-        information = information_of(situation, progress) if len(plan.models) > 1 else None
+        information = information_of(solved, progress) if len(plan.models) > 1 else None
     except InputError as error:
         left_out.append(f"The value of information is left out: {error}")
     outlook = simulation if isinstance(simulation, Simulation) else None

@@ -17,8 +17,8 @@ from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.errors import InputError
 from ahm.optimize.rewards import Rewards
-from ahm.plan.distributions import gauss_hermite
 from ahm.plan.parts import Model, Regulation, State
+from ahm.plan.quadrature import gauss_hermite
 
 # templates/lookup.js has a twin of each.
 _OPERATIONS = {
@@ -87,7 +87,7 @@ def lookup_data(situation: Situation, solved: Solved, policy: Policy) -> dict[st
         "regulations": [
             {"name": r.name, "label": plan.label(r.name), "description": r.description} for r in plan.regulations
         ],
-        "states": [{"grid": _packed(state.grid), "nonNegative": state.floor == 0} for state in plan.states],
+        "states": [{"grid": _packed(state.grid), "nonNegative": state.floor == 0} for state in policy.plan.states],
     }
     if not solved.learning and solved.rule.table.size <= _MOST_NUMBERS:
         try:
@@ -101,10 +101,11 @@ def lookup_data(situation: Situation, solved: Solved, policy: Policy) -> dict[st
 
 
 def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
-    plan, space, models, tape = situation.plan, solved.problem.space, solved.problem.models, _Tape()
+    plan, problem, tape = solved.plan, solved.passive.problem, _Tape()
+    space, models = problem.space, problem.models
     counts = {name: tape.record("state", index) for index, name in enumerate(plan.state_names)}
     states = solved.rule.no_lower_than_grid(counts)
-    weights = situation.weights[solved.problem.support]
+    weights = situation.weights[problem.support]
 
     def moves(model: Model, regulation: Regulation, targets: tuple[str, ...]) -> dict[str, Any]:
         equations = plan.equations(model, regulation)
@@ -112,17 +113,20 @@ def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
         values = equations.evaluate(targets, {**states, **nodes.scores})
         return {"next": [tape.place(values[target]) for target in targets], "chances": tape.place(nodes.probabilities)}
 
-    def free_move(state: State) -> dict[str, Any]:
-        sd, nodes = plan.error_sd(state.error, plan.models[0]), state.error and state.error.nodes
-        return moves(plan.models[0], plan.regulations[0], (state.next_name,)) | {
-            "state": plan.states.index(state),
+    def free_move(state: State, regulation: Regulation) -> dict[str, Any]:
+        error, sd = state.error, plan.error_sd(state.error, plan.models[0])
+        nodes = gauss_hermite(error.nodes or 1 if error else 1) if not sd or (error and error.nodes) else None
+        if error and error.kind == "factors":
+            nodes, sd = (np.log(error.factors), np.array(error.probabilities)), 1.0
+        return moves(plan.models[0], regulation, (state.next_name,)) | {
+            "grid": _packed(state.grid),
             "sd": sd,
-            "isLog": bool(state.error and state.error.kind == "lognormal"),
-            "nodes": [part.tolist() for part in gauss_hermite(nodes or 1)] if nodes or not sd else None,
+            "isLog": bool(error and error.kind != "normal"),
+            "nodes": nodes and [part.tolist() for part in nodes],
         }
 
-    seasons = [
-        {
+    def season(regulation: Regulation) -> dict[str, Any]:
+        return {
             "allowed": tape.place(plan.is_allowed(regulation, counts)),
             "reward": tape.place(Rewards(plan, regulation, states, models).at(list(weights))),
             "models": [
@@ -130,14 +134,19 @@ def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
                 for model, weight in zip(models, weights.tolist(), strict=True)
             ],
         }
-        for regulation in plan.regulations
-    ]
+
+    running = {}
+    if situation.running and situation.running not in plan.regulations:
+        free = [free_move(state, situation.running) for state in space.free]
+        running = {"running": season(situation.running) | {"free": free}}
     return {
-        "seasons": seasons,
-        "free": [free_move(state) for state in space.free],
+        **running,
+        "seasons": [season(regulation) for regulation in plan.regulations],
+        "free": [free_move(state, plan.regulations[0]) for state in space.free],
         "landings": [_packed(points) for points in space.landings],
         "landingSize": space.landing_size,
         "values": _packed(solved.rule.table),
         "discount": plan.objective.discount,
+        "tie": solved.rule.tie,
         "tape": list(tape.steps),
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 from ahm import limits
 from ahm.decide.situation import Situation, StateLike, situate
-from ahm.decide.solved import solve_plan
+from ahm.decide.solved import solve_situation
 from ahm.errors import InputError
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.weights import WeightsLike
@@ -58,7 +58,7 @@ def report(
     situation = situate(plan, year, state, weights, current)
     if situation.state:
         situation.require_state()
-    solved = solve_plan(plan, situation.weights, solver, active, weight_steps, progress)
+    solved = solve_situation(situation, solver, active, weight_steps, progress)
     start: dict[str, Any] = {"year": year, "state": state, "weights": weights, "current": current}
     try:
         outlook: Simulation | InputError = simulation or simulate(
@@ -73,7 +73,7 @@ def report(
         )
     except InputError as error:
         outlook = error
-    findings = find(situation, solved, outlook, progress)
+    findings = find(solved, outlook, progress)
     progress("Drawing", 0, 1)
     sections = lay_out(situation, solved, findings)
     pictures = [item for items in sections.values() for item in items if isinstance(item, Picture)]

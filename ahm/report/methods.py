@@ -29,7 +29,7 @@ def methods(situation: Situation, findings: Findings) -> list[Block]:
         decision_text.solution(findings.policy),
         *([f"This report departs from the plan's file, with {changes}."] if changes else []),
         *([TextTable("Models", ["Model", "Prior", "Weight now"], weights)] if plan.groups else []),
-        *_listings(plan),
+        *_listings(findings.policy.plan),
         *([TextTable("Sources", [""], [[source] for source in plan.sources])] if plan.sources else []),
         Listing("To repeat this report", ["", ""], _provenance(situation, findings), 2),
     ]

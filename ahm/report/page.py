@@ -69,7 +69,7 @@ def render(situation: Situation, findings: Findings, sections: Sections) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("report.html").render(
         plan=plan,
-        answer=_answer(findings, colours),
+        answer=_answer(situation, findings, colours),
         warnings=[without_folders(situation, warning) for warning in findings.warnings],
         sections=sections,
         colours=[(colour, ink_on(colour)) for colour in colours],
@@ -84,16 +84,26 @@ def without_folders(situation: Situation, text: str) -> str:
     return text
 
 
-def _answer(findings: Findings, colours: list[str]) -> dict[str, Any]:
+def _answer(situation: Situation, findings: Findings, colours: list[str]) -> dict[str, Any]:
     result = findings.recommendation
     if result is None:
         meaning = "This plan has no survey. The policy below gives the regulation for any count."
-        return {"headline": "No count, so no recommendation yet", "meaning": meaning, "colour": None, "points": {}}
+        doubts = (
+            {"Not settled": without_folders(situation, " ".join(findings.policy.unsettled))}
+            if findings.policy.unsettled
+            else {}
+        )
+        return {"headline": "No count, so no recommendation yet", "meaning": meaning, "colour": None, "points": doubts}
     return {
         "headline": decision_text.headline(result),
         "meaning": result.description,
         "colour": colours[result.plan.regulation_names.index(result.regulation)],
         "points": {
+            **(
+                {"Why it is not settled": without_folders(situation, " ".join(result.unsettled))}
+                if result.unsettled
+                else {}
+            ),
             "The survey": decision_text.survey(result),
             "How close": decision_text.closeness(result),
             "What to expect": decision_text.expectation(result),
@@ -124,6 +134,8 @@ def _learned(situation: Situation, findings: Findings) -> list[Any]:
             caption = "Each count beside what was predicted from the survey before it."
             items.append(Picture("forecasts", decision_figures.forecasts(findings.replay), caption))
         items += [*decision_text.scores(findings.replay), decision_text.decisions(findings.replay)]
+        if findings.policy.active or "given" in (situation.weights_source, *situation.sources.values()):
+            items.append("The last row is this report's own advice. The others are passive, and from the table alone.")
     return items
 
 
@@ -168,7 +180,10 @@ def _policy(situation: Situation, solved: Solved, findings: Findings) -> list[An
     if data := lookup_data(situation, solved, policy):
         fields = [(name, titled(plan, name), f"{start.state[name]:.10g}") for name in plan.state_names]
         seasons = list(map(plan.label, plan.regulation_names)) * plan.decision_lag
-        items.append(Lookup(data, fields, seasons, start.current))
+        chosen = start.current
+        if situation.running and "running" in data.get("rule", {}):
+            seasons, chosen = [*seasons, f"{plan.label(situation.running.name)}, as it is running"], len(seasons)
+        items.append(Lookup(data, fields, seasons, chosen))
     return items
 
 

@@ -77,7 +77,9 @@ def information(result: InformationValue) -> Chart:
     axes.invert_yaxis()
     axes.set_xlim(left=0)
     axes.locator_params(axis="x", nbins=5)
-    label_axes(axes, f"{titled(plan, 'objective')} gained {'a year' if plan.objective.is_average else 'in all'}")
+    label_axes(
+        axes, f"{titled(plan, 'objective')} gained at most, {'a year' if plan.objective.is_average else 'in all'}"
+    )
     return chart
 
 

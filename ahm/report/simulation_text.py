@@ -5,6 +5,7 @@ import math
 from ahm.phrases import counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.report.blocks import Block, TextTable, aligned, capital, quantity, reward_label, rows_of, titled, with_error
+from ahm.report.decision_text import opening
 from ahm.simulate.information import PRESENT_WEIGHTS, InformationValue
 from ahm.simulate.sensitivity import Sweep
 from ahm.simulate.simulation import DRAWN, Simulation
@@ -42,7 +43,11 @@ def setting(result: Simulation) -> str:
     else:
         text += f"The true model is {plan.label(truth)}{f', of {true_plan}' if true_plan else ''}."
     if result.without:
-        text += f" Switched off: {listing(_UNCERTAINTIES[name] for name in result.without)}."
+        parts = [
+            _UNCERTAINTIES[name] + (f" ({listing(names, most=6) or 'the plan has none'})" if name != "model" else "")
+            for name, names in result.switched_off.items()
+        ]
+        text += f" Switched off: {listing(parts)}."
     if steps := sorted(set(result.results["weight_steps"].dropna())) if plan.groups else []:
         text += f" Adaptive policies are interpolated between weights in steps of {listing(f'1/{s}' for s in steps)}."
     return text.strip()
@@ -72,9 +77,10 @@ def outcomes(result: Simulation) -> list[TextTable]:
     if plan.groups and not result.truth_plan:
         waits = [row["median_years_to_learn"] for row in results]
         rows.append(["Years until it did, median", *(f"{w:.0f}" if w == w else f"over {result.years}" for w in waits)])
-    used = sorted(plan.regulation_names, key=lambda name: -max(row["regulation_use"][name] for row in results))[:6]
+    seasons = list(results[0]["regulation_use"])
+    used = sorted(seasons, key=lambda name: -max(row["regulation_use"][name] for row in results))[:6]
     for key, names, scale in (
-        ("regulation_use", [n for n in plan.regulation_names if n in used], 100),
+        ("regulation_use", [n for n in seasons if n in used], 100),
         ("tracked", results[0]["tracked"], 1),
     ):
         for name in names:
@@ -82,16 +88,14 @@ def outcomes(result: Simulation) -> list[TextTable]:
             rows.append([title, *(with_error(scale * r[key][name], scale * r[f"{key}_se"][name]) for r in results)])
     header = ["", *(strategy_label(plan, row["strategy"]) for row in results)]
     parts = [slice(start, start + _STRATEGIES_A_TABLE) for start in range(1, len(header), _STRATEGIES_A_TABLE)]
-    note = "± is the Monte Carlo standard error." + " Only the most used regulations are listed." * (
-        len(plan.regulations) > 6
-    )
+    note = "± is the Monte Carlo standard error." + " Only the most used regulations are listed." * (len(seasons) > 6)
     return [
         TextTable("Simulated outcomes", ["", *header[p]], [[row[0], *row[p]] for row in rows], note=note) for p in parts
     ]
 
 
 def of_simulation(result: Simulation) -> list[Block]:
-    return [result.plan.name, setting(result), *outcomes(result)]
+    return [*opening(result), setting(result), *outcomes(result)]
 
 
 def worth_of_knowing(result: InformationValue) -> str:
@@ -99,12 +103,13 @@ def worth_of_knowing(result: InformationValue) -> str:
     period = "a year" if plan.objective.is_average else "in all"
     share = f" ({percent(result.evpi / abs(result.value_uncertain))} more)" if result.value_uncertain else ""
     text = (
-        f"Knowing the true model would add {quantity(plan, 'objective', result.evpi, 2)} of {reward_label(plan)} "
-        f"{period}{share}, compared with holding to one policy under the present doubt."
+        f"Knowing the true model would add at most {quantity(plan, 'objective', result.evpi, 2)} of "
+        f"{reward_label(plan)} {period}{share}, compared with the best single policy found for the present doubt."
     )
     if len(plan.groups) > 1:
         parts = (
-            f"{plan.label(group)} alone would add {rounded(value, 2)}" for group, value in result.evpi_by_group.items()
+            f"{plan.label(group)} alone would add about {rounded(value, 2)}"
+            for group, value in result.evpi_by_group.items()
         )
         text += f" Settling {listing(parts)}."
     return text
@@ -126,7 +131,7 @@ def losses(result: InformationValue) -> TextTable:
 
 
 def of_information(result: InformationValue) -> list[Block]:
-    return [result.plan.name, worth_of_knowing(result), losses(result)]
+    return [*opening(result), worth_of_knowing(result), losses(result)]
 
 
 def of_sweep(result: Sweep) -> list[Block]:
@@ -136,11 +141,12 @@ def of_sweep(result: Sweep) -> list[Block]:
         f"The choice flips from {plan.label(flip.before)} to {plan.label(flip.after)} at {label} {rounded(flip.value)}."
         for flip in result.flips.itertuples()
     ]
-    rows = rows_of(map(trimmed, table["value"]), map(plan.label, table["regulation"]), aligned(table["lead"], 2))
+    choices = [plan.label(row.regulation) + ("" if row.settled else " (not settled)") for row in table.itertuples()]
+    rows = rows_of(map(trimmed, table["value"]), choices, aligned(table["lead"], 2))
     title = f"This year's choice by {label}, which is {trimmed(result.present_value)} in the plan"
     columns = [capital(label), "Regulation", "Lead over the next best"]
     return [
-        plan.name,
+        *opening(result),
         TextTable(title, columns, rows, 2),
         "\n".join(flips) or "The choice is the same at every value tried.",
     ]
@@ -162,6 +168,6 @@ def of_tradeoff(result: Tradeoff) -> list[Block]:
     title = f"Means over {counted(result.runs, 'run')} of {counted(result.years, 'year')}, seed {result.seed}"
     note = "Dominated: another option gives more of both. Gaps within the standard errors (±) may be luck."
     return [
-        plan.name,
+        *opening(result),
         TextTable(title, ["", titled(plan, plan.harvest), titled(plan, plan.population), ""], rows, note=note),
     ]

@@ -1,32 +1,39 @@
 """What it would be worth to know the true model, or one group's true hypothesis.
 
-Every candidate policy is valued exactly, on the grid, under every model. The candidates are the optimal policies
-for the present weights, for each model, and for the weights that each hypothesis would leave. With less than full
-knowledge the manager is credited with the best of them, held fixed, so learning by monitoring is not counted.
+Policies are valued exactly, on the grid, under every model. A manager in doubt is credited with the best fixed policy
+that a search finds, and with no learning by monitoring. A better policy would leave less to gain, so the value of
+information is an upper bound.
 """
 
-from dataclasses import dataclass
+import functools
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.decide.recommend import state_warnings
+from ahm.decide.lookahead import LookAhead
+from ahm.decide.on_grid import action_values_at, start_of
 from ahm.decide.situation import Situation, StateLike, situate
-from ahm.optimize.problem import Problem
-from ahm.optimize.solver import Solution, evaluate
+from ahm.decide.solved import AdviceResult, Solved, solve_situation
+from ahm.decide.widening import widen_for_each_model
+from ahm.optimize.fixed_policies import FixedPolicies
+from ahm.optimize.solver import Solution
+from ahm.optimize.space import Space
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.weights import WeightsLike, by_model, membership
-from ahm.results import PlanResult, Progress, announced, no_progress
+from ahm.results import Progress, announced, no_progress
 
 PRESENT_WEIGHTS = "(present weights)"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class InformationValue(PlanResult):
+class InformationValue(AdviceResult):
     """In reward a year, or with a discount or horizon in total reward from the present state.
 
-    `evpi` is `value_known` less `value_uncertain`; `evpi_by_group` is the gain from resolving one group alone.
+    `evpi` is `value_known` less `value_uncertain`, and an upper bound. `evpi_by_group` is the gain from resolving one
+    group alone.
     `loss` has a row for each model managed by, and a column for each true model.
     """
 
@@ -50,50 +57,66 @@ def value_of_information(
     progress: Progress = no_progress,
 ) -> InformationValue:
     """The expected value of perfect information, overall and by hypothesis group, and the loss table."""
-    return information_of(situate(load_plan(plan), year, state, weights, current), progress)
+    return information_of(solve_situation(situate(load_plan(plan), year, state, weights, current)), progress)
 
 
-def information_of(situation: Situation, progress: Progress = no_progress) -> InformationValue:
+def information_of(solved: Solved, progress: Progress = no_progress) -> InformationValue:
+    situation = solved.situation.with_assumed_start()
     plan, weights = situation.plan, situation.weights
-    situation = situation if plan.objective.is_average else situation.with_assumed_start()
-    models = len(plan.models)
-    problem = Problem(plan, np.full(models, 1 / models), reweightable=True)
-    joint = {group: membership(plan, group) * weights for group in plan.groups}
-    given_hypothesis = [row / row.sum() for rows in joint.values() for row in rows if row.sum() > 0]
-    candidates = problem.solve_each(np.array([*np.eye(models), weights, *given_hypothesis]), progress)
-    values, converged = np.empty((len(candidates), models)), all(solution.converged for solution in candidates)
-    for truth in range(models):
-        process = problem.process(np.eye(models)[truth])
-        for row, candidate in enumerate(candidates):
-            followed = evaluate(process, candidate.stages, plan.objective.discount, plan.objective.horizon)
-            values[row, truth], converged = _worth(situation, problem, followed), converged and followed.converged
-        progress("Each policy under each model", truth + 1, models)
-    best, uncertain = values.max(axis=0), float((values @ weights).max())
-    managed_by = pd.Index([*plan.model_names, PRESENT_WEIGHTS], name="managed_by")
-    unconverged = "Some policy's value under some model did not converge, so the value of information is unreliable."
+    models = np.arange(len(plan.models))
+    problem, warnings = widen_for_each_model(solved.situation, solved.plan, np.full(len(models), 1 / len(models)))
+    joint = {group: [row for row in membership(plan, group) * weights if row.any()] for group in plan.groups}
+    plans_by = np.array([*np.eye(len(models)), weights, *(row / row.sum() for rows in joint.values() for row in rows)])
+    solutions = problem.solve_each(plans_by, progress)
+    policies = FixedPolicies(
+        problem, start_of(situation, problem.space), functools.partial(_worth, situation, problem.space)
+    )
+    values = np.empty((len(models) + 1, len(models)))
+    for row, solution in enumerate(solutions[: len(values)]):
+        worths = policies.worths(solution.stages, models)
+        values[row] = worths[:, np.argmax(plans_by[row] @ worths)]
+        progress("Each policy under each model", row + 1, len(values))
+    is_possible = ~np.any(plans_by * (weights == 0), axis=1)
+    candidates = [solution.stages for solution in itertools.compress(solutions, is_possible)]
+    best = np.maximum(values.diagonal(), values[is_possible[: len(values)]].max(axis=0))
+    known = float(best @ weights)
+    uncertain = policies.best_value(candidates, weights, known)
+    by_group = {g: sum(policies.best_value(candidates, row, best @ row) for row in rows) for g, rows in joint.items()}
+    converged = (
+        all(s.converged for s in itertools.compress(solutions, is_possible)) and policies.converged[weights > 0].all()
+    )
+    if not converged:
+        warnings.append(
+            "Some policy's value under some model did not converge, so the value of information is unreliable."
+        )
+    # The long-run average is the same from any start, unless the population can be trapped.
+    needs_start = not plan.objective.is_average or any(
+        s.gains is not None for s in itertools.compress(solutions, is_possible)
+    )
     return InformationValue(
         plan=plan,
         weights=by_model(plan, weights),
-        value_known=float(best @ weights),
+        value_known=known,
         value_uncertain=uncertain,
-        evpi=max(0.0, float(best @ weights) - uncertain),
-        evpi_by_group={g: max(0.0, (values @ rows.T).max(axis=0).sum() - uncertain) for g, rows in joint.items()},
-        loss=pd.DataFrame(best - values[: models + 1], managed_by, plan.model_names),
-        converged=bool(converged),
-        warnings=(
-            *([] if plan.objective.is_average else state_warnings(situation)),
-            *situation.warnings,
-            *([] if converged else [unconverged]),
+        evpi=max(0.0, known - uncertain),
+        evpi_by_group={group: max(0.0, min(value, known) - uncertain) for group, value in by_group.items()},
+        loss=pd.DataFrame(
+            np.maximum(best - values, 0),
+            pd.Index([*plan.model_names, PRESENT_WEIGHTS], name="managed_by"),
+            plan.model_names,
         ),
+        converged=bool(converged),
+        unsettled=solved.unsettled,
+        warnings=(*solved.warnings, *(situation.warnings if needs_start else ()), *warnings),
     )
 
 
-def _worth(situation: Situation, problem: Problem, solution: Solution) -> float:
-    if solution.average_reward is not None:
-        return solution.average_reward
-    values: Array = solution.values.reshape(-1, *problem.space.shape)[situation.current or 0]
-    for state in problem.space.axes:
-        position = np.interp(situation.state[state.name], state.grid, np.arange(len(state.grid)))
-        lower = min(int(position), len(state.grid) - 2)
-        values = values[lower] + (position - lower) * (values[lower + 1] - values[lower])
-    return float(values)
+def _worth(situation: Situation, space: Space, model: int, solution: Solution) -> Array:
+    """A policy's value from the situation. After a season that is not on the grid, one for each next regulation."""
+    if solution.average_reward is not None and solution.gains is None:
+        return np.array([solution.average_reward])
+    if solution.gains is not None or situation.running in (None, *situation.plan.regulations):
+        return np.array([(solution.values if solution.gains is None else solution.gains) @ start_of(situation, space)])
+    alone = replace(situation, weights=np.eye(len(situation.weights))[model])
+    values = action_values_at(alone, LookAhead(space, [solution.next_values], 0.0))
+    return values[np.isfinite(values)]

@@ -10,19 +10,22 @@ from ahm.arrays import Array
 from ahm.decide.updater import Updater
 from ahm.plan.plan import Plan
 from ahm.results import Progress, no_progress
+from ahm.simulate.seasons import Seasons
 from ahm.simulate.strategies import Strategy, View
 from ahm.simulate.world import World
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """What all strategies of a simulation share."""
+    """What all strategies of a simulation share. `current` is the first running season, with its `measured` values."""
 
     plan: Plan
     world: World
+    seasons: Seasons
     state: Mapping[str, float]
     weights: Array
     current: int | None
+    measured: Mapping[str, float]
     years: int
     seed: int
     without: tuple[str, ...]
@@ -68,12 +71,12 @@ def run_batch(trial: Trial, strategy: Strategy, runs: range, progress: Progress 
     surveys, seasons, barred, outcomes = [(states, counts, weights)], [], [], []
     for year in range(trial.years):
         chosen = strategy.choose(View(year, counts, weights, current, truths))
-        barred.append(~plan.allowed(counts)[chosen, np.arange(len(runs))])
+        barred.append(trial.seasons.barred(chosen, counts))
         season, current = (chosen, None) if current is None else (current, chosen)
         states, outcome = world.step(truths, states, season, scores[year + 1])
         counts = world.miscounted(truths, states, scores[year + 1])
         if belief:
-            belief = updater.update_runs(belief, season, counts)
+            belief = updater.update_runs(belief, trial.seasons.all, season, counts)
             weights = np.zeros(weights.shape)
             weights[:, support] = belief.weights
         surveys.append((states, counts, weights))

@@ -38,7 +38,9 @@ def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
     rewards, population = paths.outcomes[REWARD], _population(trial, paths)[:, 1:]
     seasons, harvest = paths.seasons[:, :-1], paths.outcomes.get(trial.world.plan.harvest or "")
     floor, discount = plan.number(plan.summary.floor), plan.objective.discount
-    use = np.stack([np.mean(seasons == index, axis=1) for index in range(len(plan.regulations))], axis=1)
+    names = list(dict.fromkeys(trial.seasons.names))
+    seasons = np.array([*map(names.index, trial.seasons.names)])[seasons]
+    use = np.stack([np.mean(seasons == index, axis=1) for index in range(len(names))], axis=1)
     tracked = [name for name in trial.world.tracked if name != trial.world.plan.harvest]
     return {
         **_estimate("mean_reward", rewards.mean(axis=1)),
@@ -49,8 +51,8 @@ def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
         **_estimate("final_population", population[:, -1]),
         **_estimate("years_below_goal", None if plan.goal is None else np.sum(population < plan.goal, axis=1)),
         **_estimate("years_below_floor", None if floor is None else np.sum(population < floor, axis=1)),
-        **_estimate("extinction", np.any(population <= plan.number(plan.summary.extinction), axis=1)),
-        **_estimate("regulation_use", use, plan.regulation_names),
+        **_estimate("extinction", np.any(_population(trial, paths) <= plan.number(plan.summary.extinction), axis=1)),
+        **_estimate("regulation_use", use, names),
         **_estimate("regulation_changes", np.mean(np.diff(seasons) != 0, axis=1) if years > 1 else None),
         **_estimate("final_weights", paths.weights[:, -1], plan.model_names),
         **_learning(_true_weight(trial, paths)),
@@ -106,7 +108,7 @@ def trajectories(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
         "truth": np.repeat(np.array(trial.world.plan.model_names, dtype=object)[paths.truths], years),
         **paths.states,
         **{f"{name}_count": paths.counts[name] for name in counted},
-        "regulation": np.array([*trial.plan.regulation_names, None], dtype=object)[paths.seasons],
+        "regulation": np.array([*trial.seasons.names, None], dtype=object)[paths.seasons],
         "reward": _to_last_survey(paths.outcomes[REWARD]),
         **{f"weight:{name}": paths.weights[:, :, index] for index, name in enumerate(trial.plan.model_names)},
     }

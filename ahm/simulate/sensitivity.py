@@ -10,25 +10,24 @@ import numpy as np
 import pandas as pd
 
 from ahm import limits
-from ahm.decide.recommend import action_values_at, state_warnings
 from ahm.decide.situation import StateLike, situate, situate_on
-from ahm.decide.solved import solve_plan
+from ahm.decide.solved import AdviceResult, Solved, solve_situation
 from ahm.errors import InputError
 from ahm.monitoring.record import Record
-from ahm.optimize.solver import best_actions
 from ahm.phrases import listing, suggestion, trimmed
+from ahm.plan.doubts import is_used
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
-from ahm.results import PlanResult, Progress, announced, no_progress
+from ahm.results import Progress, announced, no_progress
 from ahm.simulate.workers import open_pool, run_all
 
 _HALVINGS = 8
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sweep(PlanResult):
-    """`table` has, by `value`, the `regulation` and its `lead` over the next best.
+class Sweep(AdviceResult):
+    """`table` has, by `value`, the `regulation`, its `lead` over the next best, and whether it is `settled`.
 
     Each of the `flips` lies between `lower` and `upper`, where the choice goes from `before` to `after`.
     """
@@ -48,21 +47,22 @@ class _Question:
     weights: WeightsLike
     current: str | None
 
-    def answer(self, value: float) -> dict[str, Any]:
+    def solve(self, value: float) -> Solved:
         try:
             plan = load_plan(self.plan, parameters={self.parameter: value})
-            situation = situate_on(plan, self.record, self.state, self.weights, self.current)
-            solved = solve_plan(plan, situation.weights)
+            return solve_situation(situate_on(plan, self.record, self.state, self.weights, self.current))
         except InputError as error:
             raise InputError(*(f"with {self.parameter} = {value:g}: {fault}" for fault in error.faults)) from None
-        values = action_values_at(situation, solved.rule)
-        ranked = np.sort(values[np.isfinite(values)])
+
+    def answer(self, value: float) -> dict[str, Any]:
+        solved = self.solve(value)
         return {
             "value": value,
-            "regulation": plan.regulation_names[best_actions(values)[0]],
-            "lead": ranked[-1] - ranked[-2] if len(ranked) > 1 else np.nan,
-            "average_reward": solved.solution.average_reward,
-            "warnings": [*situation.warnings, *solved.warnings()],
+            "regulation": self.plan.regulation_names[solved.choice],
+            "lead": solved.lead,
+            "average_reward": solved.average_reward,
+            "settled": not solved.unsettled,
+            "warnings": solved.warnings,
         }
 
     def flips(self, low: dict[str, Any], high: dict[str, Any], halvings: int = _HALVINGS) -> list[tuple[Any, ...]]:
@@ -71,7 +71,7 @@ class _Question:
         middle = (low["value"] + high["value"]) / 2
         if not halvings:
             return [(middle, low["value"], high["value"], low["regulation"], high["regulation"])]
-        between = self.answer(middle)
+        between = {"value": middle, "regulation": self.plan.regulation_names[self.solve(middle).choice]}
         return self.flips(low, between, halvings - 1) + self.flips(between, high, halvings - 1)
 
 
@@ -106,12 +106,16 @@ def sweep(
         rows = run_all(pool, [functools.partial(question.answer, value) for value in points], "Sweeping", progress)
         pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
         flips = run_all(pool, [functools.partial(question.flips, *pair) for pair in pairs], "Finding flips", progress)
-    warnings = [*state_warnings(situation), *situation.warnings]
+    solved = solve_situation(situation)
+    warnings = [*solved.warnings]
+    if not is_used(plan, parameter):
+        warnings.append(f"Nothing in the plan uses {parameter}, so setting it changes nothing.")
     if troubled := [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]:
         where = listing(dict.fromkeys(trimmed(value) for value, _ in troubled))
         warnings.append(f"There are warnings with {plan.label(parameter)} at {where}. The first: {troubled[0][1]}")
     return Sweep(
         plan=plan,
+        unsettled=solved.unsettled,
         parameter=parameter,
         present_value=present,
         table=pd.DataFrame(rows).drop(columns="warnings"),

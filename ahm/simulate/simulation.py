@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 
 from ahm import limits
-from ahm.decide.recommend import state_warnings
-from ahm.decide.situation import Situation, StateLike, situate
-from ahm.decide.solved import EDGE_WARNING
+from ahm.decide.biology import living_states, return_warnings
+from ahm.decide.first_grid import with_first_grids
+from ahm.decide.situation import UNNAMED_SEASON, Situation, StateLike, situate
+from ahm.decide.solved import AdviceResult
+from ahm.decide.widening import EDGE_WARNING
 from ahm.errors import InputError
 from ahm.phrases import percent, suggestion
 from ahm.plan.loading import PlanLike, load_plan
-from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, by_model
-from ahm.results import NOT_IN_JSON, PlanResult, Progress, announced, no_progress
+from ahm.results import NOT_IN_JSON, Progress, announced, no_progress
 from ahm.simulate import measures
 from ahm.simulate.loop import Paths, Trial, joined, run_batch
-from ahm.simulate.strategies import Strategy, StrategyLike, StrategyMaker
+from ahm.simulate.seasons import Seasons
+from ahm.simulate.strategies import Strategy, StrategyLike, StrategyMaker, note_fixed_levels
+from ahm.simulate.uncertainties import switched_off
 from ahm.simulate.workers import open_pool, run_all
 from ahm.simulate.world import make_world
 
@@ -29,13 +32,20 @@ DRAWN = "drawn"
 Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
 _BATCH_RUNS = 250
 _RUN_YEARS_WORTH_A_POOL = 40_000
+_NOTHING_TO_SWITCH_OFF = {
+    "environment": "the plan has no yearly `error`, and no noise but that of the hunt",
+    "control": "no random variable acts only through a regulation or the harvest",
+    "survey": "no state has a `survey` error",
+    "model": "one model has all the weight",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Simulation(PlanResult):
+class Simulation(AdviceResult):
     """`results` has a row for each strategy, and `by_year` one for each strategy and year.
 
     A column X_se is the Monte Carlo standard error of X. `reward_difference` is from the first strategy, run by run.
+    `switched_off` names the variables that each uncertainty in `without` stilled.
     """
 
     seed: int
@@ -45,6 +55,7 @@ class Simulation(PlanResult):
     state: dict[str, float]
     weights: dict[str, float]
     without: tuple[str, ...]
+    switched_off: dict[str, list[str]]
     truth_plan: str | None
     results: pd.DataFrame
     by_year: pd.DataFrame
@@ -63,10 +74,15 @@ class Simulation(PlanResult):
             raise InputError(f"the simulation has no strategy {strategy!r}{suggestion(strategy, self._paths)}")
         paths = self._paths[strategy or next(iter(self._paths))]
         truth, settings = self._trial.world.plan.model_names[paths.truths[run - 1]], self.plan.monitoring
+        names = [None if name == UNNAMED_SEASON else name for name in self._trial.seasons.names]
         columns = {
             "year": self.first_year + np.arange(self.years + 1),
             **{name: paths.counts[name][run - 1] / settings.scale.get(name, 1) for name in self.plan.state_names},
-            "regulation": np.array([*self.plan.regulation_names, None], dtype=object)[paths.seasons[run - 1]],
+            "regulation": np.array([*names, None], dtype=object)[paths.seasons[run - 1]],
+            **{
+                name: [value / settings.scale.get(name, 1), *[np.nan] * self.years]
+                for name, value in self._trial.measured.items()
+            },
             **settings.filter,
             "note": f"simulated: run {run}, seed {self.seed}, true model {truth}",
         }
@@ -105,15 +121,20 @@ def simulate(
     "environment", "control", "survey" and "model". `track` names plan variables to record.
     """
     limits.require_simulation_size(years, runs, seed)
-    plan = load_plan(plan)
-    situation = situate(plan, year, state, weights, current).with_assumed_start()
-    without, other = _names(without), None if truth_plan is None else load_plan(truth_plan)
+    situation = situate(load_plan(plan), year, state, weights, current).with_assumed_start()
+    plan, without, named = situation.plan, _names(without), _named(strategies)
+    other = None if truth_plan is None else with_first_grids(load_plan(truth_plan), situation.record, situation.state)
     if other and "model" in without:
         raise InputError("--without model: the manager can't know a model that is not in the plan; drop --truth-plan")
-    world = make_world(plan, situation.weights, truth, other, without, _names(track))
-    trial = Trial(plan, world, situation.state, situation.weights, situation.current, years, seed, without)
-    maker = StrategyMaker(situation, world, "model" in without, weight_steps, progress)
-    built = _build(maker, strategies, trial, runs)
+    seasons = Seasons(plan)
+    running = None if situation.running is None else seasons.number(situation.running, situation.measured)
+    note_fixed_levels(seasons, [strategy for _, strategy in named])
+    world = make_world(seasons, situation.weights, truth, other, without, _names(track))
+    trial = Trial(
+        plan, world, seasons, situation.state, situation.weights, running, situation.measured, years, seed, without
+    )
+    maker = StrategyMaker(situation, world, seasons, "model" in without, weight_steps, runs * (years - 1), progress)
+    built = _build(maker, named, trial, runs)
     paths = _run(trial, built, runs, workers, scheduler, progress)
     first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
     results = [
@@ -129,12 +150,19 @@ def simulate(
         state=situation.state,
         weights=by_model(plan, situation.weights),
         without=without,
+        switched_off={name: list(scores.values()) for name, scores in switched_off(world.plan, without).items()},
         truth_plan=other.name if other else None,
         results=pd.DataFrame(results).assign(weight_steps=pd.Series([s.weight_steps for s in built], dtype=object)),
         by_year=_by_strategy({name: measures.by_year(trial, each, first_year) for name, each in paths.items()}),
         _trial=trial,
         _paths=paths,
-        warnings=(*_setting_warnings(situation, trial), *maker.warnings, *_path_warnings(plan, paths)),
+        unsettled=tuple(dict.fromkeys(text for solved in maker.solutions for text in solved.unsettled)),
+        warnings=(
+            *(text for solved in maker.solutions for text in solved.warnings),
+            *_setting_warnings(situation, trial),
+            *_strategy_warnings(maker, built),
+            *_path_warnings(trial, built, paths),
+        ),
     )
 
 
@@ -143,7 +171,7 @@ def _names(given: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
 
 
-def _build(maker: StrategyMaker, strategies: Strategies, trial: Trial, runs: int) -> list[Strategy]:
+def _named(strategies: Strategies) -> list[tuple[str | None, StrategyLike]]:
     if isinstance(strategies, Mapping):
         named: list[tuple[str | None, StrategyLike]] = list(strategies.items())
     else:
@@ -151,6 +179,12 @@ def _build(maker: StrategyMaker, strategies: Strategies, trial: Trial, runs: int
         named = [(None, strategy) for strategy in dict.fromkeys(listed)]
     if not named:
         raise InputError("--strategy: give at least one")
+    return named
+
+
+def _build(
+    maker: StrategyMaker, named: list[tuple[str | None, StrategyLike]], trial: Trial, runs: int
+) -> list[Strategy]:
     builders = [maker.prepare(strategy) for _, strategy in named]
     columns = 2 * len(trial.plan.states) + len(trial.plan.models) + len(trial.world.tracked) + 3
     job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
@@ -172,15 +206,20 @@ def _run(
     pairs = list(itertools.product(strategies, batches))
     worthwhile = len(strategies) * max(runs, 100) * trial.years >= _RUN_YEARS_WORTH_A_POOL
     with open_pool(workers, scheduler, len(pairs), worthwhile) as pool:
+        for strategy in strategies:
+            if pool and strategy.policies:
+                strategy.policies.solve_all(progress)
         tasks = [functools.partial(run_batch, trial, *pair, no_progress if pool else progress) for pair in pairs]
         done = run_all(pool, tasks, "Simulating", progress)
     return {s.name: joined(done[index * count : (index + 1) * count]) for index, s in enumerate(strategies)}
 
 
 def _setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
-    yield from state_warnings(situation)
-    yield from situation.warnings
+    yield from situation.all_warnings()
     plan, true_plan = trial.plan, trial.world.plan
+    for name, scores in switched_off(true_plan, trial.without).items():
+        if not scores and (name != "model" or np.count_nonzero(trial.weights + trial.world.chances) == 1):
+            yield f"Nothing was switched off by leaving out {name!r}: {_NOTHING_TO_SWITCH_OFF[name]}."
     if true_plan is plan and np.any(trial.world.chances * (trial.weights == 0)) and "model" not in trial.without:
         yield "The true model starts with no weight, so the manager can never learn it."
     if (true_plan.document["objective"]["maximize"], true_plan.goal) != (
@@ -190,14 +229,27 @@ def _setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
         yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."
 
 
-def _path_warnings(plan: Plan, paths: dict[str, Paths]) -> Iterator[str]:
-    for name, each in paths.items():
+def _strategy_warnings(maker: StrategyMaker, strategies: list[Strategy]) -> Iterator[str]:
+    yield from maker.warnings
+    if not all(strategy.policies.converged for strategy in strategies if strategy.policies):
+        yield "The optimiser did not converge at some weights, so a strategy may not be the best."
+    if maker.weight_steps is not None and not any(strategy.weight_steps for strategy in strategies):
+        yield "The weight steps change nothing here: only the passive and active strategies have a grid of weights."
+
+
+def _path_warnings(trial: Trial, strategies: list[Strategy], paths: dict[str, Paths]) -> Iterator[str]:
+    plan, true_plan = trial.plan, trial.world.plan
+    for strategy in strategies:
+        name, each = strategy.name, paths[strategy.name]
         if each.barred.any():
             yield (
                 f"The strategy {name} chose a regulation that the plan bars in {percent(each.barred.mean())} of years. "
                 "It was applied all the same."
             )
-        for state in plan.driven_states:
+        is_gone = np.all([each.states[state.name] == 0 for state in living_states(true_plan)], axis=0)
+        if np.ndim(is_gone) and np.any(is_gone[:, :-1] & ~is_gone[:, 1:]):
+            yield from return_warnings(true_plan)
+        for state in strategy.solved_on.driven_states if strategy.solved_on else ():
             values = each.states[state.name]
             outside = np.mean((values < state.grid[0]) | (values > state.grid[-1]))
             if outside > EDGE_WARNING:

@@ -1,25 +1,27 @@
 """Ways to choose a regulation from the counts and the weights, on many runs at once."""
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ahm import limits
 from ahm.arrays import Array
-from ahm.decide.lookahead import LookAhead
+from ahm.decide.lookahead import LookAhead, Running
 from ahm.decide.situation import Situation
-from ahm.decide.solved import Solved, solve_plan
+from ahm.decide.solved import Solved, solve_situation
+from ahm.decide.widening import widen_for_each_model
 from ahm.errors import InputError
 from ahm.optimize.problem import Problem
-from ahm.optimize.simplex import MOST_STEPS, Simplex, point_count, steps_within
-from ahm.optimize.solver import best_actions
-from ahm.optimize.space import SHRINK
+from ahm.optimize.simplex import MOST_STEPS, point_count, steps_within
 from ahm.phrases import suggestion
-from ahm.plan.plan import Columns, select
+from ahm.plan.parts import Regulation
+from ahm.plan.plan import Columns, Plan, select
 from ahm.results import Progress
 from ahm.simulate.rules import UsersRule, compile_rule
+from ahm.simulate.seasons import Seasons
+from ahm.simulate.weight_grid import WeightGridRule
 from ahm.simulate.world import World
 
 StrategyLike = str | UsersRule
@@ -38,6 +40,9 @@ class View:
     current: Array | None
     truths: Array
 
+    def running(self, seasons: Sequence[Regulation], runs: slice = slice(None)) -> Running | None:
+        return None if self.current is None else Running(seasons, self.current[runs])
+
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
@@ -45,24 +50,29 @@ class Strategy:
     choose: Callable[[View], Array]
     learns: bool = True
     weight_steps: int | None = None
+    policies: WeightGridRule | None = None
+    solved_on: Plan | None = None
 
 
-def _by_rule(first_year: LookAhead | None, later: LookAhead, view: View) -> Array:
-    return (first_year if first_year and view.year == 0 else later).choose(view.counts, view.weights, view.current)
+def _by_rule(seasons: Sequence[Regulation], first_year: LookAhead, later: LookAhead, view: View) -> Array:
+    return (first_year if view.year == 0 else later).choose(view.counts, view.weights, view.running(seasons))
 
 
 def _by_true_model(world: World, rule: LookAhead, view: View) -> Array:
     weights = np.eye(len(world.chances))[view.truths]
-    current = None if view.current is None or not world.plan.decision_lag else world.regulations[view.current]
-    return best_actions(rule.action_values(view.counts, weights, current)[world.regulations])
+    return rule.best(rule.action_values(view.counts, weights, view.running(world.seasons))[world.regulations])
 
 
-def _by_solving_anew(problem: Problem, start: Array, view: View) -> Array:
-    chosen = np.empty(len(view.weights), int)
+def _by_solving_anew(seasons: Sequence[Regulation], problem: Problem, start: Array, view: View) -> Array:
+    chosen, rules = np.empty(len(view.weights), int), {}
     for run, weights in enumerate(view.weights):
-        rule = LookAhead(problem.space, [problem.solve(problem.process(weights), start).next_values])
-        current = None if view.current is None else view.current[[run]]
-        chosen[run] = rule.choose(select(view.counts, slice(run, run + 1)), weights[None], current)[0]
+        if weights.tobytes() not in rules:
+            solution = problem.solve(problem.process(weights), start)
+            rules = {weights.tobytes(): LookAhead(problem.space, [solution.next_values], solution.tie)}
+        one = slice(run, run + 1)
+        chosen[run] = rules[weights.tobytes()].choose(
+            select(view.counts, one), weights[None], view.running(seasons, one)
+        )[0]
     return chosen
 
 
@@ -74,14 +84,37 @@ def _by_users_rule(rule: Callable[[Columns, Array], Array], view: View) -> Array
     return rule(view.counts, view.weights)
 
 
+def note_fixed_levels(seasons: Seasons, strategies: Sequence[StrategyLike]) -> None:
+    """Add to the `seasons` each level that a strategy always uses, though the plan doesn't offer it."""
+    for strategy in strategies:
+        if isinstance(strategy, str) and strategy.startswith("always:"):
+            _fixed_season(seasons, strategy)
+
+
+def _fixed_season(seasons: Seasons, strategy: str) -> int:
+    index, level = seasons.plan.season(strategy.removeprefix("always:").strip(), "--strategy")
+    return seasons.number(seasons.plan.season_as_run(index, level), level)
+
+
 class StrategyMaker:
-    """Solves what the strategies need, once. `knows_model` starts every run with all weight on its truth."""
+    """Solves what the strategies need, once.
+
+    `knows_model` starts every run with all weight on its truth. `decisions` is how many come after the first year's.
+    """
 
     def __init__(
-        self, situation: Situation, world: World, knows_model: bool, weight_steps: int | None, progress: Progress
+        self,
+        situation: Situation,
+        world: World,
+        seasons: Seasons,
+        knows_model: bool,
+        weight_steps: int | None,
+        decisions: int,
+        progress: Progress,
     ) -> None:
-        self.situation, self.world, self.knows_model = situation, world, knows_model
-        self.plan, self.weight_steps, self.progress = situation.plan, weight_steps, progress
+        self.situation, self.world, self.seasons, self.knows_model = situation, world, seasons, knows_model
+        self.plan, self.weight_steps, self.decisions, self.progress = situation.plan, weight_steps, decisions, progress
+        self.solutions: list[Solved] = []
         self.warnings: list[str] = []
 
     def prepare(self, given: StrategyLike) -> Callable[[], Strategy]:
@@ -91,8 +124,7 @@ class StrategyMaker:
             rule = compile_rule(self.plan, given if callable(given) else given.removeprefix("rule:"))
             return lambda: Strategy(name, functools.partial(_by_users_rule, rule))
         if given.startswith("always:"):
-            regulation = self.plan.regulation_index(given.removeprefix("always:").strip(), "--strategy")
-            return lambda: Strategy(given, functools.partial(_always, regulation))
+            return lambda: Strategy(given, functools.partial(_always, _fixed_season(self.seasons, given)))
         builders = {
             "passive": self._passive,
             "active": self._active,
@@ -106,50 +138,67 @@ class StrategyMaker:
         return functools.partial(self._known if self.knows_model else builders[given], given)
 
     def _noted(self, solved: Solved) -> Solved:
-        self.warnings += solved.warnings()
+        self.solutions.append(solved)
         return solved
 
     @functools.cached_property
     def _at_start(self) -> Solved:
-        return self._noted(solve_plan(self.plan, self.situation.weights))
+        return self._noted(solve_situation(self.situation))
 
-    def _on_simplex(self, problem: Problem, steps: int) -> LookAhead:
-        plan, states = problem.plan, problem.space.size * len(problem.plan.regulations) ** problem.plan.decision_lag
-        job = f"{plan.source}: policies at {point_count(len(problem.support), steps):,} weight points"
-        limits.require_memory(
-            48 * point_count(len(problem.support), steps) * states, job, f"{SHRINK}, or fewer --weight-steps"
-        )
-        simplex = Simplex(len(plan.models), problem.support, steps)
-        solutions = problem.solve_each(simplex.points, self.progress)
-        if not all(solution.converged for solution in solutions):
-            self.warnings.append("The optimiser did not converge at some weights, so a strategy may not be the best.")
-        return LookAhead(problem.space, [solution.next_values for solution in solutions], simplex)
+    def _for_any_weights(self, solved: Solved, weights: Array) -> Problem:
+        problem, warnings = widen_for_each_model(replace(solved.situation, weights=weights), solved.plan, weights)
+        self.warnings += warnings
+        return problem
+
+    @functools.cached_property
+    def _problem(self) -> Problem:
+        return self._for_any_weights(self._at_start, self.situation.weights)
 
     def _passive(self, name: str) -> Strategy:
-        first_year = self._at_start.rule
-        problem = Problem(self.plan, self.situation.weights, reweightable=True)
-        points = min(_MOST_POINTS, _WORK / problem.process().moves.nnz)
-        steps = max(2, steps_within(len(problem.support), points)) if self.weight_steps is None else self.weight_steps
+        models, steps = len(self._problem.support), self.weight_steps
+        if steps is None:
+            steps = steps_within(models, min(_MOST_POINTS, _WORK / self._problem.process().moves.nnz))
+            steps = max(steps, 2) if point_count(models, 2) <= _MOST_POINTS else 1
+            if steps == 1 and self.decisions <= _MOST_POINTS:
+                return self._exact(name)
+            if steps == 1:
+                self.warnings.append(
+                    f"With {models} models, the passive policy after the first year is a blend of each model's own, "
+                    "which is rough. The strategy passive:exact solves it anew each year."
+                )
         limits.require_between("--weight-steps", steps, 1, 10 * MOST_STEPS)
-        later = self._on_simplex(problem, steps)
-        return Strategy(name, functools.partial(_by_rule, first_year, later), weight_steps=steps)
+        later = WeightGridRule(self._problem, steps)
+        choose = functools.partial(_by_rule, self.seasons.all, self._at_start.rule, later)
+        return Strategy(name, choose, weight_steps=steps, policies=later, solved_on=later.plan)
 
     def _exact(self, name: str) -> Strategy:
-        problem = Problem(self.plan, self.situation.weights, reweightable=True)
-        return Strategy(name, functools.partial(_by_solving_anew, problem, self._at_start.passive.values))
+        start = self._problem.solve(self._problem.process()).values
+        return Strategy(
+            name,
+            functools.partial(_by_solving_anew, self.seasons.all, self._problem, start),
+            solved_on=self._problem.plan,
+        )
 
     def _active(self, name: str) -> Strategy:
-        solved = self._noted(
-            solve_plan(self.plan, self.situation.weights, "native", True, self.weight_steps, self.progress)
-        )
-        steps = solved.result_fields()["weight_steps"]
-        return Strategy(name, functools.partial(_by_rule, None, solved.rule), weight_steps=steps)
+        solved = self._noted(solve_situation(self.situation, "native", True, self.weight_steps, self.progress))
+        choose = functools.partial(_by_rule, self.seasons.all, solved.rule, solved.rule)
+        return Strategy(name, choose, weight_steps=solved.result_fields()["weight_steps"], solved_on=solved.plan)
 
     def _known(self, name: str) -> Strategy:
-        if self.world.plan.decision_lag != self.plan.decision_lag:
+        world, situation = self.world, self.situation
+        if world.plan.decision_lag != self.plan.decision_lag:
             raise InputError("--truth-plan: the `known` strategy needs both plans to have the same decision_lag")
-        rule = self._on_simplex(Problem(self.world.plan, self.world.chances, reweightable=True), 1)
-        return Strategy(name, functools.partial(_by_true_model, self.world, rule))
+        if world.plan is self.plan:
+            solved = self._at_start
+        else:
+            running = situation.running and world.seasons[self.seasons.all.index(situation.running)]
+            theirs = replace(situation, plan=world.plan, weights=world.chances, running=running)
+            solved = self._noted(solve_situation(theirs))
+        rule = WeightGridRule(self._for_any_weights(solved, world.chances), 1)
+        return Strategy(name, functools.partial(_by_true_model, world, rule), policies=rule, solved_on=rule.plan)
 
     def _fixed(self, name: str) -> Strategy:
-        return Strategy(name, functools.partial(_by_rule, None, self._at_start.rule), learns=False)
+        rule = self._at_start.rule
+        return Strategy(
+            name, functools.partial(_by_rule, self.seasons.all, rule, rule), learns=False, solved_on=rule.plan
+        )

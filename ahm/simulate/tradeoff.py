@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from ahm.decide.solved import AdviceResult
 from ahm.errors import InputError
 from ahm.phrases import trimmed
 from ahm.plan.loading import PlanLike, load_plan
-from ahm.results import PlanResult, announced
+from ahm.results import announced
 from ahm.science.growth import pareto_optimal
 from ahm.simulate.simulation import Strategies, simulate
 
@@ -17,7 +18,7 @@ _MEASURES = ["mean_harvest", "mean_harvest_se", "mean_population", "mean_populat
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Tradeoff(PlanResult):
+class Tradeoff(AdviceResult):
     """`table` has a row for each `option`. It is `dominated` if another gives as much of both and more of one."""
 
     seed: int
@@ -43,7 +44,7 @@ def tradeoff(
     if goals and parameter not in plan.parameters:
         raise InputError(f"--goals: {plan.source} has no parameter `goal`; name the goal's parameter under [summary]")
     strategies = strategies or ["passive", *(f"always:{name}" for name in plan.regulation_names if not goals)]
-    tables, warnings = [], list[str]()
+    tables, warnings, unsettled = [], list[str](), list[str]()
     each_goal: list[float | None] = [*goals] or [None]
     for goal in each_goal:
         varied = plan if goal is None else load_plan(plan, parameters={parameter: goal})
@@ -54,7 +55,16 @@ def tradeoff(
             pd.DataFrame({"option": labels, "strategy": names, "goal": varied.goal}).join(simulation.results[_MEASURES])
         )
         warnings += simulation.warnings
+        unsettled += simulation.unsettled
     table = pd.concat(tables, ignore_index=True)
     table["dominated"] = ~pareto_optimal(table["mean_harvest"].to_numpy(), table["mean_population"].to_numpy())
     seed, runs, years = simulation.seed, simulation.runs, simulation.years
-    return Tradeoff(plan=plan, seed=seed, runs=runs, years=years, table=table, warnings=tuple(warnings))
+    return Tradeoff(
+        plan=plan,
+        seed=seed,
+        runs=runs,
+        years=years,
+        table=table,
+        unsettled=tuple(dict.fromkeys(unsettled)),
+        warnings=tuple(warnings),
+    )

@@ -3,7 +3,7 @@
 import contextlib
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import BrokenExecutor, Executor, as_completed
 from typing import Any, TypeVar
 
 from ahm import limits
@@ -29,11 +29,16 @@ def open_pool(workers: int | None, scheduler: str | None, tasks: int, worthwhile
     if count <= 1:
         yield None
         return
-    pool = loky.ProcessPoolExecutor(count, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    pool = loky.ProcessPoolExecutor(count, initializer=_start_worker)
     try:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _start_worker() -> None:
+    """Ctrl-C is the main process's to answer."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _dask_client(address: str) -> Any:
@@ -82,9 +87,18 @@ def run_all(
             answers.append(_on_one_thread(task))
             progress(stage, len(answers), len(tasks))
         return answers
-    with _interrupts_held():
-        futures = [pool.submit(_on_one_thread, task) for task in tasks]
-    for done, future in enumerate(as_completed(futures), 1):
-        future.result()
-        progress(stage, done, len(tasks))
+    try:
+        with _interrupts_held():
+            futures = [pool.submit(_on_one_thread, task) for task in tasks]
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            progress(stage, done, len(tasks))
+    except Exception as error:
+        # Dask is optional, so its exception is known by name.
+        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+            raise
+        raise InputError(
+            "--workers: a worker process died before it finished, most often for want of memory. Use fewer workers, "
+            "or 1 to work in this process."
+        ) from None
     return [future.result() for future in futures]

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ahm.arrays import Array, Numeric
-from ahm.decide.dynamics import advance, as_counted, error_score, score_names, survey_score
+from ahm.decide.dynamics import advance, as_counted, no_luck, score_names, spare_score_names
 from ahm.errors import InputError
 from ahm.optimize.rewards import Rewards
 from ahm.phrases import listing, suggestion
-from ahm.plan.distributions import score_name
-from ahm.plan.parts import REWARD
+from ahm.plan.parts import REWARD, Regulation
 from ahm.plan.plan import Columns, Plan, select
+from ahm.simulate.seasons import Seasons
+from ahm.simulate.uncertainties import switched_off
 
-UNCERTAINTIES = ("environment", "control", "survey", "model")
 Luck = dict[str, Numeric]
 
 
@@ -22,12 +22,14 @@ Luck = dict[str, Numeric]
 class World:
     """`plan` holds the true models and `chances` how often each is drawn.
 
-    `regulations` gives the place in it of each of the manager's. `stilled` scores have their luck switched off.
+    `seasons` has its counterpart of each of the manager's, and `regulations` the places of those on offer.
+    `stilled` scores have their luck switched off.
     """
 
     plan: Plan
     chances: Array
     regulations: Array
+    seasons: tuple[Regulation, ...]
     stilled: frozenset[str]
     tracked: tuple[str, ...]
 
@@ -35,11 +37,12 @@ class World:
         """Each run's true model, and its scores by year, source and run. A run's draws follow from its number."""
         generators = [np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,))) for run in runs]
         truths = np.array([generator.choice(len(self.chances), p=self.chances) for generator in generators])
-        shape = (years + 1, len(score_names(self.plan)))
-        return truths, np.stack([generator.standard_normal(shape) for generator in generators], axis=-1)
+        shapes = [(years + 1, len(names)) for names in (score_names(self.plan), spare_score_names(self.plan))]
+        scores = [np.hstack([generator.standard_normal(shape) for shape in shapes]) for generator in generators]
+        return truths, np.stack(scores, axis=-1)
 
     def _luck(self, scores: Array) -> Luck:
-        names = score_names(self.plan)
+        names = no_luck(self.plan)
         return {name: None if name in self.stilled else row[:, None] for name, row in zip(names, scores, strict=True)}
 
     def miscounted(self, truths: Array, states: Columns, scores: Array) -> dict[str, Array]:
@@ -58,11 +61,11 @@ class World:
         plan = self.plan
         following = {name: np.empty((len(truths), 1)) for name in plan.state_names}
         outcomes = {name: np.empty((len(truths), 1)) for name in (REWARD, *self.tracked)}
-        cases = truths * len(plan.regulations) + self.regulations[seasons]
+        cases = truths * len(self.seasons) + seasons
         for case in np.unique(cases):
             runs = np.flatnonzero(cases == case)
-            truth, action = divmod(int(case), len(plan.regulations))
-            model, regulation, here = plan.models[truth], plan.regulations[action], select(states, runs)
+            truth, action = divmod(int(case), len(self.seasons))
+            model, regulation, here = plan.models[truth], self.seasons[action], select(states, runs)
             moved, values = advance(plan, model, regulation, here, self._luck(scores[:, runs]), *self.tracked)
             values[REWARD] = Rewards(plan, regulation, {**here, **dict.fromkeys(self.stilled)}, [model]).at([1.0])
             for name, column in following.items():
@@ -75,8 +78,14 @@ class World:
 
 
 def make_world(
-    plan: Plan, weights: Array, truth: str | None, truth_plan: Plan | None, without: Iterable[str], track: Iterable[str]
+    seasons: Seasons,
+    weights: Array,
+    truth: str | None,
+    truth_plan: Plan | None,
+    without: Iterable[str],
+    track: Iterable[str],
 ) -> World:
+    plan = seasons.plan
     true_plan = truth_plan or plan
     chances = true_plan.priors if truth_plan else weights
     if truth is not None:
@@ -90,22 +99,5 @@ def make_world(
             raise InputError(
                 f"--track: {true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}"
             )
-    return World(true_plan, chances, regulations, _stilled(true_plan, without), tracked)
-
-
-def _stilled(plan: Plan, without: Iterable[str]) -> frozenset[str]:
-    natural = plan.dynamics(plan.regulation_variables)
-    control = plan.reach(*sorted(plan.regulation_variables)) - (natural - plan.regulation_variables)
-    scores = {
-        "environment": [
-            *map(error_score, plan.states),
-            *(score_name(n) for n in plan.random_names if n not in control),
-        ],
-        "control": [score_name(name) for name in plan.random_names if name in control],
-        "survey": [*map(survey_score, plan.states)],
-        "model": [],
-    }
-    for name in without:
-        if name not in scores:
-            raise InputError(f"--without: unknown uncertainty {name!r}{suggestion(name, UNCERTAINTIES)}")
-    return frozenset(score for name in without for score in scores[name])
+    stilled = frozenset(score for scores in switched_off(true_plan, without).values() for score in scores)
+    return World(true_plan, chances, regulations, seasons.under(true_plan, regulations), stilled, tracked)

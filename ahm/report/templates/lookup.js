@@ -66,9 +66,9 @@
     });
   }
 
-  function freeChances(rule, done) {
-    return rule.free.reduce((joint, move) => {
-      const grid = grids[move.state];
+  function freeChances(moves, done) {
+    return moves.reduce((joint, move) => {
+      const grid = numbers(move.grid);
       const row = new Array(grid.length).fill(0);
       done[move.chances].forEach((chance, node) => addError(row, grid, move, at(done[move.next[0]], node), chance));
       return joint.flatMap((chance) => row.map((share) => chance * share));
@@ -90,12 +90,13 @@
 
   function exactChoice(rule, state, current) {
     const done = replay(rule.tape, state);
-    const free = freeChances(rule, done);
+    const running = current === null ? null : rule.seasons[current] ?? rule.running;
+    const free = freeChances(running?.free ?? rule.free, done);
     const [table, landings] = [numbers(rule.values), rule.landings.map(numbers)];
     const layers = current === null ? 1 : rule.seasons.length;
     const values = rule.seasons.map((option, index) => {
       if (!done[option.allowed][0]) return -Infinity;
-      const season = rule.seasons[current ?? index];
+      const season = running ?? option;
       let ahead = 0;
       for (const [point, weight] of landed(season, done, landings)) {
         free.forEach((chance, next) => {
@@ -105,7 +106,7 @@
       return done[season.reward][0] + rule.discount * ahead;
     });
     const best = Math.max(...values);
-    return Number.isFinite(best) ? values.findIndex((value) => value >= best - 1e-12 * Math.abs(best)) : -1;
+    return Number.isFinite(best) ? values.findIndex((value) => value >= best - 1e-12 * Math.abs(best) - rule.tie) : -1;
   }
 
   function nearestChoice(state, current) {

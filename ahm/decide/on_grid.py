@@ -1,0 +1,157 @@
+"""A plan solved on one grid at one set of weights, and what can be read off that."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.decide.lookahead import LookAhead, Running
+from ahm.decide.situation import Situation
+from ahm.optimize.occupancy import occupancy_by_year, settled_occupancy
+from ahm.optimize.problem import Problem
+from ahm.optimize.process import Process
+from ahm.optimize.solver import Solution, action_values
+from ahm.optimize.space import SIDES, Edge, Space
+from ahm.plan.plan import Plan, as_columns
+
+# Regulations that differ by less than this share of a year's reward are tied, for any practical purpose.
+_TIE = 0.001
+# As far ahead as a committee would call a consequence of this year's policy.
+_OUTLOOK_YEARS = 50
+_KEPT_GRIDS = 5
+
+
+def action_values_at(situation: Situation, rule: LookAhead, states: dict[str, Array] | None = None) -> Array:
+    """Regulations by cases, at the situation's state or at other `states`."""
+    states = states or as_columns(situation.state)
+    cases = len(states[situation.plan.states[0].name])
+    running = Running([situation.running], np.zeros(cases, int)) if situation.running else None
+    return rule.action_values(states, np.tile(situation.weights, (cases, 1)), running)
+
+
+def start_of(situation: Situation, space: Space) -> Array:
+    """The situation as a probability for each state of a solution; with no survey, all are equally likely."""
+    seasons = len(space.plan.regulations) if space.plan.decision_lag else 1
+    if not situation.is_complete:
+        return np.full(seasons * space.size, 1 / (seasons * space.size))
+    return np.kron(np.eye(1, seasons, situation.current or 0)[0], space.shares(situation.state))
+
+
+@dataclass(frozen=True, eq=False)
+class OnGrid:
+    problem: Problem
+    weights: Array
+    process: Process
+    solution: Solution
+    _at: dict[Situation, Array] = field(default_factory=dict, repr=False)
+
+    @property
+    def plan(self) -> Plan:
+        return self.problem.plan
+
+    @property
+    def space(self) -> Space:
+        return self.problem.space
+
+    @functools.cached_property
+    def rule(self) -> LookAhead:
+        return LookAhead(self.space, [self.solution.next_values], self.solution.tie)
+
+    def choices_at(self, situation: Situation) -> Array:
+        """This year's action values, as one column."""
+        if situation not in self._at:
+            self._at[situation] = action_values_at(situation, self.rule)
+        return self._at[situation]
+
+    @functools.cached_property
+    def occupancy(self) -> Array:
+        """In the long run, for a population that doesn't start in a trap."""
+        gains = np.zeros(len(self.solution.policy)) if self.solution.gains is None else self.solution.gains
+        return settled_occupancy(
+            self.space, self.process, self.solution.policy, gains >= (gains.max() + gains.min()) / 2
+        )
+
+    @functools.cached_property
+    def yearly_reward(self) -> float:
+        """The size of a year's reward where the policy keeps the population, even if that is extinct."""
+        rewards = np.abs(self.process.rewards[self.solution.policy, np.arange(len(self.occupancy))])
+        return float(max(rewards @ self.occupancy, 0.01 * np.median(rewards))) or float(rewards.max()) or 1.0
+
+    @property
+    def tie(self) -> float:
+        return _TIE * self.yearly_reward
+
+    @functools.cached_property
+    def edge_chances(self) -> dict[Edge, float]:
+        """The yearly chance, in the long run, that each edge holds a state back."""
+        edges = [Edge(name, side) for name in self.plan.state_names for side in SIDES]
+        return {edge: float(self.held_under_policy(edge) @ self.occupancy) for edge in edges}
+
+    def held(self, edge: Edge) -> Array:
+        """The running or chosen season by grid states: the chance of being held at an edge next year."""
+        return (self.process.moves @ self.space.held(edge)).reshape(-1, self.space.size)
+
+    def held_under_policy(self, edge: Edge) -> Array:
+        held = self.held(edge)
+        return held.ravel() if self.plan.decision_lag else held[self.solution.policy, np.arange(self.space.size)]
+
+    def held_this_year(self, edge: Edge, situation: Situation) -> float:
+        """The greatest chance, under any season that could be held this year, of passing an edge."""
+        if not situation.is_complete:
+            return 0.0
+        allowed = self.plan.allowed(as_columns(situation.state))[:, 0]
+        seasons = [situation.running] if situation.running else itertools.compress(self.plan.regulations, allowed)
+        held = self.space.held(edge)
+        return max(float(self.space.landed(self.weights, season, situation.state) @ held) for season in seasons)
+
+    def outlook(self, situation: Situation, by_state: Array) -> float:
+        """The greatest expectation of something in any coming year, under the policy."""
+        years = occupancy_by_year(self.space, self.process, self.solution.policy, start_of(situation, self.space))
+        return max(float(occupancy @ by_state) for occupancy in itertools.islice(years, _OUTLOOK_YEARS))
+
+    def worth(self, situation: Situation) -> float:
+        """The average reward, or the total, from the situation."""
+        solution = self.solution
+        if solution.average_reward is not None and solution.gains is None:
+            return solution.average_reward
+        by_state = solution.values if solution.gains is None else solution.gains
+        return float(by_state @ (start_of(situation, self.space) if situation.is_complete else self.occupancy))
+
+    def choices_within(self, grids: Mapping[str, Array]) -> Array:
+        """Regulations by the states of other grids, whose points are among this one's: the action values."""
+        choices = action_values(self.process, self.solution.next_values, self.plan.objective.discount)
+        return choices.reshape(len(choices), -1, self.space.size)[:, :, self.space.numbers_within(grids)].reshape(
+            len(choices), -1
+        )
+
+
+def losses(choices: Array, judge: Array) -> Array:
+    """By state, what the best of `choices` loses by the `judge`'s action values."""
+    return judge.max(axis=0) - judge[choices.argmax(axis=0), np.arange(judge.shape[1])]
+
+
+class GridSolver:
+    """Solves a plan on any grid. Told of all the models that will have weight, it keeps its latest work for them."""
+
+    def __init__(self, support: Array | None = None) -> None:
+        self.support = support
+        self._latest: dict[tuple[object, ...], OnGrid] = {}
+
+    def solve(self, plan: Plan, weights: Array, solver: str = "native") -> OnGrid:
+        key = (plan.domain, plan.regulations, solver, *(grid.tobytes() for grid in plan.grids.values()))
+        before = self._latest.pop(key, None)
+        if before and np.array_equal(before.weights, weights):
+            solved = before
+        else:
+            if self.support is None:
+                problem = Problem(plan, weights)
+            else:
+                problem = before.problem if before else Problem(plan, self.support, reweightable=True)
+            process = problem.process(weights)
+            solved = OnGrid(problem, weights, process, problem.solve(process, solver=solver))
+        if self.support is not None:
+            self._latest = dict([*self._latest.items(), (key, solved)][-_KEPT_GRIDS:])
+        return solved

@@ -1,0 +1,128 @@
+"""One policy, held to for good, when any of several models may be true.
+
+Finding the best is a "multi-model MDP", which is NP-hard, so it is sought by local
+search. Changing the action at a state gains, to first order, the sum over models of weight times visits to that state
+times the action's advantage. The changes that promise most are tried, and kept if the exact value rises.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.optimize.long_run import evaluate
+from ahm.optimize.occupancy import occupancy_by_year
+from ahm.optimize.problem import Problem
+from ahm.optimize.process import Process
+from ahm.optimize.solver import Solution, action_values
+
+Stages = Sequence[Array]
+# Up to this many choices, by state and action, every single change is tried, from every start.
+_FEW_CHOICES = 60
+_ROUNDS = 30
+_YEARS = 100
+_MOST_STORED_VISITS = 5e7
+# Models with less weight are left out of the search, though not out of the final value.
+_LEAST_WEIGHT = 0.002
+
+
+class FixedPolicies:
+    """`worth` reads a model's solution at the present situation: one number, or one for each choice still open.
+
+    `start` is that situation as a probability for each state.
+    """
+
+    def __init__(self, problem: Problem, start: Array, worth: Callable[[int, Solution], Array]) -> None:
+        self.problem, self.start, self.worth = problem, start, worth
+        self.objective, self.converged = problem.plan.objective, np.ones(len(problem.weights), bool)
+        self._processes: dict[int, Process] = {}
+        self._worths: dict[tuple[int, int], Array] = {}
+
+    def _process(self, model: int) -> Process:
+        if model not in self._processes:
+            self._processes[model] = self.problem.process(np.eye(len(self.problem.weights))[model])
+        return self._processes[model]
+
+    def _followed(self, stages: Stages, model: int) -> Solution:
+        return evaluate(self._process(model), stages, self.objective.discount, self.objective.horizon)
+
+    def worths(self, stages: Stages, models: Array) -> Array:
+        """Models by open choices."""
+        key = hash(np.array(stages, np.int32).tobytes())
+        for model in models:
+            if (key, model) not in self._worths:
+                solution = self._followed(stages, model)
+                self.converged[model] &= solution.converged
+                self._worths[key, model] = self.worth(model, solution)
+        return np.array([self._worths[key, model] for model in models])
+
+    def value(self, stages: Stages, weights: Array) -> float:
+        models = np.flatnonzero(weights)
+        return float(np.max(weights[models] @ self.worths(stages, models)))
+
+    def best_value(self, candidates: list[Stages], weights: Array, ceiling: float) -> float:
+        """The greatest value found, from these candidates. None can pass the `ceiling`, that of knowing the model."""
+        ranked = sorted(candidates, key=lambda stages: -self.value(stages, weights))
+        value = self.value(ranked[0], weights)
+        main = np.where(weights >= _LEAST_WEIGHT * weights.max(), weights, 0.0)
+        if np.count_nonzero(main) == 1 or ceiling - value <= 1e-9 * abs(ceiling):
+            return value
+        is_small = self._process(int(weights.argmax())).rewards.size <= _FEW_CHOICES
+        # A large search stops once a round gains under 1% of the gap.
+        enough = (1e-9 if is_small else 0.01) * (ceiling - value)
+        found = [self._climbed(stages, main, enough, is_small) for stages in (ranked if is_small else ranked[:1])]
+        return max(value, *(self.value(stages, weights) for stages in found))
+
+    def _climbed(self, stages: Stages, weights: Array, enough: float, is_small: bool) -> Stages:
+        for _ in range(_ROUNDS):
+            value = self.value(stages, weights)
+            tries = (
+                self._by_stage(stages, weights)
+                if self.objective.horizon
+                else self._changes(stages[0], weights, is_small)
+            )
+            better = next((each for each in tries if self.value(each, weights) > value + 1e-3 * enough), None)
+            if better is None:
+                break
+            stages = better
+            if self.value(better, weights) < value + enough:
+                break
+        return stages
+
+    def _changes(self, policy: Array, weights: Array, is_small: bool) -> Iterator[Stages]:
+        """The policy with all the promising changes, then with ever fewer of the best; then with any one."""
+        states, gains = np.arange(len(policy)), 0.0
+        for model in np.flatnonzero(weights).tolist():
+            process = self._process(model)
+            choices = action_values(process, self._followed([policy], model).next_values, self.objective.discount)
+            years = itertools.islice(occupancy_by_year(self.problem.space, process, policy, self.start), _YEARS)
+            # Under an average only the later years count.
+            counts = self.objective.discount ** np.arange(_YEARS) * (
+                np.arange(_YEARS) >= _YEARS // 2 * self.objective.is_average
+            )
+            visits = sum(count * occupancy for count, occupancy in zip(counts, years, strict=True))
+            gains = gains + weights[model] * (visits + 1e-12) * (choices - choices[policy, states])
+        best, promise = np.argmax(gains, axis=0), np.max(gains, axis=0)
+        order = np.argsort(-promise)[: np.count_nonzero(promise > 0)]
+        for _ in range(6 if len(order) else 0):
+            yield [np.where(np.isin(states, order), best, policy)]
+            order = order[: max(1, len(order) // 3)]
+        for action, state in np.argwhere(np.isfinite(gains)) if is_small else ():
+            yield [np.where(states == state, action, policy)]
+
+    def _by_stage(self, stages: Stages, weights: Array) -> Iterator[Stages]:
+        """With a horizon, each year's best policy given the others is exact, from the last year back."""
+        models, space = np.flatnonzero(weights).tolist(), self.problem.space
+        if len(models) * len(stages) * len(self.start) > _MOST_STORED_VISITS:
+            return
+        visits = {model: [self.start] for model in models}
+        for model, policy in itertools.product(models, stages[:-1]):
+            visits[model].append(space.gather(self._process(model).moves_under(policy).T @ visits[model][-1]))
+        values, improved = dict.fromkeys(models, np.zeros(len(self.start))), []
+        for year in reversed(range(len(stages))):
+            choices = {m: action_values(self._process(m), values[m], self.objective.discount) for m in models}
+            policy = np.argmax(sum(weights[m] * (visits[m][year] + 1e-12) * choices[m] for m in models), axis=0)
+            values = {model: choices[model][policy, np.arange(len(policy))] for model in models}
+            improved.append(policy)
+        yield improved[::-1]

@@ -1,0 +1,59 @@
+"""The long-run average where a population can be trapped.
+
+A kill in numbers that goes on under every regulation outruns the growth of a small population, which then never
+recovers; so does an Allee effect. The chain has two parts that all but never meet, each with its own average. No one
+average exists, and the solver's bounds stay as far apart as the two. Such a problem is solved with a discount so near
+to 1 that it stands for the long run: the "vanishing discount" of Puterman, Markov Decision Processes, section 8.2.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.optimize.process import Process
+from ahm.optimize.solver import Solution, action_values, solve
+
+VANISHING_DISCOUNT = 0.9999
+# A state that costs more than this many years of reward to start from is a trap, though a way out may exist.
+_TRAP_YEARS = 1000
+
+
+def solve_long_run(process: Process, start: Array | None = None, method: Callable[..., Solution] = solve) -> Solution:
+    """The best average reward; or, with `gains` set, the vanishing discount's solution."""
+    costliest = _TRAP_YEARS * np.ptp(process.rewards.max(axis=0))
+    average = method(process, start=start, patience=3)
+    if average.converged and np.ptp(average.values) <= costliest + average.tie:
+        return average
+    far_sighted = with_vanishing_discount(process, VANISHING_DISCOUNT, method)
+    if not average.converged and average.closed_set is None and np.ptp(far_sighted.values) <= costliest / 2:
+        # No trap: an early policy was hard to value. From these values the best one is at hand.
+        average = method(process, start=far_sighted.values, patience=20)
+        if average.converged:
+            return average
+    return replace(far_sighted, closed_set=average.closed_set)
+
+
+def with_vanishing_discount(process: Process, discount: float, method: Callable[..., Solution] = solve) -> Solution:
+    """A discounted solution in the form of an average one. The discount is already in its `next_values`."""
+    solution = method(process, discount)
+    gains, relative = (1 - discount) * solution.values, solution.values - solution.values.max()
+    return replace(
+        solution,
+        values=relative,
+        next_values=discount * relative,
+        average_reward=float(gains.max()),
+        gains=gains,
+    )
+
+
+def evaluate(process: Process, stages: Sequence[Array], discount: float, horizon: int | None) -> Solution:
+    """The value of following a solution's `stages` in this process."""
+    if horizon is None:
+        followed = process.restricted_to(stages[0])
+        return solve_long_run(followed) if discount == 1 else solve(followed, discount)
+    values = following = np.zeros(process.rewards.shape[1])
+    for policy in reversed(stages):
+        following, values = values, action_values(process, values, discount)[policy, np.arange(len(values))]
+    return Solution(values, following, stages, None, True, 0.0, len(stages))

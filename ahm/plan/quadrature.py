@@ -1,0 +1,229 @@
+"""Quadrature: a few values of the year's noise, called nodes, that stand for all of it.
+
+Each random variable has its own rule, and the nodes are all their combinations. The usual rule is Gauss's, which is
+nearly exact for a smooth function and poor for a kink or a lopsided distribution. So each rule is tried against a far
+finer one at a sample of states. If one fails, nodes move from the variables that hardly matter to those that do.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ahm import limits
+from ahm.arrays import Array, Numeric
+from ahm.errors import InputError
+from ahm.phrases import listing
+from ahm.plan.distributions import RandomVariable, score_name
+
+Rule = tuple[Array, Array]
+"""Standard normal scores, and their probabilities."""
+
+Outcomes = Callable[[Mapping[str, Array]], Array]
+"""From scores by variable, to targets by states by points."""
+
+# A quarter of the 1% that results promise, which leaves room for several variables and for states not sampled.
+_TOLERANCE = 0.0025
+# A variable with less than this share of the variance needs only its mean and spread right, which two nodes give.
+_MINOR_SHARE = 0.001
+_MINOR_NODES = 2
+_EVEN_COUNTS = (13, 25, 49, 97, 193)
+# Beyond this lies a chance of 1 in 150,000.
+_FARTHEST_SCORE = 4.5
+_SETTINGS_OF_THE_OTHERS = 8
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Joint scores of some random variables, and the probability of each combination."""
+
+    scores: dict[str, Array]
+    probabilities: Array
+
+    def average(self, values: Numeric) -> Numeric:
+        """The mean over nodes, which lie along the last axis."""
+        return np.sum(values * self.probabilities, axis=-1, keepdims=True) if self.scores else values
+
+
+@functools.cache
+def gauss_hermite(count: int) -> Rule:
+    scores, weights = special.roots_hermitenorm(count)
+    return scores, weights / weights.sum()
+
+
+@functools.cache
+def evenly_spaced(count: int, farthest: float = _FARTHEST_SCORE) -> Rule:
+    """Resolves a kink or a narrow peak better than Gauss-Hermite, which spends its nodes far out."""
+    scores = np.linspace(-farthest, farthest, count)
+    density = np.exp(-(scores**2) / 2)
+    return scores, density / density.sum()
+
+
+def _equal_slices(count: int) -> Rule:
+    return special.ndtri((np.arange(count) + 0.5) / count), np.full(count, 1 / count)
+
+
+def _gauss(variable: RandomVariable, count: int) -> Rule:
+    if variable.kind == "discrete":
+        chances = np.array([chance for chance in variable.probabilities if chance > 0])
+        return special.ndtri(np.cumsum(chances) - chances / 2), chances
+    if variable.kind == "uniform":
+        points, weights = special.roots_legendre(count)
+        return special.ndtri((points + 1) / 2), weights / 2
+    return gauss_hermite(count)
+
+
+def node_count(continuous: int, fineness: int = 0) -> int:
+    """Nodes for each of so many continuous variables. A likelihood is sharper than a value: `fineness` 1 or 2."""
+    counts = ({1: 7, 2: 7, 3: 5, 4: 5}, {1: 65, 2: 25, 3: 11, 4: 7, 5: 5}, {1: 1025, 2: 61, 3: 11, 4: 7, 5: 5})
+    return counts[fineness].get(continuous, 3)
+
+
+def usual_rules(variables: list[RandomVariable], thresholded: frozenset[str]) -> dict[RandomVariable, Rule]:
+    """A Gauss rule misjudges a step, so a variable that meets a comparison is cut into equally likely slices."""
+    continuous = [variable for variable in variables if variable.kind != "discrete"]
+    sliced = [variable for variable in continuous if variable.name in thresholded]
+    slices = {1: 100, 2: 20}.get(len(sliced), 10)
+    return {
+        v: _equal_slices(v.nodes or slices) if v in sliced else _gauss(v, v.nodes or node_count(len(continuous)))
+        for v in variables
+    }
+
+
+def likelihood_rules(
+    variables: list[RandomVariable], thresholded: frozenset[str], fineness: int, minor: list[RandomVariable]
+) -> dict[RandomVariable, Rule]:
+    major = [variable for variable in variables if variable.kind != "discrete" and variable not in minor]
+    sliced = [variable for variable in major if variable.name in thresholded]
+    slices = {1: 100, 2: 20}.get(len(sliced), 10)
+    if len(variables) <= 2:
+        slices = 2000 if len(variables) == 1 else 500 if len(sliced) == 1 else 100
+    rules = {}
+    for variable in variables:
+        count = max(_MINOR_NODES if variable in minor else node_count(len(major), fineness), variable.nodes or 0)
+        if variable in sliced:
+            rules[variable] = _equal_slices(max(slices, variable.nodes or 0))
+        elif count > 20 and variable.kind not in ("discrete", "uniform"):
+            rules[variable] = evenly_spaced(count, farthest=6)
+        else:
+            rules[variable] = _gauss(variable, count)
+    return rules
+
+
+def size_of(rules: Mapping[RandomVariable, Rule]) -> int:
+    return math.prod(len(scores) for scores, _ in rules.values())
+
+
+def require_few_nodes(rules: Mapping[RandomVariable, Rule]) -> None:
+    if size_of(rules) > limits.NOISE_NODES:
+        raise InputError(
+            f"{next(iter(rules)).place}: the random variables {listing(v.name for v in rules)} combine into "
+            f"{size_of(rules):,} noise nodes, and the limit is {limits.NOISE_NODES:,}; use fewer variables, or fewer "
+            "`nodes` in each"
+        )
+
+
+def combined(rules: Mapping[RandomVariable, Rule]) -> Nodes:
+    """The product rule for independent variables."""
+    require_few_nodes(rules)
+    meshed = np.meshgrid(*(scores for scores, _ in rules.values()), indexing="ij")
+    probabilities = np.prod(np.meshgrid(*(weights for _, weights in rules.values()), indexing="ij"), axis=0)
+    scores = {score_name(variable.name): mesh.ravel() for variable, mesh in zip(rules, meshed, strict=True)}
+    return Nodes(scores, np.ravel(probabilities))
+
+
+def reference_nodes(variables: list[RandomVariable]) -> Nodes:
+    """Far more nodes than a solver can afford, to check one at a few states."""
+    continuous = sum(variable.kind != "discrete" for variable in variables)
+    fine = evenly_spaced(2049 if continuous == 1 else 161, farthest=6)
+    rules = {v: _gauss(v, 0) if v.kind == "discrete" else fine for v in variables}
+    if size_of(rules) <= limits.NOISE_NODES:
+        return combined(rules)
+    from scipy.stats import qmc
+
+    sobol = qmc.Sobol(len(variables), rng=np.random.default_rng(0)).random(2**14).T + 2.0**-31
+    scores = {score_name(variable.name): special.ndtri(row) for variable, row in zip(variables, sobol, strict=True)}
+    return Nodes(scores, np.full(2**14, 2.0**-14))
+
+
+class RuleTrial:
+    """Tries rules one variable at a time, with the other variables held at a few settings.
+
+    With `carried`, the targets are next year's states, whose spread matters as well as their mean.
+    """
+
+    def __init__(self, variables: list[RandomVariable], outcomes: Outcomes, carried: bool) -> None:
+        self.variables, self.outcomes, self.carried = variables, outcomes, carried
+        slices = _equal_slices(_SETTINGS_OF_THE_OTHERS if len(variables) > 1 else 1)[0]
+        generator = np.random.default_rng(0)
+        self.settings = {score_name(variable.name): generator.permutation(slices) for variable in variables}
+        self._references: dict[tuple[RandomVariable, int], tuple[Array, Array]] = {}
+
+    def _moments(self, variable: RandomVariable, rule: Rule) -> tuple[Array, Array]:
+        """The mean and the sd over one variable, as targets by states by settings of the others."""
+        scores, weights = rule
+        points = {name: np.repeat(setting, len(scores)) for name, setting in self.settings.items()}
+        points[score_name(variable.name)] = np.tile(scores, len(self.settings[score_name(variable.name)]))
+        values = self.outcomes(points)
+        values = values.reshape(*values.shape[:2], -1, len(scores))
+        mean = values @ weights
+        return mean, np.sqrt((values - mean[..., None]) ** 2 @ weights)
+
+    def _reference(self, variable: RandomVariable, count: int = 0) -> tuple[Array, Array]:
+        """Moments on at least four times `count` nodes."""
+        key = (variable, 129 if count <= 32 else 1025)
+        if key not in self._references:
+            self._references[key] = self._moments(variable, evenly_spaced(key[1], farthest=5.5))
+        return self._references[key]
+
+    def is_minor(self, variable: RandomVariable) -> bool:
+        mean, sd = self._reference(variable)
+        own = np.mean(sd**2, axis=2)
+        return bool(np.all(own <= _MINOR_SHARE * (own + np.var(mean, axis=2))))
+
+    def passes(self, variable: RandomVariable, rule: Rule) -> bool:
+        mean, sd = self._moments(variable, rule)
+        true_mean, true_sd = self._reference(variable, len(rule[0]))
+        size = np.abs(true_mean.mean(axis=2))
+        # A share of next to nothing would ask for digits that change no result.
+        size = np.fmax(size, 0.02 * np.fmax.reduce(size, axis=1, keepdims=True))
+        allowed, error = _TOLERANCE * size, np.abs(mean - true_mean).mean(axis=2)
+        if self.carried:
+            # A population moves little beside its size, so its errors are judged beside its spread.
+            spread = np.sqrt(np.mean(true_sd**2, axis=2) + np.var(true_mean, axis=2))
+            allowed = np.minimum(allowed, 0.01 * spread + 0.1 * allowed)
+            error = np.maximum(error, np.abs(sd - true_sd).mean(axis=2) / 5)
+        # Where an equation has no value the comparison is false, and the state is passed over.
+        return not np.any(error > allowed)
+
+    def minor_variables(self, thresholded: frozenset[str]) -> list[RandomVariable]:
+        with np.errstate(all="ignore"):
+            return [v for v in self._adjustable(thresholded) if self.is_minor(v)]
+
+    def _adjustable(self, thresholded: frozenset[str]) -> list[RandomVariable]:
+        return [v for v in self.variables if v.kind != "discrete" and not v.nodes and v.name not in thresholded]
+
+    def best_rules(self, thresholded: frozenset[str], most_nodes: int) -> tuple[dict[RandomVariable, Rule], bool]:
+        """A rule for each variable, and whether all passed. They may fail for want of nodes, or as the plan's own."""
+        rules = usual_rules(self.variables, thresholded)
+        require_few_nodes(rules)
+        tried = [v for v in self.variables if v.kind != "discrete" and (v.nodes or v.name not in thresholded)]
+        with np.errstate(all="ignore"):
+            if all(self.passes(variable, rules[variable]) for variable in tried):
+                return rules, True
+            most_nodes, minor = max(most_nodes, size_of(rules)), self.minor_variables(thresholded)
+            major = [variable for variable in self._adjustable(thresholded) if variable not in minor]
+            rules |= {variable: _gauss(variable, _MINOR_NODES) for variable in minor}
+            for count in (node_count(len(major)), 5, 7, *_EVEN_COUNTS):
+                for variable in major:
+                    is_usual = count == node_count(len(major))
+                    if count <= len(rules[variable][0]) or (not is_usual and self.passes(variable, rules[variable])):
+                        continue
+                    is_even = count in _EVEN_COUNTS and variable.kind != "uniform"
+                    finer = {**rules, variable: evenly_spaced(count) if is_even else _gauss(variable, count)}
+                    if size_of(finer) <= most_nodes:
+                        rules = finer
+            return rules, all(self.passes(variable, rules[variable]) for variable in tried)
