@@ -13,6 +13,8 @@ PARTS = {
     "commands": scale.commands,
     "interpolation": accuracy.interpolation,
     "bands": accuracy.bands,
+    "grids": accuracy.grids,
+    "fit": accuracy.fit,
 }
 
 if __name__ == "__main__":

@@ -6,6 +6,8 @@ import ahm
 from benchmarks.measure import print_header, print_row
 from benchmarks.problems import POLICIES
 from tests.banding import study
+from tests.plans import changed, herd, warned
+from tests.random_plans import AMPLE, random_plan, shortfall
 
 
 def interpolation():
@@ -29,3 +31,29 @@ def bands():
         for b in (0.0, 0.5, 1.0):
             found = study(b, natural_sd, repeats=200)
             print_row(natural_sd, b, *(f"{found.loc[m, 'b']:z.2f} ({found.loc[m, 'covered']:.0%})" for m in methods))
+
+
+def grids():
+    """How advice on tight grids, and on none, compares with that on an ample one."""
+    print_header("Grid", "Plans", "Widened", "Not settled", "Settled and losing over 0.5% of a year's harvest")
+    judges = [ahm.recommend(changed(random_plan(seed), {"states.n.grid": AMPLE})) for seed in range(200)]
+    for name, changes in (("Tight and coarse", {}), ("Left out", {"states.n.grid": None})):
+        results = [ahm.recommend(changed(random_plan(seed), changes)) for seed in range(len(judges))]
+        wrong = [r.settled and shortfall(r.regulation, judge) > 0.005 for r, judge in zip(results, judges, strict=True)]
+        widened, unsettled = sum(warned(r, "was widened") for r in results), sum(not r.settled for r in results)
+        print_row(name, len(results), widened, unsettled, sum(wrong))
+
+
+def fit():
+    """The share of 95% intervals that hold the truth, for Ricker growth with a capacity."""
+    truth = {"r": 0.5, "capacity": 100, "n_error_variance": 0.01}
+    changes = {"states.n.next": "n * exp(r * (1 - n / capacity)) * (1 - rate)", "hypotheses": None}
+    print_header("Counts", *truth)
+    for years in (10, 30):
+        rule = "rule:where(n > 85, heavy, closed)"
+        runs = ahm.simulate(herd(changes), state="n=30", strategies=rule, years=years, runs=400, workers=1)
+        found = [ahm.fit(herd(changes | {"monitoring": runs.monitoring(run + 1)}), "r,capacity") for run in range(400)]
+        covered = [
+            (f.estimates["lower"] <= [*truth.values()]) & (f.estimates["upper"] >= [*truth.values()]) for f in found
+        ]
+        print_row(years, *(f"{share:.0%}" for share in np.mean(covered, axis=0)))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+AMPLE = {"from": 2, "to": 4000, "step": 4}
 _GROWTH = [
     "max(0, left + r * left * (1 - left / capacity))",
     "left * exp(r * (1 - left / capacity))",
@@ -45,3 +46,9 @@ def random_plan(seed, unit=1.0):
             }
         ),
     }
+
+
+def shortfall(regulation, judge):
+    """What a regulation loses by another recommendation's values, as a share of the greatest harvest."""
+    table = judge.alternatives.set_index("regulation")
+    return table.loc[regulation, "shortfall"] / table["harvest"].max()

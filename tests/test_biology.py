@@ -25,7 +25,11 @@ def advice(plan, words):
     "changes",
     [
         {},
-        {"equations.harvest": "min(quota, N)", "states.N.next": "max(0, 0.6 * N - harvest) * 2 / (1 + N / 4000)"},
+        {
+            "states.cows": {"grid": {"from": 0, "to": 900, "step": 100}, "next": "cows * (1.3 - cows / 2000)"},
+            "states.N": {"grid": {"from": 0, "to": 900, "step": 100}, "next": "0.8 * N + 0.1 * cows - harvest"},
+            "equations.harvest": "min(quota, cows + N)",
+        },
         {"equations.harvest": "quota * success", "noise.success": {"beta": {"a": 4, "b": 2}}},
         {"equations": None, "objective.maximize": "quota"},
     ],
@@ -78,3 +82,17 @@ def test_the_bundled_plans_are_sound(path):
 
 def test_a_normal_error_far_from_zero_is_sound():
     assert not warned(ahm.check(herd({"states.n.grid.from": 30, "states.n.error": {"normal": {"sd": 3}}})), RETURN)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"equations.harvest": "min(quota, N)", "states.N.next": "1.3 * (N - harvest) / (1 + N / 3000) - 20"},
+        {
+            "equations.harvest": "quota / 1000 * exp(N)",
+            "states.N": {"grid": {"from": 3, "to": 8, "step": 0.1}, "next": "0.7 * N + 2 - quota / 900"},
+        },
+    ],
+)
+def test_deaths_after_the_hunt_and_a_log_scale_are_no_harvest_from_nothing(changes):
+    assert phantom_harvest_warnings(ahm.load_plan(from_file(FROM_NOTHING, changes))) == []

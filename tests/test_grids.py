@@ -95,9 +95,29 @@ def test_levels_stay_levels_with_no_grid():
     assert list(found.alternatives["value"]) == approx(list(given.alternatives["value"]))
 
 
-def test_weather_that_may_be_negative_needs_a_from():
-    plan = herd({"states.anomaly": {"next": "0.5 * anomaly", "error": {"normal": {"sd": 1}}}})
+@pytest.mark.parametrize(
+    "anomaly", [{"next": "0.5 * anomaly", "error": {"normal": {"sd": 1}}}, {"next": "0.5 * anomaly + e"}]
+)
+def test_weather_that_may_be_negative_needs_a_from(anomaly):
+    plan = herd({"states.anomaly": anomaly, "noise.e": {"normal": {"mean": 0, "sd": 1}}})
     assert warned(ahm.recommend(plan, state="n=50,anomaly=0.3"), "a `from` below zero")
+
+
+def test_a_state_that_remembers_the_regulation_gets_its_levels():
+    changes = {"states.last": {"next": "quota"}, "objective.maximize": "harvest - abs(quota - last) / 4"}
+    result = ahm.recommend(from_file(LOW, changes), state="N=430,last=0")
+    assert result.grids["last"] == {"from": 0, "to": 120, "points": 7}
+
+
+def test_a_constant_in_the_reward_changes_nothing():
+    assert ahm.recommend(from_file(LOW, {"objective.maximize": "harvest - 1e6"}), state="N=60").regulation == "quota=0"
+
+
+def test_an_allee_effect_with_no_grid_and_no_count():
+    plan = from_file(
+        LOW, {"states.N.grid": None, "states.N.next": "N + 0.2 * N * (1 - N / 5000) * (N / 1000 - 1) - harvest"}
+    )
+    assert 5000 < ahm.check(plan).states["N"]["to"] < 20_000
 
 
 def test_a_fixed_kill_converges_and_a_discount_is_advised():

@@ -6,16 +6,10 @@ from pytest import approx
 
 import ahm
 from tests.plans import changed
-from tests.random_plans import random_plan
+from tests.random_plans import AMPLE, random_plan, shortfall
 
 # A choice that loses under this share of a year's harvest is a tie.
 TIE = 0.005
-AMPLE = {"from": 2, "to": 4000, "step": 4}
-
-
-def shortfall(regulation, judge):
-    table = judge.alternatives.set_index("regulation")
-    return table.loc[regulation, "shortfall"] / table["harvest"].max()
 
 
 @pytest.mark.parametrize("seed", range(16))

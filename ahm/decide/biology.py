@@ -11,8 +11,9 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.decide.dynamics import no_luck
+from ahm.phrases import listing
 from ahm.plan.equations import Equations
-from ahm.plan.expressions import Expression, compile_expression, without_fixed_floor
+from ahm.plan.expressions import Expression, without_fixed_floor
 from ahm.plan.parts import ALLOWED, REWARD, Model, Regulation, State
 from ahm.plan.plan import Plan
 
@@ -39,10 +40,10 @@ def return_warnings(plan: Plan) -> list[str]:
     return plan.remembered("returns", lambda: list(itertools.islice(_returns(plan), 1)))
 
 
-def _dwindling(plan: Plan) -> dict[str, Array]:
-    """States with no animals at all, and then with ever more, up to the top of the grid."""
-    shares, living = np.r_[0, np.geomspace(1e-3, 1, _CASES - 1)][:, None], living_states(plan)
-    return {s.name: s.first_grid[-1] * shares if s in living else np.full(shares.shape, s.middle) for s in plan.states}
+def _dwindling(plan: Plan, states: list[State] | None = None) -> dict[str, Array]:
+    """Cases with no animals in these states, and then with ever more, up to the top of the grid."""
+    shares, states = np.r_[0, np.geomspace(1e-3, 1, _CASES - 1)][:, None], states or living_states(plan)
+    return {s.name: s.first_grid[-1] * shares if s in states else np.full(shares.shape, s.middle) for s in plan.states}
 
 
 def _settings(plan: Plan) -> Iterator[tuple[Model, Regulation]]:
@@ -53,8 +54,8 @@ def _settings(plan: Plan) -> Iterator[tuple[Model, Regulation]]:
     return itertools.product(dict.fromkeys(models.values()), dict.fromkeys([*ends[::-1], *some][::-1]))
 
 
-def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effort: float = 1.0) -> tuple[Array, Array]:
-    """The yield and the animals left, with all that the regulation sets scaled by `effort`."""
+def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effort: float) -> tuple[Array, Array]:
+    """The yield by case, and the animals left by living state and case, with the regulation scaled by `effort`."""
     given = {**states, **no_luck(plan)}
     targets = (plan.harvest or REWARD, *(state.next_name for state in living_states(plan)))
     values = equations.unchecked(targets, given)
@@ -62,55 +63,60 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
         set_by_regulation = plan.regulation_variables.intersection(values)
         values = equations.unchecked(targets, given | {name: effort * values[name] for name in set_by_regulation})
     taken, *left = (np.broadcast_to(values[target], (_CASES, 1))[:, 0] for target in targets)
-    return taken, np.sum(left, axis=0)
+    return taken, np.array(left)
 
 
-def _phantom_cases(plan: Plan, equations: Equations, regulation: Regulation) -> Array:
-    """Where more hunting yields more, though no animal is left either way."""
-    states = _dwindling(plan)
-    (taken, left), (less, more_left), (half, _) = (_outcome(plan, equations, states, e) for e in (1, 0.98, 0.5))
-    is_empty = np.arange(_CASES) == 0
+def _hunted_states(plan: Plan, equations: Equations) -> list[State]:
+    states, living = _dwindling(plan), living_states(plan)
     with np.errstate(invalid="ignore"):
-        rises = (taken - less > 1e-9 * np.abs(taken)) & (less > half)
-        # Crowding alone may leave none, and that is no fault of the harvest.
-        is_hunted_out = (left <= 0) & (more_left <= 0) & (_outcome(plan, equations, states, 0)[1] > 0)
-        found = (rises & (is_empty | is_hunted_out)) | (is_empty & (taken > 0) & bool(plan.harvest))
-    if not plan.decision_lag and ALLOWED in regulation.definitions:
-        found &= np.broadcast_to(equations.unchecked((ALLOWED,), states)[ALLOWED], (_CASES, 1))[:, 0] == 1
-    return found
+        is_hunted = np.any(_outcome(plan, equations, states, 1)[1] < _outcome(plan, equations, states, 0)[1], axis=1)
+    return list(itertools.compress(living, is_hunted)) or living
+
+
+def _phantom_case(plan: Plan, equations: Equations, regulation: Regulation) -> dict[str, float] | None:
+    """The first states found at which more hunting yields more, though it can kill no more."""
+    living, hunted = living_states(plan), _hunted_states(plan, equations)
+    for states in (_dwindling(plan), _dwindling(plan, hunted)):
+        (taken, left), (less, more_left), (half, _) = (_outcome(plan, equations, states, e) for e in (1, 0.98, 0.5))
+        counted = np.sum([states[state.name][:, 0] for state in hunted], axis=0)
+        with np.errstate(invalid="ignore"):
+            rises = (taken - less > 1e-9 * np.abs(taken)) & (less > half)
+            is_hunted_out = np.all(left == more_left, axis=0) & np.all(left[[*map(living.index, hunted)]] <= 0, axis=0)
+            # Animals may die naturally after a fair hunt, so the kill must also exceed the count.
+            found = rises & is_hunted_out & ((taken if plan.harvest else regulation.level or 0) > counted)
+            # A state on a log scale yields a trifle at 0, and is not empty there.
+            is_empty = all(states[state.name][0] == 0 for state in living)
+            found[0] |= is_empty and (rises[0] or bool(plan.harvest)) and taken[0] > 0.01 * abs(taken[-1])
+        if not plan.decision_lag and ALLOWED in regulation.definitions:
+            found &= np.broadcast_to(equations.unchecked((ALLOWED,), states)[ALLOWED], (_CASES, 1))[:, 0] == 1
+        if found.any():
+            return {state.name: float(states[state.name][found.argmax(), 0]) for state in hunted}
+    return None
 
 
 def _phantom_harvests(plan: Plan) -> Iterator[str]:
     for model, regulation in _settings(plan) if living_states(plan) else ():
         equations = plan.equations(model, regulation)
-        if (found := np.flatnonzero(_phantom_cases(plan, equations, regulation))).size:
-            size = float(np.ravel(plan.population_of(_dwindling(plan)))[found[0]])
+        if case := _phantom_case(plan, equations, regulation):
+            sizes = listing(f"{plan.label(name)} at {plan.amount(name, size)}" for name, size in case.items())
             does = "takes" if plan.harvest else "is rewarded for"
             yield (
-                f"The plan harvests animals that aren't there: with {plan.label(plan.population)} at "
-                f"{plan.amount(plan.population, size)}, {plan.label(regulation.name)} {does} more than exist. "
-                f"{_capped_harvest(plan, equations, regulation)}"
+                f"The plan harvests animals that aren't there: with {sizes}, {plan.label(regulation.name)} {does} "
+                f"more than exist. {_capped_harvest(plan, equations, regulation, ' + '.join(case))}"
             )
 
 
-def _capped_harvest(plan: Plan, equations: Equations, regulation: Regulation) -> str:
-    """The line that caps the harvest, with the loosest cap that is seen to mend it."""
-    total = " + ".join(state.name for state in living_states(plan))
+def _capped_harvest(plan: Plan, equations: Equations, regulation: Regulation, hunted: str) -> str:
     if plan.harvest is None:
         level = min(plan.regulation_variables & equations.reach([REWARD]))
-        return f'Under [equations], add harvest = "min({level}, {total})", and use it in place of {level}.'
+        return f'Under [equations], add harvest = "min({level}, {hunted})", and use it in place of {level}.'
     harvest = equations.definitions[plan.harvest]
     if not isinstance(harvest, Expression) or harvest.text.startswith("a Python") or regulation.family == plan.harvest:
-        return f'Call it quota, and under [equations] add {plan.harvest} = "min(quota, {total})".'
-    bracketed = f"({total})" if "+" in total else total
-    for cap in (total, *(f"{share} * {bracketed}" for share in (0.9, 0.75, 0.5, 0.25, 0.1))):
-        line = f"min({harvest.text}, {cap})"
-        mended = {**equations.definitions, plan.harvest: compile_expression(line, harvest.place)}
-        if not _phantom_cases(plan, Equations(mended, plan.domain, ""), regulation).any():
-            break
+        return f'Call it quota, and under [equations] add {plan.harvest} = "min(quota, {hunted})".'
+    line = json.dumps(f"min({harvest.text}, {hunted})", ensure_ascii=False)
     table = harvest.place.removeprefix(f"{plan.source}: ").removesuffix(f".{plan.harvest}")
     others = ", and likewise in the tables beside it" if table != "equations" else ""
-    return f"To mend it, write {plan.harvest} = {json.dumps(line, ensure_ascii=False)} under [{table}]{others}."
+    return f"To mend it, write {plan.harvest} = {line} under [{table}]{others}."
 
 
 def _returns(plan: Plan) -> Iterator[str]:

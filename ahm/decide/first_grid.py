@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.decide.dynamics import score_names, with_error
+from ahm.decide.biology import living_states
+from ahm.decide.dynamics import error_score, score_names, with_error
 from ahm.errors import InputError
 from ahm.monitoring.record import Record
 from ahm.optimize.grids import significant
@@ -42,7 +43,16 @@ def with_first_grids(plan: Plan, record: Record | None, given: Mapping[str, floa
             values = values or [state.first_grid.mean()]
             # Rounded, so that most new counts leave the grid as it was.
             spans[state.name] = (_one_digit(min(values), math.floor), _one_digit(max(values), math.ceil))
-    return plan.remembered(("first grids", *spans.items()), lambda: _gridded(plan, spans))
+    gridded = plan.remembered(("first grids", *spans.items()), lambda: _gridded(plan, spans, ()))
+    # Round starts and round quotas can make a smooth state look like levels. A count between them shows that it isn't.
+    between = tuple(
+        state.name
+        for state in gridded.states
+        if not state.error and not np.isin([row[state.name] for row in rows if state.name in row], state.grid).all()
+    )
+    if not between:
+        return gridded
+    return plan.remembered(("first grids", between, *spans.items()), lambda: _gridded(plan, spans, between))
 
 
 def with_counts_as_scale(plan: Plan, record: Record) -> Plan:
@@ -55,16 +65,34 @@ def with_counts_as_scale(plan: Plan, record: Record) -> Plan:
     return replace(plan, states=tuple(states))
 
 
-def cut_off_warnings(plan: Plan) -> Iterator[str]:
+def cut_off_warnings(plan: Plan) -> list[str]:
     """Weather may well be negative, and only a grid's `from` can say so."""
-    for state in plan.free_states:
-        if "from" not in state.declared and state.error and state.error.kind == "normal":
-            spans = {each.name: (each.middle, each.middle) for each in plan.states}
-            if np.mean(_explored(plan, spans)[state.name] == 0) > 0.05:
-                yield (
-                    f"{plan.source}: states.{state.name} often falls to zero, and is stopped there. If it can be "
-                    "negative, give it a `grid` with a `from` below zero."
-                )
+    return plan.remembered(
+        "cut off",
+        lambda: [
+            f"{plan.source}: states.{state.name} often falls below zero, and is stopped there. If it can be negative, "
+            "give it a `grid` with a `from` below zero."
+            for state in plan.states
+            if "from" not in state.declared
+            and state not in living_states(plan)
+            and _share_below_zero(plan, state) > 0.02
+        ],
+    )
+
+
+def _share_below_zero(plan: Plan, state: State) -> float:
+    """Over the next year, from where the states usually are."""
+    model, generator = plan.models_in_play[0], np.random.default_rng(0)
+    reached = _explored(plan, {each.name: (each.middle, each.middle) for each in plan.states})
+    given = {name: generator.choice(values, 10 * _RUNS) for name, values in reached.items()}
+    given |= {name: generator.standard_normal(10 * _RUNS) for name in score_names(plan)}
+    values = plan.equations(model, plan.regulations[-1]).unchecked((state.next_name,), given)
+    adds = (
+        plan.error_sd(state.error, model) * given[error_score(state)]
+        if state.error and state.error.kind == "normal"
+        else 0
+    )
+    return float(np.mean(state.unfloored(values) + adds < 0))
 
 
 def _one_digit(value: float, direction: Callable[[float], int]) -> float:
@@ -77,11 +105,12 @@ def _round_step(rough: float) -> float:
     return float(f"{unit * max(digit for digit in (1, 2, 2.5, 5) if digit <= rough / unit * (1 + 1e-9)):.3g}")
 
 
-def _gridded(plan: Plan, spans: Spans) -> Plan:
+def _gridded(plan: Plan, spans: Spans, not_levels: tuple[str, ...]) -> Plan:
     if any(state.name not in spans for state in plan.states):
         spans = _spans_from_dynamics(plan, spans) | spans
     reached = _explored(plan, spans)
-    levels = {state.name: _levels(state, reached[state.name]) for state in plan.states}
+    levels = {state.name: _levels(state, reached[state.name], len(plan.regulations)) for state in plan.states}
+    levels |= dict.fromkeys(not_levels)
     smooth = sum(grid is None for grid in levels.values())
     states = []
     for state in plan.states:
@@ -94,14 +123,17 @@ def _gridded(plan: Plan, spans: Spans) -> Plan:
     return replace(plan, states=tuple(states))
 
 
-def _levels(state: State, reached: Array) -> Array | None:
+def _levels(state: State, reached: Array, regulations: int) -> Array | None:
     """The values of a state that takes only whole numbers, or only a few."""
     values = np.unique(np.r_[reached, [state.declared[key] for key in ("from", "to") if key in state.declared]])
     if state.error or state.survey or "step" in state.declared or len(values) < 2:
         return None
-    if np.all(values == np.rint(values)) and _MOST_LEVELS < len(values) <= np.ptp(values) + 1 <= _MOST_WHOLE_NUMBERS:
+    if (
+        np.all(values == np.rint(values))
+        and max(_MOST_LEVELS, regulations) < len(values) <= np.ptp(values) + 1 <= _MOST_WHOLE_NUMBERS
+    ):
         return np.arange(values[0], values[-1] + 1)
-    return values if len(values) <= _MOST_LEVELS else None
+    return values if len(values) <= max(_MOST_LEVELS, regulations) else None
 
 
 def _smooth_grid(plan: Plan, state: State, span: tuple[float, float], reached: Array, smooth_states: int) -> Array:
@@ -132,7 +164,17 @@ def _explored(plan: Plan, spans: Spans) -> dict[str, Array]:
     starts = {name: np.resize(span, (_RUNS, 1)) for name, span in spans.items()}
     caps = {s.name: np.inf if s in plan.free_states else _MOST_GROWTH * abs(spans[s.name][1]) for s in plan.states}
     years = [year for setting in _settings(plan) for year in _run(plan, *setting, starts, caps, [plan.states] * _YEARS)]
-    reached = {name: np.concatenate([year[name][:, 0] for year in years]) for name in spans}
+    # Then every regulation for a year, from anywhere so far, since a state may remember the regulation.
+    generator, model = np.random.default_rng(0), plan.models_in_play[0]
+    for _ in range(3):
+        reached = _pooled(years)
+        starts = {n: generator.choice(np.unique(np.r_[v, spans[n]]), (_RUNS, 1)) for n, v in reached.items()}
+        years += [year for each in plan.regulations for year in _run(plan, model, each, starts, caps, [plan.states])]
+    return _pooled(years)
+
+
+def _pooled(years: list[dict[str, Array]]) -> dict[str, Array]:
+    reached = {name: np.concatenate([year[name][:, 0] for year in years]) for name in years[0]}
     return {name: values[np.isfinite(values)] for name, values in reached.items()}
 
 
@@ -151,7 +193,7 @@ def _spans_from_dynamics(plan: Plan, spans: Spans) -> Spans:
                     np.mean([year[name] for year in part], axis=0) for part in (years[-150:-100], years[-50:])
                 )
                 ends = late[(late > 0) & (late < 2 * early) & (early < 2 * late)]
-            if len(ends) > _RUNS / 10 and np.quantile(ends, 0.9) < 10 * np.quantile(ends, 0.1):
+            if len(ends) >= 3 and np.quantile(ends, 0.9) < 10 * np.quantile(ends, 0.1):
                 settled.append(float(np.median(ends)))
     for name, settled in found.items():
         if not settled:

@@ -76,9 +76,21 @@ class OnGrid:
 
     @functools.cached_property
     def yearly_reward(self) -> float:
-        """The size of a year's reward where the policy keeps the population, even if that is extinct."""
+        """The size of a year's reward where the policy keeps the population, even if that is extinct.
+
+        A constant in the reward changes no choice, so the size is at most the reward's whole range.
+        """
         rewards = np.abs(self.process.rewards[self.solution.policy, np.arange(len(self.occupancy))])
-        return float(max(rewards @ self.occupancy, 0.01 * np.median(rewards))) or float(rewards.max()) or 1.0
+        size = max(rewards @ self.occupancy, 0.01 * np.median(rewards)) or rewards.max()
+        return float(min(size, np.ptp(self.process.rewards[np.isfinite(self.process.rewards)]))) or 1.0
+
+    @property
+    def usual_worth(self) -> float:
+        """The size of a year's reward, summed as the objective sums it."""
+        objective = self.plan.objective
+        if objective.horizon:
+            return self.yearly_reward * float(np.sum(objective.discount ** np.arange(objective.horizon)))
+        return self.yearly_reward / (1 if objective.is_average else 1 - objective.discount)
 
     @property
     def tie(self) -> float:

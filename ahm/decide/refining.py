@@ -54,11 +54,10 @@ def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> OnGrid:
 def _stands_still(situation: Situation, solved: OnGrid, judge: OnGrid) -> bool:
     grids = solved.plan.grids
     lost = losses(solved.choices_within(grids), judge.choices_within(grids))
-    worth = judge.worth(situation)
     # Some state always lies on a boundary of the policy, so the table is judged where the population will be.
     if lost @ solved.occupancy > solved.tie / 2 or np.mean(lost > 10 * solved.tie) > 0.01:
         return False
-    if abs(solved.worth(situation) - worth) > max(0.005 * abs(worth), solved.tie):
+    if abs(solved.worth(situation) - judge.worth(situation)) > 0.005 * solved.usual_worth:
         return False
     if not situation.is_complete:
         return True

@@ -199,6 +199,7 @@ def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[
         if name not in least:
             raise InputError(f"--state: {plan.source} has no state {name!r}{suggestion(name, plan.state_names)}")
         if not math.isfinite(value) or value < least[name]:
-            raise InputError(f"--state: {name} can't be {value:g}")
+            hint = "; for that, its `grid` needs a `from` below zero" if value < 0 and name not in errors else ""
+            raise InputError(f"--state: {name} can't be {value:g}{hint}")
     counts = {name: float(given[name]) for name in plan.state_names if name in given}
     return counts, {name: float(given[key]) for key, name in errors.items() if key in given}

@@ -1,7 +1,7 @@
 """A situation solved, with all that must be said about the solution. Every command that solves does it here."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +23,7 @@ from ahm.optimize.long_run import VANISHING_DISCOUNT, with_vanishing_discount
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import SIDES, Edge
 from ahm.phrases import rounded
-from ahm.plan.plan import Plan, as_columns
+from ahm.plan.plan import Plan
 from ahm.results import PlanResult, Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
@@ -125,7 +125,7 @@ class Solved:
         """Why the advice can't be relied on as it stands."""
         flaws = phantom_harvest_warnings(self.plan)
         return (
-            *(flaws if flaws and self._runs_down else ()),
+            *(flaws if flaws and self._runs_down(np.any) else ()),
             *self.widening.unsettled(),
             *self._convergence_doubts(),
             *self._long_run_doubts(),
@@ -146,7 +146,7 @@ class Solved:
         if solution.gains is not None:
             yield self._trapped()
         is_counted = plan.harvest or any(state.error for state in living_states(plan))
-        if is_counted and return_warnings(plan) and self._runs_down:
+        if is_counted and return_warnings(plan) and self._runs_down(np.all):
             yield from return_warnings(plan)
         yield from slicing_warnings(plan)
         yield from precision_warnings(self.situation)
@@ -157,18 +157,15 @@ class Solved:
                 "overrates what a season teaches."
             )
 
-    @functools.cached_property
-    def _runs_down(self) -> bool:
-        """Whether the policy may well meet a population that is all but gone."""
-        plan, space, state = self.plan, self.passive.space, self.situation.state
-        lowest, highest = (
-            plan.population_of(as_columns({s.name: s.first_grid[end] for s in plan.states})) for end in (0, -1)
-        )
-        now = plan.population_of(as_columns(state)) if self.situation.is_complete else highest
-        is_gone = plan.population_of(space.states(np.arange(space.size))) <= np.maximum(
-            lowest, np.minimum(highest / 100, now / 10)
-        )
-        return self.passive.outlook(self.situation, np.resize(is_gone, len(self.passive.occupancy))) > 0.05
+    def _runs_down(self, quantifier: Callable[..., Array]) -> bool:
+        """Whether the policy may well meet a year in which `np.any`, or `np.all`, of the classes are all but gone."""
+        space, now = self.passive.space, self.situation.state
+        states, is_gone = space.states(np.arange(space.size)), []
+        for state in living_states(self.plan):
+            lowest, highest = state.first_grid[[0, -1]]
+            is_gone.append(states[state.name] <= max(lowest, min(highest / 100, now.get(state.name, highest) / 10)))
+        by_state = np.resize(quantifier(is_gone, axis=0), len(self.passive.occupancy))
+        return self.passive.outlook(self.situation, by_state) > 0.05
 
     def _unconverged(self) -> str:
         solution = self.solution

@@ -139,9 +139,9 @@ def _finish(found: Widening, edges: dict[Edge, Reach], probe: OnGrid, solver: Gr
     if ours:
         with contextlib.suppress(InputError):
             found.last = solver.solve(wider(last.plan, ours, situation.state, dense=True), last.weights)
-    worth = found.last.worth(situation)
-    if worth and (situation.is_complete or last.plan.objective.is_average):
-        found.reward_change = (probe.worth(situation) - worth) / abs(worth)
+    if situation.is_complete or last.plan.objective.is_average:
+        worth = found.last.worth(situation)
+        found.reward_change = (probe.worth(situation) - worth) / max(abs(worth), last.usual_worth)
     if situation.is_complete:
         before, after = (each.choices_at(situation) for each in (found.last, probe))
         before, after = (values.max() - values[np.isfinite(values)] for values in (before, after))
@@ -220,10 +220,9 @@ def _differs(found: Widening, probe: OnGrid) -> bool:
         return True
     if losses(last.choices_within(grids), probe.choices_within(grids)).max() > tie:
         return True
-    if max(last.edge_chances.values()) > EDGE_WARNING:
-        worth = last.worth(situation)
-        if abs(probe.worth(situation) - worth) > 0.01 * abs(worth):
-            return True
+    is_often_held = max(last.edge_chances.values()) > EDGE_WARNING
+    if is_often_held and abs(probe.worth(situation) - last.worth(situation)) > 0.01 * last.usual_worth:
+        return True
     if not situation.is_complete:
         return False
     return bool(losses(*(each.choices_at(situation) for each in (last, probe)))[0] > tie)

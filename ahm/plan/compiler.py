@@ -210,10 +210,10 @@ class _Compiler:
         spec = self.section(schema.StateSection, raw, key) or schema.StateSection(next=1)
         declared, grid = self.grid(spec.grid, f"{key}.grid")
         error = self.factors(spec.error, f"{key}.error") or self.error(spec.error, f"{key}.error")
-        state = State(name, declared, grid, grid, error, self.error(spec.survey, f"{key}.survey"))
+        following = self.expression(spec.next, f"{key}.next")
+        state = State(name, declared, grid, grid, following, error, self.error(spec.survey, f"{key}.survey"))
         if grid[0] < 0 and any(error and error.kind != "normal" for error in (state.error, state.survey)):
             self.fault(key, "an error that multiplies can't go with a grid below zero; use a normal one")
-        following = self.expression(spec.next, f"{key}.next")
         self.shared[state.next_name] = floored_at_zero(following) if state.floor == 0 else following
         self.labels[name] = schema.Label(unit=spec.unit)
         return state

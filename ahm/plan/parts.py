@@ -7,6 +7,7 @@ import numpy as np
 from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition
+from ahm.plan.expressions import Expression
 
 REWARD = "(reward)"
 ALLOWED = "(allowed)"
@@ -16,12 +17,14 @@ ALLOWED = "(allowed)"
 class State:
     """`declared` holds those of `from`, `to` and `step` that the plan gives. `first_grid` follows from them, and from
     the counts and the dynamics where they are left out. `grid` is that, after any widening or refining.
+    `unfloored` is its `next` as written, before it is stopped at zero.
     """
 
     name: str
     declared: dict[str, float]
     first_grid: Array
     grid: Array
+    unfloored: Expression
     error: RandomVariable | None
     survey: RandomVariable | None
 

@@ -182,7 +182,7 @@ def _policy(situation: Situation, solved: Solved, findings: Findings) -> list[An
         seasons = list(map(plan.label, plan.regulation_names)) * plan.decision_lag
         chosen = start.current
         if situation.running and "running" in data.get("rule", {}):
-            seasons, chosen = [*seasons, f"{plan.label(situation.running.name)}, as it is running"], len(seasons)
+            seasons, chosen = [*seasons, f"{plan.label(situation.running.name)} (actual)"], len(seasons)
         items.append(Lookup(data, fields, seasons, chosen))
     return items
 
