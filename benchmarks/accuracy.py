@@ -48,12 +48,10 @@ def fit():
     """The share of 95% intervals that hold the truth, for Ricker growth with a capacity."""
     truth = {"r": 0.5, "capacity": 100, "n_error_variance": 0.01}
     changes = {"states.n.next": "n * exp(r * (1 - n / capacity)) * (1 - rate)", "hypotheses": None}
-    print_header("Counts", *truth)
-    for years in (10, 30):
-        rule = "rule:where(n > 85, heavy, closed)"
-        runs = ahm.simulate(herd(changes), state="n=30", strategies=rule, years=years, runs=400, workers=1)
-        found = [ahm.fit(herd(changes | {"monitoring": runs.monitoring(run + 1)}), "r,capacity") for run in range(400)]
-        covered = [
-            (f.estimates["lower"] <= [*truth.values()]) & (f.estimates["upper"] >= [*truth.values()]) for f in found
-        ]
-        print_row(years, *(f"{share:.0%}" for share in np.mean(covered, axis=0)))
+    rule = "rule:where(n > 85, heavy, closed)"
+    runs = ahm.simulate(herd(changes), state="n=30", strategies=rule, years=10, runs=400, workers=1)
+    found = [ahm.fit(herd(changes | {"monitoring": runs.monitoring(run + 1)}), "r,capacity") for run in range(400)]
+    true_values = list(truth.values())
+    covered = [(each.estimates["lower"] <= true_values) & (each.estimates["upper"] >= true_values) for each in found]
+    print_header(*truth)
+    print_row(*(f"{share:.0%}" for share in np.mean(covered, axis=0)))
