@@ -5,7 +5,10 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """A plan, table or option can't be used. Each of `faults` names the file, the place and the cause."""
+    """A plan, table or option can't be used. Each of `faults` names the file, the place and the cause.
+
+    A fault may start with the keyword at fault, or name one as `keyword=`. The command line shows its flag instead.
+    """
 
     def __init__(self, *faults: str) -> None:
         self.faults = tuple(dict.fromkeys(faults))

@@ -1,18 +1,9 @@
 """Every figure, as a call that returns a Matplotlib figure with its `alt` text."""
 
-from ahm.report.decision_figures import alternatives, counts, density, forecasts, hypotheses, policy, weights
-from ahm.report.estimate_figures import (
-    bands,
-    compensation,
-    density_survival,
-    fit,
-    season_timing,
-    seasonal_harvest,
-    sustained_yield,
-    telemetry,
-    yield_curves,
-)
-from ahm.report.simulation_figures import information, learning, outlook, sweep, tradeoff
+from ahm.reporting.figures.decisions import alternatives, counts, density, forecasts, hypotheses, policy, weights
+from ahm.reporting.figures.estimates import bands, density_survival, fit, telemetry
+from ahm.reporting.figures.simulations import information, learning, outlook, sweep, tradeoff
+from ahm.reporting.figures.theory import compensation, season_timing, seasonal_harvest, sustained_yield, yield_curves
 
 __all__ = [
     "alternatives",

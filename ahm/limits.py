@@ -47,17 +47,17 @@ def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
         )
 
 
-def require_between(option: str, value: float, least: float, most: float) -> None:
+def require_between(keyword: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
-        raise InputError(f"{option}: must be between {least:,} and {most:,}, not {value}")
+        raise InputError(f"{keyword}: must be between {least:,} and {most:,}, not {value}")
 
 
 def require_simulation_size(years: int, runs: int, seed: int) -> None:
-    require_between("--years", years, 1, SIMULATED_YEARS)
-    require_between("--runs", runs, 1, RUNS)
-    require_between("--seed", seed, 0, 2**63)
+    require_between("years", years, 1, SIMULATED_YEARS)
+    require_between("runs", runs, 1, RUNS)
+    require_between("seed", seed, 0, 2**63)
 
 
-def require_above(option: str, value: float, least: float) -> None:
+def require_above(keyword: str, value: float, least: float) -> None:
     if not least < value < 1e100:
-        raise InputError(f"{option}: must be a number above {least:g}, not {value}")
+        raise InputError(f"{keyword}: must be a number above {least:g}, not {value}")

@@ -2,7 +2,11 @@
 
 import difflib
 import math
+import re
 from collections.abc import Iterable
+
+# Longer lines are hard to read, however wide the screen.
+WIDEST_PROSE = 100
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -52,3 +56,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"; did you mean {by_lower_case[nearest[0]]!r}?"
     return f"; the choices are {listing(by_lower_case.values())}" if by_lower_case else ""
+
+
+def safe_for_terminal(text: str) -> str:
+    """Users' text without the control codes that would steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)

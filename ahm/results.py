@@ -1,6 +1,7 @@
-"""What every result shares: warnings that reach the user, and a JSON form."""
+"""What every result shares: words, a figure, a JSON form, and warnings that reach the user."""
 
 import functools
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -11,9 +12,13 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 import numpy as np
 import pandas as pd
 
+from ahm.docstrings import documented
 from ahm.errors import ResultWarning
+from ahm.plain import as_argument
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ahm.plan.plan import Plan
 
 # Field metadata: a table too long for JSON, or working parts that are no part of the public interface.
@@ -27,15 +32,36 @@ def no_progress(stage: str, done: int, total: int) -> None:
     """The default `Progress`: report nothing."""
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     warnings: tuple[str, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        # Set on each class, or its dataclass decorator would write a list of fields in its place.
+        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
 
+    def __repr__(self) -> str:
+        """The findings in words, as the matching command prints them, then the warnings."""
+        from ahm.reporting import views
+
+        return views.as_text(self)
+
+    def _repr_html_(self) -> str:
+        from ahm.reporting import views
+
+        return views.as_html(self)
+
+    def plot(self) -> "Figure":
+        """The result's main figure, as the matching command draws it. `ahm.figures` has others."""
+        from ahm.reporting import views
+
+        return views.figure_of(self)
+
     def to_dict(self) -> dict[str, Any]:
-        """The object that the matching command prints with --json."""
+        """The findings as plain lists, dictionaries and numbers: what the matching command prints as JSON."""
         return _fields_as_json(self)
 
 
@@ -71,14 +97,18 @@ _Result = TypeVar("_Result", bound=Result)
 _inside_call = ContextVar("inside_call", default=False)
 
 
-def announced(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Raise a result's warnings as Python warnings too, once, from the call that the user made."""
+def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Make a call public: it takes NumPy's and pandas' values, and raises its result's warnings, once."""
+    signature = inspect.signature(call)
 
     @functools.wraps(call)
     def announcing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         token = _inside_call.set(True)
         try:
-            result = call(*args, **kwargs)
+            bound = signature.bind(*args, **kwargs)
+            for name, value in bound.arguments.items():
+                bound.arguments[name] = as_argument(value, signature.parameters[name].annotation)
+            result = call(*bound.args, **bound.kwargs)
         finally:
             _inside_call.reset(token)
         if not _inside_call.get():
@@ -86,4 +116,4 @@ def announced(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Resu
                 warnings.warn(warning, ResultWarning, stacklevel=2)
         return result
 
-    return announcing
+    return documented(announcing)

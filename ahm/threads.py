@@ -3,13 +3,35 @@
 Our products are small, so threads gain little, stall when a core is busy, and may add in another order.
 """
 
+import contextlib
 import functools
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator
 
 from threadpoolctl import ThreadpoolController
 
 _controller = functools.cache(ThreadpoolController)
 
 
-def one_thread() -> AbstractContextManager[object]:
-    return _controller().limit(limits=1, user_api="blas")
+class _SharedLimit:
+    """The setting belongs to the whole process, so the first caller in sets it and the last one out restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._restore = threading.Lock(), 0, contextlib.ExitStack()
+
+    @contextlib.contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._restore.close()
+
+
+one_thread = _SharedLimit()

@@ -6,7 +6,7 @@ import tomllib
 import pytest
 
 import ahm
-from ahm.decide.biology import phantom_harvest_warnings, return_warnings
+from ahm.population.biology import phantom_harvest_warnings, return_warnings
 from tests.plans import CASES, GOOSE, MALLARD, SEASON_DATES, STARTER, changed, from_file, herd, warned
 
 FROM_NOTHING = CASES / "harvest-from-nothing" / "plan.toml"

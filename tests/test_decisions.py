@@ -122,7 +122,7 @@ def test_a_lag_sets_next_season_from_the_one_running():
         result.alternatives["regulation"], 1136
     )
     assert table.query("regulation == 'closed'")["mallards"].max() == 4.5
-    with pytest.raises(ahm.InputError, match="--current"):
+    with pytest.raises(ahm.InputError, match="`current=`"):
         ahm.recommend(from_file(MALLARD, {"decision_lag": 1}))
 
 
@@ -160,7 +160,7 @@ def test_known_beats_active_beats_passive(plan):
 
 
 def test_active_needs_a_discount_or_a_horizon():
-    with pytest.raises(ahm.InputError, match=r"--discount 0\.98 or --horizon"):
+    with pytest.raises(ahm.InputError, match=r"`discount=0\.98` or `horizon=30`"):
         ahm.policy(herd(), active=True)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ahm
-from ahm.report.style import figure_bytes
+from ahm.reporting.figures.style import figure_bytes
 from tests.banding import simulated_bands
 from tests.plans import STARTER
 from tests.test_fit import MULE_DEER

@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import ahm
-from ahm.report.files import write_files
+from ahm.reporting.documents.files import write_files
 from tests.plans import (
     GOOSE,
     MALLARD,

@@ -2,25 +2,70 @@
 
 import contextlib
 import gc
+import inspect
 import os
+import re
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 import ahm
-from ahm.cli import deciding, estimating, simulating
+from ahm.cli.commands import COMMANDS, GROUPS, Command
+from ahm.cli.options import JSON, Option
 from ahm.cli.terminal import tell
 from ahm.errors import InputError, ResultWarning
 
 _MOST_FAULTS = 50
 
+
+def _as_function(command: Command) -> Callable[..., None]:
+    """Typer reads a command's options from a function's signature."""
+    options = [*command.options, JSON]
+
+    def function(**values: Any) -> None:
+        # Imported here, so that help is instant.
+        from ahm.cli.running import run_command
+
+        try:
+            run_command(command, [(option, values[f"option_{number}"]) for number, option in enumerate(options)])
+        except InputError as error:
+            raise InputError(*(_with_flags(fault, options) for fault in error.faults)) from None
+
+    parameters = [_parameter(f"option_{number}", option) for number, option in enumerate(options)]
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return function
+
+
+def _parameter(name: str, option: Option) -> inspect.Parameter:
+    if option.flag.startswith("--"):
+        info = typer.Option(option.default, option.flag, help=option.help, metavar=option.metavar)
+    else:
+        info = typer.Argument(help=option.help, metavar=option.flag, show_default=False)
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=option.kind)
+
+
+def _with_flags(fault: str, options: list[Option]) -> str:
+    """A fault with the command's flags in place of Python's keywords. A flag that the command lacks is still named."""
+    flags = {option.keyword: option.flag for option in options}
+
+    def flag(keyword: re.Match[str]) -> str:
+        value = keyword[2].strip("'").removeprefix("True")
+        return f"{flags.get(keyword[1], '--' + keyword[1].replace('_', '-'))} {value}".strip()
+
+    fault = re.sub(r"^\w+(?=: )", lambda start: flags.get(start[0], start[0]), fault)
+    return re.sub(r"`(\w+)=([^`]*)`", flag, fault)
+
+
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.registered_commands += [*deciding.commands.registered_commands, *simulating.commands.registered_commands]
-app.command()(estimating.fit)
-app.add_typer(estimating.harvest, name="harvest")
-app.add_typer(estimating.estimate, name="estimate")
+_groups = {"": app} | {name: typer.Typer(no_args_is_help=True, help=text) for name, text in GROUPS.items()}
+for _name in GROUPS:
+    app.add_typer(_groups[_name], name=_name)
+for _command in COMMANDS:
+    _group, _, _name = _command.name.rpartition(" ")
+    _groups[_group].command(_name, help=_command.help)(_as_function(_command))
 
 
 def _version(asked: bool) -> None:

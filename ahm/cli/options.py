@@ -1,88 +1,139 @@
-"""Options that several commands share, and how they are read."""
+"""Every option, declared once."""
 
-import math
-import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any, Literal
 
-from typer import Argument, Option
+from ahm.cli import parsing
 
-import ahm
-from ahm.errors import InputError
-
-if TYPE_CHECKING:
-    from ahm.plan.plan import Plan
-
-PlanFile = Annotated[Path, Argument(metavar="PLAN", help="The plan's TOML file.", show_default=False)]
-Data = Annotated[Path | None, Option("--data", metavar="FILE", help="A monitoring table in place of the plan's.")]
-Set = Annotated[list[str] | None, Option("--set", metavar="NAME=N,...", help="Replace parameters.")]
-Discount = Annotated[float | None, Option(help="Each year's worth beside the one before, such as 0.98.")]
-Horizon = Annotated[int | None, Option(help="Plan for this many years.")]
-Year = Annotated[int | None, Option(help="Use only what was known in this year.")]
-State = Annotated[str | None, Option(metavar="X=1,Y=2", help="Counts in place of the survey's; X_se gives an error.")]
-Weights = Annotated[
-    str | None, Option(metavar="prior|NAME=W,...", help="Weights by model or hypothesis, in place of the latest.")
-]
-Current = Annotated[str | None, Option(metavar="REGULATION", help="The season now running, with decision_lag = 1.")]
-Solver = Annotated[str, Option(metavar="NAME", help="native or mdptoolbox.")]
-Active = Annotated[bool, Option("--active", help="Value what a season will teach. Needs a discount or a horizon.")]
-WeightSteps = Annotated[int | None, Option(help="Steps from 0 to 1 on the grid of weights; chosen for you by default.")]
-Years = Annotated[int, Option(help="Years in each simulated run.")]
-Runs = Annotated[int, Option(help="Simulated runs.")]
-Seed = Annotated[int, Option(help="The same seed gives the same numbers.")]
-Truth = Annotated[str | None, Option(metavar="MODEL", help="The true model; by default each run draws one by weight.")]
-Strategy = Annotated[
-    list[str] | None,
-    Option(
-        metavar="NAME",
-        help="passive, passive:exact, active, known, fixed, always:REGULATION or rule:EXPRESSION. May be repeated.",
-    ),
-]
-Workers = Annotated[int | None, Option(help="Processes to use; by default every core, for long work.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Write the table as CSV.")]
-Plot = Annotated[Path | None, Option(metavar="FILE", help="Write the figure as .png, .svg or .pdf.")]
-Report = Annotated[Path | None, Option(metavar="FILE.html", help="Also write the management report.")]
-Export = Annotated[bool, Option("--export", help="Write the report's tables, figures and results beside it.")]
+Role = Literal["call", "load", "reading", "output"]
 
 
-def parameters(settings: list[str] | None) -> dict[str, float] | None:
-    from ahm.plan.weights import parse_assignments
+@dataclass(frozen=True)
+class Option:
+    """`keyword` is the Python call's. With no `flag` of dashes, the option is an argument.
 
-    return parse_assignments(",".join(settings), "--set") if settings else None
+    `role` says where its value goes: to the call, to `load_plan`, into the call's `reading`, or to what is written.
+    """
 
+    flag: str
+    kind: Any
+    help: str
+    default: Any = None
+    metavar: str | None = None
+    role: Role = "call"
+    python_name: str | None = None
+    parse: Callable[[Any, str], Any] | None = None
 
-def load(
-    plan: Path, data: Path | None, settings: list[str] | None, discount: float | None = None, horizon: int | None = None
-) -> "Plan":
-    return ahm.load_plan(plan, data=data, parameters=parameters(settings), discount=discount, horizon=horizon)
-
-
-def numbers(text: str | None, option: str) -> list[float] | None:
-    """`1,2,5` or `FROM:TO:STEP`."""
-    from ahm import limits
-
-    if text is None:
-        return None
-    try:
-        parts = [float(part) for part in text.split(":" if ":" in text else ",")]
-        if not all(map(math.isfinite, parts)) or re.search(r",0\d", text):
-            raise ValueError
-        if ":" not in text:
-            return parts
-        start, stop, step = parts
-        count = math.floor((stop - start) / step + 1e-9) + 1
-    except (ValueError, ArithmeticError):
-        raise InputError(
-            f"{option}: can't read {text!r}; write 6,7,8 or FROM:TO:STEP, with no thousands separators"
-        ) from None
-    limits.require_between(f"{option} (their number)", count, 1, limits.SWEEP_VALUES)
-    return [float(f"{start + index * step:.12g}") for index in range(count)]
+    @property
+    def keyword(self) -> str:
+        return self.python_name or self.flag.split("/")[0].removeprefix("--").replace("-", "_").lower()
 
 
-def pairs(texts: list[str] | None, option: str) -> dict[str, Any]:
-    for text in texts or ():
-        if "=" not in text:
-            raise InputError(f"{option}: can't read {text!r}; write NAME=VALUE")
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts or ())}
+REQUIRED = ...
+_NUMBERS = "A,B,...|FROM:TO:STEP"
+
+PLAN = Option("PLAN", Path, "The plan's TOML file.", REQUIRED, role="load")
+DATA = Option("--data", Path, "A monitoring table in place of the plan's.", metavar="FILE", role="load")
+SET = Option("--set", list[str], "Replace parameters.", None, "NAME=N,...", "load", "parameters", parsing.assignments)
+DISCOUNT = Option("--discount", float, "Each year's worth beside the one before, such as 0.98.", role="load")
+HORIZON = Option("--horizon", int, "Plan for this many years.", role="load")
+
+YEAR = Option("--year", int, "Use only what was known in this year.")
+STATE = Option("--state", str, "Counts in place of the survey's; X_se gives an error.", metavar="X=1,Y=2")
+WEIGHTS = Option(
+    "--weights", str, "Weights by model or hypothesis, in place of the latest.", metavar="prior|NAME=W,..."
+)
+PRIOR = replace(WEIGHTS, help="Start from these, not the priors.", metavar="NAME=W,...", python_name="prior")
+CURRENT = Option("--current", str, "The season now running, with decision_lag = 1.", metavar="REGULATION")
+
+SOLVER = Option("--solver", str, "native or mdptoolbox.", "native", "NAME")
+ACTIVE = Option("--active", bool, "Value what a season will teach. Needs a discount or a horizon.", False)
+WEIGHT_STEPS = Option("--weight-steps", int, "Steps from 0 to 1 on the grid of weights; chosen for you by default.")
+
+STRATEGY = Option(
+    "--strategy",
+    list[str],
+    "passive, passive:exact, active, known, fixed, always:REGULATION or rule:EXPRESSION. May be repeated.",
+    metavar="NAME",
+    python_name="strategies",
+)
+TRUTH = Option("--truth", str, "The true model; by default each run draws one by weight.", metavar="MODEL")
+TRUTH_PLAN = Option("--truth-plan", Path, "Draw the truth from this plan's models.", metavar="PLAN")
+YEARS = Option("--years", int, "Years in each simulated run.", 50)
+RUNS = Option("--runs", int, "Simulated runs.", 500)
+SEED = Option("--seed", int, "The same seed gives the same numbers.", 1)
+WITHOUT = Option("--without", list[str], "Switch off environment, control, survey or model.", metavar="NAME,...")
+TRACK = Option("--track", list[str], "Plan variables to record.", metavar="NAME,...")
+WORKERS = Option("--workers", int, "Processes to use; by default every core, for long work.")
+SCHEDULER = Option("--scheduler", str, "Run on this Dask cluster.", metavar="ADDRESS")
+SWEPT = Option("PARAMETER", str, "One of the plan's parameters.", REQUIRED)
+VALUES = Option("--values", str, "By default, 25% either side.", metavar=_NUMBERS, parse=parsing.numbers)
+GOALS = Option("--goals", str, "Compare these population goals.", metavar=_NUMBERS, parse=parsing.numbers)
+
+FITTED = Option("--parameter", list[str], "Parameters to estimate.", metavar="NAME,...", python_name="parameters")
+ERRORS = Option("--errors/--no-errors", bool, "Estimate the error variances too.", True)
+
+FOLDER = Option("DIR", Path, "Where to write; made if need be.", REQUIRED, python_name="folder")
+EXAMPLE = Option("--example", str, "mallard, mallard-2012, goose or season-dates.", metavar="NAME")
+
+FUNCTION = Option(
+    "--function",
+    list[str],
+    "Such as 'partial(kill, 0.6, b=0.3)'. May be repeated.",
+    metavar="EXPRESSION",
+    python_name="functions",
+)
+S0 = Option("--s0", float, "Survival with no hunting.", 0.6)
+B = Option("--b", float, "The partial function's slope.", 0.5)
+CRIPPLING_LOSS = Option("--crippling-loss", float, "The share of kills that are not retrieved.", 0.0)
+R = Option("--r", float, "The growth rate at low numbers.", REQUIRED)
+CAPACITY = Option("--capacity", float, "The population with no harvest.", REQUIRED)
+THETA = Option("--theta", float, "1 is logistic growth.", 1.0)
+UP_TO = Option("--up-to", float, "The greatest pressure to try.")
+GROWTH = Option("--growth", float, "What breeding multiplies the survivors by.", 5.0)
+MU = Option("--mu", float, "How strongly crowding lowers winter survival.", 0.005)
+QUOTA = Option("--quota", float, "Animals taken each year.", 50.0)
+KILL = Option("--kill", float, "The bag, as a share of the initial population.", 0.3)
+OPENS = Option("--opens", float, "The opening day of a 300-day winter.")
+CLOSES = Option("--closes", float, "The closing day.")
+EXTEND = Option("--extend", float, "Days by which to lengthen the season.", 30)
+
+FILE = Option("FILE", Path, "A CSV, TSV, xlsx, xls or ods table.", REQUIRED, python_name="data")
+SHEET = Option("--sheet", str, "The worksheet to read.", metavar="NAME", role="reading")
+COLUMN = Option(
+    "--column",
+    list[str],
+    "Your heading for a column. May be repeated.",
+    None,
+    "NAME=HEADING",
+    "reading",
+    "columns",
+    parsing.pairs,
+)
+FILTER = Option(
+    "--filter",
+    list[str],
+    "Keep these rows. May be repeated.",
+    metavar="HEADING=VALUE",
+    role="reading",
+    parse=parsing.pairs,
+)
+DECIMAL = Option("--decimal", str, "The decimal mark, if it is in doubt.", metavar=".|,", role="reading")
+REPORTING_RATE = Option("--reporting-rate", float, "The share of recovered bands that are reported.")
+ADULTS = Option("--adults", str, "The adults' rows. Alone, it leaves the young out.", metavar="AGE")
+YOUNG = Option("--young", str, "The young's rows.", metavar="AGE")
+YEAR_SPAN = Option("--years", str, "Keep these years.", metavar="FIRST-LAST", parse=parsing.year_span)
+
+JSON = Option("--json", bool, "Print one JSON object and nothing else.", False, role="output")
+CSV = Option("--csv", Path, "Write the table as CSV.", metavar="FILE", role="output")
+PLOT = Option("--plot", Path, "Write the figure as .png, .svg or .pdf.", metavar="FILE", role="output")
+BY_WEIGHTS = Option(
+    "--by-weights", Path, "Write an active policy at all weights as CSV.", metavar="FILE", role="output"
+)
+MONITORING = Option("--monitoring", Path, "Write one run as a monitoring table.", metavar="FILE", role="output")
+RUN = Option("--run", int, "The run that --monitoring writes.", 1, role="output")
+REPORT = Option("--report", Path, "Also write the management report.", metavar="FILE.html", role="output")
+EXPORT = Option("--export", bool, "Write the report's tables, figures and results beside it.", False, role="output")
+OUT = Option("--out", Path, "Where to write the report.", REQUIRED, "FILE.html")

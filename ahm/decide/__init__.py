@@ -1,1 +1,1 @@
-"""The yearly cycle: weights, policy and recommendation."""
+"""From a belief to a regulation: decision rules, the recommendation and the value of information."""

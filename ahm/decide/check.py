@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.decide.biology import return_warnings
-from ahm.decide.first_grid import with_first_grids
-from ahm.decide.forecast import CountForecast
-from ahm.decide.on_grid import GridSolver, losses
-from ahm.decide.situation import Situation, situate_on
+from ahm.belief.analysis import Analysis, Work, plan_of
+from ahm.belief.forecast import CountForecast
+from ahm.belief.situation import Situation, situate
+from ahm.belief.updating import first_belief, particles_for_many_runs, update_belief
+from ahm.decide.grid.on_grid import GridSolver, losses
 from ahm.decide.solved import AdviceResult, Solved, grid_summary, solve_situation
-from ahm.decide.updater import Updater
 from ahm.errors import Faults, InputError
 from ahm.monitoring.record import Record, read_record
 from ahm.optimize.grids import continuous_states, finer
@@ -25,8 +24,11 @@ from ahm.plan.compiler import draft_plan
 from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_model
-from ahm.results import announced
+from ahm.population.biology import return_warnings
+from ahm.population.first_grid import with_first_grids
+from ahm.results import public
 
+# A boundary of the policy that moves by one point changes about this share of a usual grid.
 _CHANGED_WARNING = 0.02
 _IMAGINED_YEARS = 25
 # An expected log Bayes factor of 0.25 moves even odds to 56 against 44.
@@ -46,15 +48,28 @@ class Check(AdviceResult):
     alike_models: list[tuple[str, str]]
 
 
-@announced
+@public
 def check(
-    plan: PlanLike, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: Any
+    plan: PlanLike | Analysis, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: Any
 ) -> Check:
     """Raise an `InputError` with every fault of a plan and its table; or say what they hold, with any doubts.
 
-    The other arguments are those of `load_plan`.
+    Parameters
+    ----------
+    data
+        A file or a pandas table, in place of the plan's monitoring table.
+    parameters
+        Values in place of the plan's, such as `{'goal': 80}`.
+    criterion
+        `discount` or `horizon`, as for `load_plan`.
+
+    Examples
+    --------
+    >>> ahm.check(ahm.init("herd").plan).regulations
+    ['closed', 'restrictive', 'moderate', 'liberal']
     """
     faults, record = Faults(), None
+    plan = plan_of(plan) if isinstance(plan, Analysis) else plan
     plan = draft_plan(*read_document(plan, data=data, parameters=parameters, **criterion), faults)
     is_sound = not faults.found
     with faults.collecting():
@@ -63,7 +78,7 @@ def check(
         with faults.collecting():
             Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
         with faults.collecting():
-            situation = situate_on(plan, record, None, None, None)
+            situation = situate(Work(plan, record))
     faults.raise_any()
     plan, solved = situation.plan, solve_situation(situation)
     change, grid_warnings = _on_finer_grid(solved)
@@ -128,7 +143,7 @@ def _on_finer_grid(solved: Solved) -> tuple[float | None, list[str]]:
 
 def _past_forecasts(situation: Situation) -> list[list[CountForecast]]:
     steps = situation.history.steps if situation.history else []
-    return [forecasts for step in steps if step.update for forecasts in step.update.forecasts.values()]
+    return [list(forecasts.values()) for step in steps if step.update for forecasts in step.update.forecasts.values()]
 
 
 def _alike_models(situation: Situation) -> list[tuple[str, str]]:
@@ -136,11 +151,12 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     plan = situation.plan
     forecasts, scale = _past_forecasts(situation), 1.0
     if not forecasts:
-        generator, updater = np.random.default_rng(0), Updater(plan, many_runs=True)
+        generator, size = np.random.default_rng(0), particles_for_many_runs(plan)
         states = {state.name: generator.choice(state.grid, (20, 1)) for state in plan.states}
-        belief = updater.start(np.tile(plan.priors, (20, 1)), states)
+        belief = first_belief(plan, np.tile(plan.priors, (20, 1)), states, size)
         regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]
-        forecasts = [f for r in regulations for f in updater.update(belief, r, {}, states).forecasts.values()]
+        updates = [update_belief(plan, belief, regulation, states, size) for regulation in regulations]
+        forecasts = [list(each.values()) for update in updates for each in update.forecasts.values()]
         scale = _IMAGINED_YEARS / len(regulations)
     evidence = scale * sum(map(_divergences, forecasts), np.zeros((len(plan.models),) * 2))
     pairs = itertools.combinations(np.flatnonzero(plan.priors), 2)
@@ -150,8 +166,10 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
 def _divergences(by_model: list[CountForecast]) -> Array:
     """Models by models: the expected log Bayes factor from one count, taking the forecasts as normal."""
     with np.errstate(all="ignore"):
-        means = np.array([np.sum(f.chances * f.locations, axis=1) for f in by_model])
+        means = np.array([np.sum(f.probabilities * f.locations, axis=1) for f in by_model])
         spreads = [(f.locations - mean[:, None]) ** 2 + f.sd**2 for f, mean in zip(by_model, means, strict=True)]
-        variances = np.array([np.sum(f.chances * s, axis=1) for f, s in zip(by_model, spreads, strict=True)]) + 1e-20
+        variances = (
+            np.array([np.sum(f.probabilities * s, axis=1) for f, s in zip(by_model, spreads, strict=True)]) + 1e-20
+        )
         one_way = (variances[:, None] + (means[:, None] - means) ** 2) / variances - 1
         return np.mean(one_way + one_way.swapaxes(0, 1), axis=2) / 4

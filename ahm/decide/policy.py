@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.decide.lookahead import Running
-from ahm.decide.situation import situate
+from ahm.belief.analysis import PlanOrAnalysis
+from ahm.belief.belief import Belief
+from ahm.belief.situation import situate
 from ahm.decide.solved import Solved, SolvedResult, solve_situation
 from ahm.optimize.active import ActiveSolution
 from ahm.optimize.space import Space
-from ahm.plan.loading import PlanLike, load_plan
+from ahm.plan.parts import Running
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, by_model
-from ahm.results import NOT_IN_JSON, Progress, announced, no_progress
+from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,9 +36,9 @@ class Policy(SolvedResult):
         return self._learning and _by_weights(self._learning, self.plan)
 
 
-@announced
+@public
 def policy(
-    plan: PlanLike,
+    plan: PlanOrAnalysis,
     *,
     year: int | None = None,
     weights: WeightsLike = None,
@@ -46,8 +47,14 @@ def policy(
     weight_steps: int | None = None,
     progress: Progress = no_progress,
 ) -> Policy:
-    """The best regulation at every state of the grid, under the latest weights or those given."""
-    situation = situate(load_plan(plan), year, weights=weights)
+    """The best regulation at every state of the grid, under the latest weights or those given.
+
+    Examples
+    --------
+    >>> list(ahm.policy(ahm.init("herd").plan).table)
+    ['population', 'regulation', 'value']
+    """
+    situation = situate(plan, year, weights=weights)
     return policy_of(solve_situation(situation, solver, active, weight_steps, progress))
 
 
@@ -60,7 +67,7 @@ def policy_of(solved: Solved) -> Policy:
     if solved.learning:
         weights = np.broadcast_to(situation.weights, (len(numbers), len(situation.weights)))
         running = Running(plan.regulations, numbers // space.size) if plan.decision_lag else None
-        choices = solved.rule.action_values(space.states(numbers % space.size), weights, running)
+        choices = solved.rule.action_values(Belief.certain(weights, space.states(numbers % space.size)), running)
         best = names[solved.rule.best(choices)]
         columns = {"regulation": best, "value": choices.max(axis=0), "passive": columns["regulation"]}
     return Policy(

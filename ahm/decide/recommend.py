@@ -7,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.decide.dynamics import advance, even_luck, even_scores, weighted_quantiles
-from ahm.decide.lookahead import LookAhead
-from ahm.decide.on_grid import action_values_at
-from ahm.decide.situation import Situation, StateLike, situate
+from ahm.belief.analysis import PlanOrAnalysis
+from ahm.belief.belief import Belief
+from ahm.belief.projection import expected_value, population_summary, project
+from ahm.belief.situation import Situation, StateLike, situate
+from ahm.decide.grid.on_grid import action_values_at
+from ahm.decide.rules.lookahead import LookAhead
 from ahm.decide.solved import Solved, SolvedResult, solve_situation
-from ahm.optimize.rewards import mean_over_noise
-from ahm.plan.loading import PlanLike, load_plan
-from ahm.plan.parts import Regulation
-from ahm.plan.plan import as_columns
 from ahm.plan.weights import WeightsLike, by_hypothesis, by_model
-from ahm.results import Progress, announced, no_progress
+from ahm.population.shocks import even_scores
+from ahm.results import Progress, no_progress, public
 
-INTERVAL = (0.025, 0.975)
+# Plausible true states, which put a chance of being best within about 0.001.
 _POINTS = 2048
 
 
@@ -51,9 +50,9 @@ class Recommendation(SolvedResult):
     flip_probability: float | None
 
 
-@announced
+@public
 def recommend(
-    plan: PlanLike,
+    plan: PlanOrAnalysis,
     *,
     year: int | None = None,
     state: StateLike = None,
@@ -64,11 +63,15 @@ def recommend(
     weight_steps: int | None = None,
     progress: Progress = no_progress,
 ) -> Recommendation:
-    """The best regulation at the latest survey, or that of `year`, using only what was known then.
+    """The best regulation at the latest survey, using only what was known then.
 
-    `state` replaces counts, `weights` the model weights, and `current` the running season of a plan with a lag.
+    Examples
+    --------
+    >>> advice = ahm.recommend(ahm.init("herd").plan, state={"population": 30})
+    >>> advice.regulation
+    'closed'
     """
-    situation = situate(load_plan(plan), year, state, weights, current)
+    situation = situate(plan, year, state, weights, current)
     situation.require_state()
     return recommendation_of(solve_situation(situation, solver, active, weight_steps, progress))
 
@@ -78,11 +81,11 @@ def recommendation_of(solved: Solved) -> Recommendation:
     plan, passive_rule = situation.plan, solved.passive.rule
     passive = int(passive_rule.best(solved.passive.choices_at(situation))[0])
     value = np.where(np.isfinite(solved.action_values), solved.action_values, np.nan)
-    chances = _chances_of_being_best(situation, solved.rule)
+    probabilities = _probabilities_of_being_best(situation, solved.rule)
     alternatives = pd.DataFrame(
         {"regulation": plan.regulation_names, "allowed": np.isfinite(value), "value": value}
     ).assign(shortfall=np.maximum(value[best] - value, 0))
-    outlooks = pd.DataFrame([_outlook(situation, regulation) for regulation in plan.regulations])
+    outlooks = pd.DataFrame(_outlooks(situation))
     return Recommendation(
         plan=plan,
         year=situation.year,
@@ -98,14 +101,14 @@ def recommendation_of(solved: Solved) -> Recommendation:
         weights=by_model(plan, situation.weights),
         weights_source=situation.weights_source,
         hypothesis_weights=by_hypothesis(plan, situation.weights),
-        alternatives=alternatives.join(outlooks).assign(chance_best=np.nan if chances is None else chances),
-        flip_probability=None if chances is None else float(1 - chances[best]),
+        alternatives=alternatives.join(outlooks).assign(chance_best=np.nan if probabilities is None else probabilities),
+        flip_probability=None if probabilities is None else float(1 - probabilities[best]),
         warnings=(*solved.warnings, *_already_on_record(situation)),
         **solved.result_fields(),
     )
 
 
-def _chances_of_being_best(situation: Situation, rule: LookAhead) -> Array | None:
+def _probabilities_of_being_best(situation: Situation, rule: LookAhead) -> Array | None:
     """The share of plausible true states, normal about the counts, at which each regulation is best."""
     plan, errors = situation.plan, situation.standard_errors
     if not errors:
@@ -114,35 +117,23 @@ def _chances_of_being_best(situation: Situation, rule: LookAhead) -> Array | Non
         state.name: np.maximum(situation.state[state.name] + errors.get(state.name, 0) * scores, state.floor)[:, None]
         for state, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True)
     }
-    chosen = rule.best(action_values_at(situation, rule, states))
+    chosen = rule.best(
+        action_values_at(situation, rule, Belief.certain(np.tile(situation.weights, (_POINTS, 1)), states))
+    )
     return np.bincount(chosen, minlength=len(plan.regulations)) / _POINTS
 
 
-def _outlook(situation: Situation, regulation: Regulation) -> dict[str, float]:
-    """The harvest in a regulation's season and the population after it, over models, noise and error."""
-    plan = situation.plan
-    support = np.flatnonzero(situation.weights)
-    is_hidden = "predicted" in situation.sources.values()
-    populations, chances, harvest = [], [], 0.0 if plan.harvest else np.nan
-    for index in support:
-        model, weight = plan.models[index], situation.weights[index]
-        states, chance, stage = as_columns(situation.state), np.full(_POINTS, 1 / _POINTS), 0
-        if is_hidden and situation.history:
-            belief = situation.history.steps[-1].belief
-            cloud, stage = belief.clouds[index], belief.stage
-            states |= {name: cloud.states[name] for name, source in situation.sources.items() if source == "predicted"}
-            chance = cloud.chances[0]
-        if situation.running:
-            states, _ = advance(plan, model, situation.running, states, even_luck(plan, len(chance), stage + 1))
-        if plan.harvest:
-            starts = {name: np.reshape(value, (-1, 1)) for name, value in states.items()}
-            harvests = np.ravel(mean_over_noise(plan, model, regulation, plan.harvest, starts))
-            harvest += weight * float(np.sum(harvests * chance))
-        states, _ = advance(plan, model, regulation, states, even_luck(plan, len(chance), stage))
-        populations.append(np.ravel(plan.population_of(states)) * np.ones(len(chance)))
-        chances.append(weight * chance)
-    lower, upper = weighted_quantiles(np.array(populations), np.array(chances), INTERVAL)
-    return {"harvest": harvest, "predicted": float(np.vdot(populations, chances)), "lower": lower, "upper": upper}
+def _outlooks(situation: Situation) -> Iterator[dict[str, float]]:
+    """For each regulation, the harvest in its season and the population after it."""
+    plan, belief = situation.plan, situation.belief
+    is_counted = len(belief.counts) == len(plan.states)
+    belief = Belief.certain(belief.weights, belief.counts) if is_counted else belief.with_counts(belief.counts)
+    if situation.running:
+        belief = project(plan, belief, situation.running, years_left=1)
+    for regulation in plan.regulations:
+        harvest = expected_value(plan, belief, regulation, plan.harvest) if plan.harvest else np.nan
+        predicted, lower, upper = population_summary(plan, project(plan, belief, regulation))
+        yield {"harvest": harvest, "predicted": predicted, "lower": lower, "upper": upper}
 
 
 def _already_on_record(situation: Situation) -> Iterator[str]:

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.decide.biology import living_states, phantom_harvest_warnings, return_warnings
-from ahm.decide.dynamics import slicing_warnings
-from ahm.decide.lookahead import ActiveLookAhead, LookAhead
-from ahm.decide.on_grid import GridSolver, OnGrid, action_values_at, losses
-from ahm.decide.precision import precision_warnings
-from ahm.decide.refining import refine, step_doubts
-from ahm.decide.situation import Situation
-from ahm.decide.widening import Widening, widen
+from ahm.belief.situation import Situation
+from ahm.decide.grid.on_grid import GridSolver, OnGrid, action_values_at, losses
+from ahm.decide.grid.precision import precision_warnings
+from ahm.decide.grid.refining import refine, step_doubts
+from ahm.decide.grid.widening import Widening, widen
+from ahm.decide.rules.lookahead import ActiveLookAhead, LookAhead
 from ahm.errors import InputError
 from ahm.optimize.active import ActiveSolution, require_an_end, solve_active
 from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
@@ -23,7 +21,9 @@ from ahm.optimize.long_run import VANISHING_DISCOUNT, with_vanishing_discount
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import SIDES, Edge
 from ahm.phrases import rounded
+from ahm.plan.doubts import slicing_warnings
 from ahm.plan.plan import Plan
+from ahm.population.biology import living_states, phantom_harvest_warnings, return_warnings
 from ahm.results import PlanResult, Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
@@ -105,7 +105,7 @@ class Solved:
 
     def result_fields(self) -> dict[str, Any]:
         """The fields of a `SolvedResult`, but for its plan and its warnings."""
-        plan, solution, edges = self.plan, self.solution, self.passive.edge_chances
+        plan, solution, edges = self.plan, self.solution, self.passive.edge_probabilities
         return {
             "unsettled": self.unsettled,
             "converged": bool(solution.converged),
@@ -233,7 +233,7 @@ class Solved:
             if chosen.level == last != level:
                 beyond = plan.season_as_run(self.choice, {chosen.family: float(f"{level:.12g}")})
                 try:
-                    extended = GridSolver().solve(plan.with_regulation(beyond), self.situation.weights)
+                    extended = self.solver.solve(plan.with_regulation(beyond), self.situation.weights)
                 except InputError:
                     continue
                 values = action_values_at(self.situation, extended.rule)[:, 0]
@@ -255,12 +255,23 @@ def solve_situation(
 ) -> Solved:
     """Solve on a grid whose edges, and whose steps unless the plan gives them, don't decide."""
     if active and solver != "native":
-        raise InputError("--solver: an active policy needs the native solver")
+        raise InputError("solver: an active policy needs the native solver")
     if weight_steps is not None and not active:
-        raise InputError("--weight-steps: only an active policy has a weight grid; add --active")
+        raise InputError("weight_steps: only an active policy has a weight grid; add `active=True`")
     if active:
         require_an_end(situation.plan)
-    grids, weights = grids or GridSolver(), situation.weights
+    if (solver, active, weight_steps) not in situation.solutions:
+        grids = grids or GridSolver(situation.work.solutions)
+        situation.solutions[solver, active, weight_steps] = _solve(
+            situation, solver, active, weight_steps, progress, grids
+        )
+    return situation.solutions[solver, active, weight_steps]
+
+
+def _solve(
+    situation: Situation, solver: str, active: bool, weight_steps: int | None, progress: Progress, grids: GridSolver
+) -> Solved:
+    weights = situation.weights
     first = grids.solve(situation.plan, weights, solver)
     _refuse_closed_sets(first)
     widening = widen(situation, first, grids)

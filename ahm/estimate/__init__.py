@@ -1,1 +1,1 @@
-"""The numbers behind a plan: survival, yield, timing and fitted parameters."""
+"""Estimators for field studies, and for a plan's parameters."""

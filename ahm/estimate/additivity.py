@@ -12,8 +12,8 @@ import numpy as np
 from scipy import optimize, special
 
 from ahm.arrays import Array
+from ahm.estimate.band_tables import Bands, Cohorts
 from ahm.estimate.brownie import Tallies, adult_rates, tallies
-from ahm.monitoring.bands import Bands, Cohorts
 
 # Past these, an interval is reported as unbounded.
 _SLOPES = np.linspace(-5, 5, 2001)

@@ -11,10 +11,10 @@ from ahm import limits
 from ahm.errors import InputError
 from ahm.estimate import brownie
 from ahm.estimate.additivity import Likelihood, Regressions
-from ahm.monitoring.bands import Bands, read_bands
-from ahm.monitoring.studies import Reading
+from ahm.estimate.band_tables import Bands, read_bands
 from ahm.phrases import listing, rounded
-from ahm.results import Result, announced
+from ahm.results import Result, public
+from ahm.tables.studies import Reading
 
 PLAIN = "plain regression"
 METHODS = ("covariance removed", "split bands", "likelihood")
@@ -40,7 +40,7 @@ class BandRecoveries(Result):
     seed: int
 
 
-@announced
+@public
 def band_recoveries(
     data: Any,
     *,
@@ -52,15 +52,33 @@ def band_recoveries(
     seed: int = 1,
     reading: Reading = None,
 ) -> BandRecoveries:
-    """Fit a file or a pandas table of bands put on just before each season.
+    """Survival from bands put on just before each season, and whether hunting adds to other deaths.
 
-    `adults` and `young` are values of the age column; `adults` alone leaves the young out. `years` keeps a range of
-    banding and recovery years. `reporting_rate` replaces a column of that name.
+    Parameters
+    ----------
+    data
+        A file or a pandas table with the columns `year`, `released`, and `rec_YEAR` for each year of recovery.
+    reporting_rate
+        The share of recovered bands that are reported. It replaces a column of that name.
+    crippling_loss
+        The share of kills that are not retrieved.
+    adults
+        The adults' value in the column `age`. Alone, it leaves the young out.
+    young
+        The young's value in that column.
+    years
+        The first and the last year to keep.
+
+    Examples
+    --------
+    >>> bands = pd.DataFrame({"year": [2001, 2002], "released": 1000, "rec_2001": [100, 0], "rec_2002": [60, 100]})
+    >>> float(ahm.band_recoveries(bands).rates["survival"][0].round(2))
+    0.6
     """
-    limits.require_between("--crippling-loss", crippling_loss, 0, 0.99)
-    limits.require_between("--seed", seed, 0, 2**63)
+    limits.require_between("crippling_loss", crippling_loss, 0, 0.99)
+    limits.require_between("seed", seed, 0, 2**63)
     if reporting_rate is not None:
-        limits.require_between("--reporting-rate", reporting_rate, 0.001, 1)
+        limits.require_between("reporting_rate", reporting_rate, 0.001, 1)
     bands = read_bands(data, adults, young, years, reading)
     reported = bands.reporting_rates if reporting_rate is None else np.full(len(bands.years), reporting_rate)
     to_kill = np.full(len(bands.years), np.nan) if reported is None else 1 / (reported * (1 - crippling_loss))
@@ -68,13 +86,13 @@ def band_recoveries(
     rates = _rates(bands, counts)
     rates["kill"], rates["kill_se"] = (rates[c] * np.resize(to_kill, len(rates)) for c in ("recovery", "recovery_se"))
     if (rates["kill"] >= 1).any():
-        raise InputError("--reporting-rate: with this rate and crippling loss, more than all the birds would be killed")
+        raise InputError("reporting_rate: with this rate and crippling loss, more than all the birds would be killed")
     chi_square, freedom, p_value = brownie.goodness_of_fit(bands)
     warnings = [*bands.warnings, *_rate_warnings(rates, chi_square, freedom, p_value)]
     slopes = pd.DataFrame(columns=["method", "b", "lower", "upper", "s0"])
     support = pd.DataFrame(columns=["hypothesis", "b", "s0", "support"])
     if reported is None:
-        warnings.append("Kill rates and b need the share of bands that hunters report: give --reporting-rate.")
+        warnings.append("Kill rates and b need the share of bands that hunters report. Give a reporting rate.")
     elif len(bands.years) < _FEWEST_YEARS:
         warnings.append(f"The data can't tell b: it needs at least {_FEWEST_YEARS} years of banding.")
     else:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ahm.arrays import Array
-from ahm.monitoring.bands import Bands
+from ahm.estimate.band_tables import Bands
 
 _LEAST_EXPECTED = 2
 

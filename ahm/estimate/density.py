@@ -9,10 +9,10 @@ from scipy import optimize, special
 
 from ahm.arrays import Array
 from ahm.errors import InputError
-from ahm.monitoring.density import read_density
-from ahm.monitoring.studies import Reading
-from ahm.results import Result, announced
+from ahm.estimate.density_tables import read_density
+from ahm.results import Result, public
 from ahm.science.survival import logistic_theta
+from ahm.tables.studies import Reading
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,11 +27,22 @@ class DensitySurvival(Result):
     plan_text: str
 
 
-@announced
+@public
 def density_survival(data: Any, *, reading: Reading = None) -> DensitySurvival:
-    """Fit columns `density` and `survival`, and optionally `kill`, `animals` and `year`, by quasi-likelihood.
+    """Fit logistic-theta survival, by quasi-likelihood.
 
     The binomial's shape is kept and its variance is estimated, so a survival of 0 or 1 is no trouble.
+
+    Parameters
+    ----------
+    data
+        A file or a pandas table with the columns `density` and `survival`; optionally `kill`, `animals`, `year`.
+
+    Examples
+    --------
+    >>> winters = pd.DataFrame({"density": [20, 50, 80], "survival": [0.8, 0.6, 0.3]})
+    >>> float(ahm.density_survival(winters).estimates["estimate"][1].round(2))
+    -0.04
     """
     source, table, warnings = read_density(data, reading)
     left = 1 - table["kill"].to_numpy()

@@ -15,9 +15,8 @@ import pandas as pd
 from scipy import stats
 
 from ahm.arrays import Array
-from ahm.decide.first_grid import with_counts_as_scale
-from ahm.decide.history import from_first_full_survey, run_history, seasons_on_record
-from ahm.decide.weights import required_record
+from ahm.belief.analysis import PlanOrAnalysis, work_of
+from ahm.belief.history import from_first_full_survey, run_history, seasons_on_record
 from ahm.errors import InputError
 from ahm.estimate.likelihood import Likelihood
 from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
@@ -26,10 +25,10 @@ from ahm.phrases import listing, suggestion
 from ahm.plan.compiler import compile_plan
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.expressions import compile_expression
-from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
-from ahm.results import PlanResult, Progress, announced, no_progress
+from ahm.population.first_grid import with_counts_as_scale
+from ahm.results import PlanResult, Progress, no_progress, public
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,17 +46,31 @@ class Fit(PlanResult):
     plan_text: str
 
 
-@announced
+@public
 def fit(
-    plan: PlanLike,
+    plan: PlanOrAnalysis,
     parameters: str | Iterable[str] = (),
     *,
     errors: bool = True,
     year: int | None = None,
     progress: Progress = no_progress,
 ) -> Fit:
-    """Estimate the named parameters and, with `errors`, the error variance of each state that hunting can move."""
-    original = load_plan(plan)
+    """Estimate a plan's parameters from its counts, by maximum likelihood under each model.
+
+    Parameters
+    ----------
+    parameters
+        The name or names to estimate.
+    errors
+        Also estimate the error variance of each state that hunting can move.
+
+    Examples
+    --------
+    >>> ahm.fit(ahm.init("herd").plan).estimates["parameter"][0]
+    'population_error_variance'
+    """
+    work = work_of(plan)
+    original = work.plan
     chosen = [
         name.strip()
         for item in ([parameters] if isinstance(parameters, str) else parameters)
@@ -66,13 +79,13 @@ def fit(
     for name in chosen:
         if name not in original.parameters:
             raise InputError(
-                f"--parameter: {original.source} has no parameter {name!r}{suggestion(name, original.parameters)}"
+                f"parameters: {original.source} has no parameter {name!r}{suggestion(name, original.parameters)}"
             )
     plan, spreads, edits = _with_spreads_as_parameters(original) if errors else (original, [], {})
     names = list(dict.fromkeys([*chosen, *spreads]))
     if not names:
-        raise InputError("--parameter: name at least one; there is no error variance to fit")
-    record = required_record(plan).until(year)
+        raise InputError("parameters: name at least one; there is no error variance to fit")
+    record = work.required_record(year)
     years = from_first_full_survey(plan, record, warnings := list(record.warnings))
     seasons_on_record(plan, record, years[:-1], warnings)
     counts = sum(state.name in each.counts for each in years[1:] for state in plan.driven_states or plan.states)
@@ -113,7 +126,7 @@ def fit(
     if len(plan.models_in_play) > 1:
         warnings.append(
             "Weights from these same counts would then use them twice, and seem surer than they are. Fit on the early "
-            "years (--year), and start the monitoring table from the last of them."
+            "years alone, and start the monitoring table from the last of them."
         )
     text = _plan_text(plan, table[table["identified"] & ~is_open], edits)
     return Fit(plan=original, counts=counts, estimates=table, models=models, plan_text=text, warnings=tuple(warnings))

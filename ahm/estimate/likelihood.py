@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.decide.history import from_first_full_survey, seasons_on_record
-from ahm.decide.updater import Updater
+from ahm.belief.history import from_first_full_survey, seasons_on_record
+from ahm.belief.updating import first_belief, particles_for_one_run, update_belief
 from ahm.errors import InputError
 from ahm.monitoring.record import Record
 from ahm.plan.parts import Model
@@ -23,8 +23,11 @@ class Likelihood:
     def __init__(self, plan: Plan, record: Record, model: Model, names: list[str]) -> None:
         self.plan, self.names = replace(plan, models=(replace(model, prior=1.0),)), names
         self.years = from_first_full_survey(plan, record, [])
-        self.seasons = seasons_on_record(plan, record, self.years[:-1], [])
-        self.updater = Updater(self.plan, points=_POINTS)
+        regulations = seasons_on_record(plan, record, self.years[:-1], [])
+        self.seasons = [
+            self.plan.season_as_run(r, year.measured) for r, year in zip(regulations, self.years, strict=False)
+        ]
+        self.size = min(_POINTS, particles_for_one_run(plan))
 
     def by_year(self, trials: Array) -> Array:
         """From trials by parameters, trials by years of log likelihoods; -inf where the count is impossible."""
@@ -41,9 +44,9 @@ class Likelihood:
     def _run(self, trials: Array) -> Array:
         parameters = {name: trials[:, [index]] for index, name in enumerate(self.names)}
         counts = [{n: np.full((len(trials), 1), count) for n, count in year.counts.items()} for year in self.years]
-        belief, logs = self.updater.start(np.ones((len(trials), 1)), counts[0], parameters), []
-        for year, season, following in zip(self.years, self.seasons, counts[1:], strict=False):
-            update = self.updater.update(belief, self.plan.regulations[season], year.measured | parameters, following)
-            belief = update.belief
-            logs.append(np.where(update.is_possible, update.log_likelihoods[:, 0], -np.inf))
+        belief, logs = first_belief(self.plan, np.ones((len(trials), 1)), counts[0], self.size, parameters), []
+        for season, following in zip(self.seasons, counts[1:], strict=True):
+            update = update_belief(self.plan, belief, season, following, self.size)
+            belief, is_possible = update.belief, np.all([*update.is_possible.values()], axis=0)
+            logs.append(np.where(is_possible, update.log_likelihoods[:, 0], -np.inf))
         return np.array(logs).T

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.monitoring.studies import Reading
-from ahm.monitoring.telemetry import read_telemetry
+from ahm.estimate.telemetry_tables import read_telemetry
 from ahm.phrases import counted, trimmed
-from ahm.results import Result, announced
+from ahm.results import Result, public
+from ahm.tables.studies import Reading
 
 _Z = 1.959964
 _FEW_AT_RISK = 10
@@ -33,11 +33,21 @@ class TelemetrySurvival(Result):
     causes: pd.DataFrame
 
 
-@announced
+@public
 def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurvival:
-    """Survival from a file or a pandas table, with a row for each animal or for each period.
+    """Kaplan-Meier survival of collared animals. One is at risk after its entry, up to and including its exit.
 
-    An animal is at risk after its entry, up to and including its exit.
+    Parameters
+    ----------
+    data
+        A file or a pandas table, with a row for each animal (`exit`, `status`; optionally `entry`, `cause`) or
+        for each period (`at_risk`, `dead`).
+
+    Examples
+    --------
+    >>> collars = pd.DataFrame({"exit": [30, 60, 90, 90], "status": [1, 0, 1, 0]})
+    >>> float(ahm.telemetry_survival(collars).survival)
+    0.375
     """
     sets = read_telemetry(data, reading)
     dead, watched = sets.table["dead"].to_numpy(float), sets.table["at_risk"].to_numpy(float)
@@ -47,9 +57,8 @@ def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurviv
     se = np.where(survival > 0, survival * np.sqrt(np.cumsum(hazard_variance)), np.nan)
     table = sets.table.astype({"at_risk": int, "dead": int, "censored": int}).assign(survival=survival, se=se)
     table["lower"], table["upper"] = _limits(survival, se)
-    causes = [pd.DataFrame(columns=["cause", "time", "deaths", "probability", "se", "lower", "upper"])] * (
-        not sets.causes
-    )
+    none = pd.DataFrame(columns=["cause", "time", "deaths", "probability", "se", "lower", "upper"])
+    causes = [] if sets.causes else [none]
     for cause, deaths in sets.causes.items():
         probability, error = _incidence(deaths, at_risk, survival, hazard_variance)
         lower, upper = _limits(probability, error)

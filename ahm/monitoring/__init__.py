@@ -1,1 +1,1 @@
-"""Users' tables: from a spreadsheet file to checked numbers."""
+"""The monitoring table, read against a plan."""

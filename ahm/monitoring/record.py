@@ -10,10 +10,10 @@ import numpy as np
 
 from ahm import limits
 from ahm.errors import Faults, InputError
-from ahm.monitoring import cells
-from ahm.monitoring.table import Row, Table
 from ahm.phrases import counted, listing, rounded, suggestion
 from ahm.plan.plan import Plan
+from ahm.tables import cells
+from ahm.tables.table import Row, Table
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Record:
             return self
         first, last = self.years[0].year, self.years[-1].year
         if not first <= year <= last:
-            raise InputError(f"--year: {self.source} runs from {first} to {last}, and has no {year}")
+            raise InputError(f"year: {self.source} runs from {first} to {last}, and has no {year}")
         return replace(self, years=self.years[: year - first + 1])
 
 

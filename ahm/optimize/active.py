@@ -22,6 +22,7 @@ from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan
 from ahm.results import Progress, no_progress
 
+# Steps of 1/10 for four models and 1/4 for eight, if their entries take no more than about 3 GB.
 _DEFAULT_POINTS = 330
 _DEFAULT_ENTRIES = 2.2e8
 
@@ -32,10 +33,11 @@ def outcome_probabilities(
     """Each case and driven grid state that can follow it, with its probability under every model."""
     matrices = []
     for model in models:
-        points, chances = space.landing(model, regulation, states)
+        points, probabilities = space.landing(model, regulation, states)
         starts = np.arange(0, points.size + 1, points.shape[1])
-        landed = sparse.csr_array((chances.ravel(), points.ravel(), starts), (len(points), space.landing_size))
+        landed = sparse.csr_array((probabilities.ravel(), points.ravel(), starts), (len(points), space.landing_size))
         matrices.append((landed @ errors).tocoo())
+    # One number for each (case, outcome), so that the models' patterns can be merged.
     keys = [matrix.row.astype(np.int64) * space.driven_size + matrix.col for matrix in matrices]
     possible = np.unique(np.concatenate(keys))
     likelihoods = np.zeros((len(possible), len(models)))
@@ -88,7 +90,8 @@ def require_an_end(plan: Plan) -> None:
     if plan.objective.is_average:
         raise InputError(
             f"{plan.source}: objective: an active policy needs a discount or a horizon. In a long-run average the "
-            "years spent learning count for nothing. Use --discount 0.98 or --horizon 30, or set one under [objective]."
+            "years spent learning count for nothing. Set one under [objective], or load the plan with `discount=0.98` "
+            "or `horizon=30`."
         )
 
 
@@ -124,13 +127,14 @@ def build_active(
         ]
         for point, weights in enumerate(simplex.points[:, simplex.support]):
             for numbers, cases, outcomes, likelihoods in parts:
-                corners, chances = learned_corners(simplex, likelihoods * weights)
+                corners, probabilities = learned_corners(simplex, likelihoods * weights)
+                # A column is the next weight point, then the next driven state, then this year's free state.
                 columns = (
                     corners * space.size + (outcomes * space.free_size + numbers[cases] % space.free_size)[:, None]
                 )
-                kept = chances > 0
+                kept = probabilities > 0
                 lengths = np.bincount(cases, kept.sum(axis=1), len(numbers))
-                store.append(action * size + point * space.size + numbers, lengths, columns[kept], chances[kept])
+                store.append(action * size + point * space.size + numbers, lengths, columns[kept], probabilities[kept])
             progress(
                 "What each season teaches", action * simplex.size + point + 1, len(plan.regulations) * simplex.size
             )
@@ -158,10 +162,10 @@ def _choose_simplex(problem: Problem, errors: sparse.csr_array, steps: int | Non
     if steps is None:
         budget = _DEFAULT_ENTRIES / (1 + plan.decision_lag)
         steps = max((s for s in range(2, steps_within(models, _DEFAULT_POINTS) + 1) if entries(s) <= budget), default=2)
-    limits.require_between("--weight-steps", steps, 2, 10 * MOST_STEPS)
+    limits.require_between("weight_steps", steps, 2, 10 * MOST_STEPS)
     states = point_count(models, steps) * space.size * len(plan.regulations) ** plan.decision_lag
     needed = entries(steps) * (12 + 12 / len(plan.regulations) + 16 * plan.decision_lag) + 8 * outcomes * (models + 2)
     needed += states * (40 * len(plan.regulations) + 12 * (plan.objective.horizon or 0))
     job = f"{plan.source}: the active policy on {point_count(models, steps):,} weight points"
-    limits.require_memory(needed, job, f"{SHRINK}, or fewer --weight-steps")
+    limits.require_memory(needed, job, f"{SHRINK}, or fewer `weight_steps=`")
     return Simplex(len(plan.models), problem.support, steps), int(1.15 * entries(steps))

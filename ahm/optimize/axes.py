@@ -15,6 +15,7 @@ from ahm.plan.quadrature import gauss_hermite
 # Error tails lighter than this are folded inwards, which keeps the operators banded.
 _TAIL = 1e-7
 _TAIL_SDS = 5.5
+# Sharing among points this close adds under a thousandth to the error's variance.
 _LANDING_POINTS_PER_SD = 16
 
 
@@ -25,6 +26,7 @@ def locate(points: Array, values: Array) -> tuple[Array, Array]:
     """
     slack = 1e-9 * (points[1] - points[0])
     padded = np.concatenate([[points[0] - slack], points, [points[-1] + slack]])
+    # Slots count from 1. Rounding error just past an edge stays at it, and anything farther is slot 0 or the last.
     slots = np.clip(np.arange(len(padded)), 1, len(points))
     position = np.round(np.interp(values, padded, slots, left=0, right=len(points) + 1), 10)
     lower = np.minimum(position.astype(np.intp), len(points))
@@ -86,11 +88,13 @@ def _shared(grid: Array, values: Array, weights: Array) -> sparse.csr_array:
     size = len(grid)
     lower, share = locate(grid, values)
     slots = np.hstack([lower, lower + 1])
-    chances = np.hstack([(1 - share) * weights, share * weights])
-    edges = np.stack([(chances * (slots == slot)).sum(axis=1) for slot in (0, size + 1)], axis=1)
+    probabilities = np.hstack([(1 - share) * weights, share * weights])
+    edges = np.stack([(probabilities * (slots == slot)).sum(axis=1) for slot in (0, size + 1)], axis=1)
     columns = np.hstack([np.clip(slots - 1, 0, size - 1), np.broadcast_to([size, size + 1], edges.shape)])
     rows = np.repeat(np.arange(len(values)), columns.shape[1])
-    return sparse.csr_array((np.hstack([chances, edges]).ravel(), (rows, columns.ravel())), (len(values), size + 2))
+    return sparse.csr_array(
+        (np.hstack([probabilities, edges]).ravel(), (rows, columns.ravel())), (len(values), size + 2)
+    )
 
 
 def _integrated(state: State, sd: float, centres: Array) -> sparse.csr_array:

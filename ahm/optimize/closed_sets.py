@@ -27,6 +27,6 @@ def refuse_closed_set(space: Space, closed: Array) -> None:
             f"{space.plan.source}: objective: the long-run average is meaningless here. There is a closed set of "
             f"{counted(len(numbers), 'state')}, such as {example}, that no regulation can leave, as with extinction. "
             "The average then depends on where the population starts, or is that of the closed set whatever is done. "
-            "Give a `discount` (such as 0.98) or a `horizon` under [objective], or use --discount or --horizon. "
+            "Give a `discount` (such as 0.98) or a `horizon` under [objective], or load the plan with `discount=0.98`. "
             "If extinction is no real risk, leave `from` out of the grid instead."
         )

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.arrays import Array, significant
 from ahm.optimize.space import Edge
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
@@ -21,10 +21,6 @@ _SPARSE_SHARES = np.array([0.06, 0.12, 0.22, 0.35, 0.5, 0.75])
 # Values fall like a logarithm towards zero, so points keep a ratio: 9% apart near the old edge, then 19%.
 _DENSE_SHARES = 2.0 ** (-np.arange(1, 33) / 8)
 _DEEP_SHARES = 2.0 ** (-np.arange(1, 25) / 4)
-
-
-def significant(values: Array, digits: int) -> Array:
-    return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
 def wider(plan: Plan, edges: Mapping[Edge, Reach], state: Mapping[str, float], dense: bool) -> Plan:
@@ -104,7 +100,7 @@ def _continuous_names(plan: Plan) -> set[str]:
                 break
             equations = plan.equations(model, regulation)
             nodes = equations.nodes((state.next_name,))
-            values = np.ravel(equations.unchecked((state.next_name,), {**sample, **nodes.scores})[state.next_name])
+            values = np.ravel(equations.unchecked((state.next_name,), {**sample, **nodes.shocks})[state.next_name])
             inside = values[(values > state.first_grid[0]) & (values < state.first_grid[-1])]
             position = np.interp(inside, state.first_grid, np.arange(len(state.first_grid)))
             if np.any(np.abs(position - np.rint(position)) > 1e-6):

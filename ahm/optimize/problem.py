@@ -9,15 +9,18 @@ from ahm.arrays import Array
 from ahm.errors import InputError
 from ahm.optimize.long_run import solve_long_run
 from ahm.optimize.process import Process, RowStore, make_process
-from ahm.optimize.rewards import Rewards
 from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan
+from ahm.population.rewards import Rewards
 from ahm.results import Progress
 
+# Arrays of this many numbers, a few megabytes, stay in the processor's cache.
 _CHUNK_ENTRIES = 400_000
+# Rows that are built to estimate the size of them all, to about a tenth.
 _SAMPLE = 64
+# For each state and regulation the solver holds about six floats.
 _BYTES_PER_CHOICE = 48
 
 
@@ -68,6 +71,7 @@ class Problem:
         if evaluations > 20 * _CHUNK_ENTRIES:
             entries = 1.1 * space.size * sum(map(self._sampled_row_length, plan.regulations))
         choices = space.size * len(plan.regulations) ** (1 + plan.decision_lag)
+        # An index, a float for each layer and for their mixture, one policy's rows, and with a lag their own copy.
         per_entry = 4 + 8 * self._layers + 8 * self.reweightable + 12 / len(plan.regulations) + 16 * plan.decision_lag
         kept_rewards = 8 * self.reweightable * (len(space.axes) + 1 + len(self.models) * len(plan.objective.terms))
         needed = entries * per_entry + choices * (_BYTES_PER_CHOICE + kept_rewards) + space.operator_bytes
@@ -97,21 +101,24 @@ class Problem:
         space = self.space
         states = space.states(numbers)
         landings = [space.landing(model, regulation, states) for model in self.models]
-        points, chances = (np.hstack(parts) for parts in zip(*landings, strict=True))
+        points, probabilities = (np.hstack(parts) for parts in zip(*landings, strict=True))
         model_of = np.repeat(np.arange(len(landings)), [part.shape[1] for part, _ in landings])
+        # Sort each row by landing point, so that repeats are neighbours and can be summed into one entry.
         order = np.argsort(points, axis=1)
         flat = order + np.arange(len(points))[:, None] * points.shape[1]
-        points, chances = points.ravel()[flat], chances.ravel()[flat]
+        points, probabilities = points.ravel()[flat], probabilities.ravel()[flat]
         is_new = np.ones(points.shape, bool)
         is_new[:, 1:] = points[:, 1:] != points[:, :-1]
         entry = np.cumsum(is_new) - 1
         size = int(entry[-1]) + 1
         if self.reweightable:
+            # Each model sums into its own layer of `size` entries.
             entry += model_of[order].ravel() * size
         else:
-            chances *= self.weights[self.support][model_of][order]
-        values = np.bincount(entry, chances.ravel(), self._layers * size).reshape(self._layers, size)
+            probabilities *= self.weights[self.support][model_of][order]
+        values = np.bincount(entry, probabilities.ravel(), self._layers * size).reshape(self._layers, size)
         lengths = is_new.sum(axis=1)
+        # A column is a landing point, then this year's free state.
         return lengths, points[is_new] * space.free_size + np.repeat(numbers % space.free_size, lengths), values
 
     def rewards(self, weights: Array) -> Array:
@@ -135,7 +142,7 @@ class Problem:
 
             method = toolbox_method(self.space, process)
         elif solver != "native":
-            raise InputError(f"--solver: unknown solver {solver!r}; the choices are native and mdptoolbox")
+            raise InputError(f"solver: unknown solver {solver!r}; the choices are native and mdptoolbox")
         if objective.is_average:
             return solve_long_run(process, start, method)
         horizon = objective.horizon and objective.horizon + self.plan.decision_lag

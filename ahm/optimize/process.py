@@ -54,6 +54,7 @@ class LaggedProcess(Process):
 
     def moves_under(self, policy: Array) -> sparse.csr_array:
         width = self.moves.shape[1]
+        # Each choice leads into its own layer of columns: that of next year's running season.
         columns = self.moves.indices + np.repeat(policy * width, np.diff(self.moves.indptr))
         return sparse.csr_array((self.moves.data, columns, self.moves.indptr), (len(policy), width * len(self.rewards)))
 

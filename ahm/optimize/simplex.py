@@ -50,9 +50,11 @@ class Simplex:
         tails = np.minimum(np.round(tails * self.steps, 11), self.steps)
         base = tails.astype(np.intp)
         fractions = tails - base
+        # From the corner below, raise one tail sum at a time, largest fraction first. The gaps are the shares.
         order = np.argsort(-fractions, axis=1, kind="stable")
         shares = -np.diff(np.take_along_axis(fractions, order, axis=1), prepend=1.0, append=0.0)
         axes = np.arange(base.shape[1])
+        # Raising a tail sum by one raises the point's number by the difference of two ranks.
         rises = np.take_along_axis(np.diff(self._ranks)[axes, base], order, axis=1)
         corners = np.cumsum(np.hstack([self._ranks[axes, base].sum(axis=1, keepdims=True), rises]), axis=1)
         # A corner with no share may lie outside the simplex.

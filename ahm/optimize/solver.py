@@ -27,7 +27,9 @@ from ahm.arrays import Array
 from ahm.optimize.process import Operator, Process
 from ahm.threads import one_thread
 
+# Far below any digit shown, and well above rounding.
 TOLERANCE = 1e-9
+# Policy iteration seldom needs 20 rounds, nor a Krylov solve 50 steps. Past these, damped sweeps are the surer way.
 _KRYLOV_ROUNDS = 60
 _KRYLOV_STEPS = 100
 _SWEEPS = 50
@@ -167,6 +169,7 @@ def _krylov_step(advance: Operator, change: Array, discount: float, reduction: f
     with np.errstate(all="ignore"):
         operator = LinearOperator((size, size), apply, dtype=float)
         step, _ = bicgstab(operator, wanted, rtol=max(reduction, 1e-10), maxiter=_KRYLOV_STEPS)
+        # A vast step means that the policy has several recurrent classes, and no finite relative values.
         is_better = np.ptp(wanted - apply(step)) < 0.5 and np.ptp(step) < 1e6
     return step * width if is_better else None
 

@@ -22,6 +22,7 @@ from ahm.arrays import Array
 from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan, as_columns
+from ahm.population.dynamics import predict_at_nodes
 
 SHRINK = "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables"
 SIDES = ("lower", "upper")
@@ -66,6 +67,7 @@ class Space:
             nodes = self.plan.equations(self.plan.models[0], self.plan.regulations[0]).nodes((state.next_name,))
             width = error_width(state, self.plan.error_sd(state.error, self.plan.models[0]))
             entries += len(state.grid) * len(nodes.probabilities) * width
+        # A value and an index take 12 bytes, and building an operator holds about four copies.
         return 48.0 * entries
 
     def states(self, numbers: Array) -> dict[str, Array]:
@@ -83,6 +85,7 @@ class Space:
 
     def _error_operator(self, state: State, points: Array, sd: float) -> AxisOperator:
         operator = AxisOperator(error_rows(state, sd, np.r_[points[0], points, points[-1]], self.exact_errors))
+        # The first and last rows are the slots for what lands beyond an edge, and all of that is held.
         operator.held[0], operator.held[-1] = (1, 0), (0, 1)
         return operator
 
@@ -93,13 +96,14 @@ class Space:
     def free_rows(self, state: State, values: Array, season: Regulation | None = None) -> sparse.csr_array:
         """Where a free state goes from each of `values`, with the two edges last. A `season` may hold its noise."""
         model = self.plan.models[0]
-        equations = self.plan.equations(model, season or self.plan.regulations[0])
-        nodes = equations.nodes((state.next_name,))
-        centres = equations.evaluate((state.next_name,), {state.name: values, **nodes.scores})[state.next_name]
+        (centres,), nodes = predict_at_nodes(
+            self.plan, model, season or self.plan.regulations[0], {state.name: values}, [state]
+        )
         centres = np.broadcast_to(centres, (len(values), len(nodes.probabilities)))
         rows = error_rows(state, self.plan.error_sd(state.error, model), centres.ravel())
-        if not nodes.scores:
+        if not nodes.shocks:
             return rows
+        # A row for each value, which sums its own run of nodes by their probabilities.
         entries = np.arange(centres.size)
         starts = np.arange(0, centres.size + 1, centres.shape[1])
         return sparse.csr_array((np.tile(nodes.probabilities, len(values)), entries, starts)) @ rows
@@ -109,18 +113,17 @@ class Space:
 
     def landing(self, model: Model, regulation: Regulation, states: Columns) -> tuple[Array, Array]:
         """For each case, the landing points that it reaches and their probabilities. Points may repeat."""
-        equations = self.plan.equations(model, regulation)
-        nodes = equations.nodes(self.targets)
-        values = equations.evaluate(self.targets, {**states, **nodes.scores})
+        predictions, nodes = predict_at_nodes(self.plan, model, regulation, states, self.driven)
         shape = (len(states[self.axes[0].name]), len(nodes.probabilities))
         points = np.full((1, *shape), self.block_of[model.name])
-        chances = np.broadcast_to(nodes.probabilities, points.shape)
-        for target, landings in zip(self.targets, self.landings, strict=True):
-            lower, share = locate(landings, values[target])
+        probabilities = np.broadcast_to(nodes.probabilities, points.shape)
+        for prediction, landings in zip(predictions, self.landings, strict=True):
+            # A point's number has a digit for its block, then one for each axis. Each axis doubles the corners.
+            lower, share = locate(landings, prediction)
             points = points * (len(landings) + 2) + lower
             points = np.concatenate([points, points + 1])
-            chances = np.concatenate([chances * (1 - share), chances * share])
-        return points.transpose(1, 0, 2).reshape(shape[0], -1), chances.transpose(1, 0, 2).reshape(shape[0], -1)
+            probabilities = np.concatenate([probabilities * (1 - share), probabilities * share])
+        return points.transpose(1, 0, 2).reshape(shape[0], -1), probabilities.transpose(1, 0, 2).reshape(shape[0], -1)
 
     def after_errors(self, values: Array) -> Array:
         """Values on the grid, in any number of layers, averaged over the driven states' errors."""
@@ -167,8 +170,8 @@ class Space:
         """By landing point and free state, the probability after one season from an exact state."""
         landed = np.zeros(self.landing_size)
         for index in np.flatnonzero(weights):
-            points, chances = self.landing(self.plan.models[index], regulation, as_columns(state))
-            landed += weights[index] * np.bincount(points[0], chances[0], self.landing_size)
+            points, probabilities = self.landing(self.plan.models[index], regulation, as_columns(state))
+            landed += weights[index] * np.bincount(points[0], probabilities[0], self.landing_size)
         return np.kron(landed, self.shares(state, self.free))
 
     def numbers_within(self, grids: Mapping[str, Array]) -> Array:

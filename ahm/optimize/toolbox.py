@@ -7,11 +7,8 @@
 - Its input check takes memory in the square of the states and rejects rounding, so it is passed over.
 """
 
-import contextlib
-import io
 from collections.abc import Callable
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from mdptoolbox import mdp
@@ -24,6 +21,7 @@ from ahm.optimize.solver import TOLERANCE, Solution, action_values, certify, lar
 from ahm.optimize.space import Space, kronecker
 
 _REMEDY = "Use the native solver or a larger `step` in a `grid`"
+# A chance of staying put, which ends any cycle and changes neither the policy nor the average.
 _STAY = 0.1
 
 
@@ -53,22 +51,38 @@ def payable_rewards(process: Process) -> Array:
     return np.where(allowed, process.rewards, fallback - reward_scale(process)).T
 
 
+def _started(
+    kind: type[mdp.MDP], matrices: list[sparse.csr_array], rewards: Array, *given: Any, **named: Any
+) -> mdp.MDP:
+    """A solver that has checked a problem of one state, and holds ours in its place."""
+
+    class Unchecked(kind):
+        def _computeTransition(self, transitions: Any) -> tuple[sparse.csr_matrix, ...]:
+            self.S, self.A = rewards.shape
+            return tuple(sparse.csr_matrix(matrix) for matrix in matrices)
+
+        def _computeReward(self, reward: Any, transitions: Any) -> tuple[Array, ...]:
+            return tuple(rewards.T.copy())
+
+    return Unchecked(np.ones((1, 1, 1)), np.zeros((1, 1)), *given, **named)
+
+
 def run_toolbox(
     matrices: list[sparse.csr_array], rewards: Array, discount: float, horizon: int | None, target: float
 ) -> mdp.MDP:
-    transitions = [sparse.csr_matrix(matrix) for matrix in matrices]
-    with mock.patch("mdptoolbox.util.check"), contextlib.redirect_stdout(io.StringIO()):
-        if horizon is not None:
-            solver = mdp.FiniteHorizon(transitions, rewards, discount, horizon)
-        elif discount < 1:
-            limits.require_memory(32 * len(rewards) ** 2, "pymdptoolbox's policy iteration", _REMEDY)
-            solver = mdp.PolicyIteration(transitions, rewards, discount, max_iter=100)
-        else:
-            stay = _STAY * sparse.identity(len(rewards), format="csr")
-            for action, matrix in enumerate(transitions):
-                transitions[action] = (1 - _STAY) * matrix + stay
-            solver = mdp.RelativeValueIteration(transitions, rewards, epsilon=target / 2, max_iter=20_000)
-        solver.run()
+    if horizon is not None:
+        # Started with a discount of 1, it would print a warning that doesn't apply to a finite horizon.
+        solver = _started(mdp.FiniteHorizon, matrices, rewards, 0.5, horizon)
+        solver.discount = discount
+    elif discount < 1:
+        # It values each policy by a dense solve, with four square matrices in hand.
+        limits.require_memory(32 * len(rewards) ** 2, "pymdptoolbox's policy iteration", _REMEDY)
+        solver = _started(mdp.PolicyIteration, matrices, rewards, discount, max_iter=100)
+    else:
+        stay = _STAY * sparse.identity(len(rewards), format="csr")
+        aperiodic = [(1 - _STAY) * matrix + stay for matrix in matrices]
+        solver = _started(mdp.RelativeValueIteration, aperiodic, rewards, epsilon=target / 2, max_iter=20_000)
+    solver.run()
     return solver
 
 

@@ -19,6 +19,8 @@ from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression, compile_expression, floored_at_zero
 from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Regulation, State
 from ahm.plan.plan import Origin, Plan
+from ahm.sections import Section, validated
+from ahm.tables.settings import TableSettings
 
 SINGLE_MODEL = "base"
 _NUMBER = int | float | np.number
@@ -39,7 +41,7 @@ def draft_plan(document: dict[str, Any], origin: Origin, faults: Faults) -> Plan
             f"{origin.source}: format: this version of ahm reads format = {schema.FORMAT}, not {version!r}; "
             "a later format needs a later ahm"
         )
-    header = schema.validated(schema.Document, document, origin.source, "", faults)
+    header = validated(schema.Document, document, origin.source, "", faults)
     if header is None:
         raise InputError(*faults.found)
     plan = _Compiler(origin.source, faults).plan(header, document, origin)
@@ -59,8 +61,8 @@ class _Compiler:
     def fault(self, key: str, cause: str) -> None:
         self.faults.add(f"{self.source}: {key}: {cause}")
 
-    def section(self, kind: type[schema.Section], raw: Any, key: str) -> Any:
-        return schema.validated(kind, raw, self.source, key, self.faults)
+    def section(self, kind: type[Section], raw: Any, key: str) -> Any:
+        return validated(kind, raw, self.source, key, self.faults)
 
     def within_limit(self, key: str, size: int, limit: int, things: str, remedy: str) -> None:
         if size > limit:
@@ -109,7 +111,7 @@ class _Compiler:
             regulations=tuple(regulations),
             objective=objective,
             decision_lag=header.decision_lag,
-            monitoring=self.section(schema.TableSettings, settings, "monitoring"),
+            monitoring=self.section(TableSettings, settings, "monitoring"),
             summary=self.section(schema.Summary, header.summary, "summary"),
             labels=self.labels,
         )
@@ -218,7 +220,7 @@ class _Compiler:
         self.labels[name] = schema.Label(unit=spec.unit)
         return state
 
-    def split(self, kind: type[schema.Section], raw: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
+    def split(self, kind: type[Section], raw: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
         """A table's own keys, and the variables that it sets."""
         header = self.section(kind, {name: raw[name] for name in raw if name in kind.model_fields}, key)
         return header, {name: raw[name] for name in raw if name not in kind.model_fields}

@@ -1,7 +1,7 @@
 """Random variables.
 
-Each is a function of one standard normal score. Quadrature, quasi-random points and simulation differ only in
-the scores that they supply, and two regulations given the same score have the same luck.
+Each is a function of one shock, a standard normal number. Quadrature, particles and simulation differ only in the
+shocks that they supply, and two regulations given the same shocks meet the same year.
 """
 
 from collections.abc import Mapping
@@ -14,8 +14,8 @@ from ahm.arrays import Array, Numeric
 from ahm.plan.expressions import Expression
 
 
-def score_name(variable: str) -> str:
-    """The key under which a random variable finds its score. No plan can spell it."""
+def shock_name(variable: str) -> str:
+    """The key under which a random variable finds its shock. No plan can spell it."""
     return f"{variable}~"
 
 
@@ -59,14 +59,14 @@ class RandomVariable:
         return np.where(np.less(sd, 0), np.nan, sd)
 
     def __call__(self, values: Mapping[str, Numeric]) -> Numeric:
-        score = values[score_name(self.name)]
-        if score is None:
+        shock = values[shock_name(self.name)]
+        if shock is None:
             return self._typical(values)
         given = {key: parameter(values) for key, parameter in self.parameters.items()}
         if self.kind in ("normal", "lognormal"):
-            normal = given["mean"] + self.sd(values) * score
+            normal = given["mean"] + self.sd(values) * shock
             return np.exp(normal) if self.kind == "lognormal" else normal
-        quantile = np.clip(special.ndtr(score), 1e-15, 1 - 1e-15)
+        quantile = np.clip(special.ndtr(shock), 1e-15, 1 - 1e-15)
         if self.kind == "beta":
             return special.betaincinv(given["a"], given["b"], quantile)
         if self.kind == "gamma":
@@ -85,4 +85,4 @@ class RandomVariable:
             return given["a"] / (given["a"] + given["b"])
         if self.kind == "gamma":
             return given["shape"] * given["scale"]
-        return self({**values, score_name(self.name): 0.0})
+        return self({**values, shock_name(self.name): 0.0})

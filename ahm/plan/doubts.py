@@ -7,7 +7,7 @@ import numpy as np
 
 from ahm.errors import InputError
 from ahm.phrases import listing, trimmed
-from ahm.plan.distributions import score_name
+from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan, as_columns
@@ -65,7 +65,7 @@ def _shares(plan: Plan, measured: Mapping[str, float]) -> Iterator[tuple[str, st
     # The top of the grid, where a quota is the smallest share.
     given = {
         **as_columns({s.name: s.grid[-1] for s in plan.states}),
-        **dict.fromkeys(map(score_name, plan.random_names)),
+        **dict.fromkeys(map(shock_name, plan.random_names)),
     }
     targets = tuple(state.next_name for state in plan.states)
     for equations in plan.every_equations(plan.models_in_play):
@@ -74,3 +74,15 @@ def _shares(plan: Plan, measured: Mapping[str, float]) -> Iterator[tuple[str, st
             if isinstance(definition := equations.definitions[name], Expression):
                 for function, argument, value in definition.arguments(_SHARES, values):
                     yield function, argument, float(np.ravel(value)[0])
+
+
+def slicing_warnings(plan: Plan) -> Iterator[str]:
+    targets = (*(state.next_name for state in plan.states), *plan.objective.terms)
+    compared = (
+        e.definitions.get(name) for e in plan.every_equations(plan.models_in_play) for name in e.thresholded(targets)
+    )
+    if sliced := {d.name for d in compared if isinstance(d, RandomVariable) and d.kind != "discrete" and not d.nodes}:
+        yield (
+            f"A comparison reads {listing(map(plan.label, sorted(sliced)))}, which is cut into equally likely slices, "
+            "so a rare event may be missed. A discrete distribution is exact, and more `nodes` come closer."
+        )

@@ -114,14 +114,14 @@ class Equations:
     def mean(self, name: str, given: Mapping[str, Numeric], nodes: Nodes | None = None) -> Numeric:
         """A variable's mean over the year's noise."""
         nodes = nodes or self.nodes((name,), frozenset(given))
-        return nodes.average(self.evaluate((name,), {**nodes.scores, **given})[name])
+        return nodes.average(self.evaluate((name,), {**nodes.shocks, **given})[name])
 
     def with_expectations(self, name: str, states: Mapping[str, Numeric]) -> dict[str, Numeric]:
         """The states, with the expected(...) terms that a variable rests on, as if this model were sure."""
         given = dict(states)
         for term in filter(self._expectations((name,)).__contains__, self.order((name,))):
             nodes = self.nodes((term,))
-            given[term] = nodes.average(self.unchecked((term,), {**nodes.scores, **given})[term])
+            given[term] = nodes.average(self.unchecked((term,), {**nodes.shocks, **given})[term])
         return given
 
     def _expectations(self, targets: Targets) -> frozenset[str]:

@@ -11,15 +11,18 @@ from pathlib import Path
 from typing import Any
 
 from ahm import limits
+from ahm.docstrings import documented
 from ahm.errors import InputError
 from ahm.phrases import suggestion
+from ahm.plain import as_argument, as_plain
 from ahm.plan.compiler import compile_plan
 from ahm.plan.plan import Origin, Plan
-from ahm.plan.text import decode, read_bytes
+from ahm.tables.text import decode, read_bytes
 
 PlanLike = Plan | str | os.PathLike[str] | Mapping[str, Any]
 
 
+@documented
 def load_plan(
     plan: PlanLike,
     *,
@@ -28,11 +31,28 @@ def load_plan(
     discount: float | None = None,
     horizon: int | None = None,
 ) -> Plan:
-    """Check and compile a plan: a TOML file, a dictionary with the same keys, or a `Plan` to vary.
+    """Check and compile a plan, with any changes.
 
-    In a dictionary, a function can stand for any expression; its arguments are named after variables.
-    `data`, a file or a pandas table, replaces the monitoring table. The others replace the plan's values.
+    Parameters
+    ----------
+    plan
+        A TOML file, a `Plan` to vary, or a dictionary with the file's keys. In a dictionary a function can stand
+        for any expression; its arguments are named after variables.
+    data
+        A file or a pandas table, in place of the plan's monitoring table.
+    parameters
+        Values in place of the plan's, such as `{'goal': 80}`.
+    discount
+        Each year's worth beside the one before, such as 0.98.
+    horizon
+        Plan for this many years.
+
+    Examples
+    --------
+    >>> ahm.load_plan(ahm.init("herd").plan, parameters={"goal": 80}, discount=0.98)
+    <Plan 'My population': 4 models, 4 regulations>
     """
+    parameters, discount, horizon = as_plain(parameters), as_plain(discount), as_argument(horizon, int)
     if isinstance(plan, Plan) and data is None and not parameters and discount is None and horizon is None:
         return plan
     return compile_plan(*read_document(plan, data=data, parameters=parameters, discount=discount, horizon=horizon))
@@ -45,7 +65,7 @@ def read_document(
     if isinstance(plan, Plan):
         document, origin = dict(plan.document), plan.origin
     elif isinstance(plan, Mapping):
-        document, origin = {"format": 1, **plan}, Origin("the plan")
+        document, origin = {"format": 1, **as_plain(plan)}, Origin("the plan")
     else:
         document, origin = _read_toml(Path(plan))
     if data is not None:
@@ -72,16 +92,16 @@ def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, flo
     )
     for name, value in parameters.items():
         if name not in known:
-            raise InputError(f"--set: {source} has no parameter {name!r}{suggestion(name, known)}")
+            raise InputError(f"parameters: {source} has no parameter {name!r}{suggestion(name, known)}")
         if isinstance(value, float) and not math.isfinite(value):
-            raise InputError(f"--set: {name} must be a finite number")
+            raise InputError(f"parameters: {name} must be a finite number")
         if any(isinstance(table, Mapping) and name in table for table in models.values()):
-            raise InputError(f"--set: {source} gives models their own {name!r} under [models]; change it there")
+            raise InputError(f"parameters: {source} gives models their own {name!r} under [models]; change it there")
 
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: is a table, not a plan; give the plan's .toml file, and the table with --data")
+        raise InputError(f"{path}: is a table, not a plan; give the plan's .toml file, and the table with `data=`")
     content = read_bytes(path, limits.PLAN_BYTES)
     text, warnings = decode(content, str(path))
     try:
@@ -89,7 +109,9 @@ def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
     except RecursionError:
         raise InputError(f"{path}: its tables or lists are nested too deeply") from None
     except ValueError as error:
-        hint = _toml_hint(text, str(error)) + ". The file is not UTF-8, which may be the cause" * bool(warnings)
+        hint = _toml_hint(text, str(error))
+        if warnings:
+            hint += ". The file is not UTF-8, which may be the cause"
         raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
     return document, Origin(str(path), path, hashlib.sha256(content).hexdigest(), tuple(warnings))
 

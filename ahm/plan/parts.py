@@ -1,5 +1,6 @@
 """The parts of a compiled plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,3 +102,11 @@ class Objective:
     @property
     def is_average(self) -> bool:
         return self.discount == 1 and self.horizon is None
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """The season that runs in each case, as a number among `seasons`, which need not be on offer in the plan."""
+
+    seasons: Sequence[Regulation]
+    numbers: Array

@@ -17,7 +17,8 @@ from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, State
-from ahm.plan.schema import Label, Summary, TableSettings
+from ahm.plan.schema import Label, Summary
+from ahm.tables.settings import TableSettings
 
 Columns = Mapping[str, Numeric]
 _NUMBER = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
@@ -77,6 +78,14 @@ class Plan:
     def state_names(self) -> Targets:
         return tuple(state.name for state in self.states)
 
+    @functools.cached_property
+    def next_names(self) -> Targets:
+        return tuple(state.next_name for state in self.states)
+
+    @property
+    def has_observation_error(self) -> bool:
+        return any(state.survey for state in self.states)
+
     @property
     def model_names(self) -> list[str]:
         return [model.name for model in self.models]
@@ -97,6 +106,9 @@ class Plan:
     def on_grids(self, grids: Mapping[str, Array]) -> "Plan":
         """The plan with wider or finer grids. Its equations keep their quadrature, so only the grid differs."""
         return self._varied(states=tuple(replace(s, grid=grids.get(s.name, s.grid)) for s in self.states))
+
+    def counted_exactly(self) -> "Plan":
+        return replace(self, states=tuple(replace(state, survey=None) for state in self.states))
 
     def with_regulation(self, regulation: Regulation) -> "Plan":
         """The plan with one more level on offer, after the others."""
@@ -249,8 +261,8 @@ class Plan:
         """The spread of a state's `error` or `survey` under a model. It may rest on `given` parameters."""
         if error is None:
             return 0.0
-        if given and not self.reach(*sorted(error.names)).isdisjoint(given):
-            return self._spread(error, model, given)
+        if given and (varied := self.reach(*sorted(error.names)).intersection(given, self.parameters)):
+            return self._spread(error, model, {name: given[name] for name in varied})
         key = (error, model)
         if key not in self._cache:
             self._cache[key] = float(self._spread(error, model, {}))

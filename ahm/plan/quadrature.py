@@ -17,7 +17,7 @@ from ahm import limits
 from ahm.arrays import Array, Numeric
 from ahm.errors import InputError
 from ahm.phrases import listing
-from ahm.plan.distributions import RandomVariable, score_name
+from ahm.plan.distributions import RandomVariable, shock_name
 
 Rule = tuple[Array, Array]
 """Standard normal scores, and their probabilities."""
@@ -38,14 +38,14 @@ _SETTINGS_OF_THE_OTHERS = 8
 
 @dataclass(frozen=True)
 class Nodes:
-    """Joint scores of some random variables, and the probability of each combination."""
+    """Joint shocks of some random variables, and the probability of each combination."""
 
-    scores: dict[str, Array]
+    shocks: dict[str, Array]
     probabilities: Array
 
     def average(self, values: Numeric) -> Numeric:
         """The mean over nodes, which lie along the last axis."""
-        return np.sum(values * self.probabilities, axis=-1, keepdims=True) if self.scores else values
+        return np.sum(values * self.probabilities, axis=-1, keepdims=True) if self.shocks else values
 
 
 @functools.cache
@@ -68,8 +68,8 @@ def _equal_slices(count: int) -> Rule:
 
 def _gauss(variable: RandomVariable, count: int) -> Rule:
     if variable.kind == "discrete":
-        chances = np.array([chance for chance in variable.probabilities if chance > 0])
-        return special.ndtri(np.cumsum(chances) - chances / 2), chances
+        probabilities = np.array([chance for chance in variable.probabilities if chance > 0])
+        return special.ndtri(np.cumsum(probabilities) - probabilities / 2), probabilities
     if variable.kind == "uniform":
         points, weights = special.roots_legendre(count)
         return special.ndtri((points + 1) / 2), weights / 2
@@ -131,7 +131,7 @@ def combined(rules: Mapping[RandomVariable, Rule]) -> Nodes:
     require_few_nodes(rules)
     meshed = np.meshgrid(*(scores for scores, _ in rules.values()), indexing="ij")
     probabilities = np.prod(np.meshgrid(*(weights for _, weights in rules.values()), indexing="ij"), axis=0)
-    scores = {score_name(variable.name): mesh.ravel() for variable, mesh in zip(rules, meshed, strict=True)}
+    scores = {shock_name(variable.name): mesh.ravel() for variable, mesh in zip(rules, meshed, strict=True)}
     return Nodes(scores, np.ravel(probabilities))
 
 
@@ -145,7 +145,7 @@ def reference_nodes(variables: list[RandomVariable]) -> Nodes:
     from scipy.stats import qmc
 
     sobol = qmc.Sobol(len(variables), rng=np.random.default_rng(0)).random(2**14).T + 2.0**-31
-    scores = {score_name(variable.name): special.ndtri(row) for variable, row in zip(variables, sobol, strict=True)}
+    scores = {shock_name(variable.name): special.ndtri(row) for variable, row in zip(variables, sobol, strict=True)}
     return Nodes(scores, np.full(2**14, 2.0**-14))
 
 
@@ -159,14 +159,14 @@ class RuleTrial:
         self.variables, self.outcomes, self.carried = variables, outcomes, carried
         slices = _equal_slices(_SETTINGS_OF_THE_OTHERS if len(variables) > 1 else 1)[0]
         generator = np.random.default_rng(0)
-        self.settings = {score_name(variable.name): generator.permutation(slices) for variable in variables}
+        self.settings = {shock_name(variable.name): generator.permutation(slices) for variable in variables}
         self._references: dict[tuple[RandomVariable, int], tuple[Array, Array]] = {}
 
     def _moments(self, variable: RandomVariable, rule: Rule) -> tuple[Array, Array]:
         """The mean and the sd over one variable, as targets by states by settings of the others."""
         scores, weights = rule
         points = {name: np.repeat(setting, len(scores)) for name, setting in self.settings.items()}
-        points[score_name(variable.name)] = np.tile(scores, len(self.settings[score_name(variable.name)]))
+        points[shock_name(variable.name)] = np.tile(scores, len(self.settings[shock_name(variable.name)]))
         values = self.outcomes(points)
         values = values.reshape(*values.shape[:2], -1, len(scores))
         mean = values @ weights

@@ -1,23 +1,17 @@
 """The keys of the plan format, and messages for those that are wrong."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
 from ahm import limits
 from ahm.arrays import Array
-from ahm.errors import Faults
-from ahm.phrases import suggestion
+from ahm.sections import Section
 
 FORMAT = 1
 Table = dict[str, Any]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True, defer_build=True)
 
 
 class Document(Section):
@@ -97,18 +91,6 @@ class ObjectiveSection(Section):
     horizon: int | None = Field(default=None, ge=1, le=limits.HORIZON)
 
 
-class TableSettings(Section):
-    """How to find a plan's columns in a user's file."""
-
-    file: Any = None
-    sheet: str | int | None = None
-    columns: dict[str, str] = {}
-    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
-    filter: dict[str, str | int | float] = {}
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-
-
 class Summary(Section):
     """Which variables results speak of."""
 
@@ -181,39 +163,3 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "uniform": Uniform,
     "discrete": Discrete,
 }
-
-_CAUSES = {
-    "missing": "is missing",
-    "dict_type": "must be a table",
-    "model_type": "must be a table",
-    "list_type": "must be a list in square brackets",
-    "float_type": "must be a number, without quotes",
-    "int_type": "must be a whole number",
-    "string_type": "must be text in quotes",
-    "too_short": "is empty",
-}
-_Section = TypeVar("_Section", bound=Section)
-
-
-def validated(section: type[_Section], raw: Any, source: str, key: str, faults: Faults) -> _Section | None:
-    """The section, with its faults recorded. Faulty keys are dropped if the rest can still be checked."""
-    try:
-        return section.model_validate(raw)
-    except ValidationError as failure:
-        errors = failure.errors()
-    known = [field.alias or name for name, field in section.model_fields.items()]
-    for error in errors:
-        path = [str(part) for part in error["loc"] if part not in ("str", "int", "float")]
-        if error["type"] == "extra_forbidden":
-            cause = f"unknown key{suggestion(path[-1], known)}"
-        else:
-            plain = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
-            cause = _CAUSES.get(error["type"], plain)
-        faults.add(f"{source}: {'.'.join(filter(None, [key, *path]))}: {cause}")
-    if not isinstance(raw, Mapping):
-        return None
-    faulty = {error["loc"][0] for error in errors if error["loc"]}
-    try:
-        return section.model_validate({name: value for name, value in raw.items() if name not in faulty})
-    except ValidationError:
-        return None

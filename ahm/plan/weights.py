@@ -32,47 +32,49 @@ def parse_assignments(text: str, option: str) -> dict[str, float]:
     return values
 
 
-def stated_weights(plan: Plan, weights: str | Mapping[str, float] | pd.Series) -> Array:
+def stated_weights(plan: Plan, weights: str | Mapping[str, float] | pd.Series, keyword: str = "weights") -> Array:
     """Weights by model from `prior`, or from weights by model or by hypothesis."""
     if isinstance(weights, str):
         if weights.strip() == "prior":
             return plan.priors
-        weights = parse_assignments(weights, "--weights")
+        weights = parse_assignments(weights, keyword)
     given = dict(weights.items())
     for name, weight in given.items():
         if not 0 <= weight <= 1:
-            raise InputError(f"--weights: {name} must be between 0 and 1, not {weight:g}")
+            raise InputError(f"{keyword}: {name} must be between 0 and 1, not {weight:g}")
     if set(given) <= set(plan.model_names):
-        return _completed(given, plan.model_names, "the models")
+        return _completed(given, plan.model_names, f"{keyword}: the weights of the models")
     by_group: dict[str, dict[str, float]] = {group: {} for group in plan.groups}
     for name, weight in given.items():
-        group, hypothesis = _find_hypothesis(plan, name)
+        group, hypothesis = _find_hypothesis(plan, name, keyword)
         by_group[group][hypothesis] = weight
     product: Array = np.ones(1)
     for group, members in plan.groups.items():
-        product = np.kron(product, _completed(by_group[group], [h.name for h in members], group))
+        product = np.kron(
+            product, _completed(by_group[group], [h.name for h in members], f"{keyword}: the weights of {group}")
+        )
     return product
 
 
-def _find_hypothesis(plan: Plan, name: str) -> tuple[str, str]:
+def _find_hypothesis(plan: Plan, name: str, keyword: str) -> tuple[str, str]:
     hypotheses = [hypothesis for members in plan.groups.values() for hypothesis in members]
     found = [h for h in hypotheses if name in (h.name, f"{h.group}.{h.name}")]
     if len(found) == 1:
         return found[0].group, found[0].name
     if found:
         choices = listing((f"{h.group}.{h.name}" for h in found), "or")
-        raise InputError(f"--weights: {name!r} is in several groups; write {choices}")
+        raise InputError(f"{keyword}: {name!r} is in several groups; write {choices}")
     if name in plan.model_names:
-        raise InputError("--weights: give weights by model or by hypothesis, not both")
+        raise InputError(f"{keyword}: give weights by model or by hypothesis, not both")
     known = [*(hypothesis.name for hypothesis in hypotheses), *plan.model_names]
-    raise InputError(f"--weights: {plan.source} has no model or hypothesis {name!r}{suggestion(name, known)}")
+    raise InputError(f"{keyword}: {plan.source} has no model or hypothesis {name!r}{suggestion(name, known)}")
 
 
 def _completed(given: Mapping[str, float], names: list[str], whose: str) -> Array:
     total, unnamed = sum(given.values()), len(names) - len(given)
     # Weights copied from a printed table are off by their rounding.
     if total > 1.0051 or (not unnamed and total < 0.9949):
-        raise InputError(f"--weights: the weights of {whose} sum to {total:g}, not 1")
+        raise InputError(f"{whose} sum to {total:g}, not 1")
     weights = np.array([given.get(name, max(0, 1 - total) / max(unnamed, 1)) for name in names], dtype=float)
     return weights / weights.sum()
 

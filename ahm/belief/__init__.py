@@ -1,0 +1,1 @@
+"""What the counts say about the models and the animals, and how each year changes that."""

@@ -1,0 +1,238 @@
+"""What the manager knows at a decision: the state, the weights and, with a lag, the season now running."""
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.belief.analysis import PlanOrAnalysis, Work, work_of
+from ahm.belief.belief import Belief
+from ahm.belief.history import History, Step, regulation_matters
+from ahm.errors import InputError
+from ahm.monitoring.record import Record
+from ahm.phrases import listing, suggestion, trimmed
+from ahm.plan.doubts import plan_warnings
+from ahm.plan.parts import Regulation
+from ahm.plan.plan import Plan, as_columns
+from ahm.plan.weights import WeightsLike, parse_assignments, stated_weights
+from ahm.population.biology import phantom_harvest_warnings
+from ahm.population.dynamics import advance
+from ahm.population.first_grid import cut_off_warnings, with_first_grids
+from ahm.population.shocks import no_shocks
+
+StateLike = str | Mapping[str, float] | None
+# A running season whose measured harvest says all, so that its regulation need not be on record.
+UNNAMED_SEASON = "as measured"
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """The `belief` for one run, with where it came from: `sources` says "survey", "predicted" or "given" of each state.
+
+    `running` is the season now running as it really is, with its own level and its `measured` values.
+    """
+
+    work: Work
+    plan: Plan
+    record: Record | None
+    history: History | None
+    year: int | None
+    belief: Belief
+    weights_source: str
+    sources: dict[str, str]
+    standard_errors: dict[str, float]
+    warnings: tuple[str, ...]
+    running: Regulation | None = None
+    measured: dict[str, float] = field(default_factory=dict)
+    # What has been solved for this situation, by method.
+    solutions: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def weights(self) -> Array:
+        return self.belief.weights[0]
+
+    @functools.cached_property
+    def state(self) -> dict[str, float]:
+        """The counts, with a prediction for each that is missing."""
+        return {name: column.item() for name, column in self.belief.face_value(self.plan).items()}
+
+    def with_weights(self, weights: Array) -> "Situation":
+        return replace(self, belief=self.belief.with_weights(weights[None]))
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether all is known that this year's choice rests on."""
+        return len(self.state) == len(self.plan.states) and (self.running is not None or not self.plan.decision_lag)
+
+    @property
+    def current(self) -> int | None:
+        """The plan's regulation that is most like the running season, for tables of the policy."""
+        plan = self.plan
+        if self.running is None or self.running in plan.regulations:
+            return None if self.running is None else plan.regulations.index(self.running)
+        state = as_columns({s.name: self.state.get(s.name, s.middle) for s in plan.states})
+        model = plan.models[int(self.weights.argmax())]
+
+        def left_after(season: Regulation) -> float:
+            return float(np.ravel(plan.population_of(advance(plan, model, season, state, no_shocks(plan))[0]))[0])
+
+        return int(np.abs(np.array([*map(left_after, plan.regulations)]) - left_after(self.running)).argmin())
+
+    def require_state(self) -> None:
+        plan = self.plan
+        if missing := [name for name in plan.state_names if name not in self.state]:
+            example = ",".join(f"{s.name}={s.middle:g}" for s in plan.states)
+            raise InputError(
+                f"{plan.source}: has no monitoring table to give {listing(missing)}; use `state='{example}'`, or "
+                "`data=`"
+            )
+        if plan.decision_lag and self.running is None:
+            where = f"in the {self.year} row of {self.record.source}, or " if self.record else ""
+            raise InputError(
+                f"{plan.source}: with decision_lag = 1, next season depends on the one now running. Give it {where}"
+                f"with `current=` ({listing(plan.regulation_names, 'or')})"
+            )
+
+    def with_assumed_start(self) -> "Situation":
+        """With a stand-in, and a warning, for a state or a running season that is not known."""
+        plan, filled = self.plan, self
+        if missing := {s.name: s.middle for s in plan.states if s.name not in self.state}:
+            state = self.state | missing
+            warning = f"With no survey to start from, the middle of the grid is assumed: {plan.describe(state)}."
+            filled = replace(
+                filled, belief=self.belief.with_counts(as_columns(missing)), warnings=(*filled.warnings, warning)
+            )
+        if plan.decision_lag and self.running is None:
+            past = [y.regulation for y in (self.record.years if self.record else ()) if y.regulation is not None]
+            current = past[-1] if past else int(plan.allowed(as_columns(filled.state)).argmax())
+            warning = f"The season now running is not given; {plan.label(plan.regulation_names[current])} is assumed."
+            running = plan.season_as_run(current, self.measured)
+            filled = replace(filled, running=running, warnings=(*filled.warnings, warning))
+        return filled
+
+    def all_warnings(self) -> Iterator[str]:
+        """Those of the plan and the table, then those of this year's state and running season."""
+        plan = self.plan
+        yield from self.warnings
+        if predicted := [plan.label(name) for name, source in self.sources.items() if source == "predicted"]:
+            yield (
+                f"The {self.year} survey is missing for {listing(predicted)}, so the models' predicted state "
+                "stands in for it."
+            )
+        if self.running is not None and self.running not in plan.regulations:
+            values = [f"{plan.label(n)} {trimmed(v, 6)}" for n, v in self.measured.items() if n != self.running.family]
+            what = f"has a measured {listing(values)}" if values else "is not one of the plan's levels"
+            yield (
+                f"The season now running, {plan.label(self.running.name)}, {what}. That is used exactly. Tables of "
+                f"the policy show the nearest of the plan's, {plan.label(plan.regulation_names[self.current or 0])}."
+            )
+
+
+def situate(
+    plan: PlanOrAnalysis,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+) -> Situation:
+    """The same question of the same analysis gives the same object, so that what is solved for it can be kept."""
+    work = work_of(plan)
+    counts, errors = _stated_state(work.plan, state)
+    given_weights = None if weights is None else stated_weights(work.plan, weights)
+    key = (
+        year,
+        *counts.items(),
+        None,
+        *errors.items(),
+        None if given_weights is None else given_weights.tobytes(),
+        current,
+    )
+
+    def situated() -> Situation:
+        situation = _from_monitoring(work, year, counts)
+        if given_weights is not None:
+            situation = replace(situation.with_weights(given_weights), weights_source="given")
+        if current is not None:
+            situation = _with_running_season(situation, current)
+        return replace(
+            situation,
+            belief=situation.belief.with_counts(as_columns(counts)),
+            sources=situation.sources | dict.fromkeys(counts, "given"),
+            standard_errors={name: se for name, se in situation.standard_errors.items() if name not in counts} | errors,
+        )
+
+    return work.situations.get(key, situated)
+
+
+def _from_monitoring(work: Work, year: int | None, given: Mapping[str, float]) -> Situation:
+    record = work.record_until(year)
+    plan = with_first_grids(work.plan, record, given)
+    warnings = (*plan_warnings(plan), *phantom_harvest_warnings(plan), *cut_off_warnings(plan))
+    if record is None:
+        return Situation(work, plan, None, None, None, Belief.certain(plan.priors[None], {}), "prior", {}, {}, warnings)
+    history = work.history(plan, record)
+    situation = situation_after(work, plan, record, history.steps[-1])
+    return replace(situation, history=history, warnings=(*warnings, *history.warnings))
+
+
+def situation_after(work: Work, plan: Plan, record: Record, step: Step) -> Situation:
+    """The situation at one survey of a history, without the warnings."""
+    year, running = step.year, None
+    measured = year.measured if plan.decision_lag else {}
+    if plan.decision_lag and year.regulation is not None:
+        running = plan.season_as_run(year.regulation, measured)
+    elif measured and not regulation_matters(plan, frozenset(measured)):
+        running = plan.remembered(
+            ("unnamed season", *measured.items()), lambda: replace(plan.season_as_run(0, measured), name=UNNAMED_SEASON)
+        )
+    return Situation(
+        work=work,
+        plan=plan,
+        record=record,
+        history=None,
+        year=year.year,
+        belief=step.belief,
+        weights_source="monitoring",
+        sources={name: "survey" if name in year.counts else "predicted" for name in plan.state_names},
+        standard_errors=year.standard_errors,
+        warnings=(),
+        running=running,
+        measured=measured,
+    )
+
+
+def _with_running_season(situation: Situation, name: str) -> Situation:
+    plan, measured, warnings = situation.plan, situation.measured, situation.warnings
+    if not plan.decision_lag:
+        raise InputError(f"current: {plan.source} has no decision_lag, so the running season doesn't matter")
+    index, level = plan.season(name, "current")
+    recorded = situation.record.years[-1] if situation.record else None
+    if recorded and recorded.regulation is not None and situation.running:
+        if situation.running.name == plan.season_name(index, level):
+            return situation
+        # Another season is supposed, so what was measured of the real one no longer holds. The weather still does.
+        of_season = [n for n in measured if not plan.reach(n).isdisjoint(plan.regulation_variables)]
+        if set_aside := [plan.label(n) for n in of_season if n not in recorded.level(plan)]:
+            warnings += (f"Another running season is given, so the measured {listing(set_aside)} is set aside.",)
+        measured = {n: value for n, value in measured.items() if n not in of_season}
+    measured = measured | level
+    return replace(situation, running=plan.season_as_run(index, measured), measured=measured, warnings=warnings)
+
+
+def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[str, float]]:
+    """The counts that were given, and their standard errors."""
+    given = parse_assignments(state, "state") if isinstance(state, str) else {} if state is None else dict(state)
+    errors = {f"{name}_se": name for name in plan.state_names if f"{name}_se" not in plan.state_names}
+    least = {s.name: s.floor for s in plan.states} | dict.fromkeys(errors, 0.0)
+    for name, value in given.items():
+        if name not in least:
+            raise InputError(f"state: {plan.source} has no state {name!r}{suggestion(name, plan.state_names)}")
+        if not math.isfinite(value) or value < least[name]:
+            hint = "; for that, its `grid` needs a `from` below zero" if value < 0 and name not in errors else ""
+            raise InputError(f"state: {name} can't be {value:g}{hint}")
+    counts = {name: float(given[name]) for name in plan.state_names if name in given}
+    return counts, {name: float(given[key]) for key, name in errors.items() if key in given}

@@ -1,0 +1,115 @@
+"""Bayes' rule: from a belief, a season and a survey, to the next belief.
+
+Every updater forecasts each count under each model, and weighs the models by those forecasts in the same way. They
+differ in how they forecast, and in what they then know of the state. None knows the grid, and none needs a seed.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.belief.belief import Belief, Particles
+from ahm.belief.forecast import CountForecast
+from ahm.plan.parts import Model, Regulation
+from ahm.plan.plan import Columns, Plan
+
+Forecasts = dict[str, CountForecast]
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """`forecasts` is by counted state, then model number. `log_likelihoods` is runs by models.
+
+    `is_possible` says, by counted state and run, whether any model could give the count.
+    """
+
+    belief: Belief
+    forecasts: dict[str, dict[int, CountForecast]]
+    log_likelihoods: Array
+    is_possible: dict[str, Array]
+
+    @property
+    def impossible(self) -> list[str]:
+        return [name for name, runs in self.is_possible.items() if not runs.all()]
+
+
+class Updater(ABC):
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    @abstractmethod
+    def forecast(self, model: Model, season: Regulation, particles: Particles, age: int) -> Forecasts:
+        """One model's forecast of each state's count."""
+
+    @abstractmethod
+    def particles_after(
+        self, belief: Belief, forecasts: dict[int, Forecasts], posteriors: dict[int, Array], counts: Columns
+    ) -> tuple[dict[int, Particles], int]:
+        """The particles after the survey, and their age. `posteriors` are the logs of the points' probabilities."""
+
+    def update(self, belief: Belief, season: Regulation, counts: Columns) -> Update:
+        """The belief a year on. `counts` may lack any state."""
+        models = list(belief.particles)
+        by_model = {m: self.forecast(self.plan.models[m], season, belief.particles[m], belief.age) for m in models}
+        posteriors, offset, is_possible = _weigh_points(list(by_model.values()), counts, belief.log_weights[:, models])
+        relative = np.full(belief.weights.shape, -np.inf)
+        relative[:, models] = np.stack([log_sum(logs) for logs in posteriors], axis=1)
+        log_weights = belief.log_weights + (relative - np.max(relative, axis=1, keepdims=True))
+        log_weights -= log_sum(log_weights)[:, None]
+        reweighted = Belief.from_logs(log_weights, belief.particles, counts, belief.age)
+        particles, age = self.particles_after(reweighted, by_model, dict(zip(models, posteriors, strict=True)), counts)
+        forecasts = {name: {model: each[name] for model, each in by_model.items()} for name in counts}
+        return Update(
+            replace(reweighted, particles=particles, age=age), forecasts, relative + offset[:, None], is_possible
+        )
+
+
+def at_counts(belief: Belief, counts: Columns) -> dict[int, Particles]:
+    """After a full and exact survey, one particle says all."""
+    return {m: Particles({**each.values, **counts}, np.ones((belief.runs, 1))) for m, each in belief.particles.items()}
+
+
+def log_sum(logs: Array) -> Array:
+    """The log of the sum of exponentials along the last axis."""
+    top = np.max(logs, axis=-1, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    with np.errstate(divide="ignore"):
+        return np.log(np.sum(np.exp(logs - top), axis=-1)) + top[..., 0]
+
+
+def _weigh_points(
+    by_model: list[dict[str, CountForecast]], counts: Columns, log_weights: Array
+) -> tuple[list[Array], Array, dict[str, Array]]:
+    """Each model's log of chance times likelihood at each point, less an offset by run; and which counts are possible.
+
+    The offset keeps a wild count of one state from drowning, in rounding, what the others say.
+    """
+    with np.errstate(divide="ignore"):
+        logs = [np.log(next(iter(forecasts.values())).probabilities) for forecasts in by_model]
+    offset, possible = np.zeros(len(log_weights)), {}
+    for name, count in counts.items():
+        densities = [forecasts[name].log_densities(count) for forecasts in by_model]
+        masses = [forecasts[name].is_mass(count) for forecasts in by_model]
+        if any(np.any(mass) for mass in masses):
+            densities = _masses_first(
+                densities, masses, [so_far + w[:, None] for so_far, w in zip(logs, log_weights.T, strict=True)]
+            )
+        best = np.stack([np.max(d + so_far, axis=1) for d, so_far in zip(densities, logs, strict=True)], axis=1)
+        is_possible = np.any(np.isfinite(best + log_weights), axis=1)
+        top = np.where(is_possible, np.max([density.max(axis=1) for density in densities], axis=0), 0.0)
+        possible[name] = is_possible
+        logs = [
+            so_far + np.where(is_possible[:, None], density - top[:, None], 0.0)
+            for so_far, density in zip(logs, densities, strict=True)
+        ]
+        offset += top
+    return logs, offset, possible
+
+
+def _masses_first(densities: list[Array], masses: list[Array], log_chances: list[Array]) -> list[Array]:
+    """A count that some point gives a probability of its own is infinitely likelier there than under any density."""
+    parts = zip(densities, masses, log_chances, strict=True)
+    is_hit = np.any([np.any(mass & np.isfinite(density + chance), axis=1) for density, mass, chance in parts], axis=0)
+    return [np.where(is_hit[:, None] & ~mass, -np.inf, d) for d, mass in zip(densities, masses, strict=True)]

@@ -1,0 +1,58 @@
+"""Model weights through the years."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ahm.belief.analysis import PlanOrAnalysis, work_of
+from ahm.belief.history import History, run_history
+from ahm.plan.doubts import plan_warnings
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike, membership, stated_weights
+from ahm.population.first_grid import with_first_grids
+from ahm.results import PlanResult, public
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Weights(PlanResult):
+    """`weights` is years by models; `hypotheses` has such a table for each group. `missed` years had no count."""
+
+    weights: pd.DataFrame
+    hypotheses: dict[str, pd.DataFrame]
+    missed: list[int]
+
+
+@public
+def weights(plan: PlanOrAnalysis, *, year: int | None = None, prior: WeightsLike = None) -> Weights:
+    """The weight of each model after each survey.
+
+    Parameters
+    ----------
+    prior
+        Weights to start from in place of the plan's priors: by model or by hypothesis, as a dictionary or as
+        text such as `'additive=0.7'`.
+
+    Examples
+    --------
+    >>> ahm.weights(ahm.init("herd").plan).weights.loc[2012].tolist()
+    [0.25, 0.25, 0.25, 0.25]
+    """
+    work = work_of(plan)
+    record = work.required_record(year)
+    plan = with_first_grids(work.plan, record)
+    history = (
+        work.history(plan, record) if prior is None else run_history(plan, record, stated_weights(plan, prior, "prior"))
+    )
+    return weights_of(plan, history)
+
+
+def weights_of(plan: Plan, history: History) -> Weights:
+    years = pd.Index([step.year.year for step in history.steps], name="year")
+    table = pd.DataFrame([step.belief.weights[0] for step in history.steps], years, plan.model_names)
+    hypotheses = {
+        group: pd.DataFrame(table.to_numpy() @ membership(plan, group).T, years, [h.name for h in members])
+        for group, members in plan.groups.items()
+    }
+    missed = [step.year.year for step in history.steps if not step.year.counts]
+    warnings = (*plan_warnings(plan), *history.warnings)
+    return Weights(plan=plan, weights=table, hypotheses=hypotheses, missed=missed, warnings=warnings)

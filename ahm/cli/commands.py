@@ -1,0 +1,179 @@
+"""Every command: its Python call, and its options."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ahm.cli import options as o
+
+
+class Command(NamedTuple):
+    """`name` may have two words, for a command in a group."""
+
+    name: str
+    call: str
+    help: str
+    options: list[o.Option]
+
+
+GROUPS = {"harvest": "Explore compensation, yield and timing.", "estimate": "Estimate survival from field data."}
+
+_TABLE = [o.DATA, o.SET]
+_LOADING = [*_TABLE, o.DISCOUNT, o.HORIZON]
+_START = [o.YEAR, o.STATE, o.WEIGHTS, o.CURRENT]
+_LEARNING = [o.ACTIVE, o.WEIGHT_STEPS]
+_RUNS = [o.YEARS, o.RUNS, o.SEED]
+_CORES = [o.WORKERS, o.SCHEDULER]
+_READING = [o.SHEET, o.COLUMN, o.FILTER, o.DECIMAL]
+_FILES = [o.CSV, o.PLOT]
+_REPORT = [o.REPORT, o.EXPORT]
+
+COMMANDS = [
+    Command("init", "init", "Start an analysis from a starter plan or an example.", [o.FOLDER, o.EXAMPLE]),
+    Command(
+        "check",
+        "check",
+        "List every fault in a plan and its table.",
+        [replace(each, role="call") for each in (o.PLAN, *_LOADING)],
+    ),
+    Command(
+        "recommend",
+        "recommend",
+        "Recommend this year's regulation.",
+        [o.PLAN, *_START, *_LOADING, o.SOLVER, *_LEARNING, *_FILES, *_REPORT],
+    ),
+    Command("weights", "weights", "Show the model weights, year by year.", [o.PLAN, o.YEAR, o.PRIOR, *_TABLE, *_FILES]),
+    Command(
+        "policy",
+        "policy",
+        "Show the best regulation at every state.",
+        [o.PLAN, o.YEAR, o.WEIGHTS, *_LOADING, o.SOLVER, *_LEARNING, *_FILES, o.BY_WEIGHTS],
+    ),
+    Command(
+        "report",
+        "report",
+        "Write the management report as one HTML file.",
+        [
+            o.PLAN,
+            o.OUT,
+            replace(o.EXPORT, role="call"),
+            *_START,
+            *_LOADING,
+            *_LEARNING,
+            replace(o.YEARS, default=30),
+            replace(o.RUNS, default=400),
+            o.SEED,
+        ],
+    ),
+    Command(
+        "replay", "replay", "Replay past decisions, and score the forecasts.", [o.PLAN, o.YEAR, *_LOADING, *_FILES]
+    ),
+    Command(
+        "simulate",
+        "simulate",
+        "Simulate strategies side by side.",
+        [
+            o.PLAN,
+            o.STRATEGY,
+            o.TRUTH,
+            o.TRUTH_PLAN,
+            *_RUNS,
+            o.WITHOUT,
+            o.TRACK,
+            *_START,
+            *_LOADING,
+            o.WEIGHT_STEPS,
+            *_CORES,
+            replace(o.CSV, help="Write every trajectory as CSV."),
+            o.MONITORING,
+            o.RUN,
+            o.PLOT,
+            *_REPORT,
+        ],
+    ),
+    Command(
+        "information",
+        "value_of_information",
+        "Put a value on knowing the true model.",
+        [o.PLAN, *_START, *_LOADING, *_FILES],
+    ),
+    Command(
+        "sweep",
+        "sweep",
+        "Find where a parameter flips this year's choice.",
+        [o.PLAN, o.SWEPT, o.VALUES, *_START, *_LOADING, *_CORES, *_FILES],
+    ),
+    Command(
+        "tradeoff",
+        "tradeoff",
+        "Set harvest against population size.",
+        [o.PLAN, o.STRATEGY, o.GOALS, o.TRUTH, *_RUNS, *_START, *_LOADING, *_CORES, *_FILES],
+    ),
+    Command(
+        "fit",
+        "fit",
+        "Estimate a plan's parameters from its counts.",
+        [o.PLAN, o.FITTED, o.ERRORS, o.YEAR, *_TABLE, *_FILES],
+    ),
+    Command(
+        "harvest curves",
+        "compensation_curves",
+        "Survival and natural mortality against kill rate.",
+        [o.FUNCTION, o.S0, o.B, o.CRIPPLING_LOSS, *_FILES],
+    ),
+    Command(
+        "harvest msy",
+        "sustained_yield",
+        "Maximum sustained yield of theta-logistic growth.",
+        [o.R, o.CAPACITY, o.THETA, *_FILES],
+    ),
+    Command(
+        "harvest yield",
+        "yield_curves",
+        "The equilibrium yield curve of each model of a plan.",
+        [o.PLAN, o.UP_TO, o.SET, *_FILES],
+    ),
+    Command(
+        "harvest seasons",
+        "seasonal_harvest",
+        "A quota taken in autumn against the same in spring.",
+        [o.GROWTH, o.MU, o.QUOTA, *_FILES],
+    ),
+    Command(
+        "harvest timing",
+        "season_timing",
+        "What a season's dates and length cost, day by day.",
+        [o.S0, o.KILL, o.OPENS, o.CLOSES, o.EXTEND, *_FILES],
+    ),
+    Command(
+        "estimate telemetry",
+        "telemetry_survival",
+        "Kaplan-Meier survival, and deaths by cause.\n\nFILE has a row for each animal (exit, status; optionally "
+        "entry, "
+        "cause) or for each period (at_risk, dead; optionally censored, added, hunting).",
+        [o.FILE, *_READING, *_FILES],
+    ),
+    Command(
+        "estimate bands",
+        "band_recoveries",
+        "Survival from band recoveries, and whether hunting adds to it.\n\nFILE has the columns year, released, and "
+        "rec_YEAR for each year of recovery; optionally age and reporting_rate.",
+        [
+            o.FILE,
+            o.REPORTING_RATE,
+            replace(o.CRIPPLING_LOSS, default=0.2),
+            o.ADULTS,
+            o.YOUNG,
+            o.YEAR_SPAN,
+            o.SEED,
+            *_READING,
+            *_FILES,
+        ],
+    ),
+    Command(
+        "estimate density",
+        "density_survival",
+        "Logistic-theta survival from survival by density.\n\nFILE has the columns density and survival; optionally "
+        "kill, animals and year.",
+        [o.FILE, *_READING, *_FILES],
+    ),
+]

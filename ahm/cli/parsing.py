@@ -1,0 +1,45 @@
+"""Options' text as the values that the Python calls take. A fault starts with the keyword, as the calls' do."""
+
+import math
+import re
+from typing import Any
+
+from ahm import limits
+from ahm.errors import InputError
+
+
+def assignments(texts: list[str], keyword: str) -> dict[str, float]:
+    from ahm.plan.weights import parse_assignments
+
+    return parse_assignments(",".join(texts), keyword)
+
+
+def numbers(text: str, keyword: str) -> list[float]:
+    """`1,2,5` or `FROM:TO:STEP`."""
+    try:
+        parts = [float(part) for part in text.split(":" if ":" in text else ",")]
+        if not all(map(math.isfinite, parts)) or re.search(r",0\d", text):
+            raise ValueError
+        if ":" not in text:
+            return parts
+        start, stop, step = parts
+        count = math.floor((stop - start) / step + 1e-9) + 1
+    except (ValueError, ArithmeticError):
+        raise InputError(
+            f"{keyword}: can't read {text!r}; write 6,7,8 or FROM:TO:STEP, with no thousands separators"
+        ) from None
+    limits.require_between(f"{keyword}: their number", count, 1, limits.SWEEP_VALUES)
+    return [float(f"{start + index * step:.12g}") for index in range(count)]
+
+
+def pairs(texts: list[str], keyword: str) -> dict[str, Any]:
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{keyword}: can't read {text!r}; write NAME=VALUE")
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+
+
+def year_span(text: str, keyword: str) -> tuple[int, int]:
+    if not (span := re.fullmatch(r"(\d{1,4})[-:–](\d{1,4})", text)):
+        raise InputError(f"{keyword}: can't read {text!r}; write FIRST-LAST, such as 2002-2020")
+    return int(span[1]), int(span[2])

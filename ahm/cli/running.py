@@ -1,0 +1,106 @@
+"""The one path of every command: load, run, write and show."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import ahm
+from ahm.cli.commands import Command
+from ahm.cli.options import Option
+from ahm.cli.terminal import progress_bar, tell
+from ahm.errors import InputError
+from ahm.reporting import views
+from ahm.reporting.documents.files import check_targets, csv_bytes, inputs_of, json_text, write_files
+from ahm.reporting.text.screen import plain_console, print_blocks
+from ahm.results import Progress, Result
+
+Values = dict[str, Any]
+# Outputs that are tables, each from the result and the other outputs' values.
+_TABLES: dict[str, Callable[[Any, Values], pd.DataFrame]] = {
+    "csv": lambda result, outputs: views.table_of(result),
+    "by_weights": lambda result, outputs: result.by_weights,
+    "monitoring": lambda result, outputs: result.monitoring(outputs["run"]),
+}
+
+
+def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
+    values: dict[str, Values] = {"call": {}, "load": {}, "reading": {}, "output": {}}
+    for option, value in given:
+        if value not in (None, []):
+            values[option.role][option.keyword] = option.parse(value, option.keyword) if option.parse else value
+    arguments, outputs = values["call"], values["output"]
+    inputs = _load(values)
+    _check_outputs(outputs, arguments, inputs)
+    with progress_bar() as progress:
+        result, report = _run(command, arguments, outputs, progress)
+    written = _write(result, outputs, inputs)
+    _show(result, outputs["json"], report.warnings if report else ())
+    for file in [*written, *(report.files if report else ())]:
+        tell(f"Wrote {file}")
+
+
+def _load(values: dict[str, Values]) -> list[Path]:
+    """Put the plans and the reading options among the call's arguments, and return the files that are read."""
+    arguments = values["call"]
+    if values["reading"]:
+        arguments["reading"] = values["reading"]
+    if not values["load"]:
+        return [arguments["data"]] if "data" in arguments else []
+    arguments["plan"] = ahm.load_plan(**values["load"])
+    if "truth_plan" in arguments:
+        arguments["truth_plan"] = ahm.load_plan(arguments["truth_plan"])
+    return inputs_of(*(arguments[name] for name in ("plan", "truth_plan") if name in arguments))
+
+
+def _check_outputs(outputs: Values, arguments: Values, inputs: list[Path]) -> None:
+    """Before the work starts, so that a slip costs no wait."""
+    if outputs.get("export") and "report" not in outputs:
+        raise InputError("export: needs `report=`")
+    if "by_weights" in outputs and not arguments["active"]:
+        raise InputError("by_weights: needs `active=True`")
+    if "plot" in outputs and outputs["plot"].suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"plot: {outputs['plot']} must end in .png, .svg or .pdf")
+    for path in (outputs[name] for name in (*_TABLES, "report") if name in outputs):
+        if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+            raise InputError(f"{path}: ahm writes tables as CSV, which spreadsheets open; end the name in .csv")
+    check_targets([value for value in outputs.values() if isinstance(value, Path)], inputs)
+
+
+def _run(command: Command, arguments: Values, outputs: Values, progress: Progress) -> tuple[Result, Any]:
+    """The result, and the report if there is one. The two share one analysis."""
+    call = getattr(ahm, command.call)
+    if {"progress", "options"} & set(inspect.signature(call).parameters):
+        arguments = arguments | {"progress": progress}
+    if "report" not in outputs:
+        result = call(**arguments)
+        return result, result if command.call == "report" else None
+    arguments = arguments | {"plan": ahm.Analysis(arguments["plan"])}
+    result = call(**arguments)
+    if command.call == "simulate":
+        start = ("plan", "year", "state", "weights", "current", "progress")
+        arguments = {name: value for name, value in arguments.items() if name in start} | {"simulation": result}
+    return result, ahm.report(out=outputs["report"], export=outputs["export"], **arguments)
+
+
+def _write(result: Result, outputs: Values, inputs: list[Path]) -> list[Path]:
+    contents = {outputs[name]: csv_bytes(table(result, outputs)) for name, table in _TABLES.items() if name in outputs}
+    if "plot" in outputs:
+        from ahm.reporting.figures.style import figure_bytes
+
+        contents[outputs["plot"]] = figure_bytes(result.plot(), outputs["plot"].suffix.lower()[1:])
+    write_files(contents, inputs)
+    return list(contents)
+
+
+def _show(result: Result, as_json: bool, more_warnings: Iterable[str]) -> None:
+    if as_json:
+        print(json_text(result.to_dict()))
+    else:
+        print_blocks(views.words_of(result), plain_console())
+    sys.stdout.flush()
+    for warning in dict.fromkeys([*result.warnings, *more_warnings]):
+        tell(f"Warning: {warning}")

@@ -1,0 +1,1 @@
+"""The checks that keep the grid from deciding the advice."""

@@ -1,0 +1,169 @@
+"""A plan solved on one grid at one set of weights, and what can be read off that."""
+
+import functools
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.belief.belief import Belief
+from ahm.belief.situation import Situation
+from ahm.decide.rules.lookahead import LookAhead
+from ahm.optimize.occupancy import occupancy_by_year, settled_occupancy
+from ahm.optimize.problem import Problem
+from ahm.optimize.process import Process
+from ahm.optimize.solver import Solution, action_values
+from ahm.optimize.space import SIDES, Edge, Space
+from ahm.plan.parts import Running
+from ahm.plan.plan import Plan, as_columns
+from ahm.recent import Recent
+
+# Regulations that differ by less than this share of a year's reward are tied, for any practical purpose.
+_TIE = 0.001
+# As far ahead as a committee would call a consequence of this year's policy.
+_OUTLOOK_YEARS = 50
+_KEPT_GRIDS = 5
+
+
+def action_values_at(situation: Situation, rule: LookAhead, belief: Belief | None = None) -> Array:
+    """Regulations by runs, for the situation's belief or for another."""
+    belief = belief or situation.belief
+    running = Running([situation.running], np.zeros(belief.runs, int)) if situation.running else None
+    return rule.action_values(belief, running)
+
+
+def start_of(situation: Situation, space: Space) -> Array:
+    """The situation as a probability for each state of a solution; with no survey, all are equally likely."""
+    seasons = len(space.plan.regulations) if space.plan.decision_lag else 1
+    if not situation.is_complete:
+        return np.full(seasons * space.size, 1 / (seasons * space.size))
+    return np.kron(np.eye(1, seasons, situation.current or 0)[0], space.shares(situation.state))
+
+
+@dataclass(frozen=True, eq=False)
+class OnGrid:
+    problem: Problem
+    weights: Array
+    process: Process
+    solution: Solution
+    _asked: Recent = field(default_factory=lambda: Recent(2), repr=False)
+
+    @property
+    def plan(self) -> Plan:
+        return self.problem.plan
+
+    @property
+    def space(self) -> Space:
+        return self.problem.space
+
+    @functools.cached_property
+    def rule(self) -> LookAhead:
+        return LookAhead(self.space, [self.solution.next_values], self.solution.tie)
+
+    def choices_at(self, situation: Situation) -> Array:
+        """This year's action values, as one column."""
+        return self._asked.get(situation, lambda: action_values_at(situation, self.rule))
+
+    @functools.cached_property
+    def occupancy(self) -> Array:
+        """In the long run, for a population that doesn't start in a trap."""
+        gains = np.zeros(len(self.solution.policy)) if self.solution.gains is None else self.solution.gains
+        return settled_occupancy(
+            self.space, self.process, self.solution.policy, gains >= (gains.max() + gains.min()) / 2
+        )
+
+    @functools.cached_property
+    def yearly_reward(self) -> float:
+        """The size of a year's reward where the policy keeps the population, even if that is extinct.
+
+        A constant in the reward changes no choice, so the size is at most the reward's whole range.
+        """
+        rewards = np.abs(self.process.rewards[self.solution.policy, np.arange(len(self.occupancy))])
+        size = max(rewards @ self.occupancy, 0.01 * np.median(rewards)) or rewards.max()
+        return float(min(size, np.ptp(self.process.rewards[np.isfinite(self.process.rewards)]))) or 1.0
+
+    @property
+    def usual_worth(self) -> float:
+        """The size of a year's reward, summed as the objective sums it."""
+        objective = self.plan.objective
+        if objective.horizon:
+            return self.yearly_reward * float(np.sum(objective.discount ** np.arange(objective.horizon)))
+        return self.yearly_reward / (1 if objective.is_average else 1 - objective.discount)
+
+    @property
+    def tie(self) -> float:
+        return _TIE * self.yearly_reward
+
+    @functools.cached_property
+    def edge_probabilities(self) -> dict[Edge, float]:
+        """The yearly chance, in the long run, that each edge holds a state back."""
+        edges = [Edge(name, side) for name in self.plan.state_names for side in SIDES]
+        return {edge: float(self.held_under_policy(edge) @ self.occupancy) for edge in edges}
+
+    def held(self, edge: Edge) -> Array:
+        """The running or chosen season by grid states: the chance of being held at an edge next year."""
+        return (self.process.moves @ self.space.held(edge)).reshape(-1, self.space.size)
+
+    def held_under_policy(self, edge: Edge) -> Array:
+        held = self.held(edge)
+        return held.ravel() if self.plan.decision_lag else held[self.solution.policy, np.arange(self.space.size)]
+
+    def held_this_year(self, edge: Edge, situation: Situation) -> float:
+        """The greatest chance, under any season that could be held this year, of passing an edge."""
+        if not situation.is_complete:
+            return 0.0
+        allowed = self.plan.allowed(as_columns(situation.state))[:, 0]
+        seasons = [situation.running] if situation.running else itertools.compress(self.plan.regulations, allowed)
+        held = self.space.held(edge)
+        return max(float(self.space.landed(self.weights, season, situation.state) @ held) for season in seasons)
+
+    def outlook(self, situation: Situation, by_state: Array) -> float:
+        """The greatest expectation of something in any coming year, under the policy."""
+        years = occupancy_by_year(self.space, self.process, self.solution.policy, start_of(situation, self.space))
+        return max(float(occupancy @ by_state) for occupancy in itertools.islice(years, _OUTLOOK_YEARS))
+
+    def worth(self, situation: Situation) -> float:
+        """The average reward, or the total, from the situation."""
+        solution = self.solution
+        if solution.average_reward is not None and solution.gains is None:
+            return solution.average_reward
+        by_state = solution.values if solution.gains is None else solution.gains
+        return float(by_state @ (start_of(situation, self.space) if situation.is_complete else self.occupancy))
+
+    def choices_within(self, grids: Mapping[str, Array]) -> Array:
+        """Regulations by the states of other grids, whose points are among this one's: the action values."""
+        choices = action_values(self.process, self.solution.next_values, self.plan.objective.discount)
+        return choices.reshape(len(choices), -1, self.space.size)[:, :, self.space.numbers_within(grids)].reshape(
+            len(choices), -1
+        )
+
+
+def losses(choices: Array, judge: Array) -> Array:
+    """By state, what the best of `choices` loses by the `judge`'s action values."""
+    return judge.max(axis=0) - judge[choices.argmax(axis=0), np.arange(judge.shape[1])]
+
+
+class GridSolver:
+    """Solves a plan on any grid, and keeps the latest solutions in `kept`.
+
+    Told of all the models that will have weight, it also keeps their transitions, so that other weights cost little.
+    """
+
+    def __init__(self, kept: Recent | None = None, support: Array | None = None) -> None:
+        self.support = support
+        self._solutions, self._problems = kept or Recent(_KEPT_GRIDS), Recent(_KEPT_GRIDS)
+
+    def solve(self, plan: Plan, weights: Array, solver: str = "native") -> OnGrid:
+        grid = (plan.domain, plan.regulations, *(points.tobytes() for points in plan.grids.values()))
+
+        def solved() -> OnGrid:
+            if (support := self.support) is None:
+                problem = Problem(plan, weights)
+            else:
+                problem = self._problems.get(grid, lambda: Problem(plan, support, reweightable=True))
+            process = problem.process(weights)
+            return OnGrid(problem, weights, process, problem.solve(process, solver=solver))
+
+        return self._solutions.get((grid, weights.tobytes(), solver), solved)

@@ -1,0 +1,55 @@
+"""Warnings where quadrature leaves the expected harvest or reward more than 1% off."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ahm.belief.situation import Situation
+from ahm.phrases import listing, percent
+from ahm.plan.equations import Equations
+from ahm.plan.plan import Columns, Plan, as_columns
+from ahm.plan.quadrature import reference_nodes
+
+_PROMISED = 0.01
+
+
+def precision_warnings(situation: Situation) -> Iterator[str]:
+    """The worst case, at this year's state and wherever a rule failed its trial."""
+    plan = situation.plan
+    here = as_columns(situation.state) if situation.is_complete else None
+    models = [plan.models[index] for index in np.flatnonzero(situation.weights > 1e-3 * situation.weights.max())]
+    seasons = dict.fromkeys([*plan.regulations, *filter(None, [situation.running])])
+    worst, culprits = _PROMISED, []
+    for model, season in itertools.product(models, seasons):
+        equations = plan.equations(model, season)
+        for name in _averaged(plan):
+            variables = [key.removesuffix("~") for key in equations.nodes((name,)).shocks]
+            places = [here, plan.domain.sample if variables and equations.is_rough((name,)) else None]
+            for states in filter(None, places if variables else ()):
+                if (error := _error(equations, name, states)) > worst:
+                    worst, culprits = error, variables
+    if culprits:
+        yield (
+            f"The expected harvest or reward may be off by {percent(worst)}, because too few values stand for "
+            f"{listing(map(plan.label, culprits), most=5)}. Give more `nodes` to the ones that vary most."
+        )
+
+
+def _averaged(plan: Plan) -> list[str]:
+    return [*plan.objective.terms, *filter(None, [plan.harvest])]
+
+
+def _error(equations: Equations, name: str, states: Columns) -> float:
+    """As a share of the true mean, or of a fiftieth of its usual size where it is near nothing."""
+    means = []
+    for place, is_fine in ((states, False), (states, True), (equations.domain.sample, False)):
+        given = equations.with_expectations(name, place)
+        nodes = equations.nodes((name,))
+        if is_fine:
+            nodes = reference_nodes(equations.random_variables((name,), frozenset(given)))
+        means.append(np.ravel(nodes.average(equations.unchecked((name,), {**nodes.shocks, **given})[name])))
+    used, true, elsewhere = means
+    with np.errstate(all="ignore"):
+        size = np.fmax(np.abs(true), 0.02 * np.fmax.reduce(np.abs(elsewhere)))
+        return float(np.fmax.reduce(np.abs(used - true) / size, initial=0))

@@ -1,0 +1,95 @@
+"""Steps that never decide: a step that was left out is refined, and one that was given is checked."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.belief.situation import Situation
+from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
+from ahm.errors import InputError
+from ahm.optimize.grids import coarser, continuous_states, finer
+from ahm.plan.parts import State
+
+# Outcomes that are built and solved in about a tenth of a second, and in about ten seconds.
+_QUICK_WORK = 1e6
+_BEARABLE_WORK = 1e8
+_MOST_POINTS = 1000
+_FEWEST_POINTS_TO_COARSEN = 12
+# Doubling a step makes its error two to four times as large, so the change that it causes is at least that error.
+# The rest is a margin for errors that don't shrink steadily.
+_SAFETY = 3
+
+
+def _parts(solved: OnGrid, states: list[State], work: float) -> int:
+    """Into how many parts the steps can be cut for so much work; 1 if none."""
+    longest = max(len(state.grid) for state in states)
+    for parts in (16, 8, 4, 2):
+        if solved.problem.evaluations * parts ** len(states) <= work and (
+            longest * parts <= _MOST_POINTS or parts == 2
+        ):
+            return parts
+    return 1
+
+
+def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> OnGrid:
+    """Halve the steps that the plan leaves out, until the policy and this year's choice stand still."""
+    for _ in range(6):
+        states = [state for state in continuous_states(solved.plan) if "step" not in state.declared]
+        parts = (
+            max(_parts(solved, states, _QUICK_WORK), min(2, _parts(solved, states, _BEARABLE_WORK))) if states else 1
+        )
+        if parts == 1 or max(len(state.grid) for state in states) > 2 * _MOST_POINTS:
+            break
+        try:
+            judge = solver.solve(finer(solved.plan, states, parts), solved.weights)
+        except InputError:
+            break
+        if _stands_still(situation, solved, judge):
+            break
+        solved = judge if parts == 2 else solver.solve(finer(solved.plan, states, 2), solved.weights)
+    return solved
+
+
+def _stands_still(situation: Situation, solved: OnGrid, judge: OnGrid) -> bool:
+    grids = solved.plan.grids
+    lost = losses(solved.choices_within(grids), judge.choices_within(grids))
+    # Some state always lies on a boundary of the policy, so the table is judged where the population will be.
+    if lost @ solved.occupancy > solved.tie / 2 or np.mean(lost > 10 * solved.tie) > 0.01:
+        return False
+    if abs(solved.worth(situation) - judge.worth(situation)) > 0.005 * solved.usual_worth:
+        return False
+    if not situation.is_complete:
+        return True
+    return bool(losses(*(each.choices_at(situation) for each in (solved, judge)))[0] <= solved.tie)
+
+
+def step_doubts(situation: Situation, solved: OnGrid, solver: GridSolver) -> Iterator[str]:
+    """Says so if this year's choice doesn't survive a finer grid, or may not and can't be tried on one."""
+    plan, states = solved.plan, continuous_states(solved.plan)
+    if not states or not situation.is_complete:
+        return
+    choices, parts = solved.choices_at(situation), _parts(solved, states, _QUICK_WORK)
+    if parts == 1 and _leads_safely(situation, solved, choices, solver):
+        return
+    try:
+        judge = solver.solve(finer(plan, states, max(parts, 2)), solved.weights)
+    except InputError as error:
+        yield f"The grid's steps may be too large to rank the best regulations, and a finer grid fails: {error}"
+        return
+    finer_choices = judge.choices_at(situation)
+    if losses(choices, finer_choices)[0] > solved.tie:
+        before, after = (plan.label(plan.regulation_names[solved.rule.best(c)[0]]) for c in (choices, finer_choices))
+        remedy = ", or leave it out" if any("step" in state.declared for state in states) else ""
+        yield f"On a finer grid this year's choice changes from {before} to {after}. Give a smaller `step`{remedy}."
+
+
+def _leads_safely(situation: Situation, solved: OnGrid, choices: Array, solver: GridSolver) -> bool:
+    """Whether the lead dwarfs what a coarser grid changes, which spares a large plan the finer one."""
+    states = continuous_states(solved.plan)
+    if min(len(state.grid) for state in states) < _FEWEST_POINTS_TO_COARSEN:
+        return False
+    rough = solver.solve(coarser(solved.plan, states), solved.weights).choices_at(situation)
+    allowed, best = np.isfinite(choices), choices.argmax()
+    shortfalls, rough_shortfalls = choices[best] - choices[allowed], rough[best] - rough[allowed]
+    return bool(np.all(_SAFETY * np.abs(rough_shortfalls - shortfalls) <= shortfalls + solved.tie))

@@ -1,0 +1,128 @@
+"""What it would be worth to know the true model, or one group's true hypothesis.
+
+Policies are valued exactly, on the grid, under every model. A manager in doubt is credited with the best fixed policy
+that a search finds, and with no learning by monitoring. A better policy would leave less to gain, so the value of
+information is an upper bound.
+"""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ahm.arrays import Array
+from ahm.belief.analysis import PlanOrAnalysis
+from ahm.belief.situation import Situation, StateLike, situate
+from ahm.decide.grid.on_grid import action_values_at, start_of
+from ahm.decide.grid.widening import widen_for_each_model
+from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.solved import AdviceResult, Solved, solve_situation
+from ahm.optimize.fixed_policies import FixedPolicies
+from ahm.optimize.solver import Solution
+from ahm.optimize.space import Space
+from ahm.plan.weights import WeightsLike, by_model, membership
+from ahm.results import Progress, no_progress, public
+
+PRESENT_WEIGHTS = "(present weights)"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class InformationValue(AdviceResult):
+    """In reward a year, or with a discount or horizon in total reward from the present state.
+
+    `evpi` is `value_known` less `value_uncertain`, and an upper bound. `evpi_by_group` is the gain from resolving one
+    group alone.
+    `loss` has a row for each model managed by, and a column for each true model.
+    """
+
+    weights: dict[str, float]
+    value_known: float
+    value_uncertain: float
+    evpi: float
+    evpi_by_group: dict[str, float]
+    loss: pd.DataFrame
+    converged: bool
+
+
+@public
+def value_of_information(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    progress: Progress = no_progress,
+) -> InformationValue:
+    """The expected value of perfect information, overall and by hypothesis group, and the loss table.
+
+    Examples
+    --------
+    >>> ahm.value_of_information(ahm.init("herd").plan).loss.shape
+    (5, 4)
+    """
+    return information_of(solve_situation(situate(plan, year, state, weights, current)), progress)
+
+
+def information_of(solved: Solved, progress: Progress = no_progress) -> InformationValue:
+    situation = solved.situation.with_assumed_start()
+    plan, weights = situation.plan, situation.weights
+    models = np.arange(len(plan.models))
+    problem, warnings = widen_for_each_model(solved.situation, solved.plan, np.full(len(models), 1 / len(models)))
+    joint = {group: [row for row in membership(plan, group) * weights if row.any()] for group in plan.groups}
+    plans_by = np.array([*np.eye(len(models)), weights, *(row / row.sum() for rows in joint.values() for row in rows)])
+    solutions = problem.solve_each(plans_by, progress)
+    policies = FixedPolicies(
+        problem, start_of(situation, problem.space), functools.partial(_worth, situation, problem.space)
+    )
+    values = np.empty((len(models) + 1, len(models)))
+    for row, solution in enumerate(solutions[: len(values)]):
+        worths = policies.worths(solution.stages, models)
+        values[row] = worths[:, np.argmax(plans_by[row] @ worths)]
+        progress("Each policy under each model", row + 1, len(values))
+    is_possible = ~np.any(plans_by * (weights == 0), axis=1)
+    candidates = [solution.stages for solution in itertools.compress(solutions, is_possible)]
+    best = np.maximum(values.diagonal(), values[is_possible[: len(values)]].max(axis=0))
+    known = float(best @ weights)
+    uncertain = policies.best_value(candidates, weights, known)
+    by_group = {g: sum(policies.best_value(candidates, row, best @ row) for row in rows) for g, rows in joint.items()}
+    converged = (
+        all(s.converged for s in itertools.compress(solutions, is_possible)) and policies.converged[weights > 0].all()
+    )
+    if not converged:
+        warnings.append(
+            "Some policy's value under some model did not converge, so the value of information is unreliable."
+        )
+    # The long-run average is the same from any start, unless the population can be trapped.
+    needs_start = not plan.objective.is_average or any(
+        s.gains is not None for s in itertools.compress(solutions, is_possible)
+    )
+    return InformationValue(
+        plan=plan,
+        weights=by_model(plan, weights),
+        value_known=known,
+        value_uncertain=uncertain,
+        evpi=max(0.0, known - uncertain),
+        evpi_by_group={group: max(0.0, min(value, known) - uncertain) for group, value in by_group.items()},
+        loss=pd.DataFrame(
+            np.maximum(best - values, 0),
+            pd.Index([*plan.model_names, PRESENT_WEIGHTS], name="managed_by"),
+            plan.model_names,
+        ),
+        converged=bool(converged),
+        unsettled=solved.unsettled,
+        warnings=(*solved.warnings, *(situation.warnings if needs_start else ()), *warnings),
+    )
+
+
+def _worth(situation: Situation, space: Space, model: int, solution: Solution) -> Array:
+    """A policy's value from the situation. After a season that is not on the grid, one for each next regulation."""
+    if solution.average_reward is not None and solution.gains is None:
+        return np.array([solution.average_reward])
+    if solution.gains is not None or situation.running in (None, *situation.plan.regulations):
+        return np.array([(solution.values if solution.gains is None else solution.gains) @ start_of(situation, space)])
+    alone = situation.with_weights(np.eye(len(situation.weights))[model])
+    values = action_values_at(alone, LookAhead(space, [solution.next_values], 0.0))
+    return values[np.isfinite(values)]

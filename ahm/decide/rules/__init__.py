@@ -1,0 +1,1 @@
+"""Decision rules. Each turns a belief into a regulation."""

@@ -1,0 +1,144 @@
+"""A user's own decision rule, as an expression or a Python function.
+
+An expression works with two kinds of value. Numbers are as anywhere in a plan. Regulations have no arithmetic: they
+can only be chosen among with `where`, `min` and `max`, and compared, in the plan's order.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ahm.arrays import Array, Numeric
+from ahm.belief.belief import Belief
+from ahm.errors import InputError
+from ahm.phrases import listing, suggestion
+from ahm.plan.expressions import Expression, compile_expression, is_comparison
+from ahm.plan.functions import FUNCTIONS
+from ahm.plan.parts import Hypothesis, Running
+from ahm.plan.plan import Columns, Plan
+from ahm.plan.weights import by_model, membership
+
+UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float]
+"""From the counts by state and the weights by model, to a regulation's name or a level."""
+
+_PLACE = "strategies: the rule"
+
+
+class _Regulations(NamedTuple):
+    """Places in the plan's list, or NaN where the `number` that was given stands for none."""
+
+    places: Numeric
+    number: Numeric = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class ControlRule:
+    """A harvest control rule: a user's own function of the counts and the weights."""
+
+    plan: Plan
+    function: Callable[[Columns, Array], Array]
+
+    def choose(self, belief: Belief, running: Running | None) -> Array:
+        return self.function(belief.face_value(self.plan), belief.weights)
+
+
+def compile_rule(plan: Plan, rule: str | UsersRule) -> ControlRule:
+    if callable(rule):
+        return ControlRule(plan, functools.partial(_from_function, plan, rule))
+    expression, meanings = compile_expression(rule, _PLACE), _meanings(plan)
+    for name in sorted(expression.names):
+        if name not in meanings:
+            raise InputError(f"{_PLACE}: unknown name {name!r}{suggestion(name, meanings)}")
+        if len(meanings[name]) > 1:
+            spelt_out = [f"weight_{h.group}_{h.name}" for h in _hypotheses(plan) if name == f"weight_{h.name}"]
+            remedy = f"write {listing(spelt_out, 'or')}" if len(spelt_out) > 1 else "rename one in the plan"
+            raise InputError(f"{_PLACE}: {name!r} is ambiguous: it could be {listing(meanings[name], 'or')}; {remedy}")
+    return ControlRule(plan, functools.partial(_from_expression, plan, expression))
+
+
+def _hypotheses(plan: Plan) -> list[Hypothesis]:
+    return [hypothesis for members in plan.groups.values() for hypothesis in members]
+
+
+def _meanings(plan: Plan) -> dict[str, list[str]]:
+    """Each name that a rule may use, with all that it could mean."""
+    pairs = [
+        *((name, "the state") for name in plan.state_names),
+        *((name, "the parameter") for name in plan.parameters),
+        *((regulation.name, "the regulation") for regulation in plan.regulations if regulation.level is None),
+        *((f"weight_{h.name}", f"the weight of {h.group}.{h.name}") for h in _hypotheses(plan)),
+    ]
+    meanings: dict[str, list[str]] = {}
+    for name, meaning in pairs:
+        meanings.setdefault(name, []).append(meaning)
+    return {f"weight_{h.group}_{h.name}": ["a weight"] for h in _hypotheses(plan)} | meanings
+
+
+def _from_expression(plan: Plan, expression: Expression, counts: Columns, weights: Array) -> Array:
+    shares = [weights @ row[:, None] for group in plan.groups for row in membership(plan, group)]
+    values = {
+        **{f"weight_{h.group}_{h.name}": share for h, share in zip(_hypotheses(plan), shares, strict=True)},
+        **{f"weight_{h.name}": share for h, share in zip(_hypotheses(plan), shares, strict=True)},
+        **{r.name: _Regulations(place) for place, r in enumerate(plan.regulations) if r.level is None},
+        **plan.parameters,
+        **counts,
+    }
+    with np.errstate(all="ignore"):
+        chosen = _as_regulations(plan, expression.evaluate(values, functools.partial(_apply, plan)))
+    return _checked(plan, _Regulations(*(np.broadcast_to(part, (len(weights), 1))[:, 0] for part in chosen)))
+
+
+def _apply(plan: Plan, function: Callable[..., Numeric], *operands: Numeric, **named: Numeric) -> Numeric:
+    if not any(isinstance(operand, _Regulations) for operand in (*operands, *named.values())):
+        return function(*operands, **named)
+    if function is FUNCTIONS["where"]:
+        condition, *branches = inspect.signature(function).bind(*operands, **named).args
+        if not isinstance(condition, _Regulations):
+            then, otherwise = (_as_regulations(plan, branch) for branch in branches)
+            return _Regulations(*(function(condition, *pair) for pair in zip(then, otherwise, strict=True)))
+    elif function in (FUNCTIONS["min"], FUNCTIONS["max"]) or is_comparison(function):
+        each = [_as_regulations(plan, operand) for operand in (*operands, *named.values())]
+        answer = function(*(regulations.places for regulations in each))
+        return (
+            answer
+            if is_comparison(function)
+            else _Regulations(answer, functools.reduce(np.fmax, (r.number for r in each)))
+        )
+    raise InputError(f"{_PLACE}: a regulation's name is no number; choose among names with where, min and max")
+
+
+def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array) -> Array:
+    answers = []
+    for run, row in enumerate(weights):
+        answer = rule({name: float(column[run, 0]) for name, column in counts.items()}, by_model(plan, row))
+        if not isinstance(answer, str | int | float | np.number):
+            raise InputError(f"{_PLACE}: the function returned {answer!r}, not a regulation's name or a level")
+        is_name = isinstance(answer, str)
+        answers.append(
+            _Regulations(plan.regulation_index(str(answer), _PLACE)) if is_name else _as_regulations(plan, answer)
+        )
+    return _checked(plan, _Regulations(*np.array(answers, dtype=float).T))
+
+
+def _as_regulations(plan: Plan, value: Numeric) -> _Regulations:
+    """A number stands for the nearest level, in a plan with one family of levels."""
+    if isinstance(value, _Regulations):
+        return value
+    levels = np.array([np.inf if regulation.level is None else regulation.level for regulation in plan.regulations])
+    families = {regulation.family for regulation in plan.regulations if regulation.level is not None}
+    with np.errstate(invalid="ignore"):
+        nearest = np.abs(np.expand_dims(value, -1) - levels).argmin(axis=-1)
+    return _Regulations(np.where(np.isfinite(value) & (len(families) == 1), nearest, np.nan), value)
+
+
+def _checked(plan: Plan, chosen: _Regulations) -> Array:
+    if (is_wrong := np.isnan(chosen.places)).any():
+        raise InputError(
+            f"{_PLACE}: gave {chosen.number[is_wrong][0]:g}, which is no regulation; it must give "
+            f"{listing(plan.regulation_names, 'or', 6)}, as in where(condition, one, another)"
+        )
+    return chosen.places.astype(int)

@@ -1,0 +1,77 @@
+"""Help for the public calls. A parameter that several calls share is explained once, here."""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_SHARED = {
+    "plan": "A plan's TOML file, a dictionary with the same keys, a `Plan`, or an `Analysis`.",
+    "year": "Use only the monitoring table's rows up to this year. By default, all.",
+    "state": "Counts in place of the latest survey's, such as `{'deer': 600}` or `'deer=600'`. The key `deer_se` gives "
+    "a standard error. The weights don't move.",
+    "weights": "Weights in place of those from the counts: by model or by hypothesis, as a dictionary or as text such "
+    "as `'additive=0.7'`; or `'prior'`. Those not named share what is left.",
+    "current": "With a decision lag, the season now running, such as `'liberal'` or `'quota=450'`. By default, the "
+    "table's last.",
+    "solver": "`'native'`, or `'mdptoolbox'` for a second opinion.",
+    "active": "Also value what a season will teach. This needs a discount or a horizon.",
+    "weight_steps": "Steps from 0 to 1 on the grid of model weights. By default, chosen for you.",
+    "progress": "A function to call with a stage's name, the steps done and the steps in all.",
+    "years": "Years in each simulated run.",
+    "runs": "How many futures to simulate.",
+    "seed": "The same seed gives the same numbers.",
+    "workers": "Processes to use. By default every core, if the work is long.",
+    "scheduler": "The address of a Dask cluster to run on.",
+    "reading": "How to read the file: a dictionary with any of `sheet`, `columns`, `filter`, `decimal` and "
+    "`encoding`, as under a plan's [monitoring].",
+    "result": "The result to draw, from the call in the example.",
+}
+_SECTION = re.compile(r"^(\w+)\n-+\n", re.MULTILINE)
+_WIDTH = 76
+_Call = TypeVar("_Call", bound=Callable[..., Any])
+
+
+class _Named:
+    """Stands for a default that is a function, which would otherwise show its address in memory."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    def __repr__(self) -> str:
+        return self.function.__name__
+
+
+def documented(call: _Call) -> _Call:
+    """Complete a docstring's Parameters in the signature's order, and show the signature without its long types."""
+    if call.__doc__ is None:
+        # Python was started with -OO.
+        return call
+    summary, *rest = _SECTION.split(inspect.cleandoc(call.__doc__))
+    sections = dict(zip(rest[::2], rest[1::2], strict=True))
+    own = dict(re.findall(r"^(\w+)\n((?: +.*\n)+)", sections.pop("Parameters", ""), re.MULTILINE))
+    signature = inspect.signature(call)
+    entries = [f"{name}\n{_filled(own.get(name) or _SHARED[name], '    ')}\n" for name in signature.parameters]
+    parts = [_filled(paragraph, "") + "\n" for paragraph in summary.strip().split("\n\n")]
+    parts += [
+        f"{title}\n{'-' * len(title)}\n{text}" for title, text in {"Parameters": "".join(entries), **sections}.items()
+    ]
+    call.__doc__ = "\n".join(parts)
+    call.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [
+            each.replace(
+                annotation=each.empty,
+                default=_Named(each.default) if inspect.isfunction(each.default) else each.default,
+            )
+            for each in signature.parameters.values()
+        ]
+    )
+    return call
+
+
+def _filled(text: str, indent: str) -> str:
+    return textwrap.fill(" ".join(text.split()), _WIDTH, initial_indent=indent, subsequent_indent=indent)

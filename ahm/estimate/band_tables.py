@@ -1,0 +1,161 @@
+"""Band recoveries: a row for each year of banding, and a column for each year of recovery."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.phrases import listing, suggestion
+from ahm.tables import cells
+from ahm.tables.studies import Reading, keep_rows_with_values, open_study
+from ahm.tables.table import Row, Table
+
+_HEADINGS = {
+    "year": ["year", "band_year", "banding_year", "occasion"],
+    "released": ["released", "banded", "bands", "ringed"],
+    "age": ["age", "cohort", "age_class"],
+    "reporting_rate": ["reporting_rate"],
+    "never_recovered": ["never_recovered"],
+}
+_RECOVERIES = re.compile(r"(?:r|rec|recovered|recoveries)?_?(\d{1,4})")
+_MOST_YEARS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Cohorts:
+    """One age's releases by year, and its recoveries by year of banding and year of recovery."""
+
+    released: Array
+    recovered: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    years: Array
+    adults: Cohorts
+    young: Cohorts | None
+    reporting_rates: Array | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def read_bands(
+    file: Any, adults: str | None, young: str | None, years: tuple[int, int] | None, reading: Reading
+) -> Bands:
+    table = open_study(file, _HEADINGS, ["year", "released"], reading)
+    recovery_years = _recovery_columns(table)
+    names = [f"recovered {year}" for year in recovery_years]
+    keep_rows_with_values(table, "year")
+    ages = _rows_by_age(table, adults, young)
+    table.rows = [row for rows in ages for row in rows]
+    table.settle_decimal(
+        ["released", *names, "reporting_rate"], lambda name, v: v <= 1 if name == "reporting_rate" else v % 1 == 0
+    )
+    first, last = years or (-np.inf, np.inf)
+    kept = [year for year in recovery_years if first <= year <= last]
+    by_age = [_by_year(table, rows, recovery_years, names) for rows in ages]
+    table.faults.raise_any()
+    banded = [year for year in sorted(by_age[0]) if first <= year <= last]
+    if len(banded) < 2:
+        raise InputError(
+            f"{table.source}: survival needs at least two years of banding{' within `years=`' if years else ''}"
+        )
+    for label, rows in zip(("adults", "young"), by_age, strict=False):
+        if gaps := [year for year in range(banded[0], banded[-1] + 1) if year not in rows]:
+            raise InputError(
+                f"{table.source}: no {label} were banded in {listing(gaps)}; choose an unbroken run with `years=`"
+            )
+    columns = slice(recovery_years.index(banded[0]), recovery_years.index(kept[-1]) + 1)
+    cohorts = [
+        Cohorts(np.array([r[y][1] for y in banded]), np.array([r[y][2][columns] for y in banded])) for r in by_age
+    ]
+    table.rows = [by_age[0][year][0] for year in banded]
+    for row, recovered in zip(table.rows, cohorts[0].recovered, strict=True):
+        if not recovered.any():
+            table.fault(
+                row, "released", "none of these adults was recovered, so survival can't be estimated; use `years=`"
+            )
+    rates = table.numbers("reporting_rate", needed=True) if "reporting_rate" in table.columns else None
+    for row, rate in zip(table.rows, () if rates is None else rates, strict=False):
+        if rate <= 0 or rate > 1:
+            table.fault(row, "reporting_rate", f"{rate:g} is not above 0 and at most 1")
+    table.faults.raise_any()
+    return Bands(np.array(banded), cohorts[0], cohorts[1] if len(cohorts) > 1 else None, rates, tuple(table.warnings))
+
+
+def _recovery_columns(table: Table) -> list[int]:
+    found = [
+        (int(m[1]), index) for index, h in enumerate(table.header) if (m := _RECOVERIES.fullmatch(cells.key_of(h)))
+    ]
+    years = sorted(year for year, _ in found)
+    if not 0 < len(years) <= _MOST_YEARS or years != list(range(years[0], years[0] + len(years))):
+        raise InputError(
+            f"{table.source}: row {table.header_row}: needs one column for each year of recovery, with none left out, "
+            f"headed like rec_2005 or 2005, and at most {_MOST_YEARS}; it has {listing(years) or 'none'}"
+        )
+    table.columns |= {f"recovered {year}": index for year, index in found}
+    return years
+
+
+def _rows_by_age(table: Table, adults: str | None, young: str | None) -> list[list[Row]]:
+    """The adults' rows, and the young's if there are any to use."""
+    if "age" not in table.columns:
+        if adults or young:
+            raise InputError(f"{table.source}: row {table.header_row}: `adults=` and `young=` need a column 'age'")
+        return [table.rows]
+    labels = {cells.key_of(table.cell(row, "age")): table.text(row, "age") for row in table.rows}
+    grown = [label for key, label in labels.items() if key.startswith(("adult", "ahy"))]
+    juvenile = [label for key, label in labels.items() if key.startswith(("young", "juv", "hy"))]
+    if adults is None and (len(grown) != 1 or (young is None and len(labels) != 1 + min(len(juvenile), 1))):
+        raise InputError(
+            f"{table.source}: column {table.header[table.columns['age']]!r} holds "
+            f"{listing(map(repr, labels.values()))}; "
+            "say which rows to use with `adults=`, and with `young=` if you want them too"
+        )
+    chosen = [adults, young] if adults else [grown[0], young or next(iter(juvenile), None)]
+    for label in filter(None, chosen):
+        if cells.key_of(label) not in labels:
+            raise InputError(f"{table.source}: no row has the age {label!r}{suggestion(label, labels.values())}")
+    keys = [cells.key_of(label) for label in chosen if label]
+    if len(set(keys)) < len(keys):
+        raise InputError("young: must name other rows than `adults=`")
+    return [[row for row in table.rows if cells.key_of(table.cell(row, "age")) == key] for key in keys]
+
+
+def _by_year(
+    table: Table, rows: list[Row], recovery_years: list[int], names: list[str]
+) -> dict[int, tuple[Row, float, Array]]:
+    table.rows = rows
+    released, never = table.numbers("released", least=1, needed=True, whole=True), table.numbers("never_recovered")
+    recovered = np.stack([table.numbers(name, least=0, whole=True) for name in names], axis=1)
+    found: dict[int, tuple[Row, float, Array]] = {}
+    for row, bands, left, counts in zip(rows, released, never, recovered, strict=True):
+        try:
+            year = cells.year_of(table.cell(row, "year"))
+        except ValueError as error:
+            table.fault(row, "year", str(error))
+            continue
+        for name, when, count in zip(names, recovery_years, counts, strict=True):
+            if when < year and count > 0:
+                table.fault(row, name, f"{count:g} recoveries come before the banding in {year}")
+            elif when >= year and cells.is_missing(table.cell(row, name)):
+                table.fault(row, name, "is empty; write 0 if no band was recovered")
+        total = np.nansum(counts)
+        if year not in recovery_years:
+            table.fault(
+                row,
+                "year",
+                f"{year} has no column of recoveries; they run from {recovery_years[0]} to {recovery_years[-1]}",
+            )
+        elif year in found:
+            table.fault(
+                row, "year", f"{year} is also in row {found[year][0].number}; choose one set of rows with `filter=`"
+            )
+        elif total > bands:
+            table.fault(row, "released", f"{total:g} recoveries are more than the {bands:g} bands")
+        elif abs(bands - total - left) > 0:
+            table.fault(row, "never_recovered", f"{left:g} is not the {bands:g} bands less the {total:g} recoveries")
+        found.setdefault(year, (row, bands, np.nan_to_num(counts)))
+    return found

@@ -1,0 +1,37 @@
+"""Tables of survival by density."""
+
+from typing import Any
+
+import pandas as pd
+
+from ahm.tables.studies import Reading, keep_rows_with_values, open_study
+
+_HEADINGS = {
+    "density": ["density", "population"],
+    "survival": ["survival"],
+    "kill": ["kill", "kill_rate"],
+    "animals": ["animals"],
+    "year": ["year", "winter"],
+}
+_DEFAULTS = {"kill": 0.0, "animals": 1.0}
+
+
+def read_density(file: Any, reading: Reading) -> tuple[str, pd.DataFrame, list[str]]:
+    """The source's name, a table with every column, and warnings."""
+    table = open_study(file, _HEADINGS, ["density", "survival"], reading)
+    keep_rows_with_values(table, "density")
+    numeric = ["density", "survival", "kill", "animals"]
+    table.settle_decimal(numeric, lambda name, value: name not in ("survival", "kill") or value <= 1)
+    read = {
+        name: table.numbers(name, least=name == "animals", needed=True) for name in numeric if name in table.columns
+    }
+    frame = pd.DataFrame({"year": [table.text(row, "year") for row in table.rows], **_DEFAULTS, **read})
+    for row, entry in zip(table.rows, frame.itertuples(), strict=True):
+        if entry.kill >= 1:
+            table.fault(row, "kill", f"{entry.kill:g} is not a share below 1")
+        elif entry.survival > 1 - entry.kill + 1e-9:
+            table.fault(row, "survival", f"{entry.survival:g} is more than the share not killed, {1 - entry.kill:g}")
+        if "year" in table.columns and not entry.year:
+            table.fault(row, "year", "is empty; each row needs its year")
+    table.faults.raise_any()
+    return table.source, frame[["year", *numeric]], table.warnings

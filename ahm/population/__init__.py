@@ -1,0 +1,1 @@
+"""The only code that moves a population a year, or counts it."""

@@ -1,0 +1,27 @@
+"""Hunting pressure: the one variable through which regulations act, so that it can be varied smoothly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.plan.plan import Plan, as_columns
+from ahm.population.rewards import mean_over_noise
+
+
+@dataclass(frozen=True, eq=False)
+class Pressure:
+    """`typical` is the variable's mean under each regulation."""
+
+    name: str
+    typical: Array
+
+
+def pressure_of(plan: Plan, state: dict[str, float]) -> Pressure | None:
+    """`pressure` under [summary], or else the only regulation variable that the dynamics read."""
+    read = plan.dynamics(plan.regulation_variables)
+    names = [plan.summary.pressure] if plan.summary.pressure else sorted(read & plan.regulation_variables)
+    if len(names) != 1:
+        return None
+    means = [mean_over_noise(plan, plan.models_in_play[0], r, names[0], as_columns(state)) for r in plan.regulations]
+    return Pressure(names[0], np.array([np.ravel(mean)[0] for mean in means]))

@@ -1,0 +1,66 @@
+"""A year's shocks: one standard normal number for each random variable and each error. None switches one off."""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from ahm.arrays import Array, Numeric
+from ahm.plan.distributions import shock_name
+from ahm.plan.parts import State
+from ahm.plan.plan import Plan
+
+# More than the longest gap that a table may have, so that no year of a gap reuses another's shocks.
+_DISTINCT_YEARS = 60
+Shocks = Mapping[str, Numeric]
+
+
+def error_shock(state: State) -> str:
+    return shock_name(f"{state.name}.error")
+
+
+def survey_shock(state: State) -> str:
+    return shock_name(f"{state.name}.survey")
+
+
+def shock_names(plan: Plan) -> list[str]:
+    """In the order in which they are drawn."""
+    return [
+        *(error_shock(state) for state in plan.states if state.error),
+        *map(shock_name, plan.random_names_in_play),
+        *(survey_shock(state) for state in plan.states if state.survey),
+    ]
+
+
+def spare_shock_names(plan: Plan) -> list[str]:
+    """Those that only models with a prior of 0 meet. They are drawn apart, so that they change no other draw."""
+    return [shock_name(name) for name in plan.random_names if name not in plan.random_names_in_play]
+
+
+@functools.lru_cache(maxsize=64)
+def even_scores(points: int, variables: int, skipped: int = 0) -> Array:
+    """Variables by points: standard normal scores spread evenly (Sobol), the same on every call.
+
+    Scores are independent only if they come from different dimensions, so the first `skipped` are passed over.
+    """
+    from scipy.stats import qmc
+
+    sobol = qmc.Sobol(skipped + max(variables, 1), rng=np.random.default_rng(skipped))
+    # Half of the sequence's last bit, which keeps a point off 0, where the score would be infinite.
+    return special.ndtri(sobol.random(points)[:, skipped : skipped + variables].T + 2.0**-31)
+
+
+def even_shocks(plan: Plan, points: int, year: int = 0) -> dict[str, Array]:
+    """The shocks of one year of a trajectory. The first dimensions are kept for drawing its starting states."""
+    names = shock_names(plan)
+    skipped = len(plan.states) + len(names) * (year % _DISTINCT_YEARS)
+    shocks = dict(zip(names, even_scores(points, len(names), skipped), strict=True))
+    if spare := spare_shock_names(plan):
+        skipped = len(plan.states) + len(names) * _DISTINCT_YEARS + len(spare) * (year % _DISTINCT_YEARS)
+        shocks |= zip(spare, even_scores(points, len(spare), skipped), strict=True)
+    return shocks
+
+
+def no_shocks(plan: Plan) -> dict[str, None]:
+    return dict.fromkeys([*shock_names(plan), *spare_shock_names(plan)])

@@ -1,1 +1,0 @@
-"""Results for people: sentences, figures, pages and exported files."""

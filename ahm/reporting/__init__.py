@@ -1,0 +1,1 @@
+"""Each result's words and figure, for the terminal, notebooks and reports."""

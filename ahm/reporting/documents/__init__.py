@@ -1,0 +1,1 @@
+"""The management report, and every file that is written."""

@@ -1,0 +1,89 @@
+"""The report's account of how its numbers were made."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from ahm import __version__
+from ahm.belief.situation import Situation
+from ahm.phrases import listing, percent, trimmed
+from ahm.plan.equations import Definition
+from ahm.plan.parts import ALLOWED, REWARD
+from ahm.plan.plan import Plan
+from ahm.reporting.documents.findings import Findings
+from ahm.reporting.text import decisions as decision_text
+from ahm.reporting.text.blocks import Block, TextTable, capital, rows_of, titled
+
+
+class Listing(TextTable):
+    """A table whose last column is the plan's own notation."""
+
+
+def methods(situation: Situation, findings: Findings) -> list[Block]:
+    plan = situation.plan
+    changes = listing(f"{plan.label(name)} at {trimmed(value, 8)}" for name, value in plan.origin.changes)
+    weights = rows_of(map(plan.label, plan.model_names), map(percent, plan.priors), map(percent, situation.weights))
+    return [
+        "The weights follow Bayes' rule: each count favours the models that predicted it best. The policy comes from "
+        "stochastic dynamic programming on a grid of states, and the recommendation looks one year ahead from the "
+        "exact counts. Intervals allow for the plan's own variation and its rival models, and for nothing outside it.",
+        decision_text.solution(findings.policy),
+        *([f"This report departs from the plan's file, with {changes}."] if changes else []),
+        *([TextTable("Models", ["Model", "Prior", "Weight now"], weights)] if plan.groups else []),
+        *_listings(findings.policy.plan),
+        *([TextTable("Sources", [""], [[source] for source in plan.sources])] if plan.sources else []),
+        Listing("To repeat this report", ["", ""], _provenance(situation, findings), 2),
+    ]
+
+
+def _definitions(owner: str, definitions: Mapping[str, Definition]) -> list[list[str]]:
+    lines = [f"allowed when {d.text}" if name == ALLOWED else f"{name} = {d.text}" for name, d in definitions.items()]
+    return [[owner if index == 0 else "", line] for index, line in enumerate(lines)]
+
+
+def _listings(plan: Plan) -> list[Listing]:
+    states = []
+    for state in plan.states:
+        lines = [f"{state.next_name} = {plan.shared[state.next_name].text}"]
+        lines += [
+            f"{kind}: {e.text}" for kind, e in (("yearly error", state.error), ("counting error", state.survey)) if e
+        ]
+        lines.append(f"grid: {len(state.grid):,} points from {state.grid[0]:g} to {state.grid[-1]:g}")
+        states += [[titled(plan, state.name) if index == 0 else "", line] for index, line in enumerate(lines)]
+    named = [*plan.document.get("noise", {}), *plan.document.get("equations", {})]
+    rivals = [
+        row
+        for members in plan.groups.values()
+        for h in members
+        for row in _definitions(f"{capital(plan.label(h.group))}: {plan.label(h.name)}", h.definitions)
+    ]
+    for model in plan.models:
+        own = {name: definition for name, definition in model.definitions.items() if name in plan.parameters}
+        rivals += _definitions(capital(plan.label(model.name)), own)
+    regulations = []
+    for family, last in {regulation.family: regulation for regulation in plan.regulations}.items():
+        levels = [f"{r.level:g}" for r in plan.regulations if r.family == family and r.level is not None]
+        rows = _definitions("", {name: d for name, d in last.definitions.items() if name != family or not levels})
+        if levels:
+            rows.insert(0, ["", f"{family} = {', '.join(levels)}"])
+        regulations += [[capital(plan.label(family)), rows[0][1]], *rows[1:]] if rows else []
+    tables = {
+        "States": states,
+        "Equations": [[capital(plan.label(name)), f"{name} = {plan.shared[name].text}"] for name in named]
+        + [["Objective", f"maximize {plan.shared[REWARD].text}"]],
+        "Hypotheses": rivals,
+        "Regulations": regulations,
+        "Parameters": [
+            [capital(plan.label(name)), f"{name} = {value:.10g}"] for name, value in plan.parameters.items()
+        ],
+    }
+    return [Listing(title, ["", ""], rows, 2) for title, rows in tables.items() if rows]
+
+
+def _provenance(situation: Situation, findings: Findings) -> list[list[str]]:
+    origin, record = situation.plan.origin, situation.record
+    rows = [["Version of ahm", __version__]]
+    rows += [["Seed", str(findings.simulation.seed)]] if findings.simulation else []
+    rows += [[f"SHA-256 of {Path(origin.source).name}", origin.sha256]] if origin.sha256 else []
+    return rows + (
+        [[f"SHA-256 of {record.path.name if record.path else record.source}", record.sha256]] if record else []
+    )

@@ -1,0 +1,300 @@
+"""Figures of the counts, the weights, the hypotheses and the policy."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
+
+from ahm.arrays import Array
+from ahm.belief.analysis import PlanOrAnalysis, work_of
+from ahm.belief.scores import MODEL_SET
+from ahm.belief.situation import Situation, StateLike, situate
+from ahm.belief.weights import Weights
+from ahm.decide.policy import Policy
+from ahm.decide.recommend import Recommendation
+from ahm.decide.replay import Replay
+from ahm.phrases import listing, percent
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike
+from ahm.reporting.figures.style import (
+    GREY,
+    INK,
+    PALE,
+    Chart,
+    house_style,
+    hypothesis_style,
+    label_axes,
+    legend_above,
+    new_chart,
+    plain,
+    regulation_colours,
+    styled,
+)
+from ahm.reporting.text.blocks import capital, titled
+from ahm.reporting.text.decisions import forecast_year
+from ahm.reporting.text.policy_grid import slice_of
+from ahm.theory.responses import response_to_density, response_to_harvest
+
+_MOST_KEYS = 8
+
+
+def mark_goal(axes: Axes, plan: Plan) -> None:
+    if plan.goal is not None:
+        axes.axhline(plan.goal, color=GREY, linestyle="--", linewidth=1.2, label="Goal")
+
+
+def _name_regulations(axes: Axes, plan: Plan) -> None:
+    """Label an x axis of regulation numbers, with as many names as fit."""
+    names, families = plan.regulation_names, {regulation.family for regulation in plan.regulations}
+    if len(families) == 1 and plan.regulations[0].level is not None:
+        places = range(0, len(names), -(-len(names) // 11))
+        axes.set_xticks(places, [f"{plan.regulations[index].level:g}" for index in places])
+        axes.set_xlabel(plain(titled(plan, families.pop())))
+    else:
+        places = range(0, len(names), -(-len(names) // 6))
+        axes.set_xticks(places, [plain(plan.label(names[index]), 64 // len(places)) for index in places])
+        axes.set_xlabel("Regulation")
+
+
+def _regulation_key(chart: Chart, axes: Axes, plan: Plan, used: Array, others: list[Line2D]) -> None:
+    colours, shown = regulation_colours(plan), np.unique(used)
+    if len(shown) <= _MOST_KEYS:
+        keys = [Patch(color=colours[index], label=plan.label(plan.regulation_names[index])) for index in shown]
+        legend_above(axes, [*others, *keys])
+        return
+    bar = chart.colorbar(ScalarMappable(Normalize(-0.5, len(colours) - 0.5), ListedColormap(colours)), ax=axes)
+    places = range(0, len(colours), -(-len(colours) // 7))
+    bar.set_ticks(places, labels=[plain(plan.label(plan.regulation_names[index]), 16) for index in places])
+    if others:
+        legend_above(axes, others)
+
+
+@styled
+def counts(plan: PlanOrAnalysis, *, year: int | None = None) -> Chart:
+    """The counts with their errors and gaps, against the goal, over a strip of the past regulations.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.counts(ahm.init("herd").plan)
+    """
+    work = work_of(plan)
+    plan, record = work.plan, work.required_record(year).years
+    years = np.array([entry.year for entry in record])
+    series = {name: np.array([entry.counts.get(name, np.nan) for entry in record]) for name in plan.state_names}
+    if plan.population not in series:
+        full = np.isfinite(list(series.values())).all(axis=0)
+        total = np.full(len(years), np.nan)
+        total[full] = plan.population_of({name: values[full] for name, values in series.items()})
+        series[plan.population] = total
+    names = sorted(series, key=plan.population.__ne__)
+    alt = f"Counts of {listing(map(plan.label, names))} from {years[0]} to {years[-1]}, with the regulations used."
+    chart, panels = new_chart(alt, len(names), 2.4 if len(names) > 1 else 3.4, sharex=True)
+    for axes, name in zip(panels, names, strict=True):
+        errors = 1.96 * np.array([entry.standard_errors.get(name, np.nan) for entry in record])
+        axes.vlines(years, series[name] - errors, series[name] + errors, color=GREY, linewidth=1.2)
+        axes.plot(years, series[name], "o-", color=INK, markersize=3.5, linewidth=1.2, label="Count")
+        for missed in years[np.isnan(series[name])]:
+            axes.axvspan(missed - 0.5, missed + 0.5, color=PALE, alpha=0.6, linewidth=0)
+        label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, name))
+    top, colours = panels[0], regulation_colours(plan)
+    mark_goal(top, plan)
+    low, high = top.get_ylim()
+    top.set_ylim(low - 0.1 * (high - low), high)
+    seasons = {entry.year: entry.regulation for entry in record if entry.regulation is not None}
+    for season, regulation in seasons.items():
+        top.axvspan(season - 0.45, season + 0.45, ymax=0.06, color=colours[regulation], linewidth=0)
+    _regulation_key(chart, top, plan, np.array(list(seasons.values()), int), list(top.lines))
+    return chart
+
+
+@styled
+def weights(result: Weights) -> Chart:
+    """The weight on each hypothesis through the years.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.weights(ahm.weights(ahm.init("herd").plan))
+    """
+    plan = result.plan
+    groups = result.hypotheses or {"": result.weights}
+    leaders = [f"{plan.label(t.iloc[-1].idxmax())} at {percent(t.iloc[-1].max())}" for t in groups.values()]
+    chart, panels = new_chart(
+        f"Weights by year. The latest leaders: {listing(leaders)}.", len(groups), 2.7, sharex=True
+    )
+    for axes, (group, table) in zip(panels, groups.items(), strict=True):
+        for name in table:
+            axes.plot(table.index, table[name], **hypothesis_style(plan, group, name, "o" if len(table) < 2 else ""))
+        axes.set_ylim(-0.03, 1.03)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        label_axes(axes, "Year" if axes is panels[-1] else "", "Weight", capital(plan.label(group)))
+        legend_above(axes)
+    return chart
+
+
+@styled
+def forecasts(result: Replay) -> Chart:
+    """Each count beside its prediction by all models together, and by each.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.forecasts(ahm.replay(ahm.init("herd").plan, year=2014))
+    """
+    plan = result.plan
+    states = list(result.forecasts["state"].unique()) or [plan.population]
+    alt = f"Predicted and counted {listing(map(plan.label, states))} by year, with 95% intervals."
+    chart, panels = new_chart(alt, len(states), sharex=True)
+    for axes, state in zip(panels, states, strict=True):
+        rows = result.forecasts[result.forecasts["state"] == state]
+        pooled, each = rows[rows["forecaster"] == MODEL_SET], rows[rows["forecaster"].isin(plan.model_names)]
+        axes.plot(pooled["year"], pooled["count"], "o", color=INK, markersize=4.5, zorder=4, label="Count")
+        if plan.groups:
+            axes.plot(each["year"], each["predicted"], "_", color=GREY, markersize=7, zorder=3, label="Each model")
+        axes.vlines(pooled["year"], pooled["lower"], pooled["upper"], color=PALE, linewidth=6, label="95% interval")
+        if not plan.groups:
+            axes.plot(pooled["year"], pooled["predicted"], "_", color=GREY, markersize=7, zorder=3, label="Prediction")
+        label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, state))
+        legend_above(axes)
+    return chart
+
+
+def _hypothesis_panels(
+    plan: Plan, curves: pd.DataFrame, alt: str, x: str, y: str, marker: str = ""
+) -> tuple[Chart, list[Axes]]:
+    groups = list(dict.fromkeys(group for group, _ in curves.columns))
+    chart, panels = new_chart(alt, len(groups), 2.8 if len(groups) > 1 else 3.4, sharex=True)
+    for axes, group in zip(panels, groups, strict=True):
+        for name, curve in curves[group].items():
+            axes.plot(curves.index, curve, **hypothesis_style(plan, group, name, marker))
+        label_axes(axes, x if axes is panels[-1] else "", y, capital(plan.label(group)))
+        if plan.groups:
+            legend_above(axes)
+    return chart, panels
+
+
+@styled
+def hypotheses(
+    plan: PlanOrAnalysis, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
+) -> Chart:
+    """Next year's population against harvest, under each hypothesis.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.hypotheses(ahm.init("herd").plan)
+    """
+    return harvest_response(situate(plan, year, state, weights).with_assumed_start())
+
+
+@house_style()
+def harvest_response(situation: Situation) -> Chart:
+    plan = situation.plan
+    pressure, curves = response_to_harvest(situation)
+    x, y = titled(plan, pressure.name) if pressure else "", titled(plan, plan.population, "a year on")
+    alt = f"{y} against {x.lower() or 'the regulation'}, with a curve for each hypothesis."
+    chart, panels = _hypothesis_panels(plan, curves, alt, x, y, "" if pressure else "o")
+    if pressure is None:
+        _name_regulations(panels[-1], plan)
+    return chart
+
+
+@styled
+def density(
+    plan: PlanOrAnalysis, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
+) -> Chart:
+    """The year's growth against the population's size under the lightest regulation, for each hypothesis.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.density(ahm.init("herd").plan)
+    """
+    return density_response(situate(plan, year, state, weights).with_assumed_start())
+
+
+@house_style()
+def density_response(situation: Situation) -> Chart:
+    plan = situation.plan
+    curves = response_to_density(situation)
+    alt = f"The yearly change in {plan.label(plan.population)} against their number, with a curve for each hypothesis."
+    chart, panels = _hypothesis_panels(plan, curves, alt, titled(plan, plan.population), "Change in a year")
+    for axes in panels:
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return chart
+
+
+@styled
+def policy(result: Policy, state: Mapping[str, float] | None = None, current: str | None = None) -> Chart:
+    """The policy as a map.
+
+    Parameters
+    ----------
+    state
+        Counts to mark on the map, by state.
+    current
+        With a decision lag, the running season whose policy is drawn.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.policy(ahm.policy(ahm.init("herd").plan), {"population": 90})
+    """
+    plan, part = result.plan, slice_of(result, state or {}, current)
+    by = listing(plan.label(s.name) for s in (part.down, part.across) if s)
+    chart, (axes,) = new_chart(
+        f"The best regulation by {by} {part.setting}".strip() + ".", height=4.2 if part.across else 2
+    )
+    colours = ListedColormap(regulation_colours(plan))
+    options: dict[str, Any] = {"cmap": colours, "vmin": -0.5, "vmax": colours.N - 0.5, "rasterized": True}
+    if part.across:
+        axes.pcolormesh(_edges(part.across.grid), _edges(part.down.grid), part.chosen, **options)
+        label_axes(axes, titled(plan, part.across.name), titled(plan, part.down.name), capital(part.setting))
+        place = state and (state[part.across.name], state[part.down.name])
+    else:
+        axes.pcolormesh(_edges(part.down.grid), np.array([0, 1]), part.chosen.T, **options)
+        label_axes(axes, titled(plan, part.down.name), title=capital(part.setting))
+        axes.set_yticks([])
+        place = state and (state[part.down.name], 0.5)
+    axes.grid(False)
+    marks = axes.plot(*place, "*", color="white", markeredgecolor="black", markersize=16, label="Now") if place else []
+    _regulation_key(chart, axes, plan, part.chosen, marks)
+    return chart
+
+
+def _edges(grid: Array) -> Array:
+    return np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
+
+
+@styled
+def alternatives(result: Recommendation) -> Chart:
+    """Each regulation's shortfall from the best, and the population that it would leave.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.alternatives(ahm.recommend(ahm.init("herd").plan))
+    """
+    plan, table = result.plan, result.alternatives
+    alt = f"What each regulation loses beside {plan.label(result.regulation)}, and the population predicted under it."
+    chart, (above, below) = new_chart(alt, 2, 2.3, sharex=True)
+    colours, best = regulation_colours(plan), plan.regulation_names.index(result.regulation)
+    above.bar(table.index, table["shortfall"].fillna(0), color=colours, edgecolor=GREY, linewidth=0.5, width=0.7)
+    above.plot(
+        best, 0, "*", color="white", markeredgecolor="black", markersize=14, clip_on=False, zorder=5, label="Best"
+    )
+    if not table["allowed"].all():
+        barred = table.index[~table["allowed"]]
+        above.plot(barred, np.zeros(len(barred)), "x", color=INK, clip_on=False, zorder=5, label="Not allowed")
+    above.set_ylim(bottom=0)
+    label_axes(above, y=titled(plan, "objective", "lost"))
+    legend_above(above)
+    below.vlines(table.index, table["lower"], table["upper"], color=GREY, label="95% interval")
+    below.scatter(table.index, table["predicted"], c=colours, edgecolors=INK, zorder=3, s=45)
+    mark_goal(below, plan)
+    label_axes(below, y=titled(plan, plan.population, forecast_year(result)))
+    legend_above(below)
+    _name_regulations(below, plan)
+    return chart

@@ -1,0 +1,125 @@
+"""Figures of estimates from field data."""
+
+import numpy as np
+
+from ahm.estimate.bands import PLAIN, BandRecoveries
+from ahm.estimate.density import DensitySurvival
+from ahm.estimate.fit import Fit
+from ahm.estimate.telemetry import TelemetrySurvival
+from ahm.reporting.figures.style import (
+    GREY,
+    INK,
+    PALETTE,
+    Chart,
+    label_axes,
+    legend_above,
+    line_style,
+    new_chart,
+    plain,
+    point_style,
+    styled,
+)
+from ahm.reporting.text.blocks import capital, titled
+from ahm.reporting.text.estimates import time_axis
+from ahm.science.survival import logistic_theta
+
+
+@styled
+def telemetry(result: TelemetrySurvival) -> Chart:
+    """The Kaplan-Meier curve with its limits, and the deaths by cause.
+
+    Examples
+    --------
+    >>> collars = pd.DataFrame({"exit": [30, 60, 90, 90], "status": [1, 0, 1, 0]})
+    >>> figure = ahm.figures.telemetry(ahm.telemetry_survival(collars))
+    """
+    chart, (axes,) = new_chart("Kaplan-Meier survival over time with 95% limits, and any deaths by cause.")
+    table = result.table
+    times = np.r_[min(0, table["time"].iloc[0]), table["time"]]
+    axes.step(times, np.r_[1, table["survival"]], where="post", color=INK, label="Survival")
+    limits = np.r_[np.nan, table["lower"]], np.r_[np.nan, table["upper"]]
+    axes.fill_between(times, *limits, step="post", color=GREY, alpha=0.2, linewidth=0, label="95% limits")
+    for index, (cause, rows) in enumerate(result.causes.groupby("cause", sort=False)):
+        axes.step(times, np.r_[0, rows["probability"]], where="post", **line_style(index, f"Died: {cause}"))
+    axes.set_ylim(-0.02, 1.02)
+    label_axes(axes, time_axis(result), "Probability")
+    legend_above(axes)
+    return chart
+
+
+@styled
+def bands(result: BandRecoveries) -> Chart:
+    """Survival and recovery rates by year, and adults' survival against their kill rate.
+
+    Examples
+    --------
+    >>> bands = pd.DataFrame({"year": [2001, 2002], "released": 1000, "rec_2001": [100, 0], "rec_2002": [60, 100]})
+    >>> figure = ahm.figures.bands(ahm.band_recoveries(bands))
+    """
+    alt = "Survival and recovery rates by year with 95% intervals, and adult survival against kill rate."
+    chart, panels = new_chart(alt, 2 + bool(len(result.slopes)), 2.7)
+    for axes, rate in zip(panels, ("survival", "recovery"), strict=False):
+        for index, (age, rows) in enumerate(result.rates.groupby("age")):
+            style = point_style(index, f"{capital(str(age))}, with 95% interval")
+            axes.errorbar(
+                rows["year"] + 0.15 * index, rows[rate], 1.96 * rows[f"{rate}_se"], markersize=4, linewidth=1, **style
+            )
+        label_axes(axes, "Year", f"{capital(rate)} rate")
+    legend_above(panels[0])
+    if len(result.slopes):
+        adults = result.rates[result.rates["age"] == "adult"].dropna()
+        panels[2].plot(adults["kill"], adults["survival"], "o", color=INK, markersize=4)
+        kills = np.array([adults["kill"].min(), adults["kill"].max()])
+        for index, row in enumerate(result.slopes.itertuples()):
+            label = f"{row.method} (biased)" if row.method == PLAIN else row.method
+            panels[2].plot(kills, row.s0 * (1 - row.b * kills), **line_style(index + 2, label))
+        label_axes(panels[2], "Adults' kill rate", "Adults' survival rate")
+        legend_above(panels[2])
+    return chart
+
+
+@styled
+def density_survival(result: DensitySurvival) -> Chart:
+    """Survival after the hunt against the density left, with the fitted curve.
+
+    Examples
+    --------
+    >>> winters = pd.DataFrame({"density": [20, 50, 80], "survival": [0.8, 0.6, 0.3]})
+    >>> figure = ahm.figures.density_survival(ahm.density_survival(winters))
+    """
+    chart, (axes,) = new_chart("Survival against density, with the fitted logistic curve.")
+    table, (a, b) = result.table, result.estimates["estimate"]
+    for index, (year, rows) in enumerate(table.groupby("year", sort=False)):
+        left = 1 - rows["kill"]
+        style = point_style(index, str(year) or "Observed")
+        axes.plot(rows["density"] * left, rows["survival"] / left, **style)
+    densities = np.linspace(0.8 * (table["density"] * (1 - table["kill"])).min(), 1.05 * table["density"].max(), 100)
+    axes.plot(densities, logistic_theta(0, densities, a, b), color=INK, label="Fitted")
+    axes.set_ylim(-0.03, 1.03)
+    label_axes(axes, "Density after the hunt (the table's units)", "Survival after the hunt")
+    legend_above(axes)
+    return chart
+
+
+@styled
+def fit(result: Fit) -> Chart:
+    """Each model's estimates with their intervals, beside the plan's values.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.fit(ahm.fit(ahm.init("herd").plan))
+    """
+    parameters = list(result.estimates.groupby("parameter", sort=False))
+    alt = "Estimates with 95% intervals for each model, beside the values in the plan."
+    chart, panels = new_chart(alt, len(parameters), 1.1 + 0.25 * len(result.models))
+    for axes, (name, rows) in zip(panels, parameters, strict=True):
+        places = np.arange(len(rows))
+        axes.hlines(places, rows["lower"], rows["upper"], color=GREY, label="95% interval")
+        axes.plot(rows["estimate"].where(rows["identified"]), places, "o", color=INK, label="Estimate")
+        axes.plot(rows["in_plan"], places, "x", color=PALETTE[1], label="In the plan")
+        axes.set_yticks(places, [plain(model, 30) for model in rows["model"]])
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        axes.locator_params(axis="x", nbins=5)
+        label_axes(axes, titled(result.plan, str(name)))
+    chart.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return chart

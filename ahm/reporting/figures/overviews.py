@@ -1,0 +1,22 @@
+"""The figures of results that have none of their own."""
+
+from typing import TYPE_CHECKING
+
+from ahm.belief.analysis import work_of
+from ahm.reporting.figures import decisions
+from ahm.reporting.figures.style import Chart
+
+if TYPE_CHECKING:
+    from ahm.decide.check import Check
+    from ahm.reporting.documents.management import Report
+    from ahm.reporting.documents.scaffold import Scaffold
+
+
+def of_plan(result: "Check | Scaffold") -> Chart:
+    """The counts as they were read; with none, what the hypotheses claim."""
+    work = work_of(result.plan)
+    return decisions.counts(work) if work.record else decisions.hypotheses(work)
+
+
+def of_report(result: "Report") -> Chart:
+    return result.figures["policy"]

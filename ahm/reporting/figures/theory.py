@@ -1,0 +1,139 @@
+"""Figures of harvest theory."""
+
+from ahm.reporting.figures.style import (
+    GREY,
+    INK,
+    PALETTE,
+    Chart,
+    label_axes,
+    legend_above,
+    line_style,
+    new_chart,
+    styled,
+)
+from ahm.reporting.text.blocks import capital, titled
+from ahm.theory.compensation import CompensationCurves
+from ahm.theory.timing import HUNTS, RESPONSES, SeasonalHarvest, SeasonTiming
+from ahm.theory.yields import SustainedYield, YieldCurves
+
+
+@styled
+def compensation(result: CompensationCurves) -> Chart:
+    """Survival and natural mortality against the kill rate. Dots mark thresholds, and triangles peaks.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.compensation(ahm.compensation_curves())
+    """
+    chart, panels = new_chart(
+        "Annual survival and natural mortality against kill rate, by function.", 2, 3, sharex=True
+    )
+    for index, row in enumerate(result.table.itertuples()):
+        curve, style = result.curves[result.curves["function"] == row.function], line_style(index, row.function)
+        for axes, column in zip(panels, ("survival", "natural_mortality"), strict=True):
+            axes.plot(curve["kill"], curve[column], **style)
+        for kill, survival, marker in ((row.threshold, row.s0, "o"), (row.peak_kill, row.peak_survival, "^")):
+            panels[0].plot(*([kill, survival] if kill > 0 else [[], []]), marker, color=style["color"])
+    for marker, label in (("o", "Threshold"), ("^", "Peak")):
+        panels[0].plot([], [], marker, color=GREY, label=label)
+    label_axes(panels[0], y="Annual survival (share)")
+    label_axes(panels[1], "Kill rate (share of the population)", "Natural mortality (share)")
+    legend_above(panels[0])
+    return chart
+
+
+@styled
+def sustained_yield(result: SustainedYield) -> Chart:
+    """Yield against the harvest rate, with overharvest dashed.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.sustained_yield(ahm.sustained_yield(0.5, 1000))
+    """
+    chart, (axes,) = new_chart("Sustained yield against harvest rate, with its maximum and the overharvest beyond.")
+    curve = result.curve
+    for part, dashes, label in (
+        (curve["population"] >= result.population, "-", "Pareto optimal"),
+        (curve["population"] <= result.population, "--", "Overharvest"),
+    ):
+        axes.plot(
+            curve["harvest_rate"][part], curve["harvest"][part], dashes, color=PALETTE[dashes != "-"], label=label
+        )
+    axes.plot(result.harvest_rate, result.msy, "o", color=INK, label="MSY")
+    label_axes(axes, "Harvest rate (share a year)", "Sustained yield (animals a year)")
+    legend_above(axes)
+    return chart
+
+
+@styled
+def yield_curves(result: YieldCurves) -> Chart:
+    """Each model's equilibrium harvest against its equilibrium population, with overharvest dotted.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.yield_curves(ahm.yield_curves(ahm.init("herd").plan, up_to=0.2))
+    """
+    plan = result.plan
+    chart, (axes,) = new_chart("Equilibrium harvest against equilibrium population, for each model.", height=4.6)
+    for index, (model, curve) in enumerate(result.curves.groupby("model", sort=False)):
+        if curve["harvest"].max() > 0:
+            style = line_style(index, str(model), 2 * (index >= len(PALETTE)), "" if result.pressure_variable else "o")
+            # Past a quota's peak the population collapses, with no equilibria on the way down.
+            collapses = curve["population"].diff() < -0.15 * curve["population"].max()
+            axes.plot(
+                curve["population"],
+                curve["harvest"].mask(collapses & (curve["outcome"] == "extinct")),
+                ":",
+                color=style["color"],
+                linewidth=1.3,
+            )
+            axes.plot(curve["population"], curve["harvest"].mask(curve["overharvest"]), **style)
+            axes.plot(*result.table.loc[index, ["population", "harvest"]], "o", color=style["color"])
+    axes.plot([], [], ":", color=GREY, label="Overharvest")
+    axes.plot([], [], "o", color=GREY, label="Greatest yield")
+    label_axes(axes, titled(plan, plan.population), titled(plan, plan.harvest))
+    legend_above(axes)
+    return chart
+
+
+@styled
+def seasonal_harvest(result: SeasonalHarvest) -> Chart:
+    """The equilibrium against the quota, for autumn and spring harvests.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.seasonal_harvest(ahm.seasonal_harvest())
+    """
+    chart, panels = new_chart(
+        "Equilibrium population against quota, for autumn and spring harvest.", 2, 2.6, sharex=True
+    )
+    for axes, (winter, curves) in zip(panels, result.curves.groupby("winter", sort=False), strict=True):
+        for index, (harvest, curve) in enumerate(curves.groupby("harvest", sort=False)):
+            axes.plot(curve["quota"], curve["population"], **line_style(index, capital(str(harvest))))
+        axes.axvline(result.quota, color=GREY, linewidth=1, label="This quota")
+        label_axes(
+            axes, "Quota (animals a year)" if axes is panels[-1] else "", "Equilibrium (animals)", f"{winter} winter"
+        )
+        legend_above(axes)
+    return chart
+
+
+@styled
+def season_timing(result: SeasonTiming) -> Chart:
+    """The apparent b at each timing, response and way to hunt.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.season_timing(ahm.season_timing(opens=0, closes=150))
+    """
+    chart, (axes,) = new_chart("The apparent b by the timing of the season, for each response.", height=3.6)
+    for (hunt, response), part in result.table.groupby(["hunt", "response"], sort=False):
+        is_quota = hunt == HUNTS[0]
+        style = line_style(
+            RESPONSES.index(str(response)), f"{response}, {hunt}", 0 if is_quota else 1, "o" if is_quota else "x"
+        )
+        axes.plot(part["timing"].tolist(), part["b"], **style)
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    label_axes(axes, "When the season falls", "Apparent b (1 looks additive)")
+    legend_above(axes)
+    return chart

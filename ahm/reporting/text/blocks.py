@@ -1,0 +1,82 @@
+"""Text for people, in a form that the terminal and the page both set."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ahm.phrases import rounded
+from ahm.plan.plan import Plan
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """The first `left` columns are words, and the rest numbers. `marked` is a row to stand out."""
+
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    left: int = 1
+    marked: int | None = None
+    note: str = ""
+
+
+class Headline(str):
+    """A sentence that answers the question."""
+
+
+class Verbatim(str):
+    """Text to be copied, which must not be wrapped."""
+
+
+Block = str | TextTable
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def titled(plan: Plan, name: str | None, qualifier: str = "") -> str:
+    """A variable as a heading or an axis, with its unit."""
+    label, unit = reward_label(plan) if name == "objective" else plan.label(name or ""), plan.unit(name or "")
+    return capital(f"{label} {qualifier}".strip()) + (f" ({unit})" if unit else "")
+
+
+def reward_label(plan: Plan) -> str:
+    return plan.label("objective") if plan.label("objective") != "objective" else "reward"
+
+
+def quantity(plan: Plan, name: str, value: float, digits: int = 3) -> str:
+    return f"{rounded(value, digits)} {plan.unit(name)}".strip()
+
+
+def aligned(values: Iterable[float], digits: int = 3) -> list[str]:
+    """A column of numbers with the same decimals, enough to give the largest its digits."""
+    values = list(values)
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    if not 1e-4 < largest < 1e12:
+        return [rounded(value, 2) for value in values]
+    decimals = max(0, digits - 1 - math.floor(math.log10(largest)))
+    return [f"{value:z,.{decimals}f}" if math.isfinite(value) else "–" for value in values]
+
+
+def with_error(value: float, error: float) -> str:
+    """An estimate to the digits that its standard error supports."""
+    if not math.isfinite(value) or not error > 1e-9 * max(abs(value), 1e-3):
+        return rounded(value)
+    decimals = min(8, max(0, 1 - math.floor(math.log10(error))))
+    return f"{value:z,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+def span(lower: Iterable[float], upper: Iterable[float]) -> list[str]:
+    texts = aligned([*(lower := list(lower)), *upper])
+    return [f"{low} to {high}" for low, high in zip(texts, texts[len(lower) :], strict=False)]
+
+
+def rows_of(*columns: Iterable[object]) -> list[list[str]]:
+    return [list(map(str, row)) for row in zip(*columns, strict=True)]
+
+
+def fixed(values: pd.Series, decimals: int = 3) -> list[str]:
+    return [f"{value:z.{decimals}f}" if math.isfinite(value) else "–" for value in values]

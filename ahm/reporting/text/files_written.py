@@ -1,0 +1,21 @@
+"""What `init` and `report` say of the files that they write."""
+
+import shlex
+from typing import TYPE_CHECKING
+
+from ahm.reporting.text.blocks import Block, Headline, Verbatim
+from ahm.reporting.text.decisions import headline
+
+if TYPE_CHECKING:
+    from ahm.reporting.documents.management import Report
+    from ahm.reporting.documents.scaffold import Scaffold
+
+
+def of_scaffold(result: "Scaffold") -> list[Block]:
+    lines = [*(f"Wrote {file}" for file in result.files), "", f"Next: ahm check {shlex.quote(result.plan)}"]
+    return [Verbatim("\n".join(lines))]
+
+
+def of_report(result: "Report") -> list[Block]:
+    advice = headline(result.recommendation) if result.recommendation else "No count, so no recommendation yet"
+    return [Headline(advice), *result.policy.unsettled]

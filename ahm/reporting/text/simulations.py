@@ -1,0 +1,185 @@
+"""Simulations and what follows from them, in plain words."""
+
+import math
+
+from ahm.decide.information import PRESENT_WEIGHTS, InformationValue
+from ahm.phrases import counted, listing, percent, rounded, trimmed
+from ahm.plan.plan import Plan
+from ahm.reporting.text.blocks import (
+    Block,
+    TextTable,
+    aligned,
+    capital,
+    quantity,
+    reward_label,
+    rows_of,
+    titled,
+    with_error,
+)
+from ahm.reporting.text.decisions import opening
+from ahm.simulation.sensitivity import Sweep
+from ahm.simulation.simulate import DRAWN, Simulation
+from ahm.simulation.tradeoff import Tradeoff
+
+_STRATEGIES = {
+    "passive": "Adaptive",
+    "passive:exact": "Adaptive, solved yearly",
+    "active": "Actively adaptive",
+    "known": "Model known",
+    "fixed": "Weights frozen",
+}
+_UNCERTAINTIES = {
+    "environment": "environmental variation",
+    "control": "variation in the harvest",
+    "survey": "counting error",
+    "model": "doubt about the model",
+}
+_STRATEGIES_A_TABLE = 3
+
+
+def strategy_label(plan: Plan, name: str) -> str:
+    if name.startswith("always:"):
+        return f"Always {plan.label(name.removeprefix('always:'))}"
+    return f"{_STRATEGIES[name]} ({name})" if name in ("passive", "active") else _STRATEGIES.get(name, name)
+
+
+def setting(result: Simulation) -> str:
+    plan, truth, true_plan = result.plan, result.results["truth"].iloc[0], result.truth_plan
+    among = f"the models of another plan, {true_plan}" if true_plan else "the present weights"
+    text = f"{counted(result.runs, 'run')} of {counted(result.years, 'year')}, seed {result.seed}, "
+    text += f"starting from {plan.describe(result.state)}. "
+    if truth == DRAWN:
+        text += f"Each run draws its true model from {among}." if plan.groups or true_plan else ""
+    else:
+        text += f"The true model is {plan.label(truth)}{f', of {true_plan}' if true_plan else ''}."
+    if result.without:
+        parts = [
+            _UNCERTAINTIES[name] + (f" ({listing(names, most=6) or 'the plan has none'})" if name != "model" else "")
+            for name, names in result.switched_off.items()
+        ]
+        text += f" Switched off: {listing(parts)}."
+    if steps := sorted(set(result.results["weight_steps"].dropna())) if plan.groups else []:
+        text += f" Adaptive policies are interpolated between weights in steps of {listing(f'1/{s}' for s in steps)}."
+    return text.strip()
+
+
+def outcomes(result: Simulation) -> list[TextTable]:
+    plan, results = result.plan, result.results.to_dict("records")
+    measures = {
+        "mean_reward": f"{titled(plan, 'objective')}, a year",
+        "reward_difference": "… less the first strategy's" if len(results) > 1 else None,
+        "discounted_reward": "… in all, discounted",
+        "mean_harvest": f"{titled(plan, plan.harvest or 'harvest')}, a year",
+        "mean_population": f"{titled(plan, plan.population)}, mean",
+        "final_population": "… in the last year",
+        "years_below_goal": "Years below the goal",
+        "years_below_floor": "Years below the floor",
+    }
+    shares = {"extinction": "Runs with extinction (%)", "regulation_changes": "Years with a new regulation (%)"}
+    if plan.groups:
+        shares |= {"final_true_weight": "Last weight on the true model (%)", "learned": "Runs where it passed 0.95 (%)"}
+    rows = [
+        [title, *(with_error(scale * row[key], scale * row[f"{key}_se"]) for row in results)]
+        for titles, scale in ((measures, 1), (shares, 100))
+        for key, title in titles.items()
+        if title and any(math.isfinite(row[key]) for row in results)
+    ]
+    if plan.groups and not result.truth_plan:
+        waits = [row["median_years_to_learn"] for row in results]
+        rows.append(["Years until it did, median", *(f"{w:.0f}" if w == w else f"over {result.years}" for w in waits)])
+    seasons = list(results[0]["regulation_use"])
+    used = sorted(seasons, key=lambda name: -max(row["regulation_use"][name] for row in results))[:6]
+    for key, names, scale in (
+        ("regulation_use", [n for n in seasons if n in used], 100),
+        ("tracked", results[0]["tracked"], 1),
+    ):
+        for name in names:
+            title = f"Years of {plan.label(name)} (%)" if scale == 100 else f"{titled(plan, name)}, mean"
+            rows.append([title, *(with_error(scale * r[key][name], scale * r[f"{key}_se"][name]) for r in results)])
+    header = ["", *(strategy_label(plan, row["strategy"]) for row in results)]
+    parts = [slice(start, start + _STRATEGIES_A_TABLE) for start in range(1, len(header), _STRATEGIES_A_TABLE)]
+    note = "± is the Monte Carlo standard error."
+    if len(seasons) > 6:
+        note += " Only the most used regulations are listed."
+    return [
+        TextTable("Simulated outcomes", ["", *header[p]], [[row[0], *row[p]] for row in rows], note=note) for p in parts
+    ]
+
+
+def of_simulation(result: Simulation) -> list[Block]:
+    return [*opening(result), setting(result), *outcomes(result)]
+
+
+def worth_of_knowing(result: InformationValue) -> str:
+    plan = result.plan
+    period = "a year" if plan.objective.is_average else "in all"
+    share = f" ({percent(result.evpi / abs(result.value_uncertain))} more)" if result.value_uncertain else ""
+    text = (
+        f"Knowing the true model would add at most {quantity(plan, 'objective', result.evpi, 2)} of "
+        f"{reward_label(plan)} {period}{share}, compared with the best single policy found for the present doubt."
+    )
+    if len(plan.groups) > 1:
+        parts = (
+            f"{plan.label(group)} alone would add about {rounded(value, 2)}"
+            for group, value in result.evpi_by_group.items()
+        )
+        text += f" Settling {listing(parts)}."
+    return text
+
+
+def losses(result: InformationValue) -> TextTable:
+    plan, loss = result.plan, result.loss
+    numbers = [str(number) for number in range(1, len(plan.models) + 1)]
+    names = [f"{n}. {plan.label(name)}" for n, name in zip(numbers, plan.model_names, strict=True)]
+    cells = aligned(loss.to_numpy().ravel(), 2)
+    rows = [
+        [name, *cells[row * len(numbers) : (row + 1) * len(numbers)]]
+        for row, name in enumerate([*names, capital(PRESENT_WEIGHTS.strip("()"))])
+    ]
+    note = f"{titled(plan, 'objective')} lost {'a year' if plan.objective.is_average else 'in all'}."
+    return TextTable(
+        "The loss from managing by one model (down) when another is true (across)", ["", *numbers], rows, note=note
+    )
+
+
+def of_information(result: InformationValue) -> list[Block]:
+    return [*opening(result), worth_of_knowing(result), losses(result)]
+
+
+def of_sweep(result: Sweep) -> list[Block]:
+    plan, table = result.plan, result.table
+    label = plan.label(result.parameter)
+    flips = [
+        f"The choice flips from {plan.label(flip.before)} to {plan.label(flip.after)} at {label} {rounded(flip.value)}."
+        for flip in result.flips.itertuples()
+    ]
+    choices = [plan.label(row.regulation) + ("" if row.settled else " (not settled)") for row in table.itertuples()]
+    rows = rows_of(map(trimmed, table["value"]), choices, aligned(table["lead"], 2))
+    title = f"This year's choice by {label}, which is {trimmed(result.present_value)} in the plan"
+    columns = [capital(label), "Regulation", "Lead over the next best"]
+    return [
+        *opening(result),
+        TextTable(title, columns, rows, 2),
+        "\n".join(flips) or "The choice is the same at every value tried.",
+    ]
+
+
+def option_label(result: Tradeoff, row: int) -> str:
+    option, strategy = result.table.loc[row, ["option", "strategy"]]
+    return strategy_label(result.plan, strategy) + option.removeprefix(strategy)
+
+
+def of_tradeoff(result: Tradeoff) -> list[Block]:
+    plan, table = result.plan, result.table
+    rows = rows_of(
+        (option_label(result, row) for row in table.index),
+        map(with_error, table["mean_harvest"], table["mean_harvest_se"]),
+        map(with_error, table["mean_population"], table["mean_population_se"]),
+        table["dominated"].map({True: "dominated", False: "on the frontier"}),
+    )
+    title = f"Means over {counted(result.runs, 'run')} of {counted(result.years, 'year')}, seed {result.seed}"
+    note = "Dominated: another option gives more of both. Gaps within the standard errors (±) may be chance."
+    return [
+        *opening(result),
+        TextTable(title, ["", titled(plan, plan.harvest), titled(plan, plan.population), ""], rows, note=note),
+    ]

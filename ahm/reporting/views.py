@@ -1,0 +1,81 @@
+"""Each result's words, figure and table, registered once for the terminal and for notebooks.
+
+They are named, and imported on first use, so that printing a result doesn't wait for Matplotlib.
+"""
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from ahm.reporting.text.blocks import Block
+from ahm.results import Result
+
+if TYPE_CHECKING:
+    from ahm.reporting.figures.style import Chart
+
+
+class View(NamedTuple):
+    """`words` is a function under text/, `figure` one under figures/, and `table` the result's main table."""
+
+    words: str
+    figure: str
+    table: str | None = None
+
+
+VIEWS = {
+    "Scaffold": View("files_written.of_scaffold", "overviews.of_plan"),
+    "Check": View("decisions.of_check", "overviews.of_plan"),
+    "Recommendation": View("decisions.of_recommendation", "decisions.alternatives", "alternatives"),
+    "Weights": View("decisions.of_weights", "decisions.weights", "weights"),
+    "Policy": View("decisions.of_policy", "decisions.policy", "table"),
+    "Replay": View("decisions.of_replay", "decisions.forecasts", "forecasts"),
+    "Report": View("files_written.of_report", "overviews.of_report"),
+    "Simulation": View("simulations.of_simulation", "simulations.outlook", "trajectories"),
+    "InformationValue": View("simulations.of_information", "simulations.information", "loss"),
+    "Sweep": View("simulations.of_sweep", "simulations.sweep", "table"),
+    "Tradeoff": View("simulations.of_tradeoff", "simulations.tradeoff", "table"),
+    "CompensationCurves": View("theory.of_compensation", "theory.compensation", "curves"),
+    "SustainedYield": View("theory.of_sustained_yield", "theory.sustained_yield", "curve"),
+    "YieldCurves": View("theory.of_yield_curves", "theory.yield_curves", "curves"),
+    "SeasonalHarvest": View("theory.of_seasonal_harvest", "theory.seasonal_harvest", "curves"),
+    "SeasonTiming": View("theory.of_season_timing", "theory.season_timing", "table"),
+    "TelemetrySurvival": View("estimates.of_telemetry", "estimates.telemetry", "table"),
+    "BandRecoveries": View("estimates.of_bands", "estimates.bands", "rates"),
+    "DensitySurvival": View("estimates.of_density_survival", "estimates.density_survival", "table"),
+    "Fit": View("estimates.of_fit", "estimates.fit", "estimates"),
+}
+
+
+def _view_of(result: Result) -> View:
+    return next(VIEWS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in VIEWS)
+
+
+def _function(folder: str, name: str) -> Callable[..., Any]:
+    module, function = name.split(".")
+    return getattr(importlib.import_module(f"ahm.reporting.{folder}.{module}"), function)
+
+
+def words_of(result: Result) -> list[Block]:
+    return _function("text", _view_of(result).words)(result)
+
+
+def figure_of(result: Result) -> "Chart":
+    return _function("figures", _view_of(result).figure)(result)
+
+
+def table_of(result: Result) -> pd.DataFrame:
+    return getattr(result, str(_view_of(result).table))
+
+
+def as_text(result: Result) -> str:
+    from ahm.reporting.text.screen import blocks_as_text
+
+    return blocks_as_text([*words_of(result), *(f"Warning: {warning}" for warning in result.warnings)])
+
+
+def as_html(result: Result) -> str:
+    from ahm.reporting.documents.templating import filled
+
+    return filled("notebook.html", blocks=words_of(result), warnings=result.warnings)

@@ -1,0 +1,140 @@
+"""How this year's choice depends on a parameter."""
+
+import functools
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.belief.analysis import PlanOrAnalysis, Work, work_of
+from ahm.belief.situation import StateLike, situate
+from ahm.decide.solved import AdviceResult, Solved, solve_situation
+from ahm.errors import InputError
+from ahm.monitoring.record import Record
+from ahm.phrases import listing, suggestion, trimmed
+from ahm.plan.doubts import is_used
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike
+from ahm.results import Progress, no_progress, public
+from ahm.simulation.workers import open_pool, run_all
+
+# Places a flip within 0.4% of the gap between two values.
+_HALVINGS = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(AdviceResult):
+    """`table` has, by `value`, the `regulation`, its `lead` over the next best, and whether it is `settled`.
+
+    Each of the `flips` lies between `lower` and `upper`, where the choice goes from `before` to `after`.
+    """
+
+    parameter: str
+    present_value: float
+    table: pd.DataFrame
+    flips: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class _Question:
+    plan: Plan
+    record: Record | None
+    parameter: str
+    state: StateLike
+    weights: WeightsLike
+    current: str | None
+
+    def solve(self, value: float) -> Solved:
+        try:
+            work = Work(self.plan, self.record).varied({self.parameter: value})
+            return solve_situation(situate(work, None, self.state, self.weights, self.current))
+        except InputError as error:
+            raise InputError(*(f"with {self.parameter} = {value:g}: {fault}" for fault in error.faults)) from None
+
+    def answer(self, value: float) -> dict[str, Any]:
+        solved = self.solve(value)
+        return {
+            "value": value,
+            "regulation": self.plan.regulation_names[solved.choice],
+            "lead": solved.lead,
+            "average_reward": solved.average_reward,
+            "settled": not solved.unsettled,
+            "warnings": solved.warnings,
+        }
+
+    def flips(self, low: dict[str, Any], high: dict[str, Any], halvings: int = _HALVINGS) -> list[tuple[Any, ...]]:
+        if low["regulation"] == high["regulation"]:
+            return []
+        middle = (low["value"] + high["value"]) / 2
+        if not halvings:
+            return [(middle, low["value"], high["value"], low["regulation"], high["regulation"])]
+        between = {"value": middle, "regulation": self.plan.regulation_names[self.solve(middle).choice]}
+        return self.flips(low, between, halvings - 1) + self.flips(between, high, halvings - 1)
+
+
+@public
+def sweep(
+    plan: PlanOrAnalysis,
+    parameter: str,
+    values: Iterable[float] | None = None,
+    *,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Sweep:
+    """The recommendation at each value of a parameter, with each flip found by bisection.
+
+    Unless `weights` are given, they are worked out anew at each value.
+
+    Parameters
+    ----------
+    parameter
+        The name of one of the plan's parameters.
+    values
+        The values to try. By default, 25% either side of the plan's.
+
+    Examples
+    --------
+    >>> ahm.sweep(ahm.init("herd").plan, "goal", [70, 80], workers=1).table["regulation"].tolist()
+    ['liberal', 'liberal']
+    """
+    work = work_of(plan)
+    plan = work.plan
+    if parameter not in plan.parameters:
+        raise InputError(f"{plan.source} has no parameter {parameter!r}{suggestion(parameter, plan.parameters)}")
+    present = plan.parameters[parameter]
+    points = sorted({float(v) for v in (present * np.linspace(0.75, 1.25, 11) if values is None else values)})
+    limits.require_between("values: their number", len(points), 2, limits.SWEEP_VALUES)
+    situation = situate(work, year, state, weights, current)
+    situation.require_state()
+    question = _Question(plan, situation.record, parameter, state, weights, current)
+    with open_pool(workers, scheduler, len(points), worthwhile=True) as pool:
+        rows = run_all(pool, [functools.partial(question.answer, value) for value in points], "Sweeping", progress)
+        pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
+        flips = run_all(pool, [functools.partial(question.flips, *pair) for pair in pairs], "Finding flips", progress)
+    solved = solve_situation(situation)
+    warnings = [*solved.warnings]
+    if not is_used(plan, parameter):
+        warnings.append(f"Nothing in the plan uses {parameter}, so setting it changes nothing.")
+    if troubled := [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]:
+        where = listing(dict.fromkeys(trimmed(value) for value, _ in troubled))
+        warnings.append(f"There are warnings with {plan.label(parameter)} at {where}. The first: {troubled[0][1]}")
+    return Sweep(
+        plan=plan,
+        unsettled=solved.unsettled,
+        parameter=parameter,
+        present_value=present,
+        table=pd.DataFrame(rows).drop(columns="warnings"),
+        flips=pd.DataFrame(
+            [f for found in flips for f in found], columns=["value", "lower", "upper", "before", "after"]
+        ),
+        warnings=tuple(warnings),
+    )

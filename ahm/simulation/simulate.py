@@ -1,0 +1,312 @@
+"""Strategies side by side, on the same random numbers."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.belief.analysis import PlanOrAnalysis, plan_of
+from ahm.belief.situation import UNNAMED_SEASON, Situation, StateLike, situate
+from ahm.decide.grid.widening import EDGE_WARNING
+from ahm.decide.solved import AdviceResult
+from ahm.errors import InputError
+from ahm.phrases import percent, suggestion
+from ahm.plan.weights import WeightsLike, by_model
+from ahm.population.biology import living_states, return_warnings
+from ahm.population.first_grid import with_first_grids
+from ahm.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.simulation import measures
+from ahm.simulation.loop import Paths, Trial, joined, run_batch
+from ahm.simulation.operating_model import make_operating_model
+from ahm.simulation.seasons import Seasons
+from ahm.simulation.strategies import Strategy, StrategyLike, StrategyMaker, note_fixed_levels
+from ahm.simulation.uncertainties import switched_off
+from ahm.simulation.workers import open_pool, run_all
+
+DRAWN = "drawn"
+Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
+# Large enough for NumPy to be quick, and small enough to share among cores.
+_BATCH_RUNS = 250
+# Less than this is done before other processes have started.
+_RUN_YEARS_WORTH_A_POOL = 40_000
+_NOTHING_TO_SWITCH_OFF = {
+    "environment": "the plan has no yearly `error`, and no noise but that of the hunt",
+    "control": "no random variable acts only through a regulation or the harvest",
+    "survey": "no state has a `survey` error",
+    "model": "one model has all the weight",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Simulation(AdviceResult):
+    """`results` has a row for each strategy, and `by_year` one for each strategy and year.
+
+    A column X_se is the Monte Carlo standard error of X. `reward_difference` is from the first strategy, run by run.
+    `switched_off` names the variables that each uncertainty in `without` stood for.
+    """
+
+    seed: int
+    runs: int
+    years: int
+    first_year: int
+    state: dict[str, float]
+    weights: dict[str, float]
+    without: tuple[str, ...]
+    switched_off: dict[str, list[str]]
+    truth_plan: str | None
+    results: pd.DataFrame
+    by_year: pd.DataFrame
+    _trial: Trial = field(repr=False, metadata=NOT_IN_JSON)
+    _paths: dict[str, Paths] = field(repr=False, metadata=NOT_IN_JSON)
+
+    @functools.cached_property
+    def trajectories(self) -> pd.DataFrame:
+        """Every strategy, run and year."""
+        return _by_strategy({n: measures.trajectories(self._trial, p, self.first_year) for n, p in self._paths.items()})
+
+    def monitoring(self, run: int = 1, strategy: str | None = None) -> pd.DataFrame:
+        """What the manager saw in one run, as a monitoring table.
+
+        Parameters
+        ----------
+        run
+            The run's number, from 1.
+        strategy
+            The strategy's name; by default, the first.
+
+        Examples
+        --------
+        >>> len(ahm.simulate(ahm.init("herd").plan, runs=2, years=3).monitoring(2))
+        4
+        """
+        limits.require_between("run", run, 1, self.runs)
+        if strategy is not None and strategy not in self._paths:
+            raise InputError(f"the simulation has no strategy {strategy!r}{suggestion(strategy, self._paths)}")
+        paths = self._paths[strategy or next(iter(self._paths))]
+        truth, settings = self._trial.operating_model.plan.model_names[paths.truths[run - 1]], self.plan.monitoring
+        names = [None if name == UNNAMED_SEASON else name for name in self._trial.seasons.names]
+        columns = {
+            "year": self.first_year + np.arange(self.years + 1),
+            **{name: paths.counts[name][run - 1] / settings.scale.get(name, 1) for name in self.plan.state_names},
+            "regulation": np.array([*names, None], dtype=object)[paths.seasons[run - 1]],
+            **{
+                name: [value / settings.scale.get(name, 1), *[np.nan] * self.years]
+                for name, value in self._trial.measured.items()
+            },
+            **settings.filter,
+            "note": f"simulated: run {run}, seed {self.seed}, true model {truth}",
+        }
+        return pd.DataFrame(columns).rename(columns=settings.columns)
+
+
+def _by_strategy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["strategy"]).reset_index(level=0).reset_index(drop=True)
+
+
+@public
+def simulate(
+    plan: PlanOrAnalysis,
+    *,
+    strategies: Strategies = "passive",
+    truth: str | None = None,
+    truth_plan: PlanOrAnalysis | None = None,
+    years: int = 50,
+    runs: int = 500,
+    seed: int = 1,
+    without: str | Iterable[str] = (),
+    track: str | Iterable[str] = (),
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    weight_steps: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Simulation:
+    """Manage simulated populations by each strategy, from the latest survey and weights.
+
+    Parameters
+    ----------
+    strategies
+        One strategy, a list, or a dictionary that names each. A strategy is `'passive'`, `'passive:exact'`,
+        `'active'`, `'known'`, `'fixed'`, `'always:REGULATION'`, `'rule:EXPRESSION'`, or a function of the counts
+        and the weights that returns a regulation.
+    truth
+        The true model. By default each run draws one by weight.
+    truth_plan
+        Another plan with the same states and regulations, whose models are the truth.
+    without
+        Uncertainties to switch off: `'environment'`, `'control'`, `'survey'` or `'model'`.
+    track
+        Variables of the plan to record.
+
+    Examples
+    --------
+    >>> plan = ahm.init("herd").plan
+    >>> futures = ahm.simulate(plan, strategies=["passive", "always:closed"], runs=10, years=5)
+    >>> float(futures.results["mean_harvest"][1])
+    0.0
+    """
+    limits.require_simulation_size(years, runs, seed)
+    situation = situate(plan, year, state, weights, current).with_assumed_start()
+    plan, without, named = situation.plan, _names(without), _named(strategies)
+    other = None if truth_plan is None else with_first_grids(plan_of(truth_plan), situation.record, situation.state)
+    if other and "model" in without:
+        raise InputError("without: the manager can't know a model that is not in the plan; drop `truth_plan=`")
+    seasons = Seasons(plan)
+    running = None if situation.running is None else seasons.number(situation.running, situation.measured)
+    note_fixed_levels(seasons, [strategy for _, strategy in named])
+    operating_model = make_operating_model(seasons, situation.weights, truth, other, without, _names(track))
+    trial = Trial(
+        plan,
+        operating_model,
+        seasons,
+        situation.state,
+        situation.weights,
+        running,
+        situation.measured,
+        years,
+        seed,
+        without,
+    )
+    maker = StrategyMaker(
+        situation, operating_model, seasons, "model" in without, weight_steps, runs * (years - 1), progress
+    )
+    built = _build(maker, named, trial, runs)
+    paths = _run(trial, built, runs, workers, scheduler, progress)
+    first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
+    results = [
+        {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)}
+        for s in built
+    ]
+    return Simulation(
+        plan=plan,
+        seed=seed,
+        runs=runs,
+        years=years,
+        first_year=first_year,
+        state=situation.state,
+        weights=by_model(plan, situation.weights),
+        without=without,
+        switched_off={
+            name: list(scores.values()) for name, scores in switched_off(operating_model.plan, without).items()
+        },
+        truth_plan=other.name if other else None,
+        results=pd.DataFrame(results).assign(weight_steps=pd.Series([s.weight_steps for s in built], dtype=object)),
+        by_year=_by_strategy({name: measures.by_year(trial, each, first_year) for name, each in paths.items()}),
+        _trial=trial,
+        _paths=paths,
+        unsettled=tuple(dict.fromkeys(text for solved in maker.solutions for text in solved.unsettled)),
+        warnings=(
+            *(text for solved in maker.solutions for text in solved.warnings),
+            *_setting_warnings(situation, trial),
+            *_strategy_warnings(maker, built),
+            *_path_warnings(trial, built, paths),
+        ),
+    )
+
+
+def _names(given: str | Iterable[str]) -> tuple[str, ...]:
+    items = [given] if isinstance(given, str) else given
+    return tuple(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
+
+
+def _named(strategies: Strategies) -> list[tuple[str | None, StrategyLike]]:
+    if isinstance(strategies, Mapping):
+        named: list[tuple[str | None, StrategyLike]] = list(strategies.items())
+    else:
+        listed = [strategies] if isinstance(strategies, str) or callable(strategies) else strategies
+        named = [(None, strategy) for strategy in dict.fromkeys(listed)]
+    if not named:
+        raise InputError("strategies: give at least one")
+    return named
+
+
+def _build(
+    maker: StrategyMaker, named: list[tuple[str | None, StrategyLike]], trial: Trial, runs: int
+) -> list[Strategy]:
+    builders = [maker.prepare(strategy) for _, strategy in named]
+    columns = 2 * len(trial.plan.states) + len(trial.plan.models) + len(trial.operating_model.tracked) + 3
+    job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
+    # Eight bytes a number, held three times while the batches are joined.
+    limits.require_memory(24.0 * len(named) * runs * trial.years * columns, job, "Use fewer `runs=` or `years=`")
+    built = [
+        replace(made, name=name or made.name) for (name, _), b in zip(named, builders, strict=True) for made in [b()]
+    ]
+    if len({strategy.name for strategy in built}) < len(built):
+        raise InputError("two strategies have the same name; give them as a dictionary, by name")
+    return built
+
+
+def _run(
+    trial: Trial, strategies: list[Strategy], runs: int, workers: int | None, scheduler: str | None, progress: Progress
+) -> dict[str, Paths]:
+    # Batches follow from the number of runs alone, so that workers can't change a digit.
+    count = 2 * math.ceil(runs / _BATCH_RUNS / 2) if runs >= 20 else 1
+    batches = [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
+    pairs = list(itertools.product(strategies, batches))
+    worthwhile = len(strategies) * max(runs, 100) * trial.years >= _RUN_YEARS_WORTH_A_POOL
+    with open_pool(workers, scheduler, len(pairs), worthwhile) as pool:
+        for strategy in strategies:
+            if pool and strategy.policies:
+                strategy.policies.solve_all(progress)
+        tasks = [functools.partial(run_batch, trial, *pair, no_progress if pool else progress) for pair in pairs]
+        done = run_all(pool, tasks, "Simulating", progress)
+    return {s.name: joined(done[index * count : (index + 1) * count]) for index, s in enumerate(strategies)}
+
+
+def _setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
+    yield from situation.all_warnings()
+    plan, true_plan = trial.plan, trial.operating_model.plan
+    for name, scores in switched_off(true_plan, trial.without).items():
+        if not scores and (
+            name != "model" or np.count_nonzero(trial.weights + trial.operating_model.probabilities) == 1
+        ):
+            yield f"Nothing was switched off by leaving out {name!r}: {_NOTHING_TO_SWITCH_OFF[name]}."
+    if (
+        true_plan is plan
+        and np.any(trial.operating_model.probabilities * (trial.weights == 0))
+        and "model" not in trial.without
+    ):
+        yield "The true model starts with no weight, so the manager can never learn it."
+    if (true_plan.document["objective"]["maximize"], true_plan.goal) != (
+        plan.document["objective"]["maximize"],
+        plan.goal,
+    ):
+        yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."
+
+
+def _strategy_warnings(maker: StrategyMaker, strategies: list[Strategy]) -> Iterator[str]:
+    yield from maker.warnings
+    if not all(strategy.policies.converged for strategy in strategies if strategy.policies):
+        yield "The optimiser did not converge at some weights, so a strategy may not be the best."
+    if maker.weight_steps is not None and not any(strategy.weight_steps for strategy in strategies):
+        yield "The weight steps change nothing here: only the passive and active strategies have a grid of weights."
+
+
+def _path_warnings(trial: Trial, strategies: list[Strategy], paths: dict[str, Paths]) -> Iterator[str]:
+    plan, true_plan = trial.plan, trial.operating_model.plan
+    for strategy in strategies:
+        name, each = strategy.name, paths[strategy.name]
+        if each.barred.any():
+            yield (
+                f"The strategy {name} chose a regulation that the plan bars in {percent(each.barred.mean())} of years. "
+                "It was applied all the same."
+            )
+        is_gone = np.all([each.states[state.name] == 0 for state in living_states(true_plan)], axis=0)
+        if np.ndim(is_gone) and np.any(is_gone[:, :-1] & ~is_gone[:, 1:]):
+            yield from return_warnings(true_plan)
+        for state in strategy.solved_on.driven_states if strategy.solved_on else ():
+            values = each.states[state.name]
+            outside = np.mean((values < state.grid[0]) | (values > state.grid[-1]))
+            if outside > EDGE_WARNING:
+                yield (
+                    f"Under {name}, the simulated {plan.label(state.name)} lay off the grid in {percent(outside)} of "
+                    "years, where optimised policies are less reliable."
+                )

@@ -1,0 +1,173 @@
+"""The strategies that a simulation can compare, each built from decision rules."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.belief.belief import Belief
+from ahm.belief.situation import Situation
+from ahm.decide.grid.widening import widen_for_each_model
+from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
+from ahm.decide.rules.control_rules import UsersRule, compile_rule
+from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.rules.rule import Always, DecisionRule
+from ahm.decide.solved import Solved, solve_situation
+from ahm.errors import InputError
+from ahm.optimize.problem import Problem
+from ahm.optimize.simplex import MOST_STEPS, point_count, steps_within
+from ahm.phrases import suggestion
+from ahm.plan.parts import Running
+from ahm.plan.plan import Plan, as_columns
+from ahm.results import Progress
+from ahm.simulation.operating_model import OperatingModel
+from ahm.simulation.seasons import Seasons
+
+StrategyLike = str | UsersRule
+# Steps of 1/4 for eight models, or 1/10 for four, at which interpolation loses nothing that can be measured.
+_MOST_POINTS = 330
+# Weight points times stored transitions: about ten seconds of solving.
+_WORK = 1.2e8
+
+
+@dataclass(frozen=True, eq=False)
+class Strategy:
+    """A manager. `first_rule`, if there is one, serves in the first year. One who `knows_truth` is told the model."""
+
+    name: str
+    rule: DecisionRule
+    first_rule: DecisionRule | None = None
+    learns: bool = True
+    knows_truth: bool = False
+    weight_steps: int | None = None
+    policies: WeightGridRule | None = None
+    solved_on: Plan | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _OnTruePlan:
+    """A rule for the operating model's plan, held to the manager's regulations and their numbers."""
+
+    rule: LookAhead
+    operating_model: OperatingModel
+
+    def choose(self, belief: Belief, running: Running | None) -> Array:
+        running = running and Running(self.operating_model.seasons, running.numbers)
+        return self.rule.best(self.rule.action_values(belief, running)[self.operating_model.regulations])
+
+
+def note_fixed_levels(seasons: Seasons, strategies: Sequence[StrategyLike]) -> None:
+    """Add to the `seasons` each level that a strategy always uses, though the plan doesn't offer it."""
+    for strategy in strategies:
+        if isinstance(strategy, str) and strategy.startswith("always:"):
+            _fixed_season(seasons, strategy)
+
+
+def _fixed_season(seasons: Seasons, strategy: str) -> int:
+    index, level = seasons.plan.season(strategy.removeprefix("always:").strip(), "strategies")
+    return seasons.number(seasons.plan.season_as_run(index, level), level)
+
+
+class StrategyMaker:
+    """Solves what the strategies need, once.
+
+    `knows_model` starts every run with all weight on its truth. `decisions` is how many come after the first year's.
+    """
+
+    def __init__(
+        self,
+        situation: Situation,
+        operating_model: OperatingModel,
+        seasons: Seasons,
+        knows_model: bool,
+        weight_steps: int | None,
+        decisions: int,
+        progress: Progress,
+    ) -> None:
+        self.situation, self.operating_model, self.seasons, self.knows_model = (
+            situation,
+            operating_model,
+            seasons,
+            knows_model,
+        )
+        self.plan, self.weight_steps, self.decisions, self.progress = situation.plan, weight_steps, decisions, progress
+        self.solutions: list[Solved] = []
+        self.warnings: list[str] = []
+
+    def prepare(self, given: StrategyLike) -> Callable[[], Strategy]:
+        """Check a strategy now, and return what builds it, so that a slip doesn't wait on a long solve."""
+        if callable(given) or given.startswith("rule:"):
+            name = getattr(given, "__name__", "rule").replace("<lambda>", "rule") if callable(given) else given
+            rule = compile_rule(self.plan, given if callable(given) else given.removeprefix("rule:"))
+            return lambda: Strategy(name, rule)
+        if given.startswith("always:"):
+            return lambda: Strategy(given, Always(_fixed_season(self.seasons, given)))
+        builders = {
+            "passive": self._passive,
+            "active": self._active,
+            "known": self._known,
+            "fixed": self._fixed,
+            "passive:exact": self._exact,
+        }
+        if given not in builders:
+            choices = [*builders, "always:REGULATION", "rule:EXPRESSION"]
+            raise InputError(f"strategies: unknown strategy {given!r}{suggestion(given, choices)}")
+        return functools.partial(self._known if self.knows_model else builders[given], given)
+
+    def _noted(self, solved: Solved) -> Solved:
+        self.solutions.append(solved)
+        return solved
+
+    @functools.cached_property
+    def _at_start(self) -> Solved:
+        return self._noted(solve_situation(self.situation))
+
+    def _for_any_weights(self, solved: Solved, weights: Array) -> Problem:
+        problem, warnings = widen_for_each_model(solved.situation.with_weights(weights), solved.plan, weights)
+        self.warnings += warnings
+        return problem
+
+    @functools.cached_property
+    def _problem(self) -> Problem:
+        return self._for_any_weights(self._at_start, self.situation.weights)
+
+    def _passive(self, name: str) -> Strategy:
+        models, steps = len(self._problem.support), self.weight_steps
+        if steps is None:
+            steps = steps_within(models, min(_MOST_POINTS, _WORK / self._problem.process().moves.nnz))
+            steps = max(steps, 2) if point_count(models, 2) <= _MOST_POINTS else 1
+            if steps == 1 and self.decisions <= _MOST_POINTS:
+                return self._exact(name)
+            if steps == 1:
+                self.warnings.append(
+                    f"With {models} models, the passive policy after the first year is a blend of each model's own, "
+                    "which is rough. The strategy passive:exact solves it anew each year."
+                )
+        limits.require_between("weight_steps", steps, 1, 10 * MOST_STEPS)
+        later = WeightGridRule(self._problem, steps)
+        return Strategy(name, later, self._at_start.rule, weight_steps=steps, policies=later, solved_on=later.plan)
+
+    def _exact(self, name: str) -> Strategy:
+        return Strategy(name, SolvingAnew(self._problem), solved_on=self._problem.plan)
+
+    def _active(self, name: str) -> Strategy:
+        solved = self._noted(solve_situation(self.situation, "native", True, self.weight_steps, self.progress))
+        return Strategy(name, solved.rule, weight_steps=solved.result_fields()["weight_steps"], solved_on=solved.plan)
+
+    def _known(self, name: str) -> Strategy:
+        operating_model, situation = self.operating_model, self.situation
+        if operating_model.plan.decision_lag != self.plan.decision_lag:
+            raise InputError("truth_plan: the `known` strategy needs both plans to have the same decision_lag")
+        if operating_model.plan is self.plan:
+            solved = self._at_start
+        else:
+            running = situation.running and operating_model.seasons[self.seasons.all.index(situation.running)]
+            belief = Belief.certain(operating_model.probabilities[None], as_columns(situation.state))
+            theirs = replace(situation, plan=operating_model.plan, belief=belief, running=running)
+            solved = self._noted(solve_situation(theirs))
+        rule = WeightGridRule(self._for_any_weights(solved, operating_model.probabilities), 1)
+        return Strategy(name, _OnTruePlan(rule, operating_model), knows_truth=True, policies=rule, solved_on=rule.plan)
+
+    def _fixed(self, name: str) -> Strategy:
+        return Strategy(name, self._at_start.rule, learns=False, solved_on=self._at_start.plan)

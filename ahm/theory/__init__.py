@@ -1,0 +1,1 @@
+"""Harvest theory: compensation, yield and timing."""

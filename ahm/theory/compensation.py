@@ -1,0 +1,113 @@
+"""Annual survival and natural mortality against the kill rate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.errors import InputError
+from ahm.plan.expressions import compile_expression
+from ahm.results import Result, public
+from ahm.science.survival import competing_risks
+
+_KILLS = np.linspace(0, 1, 100_001)
+_EVERY = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CompensationCurves(Result):
+    """`curves` has `survival` and `natural_mortality` (1 - kill - survival) by `function` and `kill`.
+
+    In `table`, `threshold` is the greatest kill rate that leaves survival as high as with no hunting, and `kink` the
+    one where a threshold function turns additive. Survival peaks at `peak_kill`, or as a harvest `peak_harvest_rate`.
+    """
+
+    crippling_loss: float
+    table: pd.DataFrame
+    curves: pd.DataFrame
+
+
+@public
+def compensation_curves(
+    functions: str | Sequence[str] = (), *, s0: float = 0.6, b: float = 0.5, crippling_loss: float = 0.0
+) -> CompensationCurves:
+    """Survival and natural mortality against the kill rate.
+
+    Parameters
+    ----------
+    functions
+        Expressions of `kill`, written as in a plan. By default, every survival function.
+    s0
+        Survival with no hunting, at which the default curves all start.
+    b
+        The slope of the default partial curve.
+    crippling_loss
+        The share of kills that are not retrieved.
+
+    Examples
+    --------
+    >>> float(ahm.compensation_curves("compensatory(kill, 0.6)").table["threshold"][0].round(3))
+    0.4
+    """
+    limits.require_between("s0", s0, 0.01, 0.99)
+    limits.require_between("b", b, -100, 100)
+    limits.require_between("crippling_loss", crippling_loss, 0, 0.99)
+    written = [functions] if isinstance(functions, str) else functions
+    rows, curves, warnings = [], [], []
+    chosen = {text: (text, _survivals(text)) for text in written} or _standard(s0, b)
+    for name, (text, survivals) in chosen.items():
+        peak = int(np.argmax(survivals >= survivals.max() - 1e-14))
+        bends = np.abs(np.diff(survivals, 2))
+        rows.append(
+            {
+                "function": name,
+                "expression": text,
+                "s0": survivals[0],
+                "threshold": _KILLS[np.flatnonzero(survivals >= survivals[0] - 1e-12)[-1]],
+                "kink": _KILLS[bends.argmax() + 1] if bends.max() > 1e-7 else np.nan,
+                "peak_kill": _KILLS[peak],
+                "peak_harvest_rate": _KILLS[peak] * (1 - crippling_loss),
+                "peak_survival": survivals[peak],
+            }
+        )
+        curves.append(pd.DataFrame({"function": name, "kill": _KILLS[::_EVERY], "survival": survivals[::_EVERY]}))
+        if np.any((survivals < 0) | (survivals > 1 - _KILLS + 1e-9)):
+            warnings.append(f"{text} leaves the possible range, from 0 to 1 - kill, at some kill rates.")
+    table = pd.concat(curves, ignore_index=True)
+    table["natural_mortality"] = 1 - table["kill"] - table["survival"]
+    return CompensationCurves(
+        crippling_loss=crippling_loss, table=pd.DataFrame(rows), curves=table, warnings=tuple(warnings)
+    )
+
+
+def _standard(s0: float, b: float) -> dict[str, tuple[str, Array]]:
+    """The density functions are for a population of 1, and pass through s0 there."""
+    slope, natural = min(1 - s0, s0), -np.log(s0)
+    texts = {
+        "additive": f"additive(kill, s0={s0:g})",
+        "compensatory": f"compensatory(kill, s0={s0:g})",
+        "partial": f"partial(kill, s0={s0:g}, b={b:g})",
+        "logistic_theta": f"logistic_theta(kill, 1, a={np.log(s0 / (1 - s0)) + 3:.6g}, b=-3)",
+        "linear_density": f"linear_density(kill, 1, b0={s0 + slope:g}, b1={slope:g})",
+        "power_density": f"power_density(kill, 1, b0={np.log(1 - s0) - 2:.6g}, b1=2, theta=4)",
+    }
+    # Hunters take their rate's share of all deaths, so the kill rate follows from the hunting rate.
+    hunting = np.r_[0, np.geomspace(1e-6, 1e9, 400_000)]
+    survivals = competing_risks(hunting, natural)
+    competing = np.interp(_KILLS, hunting / (hunting + natural) * (1 - survivals), survivals)
+    curves = {name: (text, _survivals(text)) for name, text in texts.items()}
+    return curves | {"competing_risks": (f"competing_risks(hunting, natural={natural:.6g})", competing)}
+
+
+def _survivals(text: str) -> Array:
+    expression = compile_expression(text, "functions")
+    if unknown := sorted(expression.names - {"kill"}):
+        raise InputError(f"functions: unknown name {unknown[0]!r}; use `kill` and numbers, as in additive(kill, 0.6)")
+    with np.errstate(all="ignore"):
+        survivals = np.broadcast_to(expression({"kill": _KILLS}), _KILLS.shape)
+    if not np.isfinite(survivals).all():
+        raise InputError(f"functions: {text} is not a number at kill = {_KILLS[np.argmin(np.isfinite(survivals))]:g}")
+    return survivals
