@@ -27,7 +27,7 @@ def test_san_luis_adults(reference_data):
 
 def test_the_continental_table_needs_a_choice_of_rows(reference_data):
     file = reference_data / "mallard_marray_1991_2020.csv"
-    with pytest.raises(ahm.InputError, match="--adults"):
+    with pytest.raises(ahm.InputError, match="`adults=`"):
         ahm.band_recoveries(file)
     chosen = {"adults": "Adult_Male", "young": "Juvenile_Male", "reading": {"filter": {"season": "pre-season"}}}
     result = ahm.band_recoveries(file, years=(2002, 2020), reporting_rate=0.75, **chosen)

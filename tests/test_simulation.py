@@ -28,7 +28,7 @@ def test_one_seed_gives_the_same_numbers_with_any_workers():
 
 @pytest.mark.parametrize("model", MODELS_2012)
 def test_known_earns_what_the_optimiser_promises(model):
-    result = ahm.simulate(MALLARD_2012, strategies="known", weights={model: 1}, runs=500, years=1100, workers=1)
+    result = ahm.simulate(MALLARD_2012, strategies="known", weights={model: 1}, runs=1000, years=350, workers=1)
     long_run = result.by_year["reward"][100:].mean()
     promised = ahm.policy(MALLARD_2012, weights={model: 1}).average_reward
     assert long_run == approx(promised, rel=0.03 if model == "compensatory/weak" else 0.01)

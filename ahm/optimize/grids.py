@@ -11,6 +11,7 @@ from ahm.arrays import Array, significant
 from ahm.optimize.space import Edge
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
+from ahm.population.biology import living_states
 
 Reach = Literal["far", "usual", "near"]
 # How many times its present span is added to a grid.
@@ -41,6 +42,13 @@ def wider(plan: Plan, edges: Mapping[Edge, Reach], state: Mapping[str, float], d
                 _towards_zero(axis, now, dense, axis in plan.free_states, is_alone), [0.0] if with_zero else []
             ]
         grids[axis.name] = np.union1d(grids[axis.name], added)
+    living = living_states(plan)
+    if dense and any(grids[axis.name][0] < axis.grid[0] for axis in living):
+        # Small numbers in one class go with small numbers in the others, which then need small steps too.
+        lowest = min(grids[axis.name][grids[axis.name] > 0][0] / axis.first_grid[-1] for axis in living)
+        for axis in (axis for axis in continuous_states(plan) if axis in living and axis.grid[0] == 0):
+            halvings = np.arange(1, math.log2(axis.grid[1] / (lowest * axis.first_grid[-1])) + 1)
+            grids[axis.name] = np.union1d(grids[axis.name], significant(axis.grid[1] / 2**halvings, 2))
     return plan.on_grids(grids)
 
 
