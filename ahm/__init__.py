@@ -11,6 +11,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from ahm import figures as figures
     from ahm.belief.analysis import Analysis as Analysis
+    from ahm.belief.assessment import Assessment as Assessment
+    from ahm.belief.assessment import assess as assess
     from ahm.belief.weights import Weights as Weights
     from ahm.belief.weights import weights as weights
     from ahm.decide.check import Check as Check
@@ -43,8 +45,12 @@ if TYPE_CHECKING:
     from ahm.simulation.sensitivity import sweep as sweep
     from ahm.simulation.simulate import Simulation as Simulation
     from ahm.simulation.simulate import simulate as simulate
+    from ahm.simulation.survey_value import SurveyValue as SurveyValue
+    from ahm.simulation.survey_value import survey_value as survey_value
     from ahm.simulation.tradeoff import Tradeoff as Tradeoff
     from ahm.simulation.tradeoff import tradeoff as tradeoff
+    from ahm.simulation.tuning import Tuning as Tuning
+    from ahm.simulation.tuning import tune as tune
     from ahm.theory.compensation import CompensationCurves as CompensationCurves
     from ahm.theory.compensation import compensation_curves as compensation_curves
     from ahm.theory.timing import SeasonalHarvest as SeasonalHarvest
@@ -61,6 +67,7 @@ _HOMES = {
     "plan.loading": ["load_plan"],
     "plan.plan": ["Plan"],
     "belief.analysis": ["Analysis"],
+    "belief.assessment": ["Assessment", "assess"],
     "belief.weights": ["Weights", "weights"],
     "decide.check": ["Check", "check"],
     "decide.information": ["InformationValue", "value_of_information"],
@@ -70,6 +77,8 @@ _HOMES = {
     "simulation.sensitivity": ["Sweep", "sweep"],
     "simulation.simulate": ["Simulation", "simulate"],
     "simulation.tradeoff": ["Tradeoff", "tradeoff"],
+    "simulation.tuning": ["Tuning", "tune"],
+    "simulation.survey_value": ["SurveyValue", "survey_value"],
     "theory.compensation": ["CompensationCurves", "compensation_curves"],
     "theory.timing": ["SeasonalHarvest", "SeasonTiming", "season_timing", "seasonal_harvest"],
     "theory.yields": ["SustainedYield", "YieldCurves", "sustained_yield", "yield_curves"],

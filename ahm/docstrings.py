@@ -10,7 +10,7 @@ _SHARED = {
     "plan": "A plan's TOML file, a dictionary with the same keys, a `Plan`, or an `Analysis`.",
     "year": "Use only the monitoring table's rows up to this year. By default, all.",
     "state": "Counts in place of the latest survey's, such as `{'deer': 600}` or `'deer=600'`. The key `deer_se` gives "
-    "a standard error. The weights don't move.",
+    "a standard error. A count keeps its survey's error. The weights don't move.",
     "weights": "Weights in place of those from the counts: by model or by hypothesis, as a dictionary or as text such "
     "as `'additive=0.7'`; or `'prior'`. Those not named share what is left.",
     "current": "With a decision lag, the season now running, such as `'liberal'` or `'quota=450'`. By default, the "
@@ -18,6 +18,12 @@ _SHARED = {
     "solver": "`'native'`, or `'mdptoolbox'` for a second opinion.",
     "active": "Also value what a season will teach. This needs a discount or a horizon.",
     "weight_steps": "Steps from 0 to 1 on the grid of model weights. By default, chosen for you.",
+    "face_value": "Take the counts as the truth, and leave their error out of the choice.",
+    "truth": "The true model. By default each run draws one by weight.",
+    "truth_plan": "Another plan with the same states and regulations, whose models are the truth.",
+    "without": "Uncertainties to switch off: `'environment'`, `'control'`, `'survey'` or `'model'`.",
+    "track": "Variables of the plan to record.",
+    "survey_every": "Count only every so many years.",
     "progress": "A function to call with a stage's name, the steps done and the steps in all.",
     "years": "Years in each simulated run.",
     "runs": "How many futures to simulate.",

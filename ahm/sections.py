@@ -16,6 +16,7 @@ _CAUSES = {
     "float_type": "must be a number, without quotes",
     "int_type": "must be a whole number",
     "string_type": "must be text in quotes",
+    "bool_type": "must be true or false, without quotes",
     "too_short": "is empty",
 }
 
@@ -35,7 +36,7 @@ def validated(section: type[_Section], raw: Any, source: str, key: str, faults: 
         errors = failure.errors()
     known = [field.alias or name for name, field in section.model_fields.items()]
     for error in errors:
-        path = [str(part) for part in error["loc"] if part not in ("str", "int", "float")]
+        path = [str(part) for part in error["loc"] if part not in ("str", "int", "float", "constrained-float")]
         if error["type"] == "extra_forbidden":
             cause = f"unknown key{suggestion(path[-1], known)}"
         else:

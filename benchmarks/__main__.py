@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, peers, scale
+from benchmarks import accuracy, jags, learning, peers, scale
 
 PARTS = {
     "peers": peers.compare,
@@ -15,6 +15,10 @@ PARTS = {
     "bands": accuracy.bands,
     "grids": accuracy.grids,
     "fit": accuracy.fit,
+    "jags": jags.compare,
+    "calibration": learning.calibration,
+    "threshold": learning.threshold,
+    "intervals": learning.intervals,
 }
 
 if __name__ == "__main__":

@@ -4,18 +4,17 @@ import numpy as np
 
 import ahm
 from benchmarks.measure import print_header, print_row
-from benchmarks.problems import POLICIES
 from tests.banding import study
-from tests.plans import changed, herd, warned
+from tests.plans import MALLARD, MALLARD_2012, changed, herd, warned
 from tests.random_plans import AMPLE, random_plan, shortfall
 
 
 def interpolation():
     """What interpolating policies over weights loses against solving anew every year."""
     print_header("Plan", "Weight steps", "Choices that differ", "Reward a year", "Exact less interpolated")
-    for name in ("mallard-2012", "mallard"):
+    for name, plan in (("mallard-2012", MALLARD_2012), ("mallard, with fixed parameters", MALLARD)):
         strategies = ["passive", "passive:exact"]
-        result = ahm.simulate(POLICIES / f"{name}.toml", strategies=strategies, weights="prior", runs=200, years=50)
+        result = ahm.simulate(plan, strategies=strategies, weights="prior", runs=200, years=50)
         seasons = result.trajectories.dropna(subset="regulation")
         passive, exact = (seasons["regulation"][seasons["strategy"] == each].to_numpy() for each in strategies)
         first, second = result.results.itertuples()

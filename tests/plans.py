@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 ROOT = Path(__file__).parent.parent
-MALLARD, MALLARD_2012, GOOSE, SEASON_DATES = (
-    ROOT / "policies" / f"{name}.toml" for name in ("mallard", "mallard-2012", "goose", "season-dates")
+LYNX, LEARNING_MALLARD, MALLARD_2012, GOOSE, SEASON_DATES = (
+    ROOT / "policies" / f"{name}.toml" for name in ("lynx", "mallard", "mallard-2012", "goose", "season-dates")
 )
+# The eight mallard models with exact counts and fixed parameters.
+MALLARD = ROOT / "tests" / "releases" / "b3eb187" / "mallard.toml"
 STARTER = ROOT / "ahm" / "plan" / "starter" / "plan.toml"
 CASES = ROOT / "tests" / "cases"
+THRESHOLD = CASES / "threshold.toml"
 WEIGHTS_2012 = "additive=0.66,weak=0.94"
 MODELS_2012 = ["additive/weak", "additive/strong", "compensatory/weak", "compensatory/strong"]
 

@@ -17,7 +17,7 @@ def test_recommend_speaks_to_a_manager():
     text = " ".join(done.stdout.split())
     for words in ("for 2026: restrictive", "30 days, 3 ducks", "5.859 million birds", "95% interval", "partial 35%"):
         assert words in text
-    assert done.stderr == ""
+    assert done.stderr.startswith('Warning: "Next year equals this year"') and done.stderr.count("Warning") == 1
 
 
 def test_json_keys_and_shared_options(tmp_path):
@@ -81,7 +81,7 @@ def test_init_never_overwrites(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("monitoring.csv", "mine")]
 
 
-@pytest.mark.parametrize("example", ["mallard", "mallard-2012", "goose", "season-dates"])
+@pytest.mark.parametrize("example", ["lynx", "mallard", "mallard-2012", "goose", "season-dates"])
 def test_every_example_can_be_copied_and_solved(tmp_path, example):
     assert ahm.policy(ahm.init(tmp_path, example=example).plan).converged
 

@@ -31,8 +31,8 @@ def test_the_readmes_first_command(tmp_path):
     shutil.copytree(ROOT / "policies", tmp_path / "policies")
     install, command = blocks(ROOT / "README.md", "sh")[0].split(" && ")
     assert install == "pip install ."
-    assert "for 2026: restrictive" in run_shell(command, tmp_path).stdout
-    assert 0 < (tmp_path / "mallard.html").stat().st_size < 3e6
+    assert "for 2022: quota 20" in run_shell(command, tmp_path).stdout
+    assert 0 < (tmp_path / "lynx.html").stat().st_size < 3e6
 
 
 def test_the_tutorial(tmp_path):

@@ -4,13 +4,18 @@ import pytest
 import ahm
 from ahm.reporting.figures.style import figure_bytes
 from tests.banding import simulated_bands
-from tests.plans import STARTER
+from tests.plans import LYNX, STARTER
 from tests.test_fit import MULE_DEER
 from tests.test_telemetry import PERIODS
 
 QUICK = {"runs": 4, "years": 3}
 SOURCES = {
     "alternatives": lambda: ahm.recommend(STARTER),
+    "assessment": lambda: ahm.assess(LYNX, year=2003),
+    "parameters": lambda: ahm.assess(LYNX, year=2003),
+    "risks": lambda: ahm.recommend(LYNX, year=2003),
+    "survey_value": lambda: ahm.survey_value(STARTER, precisions=[0.2], intervals=[1, 2], **QUICK),
+    "tuning": lambda: ahm.tune(STARTER, "where(population < low, closed, liberal)", {"low": (20, 120)}, **QUICK),
     "bands": lambda: ahm.band_recoveries(simulated_bands(np.random.default_rng(0), 1, years=8), reporting_rate=0.5),
     "compensation": ahm.compensation_curves,
     "counts": lambda: STARTER,

@@ -83,8 +83,9 @@ def test_a_grid_from_the_dynamics_alone():
 
 def test_mallards_with_no_grids():
     result = ahm.recommend(from_file(MALLARD, {"states.mallards.grid": None, "states.ponds.grid": None}))
-    assert (result.regulation, result.warnings) == ("restrictive", ())
-    assert result.weights == approx(ahm.recommend(MALLARD).weights, abs=1e-9)
+    on_grids = ahm.recommend(MALLARD)
+    assert (result.regulation, result.warnings) == ("restrictive", on_grids.warnings)
+    assert result.weights == approx(on_grids.weights, abs=1e-9)
 
 
 def test_levels_stay_levels_with_no_grid():

@@ -19,6 +19,11 @@ CORRECTED = {
     r"\.(evpi|evpi_by_group\.\w+|value_uncertain)$": "the bound is tighter",
     r"^fit.*estimates\.\d+\.(lower|upper)$": "Wald's intervals were too narrow",
 }
+CORRECTED_FOR_ONE_COMMAND = {
+    "recommend mallard.toml --year 2021": {
+        r"alternatives\.\d+\.(value|shortfall|predicted|lower|upper)$": "a missed count's prediction was taken as exact"
+    }
+}
 
 
 def differences(old, new, path):
@@ -38,7 +43,9 @@ def differences(old, new, path):
 
 @pytest.mark.parametrize("line", ANSWERS)
 def test_answers(line):
-    assert list(differences(ANSWERS[line], freeze.answer(line, RELEASE), line.split()[0])) == []
+    found = differences(ANSWERS[line], freeze.answer(line, RELEASE), line.split()[0])
+    corrected = CORRECTED_FOR_ONE_COMMAND.get(line, {})
+    assert [text for text in found if not any(re.search(pattern, text.split()[0]) for pattern in corrected)] == []
 
 
 def test_every_command_is_run():

@@ -15,11 +15,14 @@ import ahm
 from ahm.reporting.documents.files import write_files
 from tests.plans import (
     GOOSE,
+    LEARNING_MALLARD,
+    LYNX,
     MALLARD,
     MALLARD_2012,
     ROOT,
     SEASON_DATES,
     STARTER,
+    THRESHOLD,
     counts,
     from_file,
     herd,
@@ -106,6 +109,24 @@ def test_the_look_up_gives_what_recommend_does(browser, tmp_path, plan):
         assert looked_up(share) == ahm.recommend(plan, state=state_at(share), current=current).regulation
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert troubles == []
+
+
+@pytest.mark.parametrize(
+    ("plan", "start", "column", "tried"),
+    [
+        (LYNX, {"year": 2012}, "family_groups", (50, 72.3, 79.6)),
+        (THRESHOLD, {"state": "animals=700"}, "animals", (300, 700, 1130)),
+    ],
+)
+def test_the_look_up_allows_for_counting_error_and_limits(browser, tmp_path, plan, start, column, tried):
+    plan, answers = ahm.Analysis(plan), []
+    ahm.report(plan, tmp_path / "report.html", **start, **QUICK)
+    page, troubles = opened(browser, tmp_path / "report.html")
+    for count in tried:
+        page.fill(f"input[name={column}]", str(count))
+        answers.append(page.get_attribute("#lookup-answer", "data-regulation"))
+        assert answers[-1] == ahm.recommend(plan, **start | {"state": {column: count}}).regulation
+    assert len(set(answers)) == 3 and troubles == []
 
 
 def test_an_active_reports_look_up_reads_the_grid_and_says_so(browser, tmp_path):
@@ -206,5 +227,5 @@ def test_prose_reads_for_any_shape_of_plan(plan, state):
 def test_the_sample_report_is_current_and_small():
     sample = (ROOT / "reports" / "mallard.html").read_text()
     assert len(sample) < 3e6
-    for path in (MALLARD, MALLARD.with_suffix(".csv")):
+    for path in (LEARNING_MALLARD, LEARNING_MALLARD.with_suffix(".csv")):
         assert hashlib.sha256(path.read_bytes()).hexdigest() in sample

@@ -52,12 +52,20 @@ def test_weights_are_calibrated(plan, years):
         assert band["is_true"].mean() == approx(band["weight"].mean(), abs=3 * error)
 
 
-@pytest.mark.parametrize("changes", [NOISY, {"decision_lag": 1, "monitoring": {"scale": {"n": 0.001}}}])
-def test_an_exported_run_replays_through_recommend(changes):
+@pytest.mark.parametrize(
+    ("changes", "error"),
+    [
+        ({key: value for key, value in NOISY.items() if key != "states.n.survey"}, 1e-12),
+        ({"decision_lag": 1, "monitoring": {"scale": {"n": 0.001}}}, 1e-12),
+        # With counting error, a simulated manager has fewer particles than an assessment: this is Monte Carlo error.
+        (NOISY, 0.005),
+    ],
+)
+def test_an_exported_run_replays_through_recommend(changes, error):
     result = simulate(changes, strategies="passive:exact", runs=2, years=6)
     path = result.trajectories.query("run == 2").reset_index()
     plan = ahm.load_plan(herd(changes), data=result.monitoring(2))
-    assert ahm.weights(plan).weights.to_numpy() == approx(path.filter(like="weight:").to_numpy())
+    assert ahm.weights(plan).weights.to_numpy() == approx(path.filter(like="weight:").to_numpy(), rel=1e-6, abs=error)
     for year in range(1, 6):
         assert ahm.recommend(plan, year=year).regulation == path["regulation"][year - 1 + plan.decision_lag]
 

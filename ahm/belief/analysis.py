@@ -1,13 +1,17 @@
 """A plan and its table, read once, with the work that has been done on them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
+from ahm.arrays import Array
 from ahm.belief.history import History, run_history
 from ahm.docstrings import documented
 from ahm.errors import InputError
+from ahm.monitoring.draws import Draws, with_draws, with_values_of
 from ahm.monitoring.record import Record, read_record
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.plan import Plan
+from ahm.population.first_grid import with_counts_as_scale
 from ahm.recent import Recent
 
 
@@ -26,8 +30,8 @@ class Analysis:
     """
 
     def __init__(self, plan: PlanLike) -> None:
-        loaded = load_plan(plan)
-        self._work = Work(loaded, read_record(loaded))
+        loaded, draws = with_draws(load_plan(plan))
+        self._work = Work(loaded, read_record(loaded), draws)
 
     def __repr__(self) -> str:
         plan, record = self._work.plan, self._work.record
@@ -38,16 +42,22 @@ class Analysis:
 class Work:
     """What an analysis holds."""
 
-    def __init__(self, plan: Plan, record: Record | None) -> None:
-        self.plan, self.record = plan, record
+    def __init__(self, plan: Plan, record: Record | None, draws: Draws | None) -> None:
+        self.plan, self.record, self.draws = plan, record, draws
         self.situations = Recent(4)
         # The first grid, and the wider and finer ones that check it.
         self.solutions = Recent(6)
+        self.posteriors = Recent(2)
         self._histories = Recent(2)
 
     def varied(self, parameters: Mapping[str, float]) -> "Work":
         """The same table under other parameter values."""
-        return Work(load_plan(self.plan, parameters=parameters), self.record)
+        plan = load_plan(self.plan, parameters=parameters)
+        if self.draws is None:
+            return Work(plan, self.record, None)
+        kept = {name: column for name, column in self.draws.values.items() if name not in parameters}
+        draws = replace(self.draws, values=kept)
+        return Work(with_values_of(plan, draws), self.record, draws)
 
     def record_until(self, year: int | None) -> Record | None:
         if self.record is None and year is not None:
@@ -61,9 +71,12 @@ class Work:
             )
         return self.record.until(year)
 
-    def history(self, plan: Plan, record: Record) -> History:
-        """For this analysis's plan with its grids chosen, and its record up to some year."""
-        return self._histories.get((plan.domain, record.years[-1].year), lambda: run_history(plan, record))
+    def history(self, record: Record, priors: Array | None = None) -> History:
+        """For this analysis's record up to some year. No grid is needed."""
+        key = (record.years[-1].year, None if priors is None else priors.tobytes())
+        return self._histories.get(
+            key, lambda: run_history(with_counts_as_scale(self.plan, record), record, priors, self.draws)
+        )
 
 
 PlanOrAnalysis = PlanLike | Analysis | Work

@@ -3,12 +3,12 @@
 It is held for any number of runs at once. A real population is one run, and a simulation has many.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.arrays import Array, Numeric
 from ahm.plan.parts import State
 from ahm.plan.plan import Columns, Plan, select
 
@@ -27,6 +27,10 @@ class Particles:
     def size(self) -> int:
         return self.probabilities.shape[1]
 
+    @property
+    def nbytes(self) -> int:
+        return self.probabilities.nbytes + sum(value.nbytes for value in self.values.values())
+
     def of_runs(self, runs: Array | slice) -> "Particles":
         return Particles(select(self.values, runs), self.probabilities[runs])
 
@@ -35,8 +39,8 @@ class Particles:
 class Belief:
     """`weights` is runs by models, and `log_weights` keeps those too small for a float.
 
-    `particles` is by model number, and may leave out models with no weight. `counts` are the latest survey's, as
-    columns. `age` is the number of years for which the particles have been carried, and 0 if the state is known.
+    `particles` is by model number, and may leave out models with no weight. `counts` are the latest survey's, by
+    column. `age` is the number of years for which the particles have been carried, and 0 if the state is known.
     """
 
     weights: Array
@@ -72,22 +76,46 @@ class Belief:
         particles = {model: each.of_runs(runs) for model, each in self.particles.items()}
         return Belief(self.weights[runs], self.log_weights[runs], particles, select(self.counts, runs), self.age)
 
+    def knows(self, state: State) -> bool:
+        return state.name in next(iter(self.particles.values())).values
+
     def face_value(self, plan: Plan) -> dict[str, Array]:
-        """The counts, with a prediction for each that is missing. A state of which nothing is known is left out."""
-        known = next(iter(self.particles.values())).values
+        """Each state's count, or its estimate if it has none. A state of which nothing is known is left out."""
+        columns = {state: plan.column_counting(state, self.counts) for state in plan.states if self.knows(state)}
         return {
-            state.name: self.counts[state.name] if state.name in self.counts else self._predicted(state)
-            for state in plan.states
-            if state.name in known
+            state.name: self.counts[column] if column else self.estimate(state) for state, column in columns.items()
         }
 
-    def _predicted(self, state: State) -> Array:
+    def as_counted(self, plan: Plan) -> dict[str, Array]:
+        """What a law reads: the face values, and each index under its own name and that of what it measures."""
+        return self.face_value(plan) | index_values(plan, self.counts)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the model is all that is in doubt."""
+        return all(particles.size == 1 for particles in self.particles.values())
+
+    def repeated(self, runs: int) -> "Belief":
+        """One run's belief, for each of many."""
+        return self.of_runs(np.zeros(runs, int))
+
+    def pooled(self, variable: Callable[[int, Columns], Numeric]) -> tuple[Array, Array]:
+        """A function of a model's number and its values, over the particles of all models; and their probabilities."""
+        parts = [(m, self.weights[:, [m]], each) for m, each in self.particles.items() if self.weights[:, m].any()]
+        values = [np.broadcast_to(variable(model, each.values), each.probabilities.shape) for model, _, each in parts]
+        return np.hstack(values), np.hstack([weight * each.probabilities for _, weight, each in parts])
+
+    def values_of(self, state: str) -> tuple[Array, Array]:
+        return self.pooled(lambda model, values: values[state])
+
+    def pooled_states(self, plan: Plan) -> Particles:
+        """The states' particles, whatever the model."""
+        pooled = {name: self.values_of(name) for name in plan.state_names}
+        return Particles({name: values for name, (values, _) in pooled.items()}, pooled[plan.states[0].name][1])
+
+    def estimate(self, state: State) -> Array:
         """The state's mean, or its likeliest level if it is discrete."""
-        parts = [
-            (self.weights[:, [model]], each) for model, each in self.particles.items() if self.weights[:, model].any()
-        ]
-        probabilities = np.hstack([weight * each.probabilities for weight, each in parts])
-        values = np.hstack([np.broadcast_to(each.values[state.name], each.probabilities.shape) for _, each in parts])
+        values, probabilities = self.values_of(state.name)
         if not state.is_discrete(values):
             return np.sum(probabilities * values, axis=1, keepdims=True)
         levels = np.searchsorted(state.first_grid, values)
@@ -115,3 +143,13 @@ def joined_beliefs(parts: list[Belief], order: Array) -> Belief:
     counts = {name: join(part.counts[name] for part in parts) for name in parts[0].counts}
     weights, log_weights = join(part.weights for part in parts), join(part.log_weights for part in parts)
     return Belief(weights, log_weights, particles, counts, parts[0].age)
+
+
+def index_values(plan: Plan, counts: Columns) -> dict[str, Array]:
+    """The counts that are not of a state. One that measures a named variable stands for that variable too."""
+    values: dict[str, Numeric] = {}
+    for survey in (each for each in plan.surveys if each.name in counts and each.name not in plan.state_names):
+        measured = plan.shared[survey.measure].text if survey.state is None and survey.kind != "binomial" else ""
+        names = [survey.name, *([measured] if measured in plan.shared else [])]
+        values |= dict.fromkeys(names, counts[survey.name])
+    return values

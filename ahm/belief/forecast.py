@@ -1,16 +1,18 @@
 """One model's forecast of one count: a mixture, over noise and hidden states, of the count's error."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from ahm.arrays import Array, Numeric
-from ahm.plan.distributions import RandomVariable
+from ahm.belief.renewal import systematic_picks
 from ahm.plan.parts import Model, State
 from ahm.plan.plan import Columns, Plan
 from ahm.quantiles import weighted_quantiles
+from ahm.science import count_errors
+from ahm.science.count_errors import CountError
 
 # Stands in for 0 under a logarithm or a division.
 _TINY = 1e-300
@@ -68,6 +70,31 @@ class CountForecast:
         above = np.where(is_atom | (count <= self.state.floor), 1.0, special.ndtr(-score))
         return float(np.sum(self.probabilities * below)), float(np.sum(self.probabilities * above))
 
+    def moments(self) -> tuple[Array, Array]:
+        """By run, the mean and variance on the error's scale."""
+        mean = np.sum(self.probabilities * self.locations, axis=1)
+        return mean, np.sum(self.probabilities * ((self.locations - mean[:, None]) ** 2 + self.sd**2), axis=1)
+
+    def quantiles_of_parts(self, level: float) -> Array:
+        return self.unscaled(self.locations + self.sd * special.ndtri(level))
+
+    @property
+    def is_stepped(self) -> bool:
+        return not np.any(self.sd)
+
+    def thinned(self, size: int) -> "CountForecast":
+        """For one run: nearly the same forecast from fewer points."""
+        picks = _even_picks(self.centres, self.probabilities, size)
+        centres, locations, sd = (_at(part, picks) for part in (self.centres, self.locations, self.sd))
+        return replace(
+            self,
+            centres=centres,
+            locations=locations,
+            sd=sd,
+            kalman_gain=1.0,
+            probabilities=np.full((1, size), 1 / size),
+        )
+
     def unscaled(self, scaled: Numeric) -> Numeric:
         return np.maximum(np.exp(np.minimum(scaled, 700)) if self.is_log else scaled, self.state.floor)
 
@@ -83,12 +110,70 @@ class CountForecast:
         return np.exp(scaled) * np.greater(count, 0) if self.is_log else np.maximum(scaled, self.state.floor)
 
 
-def mixture_quantiles(forecasts: Sequence[CountForecast], weights: Array, levels: tuple[float, ...]) -> Array:
+@dataclass(frozen=True, eq=False)
+class SurveyForecast:
+    """`centres` are what the survey measures, as runs by points with these `probabilities`."""
+
+    error: CountError
+    centres: Array
+    probabilities: Array
+    smoothed = False
+
+    @property
+    def is_stepped(self) -> bool:
+        return not isinstance(self.error, count_errors.Normal | count_errors.Lognormal)
+
+    def is_mass(self, count: Numeric) -> Numeric:
+        return np.False_
+
+    def log_densities(self, count: Numeric) -> Array:
+        return self.error.log_density(count, self.centres)
+
+    def chance_below(self, count: float) -> float:
+        return float(np.nansum(self.probabilities * self.error.below(count, self.centres)))
+
+    def tails(self, count: float) -> tuple[float, float]:
+        is_atom = self.is_stepped or count == getattr(self.error, "floor", 0)
+        return self.chance_below(count), 1 - self.chance_below(np.ceil(count) - 1 if is_atom else count)
+
+    def moments(self) -> tuple[Array, Array]:
+        """By run, a mean and variance of the count, from the two points one standard deviation out."""
+        counts = np.array([self.error.drawn(self.centres, shock) for shock in (-1.0, 1.0)])
+        counts = np.log(np.maximum(counts, _TINY)) if isinstance(self.error, count_errors.Lognormal) else counts
+        mean = np.sum(self.probabilities * counts.mean(axis=0), axis=1)
+        return mean, np.sum(self.probabilities * np.mean((counts - mean[:, None]) ** 2, axis=0), axis=1)
+
+    def quantiles_of_parts(self, level: float) -> Array:
+        if self.is_stepped:
+            # Only a bracket is needed, and these hold any usual level.
+            top = getattr(self.error, "trials", 100 * (np.nanmax(self.centres) + 1))
+            return np.array([[0.0, np.max(top)]])
+        return self.error.drawn(self.centres, special.ndtri(level))
+
+    def thinned(self, size: int) -> "SurveyForecast":
+        picks = _even_picks(self.centres, self.probabilities, size)
+        error = type(self.error)(*(_at(part, picks) for part in vars(self.error).values()))
+        return SurveyForecast(error, _at(self.centres, picks), np.full((1, size), 1 / size))
+
+
+Forecast = CountForecast | SurveyForecast
+
+
+def _even_picks(centres: Array, probabilities: Array, size: int) -> Array:
+    order = np.argsort(centres[0])
+    return order[systematic_picks(probabilities[:, order], size)[0]]
+
+
+def _at(values: Numeric, picks: Array) -> Numeric:
+    return values[..., picks] if np.size(values) > 1 else values
+
+
+def mixture_quantiles(forecasts: Sequence[Forecast], weights: Array, levels: tuple[float, ...]) -> Array:
     """For one run: the exact quantiles of forecasts mixed by weight."""
     from scipy.optimize import brentq
 
     parts = [(weight, forecast) for weight, forecast in zip(weights, forecasts, strict=True) if weight > 0]
-    if not any(np.any(forecast.sd) for _, forecast in parts):
+    if all(isinstance(forecast, CountForecast) and forecast.is_stepped for _, forecast in parts):
         probabilities = np.hstack([weight * forecast.probabilities for weight, forecast in parts])
         return weighted_quantiles(np.hstack([forecast.centres for _, forecast in parts]), probabilities, levels)
 
@@ -98,17 +183,15 @@ def mixture_quantiles(forecasts: Sequence[CountForecast], weights: Array, levels
     quantiles = []
     for level in levels:
         # A mixture's quantile lies among those of its parts.
-        each = np.hstack([f.unscaled(f.locations + f.sd * special.ndtri(level)) for _, f in parts])
-        low, high = each.min(), each.max()
+        each = np.hstack([forecast.quantiles_of_parts(level) for _, forecast in parts])
+        low, high = np.nanmin(each), np.nanmax(each)
         if excess(low, level) >= 0 or excess(high, level) <= 0:
             quantiles.append(low if excess(low, level) >= 0 else high)
         else:
             quantiles.append(brentq(excess, low, high, (level,), xtol=_TINY, rtol=1e-10, maxiter=2000))
+    if all(forecast.is_stepped for _, forecast in parts):
+        return np.rint(quantiles)
     return np.where(np.abs(quantiles) > 2 * _TINY, quantiles, 0.0)
-
-
-def has_mixed_errors(state: State) -> bool:
-    return bool(state.error and state.survey and state.error.kind != state.survey.kind)
 
 
 def forecast_count(
@@ -119,18 +202,18 @@ def forecast_count(
     probabilities: Array,
     resolution: float,
     given: Columns,
-) -> CountForecast:
-    """`resolution` is the gap between neighbouring centres, as a share of their spread; 0 if they are exact values."""
-    survey, centres = state.survey, np.broadcast_to(centres, probabilities.shape)
-    kinds = {error.kind for error in (state.error, survey) if error}
-    is_log = kinds == {"lognormal"}
+    observation_sd: Numeric = 0.0,
+) -> Forecast:
+    """The forecast of a state's count, from its predictions. An observation error must be of its own error's kind.
 
-    def variance(error: RandomVariable | None) -> Numeric:
-        # No closed form joins other kinds, so an error that multiplies is then taken as normal about the prediction.
-        is_relative = error is not None and error.kind != "normal" and not is_log
-        return (plan.error_sd(error, model, given) * (centres if is_relative else 1)) ** 2
-
-    process, observation = variance(state.error), variance(survey)
+    `resolution` is the gap between neighbouring centres, as a share of their spread; 0 if they are exact values.
+    """
+    centres, kind = np.broadcast_to(centres, probabilities.shape), state.error and state.error.kind
+    if kind == "poisson":
+        return SurveyForecast(count_errors.Poisson(), centres, probabilities)
+    is_log, observation = kind == "lognormal", observation_sd**2
+    # An error of a few factors has no density, so it is taken as normal about the prediction.
+    process = (plan.error_sd(state.error, model, given) * (centres if kind == "factors" else 1)) ** 2
     locations = np.log(np.maximum(centres, _TINY)) if is_log else centres
     smoothed = False
     if resolution and centres.shape[1] > 1:

@@ -1,152 +1,107 @@
-"""The updater run over a monitoring table."""
+"""A monitoring table taken in, year by year."""
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
-from ahm.belief.forecast import has_mixed_errors
-from ahm.belief.updater import Update
-from ahm.belief.updating import first_belief, particles_for_one_run, update_belief
+from ahm.belief.history_warnings import history_warnings
+from ahm.belief.learning.learners import Learner
+from ahm.belief.learning.years import learn, start_learners
+from ahm.belief.scenarios import with_posterior
+from ahm.belief.steps import Step, scored
+from ahm.belief.timeline import Timeline, timeline_of
+from ahm.belief.updating import update_exactly
 from ahm.errors import InputError
-from ahm.monitoring.record import Record, Year
-from ahm.phrases import listing, trimmed
-from ahm.plan.doubts import share_warnings, slicing_warnings
+from ahm.monitoring.draws import Draws
+from ahm.monitoring.record import Record
 from ahm.plan.plan import Plan, as_columns
+from ahm.population.counting import Observation
+from ahm.threads import one_thread
 
-IMPLAUSIBLE = 0.001
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """A year's survey, and the belief after it. `update` is None at the first."""
-
-    year: Year
-    belief: Belief
-    update: Update | None = None
+# Past beliefs are kept for a replay up to this size in all. Others are worked out again if they are needed.
+_KEPT_BYTES = 64e6
 
 
 @dataclass(frozen=True, eq=False)
 class History:
+    """`belief` is the latest, and `before` that of the year before. `learners` is empty where all is exact."""
+
+    timeline: Timeline
+    priors: Array
     steps: list[Step]
+    belief: Belief
+    before: Belief | None
+    learners: dict[int, Learner]
+    draws: Draws | None
     warnings: list[str]
 
 
-def run_history(plan: Plan, record: Record, priors: Array | None = None) -> History:
-    warnings, usual = list(record.warnings), share_warnings(plan, {})
-    odd = (
-        f"With the values measured in {y.year}: {text}"
-        for y in record.years
-        if y.measured
-        for text in share_warnings(plan, y.measured)
-        if text not in usual
-    )
-    warnings += itertools.islice(odd, 1)
-    steps = list(each_step(plan, record, plan.priors if priors is None else priors, warnings))
-    return History(
-        steps, [*warnings, *_forecast_warnings(plan, steps), *_ruled_out(plan, steps), *slicing_warnings(plan)]
-    )
+def run_history(plan: Plan, record: Record, priors: Array | None = None, draws: Draws | None = None) -> History:
+    timeline = timeline_of(plan, record, draws)
+    _refuse_impossible_zeros(plan, record, timeline)
+    priors = priors_of(plan, draws) if priors is None else priors
+    steps, kept = [], 0
+    beliefs: list[Belief | None] = [None]
+    with one_thread():
+        learners = {} if plan.is_certain else start_learners(plan, timeline, draws)
+        for step, belief in (
+            learn(plan, timeline, priors, learners) if learners else _exact_steps(plan, timeline, priors)
+        ):
+            kept += sum(particles.nbytes for particles in belief.particles.values() if particles.size > 1)
+            steps.append(step if kept <= _KEPT_BYTES or not belief.age else replace(step, belief=None))
+            beliefs = [beliefs[-1], belief]
+    _refuse_impossible_zeros(plan, record, timeline, steps)
+    warnings = history_warnings(with_posterior(plan, belief), record, timeline, steps, draws)
+    return History(timeline, priors, steps, belief, beliefs[0], learners, draws, warnings)
 
 
-def each_step(plan: Plan, record: Record, priors: Array, warnings: list[str]) -> Iterator[Step]:
-    years = from_first_full_survey(plan, record, warnings)
-    size = particles_for_one_run(plan)
-    step = Step(years[0], first_belief(plan, priors[None], as_columns(years[0].counts), size))
-    yield step
-    for regulation, year in zip(seasons_on_record(plan, record, years[:-1], warnings), years[1:], strict=True):
-        season = plan.season_as_run(regulation, step.year.measured)
-        update = update_belief(plan, step.belief, season, as_columns(year.counts), size)
-        for name in update.impossible:
-            if year.counts[name] == 0 and update.forecasts[name][0].is_log:
-                raise InputError(
-                    f"{record.source}: row {year.row}, column {record.headings[name]!r}: a count of 0 is impossible "
-                    f"with the lognormal error of states.{name}, which can only multiply. Give the state a normal "
-                    "error, which also lets an extinct population return; or leave the cell empty if no count was made."
-                )
-        step = Step(year, update.belief, update)
-        yield step
+def priors_of(plan: Plan, draws: Draws | None) -> Array:
+    """The models' weights before the counts. Draws that name their models carry those too."""
+    if draws is None or draws.models is None:
+        return plan.priors
+    shares = np.bincount(draws.models, np.exp(draws.log_weights - draws.log_weights.max()), len(plan.models))
+    return shares / shares.sum()
 
 
-def from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> Sequence[Year]:
-    full = [index for index, year in enumerate(record.years) if len(year.counts) == len(plan.states)]
-    if not full:
-        raise InputError(
-            f"{record.source}: no year up to {record.years[-1].year} has a count of each of "
-            f"{listing(plan.state_names)}, so there is nowhere to start"
+def _exact_steps(plan: Plan, timeline: Timeline, priors: Array) -> Iterator[tuple[Step, Belief]]:
+    belief, none = Belief.certain(priors[None], as_columns(timeline.years[0].counts)), np.zeros(len(priors))
+    belief, evidence = Belief.from_logs(belief.log_weights, belief.particles, belief.counts, 0), none
+    yield Step(timeline.years[0], belief.weights[0], belief.log_weights[0], belief, {}, [], evidence, none), belief
+    for season, year in zip(timeline.seasons, timeline.years[1:], strict=True):
+        update = update_exactly(plan, belief, season, Observation(as_columns(year.counts)))
+        belief, evidence = update.belief, evidence + update.log_likelihoods[0]
+        forecasts = {
+            n: {m: scored(each, year.counts[n]) for m, each in by_model.items()}
+            for n, by_model in update.forecasts.items()
+        }
+        yield (
+            Step(year, belief.weights[0], belief.log_weights[0], belief, forecasts, update.impossible, evidence, none),
+            belief,
         )
-    if any(year.counts for year in record.years[: full[0]]):
-        first = record.years[full[0]].year
-        warnings.append(f"The weights start from {first}, the first full survey; the counts before it are not used.")
-    return record.years[full[0] :]
 
 
-def seasons_on_record(plan: Plan, record: Record, years: Sequence[Year], warnings: list[str]) -> list[int]:
-    """Each year's regulation. Where one is needed and not on record, the one before is assumed, with a warning."""
-    seasons, assumed, latest = [], [], None
-    for year in years:
-        matters = year.regulation is None and regulation_matters(plan, frozenset(year.measured))
-        if year.regulation is not None:
-            latest = year.regulation
-        elif matters and latest is None:
+def _refuse_impossible_zeros(plan: Plan, record: Record, timeline: Timeline, steps: Sequence[Step] = ()) -> None:
+    """A lognormal error gives 0 only for a population that is gone for good."""
+    for column in plan.columns:
+        survey, state = plan.survey(column), next((s for s in plan.states if s.name == column), None)
+        error = survey or (state and state.error)
+        zeros = [step.year for step in steps if column in step.impossible and step.year.counts[column] == 0]
+        if survey:
+            counts = [year for year in timeline.years if column in year.counts]
+            zeros += [
+                year for year, later in itertools.pairwise(counts) if year.counts[column] == 0 < later.counts[column]
+            ]
+        if zeros and error and error.kind == "lognormal":
+            owner = f"the survey {column}" if survey else f"states.{column}"
+            remedy = (
+                "error = { poisson = {} }" if survey else "survey = { poisson = {} }, for counts that can miss animals"
+            )
             raise InputError(
-                f"{record.source}: row {year.row}, column 'regulation': the season of {year.year} is needed to "
-                f"predict {year.year + 1}; give one of {listing(plan.regulation_names, 'or')}"
-            )
-        elif matters:
-            assumed.append(f"{year.year} ({plan.label(plan.regulation_names[latest or 0])})")
-        seasons.append(latest or 0)
-    if assumed:
-        warnings.append(f"No regulation is on record for {listing(assumed)}; the one before it is assumed.")
-    return seasons
-
-
-def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
-    return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)
-
-
-def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
-    for state in plan.states:
-        label, surprises, impossible, smoothed = plan.label(state.name), [], [], False
-        for step in steps:
-            if step.update and state.name in step.update.forecasts:
-                count = step.year.counts[state.name]
-                forecasts = list(
-                    itertools.compress(step.update.forecasts[state.name].values(), steps[0].belief.weights[0])
-                )
-                smoothed |= any(forecast.smoothed for forecast in forecasts)
-                if state.name in step.update.impossible:
-                    impossible.append(f"{step.year.year} ({trimmed(count)})")
-                elif 2 * np.max([min(forecast.tails(count)) for forecast in forecasts]) < IMPLAUSIBLE:
-                    surprises.append(f"{step.year.year} ({trimmed(count)})")
-        if surprises:
-            yield (
-                f"The count of {label} in {listing(surprises)} is implausible under every model (a chance below 1 in "
-                f"{1 / IMPLAUSIBLE:,.0f}). Check the count: weights can look confident while all the models are wrong."
-            )
-        if impossible:
-            yield (
-                f"The count of {label} in {listing(impossible)} is impossible under every model that has weight, so "
-                "it moves no weight. Check the count, and that the plan gives this state an error."
-            )
-        if smoothed and state in plan.driven_states:
-            yield (
-                f"The error of {label} is small beside its noise, so its likelihood is smoothed. That can understate "
-                "the evidence, badly so where states share their noise."
-            )
-        if has_mixed_errors(state):
-            yield f"The yearly and counting errors of {label} are of different kinds; their sum is taken as normal."
-
-
-def _ruled_out(plan: Plan, steps: list[Step]) -> Iterator[str]:
-    """With levels, ruling a model out is how one learns. With an error, it is more often a quirk of the equations."""
-    for before, step in itertools.pairwise(steps if any(state.error for state in plan.driven_states) else ()):
-        is_lost = np.isfinite(before.belief.log_weights[0]) & ~np.isfinite(step.belief.log_weights[0])
-        if is_lost.any():
-            names = listing(map(plan.label, itertools.compress(plan.model_names, is_lost)), most=4)
-            yield (
-                f"The count of {step.year.year} is impossible under {names}, whose weight is then 0 for good. Check "
-                "that count and the kill before it: a model that leaves no animals can't explain any later count."
+                f"{record.source}: row {zeros[0].row}, column {record.headings[column]!r}: a count of 0 is impossible "
+                f"with the lognormal error of {owner}, which can only multiply. Give it {remedy}; or leave the cell "
+                "empty if no count was made."
             )

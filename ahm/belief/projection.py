@@ -1,19 +1,26 @@
 """A belief carried forward under given seasons, with no survey on the way."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles
-from ahm.plan.parts import Regulation
-from ahm.plan.plan import Plan
+from ahm.belief.renewal import evened, resampled
+from ahm.plan.parts import Regulation, Running
+from ahm.plan.plan import Plan, select
 from ahm.population.dynamics import advance
+from ahm.population.events import chances_under
 from ahm.population.shocks import even_shocks
 from ahm.quantiles import weighted_quantiles
 
 # Enough even shocks to put a 95% interval's coverage within 0.001.
 _PARTICLES = 2048
 INTERVAL = (0.025, 0.975)
+_FEWEST_FUTURES = 128
+# Arrays of this many numbers stay in the processor's cache.
+_FUTURES_AT_ONCE = 2**16
 
 
 def project(plan: Plan, belief: Belief, season: Regulation, years_left: int = 0) -> Belief:
@@ -39,10 +46,39 @@ def expected_value(plan: Plan, belief: Belief, season: Regulation, name: str) ->
     return total
 
 
-def population_summary(plan: Plan, belief: Belief) -> tuple[float, float, float]:
-    """For one run: the population's mean, and the ends of its 95% interval."""
-    parts = [(belief.weights[0, model], each) for model, each in belief.particles.items() if belief.weights[0, model]]
-    sizes = np.hstack([np.ravel(plan.population_of(each.values)) * np.ones(each.size) for _, each in parts])
-    probabilities = np.hstack([weight * each.probabilities[0] for weight, each in parts])
-    lower, upper = weighted_quantiles(sizes, probabilities, INTERVAL)
-    return float(sizes @ probabilities), float(lower), float(upper)
+def population_values(plan: Plan, belief: Belief) -> tuple[Array, Array]:
+    """Runs by particles of the population, over all models; and their probabilities."""
+    return belief.pooled(lambda model, values: plan.population_of(values, plan.models[model]))
+
+
+def summary_of(values: Array, probabilities: Array) -> dict[str, float]:
+    """For one run: the mean, the ends of the 95% interval, and the median."""
+    lower, median, upper = weighted_quantiles(values, probabilities, (INTERVAL[0], 0.5, INTERVAL[1])).tolist()
+    mean = lower if np.ptp(values) == 0 else float(np.sum(values * probabilities))
+    return {"mean": mean, "lower": lower, "median": median, "upper": upper}
+
+
+def risk_chances(
+    plan: Plan, belief: Belief, running: Running | None, seasons: Sequence[Regulation], least: int
+) -> Array:
+    """Seasons by risks by runs. At `least` so many futures are followed from each run, shared among the models."""
+    belief, chances = evened(plan, belief), np.zeros((len(seasons), len(plan.risks), belief.runs))
+    numbers = np.zeros(belief.runs, int) if running is None else running.numbers
+    for model, particles in belief.particles.items():
+        size = max(particles.size, least >> (len(belief.particles).bit_length() - 1), _FEWEST_FUTURES)
+        particles = resampled(plan, particles, size) if 1 < particles.size < size else particles
+        for number in np.unique(numbers):
+            runs = np.flatnonzero((numbers == number) & (belief.weights[:, model] > 0))
+            season = None if running is None else running.seasons[number]
+            for start in range(0, len(runs), step := max(1, _FUTURES_AT_ONCE // size)):
+                some = runs[start : start + step]
+                under = chances_under(plan, plan.models[model], select(particles.values, some), season, seasons, size)
+                chances[:, :, some] += belief.weights[some, model] * under
+    return chances
+
+
+def estimates_of(plan: Plan, belief: Belief) -> dict[str, dict[str, float]]:
+    """Each state, and the population if that is not one."""
+    pooled = {name: belief.values_of(name) for name in plan.state_names}
+    pooled[plan.population] = population_values(plan, belief)
+    return {name: summary_of(*both) for name, both in pooled.items()}

@@ -1,53 +1,114 @@
 """Renewal: equally likely particles in place of those whose probabilities have grown uneven."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
-from ahm.belief.belief import Particles
-from ahm.plan.parts import State
+from ahm.arrays import Array, Numeric
+from ahm.belief.belief import Belief, Particles
+from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
-from ahm.population.shocks import even_scores
+
+# Liu and West's kernel, as a share of the parameters' spread. A narrower one would let copies pile up over the years.
+_KERNEL = 0.15
 
 
-def renewed(
-    plan: Plan, by_model: dict[int, Particles], in_play: list[Particles], age: int
-) -> tuple[dict[int, Particles], int]:
-    """The new particles, and their age. A normal would put a discrete state between its levels."""
-    hidden = [state for state in plan.states if in_play[0].values[state.name].shape[1] > 1]
-    if any(state.is_discrete(each.values[state.name]) for state in hidden for each in in_play):
-        return {model: _resampled(each, hidden) for model, each in by_model.items()}, age
-    return {model: _refitted(each, hidden) for model, each in by_model.items()}, 1
+def systematic_picks(probabilities: Array, size: int, offsets: Numeric = 0.5) -> Array:
+    """Runs by `size`: the places at which even steps along each run's running total fall."""
+    runs = len(probabilities)
+    totals = np.cumsum(probabilities, axis=1)
+    reached = np.ceil(totals * (size / totals[:, -1:]) - offsets).astype(np.intp).clip(0, size)
+    reached[:, -1] = size
+    # A step's place is the number of particles that have run out before it.
+    ended = np.bincount((reached + (size + 1) * np.arange(runs)[:, None]).ravel(), minlength=runs * (size + 1))
+    return np.cumsum(ended.reshape(runs, size + 1)[:, :size], axis=1)
 
 
-def _resampled(particles: Particles, hidden: list[State]) -> Particles:
-    # Sorted first, so that even picks along the running total are even over the states too.
-    order = np.lexsort([particles.values[s.name] for s in sorted(hidden, key=lambda s: not (s.error or s.survey))])
-    reached = np.cumsum(np.take_along_axis(particles.probabilities, order, axis=1), axis=1)
-    levels = special.ndtr(even_scores(particles.probabilities.shape[1], 1)[0])
-    chosen = np.array([run[np.searchsorted(sums[:-1], levels)] for run, sums in zip(order, reached, strict=True)])
-    states = {state.name: np.take_along_axis(particles.values[state.name], chosen, axis=1) for state in hidden}
-    return Particles(
-        particles.values | states, np.full(particles.probabilities.shape, 1 / particles.probabilities.shape[1])
-    )
-
-
-def _refitted(particles: Particles, hidden: list[State]) -> Particles:
-    """Equally likely points with the same mean and covariance, on the errors' scales."""
-    is_log = [any(e and e.kind == "lognormal" for e in (state.error, state.survey)) for state in hidden]
-    is_log = [
-        log & np.all(particles.values[s.name] > 0, 1, keepdims=True) for s, log in zip(hidden, is_log, strict=True)
+def sorted_picks(plan: Plan, particles: Particles, size: int, offsets: Numeric = 0.5) -> Array:
+    """Picks that are even over the main hidden state too, which makes a filter's error far smaller than chance."""
+    hidden = [
+        state
+        for state in (*plan.driven_states, *plan.free_states)
+        if np.shape(particles.values.get(state.name, 0))[1:] > (1,)
     ]
-    values = np.stack([particles.values[state.name] for state in hidden], axis=1)
-    logged = np.stack(is_log, axis=1)
-    values = np.where(logged, np.log(np.maximum(values, 1e-300)), values)
-    mean = np.sum(values * particles.probabilities[:, None], axis=2, keepdims=True)
-    covariance = ((values - mean) * particles.probabilities[:, None]) @ (values - mean).swapaxes(1, 2)
-    variances, axes = np.linalg.eigh(covariance)
-    scores = even_scores(particles.probabilities.shape[1], len(hidden))
-    drawn = mean + (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ (scores / scores.std(axis=1)[:, None])
-    # exp overflows at 710.
-    drawn = np.where(logged, np.exp(np.minimum(drawn, 700)), drawn)
-    states = {state.name: np.maximum(drawn[:, axis], state.floor) for axis, state in enumerate(hidden)}
-    return Particles(
-        particles.values | states, np.full(particles.probabilities.shape, 1 / particles.probabilities.shape[1])
+    if not hidden:
+        return systematic_picks(particles.probabilities, size, offsets)
+    main = max(hidden, key=lambda state: (state.name == plan.population, state.survey is not None))
+    order = np.argsort(particles.values[main.name], axis=1)
+    starts = particles.size * np.arange(len(order))[:, None]
+    picks = systematic_picks(particles.probabilities.ravel()[order + starts], size, offsets)
+    return order.ravel()[picks + starts]
+
+
+def picked(particles: Particles, picks: Array) -> Particles:
+    flat = picks + particles.size * np.arange(len(picks))[:, None]
+    values = {
+        name: np.broadcast_to(value, particles.probabilities.shape).ravel()[flat]
+        if np.shape(value)[1:] > (1,)
+        else value
+        for name, value in particles.values.items()
+    }
+    return Particles(values, np.full(picks.shape, 1 / picks.shape[1]))
+
+
+def resampled(plan: Plan, particles: Particles, size: int | None = None) -> Particles:
+    return picked(particles, sorted_picks(plan, particles, size or particles.size))
+
+
+def with_parameters_spread(plan: Plan, model: Model, particles: Particles, age: int) -> Particles:
+    """Copies of a parameter's value moved apart, keeping the mean and covariance (Liu and West 2001).
+
+    Without that, resampling would in time leave one value. The moves are on a scale that keeps each prior's bounds.
+    """
+    names = [n for n in plan.unknown_names if np.shape(particles.values.get(n, 0))[1:] > (1,)]
+    names = [n for n in names if n not in model.unknowns or model.unknowns[n].kind != "discrete"]
+    if not names:
+        return particles
+    bounds = [_bounds(plan, model, name, particles.values[name]) for name in names]
+    free = np.stack(
+        [_unbounded(particles.values[name], *ends) for name, ends in zip(names, bounds, strict=True)], axis=1
     )
+    mean = free.mean(axis=2, keepdims=True)
+    sd = np.maximum(free.std(axis=2, keepdims=True), 1e-300)
+    scores = (free - mean) / sd
+    root = np.linalg.cholesky(scores @ scores.swapaxes(1, 2) / particles.size + 1e-9 * np.eye(len(names)))
+    kicks = np.random.default_rng(age).standard_normal(free.shape[1:])
+    kicks = (kicks - kicks.mean(axis=1, keepdims=True)) / kicks.std(axis=1, keepdims=True)
+    moved = mean + sd * (np.sqrt(1 - _KERNEL**2) * scores + _KERNEL * root @ kicks)
+    values = {
+        name: _bounded(moved[:, axis], *ends) for axis, (name, ends) in enumerate(zip(names, bounds, strict=True))
+    }
+    return replace(particles, values=particles.values | values)
+
+
+def _bounds(plan: Plan, model: Model, name: str, values: Array) -> tuple[float, float]:
+    if name in model.unknowns and model.unknowns[name].names.isdisjoint(plan.unknown_names):
+        low, high = model.unknowns[name].support(plan.parameters)
+        if low <= values.min() and values.max() <= high and low < high:
+            return low, high
+    return (0.0 if values.min() > 0 else -np.inf), (1.0 if 0 < values.min() <= values.max() < 1 else np.inf)
+
+
+def _unbounded(values: Array, low: float, high: float) -> Array:
+    if np.isfinite(low) and np.isfinite(high):
+        return special.ndtri(np.clip((values - low) / (high - low), 1e-15, 1 - 1e-15))
+    if np.isfinite(low) or np.isfinite(high):
+        return np.log(np.maximum(values - low if np.isfinite(low) else high - values, 1e-300))
+    return values
+
+
+def _bounded(free: Array, low: float, high: float) -> Array:
+    if np.isfinite(low) and np.isfinite(high):
+        return low + (high - low) * special.ndtr(free)
+    return low + np.exp(free) if np.isfinite(low) else high - np.exp(free) if np.isfinite(high) else free
+
+
+def evened(plan: Plan, belief: Belief, size: int | None = None) -> Belief:
+    """The models that have weight, each with equally likely particles in order of size; `size` of them, if given."""
+    particles = {
+        model: resampled(plan, each, size) if each.size > 1 else each
+        for model, each in belief.particles.items()
+        if belief.weights[:, model].any()
+    }
+    return replace(belief, particles=particles)

@@ -11,15 +11,21 @@ import numpy as np
 from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis, Work, work_of
 from ahm.belief.belief import Belief
-from ahm.belief.history import History, Step, regulation_matters
+from ahm.belief.face_value import at_face_value
+from ahm.belief.given_counts import belief_given, belief_without_table
+from ahm.belief.history import History
+from ahm.belief.scenarios import with_posterior
+from ahm.belief.steps import Step
+from ahm.belief.timeline import regulation_matters
 from ahm.errors import InputError
-from ahm.monitoring.record import Record
+from ahm.monitoring.record import Record, Year
 from ahm.phrases import listing, suggestion, trimmed
 from ahm.plan.doubts import plan_warnings
-from ahm.plan.parts import Regulation
+from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Plan, as_columns
 from ahm.plan.weights import WeightsLike, parse_assignments, stated_weights
 from ahm.population.biology import phantom_harvest_warnings
+from ahm.population.counting import Observation, observation_of, routine_of
 from ahm.population.dynamics import advance
 from ahm.population.first_grid import cut_off_warnings, with_first_grids
 from ahm.population.shocks import no_shocks
@@ -31,7 +37,7 @@ UNNAMED_SEASON = "as measured"
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The `belief` for one run, with where it came from: `sources` says "survey", "predicted" or "given" of each state.
+    """The `belief` for one run, with where it came from: `sources` says "survey", "predicted" or "given" of each count.
 
     `running` is the season now running as it really is, with its own level and its `measured` values.
     """
@@ -48,6 +54,8 @@ class Situation:
     warnings: tuple[str, ...]
     running: Regulation | None = None
     measured: dict[str, float] = field(default_factory=dict)
+    # The belief that face values have replaced, if they have.
+    doubted: Belief | None = None
     # What has been solved for this situation, by method.
     solutions: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
@@ -57,16 +65,38 @@ class Situation:
 
     @functools.cached_property
     def state(self) -> dict[str, float]:
-        """The counts, with a prediction for each that is missing."""
+        """Each state's count, or its estimate if it has none."""
         return {name: column.item() for name, column in self.belief.face_value(self.plan).items()}
+
+    @property
+    def counts(self) -> dict[str, float]:
+        """By column, with a prediction for each state whose count is missing."""
+        found = self.state | {name: count.item() for name, count in self.belief.counts.items()}
+        return {name: found[name] for name in self.plan.columns if name in self.sources}
 
     def with_weights(self, weights: Array) -> "Situation":
         return replace(self, belief=self.belief.with_weights(weights[None]))
+
+    def belief_at(self, counts: Mapping[str, float]) -> Belief:
+        """The belief had these counts been given as the `state`."""
+        plan, errors = self.work.plan, {name: se for name, se in self.standard_errors.items() if name not in counts}
+        counts = {name: self.counts[name] for name, source in self.sources.items() if source == "given"} | dict(counts)
+        if self.record and self.history:
+            belief, _ = belief_given(plan, self.record, self.history, counts, errors)
+        else:
+            observation = observation_of(plan, Year(0, None, counts, errors), routine_of(plan, None))
+            belief = belief_without_table(plan, self.work.draws, observation)
+        belief = belief.with_weights(self.belief.weights)
+        return at_face_value(self.plan, belief) if self.doubted else belief
 
     @property
     def is_complete(self) -> bool:
         """Whether all is known that this year's choice rests on."""
         return len(self.state) == len(self.plan.states) and (self.running is not None or not self.plan.decision_lag)
+
+    @property
+    def running_in_one_run(self) -> Running | None:
+        return Running([self.running], np.zeros(1, int)) if self.running else None
 
     @property
     def current(self) -> int | None:
@@ -85,7 +115,7 @@ class Situation:
     def require_state(self) -> None:
         plan = self.plan
         if missing := [name for name in plan.state_names if name not in self.state]:
-            example = ",".join(f"{s.name}={s.middle:g}" for s in plan.states)
+            example = ",".join(f"{s.name}={s.middle:g}" for s in plan.states if not s.initial)
             raise InputError(
                 f"{plan.source}: has no monitoring table to give {listing(missing)}; use `state='{example}'`, or "
                 "`data=`"
@@ -101,14 +131,16 @@ class Situation:
         """With a stand-in, and a warning, for a state or a running season that is not known."""
         plan, filled = self.plan, self
         if missing := {s.name: s.middle for s in plan.states if s.name not in self.state}:
-            state = self.state | missing
+            state = {name: (self.state | missing)[name] for name in plan.state_names}
+            counts = self.counts | _by_column(plan, missing)
+            observation = observation_of(plan, Year(0, None, counts, self.standard_errors), routine_of(plan, None))
+            belief = belief_without_table(plan, self.work.draws, observation).with_weights(self.belief.weights)
             warning = f"With no survey to start from, the middle of the grid is assumed: {plan.describe(state)}."
-            filled = replace(
-                filled, belief=self.belief.with_counts(as_columns(missing)), warnings=(*filled.warnings, warning)
-            )
+            sources = dict.fromkeys(counts, "given")
+            filled = replace(filled, belief=belief, sources=sources, warnings=(*filled.warnings, warning))
         if plan.decision_lag and self.running is None:
             past = [y.regulation for y in (self.record.years if self.record else ()) if y.regulation is not None]
-            current = past[-1] if past else int(plan.allowed(as_columns(filled.state)).argmax())
+            current = past[-1] if past else int(plan.allowed(filled.belief.as_counted(plan)).argmax())
             warning = f"The season now running is not given; {plan.label(plan.regulation_names[current])} is assumed."
             running = plan.season_as_run(current, self.measured)
             filled = replace(filled, running=running, warnings=(*filled.warnings, warning))
@@ -118,12 +150,13 @@ class Situation:
         """Those of the plan and the table, then those of this year's state and running season."""
         plan = self.plan
         yield from self.warnings
-        if predicted := [plan.label(name) for name, source in self.sources.items() if source == "predicted"]:
+        missed = [name for name, source in self.sources.items() if source == "predicted"]
+        if missed := missed or ([] if self.sources or not self.record else [survey.name for survey in plan.surveys]):
             yield (
-                f"The {self.year} survey is missing for {listing(predicted)}, so the models' predicted state "
-                "stands in for it."
+                f"The {self.year} survey is missing for {listing(map(plan.label, missed))}, so the models' predicted "
+                "state stands in for it, with all its doubt."
             )
-        if self.running is not None and self.running not in plan.regulations:
+        if self.running is not None and self.running not in plan.regulations and plan.objective.is_stated:
             values = [f"{plan.label(n)} {trimmed(v, 6)}" for n, v in self.measured.items() if n != self.running.family]
             what = f"has a measured {listing(values)}" if values else "is not one of the plan's levels"
             yield (
@@ -138,6 +171,7 @@ def situate(
     state: StateLike = None,
     weights: WeightsLike = None,
     current: str | None = None,
+    face_value: bool = False,
 ) -> Situation:
     """The same question of the same analysis gives the same object, so that what is solved for it can be kept."""
     work = work_of(plan)
@@ -150,38 +184,77 @@ def situate(
         *errors.items(),
         None if given_weights is None else given_weights.tobytes(),
         current,
+        face_value,
     )
 
     def situated() -> Situation:
-        situation = _from_monitoring(work, year, counts)
+        situation = _from_counts(work, year, counts, errors)
         if given_weights is not None:
             situation = replace(situation.with_weights(given_weights), weights_source="given")
-        if current is not None:
-            situation = _with_running_season(situation, current)
-        return replace(
-            situation,
-            belief=situation.belief.with_counts(as_columns(counts)),
-            sources=situation.sources | dict.fromkeys(counts, "given"),
-            standard_errors={name: se for name, se in situation.standard_errors.items() if name not in counts} | errors,
-        )
+        if face_value and len(situation.state) == len(work.plan.states):
+            situation = replace(
+                situation, belief=at_face_value(situation.plan, situation.belief), doubted=situation.belief
+            )
+        return situation if current is None else _with_running_season(situation, current)
 
     return work.situations.get(key, situated)
 
 
-def _from_monitoring(work: Work, year: int | None, given: Mapping[str, float]) -> Situation:
-    record = work.record_until(year)
-    plan = with_first_grids(work.plan, record, given)
-    warnings = (*plan_warnings(plan), *phantom_harvest_warnings(plan), *cut_off_warnings(plan))
+def _from_counts(work: Work, year: int | None, counts: dict[str, float], errors: dict[str, float]) -> Situation:
+    """From the table up to a year, if there is one, and from the counts that were given."""
+    record, given = work.record_until(year), dict.fromkeys(counts, "given")
     if record is None:
-        return Situation(work, plan, None, None, None, Belief.certain(plan.priors[None], {}), "prior", {}, {}, warnings)
-    history = work.history(plan, record)
-    situation = situation_after(work, plan, record, history.steps[-1])
-    return replace(situation, history=history, warnings=(*warnings, *history.warnings))
+        observation = observation_of(work.plan, Year(0, None, counts, errors), routine_of(work.plan, None))
+        belief = belief_without_table(work.plan, work.draws, observation)
+        plan = work.posteriors.get(None, lambda: _prior_plan(work))
+        plan = with_first_grids(plan, None, _sizes(plan, belief))
+        return Situation(work, plan, None, None, None, belief, "prior", given, errors, _plan_doubts(plan))
+    history, last = work.history(record), record.years[-1]
+    errors = {name: se for name, se in last.standard_errors.items() if name not in counts} | errors
+    belief, warnings = belief_given(work.plan, record, history, counts, errors)
+    plan = work.posteriors.get(last.year, lambda: with_posterior(work.plan, history.belief))
+    plan = with_first_grids(plan, record, _sizes(plan, belief, record))
+    situation = situation_after(work, plan, record, belief)
+    return replace(
+        situation,
+        history=history,
+        sources=situation.sources | given,
+        standard_errors=errors,
+        warnings=(*_plan_doubts(plan), *history.warnings, *warnings),
+    )
 
 
-def situation_after(work: Work, plan: Plan, record: Record, step: Step) -> Situation:
-    """The situation at one survey of a history, without the warnings."""
-    year, running = step.year, None
+def _prior_plan(work: Work) -> Plan:
+    return with_posterior(work.plan, belief_without_table(work.plan, work.draws, Observation()))
+
+
+def _plan_doubts(plan: Plan) -> tuple[str, ...]:
+    return (*plan_warnings(plan), *phantom_harvest_warnings(plan), *cut_off_warnings(plan))
+
+
+def _sizes(plan: Plan, belief: Belief, record: Record | None = None) -> dict[str, float]:
+    """What the first grids must hold beside the table's counts: those given, and the states that have no column."""
+    counted = {name for year in (record.years if record else ()) for name in year.counts}
+    return {
+        name: value.item()
+        for name, value in belief.face_value(plan).items()
+        if name in belief.counts or name not in counted
+    }
+
+
+def plan_given(plan: Plan, belief: Belief, record: Record) -> Plan:
+    """The plan with its parameters as the belief has them, and with its first grids."""
+    return with_first_grids(with_posterior(plan, belief), record, _sizes(plan, belief, record))
+
+
+def past_situation(work: Work, record: Record, step: Step) -> Situation:
+    """What `situate` would give at a past survey, without the warnings. `record` ends there."""
+    belief = step.belief or work.history(record).belief
+    return situation_after(work, plan_given(work.plan, belief, record), record, belief)
+
+
+def situation_after(work: Work, plan: Plan, record: Record, belief: Belief) -> Situation:
+    year, running = record.years[-1], None
     measured = year.measured if plan.decision_lag else {}
     if plan.decision_lag and year.regulation is not None:
         running = plan.season_as_run(year.regulation, measured)
@@ -189,15 +262,16 @@ def situation_after(work: Work, plan: Plan, record: Record, step: Step) -> Situa
         running = plan.remembered(
             ("unnamed season", *measured.items()), lambda: replace(plan.season_as_run(0, measured), name=UNNAMED_SEASON)
         )
+    shown = [name for name in record.counted(plan) if name in year.counts or name in plan.state_names]
     return Situation(
         work=work,
         plan=plan,
         record=record,
         history=None,
         year=year.year,
-        belief=step.belief,
+        belief=belief,
         weights_source="monitoring",
-        sources={name: "survey" if name in year.counts else "predicted" for name in plan.state_names},
+        sources={n: "survey" if n in year.counts else "predicted" for n in shown},
         standard_errors=year.standard_errors,
         warnings=(),
         running=running,
@@ -224,15 +298,23 @@ def _with_running_season(situation: Situation, name: str) -> Situation:
 
 
 def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[str, float]]:
-    """The counts that were given, and their standard errors."""
+    """The counts that were given, and their standard errors, by column."""
     given = parse_assignments(state, "state") if isinstance(state, str) else {} if state is None else dict(state)
-    errors = {f"{name}_se": name for name in plan.state_names if f"{name}_se" not in plan.state_names}
-    least = {s.name: s.floor for s in plan.states} | dict.fromkeys(errors, 0.0)
+    floors = {survey.name: -math.inf if survey.kind == "normal" else 0.0 for survey in plan.surveys}
+    floors |= {name: s.floor for s in plan.states for name in (s.name, plan.count_column(s))}
+    errors = {f"{name}_se": name for name in floors if f"{name}_se" not in floors}
+    least = floors | dict.fromkeys(errors, 0.0)
     for name, value in given.items():
         if name not in least:
-            raise InputError(f"state: {plan.source} has no state {name!r}{suggestion(name, plan.state_names)}")
+            raise InputError(f"state: {plan.source} has no state {name!r}{suggestion(name, floors)}")
         if not math.isfinite(value) or value < least[name]:
-            hint = "; for that, its `grid` needs a `from` below zero" if value < 0 and name not in errors else ""
+            hint = "; for that, its `grid` needs a `from` below zero" if value < 0 and name in plan.state_names else ""
             raise InputError(f"state: {name} can't be {value:g}{hint}")
-    counts = {name: float(given[name]) for name in plan.state_names if name in given}
-    return counts, {name: float(given[key]) for key, name in errors.items() if key in given}
+    counts = _by_column(plan, {name: float(given[name]) for name in floors if name in given})
+    return counts, _by_column(plan, {name: float(given[key]) for key, name in errors.items() if key in given})
+
+
+def _by_column(plan: Plan, values: Mapping[str, float]) -> dict[str, float]:
+    """A state's name stands for the survey that counts it."""
+    columns = {state.name: plan.count_column(state) for state in plan.states}
+    return {columns.get(name, name): value for name, value in values.items()}

@@ -11,22 +11,22 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles
-from ahm.belief.forecast import CountForecast
+from ahm.belief.forecast import Forecast
+from ahm.belief.moving import Moved
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan
-
-Forecasts = dict[str, CountForecast]
+from ahm.population.counting import Observation
 
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """`forecasts` is by counted state, then model number. `log_likelihoods` is runs by models.
+    """`forecasts` is by column, then model number. `log_likelihoods` is runs by models.
 
-    `is_possible` says, by counted state and run, whether any model could give the count.
+    `is_possible` says, by column and run, whether any model could give the count.
     """
 
     belief: Belief
-    forecasts: dict[str, dict[int, CountForecast]]
+    forecasts: dict[str, dict[int, Forecast]]
     log_likelihoods: Array
     is_possible: dict[str, Array]
 
@@ -40,35 +40,37 @@ class Updater(ABC):
         self.plan = plan
 
     @abstractmethod
-    def forecast(self, model: Model, season: Regulation, particles: Particles, age: int) -> Forecasts:
-        """One model's forecast of each state's count."""
+    def move(self, model: Model, season: Regulation, particles: Particles, age: int, observation: Observation) -> Moved:
+        """One model's particles a year on, with its forecast of each count."""
 
     @abstractmethod
-    def particles_after(
-        self, belief: Belief, forecasts: dict[int, Forecasts], posteriors: dict[int, Array], counts: Columns
-    ) -> tuple[dict[int, Particles], int]:
-        """The particles after the survey, and their age. `posteriors` are the logs of the points' probabilities."""
+    def renew(self, belief: Belief) -> Belief:
+        """The belief after a survey, made ready for another year."""
 
-    def update(self, belief: Belief, season: Regulation, counts: Columns) -> Update:
-        """The belief a year on. `counts` may lack any state."""
-        models = list(belief.particles)
-        by_model = {m: self.forecast(self.plan.models[m], season, belief.particles[m], belief.age) for m in models}
-        posteriors, offset, is_possible = _weigh_points(list(by_model.values()), counts, belief.log_weights[:, models])
-        relative = np.full(belief.weights.shape, -np.inf)
-        relative[:, models] = np.stack([log_sum(logs) for logs in posteriors], axis=1)
+    def update(self, belief: Belief, season: Regulation, observation: Observation) -> Update:
+        """The belief a year on. The observation may lack any count."""
+        models, counts = list(belief.particles), observation.counts
+        moved = [self.move(self.plan.models[m], season, belief.particles[m], belief.age, observation) for m in models]
+        posteriors, offset, is_possible = _weigh_points(moved, counts, belief.log_weights[:, models])
+        relative, particles = np.full(belief.weights.shape, -np.inf), {}
+        for model, each, logs in zip(models, moved, posteriors, strict=True):
+            total = relative[:, [model]] = log_sum(logs)[:, None]
+            # A model that is ruled out still needs particles.
+            probabilities = np.where(np.isfinite(total), np.exp(logs - np.where(np.isfinite(total), total, 0)), 1.0)
+            particles[model] = Particles(
+                each.particles.values, probabilities / probabilities.sum(axis=1, keepdims=True)
+            )
         log_weights = belief.log_weights + (relative - np.max(relative, axis=1, keepdims=True))
         log_weights -= log_sum(log_weights)[:, None]
-        reweighted = Belief.from_logs(log_weights, belief.particles, counts, belief.age)
-        particles, age = self.particles_after(reweighted, by_model, dict(zip(models, posteriors, strict=True)), counts)
-        forecasts = {name: {model: each[name] for model, each in by_model.items()} for name in counts}
-        return Update(
-            replace(reweighted, particles=particles, age=age), forecasts, relative + offset[:, None], is_possible
-        )
+        following = self.renew(Belief.from_logs(log_weights, particles, counts, belief.age + 1))
+        forecasts = {name: {m: each.forecasts[name] for m, each in zip(models, moved, strict=True)} for name in counts}
+        return Update(following, forecasts, relative + offset[:, None], is_possible)
 
 
-def at_counts(belief: Belief, counts: Columns) -> dict[int, Particles]:
+def at_counts(belief: Belief) -> Belief:
     """After a full and exact survey, one particle says all."""
-    return {m: Particles({**each.values, **counts}, np.ones((belief.runs, 1))) for m, each in belief.particles.items()}
+    particles = {model: Particles(each.values, np.ones((belief.runs, 1))) for model, each in belief.particles.items()}
+    return replace(belief, particles=particles, age=0)
 
 
 def log_sum(logs: Array) -> Array:
@@ -80,17 +82,19 @@ def log_sum(logs: Array) -> Array:
 
 
 def _weigh_points(
-    by_model: list[dict[str, CountForecast]], counts: Columns, log_weights: Array
+    moved: list[Moved], counts: Columns, log_weights: Array
 ) -> tuple[list[Array], Array, dict[str, Array]]:
     """Each model's log of chance times likelihood at each point, less an offset by run; and which counts are possible.
 
     The offset keeps a wild count of one state from drowning, in rounding, what the others say.
     """
     with np.errstate(divide="ignore"):
-        logs = [np.log(next(iter(forecasts.values())).probabilities) for forecasts in by_model]
+        logs = [np.log(each.particles.probabilities) for each in moved]
+    by_model = [each.forecasts for each in moved]
     offset, possible = np.zeros(len(log_weights)), {}
     for name, count in counts.items():
-        densities = [forecasts[name].log_densities(count) for forecasts in by_model]
+        with np.errstate(all="ignore"):
+            densities = [np.fmax(forecasts[name].log_densities(count), -np.inf) for forecasts in by_model]
         masses = [forecasts[name].is_mass(count) for forecasts in by_model]
         if any(np.any(mass) for mass in masses):
             densities = _masses_first(

@@ -1,53 +1,35 @@
 """Which updater serves each year."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief, joined_beliefs
 from ahm.belief.exact_updater import ExactUpdater
-from ahm.belief.particle_updater import ParticleUpdater
-from ahm.belief.updater import Update
+from ahm.belief.particle_updater import GapUpdater, ParticleUpdater
+from ahm.belief.updater import Update, at_counts
 from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Columns, Plan, select
+from ahm.plan.plan import Plan
+from ahm.population.counting import Observation
 
 # Across a gap, these put the mallard weights within 0.0001 of those from a million.
-_MANY_PARTICLES = 32_768
-# With observation error they are renewed every year, which needs fewer.
-_FEW_PARTICLES = 512
+GAP_PARTICLES = 32_768
 
 
-def particles_for_one_run(plan: Plan) -> int:
-    return _FEW_PARTICLES if plan.has_observation_error and len(plan.driven_states) == 1 else _MANY_PARTICLES
+def update_exactly(
+    plan: Plan, belief: Belief, season: Regulation, observation: Observation, size: int = GAP_PARTICLES
+) -> Update:
+    """For a plan whose counts are exact and whose parameters are known."""
+    is_full = belief.age == 0 and len(observation.counts) == len(plan.states)
+    return (ExactUpdater(plan) if is_full else GapUpdater(plan, size)).update(belief, season, observation)
 
 
-def particles_for_many_runs(plan: Plan) -> int:
-    if not plan.has_observation_error:
-        return _MANY_PARTICLES
-    return _FEW_PARTICLES if len(plan.driven_states) <= 1 else 2 * _FEW_PARTICLES
-
-
-def first_belief(plan: Plan, weights: Array, counts: Columns, size: int, parameters: Columns | None = None) -> Belief:
-    """The belief at a first, full survey. `weights` is runs by models."""
-    belief = replace(Belief.certain(weights, {**counts, **(parameters or {})}), counts=dict(counts))
-    if not plan.has_observation_error:
-        return belief
-    updater = ParticleUpdater(plan, size)
-    particles = {m: updater.about(plan.models[m], each.values, belief.runs) for m, each in belief.particles.items()}
-    return replace(belief, particles=particles, age=1)
-
-
-def update_belief(plan: Plan, belief: Belief, season: Regulation, counts: Columns, size: int) -> Update:
-    is_exact = belief.age == 0 and len(counts) == len(plan.states) and not plan.has_observation_error
-    return (ExactUpdater(plan) if is_exact else ParticleUpdater(plan, size)).update(belief, season, counts)
-
-
-def update_runs(plan: Plan, belief: Belief, seasons: Running, counts: Columns, size: int) -> Belief:
-    """Like `update_belief`, where each run has had its own season."""
+def update_runs(plan: Plan, belief: Belief, seasons: Running, observation: Observation, size: int) -> Belief:
+    """The belief a year on, where each run has had its own season."""
     groups = {number: np.flatnonzero(seasons.numbers == number) for number in np.unique(seasons.numbers)}
+    is_full = belief.age == 0 and len(observation.counts) == len(plan.states)
+    updater = ExactUpdater(plan) if plan.is_certain and is_full else ParticleUpdater(plan, size)
     parts = [
-        update_belief(plan, belief.of_runs(runs), seasons.seasons[number], select(counts, runs), size).belief
+        updater.update(belief.of_runs(runs), seasons.seasons[number], observation.of_runs(runs)).belief
         for number, runs in groups.items()
     ]
-    return joined_beliefs(parts, np.argsort(np.concatenate(list(groups.values()))))
+    joined = joined_beliefs(parts, np.argsort(np.concatenate(list(groups.values()))))
+    return at_counts(joined) if plan.is_certain and len(observation.counts) == len(plan.states) else joined

@@ -5,21 +5,25 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.history import History, run_history
+from ahm.belief.history import History
+from ahm.belief.situation import plan_given
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike, membership, stated_weights
-from ahm.population.first_grid import with_first_grids
+from ahm.plan.weights import WeightsLike, by_model, membership, stated_weights
 from ahm.results import PlanResult, public
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Weights(PlanResult):
-    """`weights` is years by models; `hypotheses` has such a table for each group. `missed` years had no count."""
+    """`weights` is years by models; `hypotheses` has such a table for each group. `missed` years had no count.
+
+    `weight_errors` are the Monte Carlo standard errors of the latest weights, which are 0 where all is exact.
+    """
 
     weights: pd.DataFrame
     hypotheses: dict[str, pd.DataFrame]
     missed: list[int]
+    weight_errors: dict[str, float]
 
 
 @public
@@ -39,20 +43,24 @@ def weights(plan: PlanOrAnalysis, *, year: int | None = None, prior: WeightsLike
     """
     work = work_of(plan)
     record = work.required_record(year)
-    plan = with_first_grids(work.plan, record)
-    history = (
-        work.history(plan, record) if prior is None else run_history(plan, record, stated_weights(plan, prior, "prior"))
-    )
-    return weights_of(plan, history)
+    history = work.history(record, None if prior is None else stated_weights(work.plan, prior, "prior"))
+    return weights_of(plan_given(work.plan, history.belief, record), history)
 
 
 def weights_of(plan: Plan, history: History) -> Weights:
     years = pd.Index([step.year.year for step in history.steps], name="year")
-    table = pd.DataFrame([step.belief.weights[0] for step in history.steps], years, plan.model_names)
+    table = pd.DataFrame([step.weights for step in history.steps], years, plan.model_names)
     hypotheses = {
         group: pd.DataFrame(table.to_numpy() @ membership(plan, group).T, years, [h.name for h in members])
         for group, members in plan.groups.items()
     }
     missed = [step.year.year for step in history.steps if not step.year.counts]
     warnings = (*plan_warnings(plan), *history.warnings)
-    return Weights(plan=plan, weights=table, hypotheses=hypotheses, missed=missed, warnings=warnings)
+    return Weights(
+        plan=plan,
+        weights=table,
+        hypotheses=hypotheses,
+        missed=missed,
+        weight_errors=by_model(plan, history.steps[-1].weight_errors),
+        warnings=warnings,
+    )

@@ -25,6 +25,18 @@ _RUNS = [o.YEARS, o.RUNS, o.SEED]
 _CORES = [o.WORKERS, o.SCHEDULER]
 _READING = [o.SHEET, o.COLUMN, o.FILTER, o.DECIMAL]
 _FILES = [o.CSV, o.PLOT]
+_SIMULATING = [
+    o.TRUTH,
+    o.TRUTH_PLAN,
+    *_RUNS,
+    o.WITHOUT,
+    o.TRACK,
+    o.SURVEY_EVERY,
+    *_START,
+    *_LOADING,
+    o.WEIGHT_STEPS,
+    *_CORES,
+]
 _REPORT = [o.REPORT, o.EXPORT]
 
 COMMANDS = [
@@ -36,10 +48,16 @@ COMMANDS = [
         [replace(each, role="call") for each in (o.PLAN, *_LOADING)],
     ),
     Command(
+        "assess",
+        "assess",
+        "Estimate the parameters and the true numbers.",
+        [o.PLAN, o.YEAR, *_TABLE, *_FILES, o.DRAWS_OUT],
+    ),
+    Command(
         "recommend",
         "recommend",
         "Recommend this year's regulation.",
-        [o.PLAN, *_START, *_LOADING, o.SOLVER, *_LEARNING, *_FILES, *_REPORT],
+        [o.PLAN, *_START, o.FACE_VALUE, *_LOADING, o.SOLVER, *_LEARNING, *_FILES, *_REPORT],
     ),
     Command("weights", "weights", "Show the model weights, year by year.", [o.PLAN, o.YEAR, o.PRIOR, *_TABLE, *_FILES]),
     Command(
@@ -57,6 +75,7 @@ COMMANDS = [
             o.OUT,
             replace(o.EXPORT, role="call"),
             *_START,
+            o.FACE_VALUE,
             *_LOADING,
             *_LEARNING,
             replace(o.YEARS, default=30),
@@ -74,21 +93,22 @@ COMMANDS = [
         [
             o.PLAN,
             o.STRATEGY,
-            o.TRUTH,
-            o.TRUTH_PLAN,
-            *_RUNS,
-            o.WITHOUT,
-            o.TRACK,
-            *_START,
-            *_LOADING,
-            o.WEIGHT_STEPS,
-            *_CORES,
+            *_SIMULATING,
             replace(o.CSV, help="Write every trajectory as CSV."),
             o.MONITORING,
             o.RUN,
             o.PLOT,
             *_REPORT,
         ],
+    ),
+    Command(
+        "tune", "tune", "Find the best constants for a simple rule.", [o.PLAN, o.RULE, o.VARY, *_SIMULATING, *_FILES]
+    ),
+    Command(
+        "surveys",
+        "survey_value",
+        "Compare surveys by precision and interval.",
+        [o.PLAN, o.PRECISIONS, o.INTERVALS, o.COSTS, o.SURVEY, *_RUNS, *_START, *_LOADING, *_CORES, *_FILES],
     ),
     Command(
         "information",
@@ -106,7 +126,7 @@ COMMANDS = [
         "tradeoff",
         "tradeoff",
         "Set harvest against population size.",
-        [o.PLAN, o.STRATEGY, o.GOALS, o.TRUTH, *_RUNS, *_START, *_LOADING, *_CORES, *_FILES],
+        [o.PLAN, o.STRATEGY, o.GOALS, o.TRUTH, *_RUNS, o.SURVEY_EVERY, *_START, *_LOADING, *_CORES, *_FILES],
     ),
     Command(
         "fit",

@@ -52,10 +52,14 @@ SOLVER = Option("--solver", str, "native or mdptoolbox.", "native", "NAME")
 ACTIVE = Option("--active", bool, "Value what a season will teach. Needs a discount or a horizon.", False)
 WEIGHT_STEPS = Option("--weight-steps", int, "Steps from 0 to 1 on the grid of weights; chosen for you by default.")
 
+FACE_VALUE = Option(
+    "--face-value", bool, "Take the counts as the truth, and leave their error out of the choice.", False
+)
+
 STRATEGY = Option(
     "--strategy",
     list[str],
-    "passive, passive:exact, active, known, fixed, always:REGULATION or rule:EXPRESSION. May be repeated.",
+    "passive, passive:exact, active, known, fixed, face-value, always:REGULATION or rule:EXPRESSION. May be repeated.",
     metavar="NAME",
     python_name="strategies",
 )
@@ -66,17 +70,40 @@ RUNS = Option("--runs", int, "Simulated runs.", 500)
 SEED = Option("--seed", int, "The same seed gives the same numbers.", 1)
 WITHOUT = Option("--without", list[str], "Switch off environment, control, survey or model.", metavar="NAME,...")
 TRACK = Option("--track", list[str], "Plan variables to record.", metavar="NAME,...")
+SURVEY_EVERY = Option("--survey-every", int, "Count only every so many years.", 1)
+RULE = Option("--rule", str, "A rule with named constants, such as 'max(0, deer - keep)'.", REQUIRED, "EXPRESSION")
+VARY = Option(
+    "--vary", list[str], "A constant's range. May be repeated.", REQUIRED, "NAME=FROM:TO", parse=parsing.ranges
+)
+PRECISIONS = Option(
+    "--precisions", str, "Counting errors to compare, each about a CV.", metavar=_NUMBERS, parse=parsing.numbers
+)
+INTERVALS = Option("--intervals", str, "Years between surveys.", "1,2,3", _NUMBERS, parse=parsing.numbers)
+COSTS = Option(
+    "--costs",
+    str,
+    "One survey's cost at each precision, in units of the reward.",
+    metavar="A,B,...",
+    parse=parsing.numbers,
+)
+SURVEY = Option("--survey", str, "The count whose precision is varied.", metavar="COLUMN")
 WORKERS = Option("--workers", int, "Processes to use; by default every core, for long work.")
 SCHEDULER = Option("--scheduler", str, "Run on this Dask cluster.", metavar="ADDRESS")
 SWEPT = Option("PARAMETER", str, "One of the plan's parameters.", REQUIRED)
-VALUES = Option("--values", str, "By default, 25% either side.", metavar=_NUMBERS, parse=parsing.numbers)
+VALUES = Option(
+    "--values",
+    str,
+    "By default 25% either side, or an unknown's 95% interval.",
+    metavar=_NUMBERS,
+    parse=parsing.numbers,
+)
 GOALS = Option("--goals", str, "Compare these population goals.", metavar=_NUMBERS, parse=parsing.numbers)
 
 FITTED = Option("--parameter", list[str], "Parameters to estimate.", metavar="NAME,...", python_name="parameters")
 ERRORS = Option("--errors/--no-errors", bool, "Estimate the error variances too.", True)
 
 FOLDER = Option("DIR", Path, "Where to write; made if need be.", REQUIRED, python_name="folder")
-EXAMPLE = Option("--example", str, "mallard, mallard-2012, goose or season-dates.", metavar="NAME")
+EXAMPLE = Option("--example", str, "lynx, mallard, mallard-2012, goose or season-dates.", metavar="NAME")
 
 FUNCTION = Option(
     "--function",
@@ -132,6 +159,7 @@ PLOT = Option("--plot", Path, "Write the figure as .png, .svg or .pdf.", metavar
 BY_WEIGHTS = Option(
     "--by-weights", Path, "Write an active policy at all weights as CSV.", metavar="FILE", role="output"
 )
+DRAWS_OUT = Option("--draws-out", Path, "Write the posterior draws as CSV.", metavar="FILE", role="output")
 MONITORING = Option("--monitoring", Path, "Write one run as a monitoring table.", metavar="FILE", role="output")
 RUN = Option("--run", int, "The run that --monitoring writes.", 1, role="output")
 REPORT = Option("--report", Path, "Also write the management report.", metavar="FILE.html", role="output")

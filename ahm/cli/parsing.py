@@ -32,6 +32,20 @@ def numbers(text: str, keyword: str) -> list[float]:
     return [float(f"{start + index * step:.12g}") for index in range(count)]
 
 
+def ranges(texts: list[str], keyword: str) -> dict[str, tuple[float, float]]:
+    found = {}
+    for text in (part for each in texts for part in each.split(",")):
+        name, _, ends = text.partition("=")
+        try:
+            low, high = map(float, ends.split(":"))
+        except ValueError:
+            raise InputError(f"{keyword}: can't read {text!r}; write NAME=FROM:TO, such as keep=200:800") from None
+        if name.strip() in found:
+            raise InputError(f"{keyword}: {name.strip()} is given twice")
+        found[name.strip()] = (low, high)
+    return found
+
+
 def pairs(texts: list[str], keyword: str) -> dict[str, Any]:
     for text in texts:
         if "=" not in text:

@@ -23,6 +23,7 @@ Values = dict[str, Any]
 _TABLES: dict[str, Callable[[Any, Values], pd.DataFrame]] = {
     "csv": lambda result, outputs: views.table_of(result),
     "by_weights": lambda result, outputs: result.by_weights,
+    "draws_out": lambda result, outputs: result.draws,
     "monitoring": lambda result, outputs: result.monitoring(outputs["run"]),
 }
 

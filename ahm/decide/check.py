@@ -9,12 +9,15 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.analysis import Analysis, Work, plan_of
-from ahm.belief.forecast import CountForecast
+from ahm.belief.belief import Belief
+from ahm.belief.forecast import Forecast
 from ahm.belief.situation import Situation, situate
-from ahm.belief.updating import first_belief, particles_for_many_runs, update_belief
+from ahm.belief.updating import update_exactly
+from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.on_grid import GridSolver, losses
-from ahm.decide.solved import AdviceResult, Solved, grid_summary, solve_situation
+from ahm.decide.solved import Solved, decide, grid_summary
 from ahm.errors import Faults, InputError
+from ahm.monitoring.draws import with_draws
 from ahm.monitoring.record import Record, read_record
 from ahm.optimize.grids import continuous_states, finer
 from ahm.optimize.problem import Problem
@@ -25,6 +28,7 @@ from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_model
 from ahm.population.biology import return_warnings
+from ahm.population.counting import Observation
 from ahm.population.first_grid import with_first_grids
 from ahm.results import public
 
@@ -42,6 +46,7 @@ class Check(AdviceResult):
     name: str
     states: dict[str, dict[str, float]]
     priors: dict[str, float]
+    unknown_parameters: list[str]
     regulations: list[str]
     monitoring: dict[str, Any] | None
     finer_grid_change: float | None
@@ -68,20 +73,23 @@ def check(
     >>> ahm.check(ahm.init("herd").plan).regulations
     ['closed', 'restrictive', 'moderate', 'liberal']
     """
-    faults, record = Faults(), None
+    faults, record, draws = Faults(), None, None
     plan = plan_of(plan) if isinstance(plan, Analysis) else plan
     plan = draft_plan(*read_document(plan, data=data, parameters=parameters, **criterion), faults)
     is_sound = not faults.found
     with faults.collecting():
         record = read_record(plan)
-    if is_sound:
+    with faults.collecting():
+        plan, draws = with_draws(plan)
+    if is_sound and (draws or not plan.draws):
         with faults.collecting():
-            Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
+            if not plan.unknown_names and plan.counts_are_exact and plan.objective.is_stated:
+                Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
         with faults.collecting():
-            situation = situate(Work(plan, record))
+            situation = situate(Work(plan, record, draws))
     faults.raise_any()
-    plan, solved = situation.plan, solve_situation(situation)
-    change, grid_warnings = _on_finer_grid(solved)
+    plan, solved = situation.plan, decide(situation)
+    change, grid_warnings = _on_finer_grid(solved) if isinstance(solved, Solved) else (None, [])
     alike = _alike_models(situation)
     warnings = [*solved.warnings, *return_warnings(plan), *_counts_off_grid(plan, record), *grid_warnings]
     if alike:
@@ -93,6 +101,7 @@ def check(
         name=plan.name,
         states=grid_summary(plan),
         priors=by_model(plan, plan.priors),
+        unknown_parameters=plan.unknown_names,
         regulations=plan.regulation_names,
         monitoring=_summary(plan, record) if record else None,
         finer_grid_change=change,
@@ -107,7 +116,7 @@ def _summary(plan: Plan, record: Record) -> dict[str, Any]:
         "source": record.source,
         "first_year": record.years[0].year,
         "last_year": record.years[-1].year,
-        "incomplete_years": [year.year for year in record.years if len(year.counts) < len(plan.states)],
+        "incomplete_years": [year.year for year in record.years if len(year.counts) < len(record.counted(plan))],
         "columns": record.headings,
         "ignored_columns": list(record.ignored),
     }
@@ -119,7 +128,7 @@ def _counts_off_grid(plan: Plan, record: Record | None) -> Iterator[str]:
         if years := [
             y.year
             for y in (record.years if record else ())
-            if not low <= y.counts.get(state.name, state.middle) <= high
+            if not low <= y.counts.get(plan.count_column(state), state.middle) <= high
         ]:
             yield (
                 f"The grid of {plan.label(state.name)}, from {state.grid[0]:g} to {state.grid[-1]:g}, is too narrow "
@@ -141,9 +150,9 @@ def _on_finer_grid(solved: Solved) -> tuple[float | None, list[str]]:
     return change, []
 
 
-def _past_forecasts(situation: Situation) -> list[list[CountForecast]]:
+def _past_forecasts(situation: Situation) -> list[list[Forecast]]:
     steps = situation.history.steps if situation.history else []
-    return [list(forecasts.values()) for step in steps if step.update for forecasts in step.update.forecasts.values()]
+    return [[each.forecast for each in by_model.values()] for step in steps for by_model in step.forecasts.values()]
 
 
 def _alike_models(situation: Situation) -> list[tuple[str, str]]:
@@ -151,11 +160,11 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     plan = situation.plan
     forecasts, scale = _past_forecasts(situation), 1.0
     if not forecasts:
-        generator, size = np.random.default_rng(0), particles_for_many_runs(plan)
+        generator, exact = np.random.default_rng(0), plan.counted_exactly()
         states = {state.name: generator.choice(state.grid, (20, 1)) for state in plan.states}
-        belief = first_belief(plan, np.tile(plan.priors, (20, 1)), states, size)
+        belief = Belief.certain(np.tile(plan.priors, (20, 1)), states)
         regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]
-        updates = [update_belief(plan, belief, regulation, states, size) for regulation in regulations]
+        updates = [update_exactly(exact, belief, regulation, Observation(states)) for regulation in regulations]
         forecasts = [list(each.values()) for update in updates for each in update.forecasts.values()]
         scale = _IMAGINED_YEARS / len(regulations)
     evidence = scale * sum(map(_divergences, forecasts), np.zeros((len(plan.models),) * 2))
@@ -163,13 +172,9 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     return [(plan.model_names[i], plan.model_names[j]) for i, j in pairs if evidence[i, j] < _TELLING]
 
 
-def _divergences(by_model: list[CountForecast]) -> Array:
+def _divergences(by_model: list[Forecast]) -> Array:
     """Models by models: the expected log Bayes factor from one count, taking the forecasts as normal."""
     with np.errstate(all="ignore"):
-        means = np.array([np.sum(f.probabilities * f.locations, axis=1) for f in by_model])
-        spreads = [(f.locations - mean[:, None]) ** 2 + f.sd**2 for f, mean in zip(by_model, means, strict=True)]
-        variances = (
-            np.array([np.sum(f.probabilities * s, axis=1) for f, s in zip(by_model, spreads, strict=True)]) + 1e-20
-        )
-        one_way = (variances[:, None] + (means[:, None] - means) ** 2) / variances - 1
+        means, variances = np.array([forecast.moments() for forecast in by_model]).swapaxes(0, 1)
+        one_way = (variances[:, None] + 1e-20 + (means[:, None] - means) ** 2) / (variances + 1e-20) - 1
         return np.mean(one_way + one_way.swapaxes(0, 1), axis=2) / 4

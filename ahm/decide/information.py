@@ -15,10 +15,13 @@ import pandas as pd
 from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis
 from ahm.belief.situation import Situation, StateLike, situate
-from ahm.decide.grid.on_grid import action_values_at, start_of
+from ahm.decide.decision import AdviceResult, require_objective
+from ahm.decide.grid.on_grid import start_of
 from ahm.decide.grid.widening import widen_for_each_model
+from ahm.decide.parameter_information import value_by_parameter
+from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import LookAhead
-from ahm.decide.solved import AdviceResult, Solved, solve_situation
+from ahm.decide.solved import Solved, solve_situation
 from ahm.optimize.fixed_policies import FixedPolicies
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import Space
@@ -33,7 +36,7 @@ class InformationValue(AdviceResult):
     """In reward a year, or with a discount or horizon in total reward from the present state.
 
     `evpi` is `value_known` less `value_uncertain`, and an upper bound. `evpi_by_group` is the gain from resolving one
-    group alone.
+    group alone, and `evpi_by_parameter` roughly that from knowing one parameter.
     `loss` has a row for each model managed by, and a column for each true model.
     """
 
@@ -42,6 +45,7 @@ class InformationValue(AdviceResult):
     value_uncertain: float
     evpi: float
     evpi_by_group: dict[str, float]
+    evpi_by_parameter: dict[str, float]
     loss: pd.DataFrame
     converged: bool
 
@@ -63,7 +67,9 @@ def value_of_information(
     >>> ahm.value_of_information(ahm.init("herd").plan).loss.shape
     (5, 4)
     """
-    return information_of(solve_situation(situate(plan, year, state, weights, current)), progress)
+    situation = situate(plan, year, state, weights, current)
+    require_objective(situation.plan, "the value of information")
+    return information_of(solve_situation(situation), progress)
 
 
 def information_of(solved: Solved, progress: Progress = no_progress) -> InformationValue:
@@ -106,6 +112,7 @@ def information_of(solved: Solved, progress: Progress = no_progress) -> Informat
         value_uncertain=uncertain,
         evpi=max(0.0, known - uncertain),
         evpi_by_group={group: max(0.0, min(value, known) - uncertain) for group, value in by_group.items()},
+        evpi_by_parameter=value_by_parameter(solved, situation, progress),
         loss=pd.DataFrame(
             np.maximum(best - values, 0),
             pd.Index([*plan.model_names, PRESENT_WEIGHTS], name="managed_by"),
@@ -124,5 +131,5 @@ def _worth(situation: Situation, space: Space, model: int, solution: Solution) -
     if solution.gains is not None or situation.running in (None, *situation.plan.regulations):
         return np.array([(solution.values if solution.gains is None else solution.gains) @ start_of(situation, space)])
     alone = situation.with_weights(np.eye(len(situation.weights))[model])
-    values = action_values_at(alone, LookAhead(space, [solution.next_values], 0.0))
+    values = values_at(alone, LookAhead(space, [solution.next_values], 0.0))
     return values[np.isfinite(values)]

@@ -9,7 +9,8 @@ from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis
 from ahm.belief.belief import Belief
 from ahm.belief.situation import situate
-from ahm.decide.solved import Solved, SolvedResult, solve_situation
+from ahm.decide.decision import SolvedResult, require_a_choice, require_objective
+from ahm.decide.solved import Solved, solve_situation
 from ahm.optimize.active import ActiveSolution
 from ahm.optimize.space import Space
 from ahm.plan.parts import Running
@@ -55,6 +56,9 @@ def policy(
     ['population', 'regulation', 'value']
     """
     situation = situate(plan, year, weights=weights)
+    require_a_choice(situation.plan, "a policy")
+    if active:
+        require_objective(situation.plan, "an active policy")
     return policy_of(solve_situation(situation, solver, active, weight_steps, progress))
 
 
@@ -68,6 +72,7 @@ def policy_of(solved: Solved) -> Policy:
         weights = np.broadcast_to(situation.weights, (len(numbers), len(situation.weights)))
         running = Running(plan.regulations, numbers // space.size) if plan.decision_lag else None
         choices = solved.rule.action_values(Belief.certain(weights, space.states(numbers % space.size)), running)
+        choices = np.where(solved.passive.problem.permitted(situation.weights)[:, numbers], choices, -np.inf)
         best = names[solved.rule.best(choices)]
         columns = {"regulation": best, "value": choices.max(axis=0), "passive": columns["regulation"]}
     return Policy(

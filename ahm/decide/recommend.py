@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,20 @@ import pandas as pd
 from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis
 from ahm.belief.belief import Belief
-from ahm.belief.projection import expected_value, population_summary, project
+from ahm.belief.face_value import at_face_value
+from ahm.belief.projection import estimates_of
+from ahm.belief.renewal import resampled
+from ahm.belief.scores import score_forecasts, score_warnings
 from ahm.belief.situation import Situation, StateLike, situate
-from ahm.decide.grid.on_grid import action_values_at
+from ahm.belief.spread import sources_of_spread
+from ahm.decide.decision import Decision, SolvedResult
+from ahm.decide.outlook import outlooks, running_forecast
+from ahm.decide.risks import chance_error, chances_at, meets_limits, values_at
 from ahm.decide.rules.lookahead import LookAhead
-from ahm.decide.solved import Solved, SolvedResult, solve_situation
+from ahm.decide.solved import decide
+from ahm.plan.parts import Running
 from ahm.plan.weights import WeightsLike, by_hypothesis, by_model
+from ahm.population.events import excess_over_limits
 from ahm.population.shocks import even_scores
 from ahm.results import Progress, no_progress, public
 
@@ -24,13 +33,21 @@ _POINTS = 2048
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recommendation(SolvedResult):
-    """The regulation for `season`, from the survey of `year`.
+    """The regulation for `season`, from the survey of `year`; None if the plan has no objective and no limit.
 
-    `alternatives` has a row for each regulation: whether it is `allowed`, its `value` and `shortfall` from the best,
-    the expected `harvest`, the population predicted after its season (`predicted`, with a 95% interval from `lower`
-    to `upper`), and the `chance_best` given survey error. `flip_probability` is the chance that survey error changed
-    the choice. `state_sources` says of each state whether it is from the "survey", "predicted" or "given". The
-    choice is `settled` unless something is listed under `unsettled`.
+    `state` holds the counts, and `state_sources` says of each whether it is from the "survey", "predicted" or
+    "given". `estimate` has the true states and population: their `mean`, with a 95% interval from `lower` to `upper`.
+    `belief_regulation` and `face_value_regulation` are the choices with the doubt about the counts, and without.
+
+    `alternatives` has a row for each regulation: whether it is `allowed` and `within_limits`, its `value` and
+    `shortfall` from the best, the expected `harvest`, the population `predicted` after its season (its mean; with
+    `median`, `lower` and `upper`), and the `chance_best` given survey error. `flip_probability` is the chance that
+    survey error changed the choice. The choice is `settled` unless something is listed under `unsettled`.
+
+    `risks` is regulations by risks, each within about `risk_error`. With a lag, `running_forecast` has the population
+    and the `risks` at the next survey. `spread` shares the forecast's variance among the `count`, the `parameters`,
+    the `models` and the `weather`, and `spread_by_parameter` gives the share that knowing each would remove.
+    `scores` are those of the past forecasts.
     """
 
     year: int | None
@@ -38,16 +55,34 @@ class Recommendation(SolvedResult):
     state: dict[str, float]
     state_sources: dict[str, str]
     standard_errors: dict[str, float]
+    estimate: dict[str, dict[str, float]]
     current_regulation: str | None
-    regulation: str
+    regulation: str | None
     settled: bool
+    meets_limits: bool
     description: str
-    passive_regulation: str
+    passive_regulation: str | None
+    face_value: bool
+    belief_regulation: str | None
+    face_value_regulation: str | None
     weights: dict[str, float]
     weights_source: str
     hypothesis_weights: dict[str, dict[str, float]]
     alternatives: pd.DataFrame
     flip_probability: float | None
+    risks: dict[str, dict[str, float]]
+    risk_error: float | None
+    running_forecast: dict[str, Any] | None
+    spread: dict[str, float]
+    spread_by_parameter: dict[str, float]
+    effective_draws: float | None
+    scores: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`alternatives`, with a column for the chance of each risk."""
+        chances = pd.DataFrame(self.risks).T.add_prefix("chance:").reset_index(drop=True)
+        return self.alternatives.join(chances) if self.risks else self.alternatives
 
 
 @public
@@ -61,6 +96,7 @@ def recommend(
     solver: str = "native",
     active: bool = False,
     weight_steps: int | None = None,
+    face_value: bool = False,
     progress: Progress = no_progress,
 ) -> Recommendation:
     """The best regulation at the latest survey, using only what was known then.
@@ -71,69 +107,113 @@ def recommend(
     >>> advice.regulation
     'closed'
     """
-    situation = situate(plan, year, state, weights, current)
+    situation = situate(plan, year, state, weights, current, face_value)
     situation.require_state()
-    return recommendation_of(solve_situation(situation, solver, active, weight_steps, progress))
+    return recommendation_of(decide(situation, solver, active, weight_steps, progress))
 
 
-def recommendation_of(solved: Solved) -> Recommendation:
-    situation, best = solved.situation, solved.choice
-    plan, passive_rule = situation.plan, solved.passive.rule
-    passive = int(passive_rule.best(solved.passive.choices_at(situation))[0])
-    value = np.where(np.isfinite(solved.action_values), solved.action_values, np.nan)
-    probabilities = _probabilities_of_being_best(situation, solved.rule)
-    alternatives = pd.DataFrame(
-        {"regulation": plan.regulation_names, "allowed": np.isfinite(value), "value": value}
-    ).assign(shortfall=np.maximum(value[best] - value, 0))
-    outlooks = pd.DataFrame(_outlooks(situation))
+def recommendation_of(decision: Decision) -> Recommendation:
+    situation, history = decision.situation, decision.situation.history
+    plan, belief = situation.plan, situation.doubted or situation.belief
+    # With nothing to choose by, the spread is shown for the plan's first regulation.
+    best = decision.choice if plan.chooses else 0
+    chances = chances_at(situation, plan)[:, :, 0] if plan.risks else np.zeros((len(plan.regulations), 0))
+    chance_best = _chances_of_being_best(decision)
+    forecasts, scores = score_forecasts(plan, history, each_model=False)
+    spread, by_parameter = sources_of_spread(
+        plan, situation.belief, [*filter(None, [situation.running]), plan.regulations[best]]
+    )
     return Recommendation(
         plan=plan,
         year=situation.year,
         season=None if situation.year is None else situation.year + plan.decision_lag,
-        state={name: situation.state[name] for name in plan.state_names},
+        state=situation.counts,
         state_sources=situation.sources,
         standard_errors=situation.standard_errors,
+        estimate=estimates_of(plan, belief),
         current_regulation=situation.running.name if situation.running else None,
-        regulation=plan.regulation_names[best],
-        settled=not solved.unsettled,
-        description=plan.regulations[best].description,
-        passive_regulation=plan.regulation_names[passive],
+        regulation=decision.regulation,
+        settled=not decision.unsettled,
+        meets_limits=meets_limits(situation, best),
+        description=plan.regulations[best].description if plan.chooses else "",
+        passive_regulation=decision.regulation and plan.regulation_names[decision.passive_choice],
+        face_value=situation.doubted is not None,
+        belief_regulation=_choice_from(decision, belief),
+        face_value_regulation=_choice_from(decision, belief if belief.is_exact else at_face_value(plan, belief)),
         weights=by_model(plan, situation.weights),
         weights_source=situation.weights_source,
         hypothesis_weights=by_hypothesis(plan, situation.weights),
-        alternatives=alternatives.join(outlooks).assign(chance_best=np.nan if probabilities is None else probabilities),
-        flip_probability=None if probabilities is None else float(1 - probabilities[best]),
-        warnings=(*solved.warnings, *_already_on_record(situation)),
-        **solved.result_fields(),
+        alternatives=_alternatives(decision, chances, chance_best),
+        flip_probability=None if chance_best is None else float(1 - chance_best[best]),
+        risks={
+            name: {risk.name: float(chance) for risk, chance in zip(plan.risks, row, strict=True)}
+            for name, row in zip(plan.regulation_names, chances, strict=True)
+            if plan.risks
+        },
+        risk_error=chance_error(situation) if plan.risks else None,
+        running_forecast=running_forecast(situation),
+        spread=spread,
+        spread_by_parameter=by_parameter,
+        effective_draws=history.steps[-1].effective_draws if history else None,
+        scores=scores,
+        warnings=(*decision.warnings, *score_warnings(plan, forecasts), *_already_on_record(situation)),
+        **decision.result_fields(),
     )
 
 
-def _probabilities_of_being_best(situation: Situation, rule: LookAhead) -> Array | None:
-    """The share of plausible true states, normal about the counts, at which each regulation is best."""
-    plan, errors = situation.plan, situation.standard_errors
-    if not errors:
+def _choice_from(decision: Decision, belief: Belief) -> str | None:
+    if belief is decision.situation.belief or not decision.regulation:
+        return decision.regulation
+    return decision.plan.regulation_names[decision.rule.best(values_at(decision.situation, decision.rule, belief))[0]]
+
+
+def _alternatives(decision: Decision, chances: Array, chance_best: Array | None) -> pd.DataFrame:
+    situation, plan = decision.situation, decision.plan
+    values = decision.action_values
+    if plan.limited_risks:
+        values = decision.rule.action_values(situation.belief, situation.running_in_one_run)[:, 0]
+    allowed = np.isfinite(values)
+    values = np.where(allowed & plan.chooses, values, np.nan)
+    table = pd.DataFrame(
+        {
+            "regulation": plan.regulation_names,
+            "allowed": allowed,
+            "value": values,
+            "shortfall": np.where(
+                np.isfinite(decision.action_values), np.maximum(values[decision.choice] - values, 0), np.nan
+            ),
+        }
+    )
+    return table.join(pd.DataFrame(outlooks(situation))).assign(
+        chance_best=np.nan if chance_best is None else chance_best,
+        within_limits=excess_over_limits(plan, chances[:, :, None])[:, 0] == 0,
+    )
+
+
+def _chances_of_being_best(decision: Decision) -> Array | None:
+    """The share of plausible true states at which each regulation is best. A limit is no matter of the true state."""
+    situation, rule, plan = decision.situation, decision.rule, decision.plan
+    belief, errors = situation.belief, situation.standard_errors
+    if not isinstance(rule, LookAhead) or plan.limited_risks:
         return None
-    states = {
-        state.name: np.maximum(situation.state[state.name] + errors.get(state.name, 0) * scores, state.floor)[:, None]
-        for state, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True)
-    }
-    chosen = rule.best(
-        action_values_at(situation, rule, Belief.certain(np.tile(situation.weights, (_POINTS, 1)), states))
+    if any(np.ptp(belief.values_of(name)[0]) > 0 for name in plan.state_names) and plan.surveys:
+        states = {n: v.T for n, v in resampled(plan, belief.pooled_states(plan), _POINTS // 4).values.items()}
+        is_allowed = np.isfinite(decision.action_values)[:, None]
+    elif errors:
+        states = {
+            s.name: np.maximum(situation.state[s.name] + errors.get(plan.count_column(s), 0) * scores, s.floor)[:, None]
+            for s, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True)
+        }
+        is_allowed = plan.allowed(states)
+    else:
+        return None
+    runs = len(states[plan.states[0].name])
+    is_allowed = np.broadcast_to(is_allowed, (len(plan.regulations), runs))
+    running = Running([situation.running], np.zeros(runs, int)) if situation.running else None
+    values, _ = rule.values_by_stratum(
+        Belief.certain(np.tile(situation.weights, (runs, 1)), states), running, is_allowed
     )
-    return np.bincount(chosen, minlength=len(plan.regulations)) / _POINTS
-
-
-def _outlooks(situation: Situation) -> Iterator[dict[str, float]]:
-    """For each regulation, the harvest in its season and the population after it."""
-    plan, belief = situation.plan, situation.belief
-    is_counted = len(belief.counts) == len(plan.states)
-    belief = Belief.certain(belief.weights, belief.counts) if is_counted else belief.with_counts(belief.counts)
-    if situation.running:
-        belief = project(plan, belief, situation.running, years_left=1)
-    for regulation in plan.regulations:
-        harvest = expected_value(plan, belief, regulation, plan.harvest) if plan.harvest else np.nan
-        predicted, lower, upper = population_summary(plan, project(plan, belief, regulation))
-        yield {"harvest": harvest, "predicted": predicted, "lower": lower, "upper": upper}
+    return np.bincount(rule.best(np.where(is_allowed, values[:, :, 0], -np.inf)), minlength=len(is_allowed)) / runs
 
 
 def _already_on_record(situation: Situation) -> Iterator[str]:

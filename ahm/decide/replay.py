@@ -1,6 +1,6 @@
 """History replayed: what would have been recommended, and how well the models forecast."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,12 @@ import pandas as pd
 from ahm.belief.analysis import PlanOrAnalysis, work_of
 from ahm.belief.history import History
 from ahm.belief.scores import score_forecasts, score_warnings
-from ahm.belief.situation import situate, situation_after
+from ahm.belief.situation import past_situation, situate
+from ahm.decide.decision import AdviceResult, Decision
 from ahm.decide.grid.on_grid import GridSolver
-from ahm.decide.solved import AdviceResult, Solved, solve_situation
+from ahm.decide.solved import decide
 from ahm.monitoring.record import Record
 from ahm.phrases import listing
-from ahm.population.first_grid import with_first_grids
 from ahm.results import Progress, no_progress, public
 
 
@@ -42,10 +42,10 @@ def replay(plan: PlanOrAnalysis, *, year: int | None = None, progress: Progress 
     """
     work = work_of(plan)
     work.required_record(year)
-    return replay_of(solve_situation(situate(work, year)), progress)
+    return replay_of(decide(situate(work, year)), progress)
 
 
-def replay_of(latest: Solved, progress: Progress = no_progress) -> Replay:
+def replay_of(latest: Decision, progress: Progress = no_progress) -> Replay:
     """The last year's advice is that of `latest`, so that a report can't give two answers for one season."""
     plan, record, history = latest.situation.plan, latest.situation.record, latest.situation.history
     assert record and history
@@ -67,29 +67,26 @@ def replay_of(latest: Solved, progress: Progress = no_progress) -> Replay:
 
 
 def _decisions(
-    latest: Solved, record: Record, history: History, progress: Progress
+    latest: Decision, record: Record, history: History, progress: Progress
 ) -> tuple[pd.DataFrame, dict[int, str]]:
     """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
     plan = latest.situation.plan
     actual = {y.year: plan.season_name(y.regulation, y.measured) for y in record.years if y.regulation is not None}
     grids, rows, doubts = GridSolver(support=plan.priors), [], {}
     for step in history.steps:
-        year, solved = step.year.year, latest
+        year, decision = step.year.year, latest
         if year != latest.situation.year:
-            known = record.until(year)
-            situation = situation_after(latest.situation.work, with_first_grids(plan, known), known, step)
-            solved = (
-                solve_situation(situation, grids=grids)
-                if situation.is_complete
-                else replace(latest, situation=situation)
-            )
-        is_complete, state, sources = solved.situation.is_complete, solved.situation.state, solved.situation.sources
-        if is_complete and solved.unsettled:
-            doubts[year] = solved.unsettled[0]
+            situation = past_situation(latest.situation.work, record.until(year), step)
+            # A plan whose parameters are learned is another plan each year, so its transitions can't be kept.
+            solver = GridSolver() if plan.unknown_names else grids
+            decision = decide(situation, grids=solver) if situation.is_complete else Decision(situation, latest.rule)
+        if decision.regulation and decision.unsettled:
+            doubts[year] = decision.unsettled[0]
+        counts = decision.situation.belief.counts
         rows.append(
             {"year": year, "season": year + plan.decision_lag}
-            | {name: np.nan if sources[name] == "predicted" else state[name] for name in plan.state_names}
-            | {"recommended": plan.regulation_names[solved.choice] if is_complete else None}
+            | {name: counts[name].item() if name in counts else np.nan for name in record.counted(plan)}
+            | {"recommended": decision.regulation}
             | {"actual": actual.get(year + plan.decision_lag), "settled": year not in doubts}
         )
         progress("Replaying past years", len(rows), len(history.steps))

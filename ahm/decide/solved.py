@@ -9,11 +9,15 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.situation import Situation
-from ahm.decide.grid.on_grid import GridSolver, OnGrid, action_values_at, losses
+from ahm.decide.decision import Decision, require_objective
+from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
 from ahm.decide.grid.precision import precision_warnings
 from ahm.decide.grid.refining import refine, step_doubts
 from ahm.decide.grid.widening import Widening, widen
+from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import ActiveLookAhead, LookAhead
+from ahm.decide.rules.most_harvest import MostHarvest
+from ahm.decide.rules.rule import ValueRule
 from ahm.errors import InputError
 from ahm.optimize.active import ActiveSolution, require_an_end, solve_active
 from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
@@ -24,37 +28,9 @@ from ahm.phrases import rounded
 from ahm.plan.doubts import slicing_warnings
 from ahm.plan.plan import Plan
 from ahm.population.biology import living_states, phantom_harvest_warnings, return_warnings
-from ahm.results import PlanResult, Progress, no_progress
+from ahm.results import Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class AdviceResult(PlanResult):
-    """`unsettled` holds those of the warnings that put the advice itself in doubt, each with what to do."""
-
-    unsettled: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class SolvedResult(AdviceResult):
-    """`error_bound` bounds the average reward, or else each value, for the problem on its grid.
-
-    `grids` gives each state's grid as it was solved: `from`, `to` and `points`. `edge_probability` is, by state, the
-    yearly chance of being held at its lower and upper edge. `weight_steps` is the fineness of an active policy's
-    weight grid.
-    """
-
-    converged: bool
-    error_bound: float
-    iterations: int
-    average_reward: float | None
-    discount: float
-    horizon: int | None
-    grids: dict[str, dict[str, float]]
-    edge_probability: dict[str, dict[str, float]]
-    active: bool
-    weight_steps: int | None
 
 
 def grid_summary(plan: Plan) -> dict[str, dict[str, float]]:
@@ -62,19 +38,14 @@ def grid_summary(plan: Plan) -> dict[str, dict[str, float]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class Solved(Decision):
     """`passive` is on the grid that was settled on. `rule` is its rule, or with `learning` the active one."""
 
-    situation: Situation
+    rule: LookAhead
     widening: Widening
     passive: OnGrid
     learning: ActiveSolution | None
-    rule: LookAhead
     solver: GridSolver
-
-    @property
-    def plan(self) -> Plan:
-        return self.passive.plan
 
     @property
     def solution(self) -> Solution:
@@ -82,20 +53,13 @@ class Solved:
 
     @functools.cached_property
     def action_values(self) -> Array:
-        """This year's, by regulation; -inf where barred."""
         if self.learning:
-            return action_values_at(self.situation, self.rule)[:, 0]
+            return values_at(self.situation, self.rule)[:, 0]
         return self.passive.choices_at(self.situation)[:, 0]
 
     @property
-    def choice(self) -> int:
-        return int(self.rule.best(self.action_values[:, None])[0])
-
-    @property
-    def lead(self) -> float:
-        """What the next best falls short by; NaN if there is none."""
-        ranked = np.sort(self.action_values[np.isfinite(self.action_values)])
-        return float(ranked[-1] - ranked[-2]) if len(ranked) > 1 else np.nan
+    def passive_choice(self) -> int:
+        return int(self.passive.rule.best(self.passive.choices_at(self.situation))[0])
 
     @property
     def average_reward(self) -> float | None:
@@ -104,42 +68,28 @@ class Solved:
         return self.solution.average_reward
 
     def result_fields(self) -> dict[str, Any]:
-        """The fields of a `SolvedResult`, but for its plan and its warnings."""
         plan, solution, edges = self.plan, self.solution, self.passive.edge_probabilities
-        return {
-            "unsettled": self.unsettled,
+        return super().result_fields() | {
             "converged": bool(solution.converged),
             "error_bound": solution.error_bound,
             "iterations": solution.iterations,
-            "average_reward": self.average_reward,
-            "discount": plan.objective.discount,
-            "horizon": plan.objective.horizon,
             "grids": grid_summary(plan),
             "edge_probability": {name: {side: edges[Edge(name, side)] for side in SIDES} for name in plan.state_names},
             "active": self.learning is not None,
             "weight_steps": self.learning.simplex.steps if self.learning else None,
         }
 
-    @functools.cached_property
-    def unsettled(self) -> tuple[str, ...]:
-        """Why the advice can't be relied on as it stands."""
+    def _doubts(self) -> Iterator[str]:
         flaws = phantom_harvest_warnings(self.plan)
-        return (
-            *(flaws if flaws and self._runs_down(np.any) else ()),
-            *self.widening.unsettled(),
-            *self._convergence_doubts(),
-            *self._long_run_doubts(),
-            *step_doubts(self.situation, self.passive, self.solver),
-        )
-
-    @functools.cached_property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self._warnings()))
+        yield from flaws if flaws and self._runs_down(np.any) else ()
+        yield from self.widening.unsettled()
+        yield from self._convergence_doubts()
+        yield from self._long_run_doubts()
+        yield from step_doubts(self.situation, self.passive, self.solver)
 
     def _warnings(self) -> Iterator[str]:
         plan, solution = self.plan, self.solution
-        yield from self.unsettled
-        yield from self.situation.all_warnings()
+        yield from super()._warnings()
         yield from self.widening.warnings()
         if not solution.converged and not any(self._convergence_doubts()):
             yield self._unconverged() + " That is less than this year's lead."
@@ -150,12 +100,13 @@ class Solved:
             yield from return_warnings(plan)
         yield from slicing_warnings(plan)
         yield from precision_warnings(self.situation)
-        yield from self._levels_beyond()
-        if self.learning and any(s.survey or (s.error and s.error.kind == "factors") for s in plan.states):
+        if self.learning and (plan.surveys or any(s.error and s.error.kind == "factors" for s in plan.states)):
             yield (
                 "The active policy takes counts as exact, so with counting error or an error of a few `factors` it "
                 "overrates what a season teaches."
             )
+        if self.learning and plan.unknown_names:
+            yield "The active policy values what a season teaches about the models, and not about their parameters."
 
     def _runs_down(self, quantifier: Callable[..., Array]) -> bool:
         """Whether the policy may well meet a year in which `np.any`, or `np.all`, of the classes are all but gone."""
@@ -209,7 +160,7 @@ class Solved:
             return
         for years in (1000, 100_000):
             solution = with_vanishing_discount(passive.process, 1 - 1 / years)
-            choices = action_values_at(self.situation, LookAhead(passive.space, [solution.next_values], solution.tie))
+            choices = values_at(self.situation, LookAhead(passive.space, [solution.next_values], solution.tie))
             if losses(self.action_values[:, None], choices)[0] > passive.tie:
                 other = plan.label(plan.regulation_names[choices.argmax()])
                 yield (
@@ -218,31 +169,23 @@ class Solved:
                 )
                 return
 
-    def _levels_beyond(self) -> Iterator[str]:
-        """Says so if the best level is the last on offer, and the next would be better."""
-        plan = self.plan
-        chosen = plan.regulations[self.choice] if self.situation.is_complete else None
-        levels = [r.level for r in plan.regulations if chosen and r.family == chosen.family and r.level is not None]
-        if chosen is None or len(levels) < 2:
-            return
-        step = levels[1] - levels[0]
-        # No level is below zero, and what the plan keeps to fractions of 1 is a share.
-        above = min(levels[-1] + step, 1.0) if levels[-1] <= 1 and step < 1 else levels[-1] + step
-        below = max(levels[0] - step, 0.0) if levels[0] >= 0 else levels[0] - step
-        for word, key, last, level in (("highest", "to", levels[-1], above), ("lowest", "from", levels[0], below)):
-            if chosen.level == last != level:
-                beyond = plan.season_as_run(self.choice, {chosen.family: float(f"{level:.12g}")})
-                try:
-                    extended = self.solver.solve(plan.with_regulation(beyond), self.situation.weights)
-                except InputError:
-                    continue
-                values = action_values_at(self.situation, extended.rule)[:, 0]
-                if values[-1] - values[self.choice] > self.passive.tie:
-                    yield (
-                        f"The best level, {plan.label(chosen.name)}, is the {word} on offer, and "
-                        f"{plan.label(beyond.name)} would be better. If that is a real option, move `{key}` in "
-                        f"regulations.{chosen.family}.levels."
-                    )
+    def _rule_for(self, plan: Plan) -> tuple[ValueRule, float]:
+        return self.solver.solve(plan, self.situation.weights).rule, self.passive.tie
+
+
+def decide(
+    situation: Situation,
+    solver: str = "native",
+    active: bool = False,
+    weight_steps: int | None = None,
+    progress: Progress = no_progress,
+    grids: GridSolver | None = None,
+) -> Decision:
+    """Solved on a grid, unless the plan has no objective and so needs none."""
+    if situation.plan.objective.is_stated or active or solver != "native" or weight_steps:
+        require_objective(situation.plan, "an active policy" if active or weight_steps else "a solver")
+        return solve_situation(situation, solver, active, weight_steps, progress, grids)
+    return situation.solutions.setdefault("most harvest", Decision(situation, MostHarvest(situation.plan)))
 
 
 def solve_situation(
@@ -279,12 +222,12 @@ def _solve(
     if passive is not first and solver != "native":
         passive = grids.solve(passive.plan, weights, solver)
     if not active:
-        return Solved(situation, widening, passive, None, passive.rule, grids)
+        return Solved(situation, passive.rule, widening, passive, None, grids)
     learning = solve_active(passive.plan, weights, weight_steps, progress)
     problem, process = learning.problem, learning.problem.process()
     values = list(learning.by_point(learning.active.next_values))
     rule = ActiveLookAhead(problem.space, values, learning.active.tie, learning.simplex)
-    return Solved(situation, widening, OnGrid(problem, weights, process, problem.solve(process)), learning, rule, grids)
+    return Solved(situation, rule, widening, OnGrid(problem, weights, process, problem.solve(process)), learning, grids)
 
 
 def _refuse_closed_sets(first: OnGrid) -> None:

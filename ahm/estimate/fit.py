@@ -16,7 +16,8 @@ from scipy import stats
 
 from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.history import from_first_full_survey, run_history, seasons_on_record
+from ahm.belief.history import run_history
+from ahm.belief.timeline import Timeline, timeline_of
 from ahm.errors import InputError
 from ahm.estimate.likelihood import Likelihood
 from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
@@ -29,6 +30,13 @@ from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
 from ahm.population.first_grid import with_counts_as_scale
 from ahm.results import PlanResult, Progress, no_progress, public
+
+# A quarter of the fall in log likelihood that bounds a 95% interval.
+_ROUGH_LIKELIHOOD = 0.5
+_ROUGH = (
+    "These estimates are rough: the fit takes the true numbers to be normal each year, and a second method does not "
+    "bear that out. Give the parameters priors and use `assess`, which makes no such assumption."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,20 +90,38 @@ def fit(
                 f"parameters: {original.source} has no parameter {name!r}{suggestion(name, original.parameters)}"
             )
     plan, spreads, edits = _with_spreads_as_parameters(original) if errors else (original, [], {})
-    names = list(dict.fromkeys([*chosen, *spreads]))
+    if original.draws:
+        raise InputError(
+            f"{original.source}: draws: the parameters come from a fit of your own, so there is none to make"
+        )
+    learned = [n for n in plan.unknown_names if any(n in plan.counted_inputs(model) for model in plan.models)]
+    names = list(dict.fromkeys([*chosen, *learned, *spreads]))
+    # A spread that is a parameter is fitted as its logarithm, whichever error it belongs to.
+    spreads += [
+        e.text
+        for s in plan.surveys
+        if s.spread
+        for k, e in s.spread.parameters.items()
+        if k != "mean" and e.text in names
+    ]
     if not names:
         raise InputError("parameters: name at least one; there is no error variance to fit")
     record = work.required_record(year)
-    years = from_first_full_survey(plan, record, warnings := list(record.warnings))
-    seasons_on_record(plan, record, years[:-1], warnings)
-    counts = sum(state.name in each.counts for each in years[1:] for state in plan.driven_states or plan.states)
+    timeline = timeline_of(plan, record)
+    warnings, free = [*record.warnings, *timeline.warnings], [s.name for s in plan.free_states if plan.driven_states]
+    counts = sum(name not in free for year in timeline.years[1:] for name in year.counts)
+    if original.unknown_names:
+        warnings.append(
+            f"Maximum likelihood sets aside the priors on {listing(original.unknown_names)}, and fits those too. "
+            "`assess` uses the priors, and is the better guide where the counts are few."
+        )
     # The plan's own values are only a start, and may be far off, so they choose no grid and earn no warning.
     plan = with_counts_as_scale(plan, record)
     if counts <= len(names):
         raise InputError(f"{record.source}: {counts} counts after the first are too few to fit {len(names)} values")
     estimates, scores = [], []
     for model in plan.models:
-        rows, score, impossible = _fit_model(plan, record, model, names, spreads, counts)
+        rows, score, impossible = _fit_model(plan, timeline, model, names, spreads, counts)
         estimates.append(rows)
         scores.append(score)
         if impossible and model.prior:
@@ -105,7 +131,7 @@ def fit(
             )
         progress("Fitting", len(scores), len(plan.models))
     table, models = pd.concat(estimates, ignore_index=True), pd.DataFrame(scores)
-    warnings += _warnings_at_estimates(plan, record, table)
+    warnings += _warnings_at_estimates(plan, record, table, models)
     fitted = models[models["log_likelihood"].notna() & (plan.priors > 0)]
     if len(vague := table[~table["identified"] & table["model"].isin(fitted["model"][fitted["converged"]])]):
         warnings.append(
@@ -128,26 +154,39 @@ def fit(
             "Weights from these same counts would then use them twice, and seem surer than they are. Fit on the early "
             "years alone, and start the monitoring table from the last of them."
         )
-    text = _plan_text(plan, table[table["identified"] & ~is_open], edits)
+    text = "" if _ROUGH in warnings else _plan_text(plan, table[table["identified"] & ~is_open], edits)
     return Fit(plan=original, counts=counts, estimates=table, models=models, plan_text=text, warnings=tuple(warnings))
 
 
-def _warnings_at_estimates(plan: Plan, record: Record, table: pd.DataFrame) -> list[str]:
+def _warnings_at_estimates(plan: Plan, record: Record, table: pd.DataFrame, scores: pd.DataFrame) -> list[str]:
     """What the plan and the counts would be warned of, with the estimates in place."""
     models = []
     for model in plan.models_in_play:
         rows = table[(table["model"] == model.name) & table["estimate"].notna()]
         values = {row.parameter: compile_expression(row.estimate, row.parameter) for row in rows.itertuples()}
-        models += [replace(model, definitions=model.definitions | values)] if values else []
+        models += [replace(model, definitions=model.definitions | values, unknowns={})] if values else []
     fitted = replace(plan, models=tuple(models))
-    return [*plan_warnings(fitted), *run_history(fitted, record).warnings] if models else []
+    if not models:
+        return []
+    try:
+        history = run_history(fitted, record)
+    except InputError:
+        if plan.counts_are_exact:
+            raise
+        # An error fitted as next to nothing leaves no particle alive.
+        return [*plan_warnings(fitted), _ROUGH]
+    climbed = scores.set_index("model")["log_likelihood"][fitted.model_names].to_numpy()
+    warnings = [*plan_warnings(fitted), *history.warnings]
+    if not plan.counts_are_exact and np.nanmax(np.abs(climbed - history.steps[-1].log_evidence)) > _ROUGH_LIKELIHOOD:
+        warnings.append(_ROUGH)
+    return warnings
 
 
 def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, str]]:
     """The plan with a parameter for each error's spread, their names, and by new name the edit that adds it."""
     document, spreads, edits = {**plan.document, "states": dict(plan.document["states"])}, [], {}
     for state in plan.driven_states or plan.states:
-        if state.error is None or state.error.kind == "factors":
+        if state.error is None or state.error.kind in ("factors", "poisson"):
             continue
         spread = state.error.parameters.get("variance") or state.error.parameters["sd"]
         name = spread.text if spread.text in plan.parameters else f"{state.name}_error_variance"
@@ -164,10 +203,10 @@ def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, 
 
 
 def _fit_model(
-    plan: Plan, record: Record, model: Model, names: list[str], spreads: list[str], counts: int
+    plan: Plan, timeline: Timeline, model: Model, names: list[str], spreads: list[str], counts: int
 ) -> tuple[pd.DataFrame, dict[str, Any], list[int]]:
     """The model's estimates, its row of scores, and the years whose counts it can't give at any values."""
-    likelihood, is_log = Likelihood(plan, record, model, names), np.isin(names, spreads)
+    likelihood, is_log = Likelihood(plan, timeline, model, names), np.isin(names, spreads)
     in_plan = np.array([plan.equations(model, plan.regulations[0]).definitions[name]({}) for name in names], float)
 
     def values_at(points: Array) -> Array:
@@ -178,12 +217,11 @@ def _fit_model(
 
     start = np.where(is_log, np.log(np.where(in_plan > 0, in_plan, 1.0)), in_plan)
     sizes = [
-        float(np.mean([abs(y.counts[name]) for y in record.years if name in y.counts])) for name in plan.state_names
+        float(np.mean([abs(y.counts[name]) for y in timeline.years if name in y.counts] or [0]))
+        for name in plan.columns
     ]
     maximum = maximise(by_year, start, is_log, [size for size in sizes if size])
-    impossible = [
-        year.year for year in itertools.compress(likelihood.years[1:], np.isinf(by_year(maximum.point[None])[0]))
-    ]
+    impossible = [year.year for year in itertools.compress(timeline.years, np.isinf(by_year(maximum.point[None])[0]))]
     is_variance = np.isin(
         names, [e.parameters["variance"].text for s in plan.states if (e := s.error) and "variance" in e.parameters]
     )

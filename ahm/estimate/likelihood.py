@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.belief.history import from_first_full_survey, seasons_on_record
-from ahm.belief.updating import first_belief, particles_for_one_run, update_belief
+from ahm.belief.belief import Belief, Particles
+from ahm.belief.learning.normal_filter import NormalFilter
+from ahm.belief.timeline import Timeline
+from ahm.belief.updating import update_exactly
 from ahm.errors import InputError
-from ahm.monitoring.record import Record
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
+from ahm.population.counting import Observation
 
 # Points across a gap in the counts. They put the log likelihood within about 0.001.
 _POINTS = 2048
@@ -18,16 +20,14 @@ _TRIALS_AT_ONCE = 256
 
 
 class Likelihood:
-    """The likelihood that moves the weights. Each trial value of the parameters is a run of the updater."""
+    """Each trial value of the parameters is a run of the updater.
 
-    def __init__(self, plan: Plan, record: Record, model: Model, names: list[str]) -> None:
+    With rough counts it is a run of the normal filter, since a particle filter's likelihood is too jagged to climb.
+    """
+
+    def __init__(self, plan: Plan, timeline: Timeline, model: Model, names: list[str]) -> None:
         self.plan, self.names = replace(plan, models=(replace(model, prior=1.0),)), names
-        self.years = from_first_full_survey(plan, record, [])
-        regulations = seasons_on_record(plan, record, self.years[:-1], [])
-        self.seasons = [
-            self.plan.season_as_run(r, year.measured) for r, year in zip(regulations, self.years, strict=False)
-        ]
-        self.size = min(_POINTS, particles_for_one_run(plan))
+        self.timeline = timeline
 
     def by_year(self, trials: Array) -> Array:
         """From trials by parameters, trials by years of log likelihoods; -inf where the count is impossible."""
@@ -38,15 +38,25 @@ class Likelihood:
             except InputError:
                 # An equation has no value at one of these trials.
                 if len(trials) == 1:
-                    return np.full((1, len(self.seasons)), -np.inf)
+                    return np.full((1, len(self.timeline.years)), -np.inf)
         return np.vstack([self.by_year(half) for half in np.array_split(trials, 2)])
 
     def _run(self, trials: Array) -> Array:
         parameters = {name: trials[:, [index]] for index, name in enumerate(self.names)}
-        counts = [{n: np.full((len(trials), 1), count) for n, count in year.counts.items()} for year in self.years]
-        belief, logs = first_belief(self.plan, np.ones((len(trials), 1)), counts[0], self.size, parameters), []
-        for season, following in zip(self.seasons, counts[1:], strict=True):
-            update = update_belief(self.plan, belief, season, following, self.size)
+        return np.array(self._exactly(parameters) if self.plan.counts_are_exact else self._roughly(parameters)).T
+
+    def _exactly(self, parameters: dict[str, Array]) -> list[Array]:
+        runs = len(parameters[self.names[0]])
+        first, *later = ({n: np.full((runs, 1), c) for n, c in year.counts.items()} for year in self.timeline.years)
+        point = Particles(first | parameters, np.ones((runs, 1)))
+        belief, logs = Belief.from_logs(np.zeros((runs, 1)), {0: point}, first, 0), [np.zeros(runs)]
+        for season, counts in zip(self.timeline.seasons, later, strict=True):
+            update = update_exactly(self.plan, belief, season, Observation(counts), _POINTS)
             belief, is_possible = update.belief, np.all([*update.is_possible.values()], axis=0)
             logs.append(np.where(is_possible, update.log_likelihoods[:, 0], -np.inf))
-        return np.array(logs).T
+        return logs
+
+    def _roughly(self, parameters: dict[str, Array]) -> list[Array]:
+        running = NormalFilter(self.plan, self.plan.models[0], parameters, len(parameters[self.names[0]]))
+        first, *later = self.timeline.observations
+        return [running.start(first), *map(running.step, self.timeline.seasons, later)]

@@ -139,7 +139,8 @@ def build_active(
                 "What each season teaches", action * simplex.size + point + 1, len(plan.regulations) * simplex.size
             )
     rewards = np.hstack([problem.rewards(point) for point in simplex.points])
-    allowed = np.tile(problem.allowed, simplex.size)
+    by_point = [problem.permitted(point) for point in simplex.points]
+    allowed = np.array([_stacked(list(rows), space) for rows in zip(*by_point, strict=True)])
     return simplex, make_process(rewards, allowed, store.matrix(), space.after_free_moves, plan.decision_lag)
 
 

@@ -8,7 +8,7 @@ at the grid's lower and upper edge.
 import numpy as np
 from scipy import sparse, special
 
-from ahm.arrays import Array
+from ahm.arrays import Array, Numeric
 from ahm.plan.parts import State
 from ahm.plan.quadrature import gauss_hermite
 
@@ -39,7 +39,7 @@ def landing_points(state: State, sd: float) -> Array:
     Averaging over the error makes values smooth on its scale, so points far closer than that add nothing.
     Leaving them out keeps the work per state the same however fine the grid.
     """
-    if state.error is None or state.error.nodes or state.error.kind == "factors" or sd == 0:
+    if state.error is None or state.error.nodes or state.error.kind in ("factors", "poisson") or sd == 0:
         return state.grid
     with np.errstate(divide="ignore"):
         scale = np.log(state.grid) if state.error.kind == "lognormal" else state.grid
@@ -50,13 +50,19 @@ def landing_points(state: State, sd: float) -> Array:
     return state.grid[kept]
 
 
+def _reach(state: State, values: Array, deviation: Numeric) -> Array:
+    """Values after so large an error. A Poisson's spread is the root of its mean, and a little more in its tail."""
+    is_poisson = state.error and state.error.kind == "poisson"
+    return state.disturbed(values, state.error, deviation * (np.sqrt(values) + 2 if is_poisson else 1))
+
+
 def error_width(state: State, sd: float) -> int:
     """At most how many grid points one value's error can reach."""
     if state.error is None or sd == 0:
         return 2
     if state.error.kind == "factors":
         return 2 * len(state.error.factors)
-    farthest = state.disturbed(state.grid, state.error, np.array(-2 * _TAIL_SDS * sd))
+    farthest = _reach(state, state.grid, -2 * _TAIL_SDS * sd)
     reach = min(len(state.grid), 2 + np.max(np.arange(len(state.grid)) - np.searchsorted(state.grid, farthest)) + 1)
     return int(min(reach, 2 * state.error.nodes) if state.error.nodes else reach)
 
@@ -98,7 +104,7 @@ def _shared(grid: Array, values: Array, weights: Array) -> sparse.csr_array:
 
 
 def _integrated(state: State, sd: float, centres: Array) -> sparse.csr_array:
-    reach = state.disturbed(np.array([centres.min(), centres.max()]), state.error, np.array([-1, 1]) * _TAIL_SDS * sd)
+    reach = _reach(state, np.array([centres.min(), centres.max()]), np.array([-1, 1]) * _TAIL_SDS * sd)
     size = len(state.grid)
     first = int(np.clip(np.searchsorted(state.grid, reach[0]) - 1, 0, size - 2))
     last = int(np.clip(np.searchsorted(state.grid, reach[1]), first + 1, size - 1))
@@ -108,6 +114,10 @@ def _integrated(state: State, sd: float, centres: Array) -> sparse.csr_array:
         score = (np.log(np.maximum(centre, 1e-300)) - np.log(np.maximum(grid, 1e-305))) / sd
         above = special.ndtr(score)
         excess = centre * np.exp(sd**2 / 2) * special.ndtr(score + sd) - grid * above
+    elif state.error and state.error.kind == "poisson":
+        whole = np.floor(grid)
+        above = special.pdtrc(whole, centre)
+        excess = centre * np.where(whole > 0, special.pdtrc(np.maximum(whole - 1, 0), centre), 1.0) - grid * above
     else:
         score = np.clip((centre - grid) / sd, -1e100, 1e100)
         above = special.ndtr(score)

@@ -1,5 +1,6 @@
 """A plan on its grid: each model's transitions and rewards, built once and mixed by weight."""
 
+import functools
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from ahm import limits
 from ahm.arrays import Array
 from ahm.errors import InputError
+from ahm.optimize.grid_risks import chances_on_grid
 from ahm.optimize.long_run import solve_long_run
 from ahm.optimize.process import Process, RowStore, make_process
 from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan
+from ahm.population.events import permitted
 from ahm.population.rewards import Rewards
 from ahm.results import Progress
 
@@ -128,11 +131,24 @@ class Problem:
             rewards[action, numbers] = np.ravel(part.at(list(weights[self.support])))
         return rewards
 
-    def process(self, weights: Array | None = None) -> Process:
+    @functools.cached_property
+    def _chances(self) -> Array:
+        return chances_on_grid(self.space, self.models)
+
+    def permitted(self, weights: Array, limited: bool = True) -> Array:
+        """Regulations by the states of a solution: what is allowed, and keeps within the limits on the risks."""
+        allowed = np.tile(self.allowed, len(self.allowed) ** self.plan.decision_lag)
+        if not (limited and self.plan.limited_risks):
+            return allowed
+        return permitted(self.plan, np.tensordot(weights[self.support], self._chances, 1), allowed)
+
+    def process(self, weights: Array | None = None, limited: bool = True) -> Process:
         weights = self.weights if weights is None else weights
         assert self.reweightable or weights is self.weights, "other weights need a reweightable problem"
         moves = self._store.matrix(weights[self.support] if self.reweightable else None)
-        return make_process(self.rewards(weights), self.allowed, moves, self.space.spread, self.plan.decision_lag)
+        return make_process(
+            self.rewards(weights), self.permitted(weights, limited), moves, self.space.spread, self.plan.decision_lag
+        )
 
     def solve(self, process: Process, start: Array | None = None, solver: str = "native") -> Solution:
         objective = self.plan.objective

@@ -60,9 +60,9 @@ class LaggedProcess(Process):
 
 
 def make_process(rewards: Array, allowed: Array, moves: sparse.csr_array, spread: Operator, lag: int) -> Process:
-    """`rewards` and `allowed` are regulations by states."""
+    """`rewards` is regulations by grid states, and `allowed` is regulations by the states of a solution."""
     if lag:
-        return LaggedProcess(np.where(np.tile(allowed, len(allowed)), rewards.ravel(), -np.inf), moves, spread)
+        return LaggedProcess(np.where(allowed, rewards.ravel(), -np.inf), moves, spread)
     return Process(np.where(allowed, rewards, -np.inf), moves, spread)
 
 

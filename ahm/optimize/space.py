@@ -33,6 +33,11 @@ class Edge(NamedTuple):
     side: str
 
 
+def _spreads(plan: Plan, state: State, model: Model) -> tuple[float, ...]:
+    """Equally likely values of an error's spread; one, if it is known."""
+    return model.spreads.get(state.name) or (plan.error_sd(state.error, model),)
+
+
 class Space:
     def __init__(self, plan: Plan, exact_errors: bool = False) -> None:
         self.plan = plan
@@ -44,11 +49,11 @@ class Space:
         self.free_size = math.prod(len(state.grid) for state in self.free)
         self.driven_size = self.size // self.free_size
         self.targets = tuple(state.next_name for state in self.driven)
-        spreads = {m.name: tuple(plan.error_sd(state.error, m) for state in self.driven) for m in plan.models}
+        spreads = {m.name: tuple(_spreads(plan, state, m) for state in self.driven) for m in plan.models}
         self._block_spreads = list(dict.fromkeys(spreads.values()))
         self.block_of = {name: self._block_spreads.index(sds) for name, sds in spreads.items()}
         self.landings = [
-            landing_points(state, min(spreads[model.name][axis] for model in plan.models_in_play))
+            landing_points(state, min(min(spreads[model.name][axis]) for model in plan.models_in_play))
             for axis, state in enumerate(self.driven)
         ]
         self.block_shape = tuple(len(points) + 2 for points in self.landings)
@@ -59,7 +64,7 @@ class Space:
     @property
     def operator_bytes(self) -> float:
         entries = sum(
-            len(points) * error_width(state, sd)
+            len(points) * error_width(state, max(sd))
             for sds in self._block_spreads
             for state, points, sd in zip(self.driven, self.landings, sds, strict=True)
         )
@@ -83,8 +88,9 @@ class Space:
             for sds in self._block_spreads
         ]
 
-    def _error_operator(self, state: State, points: Array, sd: float) -> AxisOperator:
-        operator = AxisOperator(error_rows(state, sd, np.r_[points[0], points, points[-1]], self.exact_errors))
+    def _error_operator(self, state: State, points: Array, sds: tuple[float, ...]) -> AxisOperator:
+        first, *rest = (error_rows(state, sd, np.r_[points[0], points, points[-1]], self.exact_errors) for sd in sds)
+        operator = AxisOperator(sum(rest, first) / len(sds))
         # The first and last rows are the slots for what lands beyond an edge, and all of that is held.
         operator.held[0], operator.held[-1] = (1, 0), (0, 1)
         return operator
@@ -165,6 +171,17 @@ class Space:
             position = np.interp(state[axis.name], axis.grid, np.arange(len(axis.grid)))
             shares = np.kron(shares, np.maximum(1 - np.abs(np.arange(len(axis.grid)) - position), 0))
         return shares
+
+    def shares_of(self, states: Columns, probabilities: Array) -> Array:
+        """Many states with these probabilities, each shared linearly among the grid states around it."""
+        numbers, parts = np.zeros((1, len(probabilities)), int), probabilities[None]
+        for axis in self.axes:
+            position = np.interp(states[axis.name], axis.grid, np.arange(len(axis.grid)))
+            lower = np.minimum(position.astype(int), len(axis.grid) - 2)
+            numbers = numbers * len(axis.grid) + lower
+            numbers = np.concatenate([numbers, numbers + 1])
+            parts = np.concatenate([parts * (1 + lower - position), parts * (position - lower)])
+        return np.bincount(numbers.ravel(), parts.ravel(), self.size)
 
     def landed(self, weights: Array, regulation: Regulation, state: Mapping[str, float]) -> Array:
         """By landing point and free state, the probability after one season from an exact state."""

@@ -2,28 +2,26 @@
 
 import itertools
 import math
-import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ahm import limits
-from ahm.arrays import Array
 from ahm.errors import Faults, InputError
 from ahm.phrases import listing, suggestion
 from ahm.plan import schema
 from ahm.plan.consistency import check_names, check_roles
 from ahm.plan.distributions import RandomVariable
+from ahm.plan.entries import Entries
 from ahm.plan.equations import Definition
-from ahm.plan.expressions import Expression, compile_expression, floored_at_zero
-from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Regulation, State
+from ahm.plan.expressions import Expression
+from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Regulation, Risk
 from ahm.plan.plan import Origin, Plan
-from ahm.sections import Section, validated
+from ahm.plan.priors import compile_parameters, parents_first
+from ahm.plan.states import compile_states
+from ahm.sections import validated
 from ahm.tables.settings import TableSettings
 
 SINGLE_MODEL = "base"
-_NUMBER = int | float | np.number
 
 
 def compile_plan(document: dict[str, Any], origin: Origin) -> Plan:
@@ -50,29 +48,16 @@ def draft_plan(document: dict[str, Any], origin: Origin, faults: Faults) -> Plan
     return plan
 
 
-class _Compiler:
-    def __init__(self, source: str, faults: Faults) -> None:
-        self.source = source
-        self.faults = faults
-        self.shared: dict[str, Definition] = {}
-        self.owners: dict[str, str] = {}
-        self.labels: dict[str, schema.Label] = {}
-
-    def fault(self, key: str, cause: str) -> None:
-        self.faults.add(f"{self.source}: {key}: {cause}")
-
-    def section(self, kind: type[Section], raw: Any, key: str) -> Any:
-        return validated(kind, raw, self.source, key, self.faults)
-
-    def within_limit(self, key: str, size: int, limit: int, things: str, remedy: str) -> None:
-        if size > limit:
-            self.fault(key, f"{size:,} {things} are more than the limit of {limit:,}; {remedy}")
-            self.faults.raise_any()
-
+class _Compiler(Entries):
     def plan(self, header: schema.Document, document: dict[str, Any], origin: Origin) -> Plan:
-        parameters = {name: self.number(value, f"parameters.{name}") for name, value in header.parameters.items()}
+        parameters, unknowns = compile_parameters(self, header.parameters, "parameters", {})
+        states, surveys = compile_states(self, header)
+        draws = header.draws and self.section(schema.DrawsSection, header.draws, "draws")
+        # The draws may bring parameters of their own. Until they are read, any number will do.
+        parameters |= {
+            n: 1.0 for n in (draws.columns if draws else ()) if n not in parameters and n not in header.states
+        }
         self.shared |= self.definitions(parameters, "parameters", "parameters")
-        states = tuple(self.state(name, raw) for name, raw in header.states.items())
         size = math.prod(len(state.grid) for state in states)
         self.within_limit("states", size, limits.GRID_STATES, "grid states", "use a larger `step` in a `grid`")
         for name, raw in header.noise.items():
@@ -90,7 +75,9 @@ class _Compiler:
         for name, raw in header.regulations.items():
             regulations += self.regulations(name, raw, len(regulations))
         self.within_limit("equations", len(self.owners), limits.VARIABLES, "variables", "merge some equations")
-        objective = self.objective(header.objective)
+        self.shared |= {name: measure for name, measure in self.aliases.items() if name not in self.owners}
+        risks = tuple(filter(None, (self.risk(name, raw) for name, raw in header.risks.items())))
+        objective = self.objective(header)
         for name, raw in header.labels.items():
             label = self.section(schema.Label, {"label": raw} if isinstance(raw, str) else raw, f"labels.{name}")
             if label:
@@ -105,9 +92,12 @@ class _Compiler:
             sources=tuple(header.sources),
             parameters=parameters,
             states=states,
+            surveys=surveys,
+            draws=draws or None,
+            risks=risks,
             shared=self.shared,
             groups=groups,
-            models=self.models(groups, header.models, parameters),
+            models=self.models(groups, header.models, parameters, unknowns),
             regulations=tuple(regulations),
             objective=objective,
             decision_lag=header.decision_lag,
@@ -115,115 +105,6 @@ class _Compiler:
             summary=self.section(schema.Summary, header.summary, "summary"),
             labels=self.labels,
         )
-
-    def number(self, value: Any, key: str) -> float:
-        if isinstance(value, _NUMBER) and not isinstance(value, bool):
-            return float(self.expression(value, key).constant or 0)
-        self.fault(key, "must be a number, without quotes; an expression belongs under [equations]")
-        return 1.0
-
-    def expression(self, raw: Any, key: str, expectations: dict[str, Expression] | None = None) -> Expression:
-        with self.faults.collecting():
-            return compile_expression(raw, f"{self.source}: {key}", expectations)
-        return compile_expression(1, f"{self.source}: {key}")
-
-    def declare(self, name: str, key: str, owner: str) -> None:
-        if not name.isidentifier() or name in ("and", "or", "not") or unicodedata.normalize("NFKC", name) != name:
-            self.fault(key, "a variable's name is plain letters, digits and underscores, and starts with a letter")
-        elif self.owners.setdefault(name, owner) != owner:
-            self.fault(key, f"{name!r} is already defined under {self.owners[name]}")
-
-    def definitions(self, table: Mapping[str, Any], key: str, owner: str) -> dict[str, Definition]:
-        found: dict[str, Definition] = {}
-        for name, raw in table.items():
-            self.declare(name, f"{key}.{name}", owner)
-            if isinstance(raw, Mapping):
-                found[name] = self.distribution(name, raw, f"{key}.{name}") or self.expression(1, f"{key}.{name}")
-            else:
-                found[name] = self.expression(raw, f"{key}.{name}")
-        return found
-
-    def distribution(self, name: str, raw: Mapping[str, Any], key: str) -> RandomVariable | None:
-        kind = next(iter(raw), "")
-        if len(raw) != 1:
-            self.fault(key, "must name one distribution, such as { normal = { mean = 0, sd = 1 } }")
-            return None
-        if kind not in schema.DISTRIBUTIONS:
-            self.fault(key, f"unknown distribution {kind!r}{suggestion(kind, schema.DISTRIBUTIONS)}")
-            return None
-        spec = self.section(schema.DISTRIBUTIONS[kind], raw[kind], f"{key}.{kind}")
-        if spec is None:
-            return None
-        given = {part: value for part, value in spec if value is not None and part != "nodes"}
-        probabilities: tuple[float, ...] = ()
-        if kind == "discrete":
-            given = {f"values.{index + 1}": value for index, value in enumerate(spec.values)}
-            probabilities = tuple(np.array(spec.probabilities) / sum(spec.probabilities))
-        parts = {part: self.expression(value, f"{key}.{kind}.{part}") for part, value in given.items()}
-        numbers = {part: value for part, value in given.items() if isinstance(value, _NUMBER)}
-        for part, value in numbers.items():
-            if part in ("sd", "variance") and value < 0:
-                self.fault(f"{key}.{kind}.{part}", "can't be negative")
-            elif part in ("a", "b", "shape", "scale") and value <= 0:
-                self.fault(f"{key}.{kind}.{part}", "must be above 0")
-        if numbers.get("low", -math.inf) > numbers.get("high", math.inf):
-            self.fault(f"{key}.{kind}", "`high` is below `low`")
-        return RandomVariable(f"{self.source}: {key}", name, kind, parts, probabilities, spec.nodes)
-
-    def error(self, raw: Mapping[str, Any] | None, key: str) -> RandomVariable | None:
-        if raw is None:
-            return None
-        kind, spread = next(iter(raw.items()), ("", None))
-        if len(raw) != 1 or kind not in ("normal", "lognormal") or not isinstance(spread, Mapping):
-            self.fault(key, "must be normal or lognormal, such as { lognormal = { sd = 0.1 } }")
-            return None
-        if spread.get("mean", 0) != 0:
-            self.fault(f"{key}.{kind}.mean", "an error has mean 0; put a bias in `next`")
-        return self.distribution(key, {kind: {**spread, "mean": 0}}, key)
-
-    def factors(self, raw: Mapping[str, Any] | None, key: str) -> RandomVariable | None:
-        """An error of the kind `factors`, or None if it is of another."""
-        if raw is None or set(raw) != {"factors"}:
-            return None
-        factors = (self.section(schema.Factors, raw, key) or schema.Factors(factors=[1, 1])).factors
-        if abs(np.mean(factors) - 1) > 1e-3:
-            self.fault(f"{key}.factors", f"their mean is {np.mean(factors):g}, not 1; put a bias in `next`")
-        values = {str(number): self.expression(factor, key) for number, factor in enumerate(factors)}
-        return RandomVariable(f"{self.source}: {key}", key, "factors", values, (1 / len(factors),) * len(factors))
-
-    def grid(self, raw: Mapping[str, Any], key: str) -> tuple[dict[str, float], Array]:
-        """The keys given, and their points. If a key is left out, two points stand in until the counts are read."""
-        spec = self.section(schema.GridSection, raw, key) or schema.GridSection()
-        declared = spec.model_dump(by_alias=True, exclude_none=True)
-        low = declared.get("from", 0.0)
-        high = declared.get("to", low + 1)
-        if high <= low:
-            self.fault(key, "`to` must be above `from`" if "from" in declared else "`to` must be above 0")
-            return {}, np.array([0.0, 1.0])
-        span = self.section(schema.Range, declared, key) if len(declared) == 3 else None
-        return declared, span.grid() if span else np.array([low, high])
-
-    def state(self, name: str, raw: Any) -> State:
-        key = f"states.{name}"
-        if name in ("year", "regulation", "value"):
-            self.fault(key, f"{name!r} is a column of ahm's own tables; choose another name")
-        self.declare(name, key, key)
-        self.declare(f"next_{name}" if name.isidentifier() else "next_", key, key)
-        spec = self.section(schema.StateSection, raw, key) or schema.StateSection(next=1)
-        declared, grid = self.grid(spec.grid, f"{key}.grid")
-        error = self.factors(spec.error, f"{key}.error") or self.error(spec.error, f"{key}.error")
-        following = self.expression(spec.next, f"{key}.next")
-        state = State(name, declared, grid, grid, following, error, self.error(spec.survey, f"{key}.survey"))
-        if grid[0] < 0 and any(error and error.kind != "normal" for error in (state.error, state.survey)):
-            self.fault(key, "an error that multiplies can't go with a grid below zero; use a normal one")
-        self.shared[state.next_name] = floored_at_zero(following) if state.floor == 0 else following
-        self.labels[name] = schema.Label(unit=spec.unit)
-        return state
-
-    def split(self, kind: type[Section], raw: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
-        """A table's own keys, and the variables that it sets."""
-        header = self.section(kind, {name: raw[name] for name in raw if name in kind.model_fields}, key)
-        return header, {name: raw[name] for name in raw if name not in kind.model_fields}
 
     def hypothesis(self, group: str, name: str, raw: Mapping[str, Any]) -> Hypothesis:
         key = f"hypotheses.{group}.{name}"
@@ -245,7 +126,11 @@ class _Compiler:
         return [prior / total for prior in stated]
 
     def models(
-        self, groups: dict[str, tuple[Hypothesis, ...]], tables: dict[str, schema.Table], parameters: dict[str, float]
+        self,
+        groups: dict[str, tuple[Hypothesis, ...]],
+        tables: dict[str, schema.Table],
+        parameters: dict[str, float],
+        unknowns: dict[str, RandomVariable],
     ) -> tuple[Model, ...]:
         combinations = {
             "/".join(hypothesis.name for hypothesis in members) or SINGLE_MODEL: members
@@ -255,6 +140,7 @@ class _Compiler:
         priors = [math.prod(shares) for shares in itertools.product(*by_group)]
         own_priors: dict[str, float] = {}
         own_values: dict[str, dict[str, Definition]] = {name: {} for name in combinations}
+        own_unknowns = dict.fromkeys(combinations, unknowns)
         for name, table in tables.items():
             if name not in combinations:
                 self.fault(f"models.{name}", f"unknown model{suggestion(name, combinations)}")
@@ -263,16 +149,26 @@ class _Compiler:
                 key = f'models."{name}".{entry}'
                 if entry == "prior":
                     own_priors[name] = self.section(schema.HypothesisHeader, {entry: value}, f"models.{name}").prior
-                elif entry in parameters:
-                    own_values[name][entry] = self.expression(self.number(value, key), key)
-                else:
+                elif entry not in parameters:
                     self.fault(key, f"unknown parameter{suggestion(entry, ['prior', *parameters])}")
+            own = {entry: value for entry, value in table.items() if entry in parameters and entry != "prior"}
+            values, priors_here = compile_parameters(self, own, f'models."{name}"', parameters)
+            own_values[name] = {n: self.expression(value, f'models."{name}".{n}') for n, value in values.items()}
+            own_unknowns[name] = parents_first(
+                {n: prior for n, prior in unknowns.items() if n not in own} | priors_here
+            )
         if own_priors:
             if clash := [g for g, members in groups.items() if any(h.prior is not None for h in members)]:
                 self.fault("models", f"priors are given here and under hypotheses.{listing(clash)}; keep one set")
             priors = self.priors([own_priors.get(name) for name in combinations], "models")
         return tuple(
-            Model(name, members, prior, {k: v for h in members for k, v in h.definitions.items()} | own_values[name])
+            Model(
+                name,
+                members,
+                prior,
+                {k: v for h in members for k, v in h.definitions.items()} | own_values[name],
+                own_unknowns[name],
+            )
             for (name, members), prior in zip(combinations.items(), priors, strict=False)
         )
 
@@ -301,7 +197,27 @@ class _Compiler:
             for level in (span.points().tolist() if span else [0.0])
         ]
 
-    def objective(self, raw: Mapping[str, Any]) -> Objective:
+    def risk(self, name: str, raw: Any) -> Risk | None:
+        spec = self.section(schema.RiskSection, raw, f"risks.{name}")
+        if spec is None:
+            return None
+        variable = f"(risk {name})"
+        event = self.shared[variable] = self.expression(spec.event, f"risks.{name}.event")
+        if event.summed and not isinstance(event.tree, str) and not event.compared and not callable(spec.event):
+            self.fault(f"risks.{name}.event", 'must be a condition, such as "deer < 500"')
+        now = [n.removeprefix("now_") for n in sorted(event.names) if n.startswith("now_") and n not in self.owners]
+        return Risk(name, spec.description, variable, tuple(now), spec.years, spec.ever, spec.limit)
+
+    def objective(self, header: schema.Document) -> Objective:
+        raw = header.objective
+        if raw is None:
+            if not header.risks:
+                self.fault("objective", "is missing; a plan needs an [objective], or [risks]")
+            named = header.summary.get("harvest", "harvest")
+            self.shared[REWARD] = self.expression(
+                named if isinstance(named, str) and named in self.owners else 0, "objective"
+            )
+            return Objective((REWARD,), 1.0, 1, is_stated=False)
         spec = self.section(schema.ObjectiveSection, raw, "objective") or schema.ObjectiveSection(maximize=1)
         terms: dict[str, Expression] = {}
         terms[REWARD] = self.expression(spec.maximize, "objective.maximize", terms)

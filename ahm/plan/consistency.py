@@ -3,9 +3,9 @@
 import graphlib
 from collections.abc import Iterable, Iterator, Mapping
 
+from ahm import limits
 from ahm.errors import Faults
 from ahm.phrases import listing, suggestion
-from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan
@@ -24,8 +24,10 @@ def _rival_sets(plan: Plan) -> dict[str, _Rivals]:
     return groups | {"regulations": {regulation.family: regulation.definitions for regulation in plan.regulations}}
 
 
-def _errors(plan: Plan) -> Iterator[RandomVariable]:
-    return (error for state in plan.states for error in (state.error, state.survey) if error)
+def _errors(plan: Plan) -> Iterator[Definition]:
+    """What must be the same every year: the errors' spreads, and the first year's distributions."""
+    yield from (part for state in plan.states for part in (state.error, state.initial) if part)
+    yield from (part for survey in plan.surveys for part in (survey.spread, survey.size) if part)
 
 
 def _used_by(definitions: Iterable[Definition]) -> set[str]:
@@ -37,6 +39,7 @@ def check_names(plan: Plan, faults: Faults) -> None:
     tables = [table for rivals in rival_sets.values() for table in rivals.values()]
     definitions = [*plan.shared.values(), *_errors(plan), *(d for table in tables for d in table.values())]
     known = {*plan.state_names, *plan.shared, *(name for table in tables for name in table)}
+    known |= {f"now_{name}" for risk in plan.risks for name in risk.now if name in known}
     spellable = sorted(filter(str.isidentifier, known))
     for definition in definitions:
         for name in sorted(definition.names - known)[:20]:
@@ -81,7 +84,7 @@ def _check_acyclic(definitions: Mapping[str, Definition], faults: Faults) -> boo
 
 
 def check_roles(plan: Plan, faults: Faults) -> None:
-    unknown_to_manager = plan.model_variables | set(plan.random_names)
+    unknown_to_manager = plan.model_variables.difference(plan.unknown_names) | set(plan.random_names)
     for regulation in {regulation.family: regulation for regulation in plan.regulations}.values():
         if ALLOWED in regulation.definitions:
             reach = plan.equations(plan.models[0], regulation).reach([ALLOWED])
@@ -93,14 +96,44 @@ def check_roles(plan: Plan, faults: Faults) -> None:
     varying = plan.regulation_variables | {*plan.state_names, *plan.random_names}
     for error in _errors(plan):
         if moving := sorted(plan.reach(*error.names) & varying):
-            faults.add(f"{error.place}: its spread must be constant, but rests on {moving[0]!r}; use [noise] for that")
+            if error.place.endswith(".initial"):
+                faults.add(f"{error.place}: can use only numbers and parameters, but rests on {moving[0]!r}")
+            else:
+                faults.add(
+                    f"{error.place}: its spread must be constant, but rests on {moving[0]!r}; use [noise] for that"
+                )
+    _check_at_survey(plan, faults)
     _check_summary(plan, unknown_to_manager | plan.regulation_variables, faults)
     hypotheses = [hypothesis.name for members in plan.groups.values() for hypothesis in members]
     named = [*plan.variables, *plan.groups, *hypotheses, *plan.model_names, *plan.regulation_names, "objective"]
+    named += [*(survey.name for survey in plan.surveys), *(risk.name for risk in plan.risks)]
     named += sorted(filter(str.isidentifier, plan.model_variables | plan.regulation_variables))
     for name in plan.labels:
         if name not in named:
             faults.add(f"{plan.source}: labels.{name}: the plan has nothing of this name{suggestion(name, named)}")
+
+
+def _check_at_survey(plan: Plan, faults: Faults) -> None:
+    """A survey and a risk are judged at one moment, when the season's kill and noise have no value."""
+    of_season = plan.regulation_variables | set(plan.random_names)
+    judged = [(survey.measure, [survey.measure]) for survey in plan.surveys if survey.state is None]
+    for variable, names in [*judged, *((risk.variable, [risk.variable, *risk.now]) for risk in plan.risks)]:
+        if passing := sorted(plan.reach(*names) & of_season):
+            faults.add(
+                f"{plan.shared[variable].place}: must follow from the states and parameters, but rests on "
+                f"{passing[0]!r}, which belongs to a season; keep it in a state of its own"
+            )
+    nows = {f"now_{name}" for risk in plan.risks for name in risk.now}
+    for name in sorted(nows & plan.reach(*plan.next_names, *plan.objective.terms, *plan.variables)):
+        faults.add(f"{plan.source}: equations: {name!r} has a meaning only in a risk's `event`")
+    if len(plan.unknown_names) > limits.UNKNOWN_PARAMETERS and not plan.draws:
+        faults.add(
+            f"{plan.source}: parameters: more than {limits.UNKNOWN_PARAMETERS} have priors; fix some, or use [draws]"
+        )
+    if not plan.objective.is_stated and plan.harvest is None and any(risk.limit is not None for risk in plan.risks):
+        faults.add(
+            f"{plan.source}: objective: with limits and no objective, the plan needs a variable `harvest` to maximise"
+        )
 
 
 def _check_summary(plan: Plan, unobserved: frozenset[str], faults: Faults) -> None:

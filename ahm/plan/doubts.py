@@ -43,7 +43,11 @@ def is_used(plan: Plan, parameter: str) -> bool:
         "goal",
         "harvest",
     ]
-    return parameter in plan.reach(*ends).union(*map(plan.state_inputs, plan.states))
+    # A counting error of 0 leaves no survey behind.
+    surveys = str([state.get("survey") for state in plan.document["states"].values()])
+    return f"'{parameter}'" in surveys or parameter in plan.reach(*ends, *(risk.variable for risk in plan.risks)).union(
+        *map(plan.counted_inputs, plan.models)
+    )
 
 
 def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:

@@ -36,9 +36,15 @@ class Domain:
 
 
 class Equations:
-    """`setting` names the model and the regulation, for messages."""
+    """`setting` names the model and the regulation, for messages.
 
-    def __init__(self, definitions: Mapping[str, Definition], domain: Domain, setting: str) -> None:
+    `scenarios` are joint values of the unknown parameters. Averages take them in as more noise, unless they are given.
+    """
+
+    def __init__(
+        self, definitions: Mapping[str, Definition], domain: Domain, setting: str, scenarios: Nodes | None = None
+    ) -> None:
+        self.scenarios = scenarios
         self.definitions = definitions
         self.domain = domain
         self.setting = setting
@@ -91,7 +97,11 @@ class Equations:
         if key not in self._cache:
             rules = self._tried_rules(targets)[0]
             variables = self.random_variables(targets, given | self._expectations(targets))
-            self._cache[key] = quadrature.combined({variable: rules[variable] for variable in variables})
+            nodes = quadrature.combined({variable: rules[variable] for variable in variables})
+            read = self.reach(targets, given | self._expectations(targets)) - given
+            if self.scenarios and not read.isdisjoint(self.scenarios.shocks):
+                nodes = nodes.with_each(self.scenarios)
+            self._cache[key] = nodes
         return self._cache[key]
 
     def is_rough(self, targets: Targets) -> bool:
@@ -120,7 +130,7 @@ class Equations:
         """The states, with the expected(...) terms that a variable rests on, as if this model were sure."""
         given = dict(states)
         for term in filter(self._expectations((name,)).__contains__, self.order((name,))):
-            nodes = self.nodes((term,))
+            nodes = self.nodes((term,), frozenset(given))
             given[term] = nodes.average(self.unchecked((term,), {**nodes.shocks, **given})[term])
         return given
 

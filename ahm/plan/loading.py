@@ -77,7 +77,9 @@ def read_document(
     changes = dict(origin.changes)
     if parameters:
         _check_replaceable(document, parameters, origin.source)
-        document["parameters"] = {**document["parameters"], **parameters}
+        document["parameters"] = {**document.get("parameters", {}), **parameters}
+        if isinstance(draws := document.get("draws"), Mapping) and isinstance(draws.get("columns"), Mapping):
+            document["draws"] = {**draws, "columns": {n: c for n, c in draws["columns"].items() if n not in parameters}}
         changes |= parameters
     for key, value in criterion.items():
         if value is not None and isinstance(document.get("objective"), Mapping):
@@ -90,6 +92,8 @@ def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, flo
     known, models = (
         table if isinstance(table, Mapping) else {} for table in (document.get("parameters"), document.get("models"))
     )
+    if isinstance(draws := document.get("draws"), Mapping) and isinstance(draws.get("columns"), Mapping):
+        known = {**{name: None for name in draws["columns"] if name not in document.get("states", {})}, **known}
     for name, value in parameters.items():
         if name not in known:
             raise InputError(f"parameters: {source} has no parameter {name!r}{suggestion(name, known)}")

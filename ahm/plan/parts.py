@@ -1,7 +1,7 @@
 """The parts of a compiled plan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,16 +9,64 @@ from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
+from ahm.plan.quadrature import Nodes
 
 REWARD = "(reward)"
 ALLOWED = "(allowed)"
 
 
 @dataclass(frozen=True, eq=False)
+class Survey:
+    """A column of the table, and what it says of the truth.
+
+    `measure` is the variable that it estimates: a state's name if it counts that `state` directly. `spread` is a
+    normal or lognormal error's own part, `size` a negative binomial's, and `trials` a binomial's number or column.
+    """
+
+    name: str
+    place: str
+    kind: str
+    measure: str
+    state: str | None
+    spread: RandomVariable | None = None
+    uses_standard_errors: bool = False
+    size: Expression | None = None
+    trials: float | str | None = None
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The names that its error rests on."""
+        return frozenset().union(*(part.names for part in (self.spread, self.size) if part))
+
+    @property
+    def text(self) -> str:
+        parts = [
+            f"{key} = {e.text}" for key, e in (self.spread.parameters.items() if self.spread else ()) if key != "mean"
+        ]
+        parts += ["each year's standard error"] if self.uses_standard_errors else []
+        parts += [f"size = {self.size.text}"] if self.size else []
+        parts += [f"trials = {self.trials}"] if self.trials else []
+        return f"{self.kind}({', '.join(parts)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """`variable` is the event's key among the plan's definitions. `now` names the variables that it reads as now_X."""
+
+    name: str
+    description: str
+    variable: str
+    now: tuple[str, ...]
+    years: int
+    ever: bool
+    limit: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class State:
     """`declared` holds those of `from`, `to` and `step` that the plan gives. `first_grid` follows from them, and from
     the counts and the dynamics where they are left out. `grid` is that, after any widening or refining.
-    `unfloored` is its `next` as written, before it is stopped at zero.
+    `unfloored` is its `next` as written, before it is stopped at zero. `survey` is the first that counts it directly.
     """
 
     name: str
@@ -27,7 +75,8 @@ class State:
     grid: Array
     unfloored: Expression
     error: RandomVariable | None
-    survey: RandomVariable | None
+    survey: Survey | None
+    initial: RandomVariable | None
 
     @property
     def next_name(self) -> str:
@@ -74,10 +123,20 @@ class Hypothesis:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """`unknowns` are the priors of its parameters, each after those that it rests on.
+
+    Once they have been learned, `definitions` holds their medians, `scenarios` a few joint values that stand for their
+    posterior, `draws` many equally likely ones, and `spreads` a few values of each error's spread that rests on them.
+    """
+
     name: str
     hypotheses: tuple[Hypothesis, ...]
     prior: float
     definitions: dict[str, Definition]
+    unknowns: dict[str, RandomVariable] = field(default_factory=dict)
+    scenarios: Nodes | None = None
+    draws: dict[str, Array] = field(default_factory=dict)
+    spreads: dict[str, tuple[float, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +152,15 @@ class Regulation:
 
 @dataclass(frozen=True)
 class Objective:
-    """`terms` are the expected(...) parts, innermost first, and last the reward itself."""
+    """`terms` are the expected(...) parts, innermost first, and last the reward itself.
+
+    A plan that states none has one season's harvest in its place.
+    """
 
     terms: tuple[str, ...]
     discount: float
     horizon: int | None
+    is_stated: bool = True
 
     @property
     def is_average(self) -> bool:

@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
@@ -16,8 +16,8 @@ from ahm.phrases import suggestion, trimmed
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
-from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, State
-from ahm.plan.schema import Label, Summary
+from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, Risk, State, Survey
+from ahm.plan.schema import DrawsSection, Label, Summary
 from ahm.tables.settings import TableSettings
 
 Columns = Mapping[str, Numeric]
@@ -56,6 +56,9 @@ class Plan:
     sources: tuple[str, ...]
     parameters: dict[str, float]
     states: tuple[State, ...]
+    surveys: tuple[Survey, ...]
+    draws: DrawsSection | None
+    risks: tuple[Risk, ...]
     shared: dict[str, Definition]
     groups: dict[str, tuple[Hypothesis, ...]]
     models: tuple[Model, ...]
@@ -83,8 +86,49 @@ class Plan:
         return tuple(state.next_name for state in self.states)
 
     @property
-    def has_observation_error(self) -> bool:
-        return any(state.survey for state in self.states)
+    def counts_are_exact(self) -> bool:
+        """Whether a full survey leaves no doubt about the state."""
+        return not self.surveys and not any(state.initial for state in self.states)
+
+    @functools.cached_property
+    def unknown_names(self) -> list[str]:
+        """The parameters that have a prior or draws."""
+        drawn = self.draws.columns if self.draws else ()
+        return [n for n in self.parameters if n in drawn or any(n in model.unknowns for model in self.models)]
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the model is all that a full survey leaves in doubt."""
+        return self.counts_are_exact and not self.unknown_names and not self.draws
+
+    @functools.cached_property
+    def exact_columns(self) -> list[str]:
+        """The states whose own column, if the table has one, is an exact count."""
+        return [s.name for s in self.states if s.survey is None and s.name not in (each.name for each in self.surveys)]
+
+    @property
+    def columns(self) -> list[str]:
+        """Every column that holds a count."""
+        named = [*self.exact_columns, *(survey.name for survey in self.surveys)]
+        return sorted(named, key=lambda name: self.state_names.index(name) if name in self.state_names else len(named))
+
+    def survey(self, column: str) -> Survey | None:
+        return next((survey for survey in self.surveys if survey.name == column), None)
+
+    def count_column(self, state: State) -> str:
+        """The column that holds a count of the state itself, or would."""
+        return self.column_counting(state, self.columns) or state.name
+
+    def column_counting(self, state: State, counts: Container[str]) -> str | None:
+        """The first of these counts that is of the state itself."""
+        columns = [survey.name for survey in self.surveys if survey.state == state.name and survey.kind != "binomial"]
+        return next((name for name in (*columns, *({state.name} & {*self.exact_columns})) if name in counts), None)
+
+    def counts_population(self, column: str) -> bool:
+        survey = self.survey(column)
+        if survey is None:
+            return column == self.population
+        return survey.kind != "binomial" and self.population == (survey.state or self.shared[survey.measure].text)
 
     @property
     def model_names(self) -> list[str]:
@@ -108,11 +152,23 @@ class Plan:
         return self._varied(states=tuple(replace(s, grid=grids.get(s.name, s.grid)) for s in self.states))
 
     def counted_exactly(self) -> "Plan":
-        return replace(self, states=tuple(replace(state, survey=None) for state in self.states))
+        """The plan in which every state is counted with no error."""
+        return replace(self, states=tuple(replace(s, survey=None, initial=None) for s in self.states), surveys=())
+
+    def with_survey(self, survey: Survey) -> "Plan":
+        """The plan with this survey in place of any other of its name."""
+        surveys = tuple({**{each.name: each for each in self.surveys}, survey.name: survey}.values())
+        states = [
+            replace(s, survey=next((each for each in surveys if each.state == s.name), None)) for s in self.states
+        ]
+        return replace(self, states=tuple(states), surveys=surveys)
 
     def with_regulation(self, regulation: Regulation) -> "Plan":
         """The plan with one more level on offer, after the others."""
         return self._varied(regulations=(*self.regulations, regulation))
+
+    def with_risks(self, risks: Iterable[Risk]) -> "Plan":
+        return self._varied(risks=tuple(risks))
 
     def _varied(self, **changes: Any) -> "Plan":
         plan = replace(self, **changes)
@@ -192,7 +248,9 @@ class Plan:
         if key not in self._cache:
             under = f"model {model.name} and " if self.groups else ""
             definitions = {**self.shared, **model.definitions, **regulation.definitions}
-            self._cache[key] = Equations(definitions, self.domain, f", under {under}regulation {regulation.name}")
+            self._cache[key] = Equations(
+                definitions, self.domain, f", under {under}regulation {regulation.name}", model.scenarios
+            )
         return self._cache[key]
 
     def every_equations(self, models: Iterable[Model] | None = None) -> Iterator[Equations]:
@@ -238,8 +296,23 @@ class Plan:
 
     def state_inputs(self, state: State) -> set[str]:
         """Every name that a state's next value and its errors rest on."""
-        spreads = sorted(name for error in (state.error, state.survey) if error for name in error.names)
-        return self.reach(state.next_name, *spreads)
+        return self.reach(state.next_name, *sorted(state.error.names if state.error else ()))
+
+    def counted_inputs(self, model: Model) -> set[str]:
+        """Every name that the chance of the counts rests on, under one model."""
+        parts: list[Survey | RandomVariable] = [
+            *self.surveys,
+            *(part for state in self.states for part in (state.error, state.initial) if part),
+        ]
+        targets = [
+            *self.next_names,
+            *(s.measure for s in self.surveys),
+            *(name for part in parts for name in part.names),
+        ]
+        names = set().union(*(equations.reach(targets) for equations in self.every_equations([model])))
+        for name, prior in reversed(model.unknowns.items()):
+            names |= prior.names if name in names else set()
+        return names
 
     @functools.cached_property
     def free_states(self) -> tuple[State, ...]:
@@ -249,7 +322,7 @@ class Plan:
             others = [other for other in self.states if other is not state]
             their_noise = self.reach(*(other.next_name for other in others)).intersection(self.random_names)
             ties = self.model_variables | self.regulation_variables | their_noise | {other.name for other in others}
-            return ties.isdisjoint(self.state_inputs(state))
+            return ties.union(self.unknown_names).isdisjoint(self.state_inputs(state))
 
         return tuple(filter(is_free, self.states))
 
@@ -258,27 +331,31 @@ class Plan:
         return tuple(state for state in self.states if state not in self.free_states)
 
     def error_sd(self, error: RandomVariable | None, model: Model, given: Columns | None = None) -> Numeric:
-        """The spread of a state's `error` or `survey` under a model. It may rest on `given` parameters."""
+        """The spread of an error under a model. With `given` parameters, it is NaN where they make it negative."""
         if error is None:
             return 0.0
         if given and (varied := self.reach(*sorted(error.names)).intersection(given, self.parameters)):
             return self._spread(error, model, {name: given[name] for name in varied})
         key = (error, model)
         if key not in self._cache:
-            self._cache[key] = float(self._spread(error, model, {}))
+            if not math.isfinite(sd := float(self._spread(error, model, {}))):
+                raise InputError(f"{error.place}: the spread is negative or not a number under model {model.name}")
+            self._cache[key] = sd
         return self._cache[key]
 
     def _spread(self, error: RandomVariable, model: Model, given: Columns) -> Numeric:
-        values = self.equations(model, self.regulations[0]).evaluate(tuple(sorted(error.names)), given)
         with np.errstate(all="ignore"):
-            sd = error.sd(values)
-        if not np.isfinite(sd).all():
-            raise InputError(f"{error.place}: the spread is negative or not a number under model {model.name}")
-        return sd
+            return error.sd(self.constants(model, error.names, given))
+
+    def constants(self, model: Model, names: Iterable[str], given: Columns) -> dict[str, Numeric]:
+        """Variables that no season or noise moves, unchecked."""
+        return self.equations(model, self.regulations[0]).unchecked(tuple(sorted(names)), given)
 
     def is_allowed(self, regulation: Regulation, states: Columns) -> Numeric:
         if ALLOWED not in regulation.definitions:
             return np.True_
+        # A law is the same under every model, so an unknown parameter in it takes one value.
+        states = {**{name: self.parameters[name] for name in self.unknown_names}, **states}
         return np.not_equal(self.equations(self.models[0], regulation).evaluate((ALLOWED,), states)[ALLOWED], 0)
 
     def allowed(self, states: Columns) -> Array:
@@ -290,6 +367,15 @@ class Plan:
             where = ", ".join(f"{name} = {states[name][case, 0]:g}" for name in self.state_names)
             raise InputError(f"{self.source}: regulations: no regulation is allowed at {where}; widen an `allowed`")
         return allowed
+
+    @property
+    def limited_risks(self) -> list[Risk]:
+        return [risk for risk in self.risks if risk.limit is not None]
+
+    @property
+    def chooses(self) -> bool:
+        """Whether anything says which regulation is best."""
+        return self.objective.is_stated or bool(self.limited_risks)
 
     @property
     def population(self) -> str:
@@ -307,8 +393,10 @@ class Plan:
         """A number from `[summary]`, which may name a parameter."""
         return self.parameters[setting] if isinstance(setting, str) else setting
 
-    def population_of(self, states: Columns) -> Numeric:
-        equations = self.equations(self.models[0], self.regulations[0])
+    def population_of(self, states: Columns, model: Model | None = None) -> Numeric:
+        if model is None:
+            states = {**{name: self.parameters[name] for name in self.unknown_names}, **states}
+        equations = self.equations(model or self.models[0], self.regulations[0])
         return equations.evaluate((self.population,), states)[self.population]
 
     def label(self, name: str) -> str:
@@ -330,7 +418,7 @@ class Plan:
         return f"{trimmed(value)} {self.unit(name)}".strip()
 
     def describe(self, state: Mapping[str, float]) -> str:
-        return ", ".join(f"{self.label(name)} {self.amount(name, state[name])}" for name in self.state_names)
+        return ", ".join(f"{self.label(name)} {self.amount(name, value)}" for name, value in state.items())
 
 
 def _random_names(each: Iterable[Equations]) -> list[str]:

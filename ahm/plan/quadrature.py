@@ -38,10 +38,16 @@ _SETTINGS_OF_THE_OTHERS = 8
 
 @dataclass(frozen=True)
 class Nodes:
-    """Joint shocks of some random variables, and the probability of each combination."""
+    """Joint shocks of some random variables, or values of unknown parameters, and the probability of each."""
 
     shocks: dict[str, Array]
     probabilities: Array
+
+    def with_each(self, other: "Nodes") -> "Nodes":
+        """Every combination of these nodes and the others."""
+        ours = {name: np.tile(values, len(other.probabilities)) for name, values in self.shocks.items()}
+        theirs = {name: np.repeat(values, len(self.probabilities)) for name, values in other.shocks.items()}
+        return Nodes(ours | theirs, np.kron(other.probabilities, self.probabilities))
 
     def average(self, values: Numeric) -> Numeric:
         """The mean over nodes, which lie along the last axis."""
@@ -66,7 +72,7 @@ def _equal_slices(count: int) -> Rule:
     return special.ndtri((np.arange(count) + 0.5) / count), np.full(count, 1 / count)
 
 
-def _gauss(variable: RandomVariable, count: int) -> Rule:
+def gauss_rule(variable: RandomVariable, count: int) -> Rule:
     if variable.kind == "discrete":
         probabilities = np.array([chance for chance in variable.probabilities if chance > 0])
         return special.ndtri(np.cumsum(probabilities) - probabilities / 2), probabilities
@@ -88,7 +94,7 @@ def usual_rules(variables: list[RandomVariable], thresholded: frozenset[str]) ->
     sliced = [variable for variable in continuous if variable.name in thresholded]
     slices = {1: 100, 2: 20}.get(len(sliced), 10)
     return {
-        v: _equal_slices(v.nodes or slices) if v in sliced else _gauss(v, v.nodes or node_count(len(continuous)))
+        v: _equal_slices(v.nodes or slices) if v in sliced else gauss_rule(v, v.nodes or node_count(len(continuous)))
         for v in variables
     }
 
@@ -109,7 +115,7 @@ def likelihood_rules(
         elif count > 20 and variable.kind not in ("discrete", "uniform"):
             rules[variable] = evenly_spaced(count, farthest=6)
         else:
-            rules[variable] = _gauss(variable, count)
+            rules[variable] = gauss_rule(variable, count)
     return rules
 
 
@@ -139,7 +145,7 @@ def reference_nodes(variables: list[RandomVariable]) -> Nodes:
     """Far more nodes than a solver can afford, to check one at a few states."""
     continuous = sum(variable.kind != "discrete" for variable in variables)
     fine = evenly_spaced(2049 if continuous == 1 else 161, farthest=6)
-    rules = {v: _gauss(v, 0) if v.kind == "discrete" else fine for v in variables}
+    rules = {v: gauss_rule(v, 0) if v.kind == "discrete" else fine for v in variables}
     if size_of(rules) <= limits.NOISE_NODES:
         return combined(rules)
     from scipy.stats import qmc
@@ -216,14 +222,14 @@ class RuleTrial:
                 return rules, True
             most_nodes, minor = max(most_nodes, size_of(rules)), self.minor_variables(thresholded)
             major = [variable for variable in self._adjustable(thresholded) if variable not in minor]
-            rules |= {variable: _gauss(variable, _MINOR_NODES) for variable in minor}
+            rules |= {variable: gauss_rule(variable, _MINOR_NODES) for variable in minor}
             for count in (node_count(len(major)), 5, 7, *_EVEN_COUNTS):
                 for variable in major:
                     is_usual = count == node_count(len(major))
                     if count <= len(rules[variable][0]) or (not is_usual and self.passes(variable, rules[variable])):
                         continue
                     is_even = count in _EVEN_COUNTS and variable.kind != "uniform"
-                    finer = {**rules, variable: evenly_spaced(count) if is_even else _gauss(variable, count)}
+                    finer = {**rules, variable: evenly_spaced(count) if is_even else gauss_rule(variable, count)}
                     if size_of(finer) <= most_nodes:
                         rules = finer
             return rules, all(self.passes(variable, rules[variable]) for variable in tried)

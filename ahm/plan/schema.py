@@ -28,7 +28,10 @@ class Document(Section):
     hypotheses: dict[str, Annotated[dict[str, Table], Field(min_length=1)]] = {}
     models: dict[str, Table] = {}
     regulations: Annotated[dict[str, Table], Field(min_length=1)]
-    objective: Table
+    objective: Table | None = None
+    surveys: Table = {}
+    draws: Table | None = None
+    risks: Table = {}
     summary: Table = {}
     labels: Table = {}
 
@@ -72,6 +75,52 @@ class StateSection(Section):
     unit: str = ""
     error: Table | None = None
     survey: Table | None = None
+    initial: Table | None = None
+
+
+class SurveySection(Section):
+    measures: Any
+    error: Table
+
+
+class SurveySpread(Section):
+    mean: Any = 0
+    sd: Any = None
+    variance: Any = None
+    standard_errors: bool = False
+    nodes: int | None = None
+
+    @model_validator(mode="after")
+    def _some_spread(self) -> "SurveySpread":
+        if self.sd is not None and self.variance is not None:
+            raise ValueError("needs `sd` or `variance`, and not both")
+        if self.sd is None and self.variance is None and not self.standard_errors:
+            raise ValueError("needs `sd`, `variance` or `standard_errors = true`")
+        if self.mean != 0:
+            raise ValueError("an error has mean 0; put a bias in what the survey `measures`")
+        return self
+
+
+class NegativeBinomial(Section):
+    size: Any
+
+
+class Binomial(Section):
+    trials: Annotated[float, Field(gt=0)] | str
+
+
+class DrawsSection(Section):
+    file: Any
+    columns: dict[str, str] = {}
+    through: int | None = None
+
+
+class RiskSection(Section):
+    event: Any
+    description: str = ""
+    years: int = Field(default=1, ge=1, le=limits.RISK_YEARS)
+    ever: bool = False
+    limit: float | None = Field(default=None, ge=0, le=1)
 
 
 class HypothesisHeader(Section):
@@ -109,6 +158,8 @@ class Label(Section):
 
 class Distribution(Section):
     nodes: int | None = Field(default=None, ge=1, le=1000)
+    low: Any = None
+    high: Any = None
 
 
 class Normal(Distribution):
@@ -155,6 +206,13 @@ class Factors(Section):
     factors: list[Annotated[float, Field(gt=0)]] = Field(min_length=1, max_length=1000)
 
 
+SURVEY_ERRORS: dict[str, type[Section]] = {
+    "normal": SurveySpread,
+    "lognormal": SurveySpread,
+    "poisson": Section,
+    "negative_binomial": NegativeBinomial,
+    "binomial": Binomial,
+}
 DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "normal": Normal,
     "lognormal": Normal,

@@ -14,6 +14,7 @@ from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan
 from ahm.plan.quadrature import Nodes
 from ahm.population.shocks import Shocks, error_shock
+from ahm.science.count_errors import Poisson
 
 
 def predict(
@@ -32,7 +33,7 @@ def predict_at_nodes(
 ) -> tuple[list[Numeric], Nodes]:
     """Some states' predictions as cases by nodes of the noise, and the nodes."""
     equations, targets = plan.equations(model, season), tuple(state.next_name for state in states)
-    nodes = equations.nodes(targets)
+    nodes = equations.nodes(targets, frozenset(plan.unknown_names).intersection(given))
     values = equations.evaluate(targets, {**given, **nodes.shocks})
     return [values[target] for target in targets], nodes
 
@@ -41,6 +42,8 @@ def with_error(plan: Plan, model: Model, state: State, prediction: Numeric, give
     shock = given.get(error_shock(state))
     if shock is None or state.error is None:
         return prediction
+    if state.error.kind == "poisson":
+        return Poisson().drawn(prediction, shock)
     if state.error.kind == "factors":
         factors = np.sort(state.error.factors)
         return prediction * factors[np.minimum(special.ndtr(shock) * len(factors), len(factors) - 1).astype(int)]

@@ -59,7 +59,8 @@ def with_counts_as_scale(plan: Plan, record: Record) -> Plan:
     """For work that solves nothing, and needs only each state's size."""
     states = []
     for state in plan.states:
-        counts = [abs(year.counts[state.name]) for year in record.years if year.counts.get(state.name)]
+        column = plan.count_column(state)
+        counts = [abs(year.counts[column]) for year in record.years if year.counts.get(column)]
         grid = np.linspace(state.first_grid[0], state.declared.get("to", 2 * max(counts, default=1.0)), 101)
         states.append(state if len(state.declared) == 3 else replace(state, first_grid=grid, grid=grid))
     return replace(plan, states=tuple(states))

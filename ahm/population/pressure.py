@@ -6,7 +6,6 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.plan.plan import Plan, as_columns
-from ahm.population.rewards import mean_over_noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,5 +22,5 @@ def pressure_of(plan: Plan, state: dict[str, float]) -> Pressure | None:
     names = [plan.summary.pressure] if plan.summary.pressure else sorted(read & plan.regulation_variables)
     if len(names) != 1:
         return None
-    means = [mean_over_noise(plan, plan.models_in_play[0], r, names[0], as_columns(state)) for r in plan.regulations]
+    means = [plan.equations(plan.models_in_play[0], r).mean(names[0], as_columns(state)) for r in plan.regulations]
     return Pressure(names[0], np.array([np.ravel(mean)[0] for mean in means]))

@@ -8,7 +8,7 @@ from scipy import special
 
 from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import shock_name
-from ahm.plan.parts import State
+from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
 
 # More than the longest gap that a table may have, so that no year of a gap reuses another's shocks.
@@ -20,8 +20,8 @@ def error_shock(state: State) -> str:
     return shock_name(f"{state.name}.error")
 
 
-def survey_shock(state: State) -> str:
-    return shock_name(f"{state.name}.survey")
+def survey_shock(survey: Survey) -> str:
+    return shock_name(f"{survey.name}.survey")
 
 
 def shock_names(plan: Plan) -> list[str]:
@@ -29,7 +29,7 @@ def shock_names(plan: Plan) -> list[str]:
     return [
         *(error_shock(state) for state in plan.states if state.error),
         *map(shock_name, plan.random_names_in_play),
-        *(survey_shock(state) for state in plan.states if state.survey),
+        *map(survey_shock, plan.surveys),
     ]
 
 

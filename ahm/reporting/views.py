@@ -27,7 +27,8 @@ class View(NamedTuple):
 VIEWS = {
     "Scaffold": View("files_written.of_scaffold", "overviews.of_plan"),
     "Check": View("decisions.of_check", "overviews.of_plan"),
-    "Recommendation": View("decisions.of_recommendation", "decisions.alternatives", "alternatives"),
+    "Recommendation": View("recommendation.of_recommendation", "overviews.of_recommendation", "table"),
+    "Assessment": View("assessment.of_assessment", "assessment.assessment", "table"),
     "Weights": View("decisions.of_weights", "decisions.weights", "weights"),
     "Policy": View("decisions.of_policy", "decisions.policy", "table"),
     "Replay": View("decisions.of_replay", "decisions.forecasts", "forecasts"),
@@ -36,6 +37,8 @@ VIEWS = {
     "InformationValue": View("simulations.of_information", "simulations.information", "loss"),
     "Sweep": View("simulations.of_sweep", "simulations.sweep", "table"),
     "Tradeoff": View("simulations.of_tradeoff", "simulations.tradeoff", "table"),
+    "Tuning": View("tuning.of_tuning", "tuning.tuning", "profiles"),
+    "SurveyValue": View("tuning.of_survey_value", "tuning.survey_value", "table"),
     "CompensationCurves": View("theory.of_compensation", "theory.compensation", "curves"),
     "SustainedYield": View("theory.of_sustained_yield", "theory.sustained_yield", "curve"),
     "YieldCurves": View("theory.of_yield_curves", "theory.yield_curves", "curves"),

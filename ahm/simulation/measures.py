@@ -7,25 +7,68 @@ import pandas as pd
 
 from ahm.arrays import Array
 from ahm.plan.parts import REWARD
-from ahm.simulation.loop import Paths, Trial
+from ahm.plan.plan import Plan, select
+from ahm.population.events import has_happened, starting_values
+from ahm.simulation.loop import Paths
+from ahm.simulation.trial import Trial
 
 LEARNED = 0.95
 _BANDS = {"lower": 0.05, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "upper": 0.95}
 
 
-def _standard_error(by_run: Array) -> Array:
+def standard_error(by_run: Array) -> Array:
     return by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run)) if len(by_run) > 1 else by_run.sum(axis=0) * np.nan
 
 
 def _estimate(name: str, by_run: Array | None, keys: list[str] | None = None) -> dict[str, Any]:
     if by_run is None or not len(by_run):
         return {name: np.nan, f"{name}_se": np.nan}
-    both = {name: by_run.mean(axis=0), f"{name}_se": _standard_error(by_run)}
+    both = {name: by_run.mean(axis=0), f"{name}_se": standard_error(by_run)}
     return both if keys is None else {key: dict(zip(keys, v.tolist(), strict=True)) for key, v in both.items()}
 
 
 def _population(trial: Trial, paths: Paths) -> Array:
-    return trial.plan.population_of(paths.states)
+    return trial.plan.population_of(paths.parameters | paths.states)
+
+
+def year_weights(plan: Plan, years: int) -> Array:
+    """What each year counts for in what the plan maximises: the discounted sum, or else the yearly mean."""
+    objective = plan.objective
+    if objective.is_average or not objective.is_stated:
+        return np.full(years, 1 / years)
+    return objective.discount ** np.arange(years) * (np.arange(years) < (objective.horizon or years))
+
+
+def total_rewards(plan: Plan, paths: Paths) -> Array:
+    return paths.outcomes[REWARD] @ year_weights(plan, paths.outcomes[REWARD].shape[1])
+
+
+def events(trial: Trial, paths: Paths) -> Array:
+    """Runs by years by risks: whether each event followed that year's decision; NaN where the run ends too soon."""
+    plan, true_plan = trial.plan, trial.operating_model.plan
+    happened = np.full((len(paths.truths), trial.years, len(plan.risks)), np.nan)
+    for truth in np.unique(paths.truths) if plan.risks else ():
+        runs, model = paths.truths == truth, plan.models[truth if true_plan is plan else 0]
+        parameters, states = select(paths.parameters, runs), select(paths.states, runs)
+        for index, risk in enumerate(plan.risks):
+            judged = trial.years + 1 - plan.decision_lag - risk.years
+            if judged > 0:
+                now = starting_values(plan, model, parameters | {n: v[:, :judged] for n, v in states.items()})
+                found = np.zeros((runs.sum(), judged), bool)
+                for year in range(
+                    plan.decision_lag + (1 if risk.ever else risk.years), plan.decision_lag + risk.years + 1
+                ):
+                    later = {name: values[:, year : year + judged] for name, values in states.items()}
+                    found |= has_happened(plan, model, risk, parameters | now | later)
+                happened[runs, :judged, index] = found
+    return happened
+
+
+def risk_rates(happened: Array, values: Array) -> Array:
+    """Runs by risks: the mean of some values over the decisions whose outcome is known."""
+    is_known = np.isfinite(happened)
+    with np.errstate(invalid="ignore"):
+        return np.where(is_known, values, 0).sum(axis=1) / is_known.sum(axis=1)
 
 
 def _true_weight(trial: Trial, paths: Paths) -> Array | None:
@@ -46,6 +89,7 @@ def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
     seasons = np.array([*map(names.index, trial.seasons.names)])[seasons]
     use = np.stack([np.mean(seasons == index, axis=1) for index in range(len(names))], axis=1)
     tracked = [name for name in trial.operating_model.tracked if name != trial.operating_model.plan.harvest]
+    happened, risks = events(trial, paths), [risk.name for risk in plan.risks]
     return {
         **_estimate("mean_reward", rewards.mean(axis=1)),
         **_estimate("reward_difference", (rewards - baseline.outcomes[REWARD]).mean(axis=1)),
@@ -56,6 +100,8 @@ def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
         **_estimate("years_below_goal", None if plan.goal is None else np.sum(population < plan.goal, axis=1)),
         **_estimate("years_below_floor", None if floor is None else np.sum(population < floor, axis=1)),
         **_estimate("extinction", np.any(_population(trial, paths) <= plan.number(plan.summary.extinction), axis=1)),
+        **_estimate("events", risk_rates(happened, happened), risks),
+        **_estimate("stated_risks", risk_rates(happened, paths.chances), risks),
         **_estimate("regulation_use", use, names),
         **_estimate("regulation_changes", np.mean(np.diff(seasons) != 0, axis=1) if years > 1 else None),
         **_estimate("final_weights", paths.weights[:, -1], plan.model_names),
@@ -104,7 +150,8 @@ def _to_last_survey(by_season: Array) -> Array:
 
 def trajectories(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
     runs, years = paths.seasons.shape
-    counted = [state.name for state in trial.operating_model.plan.states if state.survey]
+    plan, happened = trial.plan, events(trial, paths)
+    counted = [s.name for s in trial.operating_model.plan.surveys if s.name in paths.counts]
     tracked = {name: _to_last_survey(paths.outcomes[name]) for name in trial.operating_model.tracked}
     columns = {
         "run": np.repeat(np.arange(1, runs + 1), years),
@@ -114,7 +161,10 @@ def trajectories(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
         **{f"{name}_count": paths.counts[name] for name in counted},
         "regulation": np.array([*trial.seasons.names, None], dtype=object)[paths.seasons],
         "reward": _to_last_survey(paths.outcomes[REWARD]),
-        **{f"weight:{name}": paths.weights[:, :, index] for index, name in enumerate(trial.plan.model_names)},
+        **{f"weight:{name}": paths.weights[:, :, index] for index, name in enumerate(plan.model_names)},
+        **{f"parameter:{name}": np.repeat(values, years) for name, values in paths.parameters.items()},
+        **{f"chance:{risk.name}": _to_last_survey(paths.chances[:, :, i]) for i, risk in enumerate(plan.risks)},
+        **{f"event:{risk.name}": _to_last_survey(happened[:, :, i]) for i, risk in enumerate(plan.risks)},
     }
     columns |= {f"plan:{n}" if n in columns else n: values for n, values in tracked.items() if n not in paths.states}
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})

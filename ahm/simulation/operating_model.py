@@ -1,16 +1,19 @@
 """The operating model: the true population of a simulation, which the manager sees only through counts."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ahm.arrays import Array
+from ahm.belief.belief import Particles
+from ahm.belief.face_value import at_face_value
+from ahm.belief.situation import Situation
 from ahm.errors import InputError
 from ahm.phrases import listing, suggestion
 from ahm.plan.parts import REWARD, Regulation
-from ahm.plan.plan import Columns, Plan, select
-from ahm.population.counting import as_counted
+from ahm.plan.plan import Plan, select
+from ahm.population.counting import Observation, Routine, routine_of, survey_of
 from ahm.population.dynamics import advance
 from ahm.population.rewards import Rewards
 from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_names
@@ -19,8 +22,20 @@ from ahm.simulation.uncertainties import switched_off
 
 
 @dataclass(frozen=True, eq=False)
+class Truth:
+    """By run: the true model's number, and as columns its parameters and the present states."""
+
+    models: Array
+    parameters: dict[str, Array]
+    states: dict[str, Array]
+
+    def values(self, runs: Array) -> dict[str, Array]:
+        return select(self.parameters | self.states, runs)
+
+
+@dataclass(frozen=True, eq=False)
 class OperatingModel:
-    """`plan` holds the true models and `probabilities` how often each is drawn.
+    """`plan` holds the true models and `probabilities` how often each is drawn. `start` has each one's particles.
 
     `seasons` has its counterpart of each of the manager's, and `regulations` the places of those on offer.
     `switched_off` names the shocks that are not drawn.
@@ -28,18 +43,35 @@ class OperatingModel:
 
     plan: Plan
     probabilities: Array
+    start: dict[int, Particles]
+    routine: Routine
     regulations: Array
     seasons: tuple[Regulation, ...]
     switched_off: frozenset[str]
     tracked: tuple[str, ...]
 
-    def draw(self, seed: int, runs: range, years: int) -> tuple[Array, Array]:
-        """Each run's true model, and its shocks by year, source and run. A run's draws follow from its number."""
-        generators = [np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,))) for run in runs]
-        truths = np.array([generator.choice(len(self.probabilities), p=self.probabilities) for generator in generators])
+    def draw(self, seed: int, runs: Sequence[int], years: int) -> tuple[Truth, Array]:
+        """Each run's truth, and its shocks by year, source and run. A run's draws follow from its number."""
+        numbers, places = np.unique(runs, return_inverse=True)
+        generators = [np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,))) for run in numbers.tolist()]
+        models = np.array([generator.choice(len(self.probabilities), p=self.probabilities) for generator in generators])
         shapes = [(years + 1, len(names)) for names in (shock_names(self.plan), spare_shock_names(self.plan))]
         shocks = [np.hstack([generator.standard_normal(shape) for shape in shapes]) for generator in generators]
-        return truths, np.stack(shocks, axis=-1)
+        chances = np.array([generator.random() for generator in generators])
+        return self._first_truth(models[places], chances[places]), np.stack(shocks, axis=-1)[..., places]
+
+    def _first_truth(self, models: Array, chances: Array) -> Truth:
+        plan = self.plan
+        values = {name: np.empty((len(models), 1)) for name in (*plan.unknown_names, *plan.state_names)}
+        for model in np.unique(models).tolist():
+            runs, particles = models == model, self.start[model]
+            picks = np.searchsorted(np.cumsum(particles.probabilities)[:-1], chances[runs])
+            found = plan.constants(plan.models[model], plan.unknown_names, particles.values)
+            for name, column in values.items():
+                column[runs, 0] = np.broadcast_to(found[name], particles.probabilities.shape)[0, picks]
+        return Truth(
+            models, *({name: values[name] for name in names} for names in (plan.unknown_names, plan.state_names))
+        )
 
     def _shocks(self, shocks: Array) -> Shocks:
         names = no_shocks(self.plan)
@@ -47,30 +79,30 @@ class OperatingModel:
             name: None if name in self.switched_off else row[:, None] for name, row in zip(names, shocks, strict=True)
         }
 
-    def counted(self, truths: Array, states: Columns, shocks: Array) -> dict[str, Array]:
-        counts = {name: np.array(column) for name, column in states.items()}
-        for truth in np.unique(truths) if any(state.survey for state in self.plan.states) else ():
-            runs = np.flatnonzero(truths == truth)
-            counted = as_counted(
-                self.plan, self.plan.models[truth], select(states, runs), self._shocks(shocks[:, runs])
-            )
-            for name, column in counted.items():
-                counts[name][runs] = column
-        return counts
+    def counted(self, truth: Truth, shocks: Array) -> Observation:
+        if not self.plan.surveys:
+            return Observation({name: truth.states[name] for name in self.routine.exactly})
+        whole = Observation()
+        for model in np.unique(truth.models):
+            runs = np.flatnonzero(truth.models == model)
+            values, drawn = truth.values(runs), self._shocks(shocks[:, runs])
+            found = survey_of(self.plan, self.plan.models[model], values, drawn, self.routine)
+            for part, columns in zip(vars(whole).values(), vars(found).values(), strict=True):
+                for name, column in columns.items():
+                    part.setdefault(name, np.empty((len(truth.models), 1)))[runs] = column
+        return whole
 
-    def step(
-        self, truths: Array, states: Columns, seasons: Array, shocks: Array
-    ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Next year's states, and this year's reward and tracked variables."""
-        plan = self.plan
+    def step(self, truth: Truth, seasons: Array, shocks: Array) -> tuple[Truth, dict[str, Array]]:
+        """Next year's truth, and this year's reward and tracked variables."""
+        plan, truths = self.plan, truth.models
         following = {name: np.empty((len(truths), 1)) for name in plan.state_names}
         outcomes = {name: np.empty((len(truths), 1)) for name in (REWARD, *self.tracked)}
         # Runs that share a true model and a season move together.
         cases = truths * len(self.seasons) + seasons
         for case in np.unique(cases):
             runs = np.flatnonzero(cases == case)
-            truth, action = divmod(int(case), len(self.seasons))
-            model, regulation, here = plan.models[truth], self.seasons[action], select(states, runs)
+            number, action = divmod(int(case), len(self.seasons))
+            model, regulation, here = plan.models[number], self.seasons[action], truth.values(runs)
             moved, values = advance(plan, model, regulation, here, self._shocks(shocks[:, runs]), *self.tracked)
             values[REWARD] = Rewards(plan, regulation, {**here, **dict.fromkeys(self.switched_off)}, [model]).at([1.0])
             for name, column in following.items():
@@ -79,20 +111,21 @@ class OperatingModel:
                 column[runs] = values[name]
         for state in plan.states:
             following[state.name][np.abs(following[state.name]) < state.negligible] = 0
-        return following, outcomes
+        return replace(truth, states=following), outcomes
 
 
 def make_operating_model(
     seasons: Seasons,
-    weights: Array,
+    situation: Situation,
     truth: str | None,
-    truth_plan: Plan | None,
-    without: Iterable[str],
+    other: Situation | Plan | None,
+    without: Sequence[str],
     track: Iterable[str],
 ) -> OperatingModel:
+    """`other` is another plan for the truth, with its own situation if it has parameters to draw."""
     plan = seasons.plan
-    true_plan = truth_plan or plan
-    probabilities = true_plan.priors if truth_plan else weights
+    true_plan = other.plan if isinstance(other, Situation) else other or plan
+    probabilities = true_plan.priors if other else situation.weights
     if truth is not None:
         probabilities = np.eye(len(true_plan.models))[true_plan.model_index(truth, "truth")]
     if set(true_plan.state_names) != set(plan.state_names):
@@ -105,4 +138,18 @@ def make_operating_model(
                 f"track: {true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}"
             )
     off = frozenset(name for shocks in switched_off(true_plan, without).values() for name in shocks)
-    return OperatingModel(true_plan, probabilities, regulations, seasons.under(true_plan, regulations), off, tracked)
+    belief = (other if isinstance(other, Situation) else situation).belief
+    belief = (
+        at_face_value(true_plan if isinstance(other, Situation) else plan, belief) if "survey" in without else belief
+    )
+    start = (
+        dict.fromkeys(range(len(true_plan.models)), belief.pooled_states(plan))
+        if isinstance(other, Plan)
+        else belief.particles
+    )
+    routine, theirs = routine_of(true_plan, situation.record), seasons.under(true_plan, regulations)
+    if missing := {*routine_of(plan, situation.record).exactly, *(s.name for s in plan.surveys)} - {*true_plan.columns}:
+        raise InputError(
+            f"truth_plan: {true_plan.source} must have the same surveys, and lacks {listing(sorted(missing))}"
+        )
+    return OperatingModel(true_plan, probabilities, start, routine, regulations, theirs, off, tracked)

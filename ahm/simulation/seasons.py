@@ -27,6 +27,10 @@ class Seasons:
             self.all.append(season)
         return self.all.index(season)
 
+    def number_of_name(self, name: str) -> int:
+        index, level = self.plan.season(name.strip(), "strategies")
+        return self.number(self.plan.season_as_run(index, level), level)
+
     def under(self, other: Plan, places: Array) -> tuple[Regulation, ...]:
         """The same seasons in a plan that has the regulations at these `places`."""
         if other is self.plan:

@@ -11,14 +11,19 @@ import pandas as pd
 
 from ahm import limits
 from ahm.belief.analysis import PlanOrAnalysis, Work, work_of
-from ahm.belief.situation import StateLike, situate
-from ahm.decide.solved import AdviceResult, Solved, solve_situation
+from ahm.belief.projection import INTERVAL
+from ahm.belief.scenarios import parameter_in
+from ahm.belief.situation import Situation, StateLike, situate
+from ahm.decide.decision import AdviceResult, Decision, require_a_choice
+from ahm.decide.solved import decide
 from ahm.errors import InputError
+from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
 from ahm.phrases import listing, suggestion, trimmed
 from ahm.plan.doubts import is_used
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
+from ahm.quantiles import weighted_quantiles
 from ahm.results import Progress, no_progress, public
 from ahm.simulation.workers import open_pool, run_all
 
@@ -43,15 +48,16 @@ class Sweep(AdviceResult):
 class _Question:
     plan: Plan
     record: Record | None
+    draws: Draws | None
     parameter: str
     state: StateLike
     weights: WeightsLike
     current: str | None
 
-    def solve(self, value: float) -> Solved:
+    def solve(self, value: float) -> Decision:
         try:
-            work = Work(self.plan, self.record).varied({self.parameter: value})
-            return solve_situation(situate(work, None, self.state, self.weights, self.current))
+            work = Work(self.plan, self.record, self.draws).varied({self.parameter: value})
+            return decide(situate(work, None, self.state, self.weights, self.current))
         except InputError as error:
             raise InputError(*(f"with {self.parameter} = {value:g}: {fault}" for fault in error.faults)) from None
 
@@ -99,7 +105,7 @@ def sweep(
     parameter
         The name of one of the plan's parameters.
     values
-        The values to try. By default, 25% either side of the plan's.
+        The values to try. By default 25% either side of the plan's or, for an unknown parameter, its 95% interval.
 
     Examples
     --------
@@ -110,17 +116,18 @@ def sweep(
     plan = work.plan
     if parameter not in plan.parameters:
         raise InputError(f"{plan.source} has no parameter {parameter!r}{suggestion(parameter, plan.parameters)}")
-    present = plan.parameters[parameter]
-    points = sorted({float(v) for v in (present * np.linspace(0.75, 1.25, 11) if values is None else values)})
-    limits.require_between("values: their number", len(points), 2, limits.SWEEP_VALUES)
+    require_a_choice(plan, "a sweep")
     situation = situate(work, year, state, weights, current)
+    present = situation.plan.parameters[parameter]
+    points = sorted({float(v) for v in (_usual_values(situation, parameter) if values is None else values)})
+    limits.require_between("values: their number", len(points), 2, limits.SWEEP_VALUES)
     situation.require_state()
-    question = _Question(plan, situation.record, parameter, state, weights, current)
+    question = _Question(plan, situation.record, work.draws, parameter, state, weights, current)
     with open_pool(workers, scheduler, len(points), worthwhile=True) as pool:
         rows = run_all(pool, [functools.partial(question.answer, value) for value in points], "Sweeping", progress)
         pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
         flips = run_all(pool, [functools.partial(question.flips, *pair) for pair in pairs], "Finding flips", progress)
-    solved = solve_situation(situation)
+    solved = decide(situation)
     warnings = [*solved.warnings]
     if not is_used(plan, parameter):
         warnings.append(f"Nothing in the plan uses {parameter}, so setting it changes nothing.")
@@ -138,3 +145,12 @@ def sweep(
         ),
         warnings=tuple(warnings),
     )
+
+
+def _usual_values(situation: Situation, parameter: str) -> Iterable[float]:
+    plan = situation.plan
+    if parameter not in plan.unknown_names:
+        return plan.parameters[parameter] * np.linspace(0.75, 1.25, 11)
+    low, high = weighted_quantiles(*situation.belief.pooled(functools.partial(parameter_in, plan, parameter)), INTERVAL)
+    # Each value means learning the other parameters anew, so there are fewer.
+    return [float(f"{value:.3g}") for value in np.linspace(low, high, 5)]

@@ -10,36 +10,31 @@ import numpy as np
 import pandas as pd
 
 from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis, plan_of
-from ahm.belief.situation import UNNAMED_SEASON, Situation, StateLike, situate
+from ahm.belief.analysis import PlanOrAnalysis
+from ahm.belief.situation import UNNAMED_SEASON, StateLike, situate
+from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.widening import EDGE_WARNING
-from ahm.decide.solved import AdviceResult
 from ahm.errors import InputError
 from ahm.phrases import percent, suggestion
 from ahm.plan.weights import WeightsLike, by_model
 from ahm.population.biology import living_states, return_warnings
-from ahm.population.first_grid import with_first_grids
 from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 from ahm.simulation import measures
-from ahm.simulation.loop import Paths, Trial, joined, run_batch
-from ahm.simulation.operating_model import make_operating_model
-from ahm.simulation.seasons import Seasons
-from ahm.simulation.strategies import Strategy, StrategyLike, StrategyMaker, note_fixed_levels
+from ahm.simulation.loop import Paths, joined, run_batch
+from ahm.simulation.strategies import Strategy, StrategyLike, StrategyMaker, fixed_levels
+from ahm.simulation.trial import Trial, make_trial, setting_warnings
 from ahm.simulation.uncertainties import switched_off
 from ahm.simulation.workers import open_pool, run_all
 
 DRAWN = "drawn"
 Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
+Named = Sequence[tuple[str | None, StrategyLike | Strategy]]
 # Large enough for NumPy to be quick, and small enough to share among cores.
 _BATCH_RUNS = 250
 # Less than this is done before other processes have started.
 _RUN_YEARS_WORTH_A_POOL = 40_000
-_NOTHING_TO_SWITCH_OFF = {
-    "environment": "the plan has no yearly `error`, and no noise but that of the hunt",
-    "control": "no random variable acts only through a regulation or the harvest",
-    "survey": "no state has a `survey` error",
-    "model": "one model has all the weight",
-}
+# A mean this far above nine runs in ten is made by the tenth.
+_RUNAWAY = 1.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,6 +42,8 @@ class Simulation(AdviceResult):
     """`results` has a row for each strategy, and `by_year` one for each strategy and year.
 
     A column X_se is the Monte Carlo standard error of X. `reward_difference` is from the first strategy, run by run.
+    `events` is, by risk, the share of decisions that the event followed, and `stated_risks` the mean chance that the
+    manager gave it.
     `switched_off` names the variables that each uncertainty in `without` stood for.
     """
 
@@ -56,6 +53,7 @@ class Simulation(AdviceResult):
     first_year: int
     state: dict[str, float]
     weights: dict[str, float]
+    survey_every: int
     without: tuple[str, ...]
     switched_off: dict[str, list[str]]
     truth_plan: str | None
@@ -92,7 +90,10 @@ class Simulation(AdviceResult):
         names = [None if name == UNNAMED_SEASON else name for name in self._trial.seasons.names]
         columns = {
             "year": self.first_year + np.arange(self.years + 1),
-            **{name: paths.counts[name][run - 1] / settings.scale.get(name, 1) for name in self.plan.state_names},
+            **{
+                name: counts[run - 1] / settings.scale.get(name, settings.scale.get(name.removesuffix("_se"), 1))
+                for name, counts in paths.counts.items()
+            },
             "regulation": np.array([*names, None], dtype=object)[paths.seasons[run - 1]],
             **{
                 name: [value / settings.scale.get(name, 1), *[np.nan] * self.years]
@@ -120,6 +121,7 @@ def simulate(
     seed: int = 1,
     without: str | Iterable[str] = (),
     track: str | Iterable[str] = (),
+    survey_every: int = 1,
     year: int | None = None,
     state: StateLike = None,
     weights: WeightsLike = None,
@@ -135,16 +137,8 @@ def simulate(
     ----------
     strategies
         One strategy, a list, or a dictionary that names each. A strategy is `'passive'`, `'passive:exact'`,
-        `'active'`, `'known'`, `'fixed'`, `'always:REGULATION'`, `'rule:EXPRESSION'`, or a function of the counts
-        and the weights that returns a regulation.
-    truth
-        The true model. By default each run draws one by weight.
-    truth_plan
-        Another plan with the same states and regulations, whose models are the truth.
-    without
-        Uncertainties to switch off: `'environment'`, `'control'`, `'survey'` or `'model'`.
-    track
-        Variables of the plan to record.
+        `'active'`, `'known'`, `'fixed'`, `'face-value'`, `'always:REGULATION'`, `'rule:EXPRESSION'`, or a function
+        of the counts and the weights that returns a regulation.
 
     Examples
     --------
@@ -155,29 +149,33 @@ def simulate(
     """
     limits.require_simulation_size(years, runs, seed)
     situation = situate(plan, year, state, weights, current).with_assumed_start()
-    plan, without, named = situation.plan, _names(without), _named(strategies)
-    other = None if truth_plan is None else with_first_grids(plan_of(truth_plan), situation.record, situation.state)
-    if other and "model" in without:
-        raise InputError("without: the manager can't know a model that is not in the plan; drop `truth_plan=`")
-    seasons = Seasons(plan)
-    running = None if situation.running is None else seasons.number(situation.running, situation.measured)
-    note_fixed_levels(seasons, [strategy for _, strategy in named])
-    operating_model = make_operating_model(seasons, situation.weights, truth, other, without, _names(track))
-    trial = Trial(
-        plan,
-        operating_model,
-        seasons,
-        situation.state,
-        situation.weights,
-        running,
-        situation.measured,
+    named = named_strategies(strategies)
+    levels = fixed_levels(strategy for _, strategy in named)
+    trial = make_trial(
+        situation,
         years,
         seed,
-        without,
+        fixed_levels=levels,
+        survey_every=survey_every,
+        truth=truth,
+        truth_plan=truth_plan,
+        without=without,
+        track=track,
     )
-    maker = StrategyMaker(
-        situation, operating_model, seasons, "model" in without, weight_steps, runs * (years - 1), progress
-    )
+    maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
+    return simulation_of(maker, trial, named, truth, runs, workers, scheduler)
+
+
+def simulation_of(
+    maker: StrategyMaker,
+    trial: Trial,
+    named: Named,
+    truth: str | None,
+    runs: int,
+    workers: int | None,
+    scheduler: str | None,
+) -> Simulation:
+    situation, plan, true_plan, progress = maker.situation, trial.plan, trial.operating_model.plan, maker.progress
     built = _build(maker, named, trial, runs)
     paths = _run(trial, built, runs, workers, scheduler, progress)
     first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
@@ -187,17 +185,16 @@ def simulate(
     ]
     return Simulation(
         plan=plan,
-        seed=seed,
+        seed=trial.seed,
         runs=runs,
-        years=years,
+        years=trial.years,
         first_year=first_year,
-        state=situation.state,
+        state=situation.counts,
         weights=by_model(plan, situation.weights),
-        without=without,
-        switched_off={
-            name: list(scores.values()) for name, scores in switched_off(operating_model.plan, without).items()
-        },
-        truth_plan=other.name if other else None,
+        survey_every=trial.survey_every,
+        without=trial.without,
+        switched_off={name: list(scores.values()) for name, scores in switched_off(true_plan, trial.without).items()},
+        truth_plan=None if true_plan is plan else true_plan.name,
         results=pd.DataFrame(results).assign(weight_steps=pd.Series([s.weight_steps for s in built], dtype=object)),
         by_year=_by_strategy({name: measures.by_year(trial, each, first_year) for name, each in paths.items()}),
         _trial=trial,
@@ -205,19 +202,14 @@ def simulate(
         unsettled=tuple(dict.fromkeys(text for solved in maker.solutions for text in solved.unsettled)),
         warnings=(
             *(text for solved in maker.solutions for text in solved.warnings),
-            *_setting_warnings(situation, trial),
+            *setting_warnings(situation, trial),
             *_strategy_warnings(maker, built),
             *_path_warnings(trial, built, paths),
         ),
     )
 
 
-def _names(given: str | Iterable[str]) -> tuple[str, ...]:
-    items = [given] if isinstance(given, str) else given
-    return tuple(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
-
-
-def _named(strategies: Strategies) -> list[tuple[str | None, StrategyLike]]:
+def named_strategies(strategies: Strategies) -> list[tuple[str | None, StrategyLike]]:
     if isinstance(strategies, Mapping):
         named: list[tuple[str | None, StrategyLike]] = list(strategies.items())
     else:
@@ -228,11 +220,17 @@ def _named(strategies: Strategies) -> list[tuple[str | None, StrategyLike]]:
     return named
 
 
-def _build(
-    maker: StrategyMaker, named: list[tuple[str | None, StrategyLike]], trial: Trial, runs: int
-) -> list[Strategy]:
+def _build(maker: StrategyMaker, named: Named, trial: Trial, runs: int) -> list[Strategy]:
     builders = [maker.prepare(strategy) for _, strategy in named]
-    columns = 2 * len(trial.plan.states) + len(trial.plan.models) + len(trial.operating_model.tracked) + 3
+    plan = trial.plan
+    columns = (
+        2 * len(plan.columns)
+        + len(plan.states)
+        + len(plan.models)
+        + len(plan.risks)
+        + len(trial.operating_model.tracked)
+        + 3
+    )
     job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
     # Eight bytes a number, held three times while the batches are joined.
     limits.require_memory(24.0 * len(named) * runs * trial.years * columns, job, "Use fewer `runs=` or `years=`")
@@ -261,27 +259,6 @@ def _run(
     return {s.name: joined(done[index * count : (index + 1) * count]) for index, s in enumerate(strategies)}
 
 
-def _setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
-    yield from situation.all_warnings()
-    plan, true_plan = trial.plan, trial.operating_model.plan
-    for name, scores in switched_off(true_plan, trial.without).items():
-        if not scores and (
-            name != "model" or np.count_nonzero(trial.weights + trial.operating_model.probabilities) == 1
-        ):
-            yield f"Nothing was switched off by leaving out {name!r}: {_NOTHING_TO_SWITCH_OFF[name]}."
-    if (
-        true_plan is plan
-        and np.any(trial.operating_model.probabilities * (trial.weights == 0))
-        and "model" not in trial.without
-    ):
-        yield "The true model starts with no weight, so the manager can never learn it."
-    if (true_plan.document["objective"]["maximize"], true_plan.goal) != (
-        plan.document["objective"]["maximize"],
-        plan.goal,
-    ):
-        yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."
-
-
 def _strategy_warnings(maker: StrategyMaker, strategies: list[Strategy]) -> Iterator[str]:
     yield from maker.warnings
     if not all(strategy.policies.converged for strategy in strategies if strategy.policies):
@@ -298,6 +275,12 @@ def _path_warnings(trial: Trial, strategies: list[Strategy], paths: dict[str, Pa
             yield (
                 f"The strategy {name} chose a regulation that the plan bars in {percent(each.barred.mean())} of years. "
                 "It was applied all the same."
+            )
+        last = plan.population_of(each.parameters | each.states)[:, -1]
+        if last.mean() > _RUNAWAY * np.quantile(last, 0.9) > 0:
+            yield (
+                f"Under {name}, the population runs away in a few runs, where nothing in the plan checks its growth. "
+                "Those runs swell the mean population; the median in the outlook is a better guide."
             )
         is_gone = np.all([each.states[state.name] == 0 for state in living_states(true_plan)], axis=0)
         if np.ndim(is_gone) and np.any(is_gone[:, :-1] & ~is_gone[:, 1:]):

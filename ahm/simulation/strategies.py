@@ -1,19 +1,20 @@
 """The strategies that a simulation can compare, each built from decision rules."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ahm import limits
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.situation import Situation
+from ahm.decide.decision import Decision, require_a_choice, require_objective
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
-from ahm.decide.rules.control_rules import UsersRule, compile_rule
-from ahm.decide.rules.lookahead import LookAhead
-from ahm.decide.rules.rule import Always, DecisionRule
-from ahm.decide.solved import Solved, solve_situation
+from ahm.decide.rules.control_rules import ControlRule, UsersRule, compile_rule
+from ahm.decide.rules.most_harvest import MostHarvest
+from ahm.decide.rules.rule import Always, DecisionRule, FaceValue, ValueRule
+from ahm.decide.solved import Solved, decide, solve_situation
 from ahm.errors import InputError
 from ahm.optimize.problem import Problem
 from ahm.optimize.simplex import MOST_STEPS, point_count, steps_within
@@ -22,7 +23,7 @@ from ahm.plan.parts import Running
 from ahm.plan.plan import Plan, as_columns
 from ahm.results import Progress
 from ahm.simulation.operating_model import OperatingModel
-from ahm.simulation.seasons import Seasons
+from ahm.simulation.trial import Trial
 
 StrategyLike = str | UsersRule
 # Steps of 1/4 for eight models, or 1/10 for four, at which interpolation loses nothing that can be measured.
@@ -33,12 +34,18 @@ _WORK = 1.2e8
 
 @dataclass(frozen=True, eq=False)
 class Strategy:
-    """A manager. `first_rule`, if there is one, serves in the first year. One who `knows_truth` is told the model."""
+    """A manager. `first_rule`, if there is one, serves in the first year. One who `knows_truth` is told the model.
+
+    One who `learns` updates the weights, and one who `reads_belief` needs the true numbers estimated. A rule that
+    `is_users` own reads the latest counts, and is held to no limit.
+    """
 
     name: str
     rule: DecisionRule
     first_rule: DecisionRule | None = None
     learns: bool = True
+    reads_belief: bool = True
+    is_users: bool = False
     knows_truth: bool = False
     weight_steps: int | None = None
     policies: WeightGridRule | None = None
@@ -49,71 +56,73 @@ class Strategy:
 class _OnTruePlan:
     """A rule for the operating model's plan, held to the manager's regulations and their numbers."""
 
-    rule: LookAhead
+    rule: ValueRule
     operating_model: OperatingModel
 
     def choose(self, belief: Belief, running: Running | None) -> Array:
         running = running and Running(self.operating_model.seasons, running.numbers)
-        return self.rule.best(self.rule.action_values(belief, running)[self.operating_model.regulations])
+        values = self.rule.within_limits(self.rule.action_values(belief, running), belief, running)
+        return self.rule.best(values[self.operating_model.regulations])
 
 
-def note_fixed_levels(seasons: Seasons, strategies: Sequence[StrategyLike]) -> None:
-    """Add to the `seasons` each level that a strategy always uses, though the plan doesn't offer it."""
-    for strategy in strategies:
-        if isinstance(strategy, str) and strategy.startswith("always:"):
-            _fixed_season(seasons, strategy)
+def fixed_levels(strategies: Iterable[StrategyLike]) -> list[str]:
+    return [each.removeprefix("always:") for each in strategies if isinstance(each, str) and each.startswith("always:")]
 
 
-def _fixed_season(seasons: Seasons, strategy: str) -> int:
-    index, level = seasons.plan.season(strategy.removeprefix("always:").strip(), "strategies")
-    return seasons.number(seasons.plan.season_as_run(index, level), level)
+def users_strategy(name: str, rule: ControlRule, follows_weights: bool) -> Strategy:
+    learns = follows_weights or rule.reads_weights or rule.reads_estimates
+    return Strategy(name, rule, learns=learns, reads_belief=rule.reads_estimates, is_users=True)
 
 
 class StrategyMaker:
     """Solves what the strategies need, once.
 
-    `knows_model` starts every run with all weight on its truth. `decisions` is how many come after the first year's.
+    `decisions` is how many come after the first year's. With `follows_weights`, even a manager who has no use for the
+    weights updates them, so that the learning can be measured.
     """
 
     def __init__(
         self,
         situation: Situation,
-        operating_model: OperatingModel,
-        seasons: Seasons,
-        knows_model: bool,
+        trial: Trial,
         weight_steps: int | None,
         decisions: int,
         progress: Progress,
+        follows_weights: bool = True,
     ) -> None:
-        self.situation, self.operating_model, self.seasons, self.knows_model = (
-            situation,
-            operating_model,
-            seasons,
-            knows_model,
-        )
+        self.situation, self.operating_model, self.seasons = situation, trial.operating_model, trial.seasons
         self.plan, self.weight_steps, self.decisions, self.progress = situation.plan, weight_steps, decisions, progress
-        self.solutions: list[Solved] = []
+        self.without, self.counted, self.follows_weights = trial.without, list(trial.counts), follows_weights
+        self.solutions: list[Decision] = []
         self.warnings: list[str] = []
 
-    def prepare(self, given: StrategyLike) -> Callable[[], Strategy]:
+    def prepare(self, given: StrategyLike | Strategy) -> Callable[[], Strategy]:
         """Check a strategy now, and return what builds it, so that a slip doesn't wait on a long solve."""
+        if isinstance(given, Strategy):
+            return lambda: given
         if callable(given) or given.startswith("rule:"):
             name = getattr(given, "__name__", "rule").replace("<lambda>", "rule") if callable(given) else given
-            rule = compile_rule(self.plan, given if callable(given) else given.removeprefix("rule:"))
-            return lambda: Strategy(name, rule)
+            rule = compile_rule(self.plan, given if callable(given) else given.removeprefix("rule:"), self.counted)
+            return lambda: users_strategy(name, rule, self.follows_weights)
         if given.startswith("always:"):
-            return lambda: Strategy(given, Always(_fixed_season(self.seasons, given)))
+            always = Always(self.seasons.number_of_name(given.removeprefix("always:")))
+            return lambda: Strategy(given, always, learns=self.follows_weights, reads_belief=False, is_users=True)
         builders = {
             "passive": self._passive,
             "active": self._active,
             "known": self._known,
             "fixed": self._fixed,
             "passive:exact": self._exact,
+            "face-value": self._face_value,
         }
         if given not in builders:
             choices = [*builders, "always:REGULATION", "rule:EXPRESSION"]
             raise InputError(f"strategies: unknown strategy {given!r}{suggestion(given, choices)}")
-        return functools.partial(self._known if self.knows_model else builders[given], given)
+        require_a_choice(self.plan, f"the strategy {given}")
+        if given == "active":
+            require_objective(self.plan, "an active policy")
+        is_told = "model" in self.without and given != "face-value"
+        return functools.partial(self._known if is_told else builders[given], given)
 
     def _noted(self, solved: Solved) -> Solved:
         self.solutions.append(solved)
@@ -132,7 +141,23 @@ class StrategyMaker:
     def _problem(self) -> Problem:
         return self._for_any_weights(self._at_start, self.situation.weights)
 
+    def _most_harvest(self, name: str) -> Strategy:
+        decision = decide(self.situation)
+        self.solutions.append(decision)
+        return Strategy(name, decision.rule, self._first_choice(decision))
+
+    def _first_choice(self, decision: Decision) -> DecisionRule:
+        """The first year's is the recommendation itself, unless the manager is given more to go by."""
+        return decision.rule if "survey" in self.without else Always(decision.choice)
+
+    def _face_value(self, name: str) -> Strategy:
+        passive = self._known(name) if "model" in self.without else self._passive(name)
+        first = passive.first_rule and FaceValue(self.plan, decide(self.situation).rule)
+        return replace(passive, rule=FaceValue(self.plan, passive.rule), first_rule=first)
+
     def _passive(self, name: str) -> Strategy:
+        if not self.plan.objective.is_stated:
+            return self._most_harvest(name)
         models, steps = len(self._problem.support), self.weight_steps
         if steps is None:
             steps = steps_within(models, min(_MOST_POINTS, _WORK / self._problem.process().moves.nnz))
@@ -146,9 +171,13 @@ class StrategyMaker:
                 )
         limits.require_between("weight_steps", steps, 1, 10 * MOST_STEPS)
         later = WeightGridRule(self._problem, steps)
-        return Strategy(name, later, self._at_start.rule, weight_steps=steps, policies=later, solved_on=later.plan)
+        return Strategy(
+            name, later, self._first_choice(self._at_start), weight_steps=steps, policies=later, solved_on=later.plan
+        )
 
     def _exact(self, name: str) -> Strategy:
+        if not self.plan.objective.is_stated:
+            return self._most_harvest(name)
         return Strategy(name, SolvingAnew(self._problem), solved_on=self._problem.plan)
 
     def _active(self, name: str) -> Strategy:
@@ -159,6 +188,8 @@ class StrategyMaker:
         operating_model, situation = self.operating_model, self.situation
         if operating_model.plan.decision_lag != self.plan.decision_lag:
             raise InputError("truth_plan: the `known` strategy needs both plans to have the same decision_lag")
+        if not operating_model.plan.objective.is_stated:
+            return Strategy(name, _OnTruePlan(MostHarvest(operating_model.plan), operating_model), knows_truth=True)
         if operating_model.plan is self.plan:
             solved = self._at_start
         else:
@@ -170,4 +201,6 @@ class StrategyMaker:
         return Strategy(name, _OnTruePlan(rule, operating_model), knows_truth=True, policies=rule, solved_on=rule.plan)
 
     def _fixed(self, name: str) -> Strategy:
+        if not self.plan.objective.is_stated:
+            return replace(self._most_harvest(name), learns=False)
         return Strategy(name, self._at_start.rule, learns=False, solved_on=self._at_start.plan)

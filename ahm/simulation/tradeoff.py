@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.decide.solved import AdviceResult
+from ahm.decide.decision import AdviceResult
 from ahm.errors import InputError
 from ahm.phrases import trimmed
 from ahm.results import public

@@ -24,7 +24,7 @@ def switched_off(plan: Plan, without: Iterable[str]) -> dict[str, dict[str, str]
         "environment": {error_shock(s): f"the yearly error of {plan.label(s.name)}" for s in plan.states if s.error}
         | {shock_name(name): label for name, label in noise.items() if name not in control},
         "control": {shock_name(name): label for name, label in noise.items() if name in control},
-        "survey": {survey_shock(s): f"the count of {plan.label(s.name)}" for s in plan.states if s.survey},
+        "survey": {survey_shock(s): f"the count of {plan.label(s.name)}" for s in plan.surveys},
         "model": {},
     }
     return {name: shocks[name] for name in without}

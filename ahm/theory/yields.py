@@ -8,6 +8,7 @@ import pandas as pd
 from ahm import limits
 from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis, plan_of, work_of
+from ahm.belief.situation import situate
 from ahm.errors import InputError
 from ahm.phrases import listing
 from ahm.plan.doubts import plan_warnings
@@ -25,6 +26,8 @@ from ahm.science.growth import maximum_sustained_yield, pareto_optimal, theta_lo
 _LEVELS = 201
 _ROUNDS = 25
 _YEARS_A_ROUND = 120
+# An equilibrium below this share of the usual numbers is a floor in the equations, as in max(1, ...).
+_REMNANT = 0.02
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,8 +101,12 @@ def yield_curves(plan: PlanOrAnalysis, *, up_to: float | None = None) -> YieldCu
     given, plan = plan, plan_of(plan)
     if plan.harvest is None:
         raise InputError(f"{plan.source}: a yield curve needs a variable `harvest`, or `harvest` under [summary]")
-    plan = with_first_grids(plan, None if all(state.has_range for state in plan.states) else work_of(given).record)
-    pressure = pressure_of(plan, {state.name: state.middle for state in plan.states})
+    if plan.unknown_names or plan.draws:
+        plan = situate(given).plan
+    else:
+        plan = with_first_grids(plan, None if all(s.has_range for s in plan.states) else work_of(given).record)
+    middle = {state.name: state.middle for state in plan.states}
+    pressure = pressure_of(plan, middle)
     if up_to is not None:
         limits.require_above("up_to", up_to, 0)
         if pressure is None:
@@ -120,9 +127,20 @@ def yield_curves(plan: PlanOrAnalysis, *, up_to: float | None = None) -> YieldCu
         curves.append(curve.assign(model=model.name, pareto_optimal=optimal, overharvest=is_depleted))
     peaks = pd.DataFrame([curve.loc[curve["harvest"].fillna(-np.inf).idxmax()] for curve in curves])
     peaks["at_last_pressure"] = [peak == len(curve) - 1 for peak, curve in zip(peaks.index, curves, strict=True)]
+    # With nothing to check its growth, a population has no surplus that a constant pressure could hold steady.
+    is_unchecked = [
+        (curve["outcome"] == "grows").any() and not curve["population"].max() > _REMNANT * plan.population_of(middle)
+        for curve in curves
+    ]
+    peaks.loc[is_unchecked, ["harvest", "population", "outcome", "at_last_pressure"]] = np.nan, np.nan, "grows", False
+    peaks["pressure"] = peaks["pressure"].mask(is_unchecked) if pressure else peaks["pressure"]
     table = pd.concat(curves, ignore_index=True)
+    is_checked = ~table["model"].isin(peaks["model"][is_unchecked])
     troubles = {
-        "grows without limit at some pressures, which have no equilibrium": table["model"][table["outcome"] == "grows"],
+        "either grows without limit or collapses, so it has no greatest yield": peaks["model"][is_unchecked],
+        "grows without limit at some pressures, which have no equilibrium": table["model"][
+            is_checked & (table["outcome"] == "grows")
+        ],
         "cycles at some pressures, where the mean is given": table["model"][table["outcome"] == "cycles"],
         "gives its greatest yield at the last pressure tried, so the peak may lie beyond": peaks["model"][
             peaks["at_last_pressure"]
@@ -134,6 +152,8 @@ def yield_curves(plan: PlanOrAnalysis, *, up_to: float | None = None) -> YieldCu
         for text, models in troubles.items()
         if models.isin(in_play).any()
     ]
+    if plan.unknown_names:
+        warnings.append("The unknown parameters are held at their medians, so these curves leave out their doubt.")
     return YieldCurves(
         plan=plan,
         pressure_variable=pressure.name if pressure else None,

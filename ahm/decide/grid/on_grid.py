@@ -8,16 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.belief.belief import Belief
 from ahm.belief.situation import Situation
+from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import LookAhead
 from ahm.optimize.occupancy import occupancy_by_year, settled_occupancy
 from ahm.optimize.problem import Problem
 from ahm.optimize.process import Process
 from ahm.optimize.solver import Solution, action_values
 from ahm.optimize.space import SIDES, Edge, Space
-from ahm.plan.parts import Running
-from ahm.plan.plan import Plan, as_columns
+from ahm.plan.plan import Plan
 from ahm.recent import Recent
 
 # Regulations that differ by less than this share of a year's reward are tied, for any practical purpose.
@@ -27,19 +26,14 @@ _OUTLOOK_YEARS = 50
 _KEPT_GRIDS = 5
 
 
-def action_values_at(situation: Situation, rule: LookAhead, belief: Belief | None = None) -> Array:
-    """Regulations by runs, for the situation's belief or for another."""
-    belief = belief or situation.belief
-    running = Running([situation.running], np.zeros(belief.runs, int)) if situation.running else None
-    return rule.action_values(belief, running)
-
-
 def start_of(situation: Situation, space: Space) -> Array:
     """The situation as a probability for each state of a solution; with no survey, all are equally likely."""
     seasons = len(space.plan.regulations) if space.plan.decision_lag else 1
     if not situation.is_complete:
         return np.full(seasons * space.size, 1 / (seasons * space.size))
-    return np.kron(np.eye(1, seasons, situation.current or 0)[0], space.shares(situation.state))
+    particles = situation.belief.pooled_states(space.plan)
+    shares = space.shares_of({name: values[0] for name, values in particles.values.items()}, particles.probabilities[0])
+    return np.kron(np.eye(1, seasons, situation.current or 0)[0], shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +58,7 @@ class OnGrid:
 
     def choices_at(self, situation: Situation) -> Array:
         """This year's action values, as one column."""
-        return self._asked.get(situation, lambda: action_values_at(situation, self.rule))
+        return self._asked.get(situation, lambda: values_at(situation, self.rule))
 
     @functools.cached_property
     def occupancy(self) -> Array:
@@ -114,7 +108,7 @@ class OnGrid:
         """The greatest chance, under any season that could be held this year, of passing an edge."""
         if not situation.is_complete:
             return 0.0
-        allowed = self.plan.allowed(as_columns(situation.state))[:, 0]
+        allowed = self.plan.allowed(situation.belief.as_counted(self.plan))[:, 0]
         seasons = [situation.running] if situation.running else itertools.compress(self.plan.regulations, allowed)
         held = self.space.held(edge)
         return max(float(self.space.landed(self.weights, season, situation.state) @ held) for season in seasons)

@@ -6,8 +6,8 @@ can only be chosen among with `where`, `min` and `max`, and compared, in the pla
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from ahm.plan.plan import Columns, Plan
 from ahm.plan.weights import by_model, membership
 
 UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float]
-"""From the counts by state and the weights by model, to a regulation's name or a level."""
+"""From the counts and estimates by name, and the weights by model, to a regulation's name or a level."""
 
 _PLACE = "strategies: the rule"
 
@@ -37,19 +37,52 @@ class _Regulations(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ControlRule:
-    """A harvest control rule: a user's own function of the counts and the weights."""
+    """A harvest control rule: a user's own function of the latest counts, the estimates and the weights.
+
+    `estimated` gives the variable behind each name that stands for an estimate. `constants` have a value for each run.
+    """
 
     plan: Plan
     function: Callable[[Columns, Array], Array]
+    estimated: dict[str, str]
+    reads_weights: bool
+    constants: Columns = field(default_factory=dict)
+
+    @property
+    def reads_estimates(self) -> bool:
+        return bool(self.estimated)
 
     def choose(self, belief: Belief, running: Running | None) -> Array:
-        return self.function(belief.face_value(self.plan), belief.weights)
+        plan = self.plan
+        counts = {s.name: belief.counts[c] for s in plan.states if (c := plan.column_counting(s, belief.counts))}
+        estimates = {name: _estimate(plan, belief, variable) for name, variable in self.estimated.items()}
+        return self.function({**estimates, **belief.counts, **counts, **self.constants}, belief.weights)
 
 
-def compile_rule(plan: Plan, rule: str | UsersRule) -> ControlRule:
+def _estimate(plan: Plan, belief: Belief, name: str) -> Array:
+    values, probabilities = belief.pooled(
+        lambda model, values: plan.constants(plan.models[model], [name], values)[name]
+    )
+    return np.sum(values * probabilities, axis=1, keepdims=True)
+
+
+def compile_rule(
+    plan: Plan, rule: str | UsersRule, counted: Collection[str], constants: Collection[str] = ()
+) -> ControlRule:
+    """`counted` are the columns that have a count to start from. `constants` are names that will be given values."""
+    estimated = {f"estimate_{name}": name for name in (*plan.state_names, plan.population, *plan.unknown_names)}
+    estimated = {
+        name: variable for name, variable in estimated.items() if name not in (*plan.parameters, *plan.columns)
+    }
+    # What nobody counts can only be estimated.
+    uncounted = {state.name: state.name for state in plan.states if not plan.column_counting(state, counted)}
     if callable(rule):
-        return ControlRule(plan, functools.partial(_from_function, plan, rule))
-    expression, meanings = compile_expression(rule, _PLACE), _meanings(plan)
+        offered = uncounted if plan.counts_are_exact else estimated | uncounted
+        return ControlRule(plan, functools.partial(_from_function, plan, rule), offered, reads_weights=True)
+    estimated |= uncounted | {name: name for name in plan.unknown_names if name not in constants}
+    expression = compile_expression(rule, _PLACE)
+    meanings = {name: ["a count or an estimate"] for name in (*estimated, *counted)} | _meanings(plan)
+    meanings |= {name: ["a constant"] for name in constants}
     for name in sorted(expression.names):
         if name not in meanings:
             raise InputError(f"{_PLACE}: unknown name {name!r}{suggestion(name, meanings)}")
@@ -57,7 +90,9 @@ def compile_rule(plan: Plan, rule: str | UsersRule) -> ControlRule:
             spelt_out = [f"weight_{h.group}_{h.name}" for h in _hypotheses(plan) if name == f"weight_{h.name}"]
             remedy = f"write {listing(spelt_out, 'or')}" if len(spelt_out) > 1 else "rename one in the plan"
             raise InputError(f"{_PLACE}: {name!r} is ambiguous: it could be {listing(meanings[name], 'or')}; {remedy}")
-    return ControlRule(plan, functools.partial(_from_expression, plan, expression))
+    estimated = {name: variable for name, variable in estimated.items() if name in expression.names}
+    reads_weights = any(name.startswith("weight_") for name in expression.names)
+    return ControlRule(plan, functools.partial(_from_expression, plan, expression), estimated, reads_weights)
 
 
 def _hypotheses(plan: Plan) -> list[Hypothesis]:

@@ -1,29 +1,33 @@
-"""The optimal rule: one Bellman step from an exact state, onto the values of a solved grid."""
+"""The optimal rule: one Bellman step onto the values of a solved grid.
 
-from collections.abc import Iterator, Sequence
+The step is taken from every state and set of parameters that the belief allows, and averaged (QMDP; Littman,
+Cassandra and Kaelbling 1995). From an exact state it is the plain step.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from ahm.arrays import Array, Numeric
 from ahm.belief.belief import Belief
+from ahm.belief.strata import Strata, strata_of
+from ahm.decide.rules.rule import ValueRule
 from ahm.optimize.active import learned_corners, outcome_probabilities
 from ahm.optimize.simplex import Simplex
-from ahm.optimize.solver import best_actions
 from ahm.optimize.space import Space
-from ahm.plan.parts import Model, Regulation, Running
-from ahm.plan.plan import Columns, select
+from ahm.plan.parts import Regulation, Running
+from ahm.plan.plan import Columns
 from ahm.population.rewards import Rewards
 
 # Numbers in one batch's arrays: about 30 MB each.
 _ENTRIES = 4_000_000
+# Strata of a belief: at most, and at least where a large plan would make them slow.
+_MOST_STRATA, _FEWEST_STRATA = 512, 32
 
 
-class LookAhead:
-    """The passive rule. `values` are next year's: one set, or one for each point of a `simplex` to interpolate.
-
-    Regulations whose values lie within `tie` are equally good.
-    """
+class LookAhead(ValueRule):
+    """The passive rule. `values` are next year's: one set, or one for each point of a `simplex` to interpolate."""
 
     def __init__(self, space: Space, values: Sequence[Array], tie: float, simplex: Simplex | None = None) -> None:
         self.space, self.plan, self.tie, self.simplex = space, space.plan, tie, simplex
@@ -36,76 +40,82 @@ class LookAhead:
         by_free_state = np.moveaxis(smoothed.reshape(len(values), self.seasons, -1, self.space.free_size), 3, 1)
         return np.ascontiguousarray(by_free_state).reshape(-1, self.seasons, self.space.landing_size)
 
-    def best(self, action_values: Array) -> Array:
-        return best_actions(action_values, self.tie)
+    def values(self, belief: Belief, running: Running | None, wanted: Array) -> Array:
+        values, shares = self.values_by_stratum(belief, running, wanted)
+        return values @ shares
 
-    def choose(self, belief: Belief, running: Running | None) -> Array:
-        return self.best(self.action_values(belief, running))
-
-    def action_values(self, belief: Belief, running: Running | None) -> Array:
-        """Regulations by runs, -inf where barred."""
-        plan, weights, states = self.plan, belief.weights, belief.face_value(self.plan)
-        allowed = plan.allowed(states)
-        states = self.no_lower_than_grid(states)
-        values = np.zeros(allowed.shape)
-        support = np.flatnonzero(weights.any(axis=0))
-        models = [plan.models[index] for index in support]
-        for cases in self._batches(len(weights), models):
-            free = self._free_probabilities(select(states, cases))
+    def values_by_stratum(self, belief: Belief, running: Running | None, allowed: Array) -> tuple[Array, Array]:
+        """Regulations by runs by strata of the belief, and the strata's shares. Only the `allowed` are worked out."""
+        plan = self.plan
+        models = [plan.models[index] for index in np.flatnonzero(belief.weights.any(axis=0))]
+        reached = sum(self.space.entries_per_row(model, plan.regulations[-1]) for model in models)
+        strata = strata_of(plan, belief, int(np.clip(_ENTRIES // reached, _FEWEST_STRATA, _MOST_STRATA)))
+        strata = strata.changed(self.no_lower_than_grid)
+        values = np.zeros((*allowed.shape, len(strata.shares)))
+        size = max(1, _ENTRIES // (self.seasons * self._work_per_run(reached * len(strata.shares))))
+        for runs in np.split(np.arange(belief.runs), range(size, belief.runs, size)):
+            free = self._free_probabilities(strata.of_runs(runs), belief.weights[runs])
             for action, season in enumerate(plan.regulations if running is None else running.seasons):
-                within = allowed[action, cases] if running is None else running.numbers[cases] == action
+                within = allowed[action, runs] if running is None else running.numbers[runs] == action
                 if within.any():
-                    some = cases[within]
-                    here = select(states, some)
-                    reward = Rewards(plan, season, here, models).at(list(weights[some][:, support].T[..., None]))
-                    moves = free[within] if season in plan.regulations else self._free_probabilities(here, season)
-                    ahead = self._expected(season, here, weights[some], moves)
-                    rows = slice(action, action + 1) if running is None else slice(None)
-                    values[rows, some] = (reward + plan.objective.discount * ahead).T
-        return np.where(allowed, values, -np.inf)
+                    here, weights = strata.of_runs(runs[within]), belief.weights[runs[within]]
+                    moves = (
+                        free[within] if season in plan.regulations else self._free_probabilities(here, weights, season)
+                    )
+                    ahead = self._expected(season, here, weights, moves)
+                    step = self._rewards(season, here, weights)[:, None] + plan.objective.discount * ahead
+                    values[slice(action, action + 1) if running is None else slice(None), runs[within]] = step.swapaxes(
+                        0, 1
+                    )
+        return values, strata.shares
+
+    def _rewards(self, season: Regulation, strata: Strata, weights: Array) -> Array:
+        """Runs by strata. An expected(...) term averages the models within a stratum."""
+        models, count = list(strata.values), len(strata.shares)
+        rewards = Rewards(self.plan, season, list(strata.values.values()), [self.plan.models[m] for m in models])
+        by_case = rewards.at(list(np.repeat(weights[:, models], count, axis=0).T[..., None]))
+        return np.broadcast_to(by_case, (len(weights) * count, 1)).reshape(-1, count)
 
     def no_lower_than_grid(self, states: Columns) -> dict[str, Numeric]:
         """Below the grid every season would seem to lead to its edge, and so to cost nothing."""
         return {**states, **{state.name: np.maximum(states[state.name], state.grid[0]) for state in self.space.driven}}
 
-    def _batches(self, cases: int, models: list[Model]) -> Iterator[Array]:
-        reached = sum(self.space.entries_per_row(model, self.plan.regulations[-1]) for model in models)
-        size = max(1, _ENTRIES // (self.seasons * self._work_per_case(reached)))
-        return (np.arange(start, min(start + size, cases)) for start in range(0, cases, size))
-
-    def _work_per_case(self, reached: int) -> int:
+    def _work_per_run(self, reached: int) -> int:
         # Only the landing points that a batch reaches are mixed, and they are seldom more than this.
         return max(reached, self.space.free_size, min(self.space.landing_size, 20_000))
 
-    def _free_probabilities(self, states: Columns, season: Regulation | None = None) -> Array:
-        """Cases by next year's free states."""
-        cases = len(states[self.plan.states[0].name])
-        probabilities = np.ones((cases, 1))
+    def _free_probabilities(self, strata: Strata, weights: Array, season: Regulation | None = None) -> Array:
+        """Runs by next year's free states. No model moves them, so the models' values of them are blended."""
+        runs, probabilities = len(weights), np.ones((len(weights), 1))
         for state in self.space.free:
-            rows = self.space.free_rows(state, states[state.name], season).toarray()[:, :-2]
-            probabilities = (probabilities[:, :, None] * rows[:, None, :]).reshape(cases, -1)
+            values = strata.blended(state.name, weights).reshape(runs, -1)
+            shares = strata.shares if np.ptp(values, axis=1).any() else np.ones(1)
+            rows = self.space.free_rows(state, values[:, : len(shares)].reshape(-1, 1), season).toarray()[:, :-2]
+            rows = shares @ rows.reshape(runs, len(shares), -1)
+            probabilities = (probabilities[:, :, None] * rows[:, None, :]).reshape(runs, -1)
         return probabilities
 
-    def _expected(self, regulation: Regulation, states: Columns, weights: Array, free: Array) -> Array:
-        """Cases by next year's running season: next year's expected value."""
-        cases = len(weights)
-        support = np.flatnonzero(weights.any(axis=0))
-        landings = [self.space.landing(self.plan.models[index], regulation, states) for index in support]
-        points = np.hstack([points for points, _ in landings])
-        probabilities = np.hstack(
-            [part * weights[:, [index]] for index, (_, part) in zip(support, landings, strict=True)]
-        )
+    def _expected(self, regulation: Regulation, strata: Strata, weights: Array, free: Array) -> Array:
+        """Runs by next year's running season by strata: next year's expected value."""
+        runs, count = len(weights), len(strata.shares)
+        support = np.flatnonzero(weights.any(axis=0)).tolist()
+        landings = [self.space.landing(self.plan.models[m], regulation, strata.values[m]) for m in support]
+        points = np.hstack([points for points, _ in landings]).reshape(runs, -1)
+        by_case = np.repeat(weights, count, axis=0)
+        probabilities = np.hstack([part * by_case[:, [m]] for m, (_, part) in zip(support, landings, strict=True)])
         mixture, table = self._mixture(weights, free), self.table
         # Where it is less work, keep only the table's columns that are reached, and number the points anew.
-        if len(table) * table[0].size < cases * self.space.landing_size or self.simplex is None:
-            reached, points = np.unique(points, return_inverse=True)
-            table, points = table[:, :, reached], points.reshape(probabilities.shape)
+        if len(table) * table[0].size < runs * self.space.landing_size or self.simplex is None:
+            is_reached = np.bincount(points.ravel(), minlength=self.space.landing_size) > 0
+            table, points = table[:, :, is_reached], (np.cumsum(is_reached) - 1)[points]
         mixed = mixture @ table.reshape(len(table), -1)
-        found = np.take_along_axis(mixed.reshape(cases, self.seasons, -1), points[:, None, :], axis=2)
-        return np.sum(found * probabilities[:, None, :], axis=2)
+        found = np.take_along_axis(mixed.reshape(runs, self.seasons, -1), points[:, None, :], axis=2)
+        return np.einsum(
+            "rske,rke->rsk", found.reshape(runs, self.seasons, count, -1), probabilities.reshape(runs, count, -1)
+        )
 
     def _mixture(self, weights: Array, free: Array) -> sparse.csr_array:
-        """Cases by rows of the table."""
+        """Runs by rows of the table."""
         cases, width = free.shape
         corners, shares = np.zeros((cases, 1), int), np.ones((cases, 1))
         if self.simplex:
@@ -130,10 +140,22 @@ class ActiveLookAhead(LookAhead):
         """Weight point, driven state, running season, free state."""
         return np.stack(values).reshape(len(values), self.seasons, -1, self.space.free_size).swapaxes(1, 2).copy()
 
-    def _work_per_case(self, reached: int) -> int:
+    def _work_per_run(self, reached: int) -> int:
         return self.space.size
 
-    def _expected(self, regulation: Regulation, states: Columns, weights: Array, free: Array) -> Array:
+    def values_by_stratum(self, belief: Belief, running: Running | None, allowed: Array) -> tuple[Array, Array]:
+        """What a season teaches is worked out for exact counts, so each stratum is taken as one."""
+        if belief.is_exact:
+            return super().values_by_stratum(belief, running, allowed)
+        plan, strata = self.plan, strata_of(self.plan, belief, _FEWEST_STRATA)
+        runs = np.repeat(np.arange(belief.runs), len(strata.shares))
+        states = {name: strata.blended(name, belief.weights) for name in plan.state_names}
+        running = running and Running(running.seasons, running.numbers[runs])
+        values, _ = super().values_by_stratum(Belief.certain(belief.weights[runs], states), running, allowed[:, runs])
+        return values.reshape(len(values), belief.runs, -1), strata.shares
+
+    def _expected(self, regulation: Regulation, strata: Strata, weights: Array, free: Array) -> Array:
+        states = next(iter(strata.values.values()))
         models = [self.plan.models[index] for index in self.grid.support]
         cases, outcomes, likelihoods = outcome_probabilities(self.space, self.errors, models, regulation, states)
         corners, probabilities = learned_corners(self.grid, likelihoods * weights[:, self.grid.support][cases])
@@ -143,4 +165,4 @@ class ActiveLookAhead(LookAhead):
         shape = (len(weights), self.grid.size * self.space.driven_size)
         reached = sparse.csr_array((probabilities.ravel(), columns.ravel(), starts), shape)
         by_free_state = (reached @ self.table.reshape(shape[1], -1)).reshape(len(weights), self.seasons, -1)
-        return np.sum(by_free_state * free[:, None, :], axis=2)
+        return np.sum(by_free_state * free[:, None, :], axis=2, keepdims=True)

@@ -1,5 +1,6 @@
 """What every decision rule is."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -7,12 +8,48 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
+from ahm.belief.face_value import at_face_value
+from ahm.belief.projection import risk_chances
+from ahm.optimize.solver import best_actions
 from ahm.plan.parts import Running
+from ahm.plan.plan import Plan
+from ahm.population.events import permitted
+
+# Futures that a simulated manager follows for each risk, which put a chance within about 0.01.
+MANAGERS_FUTURES = 512
 
 
 class DecisionRule(Protocol):
     def choose(self, belief: Belief, running: Running | None) -> Array:
         """For each run, the number of the regulation. With a lag, `running` is the season already set."""
+
+
+class ValueRule(ABC):
+    """The regulation of most value among those allowed and within the limits. Values within `tie` are equally good."""
+
+    plan: Plan
+    tie: float
+
+    @abstractmethod
+    def values(self, belief: Belief, running: Running | None, wanted: Array) -> Array:
+        """Regulations by runs. Only those `wanted` need be right."""
+
+    def action_values(self, belief: Belief, running: Running | None) -> Array:
+        """Regulations by runs, -inf where not allowed. The limits are not yet applied."""
+        allowed = self.plan.allowed(belief.as_counted(self.plan))
+        return np.where(allowed, self.values(belief, running, allowed), -np.inf)
+
+    def best(self, action_values: Array) -> Array:
+        return best_actions(action_values, self.tie)
+
+    def within_limits(self, values: Array, belief: Belief, running: Running | None) -> Array:
+        if not self.plan.limited_risks:
+            return values
+        chances = risk_chances(self.plan, belief, running, self.plan.regulations, MANAGERS_FUTURES)
+        return np.where(permitted(self.plan, chances, np.isfinite(values)), values, -np.inf)
+
+    def choose(self, belief: Belief, running: Running | None) -> Array:
+        return self.best(self.within_limits(self.action_values(belief, running), belief, running))
 
 
 @dataclass(frozen=True)
@@ -21,3 +58,14 @@ class Always:
 
     def choose(self, belief: Belief, running: Running | None) -> Array:
         return np.full(belief.runs, self.season)
+
+
+@dataclass(frozen=True)
+class FaceValue:
+    """Another rule, which is told that the counts are the truth."""
+
+    plan: Plan
+    rule: DecisionRule
+
+    def choose(self, belief: Belief, running: Running | None) -> Array:
+        return self.rule.choose(at_face_value(self.plan, belief), running)

@@ -18,8 +18,11 @@ PathLike = str | os.PathLike[str]
 
 
 def inputs_of(*plans: Plan) -> list[Path]:
-    """The plans' files and their monitoring tables, even one that `data` has replaced."""
+    """The plans' files with their draws and monitoring tables, even one that `data` has replaced."""
     files = [f for p in plans for f in (p.origin.path, p.origin.beside(p.monitoring.file), p.origin.replaced_table)]
+    for plan in (plan for plan in plans if plan.draws):
+        named = plan.draws and plan.draws.file
+        files += map(plan.origin.beside, named if isinstance(named, list) else [named])
     return [Path(file) for file in files if isinstance(file, str | Path)]
 
 

@@ -13,10 +13,12 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ahm.arrays import Array, Numeric
 from ahm.belief.situation import Situation
+from ahm.decide.by_count import ChoiceByCount
 from ahm.decide.policy import Policy
 from ahm.decide.solved import Solved
 from ahm.errors import InputError
 from ahm.plan.parts import Model, Regulation, State
+from ahm.plan.plan import Plan
 from ahm.plan.quadrature import gauss_hermite
 from ahm.population.dynamics import predict_at_nodes
 from ahm.population.rewards import Rewards
@@ -87,12 +89,11 @@ def lookup_data(situation: Situation, solved: Solved, policy: Policy) -> dict[st
     """The exact rule if a page can hold it; or else the policy's grid, for the nearest point; or else None."""
     plan = situation.plan
     shared = {
-        "regulations": [
-            {"name": r.name, "label": plan.label(r.name), "description": r.description} for r in plan.regulations
-        ],
+        "regulations": _regulations(plan),
         "states": [{"grid": _packed(state.grid), "nonNegative": state.floor == 0} for state in policy.plan.states],
     }
-    if not solved.learning and solved.rule.table.size <= _MOST_NUMBERS:
+    is_poisson = any(state.error and state.error.kind == "poisson" for state in plan.free_states)
+    if not solved.learning and not is_poisson and solved.rule.table.size <= _MOST_NUMBERS:
         try:
             return shared | {"rule": _exact_rule(situation, solved)}
         except (TypeError, InputError):
@@ -101,6 +102,20 @@ def lookup_data(situation: Situation, solved: Solved, policy: Policy) -> dict[st
         return None
     numbers = {name: number for number, name in enumerate(plan.regulation_names)}
     return shared | {"cells": _packed(policy.table["regulation"].map(numbers).to_numpy(), "<u2")}
+
+
+def table_data(plan: Plan, table: ChoiceByCount) -> dict[str, Any]:
+    """For a choice that rests on a belief or on limits, which the page can't work out."""
+    return {
+        "regulations": _regulations(plan),
+        "states": [{"grid": _packed(points), "nonNegative": bool(points[0] >= 0)} for points in table.counts.values()],
+        "cells": _packed(table.choices, "<u2"),
+        "byCount": True,
+    }
+
+
+def _regulations(plan: Plan) -> list[dict[str, str]]:
+    return [{"name": r.name, "label": plan.label(r.name), "description": r.description} for r in plan.regulations]
 
 
 def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ahm import limits
 from ahm.belief.analysis import PlanOrAnalysis, work_of
 from ahm.belief.situation import Situation, StateLike, situate
-from ahm.decide.solved import solve_situation
+from ahm.decide.solved import decide
 from ahm.errors import InputError
 from ahm.plan.weights import WeightsLike
 from ahm.reporting.documents.files import PathLike, check_targets, csv_bytes, inputs_of, json_text, write_files
@@ -44,6 +46,7 @@ def report(
     solver: str = "native",
     active: bool = False,
     weight_steps: int | None = None,
+    face_value: bool = False,
     progress: Progress = no_progress,
 ) -> Report:
     """Make the management report, as one HTML page.
@@ -68,15 +71,15 @@ def report(
     limits.require_simulation_size(years, runs, seed)
     if export and out is None:
         raise InputError("export: needs `out`, beside which the files go")
-    situation = situate(work, year, state, weights, current)
-    if situation.state:
+    situation = situate(work, year, state, weights, current, face_value)
+    if situation.state or not plan.objective.is_stated:
         situation.require_state()
-    solved = solve_situation(situation, solver, active, weight_steps, progress)
+    decision = decide(situation, solver, active, weight_steps, progress)
     start: dict[str, Any] = {"year": year, "state": state, "weights": weights, "current": current}
     try:
         outlook: Simulation | InputError = simulation or simulate(
             work,
-            strategies="active" if active else "passive",
+            strategies="face-value" if face_value else "active" if active else "passive",
             years=years,
             runs=runs,
             seed=seed,
@@ -86,9 +89,9 @@ def report(
         )
     except InputError as error:
         outlook = error
-    findings = find(solved, outlook, progress)
+    findings = find(decision, outlook, progress)
     progress("Drawing", 0, 1)
-    sections = lay_out(situation, solved, findings)
+    sections = lay_out(decision, findings)
     pictures = [item for items in sections.values() for item in items if isinstance(item, Picture)]
     result = Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},
@@ -107,9 +110,11 @@ def report(
 
 
 def _exports(situation: Situation, findings: Findings, pictures: list[Picture]) -> dict[str, bytes]:
-    tables = {"policy": findings.policy.table}
+    tables: dict[str, pd.DataFrame] = {}
     for part, names in (
-        (findings.recommendation, {"alternatives": "alternatives"}),
+        (findings.policy, {"policy": "table"}),
+        (findings.recommendation, {"alternatives": "table"}),
+        (findings.assessment, {"assessment": "table"}),
         (findings.weights, {"weights": "weights"}),
         (findings.replay, {"decisions": "decisions", "forecasts": "forecasts", "scores": "scores"}),
         (findings.simulation, {"simulation": "results", "outlook": "by_year"}),

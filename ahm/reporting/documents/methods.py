@@ -1,6 +1,6 @@
 """The report's account of how its numbers were made."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ahm import __version__
@@ -10,6 +10,7 @@ from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED, REWARD
 from ahm.plan.plan import Plan
 from ahm.reporting.documents.findings import Findings
+from ahm.reporting.text import assessment as assessment_text
 from ahm.reporting.text import decisions as decision_text
 from ahm.reporting.text.blocks import Block, TextTable, capital, rows_of, titled
 
@@ -23,16 +24,31 @@ def methods(situation: Situation, findings: Findings) -> list[Block]:
     changes = listing(f"{plan.label(name)} at {trimmed(value, 8)}" for name, value in plan.origin.changes)
     weights = rows_of(map(plan.label, plan.model_names), map(percent, plan.priors), map(percent, situation.weights))
     return [
-        "The weights follow Bayes' rule: each count favours the models that predicted it best. The policy comes from "
-        "stochastic dynamic programming on a grid of states, and the recommendation looks one year ahead from the "
-        "exact counts. Intervals allow for the plan's own variation and its rival models, and for nothing outside it.",
-        decision_text.solution(findings.policy),
+        " ".join(_account(plan)),
+        *([decision_text.solution(findings.policy)] if findings.policy else []),
+        *([assessment_text.precision(findings.assessment)] if findings.assessment else []),
         *([f"This report departs from the plan's file, with {changes}."] if changes else []),
         *([TextTable("Models", ["Model", "Prior", "Weight now"], weights)] if plan.groups else []),
-        *_listings(findings.policy.plan),
+        *_listings(findings.policy.plan if findings.policy else plan, situation.work.plan),
         *([TextTable("Sources", [""], [[source] for source in plan.sources])] if plan.sources else []),
         Listing("To repeat this report", ["", ""], _provenance(situation, findings), 2),
     ]
+
+
+def _account(plan: Plan) -> Iterator[str]:
+    if plan.groups:
+        yield "The weights follow Bayes' rule: each count favours the models that predicted it best."
+    if not plan.is_certain:
+        yield "A Bayesian state-space model estimates the true numbers and any unknown parameters from the counts."
+    if plan.objective.is_stated:
+        start = "the exact counts" if plan.is_certain else "every state that the counts allow, and averages"
+        yield (
+            "The policy comes from stochastic dynamic programming on a grid of states, and the recommendation looks "
+            f"one year ahead from {start}."
+        )
+    elif plan.chooses:
+        yield "The recommendation is the greatest expected harvest within the limits on the risks."
+    yield "Intervals allow for the plan's own variation and its rival models, and for nothing outside it."
 
 
 def _definitions(owner: str, definitions: Mapping[str, Definition]) -> list[list[str]]:
@@ -40,14 +56,16 @@ def _definitions(owner: str, definitions: Mapping[str, Definition]) -> list[list
     return [[owner if index == 0 else "", line] for index, line in enumerate(lines)]
 
 
-def _listings(plan: Plan) -> list[Listing]:
+def _listings(plan: Plan, written: Plan) -> list[Listing]:
+    """`written` has the priors, and `plan` the grids that were used."""
     states = []
     for state in plan.states:
         lines = [f"{state.next_name} = {plan.shared[state.next_name].text}"]
         lines += [
-            f"{kind}: {e.text}" for kind, e in (("yearly error", state.error), ("counting error", state.survey)) if e
+            f"{kind}: {e.text}" for kind, e in (("yearly error", state.error), ("first year", state.initial)) if e
         ]
-        lines.append(f"grid: {len(state.grid):,} points from {state.grid[0]:g} to {state.grid[-1]:g}")
+        if plan.objective.is_stated:
+            lines.append(f"grid: {len(state.grid):,} points from {state.grid[0]:g} to {state.grid[-1]:g}")
         states += [[titled(plan, state.name) if index == 0 else "", line] for index, line in enumerate(lines)]
     named = [*plan.document.get("noise", {}), *plan.document.get("equations", {})]
     rivals = [
@@ -56,8 +74,13 @@ def _listings(plan: Plan) -> list[Listing]:
         for h in members
         for row in _definitions(f"{capital(plan.label(h.group))}: {plan.label(h.name)}", h.definitions)
     ]
-    for model in plan.models:
+    priors = {name: prior for model in reversed(written.models) for name, prior in model.unknowns.items()}
+    values = {name: f"= {value:.10g}" for name, value in written.parameters.items()}
+    values |= {name: f"is unknown, with the prior {prior.text}" for name, prior in priors.items()}
+    values |= {name: f"is drawn from the column {c}" for name, c in (plan.draws.columns if plan.draws else {}).items()}
+    for model in written.models:
         own = {name: definition for name, definition in model.definitions.items() if name in plan.parameters}
+        own |= {name: prior for name, prior in model.unknowns.items() if prior is not priors[name]}
         rivals += _definitions(capital(plan.label(model.name)), own)
     regulations = []
     for family, last in {regulation.family: regulation for regulation in plan.regulations}.items():
@@ -69,12 +92,15 @@ def _listings(plan: Plan) -> list[Listing]:
     tables = {
         "States": states,
         "Equations": [[capital(plan.label(name)), f"{name} = {plan.shared[name].text}"] for name in named]
-        + [["Objective", f"maximize {plan.shared[REWARD].text}"]],
+        + ([["Objective", f"maximize {plan.shared[REWARD].text}"]] if plan.objective.is_stated else []),
+        "Surveys": [
+            [capital(plan.label(s.name)), f"measures {s.state or plan.shared[s.measure].text}; error: {s.text}"]
+            for s in plan.surveys
+        ],
+        "Risks": [[capital(plan.label(risk.name)), plan.shared[risk.variable].text] for risk in plan.risks],
         "Hypotheses": rivals,
         "Regulations": regulations,
-        "Parameters": [
-            [capital(plan.label(name)), f"{name} = {value:.10g}"] for name, value in plan.parameters.items()
-        ],
+        "Parameters": [[capital(plan.label(name)), f"{name} {values[name]}"] for name in plan.parameters],
     }
     return [Listing(title, ["", ""], rows, 2) for title, rows in tables.items() if rows]
 

@@ -18,7 +18,6 @@ from ahm.belief.scores import MODEL_SET
 from ahm.belief.situation import Situation, StateLike, situate
 from ahm.belief.weights import Weights
 from ahm.decide.policy import Policy
-from ahm.decide.recommend import Recommendation
 from ahm.decide.replay import Replay
 from ahm.phrases import listing, percent
 from ahm.plan.plan import Plan
@@ -38,7 +37,6 @@ from ahm.reporting.figures.style import (
     styled,
 )
 from ahm.reporting.text.blocks import capital, titled
-from ahm.reporting.text.decisions import forecast_year
 from ahm.reporting.text.policy_grid import slice_of
 from ahm.theory.responses import response_to_density, response_to_harvest
 
@@ -50,7 +48,7 @@ def mark_goal(axes: Axes, plan: Plan) -> None:
         axes.axhline(plan.goal, color=GREY, linestyle="--", linewidth=1.2, label="Goal")
 
 
-def _name_regulations(axes: Axes, plan: Plan) -> None:
+def name_regulations(axes: Axes, plan: Plan) -> None:
     """Label an x axis of regulation numbers, with as many names as fit."""
     names, families = plan.regulation_names, {regulation.family for regulation in plan.regulations}
     if len(families) == 1 and plan.regulations[0].level is not None:
@@ -87,13 +85,14 @@ def counts(plan: PlanOrAnalysis, *, year: int | None = None) -> Chart:
     work = work_of(plan)
     plan, record = work.plan, work.required_record(year).years
     years = np.array([entry.year for entry in record])
-    series = {name: np.array([entry.counts.get(name, np.nan) for entry in record]) for name in plan.state_names}
-    if plan.population not in series:
+    columns = [name for name in plan.columns if any(name in entry.counts for entry in record)]
+    series = {name: np.array([e.counts.get(name, np.nan) / e.trials.get(name, 1) for e in record]) for name in columns}
+    if plan.population not in series and list(series) == list(plan.state_names):
         full = np.isfinite(list(series.values())).all(axis=0)
         total = np.full(len(years), np.nan)
         total[full] = plan.population_of({name: values[full] for name, values in series.items()})
         series[plan.population] = total
-    names = sorted(series, key=plan.population.__ne__)
+    names = sorted(series, key=lambda name: not plan.counts_population(name))
     alt = f"Counts of {listing(map(plan.label, names))} from {years[0]} to {years[-1]}, with the regulations used."
     chart, panels = new_chart(alt, len(names), 2.4 if len(names) > 1 else 3.4, sharex=True)
     for axes, name in zip(panels, names, strict=True):
@@ -104,7 +103,8 @@ def counts(plan: PlanOrAnalysis, *, year: int | None = None) -> Chart:
             axes.axvspan(missed - 0.5, missed + 0.5, color=PALE, alpha=0.6, linewidth=0)
         label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, name))
     top, colours = panels[0], regulation_colours(plan)
-    mark_goal(top, plan)
+    if plan.counts_population(names[0]):
+        mark_goal(top, plan)
     low, high = top.get_ylim()
     top.set_ylim(low - 0.1 * (high - low), high)
     seasons = {entry.year: entry.regulation for entry in record if entry.regulation is not None}
@@ -159,6 +159,11 @@ def forecasts(result: Replay) -> Chart:
         axes.vlines(pooled["year"], pooled["lower"], pooled["upper"], color=PALE, linewidth=6, label="95% interval")
         if not plan.groups:
             axes.plot(pooled["year"], pooled["predicted"], "_", color=GREY, markersize=7, zorder=3, label="Prediction")
+        if plan.unknown_names and len(pooled):
+            # The first forecasts are as wide as the priors, and would flatten all the others.
+            reach = (pooled["upper"] - pooled["lower"]).median()
+            low, high = axes.get_ylim()
+            axes.set_ylim(max(low, pooled["count"].min() - reach), min(high, pooled["count"].max() + reach))
         label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, state))
         legend_above(axes)
     return chart
@@ -199,7 +204,7 @@ def harvest_response(situation: Situation) -> Chart:
     alt = f"{y} against {x.lower() or 'the regulation'}, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, x, y, "" if pressure else "o")
     if pressure is None:
-        _name_regulations(panels[-1], plan)
+        name_regulations(panels[-1], plan)
     return chart
 
 
@@ -267,34 +272,3 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
 
 def _edges(grid: Array) -> Array:
     return np.r_[grid[0], (grid[1:] + grid[:-1]) / 2, grid[-1]]
-
-
-@styled
-def alternatives(result: Recommendation) -> Chart:
-    """Each regulation's shortfall from the best, and the population that it would leave.
-
-    Examples
-    --------
-    >>> figure = ahm.figures.alternatives(ahm.recommend(ahm.init("herd").plan))
-    """
-    plan, table = result.plan, result.alternatives
-    alt = f"What each regulation loses beside {plan.label(result.regulation)}, and the population predicted under it."
-    chart, (above, below) = new_chart(alt, 2, 2.3, sharex=True)
-    colours, best = regulation_colours(plan), plan.regulation_names.index(result.regulation)
-    above.bar(table.index, table["shortfall"].fillna(0), color=colours, edgecolor=GREY, linewidth=0.5, width=0.7)
-    above.plot(
-        best, 0, "*", color="white", markeredgecolor="black", markersize=14, clip_on=False, zorder=5, label="Best"
-    )
-    if not table["allowed"].all():
-        barred = table.index[~table["allowed"]]
-        above.plot(barred, np.zeros(len(barred)), "x", color=INK, clip_on=False, zorder=5, label="Not allowed")
-    above.set_ylim(bottom=0)
-    label_axes(above, y=titled(plan, "objective", "lost"))
-    legend_above(above)
-    below.vlines(table.index, table["lower"], table["upper"], color=GREY, label="95% interval")
-    below.scatter(table.index, table["predicted"], c=colours, edgecolors=INK, zorder=3, s=45)
-    mark_goal(below, plan)
-    label_axes(below, y=titled(plan, plan.population, forecast_year(result)))
-    legend_above(below)
-    _name_regulations(below, plan)
-    return chart

@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING
 
 from ahm.belief.analysis import work_of
-from ahm.reporting.figures import decisions
+from ahm.reporting.figures import decisions, recommendation
 from ahm.reporting.figures.style import Chart
 
 if TYPE_CHECKING:
     from ahm.decide.check import Check
+    from ahm.decide.recommend import Recommendation
     from ahm.reporting.documents.management import Report
     from ahm.reporting.documents.scaffold import Scaffold
 
@@ -18,5 +19,9 @@ def of_plan(result: "Check | Scaffold") -> Chart:
     return decisions.counts(work) if work.record else decisions.hypotheses(work)
 
 
+def of_recommendation(result: "Recommendation") -> Chart:
+    return recommendation.risks(result) if result.risks else recommendation.alternatives(result)
+
+
 def of_report(result: "Report") -> Chart:
-    return result.figures["policy"]
+    return result.figures.get("policy") or next(iter(result.figures.values()))

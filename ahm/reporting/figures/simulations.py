@@ -83,8 +83,8 @@ def information(result: InformationValue) -> Chart:
     """
     plan = result.plan
     values = [
-        ("Everything", result.evpi),
-        *((f"{capital(plan.label(g))} alone", v) for g, v in result.evpi_by_group.items()),
+        ("The true model" if result.evpi_by_parameter else "Everything", result.evpi),
+        *((f"{capital(plan.label(n))} alone", v) for n, v in (result.evpi_by_group | result.evpi_by_parameter).items()),
     ]
     chart, (axes,) = new_chart(worth_of_knowing(result), height=0.9 + 0.4 * len(values))
     axes.barh(np.arange(len(values)), [value for _, value in values], color=GREY, height=0.6)

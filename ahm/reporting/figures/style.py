@@ -75,10 +75,16 @@ def styled(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
     return documented(drawing)
 
 
-def new_chart(alt: str, panels: int = 1, height: float = 3.2, **options: Any) -> tuple[Chart, list[Axes]]:
-    chart = Chart(figsize=(_WIDTH, height * panels), layout="constrained")
+def new_chart(
+    alt: str, panels: int = 1, height: float = 3.2, columns: int = 1, **options: Any
+) -> tuple[Chart, list[Axes]]:
+    rows = -(-panels // columns)
+    chart = Chart(figsize=(_WIDTH, height * rows), layout="constrained")
     chart.alt = alt
-    return chart, list(chart.subplots(panels, 1, squeeze=False, **options)[:, 0])
+    grid = list(chart.subplots(rows, columns, squeeze=False, **options).ravel())
+    for spare in grid[panels:]:
+        spare.remove()
+    return chart, grid[:panels]
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:

@@ -4,7 +4,7 @@ import shlex
 from typing import TYPE_CHECKING
 
 from ahm.reporting.text.blocks import Block, Headline, Verbatim
-from ahm.reporting.text.decisions import headline
+from ahm.reporting.text.recommendation import headline
 
 if TYPE_CHECKING:
     from ahm.reporting.documents.management import Report
@@ -18,4 +18,4 @@ def of_scaffold(result: "Scaffold") -> list[Block]:
 
 def of_report(result: "Report") -> list[Block]:
     advice = headline(result.recommendation) if result.recommendation else "No count, so no recommendation yet"
-    return [Headline(advice), *result.policy.unsettled]
+    return [Headline(advice), *(result.policy.unsettled if result.policy else ())]

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
+from ahm.decide.by_count import NO_CHOICE, ChoiceByCount
 from ahm.decide.policy import Policy
 from ahm.phrases import listing, trimmed
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
-from ahm.reporting.text.blocks import TextTable, titled
+from ahm.reporting.text.blocks import TextTable, rows_of, span, titled
 
 _MOST_COLUMNS = 16
 _MOST_ROWS = 45
@@ -114,3 +115,16 @@ def grid_of(part: PolicySlice, state: Mapping[str, float], differs: Array | None
         note=((key(plan) if across else "") + thinned).strip(),
     )
     return PolicyGrid(table, cells, None if marked is None else (marked, column // stride))
+
+
+def by_count_table(plan: Plan, table: ChoiceByCount, now: Mapping[str, float]) -> TextTable:
+    """For one column of counts."""
+    ((name, counts),) = table.counts.items()
+    runs = [list(run) for _, run in itertools.groupby(range(len(counts)), table.choices.__getitem__)]
+    runs = [run for run in runs if table.choices[run[0]] != NO_CHOICE]
+    ranges = span((counts[run[0]] for run in runs), (counts[run[-1]] for run in runs))
+    rows = rows_of(ranges, (plan.label(plan.regulation_names[table.choices[run[0]]]) for run in runs))
+    marked = next((index for index, run in enumerate(runs) if nearest(counts, now[name]) in run), None)
+    return TextTable(
+        "The advice, had the latest count been different", [titled(plan, name), "Regulation"], rows, 2, marked
+    )

@@ -2,6 +2,8 @@
 
 import math
 
+import pandas as pd
+
 from ahm.decide.information import PRESENT_WEIGHTS, InformationValue
 from ahm.phrases import counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
@@ -27,6 +29,8 @@ _STRATEGIES = {
     "active": "Actively adaptive",
     "known": "Model known",
     "fixed": "Weights frozen",
+    "face-value": "Counts at face value",
+    "tuned": "The tuned rule",
 }
 _UNCERTAINTIES = {
     "environment": "environmental variation",
@@ -47,11 +51,16 @@ def setting(result: Simulation) -> str:
     plan, truth, true_plan = result.plan, result.results["truth"].iloc[0], result.truth_plan
     among = f"the models of another plan, {true_plan}" if true_plan else "the present weights"
     text = f"{counted(result.runs, 'run')} of {counted(result.years, 'year')}, seed {result.seed}, "
-    text += f"starting from {plan.describe(result.state)}. "
+    text += f"starting from {plan.describe(result.state) or 'the priors'}"
+    text += ". " if plan.counts_are_exact else ", with the true numbers drawn from what is known. "
     if truth == DRAWN:
         text += f"Each run draws its true model from {among}." if plan.groups or true_plan else ""
     else:
         text += f"The true model is {plan.label(truth)}{f', of {true_plan}' if true_plan else ''}."
+    if plan.unknown_names and not true_plan:
+        text = text.strip() + " Each run draws its true parameters, and its manager goes on learning them."
+    if result.survey_every > 1:
+        text = text.strip() + f" There is a survey every {result.survey_every} years."
     if result.without:
         parts = [
             _UNCERTAINTIES[name] + (f" ({listing(names, most=6) or 'the plan has none'})" if name != "model" else "")
@@ -64,10 +73,14 @@ def setting(result: Simulation) -> str:
 
 
 def outcomes(result: Simulation) -> list[TextTable]:
-    plan, results = result.plan, result.results.to_dict("records")
+    return outcome_tables(result.plan, result.results, result.years, learning=not result.truth_plan)
+
+
+def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) -> list[TextTable]:
+    results = table.to_dict("records")
     measures = {
-        "mean_reward": f"{titled(plan, 'objective')}, a year",
-        "reward_difference": "… less the first strategy's" if len(results) > 1 else None,
+        "mean_reward": f"{titled(plan, 'objective')}, a year" if plan.objective.is_stated else None,
+        "reward_difference": "… less the first strategy's" if len(results) > 1 and plan.objective.is_stated else None,
         "discounted_reward": "… in all, discounted",
         "mean_harvest": f"{titled(plan, plan.harvest or 'harvest')}, a year",
         "mean_population": f"{titled(plan, plan.population)}, mean",
@@ -76,7 +89,7 @@ def outcomes(result: Simulation) -> list[TextTable]:
         "years_below_floor": "Years below the floor",
     }
     shares = {"extinction": "Runs with extinction (%)", "regulation_changes": "Years with a new regulation (%)"}
-    if plan.groups:
+    if plan.groups and learning:
         shares |= {"final_true_weight": "Last weight on the true model (%)", "learned": "Runs where it passed 0.95 (%)"}
     rows = [
         [title, *(with_error(scale * row[key], scale * row[f"{key}_se"]) for row in results)]
@@ -84,9 +97,17 @@ def outcomes(result: Simulation) -> list[TextTable]:
         for key, title in titles.items()
         if title and any(math.isfinite(row[key]) for row in results)
     ]
-    if plan.groups and not result.truth_plan:
+    if plan.groups and learning:
         waits = [row["median_years_to_learn"] for row in results]
-        rows.append(["Years until it did, median", *(f"{w:.0f}" if w == w else f"over {result.years}" for w in waits)])
+        rows.append(["Years until it did, median", *(f"{w:.0f}" if w == w else f"over {years}" for w in waits)])
+    for risk in plan.risks:
+        for key, title in (
+            ("events", f"{capital(plan.label(risk.name))}: came about"),
+            ("stated_risks", "… as foretold"),
+        ):
+            if any(math.isfinite(row[key][risk.name]) for row in results):
+                cells = (with_error(100 * row[key][risk.name], 100 * row[f"{key}_se"][risk.name]) for row in results)
+                rows.append([f"{title} (% of years)", *cells])
     seasons = list(results[0]["regulation_use"])
     used = sorted(seasons, key=lambda name: -max(row["regulation_use"][name] for row in results))[:6]
     for key, names, scale in (
@@ -124,7 +145,20 @@ def worth_of_knowing(result: InformationValue) -> str:
             for group, value in result.evpi_by_group.items()
         )
         text += f" Settling {listing(parts)}."
-    return text
+    text = text if len(plan.models) > 1 or not result.evpi_by_parameter else ""
+    ranked = sorted(result.evpi_by_parameter.items(), key=lambda pair: -pair[1])
+    if ranked and ranked[0][1] > 1e-6 * abs(result.value_uncertain):
+        gains = listing(
+            f"{plan.label(name)} {rounded(value, 2)}" for name, value in ranked if value > ranked[0][1] / 100
+        )
+        text += (
+            f" The parameter most worth knowing is {plan.label(ranked[0][0])}. The gain {period} from each: {gains}."
+        )
+    elif ranked:
+        text += " Knowing any one parameter would not change the policy."
+    if not plan.counts_are_exact:
+        text += " These gains are for a manager whose later counts are exact."
+    return text.strip()
 
 
 def losses(result: InformationValue) -> TextTable:
@@ -143,7 +177,8 @@ def losses(result: InformationValue) -> TextTable:
 
 
 def of_information(result: InformationValue) -> list[Block]:
-    return [*opening(result), worth_of_knowing(result), losses(result)]
+    has_rivals = len(result.plan.models) > 1 or not result.evpi_by_parameter
+    return [*opening(result), worth_of_knowing(result), *([losses(result)] if has_rivals else [])]
 
 
 def of_sweep(result: Sweep) -> list[Block]:
@@ -156,6 +191,8 @@ def of_sweep(result: Sweep) -> list[Block]:
     choices = [plan.label(row.regulation) + ("" if row.settled else " (not settled)") for row in table.itertuples()]
     rows = rows_of(map(trimmed, table["value"]), choices, aligned(table["lead"], 2))
     title = f"This year's choice by {label}, which is {trimmed(result.present_value)} in the plan"
+    if result.parameter in plan.unknown_names:
+        title = f"This year's choice if {label} were known; its estimate is {rounded(result.present_value)}"
     columns = [capital(label), "Regulation", "Lead over the next best"]
     return [
         *opening(result),

@@ -1,5 +1,5 @@
 "use strict";
-// The twin of ahm/decide/lookahead.py: one step ahead from the typed state, onto the solved values.
+// The twin of ahm/decide/rules/lookahead.py: one step ahead from the typed state, onto the solved values.
 (() => {
   const data = JSON.parse(document.getElementById("lookup-data").textContent);
   const bytes = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer;
@@ -129,6 +129,10 @@
     }
     const chosen = data.regulations[data.rule ? exactChoice(data.rule, state, current) : nearestChoice(state, current)];
     const isOff = state.some((value, axis) => value < grids[axis][0] || value > grids[axis].at(-1));
+    if (isOff && data.byCount) {
+      answer.textContent = "This count is outside the table. Run ahm recommend with it.";
+      return;
+    }
     answer.textContent = chosen
       ? chosen.label + (chosen.description ? `: ${chosen.description}` : "")
         + (isOff ? ". This count is off the grid, so the answer is unreliable." : "")

@@ -1,0 +1,113 @@
+"""The monitoring table as the updaters need it: where to start, and each year's season and observation."""
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+
+from ahm.errors import InputError
+from ahm.monitoring.draws import Draws
+from ahm.monitoring.record import Record, Year
+from ahm.phrases import listing, percent
+from ahm.plan.parts import Regulation, State
+from ahm.plan.plan import Plan
+from ahm.population.counting import Observation, observation_of, routine_of
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`seasons[i]` runs from `years[i]` to the next. `unscored` is how many years a user's own draws have used."""
+
+    years: Sequence[Year]
+    seasons: list[Regulation]
+    observations: list[Observation]
+    warnings: list[str]
+    unscored: int = 0
+
+
+def timeline_of(plan: Plan, record: Record, draws: Draws | None = None) -> Timeline:
+    warnings: list[str] = []
+    years = _from_draws(plan, record, draws) if draws else None
+    years = years or _from_first_full_survey(plan, record, warnings)
+    regulations = _seasons_on_record(plan, record, years[:-1], warnings)
+    seasons = [plan.season_as_run(each, year.measured) for each, year in zip(regulations, years, strict=False)]
+    usual = routine_of(plan, record)
+    for survey in (survey for survey in plan.surveys if survey.uses_standard_errors):
+        lacking = [y.year for y in years if survey.name in y.counts and survey.name not in y.standard_errors]
+        if lacking and survey.name in usual.cvs:
+            warnings.append(
+                f"The count of {plan.label(survey.name)} has no standard error in {listing(lacking, most=6)}. The "
+                f"median CV of the other years, {percent(usual.cvs[survey.name])}, is assumed."
+            )
+    unscored = sum(year.year <= draws.through for year in years) if draws and draws.through is not None else 0
+    return Timeline(years, seasons, [observation_of(plan, year, usual) for year in years], warnings, unscored)
+
+
+def _from_draws(plan: Plan, record: Record, draws: Draws) -> Sequence[Year] | None:
+    """The years from `through` on, if the draws give states."""
+    first, last, key = record.years[0].year, record.years[-1].year, f"{plan.source}: draws.through"
+    if draws.through is not None and draws.through > last:
+        raise InputError(
+            f"{key}: the draws have used the counts up to {draws.through}, and the table is read only to {last}"
+        )
+    if draws.through is None or draws.values.keys().isdisjoint(plan.state_names):
+        return None
+    if draws.through < first:
+        raise InputError(
+            f"{key}: {record.source} starts in {first}; it needs a row for {draws.through}, with its season"
+        )
+    years = record.years[draws.through - first :]
+    for state in plan.states:
+        if state.name not in draws.values and not plan.column_counting(state, years[0].counts):
+            raise InputError(
+                f"{plan.source}: draws.columns: {state.name} is neither in the draws nor counted in {draws.through}"
+            )
+    return years
+
+
+def _from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> Sequence[Year]:
+    """A state with no `initial` starts from its first count."""
+    needed = [state for state in plan.states if not state.initial]
+    full = [
+        index for index, year in enumerate(record.years) if all(starting_column(plan, s, year.counts) for s in needed)
+    ]
+    if not full:
+        raise InputError(
+            f"{record.source}: no year up to {record.years[-1].year} has a count of each of "
+            f"{listing(state.name for state in needed)}, so there is nowhere to start"
+        )
+    first = record.years[full[0]].year
+    if any(year.counts for year in record.years[: full[0]]):
+        warnings.append(f"The weights start from {first}, the first full survey; the counts before it are not used.")
+    if full[0] and len(needed) < len(plan.states):
+        warnings.append(
+            f"Each `initial` is taken to be for {first}, the first year in which the other states were counted."
+        )
+    return record.years[full[0] :]
+
+
+def starting_column(plan: Plan, state: State, counts: Container[str]) -> str | None:
+    direct = (survey.name for survey in plan.surveys if survey.state == state.name and survey.name in counts)
+    return plan.column_counting(state, counts) or next(direct, None)
+
+
+def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year], warnings: list[str]) -> list[int]:
+    """Each year's regulation. Where one is needed and not on record, the one before is assumed, with a warning."""
+    seasons, assumed, latest = [], [], None
+    for year in years:
+        matters = year.regulation is None and regulation_matters(plan, frozenset(year.measured))
+        if year.regulation is not None:
+            latest = year.regulation
+        elif matters and latest is None:
+            raise InputError(
+                f"{record.source}: row {year.row}, column 'regulation': the season of {year.year} is needed to "
+                f"predict {year.year + 1}; give one of {listing(plan.regulation_names, 'or')}"
+            )
+        elif matters:
+            assumed.append(f"{year.year} ({plan.label(plan.regulation_names[latest or 0])})")
+        seasons.append(latest or 0)
+    if assumed:
+        warnings.append(f"No regulation is on record for {listing(assumed)}; the one before it is assumed.")
+    return seasons
+
+
+def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
+    return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)

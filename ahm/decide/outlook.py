@@ -1,0 +1,41 @@
+"""The true numbers now, and after each regulation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ahm.belief.belief import Belief
+from ahm.belief.projection import expected_value, population_values, project, risk_chances, summary_of
+from ahm.belief.renewal import evened
+from ahm.belief.situation import Situation
+from ahm.decide.risks import FUTURES
+
+
+def outlooks(situation: Situation) -> Iterator[dict[str, float]]:
+    """For each regulation, the harvest in its season and the population after it."""
+    plan, belief = situation.plan, _after_running_season(situation)
+    for regulation in plan.regulations:
+        harvest = expected_value(plan, belief, regulation, plan.harvest) if plan.harvest else np.nan
+        summary = summary_of(*population_values(plan, project(plan, belief, regulation)))
+        yield {"harvest": harvest, "predicted": summary.pop("mean"), **summary}
+
+
+def _after_running_season(situation: Situation) -> Belief:
+    belief = evened(situation.plan, situation.belief)
+    return project(situation.plan, belief, situation.running, years_left=1) if situation.running else belief
+
+
+def running_forecast(situation: Situation) -> dict[str, Any] | None:
+    """The population at the next survey, which no choice can now change, and the chance of each event then."""
+    plan, running = situation.plan, situation.running
+    if running is None:
+        return None
+    at_once = plan.with_risks([replace(risk, years=1) for risk in plan.risks])
+    chances = risk_chances(at_once, situation.belief, None, [running], FUTURES)[0, :, 0] if plan.risks else np.zeros(0)
+    return {
+        "year": None if situation.year is None else situation.year + 1,
+        **summary_of(*population_values(plan, _after_running_season(situation))),
+        "risks": {risk.name: float(chance) for risk, chance in zip(plan.risks, chances, strict=True)},
+    }

@@ -1,0 +1,71 @@
+"""What it would be worth to know one parameter.
+
+Its posterior is cut in three. For each part the plan is solved again, and the gain is what that policy earns there
+over the present one. Three parts catch about four fifths of a gain that grows with the square of the error.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.belief.belief import Belief, Particles
+from ahm.belief.renewal import resampled
+from ahm.belief.scenarios import parameter_in, with_posterior
+from ahm.belief.situation import Situation
+from ahm.decide.grid.on_grid import start_of
+from ahm.decide.solved import Solved
+from ahm.optimize.long_run import evaluate
+from ahm.optimize.problem import Problem
+from ahm.optimize.solver import Solution
+from ahm.plan.plan import Plan
+from ahm.quantiles import weighted_quantiles
+from ahm.results import Progress
+
+_CUTS = (0.27, 0.73)
+# Models with less weight can't move a gain by a digit that is shown.
+_LEAST_WEIGHT = 0.005
+
+
+def value_by_parameter(solved: Solved, situation: Situation, progress: Progress) -> dict[str, float]:
+    plan, objective, gains = solved.plan, solved.plan.objective, {}
+    weights = np.where(situation.weights > _LEAST_WEIGHT * situation.weights.max(), situation.weights, 0)
+    belief = situation.belief.with_weights(weights[None] / weights.sum())
+    read = plan.reach(*objective.terms).union(*map(plan.state_inputs, plan.states))
+    for name in plan.unknown_names:
+        gains[name] = 0.0
+        for chance, given in _parts(plan, belief, name) if name in read else ():
+            problem = Problem(with_posterior(plan, given), given.weights[0])
+            process, start = problem.process(), start_of(replace(situation, belief=given), problem.space)
+            informed = problem.solve(process, solved.passive.solution.values)
+            # The present policy may break a limit that better knowledge reveals; it is credited all the same.
+            free = problem.process(limited=False)
+            present = evaluate(free, solved.passive.solution.stages, objective.discount, objective.horizon)
+            gains[name] += chance * (_worth(informed, start) - _worth(present, start))
+        progress("Knowing each parameter", len(gains), len(plan.unknown_names))
+    return {name: max(0.0, gain) for name, gain in gains.items()}
+
+
+def _parts(plan: Plan, belief: Belief, name: str) -> Iterator[tuple[float, Belief]]:
+    """The belief given that the parameter is low, middling or high; each with its chance."""
+    values, probabilities = belief.pooled(lambda model, values: parameter_in(plan, name, model, values))
+    edges = np.unique([-np.inf, *weighted_quantiles(values, probabilities, _CUTS), np.inf])
+    for low, high in itertools.pairwise(edges):
+        weights, particles = np.zeros(belief.weights.shape), {}
+        for model in np.flatnonzero(belief.weights[0]).tolist():
+            each = belief.particles[model]
+            value = parameter_in(plan, name, model, each.values)
+            inside = each.probabilities * (value > low) * (value <= high)
+            if inside.any():
+                weights[0, model] = belief.weights[0, model] * inside.sum()
+                particles[model] = resampled(plan, Particles(each.values, inside / inside.sum()))
+        if particles:
+            yield float(weights.sum()), replace(belief, particles=particles).with_weights(weights / weights.sum())
+
+
+def _worth(solution: Solution, start: Array) -> float:
+    if solution.gains is not None:
+        return float(solution.gains @ start)
+    return float(solution.values @ start) if solution.average_reward is None else solution.average_reward

@@ -1,0 +1,76 @@
+"""This year's risks, and what their limits leave to choose from."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.belief.belief import Belief
+from ahm.belief.projection import risk_chances
+from ahm.belief.situation import Situation
+from ahm.decide.rules.rule import ValueRule
+from ahm.phrases import listing, percent
+from ahm.plan.plan import Plan
+from ahm.population.events import excess_over_limits, permitted
+
+FUTURES = 2**14
+
+
+def chances_at(situation: Situation, plan: Plan, belief: Belief | None = None) -> Array:
+    """A plan's regulations by risks, as one case. They are for the situation's belief, or for another."""
+    belief = belief or situation.belief
+    key = ("chances", plan.regulations, belief)
+    if key not in situation.solutions:
+        situation.solutions[key] = risk_chances(plan, belief, situation.running_in_one_run, plan.regulations, FUTURES)
+    return situation.solutions[key]
+
+
+def values_at(situation: Situation, rule: ValueRule, belief: Belief | None = None) -> Array:
+    """A rule's action values as one column, -inf where the law or a limit bars a regulation."""
+    values = rule.action_values(belief or situation.belief, situation.running_in_one_run)
+    if not rule.plan.limited_risks:
+        return values
+    is_permitted = permitted(rule.plan, chances_at(situation, rule.plan, belief), np.isfinite(values))
+    return np.where(is_permitted, values, -np.inf)
+
+
+def chance_error(situation: Situation) -> float:
+    """The Monte Carlo standard error of an even chance, as if the futures and the draws were independent."""
+    effective = situation.history and situation.history.steps[-1].effective_draws
+    # The draws leave about half of a future's variance to its own shocks.
+    return float(0.5 * np.sqrt(1 / FUTURES + (0.5 / effective if effective else 0)))
+
+
+def meets_limits(situation: Situation, choice: int) -> bool:
+    plan = situation.plan
+    return not plan.limited_risks or not excess_over_limits(plan, chances_at(situation, plan))[choice, 0]
+
+
+def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterator[str]:
+    """Says so if no regulation meets the limits, or if the choice rests on a chance too near its limit to tell."""
+    plan = situation.plan
+    if not plan.limited_risks:
+        return
+    chances = chances_at(situation, plan)
+    if not meets_limits(situation, choice):
+        over = [
+            f"{percent(chance)} for {plan.label(risk.name)}, against a limit of {percent(risk.limit)}"
+            for risk, chance in zip(plan.risks, chances[choice, :, 0], strict=True)
+            if risk.limit is not None and chance > risk.limit
+        ]
+        yield (
+            f"No choice meets the limit. The least risky is {plan.label(plan.regulation_names[choice])}, with a "
+            f"chance of {listing(over)}."
+        )
+        return
+    values = rule.action_values(situation.belief, situation.running_in_one_run)
+    margin = 4 * chance_error(situation) * np.sqrt(chances.clip(0, 1) * (1 - chances).clip(0, 1))
+    for shifted in (chances + margin, chances - margin):
+        other = rule.best(np.where(permitted(plan, shifted, np.isfinite(values)), values, -np.inf))[0]
+        if other != choice:
+            names = [plan.label(plan.regulation_names[index]) for index in (choice, other)]
+            yield (
+                f"A chance lies too near its limit to tell on which side, so {names[1]} has as good a claim as "
+                f"{names[0]}. The limit itself decides between them."
+            )
+            return

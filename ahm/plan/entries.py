@@ -1,0 +1,119 @@
+"""A plan's single entries, compiled. A faulty one is noted and gets a stand-in, so that it doesn't hide the next."""
+
+import itertools
+import math
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ahm.errors import Faults
+from ahm.phrases import suggestion
+from ahm.plan import schema
+from ahm.plan.distributions import RandomVariable
+from ahm.plan.equations import Definition
+from ahm.plan.expressions import Expression, compile_expression
+from ahm.sections import Section, validated
+
+_NUMBER = int | float | np.number
+
+
+class Entries:
+    """`shared` holds the definitions so far, and `owners` the table that each name belongs to.
+
+    `aliases` are names that hold only where the plan doesn't use them for something else.
+    """
+
+    def __init__(self, source: str, faults: Faults) -> None:
+        self.source = source
+        self.faults = faults
+        self.shared: dict[str, Definition] = {}
+        self.aliases: dict[str, Expression] = {}
+        self.owners: dict[str, str] = {}
+        self.labels: dict[str, schema.Label] = {}
+
+    def fault(self, key: str, cause: str) -> None:
+        self.faults.add(f"{self.source}: {key}: {cause}")
+
+    def section(self, kind: type[Section], raw: Any, key: str) -> Any:
+        return validated(kind, raw, self.source, key, self.faults)
+
+    def within_limit(self, key: str, size: int, limit: int, things: str, remedy: str) -> None:
+        if size > limit:
+            self.fault(key, f"{size:,} {things} are more than the limit of {limit:,}; {remedy}")
+            self.faults.raise_any()
+
+    def number(self, value: Any, key: str) -> float:
+        if isinstance(value, _NUMBER) and not isinstance(value, bool):
+            return float(self.expression(value, key).constant or 0)
+        self.fault(key, "must be a number without quotes, or a prior; an expression belongs under [equations]")
+        return 1.0
+
+    def expression(self, raw: Any, key: str, expectations: dict[str, Expression] | None = None) -> Expression:
+        with self.faults.collecting():
+            return compile_expression(raw, f"{self.source}: {key}", expectations)
+        return compile_expression(1, f"{self.source}: {key}")
+
+    def declare(self, name: str, key: str, owner: str) -> None:
+        if not name.isidentifier() or name in ("and", "or", "not") or unicodedata.normalize("NFKC", name) != name:
+            self.fault(key, "a variable's name is plain letters, digits and underscores, and starts with a letter")
+        elif self.owners.setdefault(name, owner) != owner:
+            self.fault(key, f"{name!r} is already defined under {self.owners[name]}")
+
+    def definitions(self, table: Mapping[str, Any], key: str, owner: str) -> dict[str, Definition]:
+        found: dict[str, Definition] = {}
+        for name, raw in table.items():
+            self.declare(name, f"{key}.{name}", owner)
+            if isinstance(raw, Mapping):
+                found[name] = self.distribution(name, raw, f"{key}.{name}") or self.expression(1, f"{key}.{name}")
+            else:
+                found[name] = self.expression(raw, f"{key}.{name}")
+        return found
+
+    def distribution(self, name: str, raw: Mapping[str, Any], key: str) -> RandomVariable | None:
+        kind = next(iter(raw), "")
+        if len(raw) != 1:
+            self.fault(key, "must name one distribution, such as { normal = { mean = 0, sd = 1 } }")
+            return None
+        if kind not in schema.DISTRIBUTIONS:
+            self.fault(key, f"unknown distribution {kind!r}{suggestion(kind, schema.DISTRIBUTIONS)}")
+            return None
+        spec = self.section(schema.DISTRIBUTIONS[kind], raw[kind], f"{key}.{kind}")
+        if spec is None:
+            return None
+        given = {part: value for part, value in spec if value is not None and part != "nodes"}
+        probabilities: tuple[float, ...] = ()
+        if kind == "discrete":
+            values, probabilities = self._discrete(spec, f"{key}.{kind}")
+            given = {f"values.{index + 1}": value for index, value in enumerate(values)}
+        parts = {part: self.expression(value, f"{key}.{kind}.{part}") for part, value in given.items()}
+        numbers = {part: value for part, value in given.items() if isinstance(value, _NUMBER)}
+        for part, value in numbers.items():
+            if part in ("sd", "variance") and value < 0:
+                self.fault(f"{key}.{kind}.{part}", "can't be negative")
+            elif part in ("a", "b", "shape", "scale") and value <= 0:
+                self.fault(f"{key}.{kind}.{part}", "must be above 0")
+        if numbers.get("low", -math.inf) > numbers.get("high", math.inf):
+            self.fault(f"{key}.{kind}", "`high` is below `low`")
+        elif kind in ("lognormal", "gamma", "beta") and numbers.get("high", 1) <= 0:
+            self.fault(f"{key}.{kind}.high", f"must be above 0, as every value of a {kind} is")
+        return RandomVariable(f"{self.source}: {key}", name, kind, parts, probabilities, spec.nodes)
+
+    def _discrete(self, spec: schema.Discrete, key: str) -> tuple[list[Any], tuple[float, ...]]:
+        """The values within `low` and `high`, and their probabilities."""
+        values, probabilities = spec.values, np.array(spec.probabilities)
+        if spec.low is not None or spec.high is not None:
+            low, high = -math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high
+            if not all(isinstance(value, _NUMBER) for value in (low, high, *values)):
+                self.fault(key, "`low` and `high` can cut off a discrete distribution only if all are numbers")
+            elif (is_kept := np.array([low <= value <= high for value in values]) & (probabilities > 0)).any():
+                values, probabilities = list(itertools.compress(values, is_kept)), probabilities[is_kept]
+            else:
+                self.fault(key, "no value lies between `low` and `high`")
+        return values, tuple(probabilities / probabilities.sum())
+
+    def split(self, kind: type[Section], raw: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
+        """A table's own keys, and the variables that it sets."""
+        header = self.section(kind, {name: raw[name] for name in raw if name in kind.model_fields}, key)
+        return header, {name: raw[name] for name in raw if name not in kind.model_fields}

@@ -1,0 +1,140 @@
+"""A plan's states, and the surveys that count them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.phrases import suggestion
+from ahm.plan import schema
+from ahm.plan.distributions import RandomVariable
+from ahm.plan.entries import Entries
+from ahm.plan.expressions import floored_at_zero
+from ahm.plan.parts import State, Survey
+
+
+def compile_states(entries: Entries, header: schema.Document) -> tuple[tuple[State, ...], tuple[Survey, ...]]:
+    states, surveys = [], []
+    for name, raw in header.states.items():
+        spec = entries.section(schema.StateSection, raw, f"states.{name}") or schema.StateSection(next=1)
+        states.append(_state(entries, name, spec))
+        if spec.survey is not None:
+            surveys.append(_survey(entries, name, name, spec.survey, f"states.{name}.survey"))
+            if name in header.surveys:
+                entries.fault(f"surveys.{name}", f"states.{name}.survey is already a survey of this name")
+    for name, raw in header.surveys.items():
+        if spec := entries.section(schema.SurveySection, raw, f"surveys.{name}"):
+            measure = _measure(entries, name, spec.measures, header)
+            surveys.append(_survey(entries, name, measure, spec.error, f"surveys.{name}.error"))
+    kept = [replace(each, state=each.measure) if each.measure in header.states else each for each in surveys if each]
+    kept = [survey for survey in kept if not _is_exact(survey, header)]
+    states = [replace(state, survey=next((s for s in kept if s.state == state.name), None)) for state in states]
+    for state in states:
+        errors = [state.error, *(survey for survey in kept if survey.state == state.name)]
+        if state.floor < 0 and any(error and error.kind != "normal" for error in errors):
+            entries.fault(f"states.{state.name}", "only a normal error can go with a grid below zero")
+    return tuple(states), tuple(kept)
+
+
+def _state(entries: Entries, name: str, spec: schema.StateSection) -> State:
+    key = f"states.{name}"
+    if name in ("year", "regulation", "value"):
+        entries.fault(key, f"{name!r} is a column of ahm's own tables; choose another name")
+    entries.declare(name, key, key)
+    entries.declare(f"next_{name}" if name.isidentifier() else "next_", key, key)
+    declared, grid = _grid(entries, spec.grid, f"{key}.grid")
+    error = _factors(entries, spec.error, f"{key}.error") or _error(entries, spec.error, f"{key}.error")
+    following = entries.expression(spec.next, f"{key}.next")
+    initial = None if spec.initial is None else entries.distribution(f"{name}.initial", spec.initial, f"{key}.initial")
+    state = State(name, declared, grid, grid, following, error, None, initial)
+    entries.shared[state.next_name] = floored_at_zero(following) if state.floor == 0 else following
+    entries.labels[name] = schema.Label(unit=spec.unit)
+    return state
+
+
+def _error(entries: Entries, raw: Mapping[str, Any] | None, key: str) -> RandomVariable | None:
+    if raw is None:
+        return None
+    kind, spread = next(iter(raw.items()), ("", None))
+    if len(raw) != 1 or kind not in ("normal", "lognormal", "poisson") or not isinstance(spread, Mapping):
+        entries.fault(key, "must be normal, lognormal, poisson or factors, such as { lognormal = { sd = 0.1 } }")
+        return None
+    if kind == "poisson":
+        if spread:
+            entries.fault(f"{key}.poisson", "takes no keys, because `next` is its mean; write poisson = {}")
+        return RandomVariable(f"{entries.source}: {key}", key, kind, {})
+    if spread.get("mean", 0) != 0:
+        entries.fault(f"{key}.{kind}.mean", "an error has mean 0; put a bias in `next`")
+    if "low" in spread or "high" in spread:
+        entries.fault(f"{key}.{kind}", "an error can't be cut off; a variable under [noise] can")
+    return entries.distribution(key, {kind: {**spread, "mean": 0}}, key)
+
+
+def _factors(entries: Entries, raw: Mapping[str, Any] | None, key: str) -> RandomVariable | None:
+    """An error of the kind `factors`, or None if it is of another."""
+    if raw is None or set(raw) != {"factors"}:
+        return None
+    factors = (entries.section(schema.Factors, raw, key) or schema.Factors(factors=[1, 1])).factors
+    if abs(np.mean(factors) - 1) > 1e-3:
+        entries.fault(f"{key}.factors", f"their mean is {np.mean(factors):g}, not 1; put a bias in `next`")
+    values = {str(number): entries.expression(factor, key) for number, factor in enumerate(factors)}
+    return RandomVariable(f"{entries.source}: {key}", key, "factors", values, (1 / len(factors),) * len(factors))
+
+
+def _grid(entries: Entries, raw: Mapping[str, Any], key: str) -> tuple[dict[str, float], Array]:
+    """The keys given, and their points. If a key is left out, two points stand in until the counts are read."""
+    spec = entries.section(schema.GridSection, raw, key) or schema.GridSection()
+    declared = spec.model_dump(by_alias=True, exclude_none=True)
+    low = declared.get("from", 0.0)
+    high = declared.get("to", low + 1)
+    if high <= low:
+        entries.fault(key, "`to` must be above `from`" if "from" in declared else "`to` must be above 0")
+        return {}, np.array([0.0, 1.0])
+    span = entries.section(schema.Range, declared, key) if len(declared) == 3 else None
+    return declared, span.grid() if span else np.array([low, high])
+
+
+def _measure(entries: Entries, name: str, raw: Any, header: schema.Document) -> str:
+    """The variable that a survey measures. Unless its name is taken, that name stands for it too."""
+    key = f"surveys.{name}"
+    if not name.isidentifier() or name in ("year", "regulation"):
+        entries.fault(key, "a survey is named as a variable is; give another heading under [monitoring] `columns`")
+    expression = entries.expression(raw, f"{key}.measures")
+    measure = expression.text if expression.text in header.states else f"(survey {name})"
+    if measure not in header.states:
+        entries.shared[measure] = expression
+    entries.aliases[name] = expression
+    return measure
+
+
+def _survey(entries: Entries, name: str, measure: str, raw: Mapping[str, Any], key: str) -> Survey | None:
+    kind = next(iter(raw), "")
+    if len(raw) != 1 or kind not in schema.SURVEY_ERRORS:
+        hint = suggestion(kind, schema.SURVEY_ERRORS)
+        entries.fault(key, f"must name one kind of error, such as {{ lognormal = {{ sd = 0.1 }} }}{hint}")
+        return None
+    spec = entries.section(schema.SURVEY_ERRORS[kind], raw[kind], f"{key}.{kind}")
+    survey = Survey(name, f"{entries.source}: {key}", kind, measure, None)
+    if isinstance(spec, schema.SurveySpread):
+        own = {part: value for part in ("sd", "variance") if (value := getattr(spec, part)) is not None}
+        spread = entries.distribution(key, {kind: {**own, "mean": 0}}, key) if own else None
+        return replace(survey, spread=spread, uses_standard_errors=spec.standard_errors)
+    if isinstance(spec, schema.NegativeBinomial):
+        size = entries.expression(spec.size, f"{key}.{kind}.size")
+        if size.constant is not None and size.constant <= 0:
+            entries.fault(f"{key}.{kind}.size", "must be above 0")
+        return replace(survey, size=size)
+    if isinstance(spec, schema.Binomial):
+        return replace(survey, trials=spec.trials)
+    return None if spec is None else survey
+
+
+def _is_exact(survey: Survey, header: schema.Document) -> bool:
+    """A state's own count with a spread of 0 is no survey with an error, and gets the exact answers."""
+    if survey.name != survey.state or survey.spread is None or survey.uses_standard_errors:
+        return False
+    spread = survey.spread.parameters.get("sd") or survey.spread.parameters["variance"]
+    is_everywhere = not any(spread.text in table for table in header.models.values())
+    return spread.constant == 0 or (is_everywhere and header.parameters.get(spread.text) == 0)

@@ -1,0 +1,87 @@
+"""Figures of an assessment."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ahm.belief.assessment import Assessment
+from ahm.errors import InputError
+from ahm.phrases import listing
+from ahm.reporting.figures.decisions import mark_goal
+from ahm.reporting.figures.style import GREY, INK, PALETTE, Chart, label_axes, legend_above, new_chart, plain, styled
+from ahm.reporting.text.blocks import titled
+
+_BINS = 36
+
+
+def draw_band(axes: Axes, rows: pd.DataFrame) -> None:
+    if len(rows) == 1:
+        axes.vlines(rows["year"], rows["lower"], rows["upper"], color=PALETTE[0], alpha=0.3, linewidth=8)
+    axes.plot(rows["year"], rows["median"], color=PALETTE[0], label="Estimate")
+    if (rows["lower"] < rows["upper"]).any():
+        ends = rows["lower"], rows["upper"]
+        axes.fill_between(rows["year"], *ends, color=PALETTE[0], alpha=0.2, linewidth=0, label="95% interval")
+
+
+def draw_population(axes: Axes, result: Assessment) -> None:
+    plan = result.plan
+    population = result.table.loc[lambda table: table["state"] == plan.population]
+    draw_band(axes, population)
+    counts = result.surveys.loc[result.surveys["survey"].map(plan.counts_population).astype(bool)]
+    if counts.empty:
+        counts = population.loc[population["lower"] == population["upper"]].rename(columns={"median": "count"})
+    if len(counts):
+        axes.plot(counts["year"], counts["count"], "o", color=INK, markersize=3.5, label="Count")
+    mark_goal(axes, plan)
+
+
+@styled
+def assessment(result: Assessment) -> Chart:
+    """The true population by year with its band, and the counts on it. Any other survey gets a panel of its own.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.assessment(ahm.assess(ahm.init("herd").plan))
+    """
+    plan = result.plan
+    others = [survey.name for survey in plan.surveys if not plan.counts_population(survey.name)]
+    alt = f"{titled(plan, plan.population)} by year, as estimated from all the counts, with a 95% band."
+    chart, panels = new_chart(alt, 1 + len(others), 2.3 if others else 3.3, sharex=True)
+    draw_population(panels[0], result)
+    for axes, name in zip(panels[1:], others, strict=True):
+        rows = result.surveys[result.surveys["survey"] == name]
+        draw_band(axes, rows)
+        axes.plot(rows["year"], rows["count"], "o", color=INK, markersize=3.5, label="Count")
+    for axes, name in zip(panels, [plan.population, *others], strict=True):
+        label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, name))
+    legend_above(panels[-1] if others and len(panels[0].lines) < len(panels[-1].lines) else panels[0])
+    return chart
+
+
+@styled
+def parameters(result: Assessment) -> Chart:
+    """Each parameter's posterior, with its prior over the same range.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.parameters(ahm.assess(ahm.init("lynx", example="lynx").plan, year=2000))
+    """
+    plan, lessons = result.plan, result._lessons
+    if not lessons:
+        raise InputError(f"{plan.source}: no parameter has a prior, so there is none to draw")
+    alt = f"{listing(titled(plan, each.name) for each in lessons)}: the prior, and the posterior given the counts."
+    chart, panels = new_chart(alt, len(lessons), 1.7 if len(lessons) > 2 else 2.2, columns=min(len(lessons), 2))
+    for axes, lesson in zip(panels, lessons, strict=True):
+        low, high = np.quantile(lesson.posterior, (0.002, 0.998))
+        margin = (high - low) / 4 or 0.5
+        both = np.r_[lesson.prior, lesson.posterior]
+        low, high = max(low - margin, both.min()), min(high + margin, both.max())
+        edges = np.linspace(low, high if high > low else low + 1, _BINS + 1)
+        before, after = (np.histogram(values, edges)[0] / len(values) for values in (lesson.prior, lesson.posterior))
+        axes.stairs(after, edges, fill=True, color=PALETTE[0], alpha=0.55, label="Given the counts")
+        axes.stairs(before, edges, color=GREY, linewidth=1.6, baseline=None, clip_on=False, zorder=3, label="Prior")
+        axes.set(xlabel=plain(titled(plan, lesson.name), 34), yticks=[])
+        axes.spines["left"].set_visible(False)
+        axes.locator_params(axis="x", nbins=4)
+    chart.legend(handles=panels[0].patches, loc="outside upper left", ncols=2)
+    return chart

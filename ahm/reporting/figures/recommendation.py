@@ -1,0 +1,88 @@
+"""Figures of this year's choice."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from ahm.decide.recommend import Recommendation
+from ahm.errors import InputError
+from ahm.reporting.figures.decisions import mark_goal, name_regulations
+from ahm.reporting.figures.style import (
+    GREY,
+    INK,
+    Chart,
+    label_axes,
+    legend_above,
+    line_style,
+    new_chart,
+    regulation_colours,
+    styled,
+)
+from ahm.reporting.text.blocks import capital, titled
+from ahm.reporting.text.risks import forecast_year
+
+_STAR: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 14, "clip_on": False, "zorder": 5}
+
+
+@styled
+def alternatives(result: Recommendation) -> Chart:
+    """Each regulation's shortfall from the best, and the population that it would leave.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.alternatives(ahm.recommend(ahm.init("herd").plan))
+    """
+    plan, table, colours = result.plan, result.alternatives, regulation_colours(result.plan)
+    alt = "The population predicted under each regulation."
+    if plan.objective.is_stated and result.regulation:
+        alt = (
+            f"What each regulation loses beside {plan.label(result.regulation)}, and the population predicted under it."
+        )
+        chart, (above, below) = new_chart(alt, 2, 2.3, sharex=True)
+        above.bar(table.index, table["shortfall"].fillna(0), color=colours, edgecolor=GREY, linewidth=0.5, width=0.7)
+        above.plot(plan.regulation_names.index(result.regulation), 0, "*", label="Best", **_STAR)
+        if len(barred := table.index[table["shortfall"].isna()]):
+            above.plot(barred, np.zeros(len(barred)), "x", color=INK, clip_on=False, zorder=5, label="Not allowed")
+        above.set_ylim(bottom=0)
+        label_axes(above, y=titled(plan, "objective", "lost"))
+        legend_above(above)
+    else:
+        chart, (below,) = new_chart(alt, height=2.8)
+    below.vlines(table.index, table["lower"], table["upper"], color=GREY, label="95% interval")
+    below.scatter(table.index, table["predicted"], c=colours, edgecolors=INK, zorder=3, s=45)
+    mark_goal(below, plan)
+    label_axes(below, y=titled(plan, plan.population, forecast_year(result)))
+    legend_above(below)
+    name_regulations(below, plan)
+    return chart
+
+
+@styled
+def risks(result: Recommendation) -> Chart:
+    """The chance of each risk by regulation, against its limit.
+
+    Examples
+    --------
+    >>> figure = ahm.figures.risks(ahm.recommend(ahm.init("lynx", example="lynx").plan, year=2000))
+    """
+    plan = result.plan
+    if not plan.risks:
+        raise InputError(f"{plan.source}: has no [risks] to draw")
+    chart, (axes,) = new_chart("The chance of each risk under each regulation, with its limit.", height=2.9)
+    marker = "o" if len(plan.regulations) <= 30 else ""
+    for index, risk in enumerate(plan.risks):
+        chances = [result.risks[name][risk.name] for name in plan.regulation_names]
+        style = line_style(index, capital(plan.label(risk.name)), marker=marker)
+        axes.plot(chances, markersize=4, **style)
+        if risk.limit is not None:
+            axes.axhline(risk.limit, color=style["color"], linestyle=":", linewidth=1.3, label="Its limit")
+        if result.regulation:
+            best = plan.regulation_names.index(result.regulation)
+            axes.plot(best, chances[best], "*", label="Recommended" if risk is plan.risks[-1] else "_", **_STAR)
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    label_axes(axes, y="Chance")
+    name_regulations(axes, plan)
+    legend_above(axes)
+    return chart

@@ -1,0 +1,116 @@
+"""An assessment in plain words."""
+
+from ahm.belief.assessment import Assessment, Summary
+from ahm.belief.goodness_of_fit import FEWEST_COUNTS
+from ahm.phrases import counted, listing, rounded, trimmed
+from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, quantity, rows_of, span, titled
+from ahm.reporting.text.decisions import hypotheses, weight_error
+
+_FAULTS = {
+    "higher": "have been higher than forecast",
+    "lower": "have been lower than forecast",
+    "more variable": "vary more than the plan allows for",
+    "less variable": "vary less than the plan allows for",
+    "in runs": "stay above or below their forecasts for years on end, as if something were missing from the model",
+}
+
+
+def headline(result: Assessment) -> str:
+    plan, latest = result.plan, result.states[result.year][result.plan.population]
+    text = (
+        f"{capital(plan.label(plan.population))} in {result.year}: {quantity(plan, plan.population, latest['median'])}"
+    )
+    return text + (f" (95% interval {_interval(latest)})" if latest["lower"] < latest["upper"] else ", as counted")
+
+
+def _interval(summary: Summary) -> str:
+    return f"{rounded(summary['lower'])} to {rounded(summary['upper'])}"
+
+
+def parameters(result: Assessment) -> TextTable:
+    plan, rows, notes = result.plan, [], []
+    for name, after in result.parameters.items():
+        before, models = result.priors[name], result.parameter_models[name]
+        rows.append([titled(plan, name), *(t for s in (before, after) for t in (rounded(s["median"]), _interval(s)))])
+        if len(models) < len(plan.models_in_play):
+            shared = set.intersection(*({h.name for h in m.hypotheses} for m in plan.models if m.name in models))
+            notes.append(f"{capital(plan.label(name))} is for {listing(map(plan.label, sorted(shared) or models))}.")
+    before_title = "Your draws" if plan.draws else "Prior"
+    columns = ["Parameter", before_title, "95% interval", "Given the counts", "95% interval"]
+    return TextTable("The parameters: medians before and after the counts", columns, rows, note=" ".join(notes))
+
+
+def lessons(result: Assessment) -> str:
+    label, sentences = result.plan.label, []
+    if result.unlearned:
+        counts = "later counts" if result.plan.draws else "counts"
+        sentences.append(
+            f"The {counts} taught next to nothing about {listing(map(label, result.unlearned))}: what was assumed "
+            "still stands."
+        )
+    for first, second, correlation in result.trade_offs:
+        sentences.append(
+            f"{capital(label(first))} and {label(second)} trade off: the counts fit about as well with more of one and "
+            f"{'less' if correlation < 0 else 'more'} of the other (correlation {correlation:.2f})."
+        )
+    sentences += [
+        f"{capital(label(name))} presses against its prior's bound of {trimmed(bound)}."
+        for name, bound in result.pressed_bounds.items()
+    ]
+    return " ".join(sentences)
+
+
+def fit(result: Assessment) -> str:
+    sentences = []
+    for column, found in result.fit.items():
+        counts = f"counts of {result.plan.label(column)}"
+        if found["counts"] < FEWEST_COUNTS:
+            sentences.append(f"The {counts} are too few to check the model against.")
+            continue
+        faults = listing(_FAULTS[fault] for fault in found["faults"])
+        verdict = (
+            f"do not look like what the model predicts: they {faults}"
+            if faults
+            else "look like what the model predicts"
+        )
+        sentences.append(
+            f"The {counts} {verdict}. Of {found['counts']}, {found['inside']} fell "
+            "inside the 95% interval forecast a year before."
+        )
+    return " ".join(sentences)
+
+
+def numbers(result: Assessment, most: int = 5000) -> TextTable:
+    plan, name = result.plan, result.plan.population
+    table = result.table.loc[lambda table: table["state"] == name].tail(most)
+    columns = {
+        "Year": table["year"],
+        titled(plan, name): aligned(table["median"]),
+        "95% interval": span(table["lower"], table["upper"]),
+    }
+    for survey, rows in list(result.surveys.groupby("survey", sort=False))[:3]:
+        columns[f"{capital(plan.label(str(survey)))}, counted"] = aligned(rows["count"].tail(most))
+    note = "These are the latest years; the full results have them all." if len(result.states) > most else ""
+    return TextTable("The true numbers, given all the counts", list(columns), rows_of(*columns.values()), note=note)
+
+
+def precision(result: Assessment) -> str:
+    if result.effective_draws is None:
+        return "The plan has no priors and no counting error, so the counts are taken as the truth."
+    text = f"These results are as precise as {counted(int(float(f'{result.effective_draws:.2g}')), 'independent draw')}"
+    return f"{text} would give. {weight_error(result.weight_errors)}".strip()
+
+
+def of_assessment(result: Assessment) -> list[Block]:
+    plan = result.plan
+    blocks: list[Block] = [
+        plan.name,
+        Headline(headline(result)),
+        *([parameters(result)] if result.parameters else []),
+        lessons(result),
+        fit(result),
+        *([hypotheses(plan, result.hypothesis_weights, "monitoring")] if plan.groups else []),
+        numbers(result, most=40),
+        precision(result),
+    ]
+    return [block for block in blocks if block]

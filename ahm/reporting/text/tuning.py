@@ -1,0 +1,91 @@
+"""A tuned rule, and the worth of a survey, in plain words."""
+
+import math
+
+from ahm.phrases import counted, listing, percent, rounded, trimmed
+from ahm.plan.plan import Plan
+from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, reward_label, rows_of, with_error
+from ahm.reporting.text.decisions import opening
+from ahm.reporting.text.simulations import outcome_tables
+from ahm.simulation.rule_search import NEAR_BEST
+from ahm.simulation.survey_value import SurveyValue
+from ahm.simulation.tuning import Tuning
+
+
+def total_label(plan: Plan) -> str:
+    if not plan.objective.is_stated:
+        return "harvest a year"
+    return f"{reward_label(plan)} {'a year' if plan.objective.is_average else 'in all'}"
+
+
+def of_tuning(result: Tuning) -> list[Block]:
+    plan = result.plan
+    constants = listing(f"{name} = {trimmed(value, 3)}" for name, value in result.best.items())
+    rival = "the optimal policy" if plan.objective.is_stated else "taking the most that the limits allow each year"
+    score = (
+        f"On {counted(result.runs, 'new run')} of {counted(result.years, 'year')}, the rule earns "
+        f"{with_error(result.reward, result.reward_se)} of {total_label(plan)}, against "
+        f"{with_error(result.optimal_reward, result.optimal_reward_se)} for {rival}."
+    )
+    if math.isfinite(result.share_of_optimal):
+        score += f" That is {with_error(100 * result.share_of_optimal, 100 * result.share_of_optimal_se)}% as much."
+    if plan.limited_risks:
+        score += (
+            " The rule is held to each limit only on average over the years, and its rival in every year, so the rule "
+            "can earn more."
+        )
+    stretches = [f"{name} from {rounded(low)} to {rounded(high)}" for name, (low, high) in result.near_best.items()]
+    alone = ", each with the others at their best" if len(stretches) > 1 else ""
+    return [
+        *opening(result),
+        Headline(
+            f"{'The best' if result.meets_limits else 'No constants meet the limits. The least risky'}: {constants}"
+        ),
+        f"The rule: {result.rule}",
+        score,
+        f"It keeps {percent(NEAR_BEST)} of its best reward with {listing(stretches)}{alone}.",
+        *outcome_tables(plan, result.results, result.years, learning=False),
+    ]
+
+
+def precision_label(precision: float) -> str:
+    return f"{percent(precision)} error" if math.isfinite(precision) else "as in the plan"
+
+
+def interval_label(every: int) -> str:
+    return "every year" if every == 1 else f"every {every} years"
+
+
+def survey_verdict(result: SurveyValue) -> str:
+    table = result.table
+    best = table.loc[table["shortfall"].idxmin()]
+    close = table[(table["shortfall"] <= 2 * table["shortfall_se"]) & (table.index != best.name)]
+    if len(close) > len(table) / 2:
+        return "These runs show no clear difference between most of the surveys. More runs might."
+    names = [f"{interval_label(row.every)}, {precision_label(row.precision)}" for row in close.itertuples()]
+    text = f"Best{', net of its cost' if table['cost'].any() else ', cost aside'}: a survey "
+    text += f"{interval_label(best['every'])}, {precision_label(best['precision'])}."
+    return text + (f" These runs can't tell it from: {'; '.join(names)}." if names else "")
+
+
+def survey_table(result: SurveyValue) -> TextTable:
+    plan, table = result.plan, result.table
+    columns = {
+        "Precision": map(precision_label, table["precision"]),
+        "Survey": map(interval_label, table["every"]),
+        capital(total_label(plan)): map(with_error, table["reward"], table["reward_se"]),
+        **({"Cost": aligned(table["cost"])} if table["cost"].any() else {}),
+        "Falls short by": map(with_error, table["shortfall"], table["shortfall_se"]),
+        **({"Runs with extinction": map(percent, table["extinction"])} if table["extinction"].any() else {}),
+        **{capital(plan.label(r.name)): [percent(each[r.name]) for each in table["events"]] for r in plan.risks},
+    }
+    title = (
+        f"The survey of {plan.label(result.survey)}: {counted(result.runs, 'run')} of {counted(result.years, 'year')}"
+    )
+    note = "± is the Monte Carlo standard error. The manager knows how good the counts are, and allows for it."
+    note += " A risk is given as the share of years in which it came about." if plan.risks else ""
+    return TextTable(title, list(columns), rows_of(*columns.values()), 2, int(table["shortfall"].argmin()), note)
+
+
+def of_survey_value(result: SurveyValue) -> list[Block]:
+    return [*opening(result), Headline(survey_verdict(result)), survey_table(result)]

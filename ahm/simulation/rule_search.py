@@ -1,0 +1,148 @@
+"""The search for a rule's constants, with every candidate on the same futures."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.arrays import Array
+from ahm.decide.rules.control_rules import ControlRule
+from ahm.results import Progress
+from ahm.simulation.loop import run_batch
+from ahm.simulation.measures import events, risk_rates, total_rewards
+from ahm.simulation.strategies import users_strategy
+from ahm.simulation.trial import Trial
+from ahm.simulation.workers import open_pool, run_all
+
+NEAR_BEST = 0.99
+# The first grid's points along each constant, by their number.
+_FIRST_POINTS = {1: 17, 2: 9, 3: 5, 4: 5}
+_PROFILE_POINTS = 17
+# The last step, as a share of a range; and a bound on the moves of a search that follows a long ridge.
+_FINEST, _MOST_ROUNDS = 1 / 256, 24
+# Candidates are stacked as extra runs, up to so many run-years at once: fewer if each run has particles.
+_STACKED_RUN_YEARS, _STACKED_FILTERS = 400_000, 250
+Place = tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    best: dict[str, float]
+    meets_limits: bool
+    profiles: pd.DataFrame
+    near_best: dict[str, tuple[float, float]]
+
+
+class _Scores:
+    """Candidates are places from 0 to 1 along each range. Each is tried once, for its excess risk and its reward."""
+
+    def __init__(
+        self,
+        trial: Trial,
+        rule: ControlRule,
+        ranges: dict[str, tuple[float, float]],
+        runs: range,
+        pool: Executor | None,
+    ) -> None:
+        self.trial, self.rule, self.ranges, self.runs, self.pool = trial, rule, ranges, runs, pool
+        self.tried: dict[Place, tuple[float, float]] = {}
+
+    def constants(self, place: Place) -> dict[str, float]:
+        pairs = zip(self.ranges.items(), place, strict=True)
+        return {name: float(f"{low + share * (high - low):.12g}") for (name, (low, high)), share in pairs}
+
+    def add(self, places: Iterable[Place], progress: Progress) -> None:
+        new = [place for place in dict.fromkeys(places) if place not in self.tried]
+        most = _STACKED_FILTERS if self.rule.reads_estimates else max(1, _STACKED_RUN_YEARS // self.trial.years)
+        batches = [self.runs[start : start + most] for start in range(0, len(self.runs), most)]
+        stack = max(1, most // len(batches[0]))
+        groups = [new[start : start + stack] for start in range(0, len(new), stack)]
+        tasks = [
+            functools.partial(_totals, self.trial, self.rule, list(map(self.constants, group)), batch)
+            for group in groups
+            for batch in batches
+        ]
+        done = iter(run_all(self.pool, tasks, "Trying constants", progress))
+        for group in groups:
+            means = sum(itertools.islice(done, len(batches)), np.zeros(1)) / len(self.runs)
+            for place, (reward, *rates) in zip(group, means, strict=True):
+                pairs = zip(self.trial.plan.risks, rates, strict=True)
+                excess = max([0.0, *(rate - risk.limit for risk, rate in pairs if risk.limit is not None)])
+                self.tried[place] = (excess, reward)
+
+    @property
+    def best(self) -> Place:
+        """Among equals, the one nearest their middle, so that a flat optimum doesn't end at its own edge."""
+        top = min((excess, -reward) for excess, reward in self.tried.values())
+        equals = np.array([place for place, (excess, reward) in self.tried.items() if (excess, -reward) == top])
+        return tuple(equals[np.linalg.norm(equals - equals.mean(axis=0), axis=1).argmin()].tolist())
+
+
+def _totals(trial: Trial, rule: ControlRule, candidates: list[dict[str, float]], runs: Sequence[int]) -> Array:
+    """By candidate, sums over the runs: of the reward, then of each risk's rate."""
+    constants = {name: np.repeat([each[name] for each in candidates], len(runs))[:, None] for name in candidates[0]}
+    strategy = users_strategy("", replace(rule, constants=constants), follows_weights=False)
+    paths = run_batch(trial, strategy, list(runs) * len(candidates))
+    happened = events(trial, paths)
+    by_run = np.column_stack([total_rewards(trial.plan, paths), risk_rates(happened, happened)])
+    return by_run.reshape(len(candidates), len(runs), -1).sum(axis=1)
+
+
+def search(
+    trial: Trial,
+    rule: ControlRule,
+    ranges: dict[str, tuple[float, float]],
+    runs: range,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
+) -> Found:
+    """A grid, then a pattern search from its best point, whose step is halved whenever no neighbour is better."""
+    count, is_long = len(ranges), len(runs) * trial.years * (50 if rule.reads_estimates else len(ranges)) > 100_000
+    with open_pool(workers, scheduler, limits.WORKERS, is_long) as pool:
+        scores, step = _Scores(trial, rule, ranges, runs, pool), 0.5 / (_FIRST_POINTS[count] - 1)
+        scores.add(itertools.product(np.linspace(0, 1, _FIRST_POINTS[count]).tolist(), repeat=count), progress)
+        moves = np.array([move for move in itertools.product((-1, 0, 1), repeat=count) if np.count_nonzero(move) <= 2])
+        for _ in range(_MOST_ROUNDS):
+            before = scores.best
+            scores.add(map(tuple, np.clip(before + step * moves, 0, 1).tolist()), progress)
+            step /= 2 if scores.tried[scores.best] == scores.tried[before] else 1
+            if step < _FINEST:
+                break
+        best = scores.best
+        lines = [
+            [(*best[:axis], share, *best[axis + 1 :]) for share in sorted({*np.linspace(0, 1, _PROFILE_POINTS), at})]
+            for axis, at in enumerate(best)
+        ]
+        scores.add(itertools.chain(*lines), progress)
+    rows = [
+        (name, scores.constants(place)[name], scores.tried[place][1], scores.tried[place][0] == 0)
+        for name, line in zip(ranges, lines, strict=True)
+        for place in line
+    ]
+    profiles = pd.DataFrame(rows, columns=["constant", "value", "reward", "within_limits"])
+    constants = scores.constants(best)
+    near = {name: _near_best(profiles[profiles["constant"] == name], value) for name, value in constants.items()}
+    return Found(constants, scores.tried[best][0] == 0, profiles, near)
+
+
+def _near_best(profile: pd.DataFrame, best: float) -> tuple[float, float]:
+    """The unbroken stretch around the best that is within the limits and keeps nearly all of its reward."""
+    values, rewards, is_within = (profile[name].to_numpy() for name in ("value", "reward", "within_limits"))
+    middle, ends = int(np.argmax(values == best)), []
+    least = rewards[middle] - (1 - NEAR_BEST) * abs(rewards[middle])
+    for step in (-1, 1):
+        place = middle
+        while 0 <= place + step < len(values) and is_within[place + step] and rewards[place + step] >= least:
+            place += step
+        if 0 <= place + step < len(values) and is_within[place + step]:
+            pair = [place + step, place]
+            ends.append(float(np.interp(least, rewards[pair], values[pair])))
+        else:
+            ends.append(float(values[place]))
+    return ends[0], ends[1]

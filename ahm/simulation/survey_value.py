@@ -1,0 +1,167 @@
+"""What the survey is worth: the same manager, simulated with other precisions and intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.belief.analysis import PlanOrAnalysis, Work
+from ahm.belief.situation import Situation, StateLike, situate
+from ahm.decide.decision import AdviceResult, require_a_choice
+from ahm.errors import InputError
+from ahm.phrases import listing, suggestion
+from ahm.plan.distributions import RandomVariable
+from ahm.plan.expressions import compile_expression
+from ahm.plan.parts import Survey
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike
+from ahm.population.counting import routine_of
+from ahm.results import Progress, no_progress, public
+from ahm.simulation.measures import standard_error, total_rewards, year_weights
+from ahm.simulation.simulate import simulation_of
+from ahm.simulation.strategies import StrategyMaker
+from ahm.simulation.trial import make_trial
+
+_MEASURES = ["mean_harvest", "mean_population", "extinction", "events"]
+_USUAL_PRECISIONS = (0.1, 0.3)
+# A simulated manager's particles can't follow a sharper count, and a rougher one is no count.
+_SHARPEST, _ROUGHEST = 0.01, 3.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SurveyValue(AdviceResult):
+    """`table` has a row for each `precision` (missing for the plan's own) and interval (`every`) of the `survey`.
+
+    `reward` is discounted in all, or else a yearly mean, and the surveys' `cost` is added up in the same way. `net` is
+    the one less the other, and `shortfall` is from the best row's. X_se is the Monte Carlo standard error of X.
+    """
+
+    survey: str
+    seed: int
+    runs: int
+    years: int
+    table: pd.DataFrame
+
+
+@public
+def survey_value(
+    plan: PlanOrAnalysis,
+    *,
+    precisions: Sequence[float] | None = None,
+    intervals: Sequence[int] = (1, 2, 3),
+    costs: Sequence[float] | None = None,
+    survey: str | None = None,
+    years: int = 50,
+    runs: int = 500,
+    seed: int = 1,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> SurveyValue:
+    """Compare surveys of different precision, made more or less often, by what the manager then earns.
+
+    Parameters
+    ----------
+    precisions
+        Each is the sd of a lognormal counting error, which is close to the count's CV. By default the plan's own
+        survey, 0.1 and 0.3.
+    intervals
+        Years from one survey to the next. In the years between, nothing at all is counted.
+    costs
+        What one survey costs at each precision, in the units of the reward.
+    survey
+        The column whose precision is varied. By default, the one that counts the population.
+
+    Examples
+    --------
+    >>> plan = ahm.init("herd").plan
+    >>> len(ahm.survey_value(plan, precisions=[0.2], intervals=[1, 3], runs=10, years=5).table)
+    2
+    """
+    limits.require_simulation_size(years, runs, seed)
+    situation = situate(plan, year, state, weights, current).with_assumed_start()
+    plan, column = situation.plan, _column(situation, survey)
+    require_a_choice(plan, "the worth of a survey")
+    options = _options(precisions, costs, intervals)
+    rows, totals, warnings, unsettled = [], [], list[str](), list[str]()
+    for precision, cost in options:
+        varied = situation
+        if precision is not None and situation.record:
+            varied = replace(situation, plan=_with_precision(plan, column, precision))
+        elif precision is not None:
+            # With no table, the starting count has the new precision too.
+            work = Work(_with_precision(situation.work.plan, column, precision), None, situation.work.draws)
+            varied = situate(work, year, state, weights, current).with_assumed_start()
+        maker = None
+        for every in dict.fromkeys(map(int, intervals)):
+            trial = make_trial(varied, years, seed, survey_every=every)
+            maker = maker or StrategyMaker(varied, trial, None, runs * (years - 1), progress)
+            simulation = simulation_of(maker, trial, [(None, "passive")], None, runs, workers, scheduler)
+            totals.append(total_rewards(plan, simulation._paths["passive"]))
+            spent = cost * year_weights(plan, years) @ (np.arange(1, years + 1) % every == 0)
+            rows.append(
+                {"precision": np.nan if precision is None else precision, "every": every}
+                | {"reward": totals[-1].mean(), "reward_se": standard_error(totals[-1]), "cost": spent}
+                | {key: simulation.results[key][0] for name in _MEASURES for key in (name, f"{name}_se")}
+            )
+            warnings += simulation.warnings
+            unsettled += simulation.unsettled
+    table = pd.DataFrame(rows).assign(net=lambda table: table["reward"] - table["cost"])
+    best = int(table["net"].argmax())
+    table["shortfall"] = table["net"][best] - table["net"]
+    table["shortfall_se"] = [standard_error(totals[best] - each) for each in totals]
+    return SurveyValue(
+        plan=plan,
+        survey=column,
+        seed=seed,
+        runs=runs,
+        years=years,
+        table=table,
+        unsettled=tuple(dict.fromkeys(unsettled)),
+        warnings=tuple(warnings),
+    )
+
+
+def _options(
+    precisions: Sequence[float] | None, costs: Sequence[float] | None, intervals: Sequence[int]
+) -> list[tuple[float | None, float]]:
+    """Each precision with its cost. None is the plan's own survey."""
+    chosen: Sequence[float | None] = [None, *(() if costs else _USUAL_PRECISIONS)] if precisions is None else precisions
+    if not chosen or not intervals:
+        raise InputError(f"{'intervals' if chosen else 'precisions'}: give at least one")
+    for precision in precisions or ():
+        limits.require_between("precisions", precision, _SHARPEST, _ROUGHEST)
+    for every in intervals:
+        limits.require_between("intervals", every, 1, limits.YEARS_BETWEEN_COUNTS)
+        if every % 1:
+            raise InputError(f"intervals: must be whole years, not {every}")
+    if costs and (len(costs) != len(chosen) or not all(0 <= cost < np.inf for cost in costs)):
+        raise InputError(f"costs: give one for each precision ({len(chosen)} in all), and none below zero")
+    return list(zip(chosen, costs or [0.0] * len(chosen), strict=True))
+
+
+def _column(situation: Situation, wanted: str | None) -> str:
+    plan = situation.plan
+    columns = [survey.name for survey in plan.surveys if survey.kind != "binomial"]
+    columns += [name for name in routine_of(plan, situation.record).exactly if name not in columns]
+    if wanted is not None and wanted not in columns:
+        raise InputError(f"survey: {plan.source} has no count {wanted!r}{suggestion(wanted, columns)}")
+    likely = [wanted] if wanted else [name for name in columns if plan.counts_population(name)] or columns
+    if len(likely) != 1:
+        raise InputError(f"survey: say which count's precision to vary: {listing(likely, 'or') or 'the plan has none'}")
+    return likely[0]
+
+
+def _with_precision(plan: Plan, column: str, precision: float) -> Plan:
+    place, own = f"{plan.source}: the survey {column}", plan.survey(column)
+    parts = {"mean": compile_expression(0, place), "sd": compile_expression(precision, place)}
+    measure, state = (own.measure, own.state) if own else (column, column)
+    return plan.with_survey(
+        Survey(column, place, "lognormal", measure, state, RandomVariable(place, column, "lognormal", parts))
+    )

@@ -1,0 +1,103 @@
+"""What all the strategies of a simulation share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ahm import limits
+from ahm.belief.analysis import PlanOrAnalysis, plan_of, work_of
+from ahm.belief.belief import Belief
+from ahm.belief.face_value import at_face_value
+from ahm.belief.situation import Situation, situate
+from ahm.errors import InputError
+from ahm.plan.parts import REWARD
+from ahm.plan.plan import Plan
+from ahm.population.first_grid import with_first_grids
+from ahm.simulation.operating_model import OperatingModel, make_operating_model
+from ahm.simulation.seasons import Seasons
+from ahm.simulation.uncertainties import switched_off
+
+_NOTHING_TO_SWITCH_OFF = {
+    "environment": "the plan has no yearly `error`, and no noise but that of the hunt",
+    "control": "no random variable acts only through a regulation or the harvest",
+    "survey": "no state has a `survey` error",
+    "model": "one model has all the weight",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """`belief` is the manager's at the start, and `counts` the latest of each column.
+
+    `current` is the first running season, with its `measured` values.
+    """
+
+    plan: Plan
+    operating_model: OperatingModel
+    seasons: Seasons
+    belief: Belief
+    counts: dict[str, float]
+    current: int | None
+    measured: dict[str, float]
+    years: int
+    seed: int
+    without: tuple[str, ...]
+    survey_every: int
+
+
+def listed_names(given: str | Iterable[str]) -> tuple[str, ...]:
+    items = [given] if isinstance(given, str) else given
+    return tuple(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
+
+
+def make_trial(
+    situation: Situation,
+    years: int,
+    seed: int,
+    *,
+    fixed_levels: Sequence[str] = (),
+    truth: str | None = None,
+    truth_plan: PlanOrAnalysis | None = None,
+    without: str | Iterable[str] = (),
+    track: str | Iterable[str] = (),
+    survey_every: int = 1,
+) -> Trial:
+    """`fixed_levels` name seasons that a strategy always uses, which the plan need not offer."""
+    plan, without = situation.plan, listed_names(without)
+    limits.require_between("survey_every", survey_every, 1, limits.YEARS_BETWEEN_COUNTS)
+    if truth_plan is not None and "model" in without:
+        raise InputError("without: the manager can't know a model that is not in the plan; drop `truth_plan=`")
+    seasons = Seasons(plan)
+    running = None if situation.running is None else seasons.number(situation.running, situation.measured)
+    for name in fixed_levels:
+        seasons.number_of_name(name)
+    other = None if truth_plan is None else _other_truth(truth_plan, situation)
+    operating_model = make_operating_model(seasons, situation, truth, other, without, listed_names(track))
+    belief = at_face_value(plan, situation.belief) if "survey" in without else situation.belief
+    past = {
+        n: count for year in (situation.record.years if situation.record else ()) for n, count in year.counts.items()
+    }
+    counts, measured = past | situation.counts, situation.measured
+    return Trial(plan, operating_model, seasons, belief, counts, running, measured, years, seed, without, survey_every)
+
+
+def _other_truth(truth_plan: PlanOrAnalysis, situation: Situation) -> Situation | Plan:
+    plan = plan_of(truth_plan)
+    if not plan.unknown_names and not plan.draws:
+        return with_first_grids(plan, situation.record, situation.state)
+    work = work_of(truth_plan)
+    given = {n: count for n, count in situation.counts.items() if situation.sources[n] == "given" or not work.record}
+    return situate(work, situation.year if work.record else None, given).with_assumed_start()
+
+
+def setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
+    yield from situation.all_warnings()
+    plan, true_plan, probabilities = trial.plan, trial.operating_model.plan, trial.operating_model.probabilities
+    for name, shocks in switched_off(true_plan, trial.without).items():
+        if not shocks and (name != "model" or np.count_nonzero(situation.weights + probabilities) == 1):
+            yield f"Nothing was switched off by leaving out {name!r}: {_NOTHING_TO_SWITCH_OFF[name]}."
+    if true_plan is plan and np.any(probabilities * (situation.weights == 0)) and "model" not in trial.without:
+        yield "The true model starts with no weight, so the manager can never learn it."
+    if (true_plan.shared[REWARD].text, true_plan.goal) != (plan.shared[REWARD].text, plan.goal):
+        yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."

@@ -1,0 +1,193 @@
+"""The best constants for a simple rule.
+
+Every candidate meets the same futures. The search starts on a coarse grid over the ranges, and closes in on the best.
+The winner has been flattered by those futures, so it is scored on new ones.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ahm import limits
+from ahm.belief.analysis import PlanOrAnalysis
+from ahm.belief.situation import StateLike, situate
+from ahm.decide.decision import AdviceResult, require_a_choice
+from ahm.decide.rules.control_rules import compile_rule
+from ahm.errors import InputError
+from ahm.phrases import percent, suggestion, trimmed
+from ahm.plan.expressions import compile_expression
+from ahm.plan.plan import Plan
+from ahm.plan.weights import WeightsLike
+from ahm.results import Progress, no_progress, public
+from ahm.simulation.measures import standard_error, total_rewards
+from ahm.simulation.rule_search import Found, search
+from ahm.simulation.simulate import simulation_of
+from ahm.simulation.strategies import StrategyMaker, users_strategy
+from ahm.simulation.trial import make_trial
+
+TUNED = "tuned"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tuning(AdviceResult):
+    """The `best` constants for the `rule`, and its `reward` on new futures: discounted in all, or else a yearly mean.
+
+    `share_of_optimal` compares that with the `optimal_reward` of the passive strategy on the same futures. `events`
+    is, by risk, the share of the rule's decisions that the event followed. X_se is the standard error of X.
+
+    `profiles` has the `reward` on the search's futures as each `constant` moves alone through its range, and whether
+    that `value` is `within_limits`. `near_best` is the stretch of each that keeps 99% of the best reward.
+    """
+
+    rule: str
+    best: dict[str, float]
+    reward: float
+    reward_se: float
+    optimal_reward: float
+    optimal_reward_se: float
+    share_of_optimal: float
+    share_of_optimal_se: float
+    meets_limits: bool
+    events: dict[str, float]
+    events_se: dict[str, float]
+    near_best: dict[str, tuple[float, float]]
+    profiles: pd.DataFrame
+    results: pd.DataFrame
+    seed: int
+    runs: int
+    years: int
+
+
+@public
+def tune(
+    plan: PlanOrAnalysis,
+    rule: str,
+    vary: Mapping[str, tuple[float, float]],
+    *,
+    truth: str | None = None,
+    truth_plan: PlanOrAnalysis | None = None,
+    years: int = 50,
+    runs: int = 500,
+    seed: int = 1,
+    without: str | Iterable[str] = (),
+    track: str | Iterable[str] = (),
+    survey_every: int = 1,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    weight_steps: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Tuning:
+    """Find the constants with which a simple rule earns most, within the plan's limits.
+
+    Parameters
+    ----------
+    rule
+        An expression that gives a regulation or a level, such as `'max(0, deer - keep)'`. It may read the counts,
+        their estimates (`estimate_deer`), the parameters and the weights.
+    vary
+        The range of each constant, such as `{'keep': (200, 800)}`.
+
+    Examples
+    --------
+    >>> rule = "where(population < close_below, closed, liberal)"
+    >>> list(ahm.tune(ahm.init("herd").plan, rule, {"close_below": (20, 120)}, runs=10, years=5).best)
+    ['close_below']
+    """
+    limits.require_simulation_size(years, runs, seed)
+    situation = situate(plan, year, state, weights, current).with_assumed_start()
+    plan, rule = situation.plan, rule.removeprefix("rule:")
+    require_a_choice(plan, "tuning")
+    trial = make_trial(
+        situation,
+        years,
+        seed,
+        truth=truth,
+        truth_plan=truth_plan,
+        without=without,
+        track=track,
+        survey_every=survey_every,
+    )
+    ranges = _ranges(plan, rule, vary, years)
+    compiled = compile_rule(plan, rule, list(trial.counts), list(ranges))
+    # Runs are numbered, and the search takes those after the ones that will score its winner.
+    found = search(trial, compiled, ranges, range(runs, 2 * runs), workers, scheduler, progress)
+    tuned = users_strategy(TUNED, replace(compiled, constants=found.best), follows_weights=False)
+    maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
+    simulation = simulation_of(maker, trial, [(None, tuned), (None, "passive")], truth, runs, workers, scheduler)
+    own, optimal = (total_rewards(plan, paths) for paths in simulation._paths.values())
+    share = own.mean() / optimal.mean() if optimal.mean() > 0 and own.mean() >= 0 else np.nan
+    first = simulation.results.iloc[0]
+    return Tuning(
+        plan=plan,
+        rule=rule,
+        best=found.best,
+        reward=float(own.mean()),
+        reward_se=float(standard_error(own)),
+        optimal_reward=float(optimal.mean()),
+        optimal_reward_se=float(standard_error(optimal)),
+        share_of_optimal=float(share),
+        share_of_optimal_se=float(standard_error(own - share * optimal) / (optimal.mean() or np.nan)),
+        meets_limits=found.meets_limits,
+        events=first["events"],
+        events_se=first["events_se"],
+        near_best=found.near_best,
+        profiles=found.profiles,
+        results=simulation.results,
+        seed=seed,
+        runs=runs,
+        years=years,
+        unsettled=simulation.unsettled,
+        warnings=(*_warnings(plan, ranges, found, first, years), *simulation.warnings),
+    )
+
+
+def _ranges(
+    plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], years: int
+) -> dict[str, tuple[float, float]]:
+    read, ranges = compile_expression(rule, "rule").names, {}
+    limits.require_between("vary: the number of constants", len(vary), 1, limits.TUNED_CONSTANTS)
+    for name, ends in vary.items():
+        if name not in read:
+            raise InputError(f"vary: the rule has no constant {name!r}{suggestion(name, sorted(read))}")
+        if name in (*plan.state_names, *plan.columns, *plan.regulation_names):
+            raise InputError(f"vary: {name!r} is a count or a regulation of the plan; give the constant another name")
+        if np.shape(ends) != (2,) or not np.isfinite(ends).all() or not ends[0] < ends[1]:
+            raise InputError(f"vary: {name} needs two numbers, the lower first")
+        ranges[name] = (float(ends[0]), float(ends[1]))
+    for risk in plan.limited_risks:
+        if risk.years + plan.decision_lag > years:
+            raise InputError(f"years: must be at least {risk.years + plan.decision_lag} to judge the risk {risk.name}")
+    return ranges
+
+
+def _warnings(
+    plan: Plan, ranges: dict[str, tuple[float, float]], found: Found, scored: pd.Series, years: int
+) -> Iterator[str]:
+    if not found.meets_limits:
+        yield "No constants in these ranges meet the limits. These are the least risky."
+    for risk in plan.limited_risks if found.meets_limits else ():
+        rate = scored["events"][risk.name]
+        if risk.limit is not None and rate > risk.limit + 2 * np.nan_to_num(scored["events_se"][risk.name]):
+            yield (
+                f"On new futures the rule breaks the limit for {plan.label(risk.name)}: {percent(rate)} against "
+                f"{percent(risk.limit)}. Use more runs."
+            )
+    for name, ends in ranges.items():
+        rewards = found.profiles.loc[found.profiles["constant"] == name, "reward"]
+        if np.ptp(rewards) == 0:
+            yield f"The constant {name} changes nothing in this range."
+        elif found.best[name] in ends:
+            yield f"The best {name}, {trimmed(found.best[name])}, is at the end of its range. Try a wider one."
+    discount = plan.objective.discount
+    if discount < 1 and not plan.objective.horizon and discount**years > 0.1:
+        yield (
+            f"The years after the {years} simulated still hold {percent(discount**years)} of the discounted reward, so "
+            f"a rule that runs the population down is flattered. Simulate {math.ceil(math.log(0.01, discount))} years."
+        )

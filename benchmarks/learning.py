@@ -1,0 +1,60 @@
+"""Learning and deciding from rough counts: calibration, and the threshold problem."""
+
+import time
+
+import numpy as np
+import pandas as pd
+from loky import get_reusable_executor
+
+import ahm
+from benchmarks.measure import print_header, print_row
+from tests.learning import RICKER, reliability, ricker_study
+from tests.plans import THRESHOLD, from_file
+
+_BANDS = np.linspace(0, 1, 6)
+# By counting error, the bag with a survey every 1, 2, 3 and 5 years, from a separate calculation with a grid filter.
+_REFERENCE_BAGS = {0.1: (4339, 4054, 3737, 3237), 0.35: (3801, 3309, 3108, 2924)}
+
+
+def _print_reliability(title, bands):
+    print_header(title, "Cases", "Came about")
+    for band in bands.itertuples():
+        print_row(f"{band.stated:.1%}", f"{band.cases:,}", f"{band.happened:.1%} ± {band.error:.1%}")
+
+
+def calibration():
+    below, weights, models = zip(*get_reusable_executor().map(ricker_study, range(600)), strict=True)
+    held = pd.DataFrame(below).apply(lambda shares: shares.between(0.05, 0.95)).mean()
+    print_header("Unknown", "Held by its 90% interval")
+    for name, share in held.items():
+        print_row(f"`{name}`", f"{share:.1%}")
+    stated = [each["additive"] for each in weights]
+    _print_reliability("Mean weight of a model", reliability(stated, np.equal(models, "additive"), _BANDS))
+    paths = ahm.simulate(RICKER, state="n=650", runs=2000, years=20).trajectories
+    _print_reliability("Mean chance of a risk", reliability(paths["chance:low"], paths["event:low"], _BANDS))
+
+
+def threshold():
+    start, exact = {"state": "animals=700", "years": 140}, from_file(THRESHOLD, {"states.animals.survey": None})
+    print_header("Manager", "Reference bag", "ahm's", "Collapsed by year 50", "Seconds for 1,000 runs")
+    for name, plan, strategy, reference in (
+        ("Counts at face value", THRESHOLD, "face-value", 2509),
+        ("Values averaged over the belief", THRESHOLD, "passive", 3798),
+    ):
+        began = time.perf_counter()
+        ahm.simulate(plan, strategies=strategy, runs=1000, **start)
+        seconds, result = time.perf_counter() - began, ahm.simulate(plan, strategies=strategy, runs=6000, **start)
+        row, animals = result.results.iloc[0], result.trajectories.query("year == 51")["animals"]
+        bag = f"{row['discounted_reward']:,.0f} ± {row['discounted_reward_se']:.0f}"
+        print_row(name, reference, bag, f"{np.mean(animals < 50):.1%}", seconds)
+    tuned = ahm.tune(exact, "max(0, animals - keep)", {"keep": (200, 900)}, runs=2000, **start)
+    print(f"\nWith perfect counts, the best escapement is {tuned.best['keep']:.0f}, for a bag of {tuned.reward:,.0f}.")
+
+
+def intervals():
+    options = {"precisions": list(_REFERENCE_BAGS), "intervals": [1, 2, 3, 5], "state": "animals=700"}
+    table = ahm.survey_value(THRESHOLD, runs=2000, years=140, **options).table
+    print_header("Counting error", "Years between surveys", "Reference bag", "ahm's", "Difference")
+    for row, reference in zip(table.itertuples(), np.ravel(list(_REFERENCE_BAGS.values())), strict=True):
+        bag = f"{row.reward:,.0f} ± {row.reward_se:.0f}"
+        print_row(row.precision, row.every, reference, bag, f"{row.reward / reference - 1:+.1%}")
