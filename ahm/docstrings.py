@@ -30,8 +30,8 @@ _SHARED = {
     "seed": "The same seed gives the same numbers.",
     "workers": "Processes to use. By default every core, if the work is long.",
     "scheduler": "The address of a Dask cluster to run on.",
-    "reading": "How to read the file: a dictionary with any of `sheet`, `columns`, `filter`, `decimal` and "
-    "`encoding`, as under a plan's [monitoring].",
+    "reading": "How to read the file: a dictionary with any of `sheet`, `columns`, `filter`, `ignore`, `missing`, "
+    "`decimal` and `encoding`, as under a plan's [monitoring].",
     "result": "The result to draw, from the call in the example.",
 }
 _SECTION = re.compile(r"^(\w+)\n-+\n", re.MULTILINE)

@@ -1,6 +1,7 @@
 """Learning and deciding from rough counts: calibration, and the threshold problem."""
 
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,8 @@ def _print_reliability(title, bands):
 
 
 def calibration():
-    below, weights, models = zip(*get_reusable_executor().map(ricker_study, range(600)), strict=True)
+    pool = get_reusable_executor(initializer=warnings.simplefilter, initargs=("ignore", ahm.ResultWarning))
+    below, weights, models = zip(*pool.map(ricker_study, range(600)), strict=True)
     held = pd.DataFrame(below).apply(lambda shares: shares.between(0.05, 0.95)).mean()
     print_header("Unknown", "Held by its 90% interval")
     for name, share in held.items():

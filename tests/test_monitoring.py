@@ -6,7 +6,7 @@ import xlwt
 from pytest import approx
 
 import ahm
-from ahm.monitoring.record import read_record
+from ahm.monitoring.reading import read_record
 from tests.plans import MALLARD, herd, warned
 
 CLEAN = "year,n,regulation\n2018,60.5,heavy\n2019,55.25,light\n2020,,light\n2021,58,closed\n"

@@ -8,7 +8,8 @@ from ahm.belief.history import History, run_history
 from ahm.docstrings import documented
 from ahm.errors import InputError
 from ahm.monitoring.draws import Draws, with_draws, with_values_of
-from ahm.monitoring.record import Record, read_record
+from ahm.monitoring.reading import read_record
+from ahm.monitoring.record import Record
 from ahm.plan.loading import PlanLike, load_plan
 from ahm.plan.plan import Plan
 from ahm.population.first_grid import with_counts_as_scale

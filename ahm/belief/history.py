@@ -101,7 +101,7 @@ def _refuse_impossible_zeros(plan: Plan, record: Record, timeline: Timeline, ste
                 "error = { poisson = {} }" if survey else "survey = { poisson = {} }, for counts that can miss animals"
             )
             raise InputError(
-                f"{record.source}: row {zeros[0].row}, column {record.headings[column]!r}: a count of 0 is impossible "
+                f"{record.source}: {zeros[0].row}, column {record.headings[column]!r}: a count of 0 is impossible "
                 f"with the lognormal error of {owner}, which can only multiply. Give it {remedy}; or leave the cell "
                 "empty if no count was made."
             )

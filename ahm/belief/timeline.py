@@ -1,5 +1,6 @@
 """The monitoring table as the updaters need it: where to start, and each year's season and observation."""
 
+import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
@@ -97,10 +98,7 @@ def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year], warnin
         if year.regulation is not None:
             latest = year.regulation
         elif matters and latest is None:
-            raise InputError(
-                f"{record.source}: row {year.row}, column 'regulation': the season of {year.year} is needed to "
-                f"predict {year.year + 1}; give one of {listing(plan.regulation_names, 'or')}"
-            )
+            raise InputError(_season_is_needed(plan, record, year))
         elif matters:
             assumed.append(f"{year.year} ({plan.label(plan.regulation_names[latest or 0])})")
         seasons.append(latest or 0)
@@ -111,3 +109,36 @@ def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year], warnin
 
 def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
     return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)
+
+
+def _season_is_needed(plan: Plan, record: Record, year: Year) -> str:
+    """The fault, in terms of the columns that the table has."""
+    levels = list(dict.fromkeys(r.family for r in plan.regulations if r.level is not None))
+    named = [r.name for r in plan.regulations if r.level is None]
+    need = f"the season of {year.year} is needed to predict {year.year + 1}"
+    if present := [name for name in (*levels, "regulation") if name in record.headings]:
+        what = listing([*named, *(f"the {level}" for level in levels)], "or")
+        place = f"{year.row}, column {record.headings[present[0]]!r}" if year.row else f"there is no {year.year}"
+        return f"{record.source}: {place}: {need}; give {what}, or start later with first_year under [monitoring]"
+    headings = listing(map(repr, [*record.headings.values(), *record.ignored]))
+    text = f"{record.source}: has no column {listing(map(repr, [*levels, 'regulation']), 'or')}, and {need}"
+    text += f". Its columns are {headings}"
+    if plan.harvest and plan.harvest in record.headings:
+        return f"{text}. The kill in {record.headings[plan.harvest]!r} can't stand in. {_to_use_the_kill(plan)}"
+    kill = (levels or [plan.harvest or "regulation"])[0]
+    return (
+        f'{text}. If the kill is in one, or in several, write columns = {{ {kill} = "YOUR + HEADINGS" }} under '
+        '[monitoring]. If it is in another file, list both there: file = ["counts.csv", "kill.csv"]'
+    )
+
+
+def _to_use_the_kill(plan: Plan) -> str:
+    rate, hunted = "the harvest rate", "ANIMALS_HUNTED"
+    equation = plan.shared.get(plan.harvest or "")
+    factors = equation and re.fullmatch(r"\s*(\w+)\s*\*\s*(\w+)\s*", equation.text)
+    if factors and not plan.regulation_variables.isdisjoint(factors.groups()):
+        hunted, rate = sorted(factors.groups(), key=plan.regulation_variables.__contains__)
+    return (
+        f'For that, survival must rest on it: add share_shot = "{plan.harvest} / {hunted}" under [equations], and use '
+        f"share_shot in place of {rate} wherever survival is worked out"
+    )

@@ -17,14 +17,15 @@ class Command(NamedTuple):
 
 GROUPS = {"harvest": "Explore compensation, yield and timing.", "estimate": "Estimate survival from field data."}
 
-_TABLE = [o.DATA, o.SET]
+_TABLE = [o.DATA, o.SET, o.SHOW_READING]
 _LOADING = [*_TABLE, o.DISCOUNT, o.HORIZON]
 _START = [o.YEAR, o.STATE, o.WEIGHTS, o.CURRENT]
 _LEARNING = [o.ACTIVE, o.WEIGHT_STEPS]
 _RUNS = [o.YEARS, o.RUNS, o.SEED]
 _CORES = [o.WORKERS, o.SCHEDULER]
-_READING = [o.SHEET, o.COLUMN, o.FILTER, o.DECIMAL]
+_READING = [o.SHEET, o.COLUMN, o.FILTER, o.IGNORE, o.MISSING, o.DECIMAL, o.ENCODING]
 _FILES = [o.CSV, o.PLOT]
+_STUDY = [*_READING, o.SHOW_READING, *_FILES]
 _SIMULATING = [
     o.TRUTH,
     o.TRUTH_PLAN,
@@ -40,12 +41,17 @@ _SIMULATING = [
 _REPORT = [o.REPORT, o.EXPORT]
 
 COMMANDS = [
-    Command("init", "init", "Start an analysis from a starter plan or an example.", [o.FOLDER, o.EXAMPLE]),
+    Command(
+        "init",
+        "init",
+        "Start an analysis from your own table, a starter plan or an example.",
+        [o.FOLDER, o.FROM, o.COUNT, o.HARVEST, o.GOAL, o.COUNTED, o.HUNT, *_READING, o.EXAMPLE],
+    ),
     Command(
         "check",
         "check",
         "List every fault in a plan and its table.",
-        [replace(each, role="call") for each in (o.PLAN, *_LOADING)],
+        [replace(each, role="call") if each.role == "load" else each for each in (o.PLAN, *_LOADING)],
     ),
     Command(
         "assess",
@@ -150,7 +156,7 @@ COMMANDS = [
         "harvest yield",
         "yield_curves",
         "The equilibrium yield curve of each model of a plan.",
-        [o.PLAN, o.UP_TO, o.SET, *_FILES],
+        [o.PLAN, o.UP_TO, o.SET, o.SHOW_READING, *_FILES],
     ),
     Command(
         "harvest seasons",
@@ -168,9 +174,8 @@ COMMANDS = [
         "estimate telemetry",
         "telemetry_survival",
         "Kaplan-Meier survival, and deaths by cause.\n\nFILE has a row for each animal (exit, status; optionally "
-        "entry, "
-        "cause) or for each period (at_risk, dead; optionally censored, added, hunting).",
-        [o.FILE, *_READING, *_FILES],
+        "entry, cause) or for each period (at_risk, dead; optionally censored, added, hunting).",
+        [o.FILE, o.DEAD, o.ALIVE, o.HUNTING, o.END, o.YEAR_STARTS, o.PERIODS_PER_YEAR, o.DATES, o.GROUPS, *_STUDY],
     ),
     Command(
         "estimate bands",
@@ -185,8 +190,8 @@ COMMANDS = [
             o.YOUNG,
             o.YEAR_SPAN,
             o.SEED,
-            *_READING,
-            *_FILES,
+            o.GROUPS,
+            *_STUDY,
         ],
     ),
     Command(
@@ -194,6 +199,6 @@ COMMANDS = [
         "density_survival",
         "Logistic-theta survival from survival by density.\n\nFILE has the columns density and survival; optionally "
         "kill, animals and year.",
-        [o.FILE, *_READING, *_FILES],
+        [o.FILE, *_STUDY],
     ),
 ]

@@ -103,6 +103,18 @@ FITTED = Option("--parameter", list[str], "Parameters to estimate.", metavar="NA
 ERRORS = Option("--errors/--no-errors", bool, "Estimate the error variances too.", True)
 
 FOLDER = Option("DIR", Path, "Where to write; made if need be.", REQUIRED, python_name="folder")
+FROM = Option(
+    "--from",
+    list[Path],
+    "Write a plan for your own table. Repeat it to join files.",
+    metavar="TABLE",
+    python_name="data",
+)
+COUNT = Option("--count", str, "The column of counts; A + B adds columns up.", metavar="HEADING")
+HARVEST = Option("--harvest", str, "The column of the kill, in numbers; A + B adds columns up.", metavar="HEADING")
+GOAL = Option("--goal", float, "The population to keep, on the scale of the counts.")
+COUNTED = Option("--counted", str, "Whether the counts are the whole population.", metavar="whole|index|SHARE")
+HUNT = Option("--hunt", str, "When a row's kill is taken.", metavar="after-breeding|before-breeding|before-count")
 EXAMPLE = Option("--example", str, "lynx, mallard, mallard-2012, goose or season-dates.", metavar="NAME")
 
 FUNCTION = Option(
@@ -127,7 +139,7 @@ OPENS = Option("--opens", float, "The opening day of a 300-day winter.")
 CLOSES = Option("--closes", float, "The closing day.")
 EXTEND = Option("--extend", float, "Days by which to lengthen the season.", 30)
 
-FILE = Option("FILE", Path, "A CSV, TSV, xlsx, xls or ods table.", REQUIRED, python_name="data")
+FILE = Option("FILE", Path, "A CSV, TSV, xlsx, xls or ods table, or an .inp file.", REQUIRED, python_name="data")
 SHEET = Option("--sheet", str, "The worksheet to read.", metavar="NAME", role="reading")
 COLUMN = Option(
     "--column",
@@ -148,11 +160,25 @@ FILTER = Option(
     parse=parsing.pairs,
 )
 DECIMAL = Option("--decimal", str, "The decimal mark, if it is in doubt.", metavar=".|,", role="reading")
+IGNORE = Option("--ignore", list[str], "A column to leave out. May be repeated.", metavar="HEADING", role="reading")
+MISSING = Option("--missing", list[str], "A word for no value. May be repeated.", metavar="WORD", role="reading")
+ENCODING = Option("--encoding", str, "The code page of a text file, such as cp1250.", metavar="NAME", role="reading")
+DATES = Option("--dates", str, "How to read 03/04/2024.", metavar="day-first|month-first", role="reading")
+GROUPS = Option("--groups", int, "The number of groups in a MARK file's histories.", role="reading")
+DEAD = Option("--dead", str, "Your codes for a death.", metavar="CODE,...")
+ALIVE = Option("--alive", str, "Your codes for an animal alive when last seen.", metavar="CODE,...")
+HUNTING = Option("--hunting", str, "Your codes for a death by hunting.", metavar="CODE,...")
+END = Option("--end", str, "The study's last day, for live animals with no exit.", metavar="DATE")
+YEAR_STARTS = Option("--year-starts", str, "The first day of the biological year.", metavar="MM-DD")
+PERIODS_PER_YEAR = Option("--periods-per-year", float, "How many of the table's times make a year.")
 REPORTING_RATE = Option("--reporting-rate", float, "The share of recovered bands that are reported.")
 ADULTS = Option("--adults", str, "The adults' rows. Alone, it leaves the young out.", metavar="AGE")
 YOUNG = Option("--young", str, "The young's rows.", metavar="AGE")
 YEAR_SPAN = Option("--years", str, "Keep these years.", metavar="FIRST-LAST", parse=parsing.year_span)
 
+SHOW_READING = Option(
+    "--show-reading", bool, "Say which rows and columns of the table were used.", False, role="output"
+)
 JSON = Option("--json", bool, "Print one JSON object and nothing else.", False, role="output")
 CSV = Option("--csv", Path, "Write the table as CSV.", metavar="FILE", role="output")
 PLOT = Option("--plot", Path, "Write the figure as .png, .svg or .pdf.", metavar="FILE", role="output")

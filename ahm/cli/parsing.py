@@ -50,7 +50,10 @@ def pairs(texts: list[str], keyword: str) -> dict[str, Any]:
     for text in texts:
         if "=" not in text:
             raise InputError(f"{keyword}: can't read {text!r}; write NAME=VALUE")
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+    found: dict[str, list[str]] = {}
+    for name, _, value in (text.partition("=") for text in texts):
+        found.setdefault(name.strip(), []).append(value.strip())
+    return {name: values if keyword == "filter" and len(values) > 1 else values[-1] for name, values in found.items()}
 
 
 def year_span(text: str, keyword: str) -> tuple[int, int]:

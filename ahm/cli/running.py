@@ -9,9 +9,10 @@ from typing import Any
 import pandas as pd
 
 import ahm
+from ahm.belief.analysis import work_of
 from ahm.cli.commands import Command
 from ahm.cli.options import Option
-from ahm.cli.terminal import progress_bar, tell
+from ahm.cli.terminal import ask, is_attended, progress_bar, tell
 from ahm.errors import InputError
 from ahm.reporting import views
 from ahm.reporting.documents.files import check_targets, csv_bytes, inputs_of, json_text, write_files
@@ -36,8 +37,18 @@ def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
     arguments, outputs = values["call"], values["output"]
     inputs = _load(values)
     _check_outputs(outputs, arguments, inputs)
-    with progress_bar() as progress:
-        result, report = _run(command, arguments, outputs, progress)
+    if outputs.get("show_reading") and values["load"]:
+        arguments["plan"] = ahm.Analysis(arguments["plan"])
+        record = work_of(arguments["plan"]).record
+        for usage in record.tables if record else ["The plan has no monitoring table."]:
+            tell(str(usage))
+    result: Result
+    if command.call == "init":
+        # A progress bar would draw over the questions.
+        result, report = ahm.init(**arguments, ask=ask if is_attended() else None), None
+    else:
+        with progress_bar() as progress:
+            result, report = _run(command, arguments, outputs, progress)
     written = _write(result, outputs, inputs)
     _show(result, outputs["json"], report.warnings if report else ())
     for file in [*written, *(report.files if report else ())]:
@@ -50,7 +61,7 @@ def _load(values: dict[str, Values]) -> list[Path]:
     if values["reading"]:
         arguments["reading"] = values["reading"]
     if not values["load"]:
-        return [arguments["data"]] if "data" in arguments else []
+        return [arguments["data"]] if isinstance(arguments.get("data"), Path) else []
     arguments["plan"] = ahm.load_plan(**values["load"])
     if "truth_plan" in arguments:
         arguments["truth_plan"] = ahm.load_plan(arguments["truth_plan"])
@@ -79,7 +90,8 @@ def _run(command: Command, arguments: Values, outputs: Values, progress: Progres
     if "report" not in outputs:
         result = call(**arguments)
         return result, result if command.call == "report" else None
-    arguments = arguments | {"plan": ahm.Analysis(arguments["plan"])}
+    if not isinstance(arguments["plan"], ahm.Analysis):
+        arguments = arguments | {"plan": ahm.Analysis(arguments["plan"])}
     result = call(**arguments)
     if command.call == "simulate":
         start = ("plan", "year", "state", "weights", "current", "progress")

@@ -42,3 +42,25 @@ def progress_bar() -> Iterator["Progress"]:
             bar.update(task, description=safe_for_terminal(stage), completed=done, total=total)
 
         yield update
+
+
+def is_attended() -> bool:
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
+
+
+def ask(question: str, choices: list[str], default: str | None) -> str:
+    """One of the choices, by its number; or any other text. Enter takes the default."""
+    print(file=sys.stderr)
+    tell(question)
+    for number, choice in enumerate(choices, 1):
+        tell(f"  {number}. {choice}" + (" (Enter)" if choice == default else ""))
+    while True:
+        print(f"[{default}] > " if default and not choices else "> ", end="", file=sys.stderr, flush=True)
+        line = sys.stdin.readline()
+        if not line and default is None:
+            raise KeyboardInterrupt
+        answer = line.strip()
+        if answer.isdecimal() and 1 <= int(answer) <= len(choices):
+            return choices[int(answer) - 1]
+        if answer or default is not None:
+            return answer or str(default)

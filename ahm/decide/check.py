@@ -18,7 +18,8 @@ from ahm.decide.grid.on_grid import GridSolver, losses
 from ahm.decide.solved import Solved, decide, grid_summary
 from ahm.errors import Faults, InputError
 from ahm.monitoring.draws import with_draws
-from ahm.monitoring.record import Record, read_record
+from ahm.monitoring.reading import read_record
+from ahm.monitoring.record import Record
 from ahm.optimize.grids import continuous_states, finer
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import reward_scale
@@ -118,7 +119,8 @@ def _summary(plan: Plan, record: Record) -> dict[str, Any]:
         "last_year": record.years[-1].year,
         "incomplete_years": [year.year for year in record.years if len(year.counts) < len(record.counted(plan))],
         "columns": record.headings,
-        "ignored_columns": list(record.ignored),
+        "ignored_columns": record.ignored,
+        "tables": list(record.tables),
     }
 
 

@@ -21,6 +21,7 @@ from ahm.decide.outlook import outlooks, running_forecast
 from ahm.decide.risks import chance_error, chances_at, meets_limits, values_at
 from ahm.decide.rules.lookahead import LookAhead
 from ahm.decide.solved import decide
+from ahm.decide.what_matters import what_matters
 from ahm.plan.parts import Running
 from ahm.plan.weights import WeightsLike, by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
@@ -47,7 +48,8 @@ class Recommendation(SolvedResult):
     `risks` is regulations by risks, each within about `risk_error`. With a lag, `running_forecast` has the population
     and the `risks` at the next survey. `spread` shares the forecast's variance among the `count`, the `parameters`,
     the `models` and the `weather`, and `spread_by_parameter` gives the share that knowing each would remove.
-    `scores` are those of the past forecasts.
+    For a plan with no objective, `what_matters` lists each `assumption` that moves the choice, with the `choices` at
+    its extremes. `scores` are those of the past forecasts.
     """
 
     year: int | None
@@ -75,6 +77,7 @@ class Recommendation(SolvedResult):
     running_forecast: dict[str, Any] | None
     spread: dict[str, float]
     spread_by_parameter: dict[str, float]
+    what_matters: list[dict[str, Any]]
     effective_draws: float | None
     scores: pd.DataFrame
 
@@ -154,6 +157,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         running_forecast=running_forecast(situation),
         spread=spread,
         spread_by_parameter=by_parameter,
+        what_matters=what_matters(decision),
         effective_draws=history.steps[-1].effective_draws if history else None,
         scores=scores,
         warnings=(*decision.warnings, *score_warnings(plan, forecasts), *_already_on_record(situation)),

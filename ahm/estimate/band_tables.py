@@ -1,7 +1,7 @@
 """Band recoveries: a row for each year of banding, and a column for each year of recovery."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,31 @@ import numpy as np
 from ahm.arrays import Array
 from ahm.errors import InputError
 from ahm.phrases import listing, suggestion
-from ahm.tables import cells
-from ahm.tables.studies import Reading, keep_rows_with_values, open_study
-from ahm.tables.table import Row, Table
+from ahm.tables import cells, dates
+from ahm.tables.faults import rows_named
+from ahm.tables.studies import Reading, keep_rows_with_values, open_study, warn_of_likely_columns
+from ahm.tables.table import Row, Table, Usage
 
+_MARKED = ("released", "banded", "ringed", "marked", "tagged")
 _HEADINGS = {
-    "year": ["year", "band_year", "banding_year", "occasion"],
-    "released": ["released", "banded", "bands", "ringed"],
-    "age": ["age", "cohort", "age_class"],
+    "year": [
+        *("year", "band_year", "banding_year", "occasion", "ringing_year", "release_year", "year_of_banding"),
+        *(f"year_{word}" for word in _MARKED),
+        "season",
+    ],
+    "released": [
+        *_MARKED,
+        *("bands", "releases", "bandings"),
+        *(f"{number}_{word}" for number in ("number", "no", "n", "birds", "total") for word in _MARKED),
+    ],
+    "age": ["age", "cohort", "age_class", "age_at_banding"],
     "reporting_rate": ["reporting_rate"],
-    "never_recovered": ["never_recovered"],
+    "never_recovered": ["never_recovered", "not_recovered"],
 }
-_RECOVERIES = re.compile(r"(?:r|rec|recovered|recoveries)?_?(\d{1,4})")
+# What may stand before the year in the heading of a column of recoveries. R puts an X there.
+_RECOVERIES = re.compile(
+    r"^(?:(?:year of |hunting )?(?:r|rec|recover\w+?|season|year|yr|x)(?: in| years?)?[ _.]*)?(?=\d)"
+)
 _MOST_YEARS = 200
 
 
@@ -43,11 +56,11 @@ class Bands:
 
 def read_bands(
     file: Any, adults: str | None, young: str | None, years: tuple[int, int] | None, reading: Reading
-) -> Bands:
+) -> tuple[Bands, Usage]:
     table = open_study(file, _HEADINGS, ["year", "released"], reading)
     recovery_years = _recovery_columns(table)
     names = [f"recovered {year}" for year in recovery_years]
-    keep_rows_with_values(table, "year")
+    keep_rows_with_values(table, "year", "released")
     ages = _rows_by_age(table, adults, young)
     table.rows = [row for rows in ages for row in rows]
     table.settle_decimal(
@@ -77,23 +90,37 @@ def read_bands(
             table.fault(
                 row, "released", "none of these adults was recovered, so survival can't be estimated; use `years=`"
             )
-    rates = table.numbers("reporting_rate", needed=True) if "reporting_rate" in table.columns else None
+    rates = table.shares("reporting_rate", needed=True) if "reporting_rate" in table.columns else None
     for row, rate in zip(table.rows, () if rates is None else rates, strict=False):
         if rate <= 0 or rate > 1:
             table.fault(row, "reporting_rate", f"{rate:g} is not above 0 and at most 1")
     table.faults.raise_any()
-    return Bands(np.array(banded), cohorts[0], cohorts[1] if len(cohorts) > 1 else None, rates, tuple(table.warnings))
+    warn_of_likely_columns(table, {"age": "(^|_)(age|class)", "reporting_rate": "report"})
+    if unused := [
+        row.name
+        for rows in by_age[1:]
+        for year, (row, *_) in rows.items()
+        if year not in banded and first <= year <= last
+    ]:
+        table.warnings.append(
+            f"The young in {rows_named(unused, 30)} are not used: no adults were banded in that year."
+        )
+    usage = table.usage(len(banded) * len(by_age))
+    named = {name: heading for name, heading in usage.columns.items() if name not in names}
+    usage = replace(usage, columns=named | {"recoveries": f"{table.heading(names[0])} to {table.heading(names[-1])}"})
+    young_bands = cohorts[1] if len(cohorts) > 1 else None
+    return Bands(np.array(banded), cohorts[0], young_bands, rates, tuple(table.all_warnings())), usage
 
 
 def _recovery_columns(table: Table) -> list[int]:
-    found = [
-        (int(m[1]), index) for index, h in enumerate(table.header) if (m := _RECOVERIES.fullmatch(cells.key_of(h)))
-    ]
+    labels = (_RECOVERIES.sub("", heading.lower()).replace("_", "-") for heading in table.header)
+    found = [(year, index) for index, label in enumerate(labels) if (year := dates.year_or_none(label)) is not None]
     years = sorted(year for year, _ in found)
     if not 0 < len(years) <= _MOST_YEARS or years != list(range(years[0], years[0] + len(years))):
         raise InputError(
-            f"{table.source}: row {table.header_row}: needs one column for each year of recovery, with none left out, "
-            f"headed like rec_2005 or 2005, and at most {_MOST_YEARS}; it has {listing(years) or 'none'}"
+            f"{table.header_place}: needs one column for each year of recovery, with none left out, "
+            f"headed like rec_2005, 2005 or 2005-06, and at most {_MOST_YEARS}. The headings are "
+            f"{listing(map(repr, filter(None, table.header)), most=15)}"
         )
     table.columns |= {f"recovered {year}": index for year, index in found}
     return years
@@ -103,7 +130,7 @@ def _rows_by_age(table: Table, adults: str | None, young: str | None) -> list[li
     """The adults' rows, and the young's if there are any to use."""
     if "age" not in table.columns:
         if adults or young:
-            raise InputError(f"{table.source}: row {table.header_row}: `adults=` and `young=` need a column 'age'")
+            raise InputError(f"{table.header_place}: `adults=` and `young=` need a column 'age'")
         return [table.rows]
     labels = {cells.key_of(table.cell(row, "age")): table.text(row, "age") for row in table.rows}
     grown = [label for key, label in labels.items() if key.startswith(("adult", "ahy"))]
@@ -132,15 +159,12 @@ def _by_year(
     recovered = np.stack([table.numbers(name, least=0, whole=True) for name in names], axis=1)
     found: dict[int, tuple[Row, float, Array]] = {}
     for row, bands, left, counts in zip(rows, released, never, recovered, strict=True):
-        try:
-            year = cells.year_of(table.cell(row, "year"))
-        except ValueError as error:
-            table.fault(row, "year", str(error))
+        if (year := table.year(row)) is None:
             continue
         for name, when, count in zip(names, recovery_years, counts, strict=True):
             if when < year and count > 0:
                 table.fault(row, name, f"{count:g} recoveries come before the banding in {year}")
-            elif when >= year and cells.is_missing(table.cell(row, name)):
+            elif when >= year and table.is_missing(row, name):
                 table.fault(row, name, "is empty; write 0 if no band was recovered")
         total = np.nansum(counts)
         if year not in recovery_years:
@@ -150,9 +174,7 @@ def _by_year(
                 f"{year} has no column of recoveries; they run from {recovery_years[0]} to {recovery_years[-1]}",
             )
         elif year in found:
-            table.fault(
-                row, "year", f"{year} is also in row {found[year][0].number}; choose one set of rows with `filter=`"
-            )
+            table.fault(row, "year", f"{year} is also in {found[year][0].name}; choose one set of rows with `filter=`")
         elif total > bands:
             table.fault(row, "released", f"{total:g} recoveries are more than the {bands:g} bands")
         elif abs(bands - total - left) > 0:

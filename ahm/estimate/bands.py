@@ -15,6 +15,7 @@ from ahm.estimate.band_tables import Bands, read_bands
 from ahm.phrases import listing, rounded
 from ahm.results import Result, public
 from ahm.tables.studies import Reading
+from ahm.tables.table import Usage
 
 PLAIN = "plain regression"
 METHODS = ("covariance removed", "split bands", "likelihood")
@@ -28,6 +29,7 @@ class BandRecoveries(Result):
 
     `slopes` has adults' b with 95% limits by `method`; an infinite limit is null in JSON. `support` weighs three
     values of b, and `plan_text` holds them as a plan's hypotheses. These need a reporting rate.
+    `reading` says which rows and columns were used.
     """
 
     rates: pd.DataFrame
@@ -38,6 +40,7 @@ class BandRecoveries(Result):
     support: pd.DataFrame
     plan_text: str
     seed: int
+    reading: Usage
 
 
 @public
@@ -57,7 +60,8 @@ def band_recoveries(
     Parameters
     ----------
     data
-        A file or a pandas table with the columns `year`, `released`, and `rec_YEAR` for each year of recovery.
+        A file or a pandas table with the columns `year`, `released`, and `rec_YEAR` for each year of recovery;
+        or a file for Program MARK.
     reporting_rate
         The share of recovered bands that are reported. It replaces a column of that name.
     crippling_loss
@@ -79,7 +83,7 @@ def band_recoveries(
     limits.require_between("seed", seed, 0, 2**63)
     if reporting_rate is not None:
         limits.require_between("reporting_rate", reporting_rate, 0.001, 1)
-    bands = read_bands(data, adults, young, years, reading)
+    bands, usage = read_bands(data, adults, young, years, reading)
     reported = bands.reporting_rates if reporting_rate is None else np.full(len(bands.years), reporting_rate)
     to_kill = np.full(len(bands.years), np.nan) if reported is None else 1 / (reported * (1 - crippling_loss))
     counts = brownie.tallies(bands)
@@ -118,6 +122,7 @@ def band_recoveries(
         support=support,
         plan_text=_plan_text(support),
         seed=seed,
+        reading=usage,
         warnings=tuple(warnings),
     )
 

@@ -13,18 +13,20 @@ from ahm.estimate.density_tables import read_density
 from ahm.results import Result, public
 from ahm.science.survival import logistic_theta
 from ahm.tables.studies import Reading
+from ahm.tables.table import Usage
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DensitySurvival(Result):
     """`estimates` has `a` and `b` with 95% limits. With a column `year`, `a` is the mean of the years' own.
 
-    `table` has the rows read, with what was `fitted`.
+    `table` has the rows read, with what was `fitted`. `reading` says which rows and columns were used.
     """
 
     estimates: pd.DataFrame
     table: pd.DataFrame
     plan_text: str
+    reading: Usage
 
 
 @public
@@ -44,7 +46,8 @@ def density_survival(data: Any, *, reading: Reading = None) -> DensitySurvival:
     >>> float(ahm.density_survival(winters).estimates["estimate"][1].round(2))
     -0.04
     """
-    source, table, warnings = read_density(data, reading)
+    usage, table, warnings = read_density(data, reading)
+    source = usage.source
     left = 1 - table["kill"].to_numpy()
     crowding, survived = table["density"].to_numpy() * left, np.minimum(table["survival"].to_numpy() / left, 1)
     years = pd.get_dummies(table["year"]).to_numpy(float)
@@ -87,5 +90,6 @@ def density_survival(data: Any, *, reading: Reading = None) -> DensitySurvival:
         estimates=estimates.assign(lower=estimates["estimate"] - margins, upper=estimates["estimate"] + margins),
         table=table.assign(fitted=logistic_theta(1 - left, table["density"].to_numpy(), own_intercepts, b)),
         plan_text=f'survival = "logistic_theta(kill, density, a={a:.5g}, b={b:.5g})"\n',
+        reading=usage,
         warnings=tuple(warnings),
     )

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from ahm.tables.studies import Reading, keep_rows_with_values, open_study
+from ahm.tables.studies import Reading, keep_rows_with_values, open_study, warn_of_likely_columns
+from ahm.tables.table import Usage
 
 _HEADINGS = {
     "density": ["density", "population"],
@@ -16,14 +17,18 @@ _HEADINGS = {
 _DEFAULTS = {"kill": 0.0, "animals": 1.0}
 
 
-def read_density(file: Any, reading: Reading) -> tuple[str, pd.DataFrame, list[str]]:
-    """The source's name, a table with every column, and warnings."""
+def read_density(file: Any, reading: Reading) -> tuple[Usage, pd.DataFrame, list[str]]:
+    """How the file was read, a table with every column, and warnings."""
     table = open_study(file, _HEADINGS, ["density", "survival"], reading)
-    keep_rows_with_values(table, "density")
+    keep_rows_with_values(table, "density", "survival")
     numeric = ["density", "survival", "kill", "animals"]
     table.settle_decimal(numeric, lambda name, value: name not in ("survival", "kill") or value <= 1)
     read = {
-        name: table.numbers(name, least=name == "animals", needed=True) for name in numeric if name in table.columns
+        name: table.shares(name, needed=True)
+        if name in ("survival", "kill")
+        else table.numbers(name, least=name == "animals", needed=True)
+        for name in numeric
+        if name in table.columns
     }
     frame = pd.DataFrame({"year": [table.text(row, "year") for row in table.rows], **_DEFAULTS, **read})
     for row, entry in zip(table.rows, frame.itertuples(), strict=True):
@@ -34,4 +39,5 @@ def read_density(file: Any, reading: Reading) -> tuple[str, pd.DataFrame, list[s
         if "year" in table.columns and not entry.year:
             table.fault(row, "year", "is empty; each row needs its year")
     table.faults.raise_any()
-    return table.source, frame[["year", *numeric]], table.warnings
+    warn_of_likely_columns(table, {"kill": "kill|harvest|shot", "animals": "^n$|sample|collared", "year": "year"})
+    return table.usage(), frame[["year", *numeric]], table.all_warnings()

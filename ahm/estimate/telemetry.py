@@ -1,5 +1,6 @@
 """Kaplan-Meier survival with staggered entry, and deaths by cause (Aalen-Johansen)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ahm.arrays import Array
-from ahm.estimate.telemetry_tables import read_telemetry
+from ahm.estimate.collars.annual import by_year, mean_survival, prior_text, years_of
+from ahm.estimate.collars.fates import Codes
+from ahm.estimate.collars.reading import read_telemetry
 from ahm.phrases import counted, trimmed
 from ahm.results import Result, public
 from ahm.tables.studies import Reading
+from ahm.tables.table import Usage
 
 _Z = 1.959964
 _FEW_AT_RISK = 10
@@ -21,6 +25,8 @@ class TelemetrySurvival(Result):
     """`table` has `survival` by `time`, with Greenwood's `se` and 95% log-log limits. The fields are its last row.
 
     `causes` has, by `cause` and `time`, the `probability` of having died of it, with the other causes acting too.
+    `annual` has `survival` within each `year`. `annual_survival` is the mean of the `whole` years, and `plan_text`
+    holds it as a prior. `reading` says which rows and columns were used.
     """
 
     survival: float
@@ -31,17 +37,44 @@ class TelemetrySurvival(Result):
     first_date: str | None
     table: pd.DataFrame
     causes: pd.DataFrame
+    annual: pd.DataFrame
+    annual_survival: float
+    annual_se: float
+    plan_text: str
+    reading: Usage
 
 
 @public
-def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurvival:
+def telemetry_survival(
+    data: Any,
+    *,
+    reading: Reading = None,
+    dead: str | Iterable[object] = (),
+    alive: str | Iterable[object] = (),
+    hunting: str | Iterable[object] = (),
+    end: Any = None,
+    year_starts: str | None = None,
+    periods_per_year: float | None = None,
+) -> TelemetrySurvival:
     """Kaplan-Meier survival of collared animals. One is at risk after its entry, up to and including its exit.
 
     Parameters
     ----------
     data
         A file or a pandas table, with a row for each animal (`exit`, `status`; optionally `entry`, `cause`) or
-        for each period (`at_risk`, `dead`).
+        for each period (`at_risk`, `dead`); or a known-fate file for Program MARK.
+    dead
+        The study's own codes for a death, such as `'M,K'` or a list.
+    alive
+        Its codes for an animal that was alive when last seen.
+    hunting
+        Its codes, as a status or as a cause, for a death by hunting.
+    end
+        The last day or date of the study, for live animals that have no exit.
+    year_starts
+        The month and day on which the biological year starts, such as `'06-01'`. By default, the first entry's.
+    periods_per_year
+        How many of the table's times make a year. Days, weeks and months are known.
 
     Examples
     --------
@@ -49,11 +82,11 @@ def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurviv
     >>> float(ahm.telemetry_survival(collars).survival)
     0.375
     """
-    sets = read_telemetry(data, reading)
-    dead, watched = sets.table["dead"].to_numpy(float), sets.table["at_risk"].to_numpy(float)
+    sets, source = read_telemetry(data, reading, Codes.of(dead, alive, hunting), end)
+    died, watched = sets.table["dead"].to_numpy(float), sets.table["at_risk"].to_numpy(float)
     at_risk = np.maximum(watched, 1)
-    survival = np.cumprod(1 - dead / at_risk)
-    hazard_variance = dead / (at_risk * np.maximum(at_risk - dead, 1))
+    survival = np.cumprod(1 - died / at_risk)
+    hazard_variance = died / (at_risk * np.maximum(at_risk - died, 1))
     se = np.where(survival > 0, survival * np.sqrt(np.cumsum(hazard_variance)), np.nan)
     table = sets.table.astype({"at_risk": int, "dead": int, "censored": int}).assign(survival=survival, se=se)
     table["lower"], table["upper"] = _limits(survival, se)
@@ -64,8 +97,8 @@ def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurviv
         lower, upper = _limits(probability, error)
         columns = {"deaths": np.cumsum(deaths).astype(int), "probability": probability, "se": error}
         causes.append(pd.DataFrame({"cause": cause, "time": table["time"], **columns, "lower": lower, "upper": upper}))
-    warnings = list(sets.warnings)
-    if len(thin := table[(dead > 0) & (watched < _FEW_AT_RISK)]):
+    warnings = source.all_warnings()
+    if len(thin := table[(died > 0) & (watched < _FEW_AT_RISK)]):
         warnings.append(
             f"At time {trimmed(thin['time'].iloc[0])} there is a death with only "
             f"{counted(int(thin['at_risk'].iloc[0]), 'animal')} "
@@ -75,9 +108,11 @@ def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurviv
         warnings.append(
             "For part of the time no animal was followed. Nothing is taken to die then, so survival is too high."
         )
-    if not dead.any():
+    if not died.any():
         warnings.append("No animal died, so there are no confidence limits. Survival may still be well below 1.")
-    last = table.iloc[-1]
+    last, years = table.iloc[-1], years_of(sets, year_starts, periods_per_year)
+    annual = by_year(sets, years, died)
+    annual_survival, annual_se = mean_survival(annual)
     return TelemetrySurvival(
         survival=last["survival"],
         se=last["se"],
@@ -87,6 +122,11 @@ def telemetry_survival(data: Any, *, reading: Reading = None) -> TelemetrySurviv
         first_date=sets.first_date,
         table=table,
         causes=pd.concat(causes, ignore_index=True),
+        annual=annual,
+        annual_survival=annual_survival,
+        annual_se=annual_se,
+        plan_text=prior_text(sets, years),
+        reading=source.usage(),
         warnings=tuple(warnings),
     )
 

@@ -19,7 +19,7 @@ from ahm.plan.plan import Origin, Plan
 from ahm.plan.priors import compile_parameters, parents_first
 from ahm.plan.states import compile_states
 from ahm.sections import validated
-from ahm.tables.settings import TableSettings
+from ahm.tables.settings import MonitoringSettings, merged_settings, table_settings
 
 SINGLE_MODEL = "base"
 
@@ -83,7 +83,7 @@ class _Compiler(Entries):
             if label:
                 unit = label.unit or self.labels.get(name, label).unit
                 self.labels[name] = schema.Label(label=label.label, unit=unit)
-        settings = header.monitoring if isinstance(header.monitoring, Mapping) else {"file": header.monitoring}
+        settings = [self.section(MonitoringSettings, each, "monitoring") for each in table_settings(header.monitoring)]
         return Plan(
             origin=origin,
             document=document,
@@ -101,7 +101,9 @@ class _Compiler(Entries):
             regulations=tuple(regulations),
             objective=objective,
             decision_lag=header.decision_lag,
-            monitoring=self.section(TableSettings, settings, "monitoring"),
+            tables=tuple(table for each in settings for table in each.one_for_each_table()),
+            monitoring=self.section(MonitoringSettings, merged_settings(header.monitoring), "monitoring"),
+            assumptions=tuple(header.assumptions),
             summary=self.section(schema.Summary, header.summary, "summary"),
             labels=self.labels,
         )

@@ -17,6 +17,7 @@ from ahm.phrases import suggestion
 from ahm.plain import as_argument, as_plain
 from ahm.plan.compiler import compile_plan
 from ahm.plan.plan import Origin, Plan
+from ahm.tables.settings import merged_settings, table_settings
 from ahm.tables.text import decode, read_bytes
 
 PlanLike = Plan | str | os.PathLike[str] | Mapping[str, Any]
@@ -39,7 +40,7 @@ def load_plan(
         A TOML file, a `Plan` to vary, or a dictionary with the file's keys. In a dictionary a function can stand
         for any expression; its arguments are named after variables.
     data
-        A file or a pandas table, in place of the plan's monitoring table.
+        A file or a pandas table, or a list of them, in place of the plan's monitoring table.
     parameters
         Values in place of the plan's, such as `{'goal': 80}`.
     discount
@@ -69,11 +70,12 @@ def read_document(
     else:
         document, origin = _read_toml(Path(plan))
     if data is not None:
-        settings = document.get("monitoring")
-        if isinstance(own := settings.get("file") if isinstance(settings, Mapping) else settings, str):
-            origin = replace(origin, replaced_table=Path(origin.beside(own)))
-        file = Path(data) if isinstance(data, str) else data
-        document["monitoring"] = {**(settings if isinstance(settings, Mapping) else {}), "file": file}
+        own = [each.get("file") for each in table_settings(document.get("monitoring"))]
+        names = [name for files in own for name in (files if isinstance(files, list) else [files])]
+        paths = [Path(origin.beside(name)) for name in names if isinstance(name, str)]
+        origin = replace(origin, replaced_tables=(*origin.replaced_tables, *paths))
+        file = [Path(each) if isinstance(each, str) else each for each in (data if isinstance(data, list) else [data])]
+        document["monitoring"] = merged_settings(document.get("monitoring")) | {"file": file}
     changes = dict(origin.changes)
     if parameters:
         _check_replaceable(document, parameters, origin.source)

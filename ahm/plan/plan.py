@@ -18,7 +18,7 @@ from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, Risk, State, Survey
 from ahm.plan.schema import DrawsSection, Label, Summary
-from ahm.tables.settings import TableSettings
+from ahm.tables.settings import MonitoringSettings
 
 Columns = Mapping[str, Numeric]
 _NUMBER = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
@@ -38,7 +38,7 @@ class Origin:
     sha256: str | None = None
     warnings: tuple[str, ...] = ()
     changes: tuple[tuple[str, float], ...] = ()
-    replaced_table: Path | None = None
+    replaced_tables: tuple[Path, ...] = ()
 
     def beside(self, file: Any) -> Any:
         """A path written in the plan is relative to the plan's folder."""
@@ -65,7 +65,9 @@ class Plan:
     regulations: tuple[Regulation, ...]
     objective: Objective
     decision_lag: int
-    monitoring: TableSettings
+    tables: tuple[MonitoringSettings, ...]
+    monitoring: MonitoringSettings
+    assumptions: tuple[str, ...]
     summary: Summary
     labels: dict[str, Label]
     _cache: dict[Any, Any] = field(default_factory=dict, init=False)

@@ -19,6 +19,7 @@ class Document(Section):
     name: str = ""
     description: str = ""
     sources: list[str] = []
+    assumptions: list[str] = []
     monitoring: Any = None
     decision_lag: Literal[0, 1] = 0
     parameters: Table = {}

@@ -11,15 +11,15 @@ from ahm.belief.renewal import resampled
 from ahm.belief.updating import update_runs
 from ahm.decide.rules.rule import MANAGERS_FUTURES
 from ahm.plan.parts import Running
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.plan import Columns
 from ahm.population.counting import Observation
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
 
 
-def particles_for_each_run(plan: Plan, models: int) -> int:
-    """For each model. Parameters need more than states, because no shock renews them."""
-    return max(128, (1024 if plan.unknown_names else 256) >> (models - 1).bit_length())
+def particles_for_each_run(models: int) -> int:
+    """For each model. With a quarter as many the low tail is lost, and the threshold herd collapses 5% of the time."""
+    return max(128, 1024 >> (models - 1).bit_length())
 
 
 class Manager:
@@ -36,7 +36,7 @@ class Manager:
         self.learns = strategy.learns and np.count_nonzero(weights[0]) > 1
         is_hidden = not plan.is_certain or trial.survey_every > 1
         self.filters = self.learns or (strategy.reads_belief and is_hidden)
-        self.size = particles_for_each_run(plan, len(models))
+        self.size = particles_for_each_run(len(models))
         kept = models.tolist() if self.filters or strategy.reads_belief else []
         particles = {model: self._thinned(start.particles[model]) for model in kept}
         self.belief = replace(start, particles=particles).repeated(runs).with_weights(weights)

@@ -99,10 +99,14 @@ class Simulation(AdviceResult):
                 name: [value / settings.scale.get(name, 1), *[np.nan] * self.years]
                 for name, value in self._trial.measured.items()
             },
-            **settings.filter,
+            **{heading: " + ".join(map(str, settings.kept(heading))) for heading in settings.filter},
             "note": f"simulated: run {run}, seed {self.seed}, true model {truth}",
         }
-        return pd.DataFrame(columns).rename(columns=settings.columns)
+        table = pd.DataFrame(dict.fromkeys(settings.columns, np.nan) | columns)[list(columns | settings.columns)]
+        if settings.before_count:
+            moved = [name for name in table if name in ("regulation", *settings.before_count)]
+            table[moved] = table[moved].shift()
+        return table.rename(columns=settings.heading)
 
 
 def _by_strategy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

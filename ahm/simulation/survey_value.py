@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis, Work
+from ahm.belief.analysis import PlanOrAnalysis
 from ahm.belief.situation import Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult, require_a_choice
 from ahm.errors import InputError
@@ -91,13 +91,8 @@ def survey_value(
     options = _options(precisions, costs, intervals)
     rows, totals, warnings, unsettled = [], [], list[str](), list[str]()
     for precision, cost in options:
-        varied = situation
-        if precision is not None and situation.record:
-            varied = replace(situation, plan=_with_precision(plan, column, precision))
-        elif precision is not None:
-            # With no table, the starting count has the new precision too.
-            work = Work(_with_precision(situation.work.plan, column, precision), None, situation.work.draws)
-            varied = situate(work, year, state, weights, current).with_assumed_start()
+        # Only later surveys change. What is known today stays as it is.
+        varied = situation if precision is None else replace(situation, plan=_with_precision(plan, column, precision))
         maker = None
         for every in dict.fromkeys(map(int, intervals)):
             trial = make_trial(varied, years, seed, survey_every=every)

@@ -1,23 +1,23 @@
-"""Numbers, years and dates as people type them. Each reader raises ValueError with the cause."""
+"""Numbers and words as people type them."""
 
-import datetime
 import math
 import numbers
 import re
 import unicodedata
 from typing import Any
 
-_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "none", "<na>", "-", "--", "–", "—", "."}
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_TIME = r"(?:[ t]\d{1,2}:\d\d.*)?"
-_DATES = [
-    re.compile(pattern + _TIME)
-    for pattern in (
-        r"(?P<year>\d{4})[-/.]\d{1,2}[-/.]\d{1,2}",
-        r"\d{1,2}[-/.] ?\d{1,2}[-/.] ?(?P<year>\d{4})",
-        rf"(?:\d{{1,2}}\.?[- ])?{_MONTH}[- ](?:\d{{1,2}},? )?(?P<year>\d{{4}})",
-    )
-]
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "<na>", "-", "--", "–", "—", "."}
+_NO_VALUE = re.compile(
+    r"no_(survey|count|data|estimate|flight|census)(_\w+)?|not_(surveyed|counted|flown|done|available|conducted)"
+    r"|(survey_)?cancell?ed|missing|missed|unknown|unavailable|pending|none|tbd|n_?[ds]"
+)
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᶠ"
+# Letters stop at j, because k and m stand for thousands and millions.
+_FOOTNOTE_MARK = re.compile(rf"(?<=[\d%]) ?(?:[*†‡§#{_SUPERSCRIPTS}]+|[a-j]|\([a-z*]\)|\[\w{{1,2}}\])$|^[*†‡]+ ?(?=\d)")
+_ERROR = re.compile(r"#(?!N/A)[A-Z/0_]+[!?]|#{3,}|Err:\d+|=.+")
+_TOTAL = re.compile(
+    r"(grand_|sub_?|overall_|long_term_|\d+_y(ea)?r_)?(totals?|totalt|sum|summe|mean|average|avg|median)(_.*)?"
+)
 _NUMBER_UNDER = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -27,8 +27,14 @@ _NUMBER_UNDER = {
 }
 
 
+class Percentage(float):
+    """A spreadsheet's number that is shown as a percentage, so 0.15 is 15%."""
+
+
 def text_of(cell: Any) -> str:
     """A cell as plain text, without stray spaces or the marks that spreadsheets use to force text."""
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.12g}%"
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", str(cell))).split())
@@ -36,12 +42,34 @@ def text_of(cell: Any) -> str:
 
 
 def key_of(cell: Any) -> str:
-    """A name with case, spacing and punctuation set aside."""
-    return re.sub(r"[\W_]+", "_", text_of(cell).casefold()).strip("_")
+    """A name with case, spacing, punctuation and footnote marks set aside."""
+    return re.sub(r"[\W_]+", "_", text_of(cell).casefold().rstrip(_SUPERSCRIPTS)).strip("_")
+
+
+def says_no_value(cell: Any) -> bool:
+    """Whether the cell is words such as "no survey"."""
+    return bool(_NO_VALUE.fullmatch(re.sub(r"_[a-j]$(?<!n_d)", "", key_of(cell))))
 
 
 def is_missing(cell: Any) -> bool:
-    return text_of(cell).casefold() in _MISSING
+    return text_of(cell).casefold() in _MISSING or says_no_value(cell)
+
+
+def is_error(cell: Any) -> bool:
+    """Whether the cell is a spreadsheet's error, such as #REF!, or a formula in place of its value."""
+    return bool(_ERROR.fullmatch(text_of(cell)))
+
+
+def is_total(cell: Any) -> bool:
+    return bool(_TOTAL.fullmatch(key_of(cell)))
+
+
+def unmarked(cell: Any) -> Any:
+    """The cell without a footnote mark, as in 1,530a or 2023*."""
+    if not isinstance(cell, str):
+        return cell
+    bare = _FOOTNOTE_MARK.sub("", text_of(cell))
+    return cell if bare == text_of(cell) else bare
 
 
 def readings(cell: Any) -> dict[str, float]:
@@ -59,39 +87,5 @@ def readings(cell: Any) -> dict[str, float]:
     return {mark: value for mark, value in values.items() if math.isfinite(value)}
 
 
-def year_of(cell: Any) -> int:
-    """The year of a number or a date, or the first year of a season such as 2019-20."""
-    if isinstance(cell, datetime.date):
-        return cell.year
-    text = text_of(cell).lower()
-    if match := re.fullmatch(r"(\d{1,4})(?:[.,]0{1,2})?|(\d{4})[.,]0+|([12])[,. '’]([09]\d\d)", text):
-        return int("".join(filter(None, match.groups())))
-    if match := re.fullmatch(r"(\d{4}) ?[-–—/] ?(\d{2}|\d{4})", text):
-        first, second = int(match[1]), int(match[2])
-        if second in (first + 1, (first + 1) % 100):
-            return first
-        raise ValueError(f"{text_of(cell)!r} is not one season; write {first} or {first}-{(first + 1) % 100:02}")
-    for pattern in _DATES:
-        if match := pattern.fullmatch(text):
-            return int(match["year"])
-    raise ValueError(f"{text_of(cell)!r} is not a year, a season such as 2019-20, or a date with a four-digit year")
-
-
-def day_readings(cell: Any) -> dict[str, float]:
-    """A date as a day number, read day first and month first. Empty if the cell is no date."""
-    orders = ("day", "month")
-    if isinstance(cell, datetime.date):
-        return dict.fromkeys(orders, cell.toordinal())
-    text = text_of(cell).lower()
-    if not any(pattern.fullmatch(text) for pattern in _DATES):
-        return {}
-    parts = " ".join(re.findall(r"\d+|[a-z]{3}(?=[a-z]*)", re.sub(r"[ t]\d{1,2}:\d\d.*|(?<=[a-z]{3})[a-z]+", "", text)))
-    found = {}
-    for order, numeric in zip(orders, ("%d %m %Y", "%m %d %Y"), strict=True):
-        for layout in (numeric, "%Y %m %d", "%d %b %Y", "%b %d %Y"):
-            try:
-                found[order] = float(datetime.datetime.strptime(parts, layout).toordinal())
-                break
-            except ValueError:
-                continue
-    return found
+def is_number(cell: Any) -> bool:
+    return bool(readings(unmarked(cell)))

@@ -1,19 +1,112 @@
 """How a user's file is laid out."""
 
+import json
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ahm.sections import Section
+from ahm.tables.cells import key_of
+
+
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, str | int | float) and not isinstance(value, bool)
 
 
 class TableSettings(Section):
-    """How to find a plan's columns in a user's file."""
+    """A value of `columns` is a heading, or several to add up. One of `filter` is a value, or several to keep."""
 
     file: Any = None
-    sheet: str | int | None = None
-    columns: dict[str, str] = {}
-    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
-    filter: dict[str, str | int | float] = {}
+    sheet: Any = None
+    columns: dict[str, Any] = {}
+    filter: dict[str, Any] = {}
+    ignore: Any = []
+    missing: list[Any] = []
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+
+    @field_validator("sheet")
+    @classmethod
+    def _named(cls, sheet: Any) -> Any:
+        if sheet is not None and not (_listed(sheet) and all(map(_is_plain, _listed(sheet)))):
+            raise ValueError("must be a sheet's name in quotes, or its number")
+        return sheet
+
+    @field_validator("columns", "filter")
+    @classmethod
+    def _one_or_several(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for name, value in table.items():
+            if not _listed(value) or not all(map(_is_plain, _listed(value))):
+                raise ValueError(f"{name} must be text in quotes, or a list of such in square brackets")
+        return table
+
+    @field_validator("ignore")
+    @classmethod
+    def _headings_or_others(cls, ignore: Any) -> Any:
+        if not all(isinstance(heading, str) for heading in _listed(ignore)):
+            raise ValueError('must be a list of headings, or "others" for all that `columns` does not name')
+        return ignore
+
+    def ignores(self, heading: str) -> bool:
+        return self.ignore == "others" or key_of(heading) in map(key_of, _listed(self.ignore))
+
+    def heading(self, name: str) -> str:
+        return " + ".join(map(str, _listed(self.columns.get(name, name))))
+
+    def kept(self, heading: str) -> list[Any]:
+        return _listed(self.filter[heading])
+
+    def spelt(self, key: str, example: Any = None) -> str:
+        """A setting as a message names it."""
+        return f"`{key}=`"
+
+
+class StudySettings(TableSettings):
+    """`groups` is the number of groups in a file for Program MARK. `dates` settles 03/04/2024."""
+
+    groups: int | None = Field(default=None, ge=1)
+    dates: Literal["day-first", "month-first"] | None = None
+
+
+class MonitoringSettings(TableSettings):
+    scale: dict[str, Annotated[float, Field(gt=0)]] = {}
+    confidence: float | None = Field(default=None, ge=0.5, lt=1)
+    before_count: list[str] = []
+    first_year: int | None = None
+
+    def spelt(self, key: str, example: Any = None) -> str:
+        return f"{key if example is None else f'{key} = {as_toml(example)}'} under [monitoring]"
+
+    def one_for_each_table(self) -> list["MonitoringSettings"]:
+        files = [] if self.file is None else _listed(self.file)
+        return [self.model_copy(update={"file": f, "sheet": s}) for f in files for s in _listed(self.sheet)]
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{key if key.isascii() and key.isidentifier() else as_toml(key)} = {as_toml(v)}"
+            for key, v in value.items()
+        )
+        return "{ " + ", ".join(pairs) + " }"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def table_settings(monitoring: Any) -> list[dict[str, Any]]:
+    """A plan's `monitoring` as a list of unchecked settings. It may be a file, its settings, or a list of either."""
+    return [dict(each) if isinstance(each, Mapping) else {"file": each} for each in _listed(monitoring)]
+
+
+def merged_settings(monitoring: Any) -> dict[str, Any]:
+    """The settings for one table that stands in place of them all."""
+    merged: dict[str, Any] = {}
+    for settings in reversed(table_settings(monitoring)):
+        for key, value in settings.items():
+            is_joined = key in ("columns", "scale") and isinstance(value, Mapping)
+            merged[key] = {**merged.get(key, {}), **value} if is_joined else value
+    return {key: value for key, value in merged.items() if key != "sheet" or not isinstance(value, list)}

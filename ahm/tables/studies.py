@@ -1,31 +1,50 @@
 """What the tables of field studies share: the options for reading them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from ahm.errors import Faults
+from ahm.phrases import listing
 from ahm.sections import validated
-from ahm.tables import cells
-from ahm.tables.settings import TableSettings
-from ahm.tables.table import Headings, Table
+from ahm.tables import cells, dates
+from ahm.tables.layout import Headings
+from ahm.tables.settings import StudySettings
+from ahm.tables.table import Table
 
 Reading = Mapping[str, Any] | None
-"""`sheet`, `columns`, `filter`, `decimal` and `encoding`, as under a plan's [monitoring]."""
+"""`sheet`, `columns`, `filter`, `ignore`, `missing`, `decimal` and `encoding`, as under a plan's [monitoring]."""
 
 
 def open_study(file: Any, headings: Headings, required: list[str], reading: Reading) -> Table:
     faults = Faults()
-    settings = validated(TableSettings, dict(reading or {}), "the reading options", "", faults) or TableSettings()
+    settings = validated(StudySettings, dict(reading or {}), "the reading options", "", faults) or StudySettings()
     for name in settings.columns.keys() - headings.keys():
         faults.add(f"columns: {name!r} is no column of this analysis; the choices are {', '.join(headings)}")
-    if settings.scale:
-        faults.add("the reading options: scale: applies to monitoring tables only")
+    if isinstance(settings.sheet, list):
+        faults.add("sheet: a study is read from one sheet")
     faults.raise_any()
+    # A heading that the user has given to one column can't also be taken for another.
+    taken = {cells.key_of(settings.heading(name)) for name in settings.columns}
+    headings = {name: [h for h in usual if h not in taken] or [f"({name})"] for name, usual in headings.items()}
     return Table(file, headings, required, settings)
 
 
 def keep_rows_with_values(table: Table, *names: str) -> None:
-    """Set aside titles and notes: rows where none of these columns holds a number or a date."""
+    """Set aside titles and notes: rows where none of these columns holds a digit."""
     table.drop_notes(
-        lambda row: any(cells.readings(table.cell(row, n)) or cells.day_readings(table.cell(row, n)) for n in names)
+        lambda row: any(
+            dates.is_value(table.cell(row, name)) or re.match(r"\d+[-/.]\w", table.text(row, name)) for name in names
+        )
     )
+
+
+def warn_of_likely_columns(table: Table, likely: Mapping[str, str]) -> None:
+    """`likely` gives, for each column that the table lacks, a pattern for the headings that may stand for it."""
+    for name, pattern in likely.items():
+        headings = [repr(heading) for heading in table.idle_columns() if re.search(pattern, cells.key_of(heading))]
+        if headings and name not in table.columns:
+            table.warnings.append(
+                f"The column {listing(headings)} of {table.source} is not used. If it holds the "
+                f"{name.replace('_', ' ')}, name it as the column {name!r}."
+            )

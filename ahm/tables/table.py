@@ -1,137 +1,253 @@
-"""Named columns from a user's sheet: the header found, notes set aside, and faults placed by row and column."""
+"""Named columns from a user's sheet.
+
+One rule holds for every reader: a row or a cell that holds data is used, or is named in a warning or a refusal.
+"""
 
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.errors import Faults, InputError
-from ahm.phrases import listing, suggestion
-from ahm.tables import cells
+from ahm.errors import InputError
+from ahm.phrases import counted, listing, suggestion
+from ahm.tables import cells, dates
+from ahm.tables.faults import CellFaults, rows_named
+from ahm.tables.layout import Headings, find_layout
 from ahm.tables.settings import TableSettings
-from ahm.tables.sheets import Book, Sheet, check_quotes, open_book
+from ahm.tables.sheets import check_quotes, open_book
+from ahm.tables.workbooks import column_letters
 
-_HEADER_ROWS = 100
 _MARK_NAMES = {".": "point", ",": "comma"}
-Headings = Mapping[str, Sequence[str]]
+_NOTE = re.compile(r"[*†‡§]|# |(notes?|sources?|comments?)\b", re.IGNORECASE)
+_PERCENT_HEADING = re.compile(r"%|\b(per ?cent(age)?|pct)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Row:
+    """`name` is as the user sees it: "row 5", or "column C" if the years run across."""
+
     number: int
+    name: str
     cells: list[Any]
 
 
+@dataclass(frozen=True)
+class Usage:
+    """How a table was read: the `rows` used, each column's heading by what it was taken for, and those `ignored`."""
+
+    source: str
+    rows: int
+    columns: dict[str, str]
+    ignored: list[str]
+
+    def __str__(self) -> str:
+        taken = (repr(h) if h == name else f"{h!r} as {name}" for name, h in self.columns.items())
+        text = f"Used {counted(self.rows, 'row')} of {self.source}, and the columns {listing(taken, most=20)}."
+        return text + (f" Not used: {listing(map(repr, self.ignored), most=20)}." if self.ignored else "")
+
+
 class Table:
-    """The rows under a header. `headings` gives, for each column wanted, the headings that it may have."""
+    """The rows under a header. `columns` gives each name's place, and `parts` the names that one is the sum of.
+
+    A table that `is_one_of_several` need not have every column that its settings name. One `by_year` may have its
+    years across. `words` are expected in the file, and help to tell its code page.
+    """
 
     def __init__(
-        self, file: Any, headings: Headings, required: Sequence[str], settings: TableSettings, words: Iterable[str] = ()
+        self,
+        file: Any,
+        headings: Headings,
+        required: Sequence[str],
+        settings: TableSettings,
+        words: Iterable[str] = (),
+        by_year: bool = False,
+        is_one_of_several: bool = False,
     ) -> None:
-        wanted = {**headings, **{name: [heading] for name, heading in settings.columns.items()}}
+        wanted = {**headings, **{name: [settings.heading(name)] for name in settings.columns}}
         wanted |= {f"filter {heading}": [heading] for heading in settings.filter}
-        required = [*required, *settings.columns, *(f"filter {heading}" for heading in settings.filter)]
-        expected = [*words, *map(str, settings.filter.values()), *(h for names in wanted.values() for h in names)]
-        self.book = open_book(file, settings, expected)
-        self.settings = settings
-        self.faults = Faults()
-        self.warnings = list(self.book.warnings)
-        self.sheet, header_index = _find_header(self.book, wanted, required)
+        self.parts = {name: _parts_of(name, given) for name, given in settings.columns.items()}
+        wanted |= {part: [heading] for parts in self.parts.values() for part, heading in parts.items()}
+        required = [*required, *(() if is_one_of_several else settings.columns)]
+        required += [f"filter {heading}" for heading in settings.filter]
+        kept = [str(value) for heading in settings.filter for value in settings.kept(heading)]
+        self.book = open_book(file, settings, [*words, *kept, *(h for names in wanted.values() for h in names)])
+        self.settings, self.faults = settings, CellFaults()
+        needed = list(dict.fromkeys(part for name in required for part in self.parts.get(name) or [name]))
+        self.layout, warnings = find_layout(self.book, wanted, needed, settings, by_year)
+        self.warnings = [*self.book.warnings, *warnings]
+        self.sheet, self.header = self.layout.sheet, self.layout.header
         self.source = self.book.source + (f", sheet {self.sheet.name!r}" if self.sheet.name else "")
         check_quotes(self.sheet, self.source)
-        self.header = [cells.text_of(cell) for cell in self.sheet.rows[header_index]]
-        self.header_row = header_index + 1
+        self.header_place = f"{self.source}: {self._row(self.layout.first).name}"
         self.columns = self._match_columns(wanted, required)
         self.rows = self._filtered(self._body())
         self._decimal = settings.decimal
+        self._missing = {cells.text_of(word).casefold() for word in settings.missing}
+        self._remarks: dict[str, dict[str, None]] = {}
+
+    def _row(self, index: int) -> Row:
+        name = f"column {column_letters(index)}" if self.layout.across else f"row {index + 1}"
+        return Row(index + 1, name, self.layout.rows[index])
 
     def _match_columns(self, wanted: Headings, required: Sequence[str]) -> dict[str, int]:
-        columns = {}
-        place = f"{self.source}: row {self.header_row}"
-        matches = _matches(self.header, wanted)
+        matches, columns = self.layout.matches(wanted), {}
+        for name, parts in list(self.parts.items()):
+            # A heading may itself have a plus in it, as "Age 1+" does.
+            if name in matches or matches.keys().isdisjoint(parts):
+                matches = {key: found for key, found in matches.items() if key not in parts}
+                del self.parts[name]
         for name, found in matches.items():
+            is_named = name in ("year", *self.settings.columns) or " " in name
+            if not is_named and self.settings.ignores(self.header[found[0]]):
+                continue
             columns[name] = found[0]
             if len(found) > 1:
                 twins = listing(f"{index + 1} ({self.header[index]!r})" for index in found)
-                self.faults.add(f"{place}: columns {twins} could each be {name!r}; rename or remove all but one")
+                remedy = "rename or remove all but one"
+                if len({self.header[index] for index in found}) == len(found):
+                    remedy = f"say which, with {self.settings.spelt('columns', {name: self.header[found[0]]})}"
+                self.faults.add(f"{self.header_place}: columns {twins} could each be {name!r}; {remedy}")
             elif cells.key_of(self.header[found[0]]) not in map(cells.key_of, wanted[name]):
                 self.warnings.append(f"Column {self.header[found[0]]!r} of {self.source} was read as {name!r}.")
-        unused = [heading for index, heading in enumerate(self.header) if heading and index not in columns.values()]
-        for name in required:
-            if name not in columns:
-                self.faults.add(f"{place}: there is no column {wanted[name][0]!r}{suggestion(wanted[name][0], unused)}")
+        self.columns = columns
+        needed = [part for name in dict.fromkeys([*required, *self.parts]) for part in self.parts.get(name) or [name]]
+        if absent := {name: wanted[name][0] for name in needed if name not in columns}:
+            self.faults.add(self.lacks(absent))
         self.faults.raise_any()
-        return columns
+        return columns | {name: columns[next(iter(parts))] for name, parts in self.parts.items()}
+
+    def lacks(self, absent: dict[str, str]) -> str:
+        """The fault of having no column for these names, under the headings that were looked for."""
+        name, heading = next(iter(absent.items()))
+        text = f"{self.header_place}: there is no column {listing(map(repr, absent.values()), 'or')}"
+        text += f". The headings are {listing(map(repr, filter(None, self.header)), most=15) or 'missing'}"
+        if name in self.settings.columns or " " in name:
+            return text + (nearest if (nearest := suggestion(heading, self.unused)).endswith("?") else "")
+        return f"{text}; say which it is, with {self.settings.spelt('columns', {name: 'YOUR HEADING'})}"
+
+    @property
+    def unused(self) -> list[str]:
+        return [heading for index, heading in enumerate(self.header) if heading and index not in self.columns.values()]
 
     def _body(self) -> list[Row]:
-        rows = []
-        for number, row in enumerate(self.sheet.rows[self.header_row :], self.header_row + 1):
-            texts = [cells.text_of(cell) for cell in row]
-            if any(texts) and texts != self.header:
-                rows.append(Row(number, row))
-        return rows
+        layout = self.layout
+        header = [list(map(cells.text_of, layout.rows[index])) for index in (layout.first, layout.last)]
+        above = self.sheet.rows[: layout.top if layout.across else layout.first]
+        if early := [f"row {n}" for n, row in enumerate(above, 1) if sum(map(dates.is_value, row)) > 1]:
+            self.warnings.append(f"{self.source} has numbers above its header, in {rows_named(early)}: not used.")
+        rows = map(self._row, range(layout.last + 1, len(layout.rows)))
+        return [row for row in rows if any(texts := list(map(cells.text_of, row.cells))) and texts not in header]
 
     def _filtered(self, rows: list[Row]) -> list[Row]:
-        for heading, value in self.settings.filter.items():
-            name = f"filter {heading}"
-            kept = []
+        for heading in self.settings.filter:
+            name, values = f"filter {heading}", list(map(cells.text_of, self.settings.kept(heading)))
+            seen = {self.text(row, name).casefold(): self.text(row, name) for row in rows}
+            # A table that ahm wrote has the sum of the regions, under all their names.
+            together = " + ".join(values).casefold()
+            for value in values if together not in seen else ():
+                if value.casefold() not in seen:
+                    raise InputError(f"{self.source}: no row has {heading} {value!r}{suggestion(value, seen.values())}")
             for row in rows:
-                if self.text(row, name).casefold() == cells.text_of(value).casefold():
-                    kept.append(row)
-                elif not self.text(row, name) and sum(map(bool, map(cells.readings, row.cells))) > 1:
+                if not self.text(row, name) and sum(map(cells.is_number, row.cells)) > 1:
                     self.fault(row, name, "is empty, so the filter can't tell whether the row belongs; fill it in")
-            if not kept:
-                seen = dict.fromkeys(self.text(row, name) for row in rows)
-                raise InputError(f"{self.source}: no row has {heading} {value!r}{suggestion(str(value), seen)}")
-            rows = kept
+            rows = [row for row in rows if self.text(row, name).casefold() in (together, *map(str.casefold, values))]
         return rows
 
     def drop_notes(self, is_data: Callable[[Row], bool]) -> None:
-        """Set aside rows of words, and totals under the table. Any other row that isn't data stays, to be faulted."""
+        """Set aside notes and totals, and name any that may hold data. Another odd row stays, to be faulted."""
         last = max((row.number for row in self.rows if is_data(row)), default=math.inf)
-        kept = []
+        kept, left_out = [], []
         for row in self.rows:
-            opening = next(filter(None, map(cells.text_of, row.cells)))
-            has_numbers = any(cells.readings(self.cell(row, name)) for name in self.columns)
-            is_total = row.number > last and not opening[0].isdigit() and cells.text_of(row.cells[0]) == opening
-            if is_data(row) or (has_numbers and not is_total):
+            first, *others = filter(None, map(cells.text_of, row.cells))
+            used = [self.cell(row, name) for name in self.columns if not name.startswith("filter ")]
+            is_labelled = cells.text_of(row.cells[0]) == first
+            is_total = any(map(cells.is_total, (first, self.cell(row, "period"), self.cell(row, "year"))))
+            is_total &= dates.year_or_none(self.cell(row, "year")) is None
+            is_summary = row.number > last and is_labelled and not first[0].isdigit()
+            if (not is_total and (is_data(row) or any(map(cells.is_error, used)))) or (
+                not is_total and not is_summary and any(map(cells.is_number, used))
+            ):
                 kept.append(row)
-            elif has_numbers or (row.number < last and opening[0].isdigit()):
-                self.warnings.append(f"Row {row.number} of {self.source} ({opening[:40]!r}) was left out as a note.")
-        self.rows = kept
+            elif (
+                any(map(dates.is_value, others))
+                or first[0].isdigit()
+                or (not _NOTE.match(first) and (others or not is_labelled) and not all(map(cells.is_missing, used)))
+            ):
+                left_out.append(f"{row.name} ({first[:30]!r})")
         if not kept:
-            raise InputError(f"{self.source}: has no rows of data under its header in row {self.header_row}")
+            raise InputError(f"{self.header_place}: has no rows of data under this header")
+        if left_out:
+            self.warnings.append(f"In {self.source}, left out as a note or a total: {listing(left_out, most=30)}.")
+        self.rows = kept
+        self._check_widths()
+
+    def _check_widths(self) -> None:
         width = max(index for index, heading in enumerate(self.header) if heading) + 1
-        for row in kept if self.sheet.delimiter else ():
+        for row in self.rows if self.sheet.delimiter and not self.layout.across else ():
             if len(row.cells) > len(self.header) and any(map(cells.text_of, row.cells[width:])):
-                self.faults.add(
-                    f"{self.source}: row {row.number}: has {len(row.cells)} cells under {len(self.header)} headings; "
-                    f"a {self.sheet.delimiter!r} inside a number or a note needs quotes around the cell"
+                cause = (
+                    f"has {len(row.cells)} cells under {len(self.header)} headings; a {self.sheet.delimiter!r} inside "
+                    "a number or a note needs quotes around the cell"
                 )
+                self.faults.add_cell(self.source, f"{self.source}: {row.name}", row.name, cause)
+        # R and pandas write their row numbers in a first column with no heading.
+        for index in range(1, max(len(row.cells) for row in self.rows)):
+            rows = [row.name for row in self.rows if cells.is_number(self.at(row, index))]
+            if rows and not any(self.header[index : index + 1]):
+                where = (
+                    f"Row {self.layout.top + index + 1}" if self.layout.across else f"Column {column_letters(index)}"
+                )
+                self.warnings.append(f"{where} of {self.source} has no heading, and is not used ({rows_named(rows)}).")
+
+    def at(self, row: Row, index: int) -> Any:
+        return row.cells[index] if index < len(row.cells) else ""
 
     def cell(self, row: Row, name: str) -> Any:
-        index = self.columns.get(name, len(row.cells))
-        return row.cells[index] if index < len(row.cells) else ""
+        return self.at(row, self.columns[name]) if name in self.columns else ""
 
     def text(self, row: Row, name: str) -> str:
         return cells.text_of(self.cell(row, name))
 
+    def heading(self, name: str) -> str:
+        return " + ".join(self.header[self.columns[part]] for part in self.parts.get(name, [name]))
+
     def place(self, row: Row, name: str) -> str:
-        return f"{self.source}: row {row.number}, column {self.header[self.columns[name]]!r}"
+        if self.layout.across:
+            return f"{self.source}: row {self.layout.top + self.columns[name] + 1} ({self.heading(name)!r}), {row.name}"
+        return f"{self.source}: {row.name}, column {self.heading(name)!r}"
 
     def fault(self, row: Row, name: str, cause: str) -> None:
-        self.faults.add(f"{self.place(row, name)}: {cause}")
+        if cells.is_error(text := self.text(row, name)):
+            cause = f"holds the spreadsheet error {text!r}; mend it, or empty the cell"
+            if text.startswith("="):
+                cause = f"holds the formula {text[:40]!r} and no value; open the file in a spreadsheet, and save it"
+        self.faults.add_cell(f"{self.source} {name}", self.place(row, name), row.name, cause)
+
+    def remark(self, what: str, row: Row, name: str) -> None:
+        """Note a cell that was not read quite as it was typed. Those of a kind make one warning."""
+        self._remarks.setdefault(what, {})[f"{self.text(row, name)[:30]!r} in {row.name}"] = None
+
+    def is_missing(self, row: Row, name: str) -> bool:
+        return all(
+            cells.is_missing(self.cell(row, part)) or self.text(row, part).casefold() in self._missing
+            for part in self.parts.get(name, [name])
+        )
 
     def settle_decimal(self, names: Iterable[str], plausible: Callable[[str, float], bool]) -> None:
         """Decide the decimal mark: by cells that only one mark can read, or else by which values are plausible."""
         if self._decimal:
             return
-        read = [(name, cells.readings(self.cell(row, name))) for name in names for row in self.rows]
+        read = [
+            (name, cells.readings(cells.unmarked(self.cell(row, part))))
+            for name in names
+            for part in self.parts.get(name, [name])
+            for row in self.rows
+        ]
         votes = Counter(next(iter(values)) for _, values in read if len(values) == 1)
         doubtful = [(name, values) for name, values in read if len(set(values.values())) == 2]
         fitting = [mark for mark in _MARK_NAMES if all(plausible(name, values[mark]) for name, values in doubtful)]
@@ -149,32 +265,50 @@ class Table:
                     "others likewise, because that alone fits. If that is wrong, remove the thousands separators."
                 )
 
+    @property
+    def decimal(self) -> str | None:
+        return self._decimal
+
     def number(self, row: Row, name: str) -> float:
         """The cell's number, or NaN where it is missing or has been faulted."""
-        cell = self.cell(row, name)
-        if cells.is_missing(cell):
+        cell, text = self.cell(row, name), self.text(row, name)
+        if self.is_missing(row, name):
+            if (cells.says_no_value(cell) or text.startswith("#")) and text.casefold() not in self._missing:
+                self.remark("read as no value, and not as 0", row, name)
             return math.nan
-        values, text = cells.readings(cell), cells.text_of(cell)
+        values = cells.readings(cells.unmarked(cell))
         if not values:
-            self.fault(row, name, f"{text[:40]!r} is not a number; leave the cell empty if there is none")
+            remedy = f"If it means that there is none, empty the cell or list it in {self.settings.spelt('missing')}"
+            self.fault(row, name, f"{text[:40]!r} is not a number. {remedy}")
         elif self._decimal is None and len(set(values.values())) == 2:
             self.fault(
                 row,
                 name,
                 f"{text!r} could be {values['.']:g} or {values[',']:g}; remove the thousands separators, or say "
-                'which is the decimal mark (in a plan, `decimal = "."` or `","` under [monitoring])',
+                f"which is the decimal mark, with {self.settings.spelt('decimal', '.')}",
             )
         elif self._decimal and self._decimal not in values:
             self.fault(row, name, f"{text!r} doesn't fit the table's decimal {_MARK_NAMES[self._decimal]}")
         else:
+            if not cells.readings(cell):
+                self.remark("read without the footnote mark", row, name)
             return values[self._decimal] if self._decimal else next(iter(values.values()))
         return math.nan
 
-    def numbers(self, name: str, *, least: float = -math.inf, needed: bool = False, whole: bool = False) -> Array:
+    def numbers(
+        self, name: str, *, least: float = -math.inf, needed: bool = False, whole: bool = False, power: int = 1
+    ) -> Array:
+        """The column. The parts of a sum are added at this `power`, which is 2 for standard errors."""
+        if name in self.parts:
+            parts = [self.numbers(part, least=least, needed=needed, whole=whole) for part in self.parts[name]]
+            for row, part in ((row, part) for row in self.rows for part in self.parts[name]):
+                if self.is_missing(row, part) and not self.is_missing(row, name):
+                    self.fault(row, part, f"is empty, so {self.heading(name)!r} can't be added up; write 0 for none")
+            return np.sum(np.power(parts, power), axis=0) ** (1 / power)
         values = []
         for row in self.rows:
             value = self.number(row, name)
-            if needed and cells.is_missing(self.cell(row, name)):
+            if needed and self.is_missing(row, name):
                 self.fault(row, name, "is empty, and a number is needed")
             elif value < least:
                 self.fault(row, name, f"{value:g} is {'negative' if least == 0 else f'below {least:g}'}")
@@ -183,45 +317,57 @@ class Table:
             values.append(value)
         return np.array(values)
 
+    def is_headed_percent(self, name: str) -> bool:
+        return name in self.columns and bool(_PERCENT_HEADING.search(self.heading(name).replace("_", " ")))
 
-def _matches(header: Sequence[Any], wanted: Headings) -> dict[str, list[int]]:
-    """Columns by name: spelt exactly, or else loosely, or else with a unit in brackets."""
-    texts = [cells.text_of(cell) for cell in header]
-    keys = [cells.key_of(text) for text in texts]
-    bare = [cells.key_of(re.sub(r"\s*[(\[].*", "", text)) for text in texts]
-    spelt = {heading for headings in wanted.values() for heading in headings}
-    claimed = set(map(cells.key_of, spelt))
-    found = {}
-    for name, headings in wanted.items():
-        for key, heading in zip(map(cells.key_of, headings), headings, strict=True):
-            # States named N and n each keep their own column.
-            columns = [i for i, text in enumerate(texts) if text == heading or (keys[i] == key and text not in spelt)]
-            columns = columns or [i for i in range(len(texts)) if bare[i] == key and keys[i] not in claimed]
-            if columns and key:
-                found[name] = columns
-                break
-    return found
+    def has_percent_sign(self, name: str) -> Array:
+        return np.array([cells.text_of(cells.unmarked(self.cell(row, name))).endswith("%") for row in self.rows])
+
+    def from_percent(self, name: str, values: Array) -> Array:
+        """A column of percentages as shares. A cell with its own sign is one already."""
+        self.warnings.append(f"The column {self.heading(name)!r} of {self.source} was read as percentages.")
+        return np.where(self.has_percent_sign(name), values, values / 100)
+
+    def shares(self, name: str, needed: bool = False) -> Array:
+        values = self.numbers(name, least=0, needed=needed)
+        return self.from_percent(name, values) if self.is_headed_percent(name) and np.any(values > 1) else values
+
+    def year(self, row: Row) -> int | None:
+        """The row's year, or None where that has been faulted."""
+        cell = self.cell(row, "year")
+        try:
+            year = dates.year_of(cell)
+        except ValueError as error:
+            self.fault(row, "year", str(error) if self.text(row, "year") else "is empty; each row needs its year")
+            return None
+        if cells.unmarked(cell) is not cell:
+            self.remark("read without the footnote mark", row, "year")
+        if dates.has_short_year(cell):
+            self.warnings.append(f"{dates.TWO_DIGIT_YEARS} in {self.source}.")
+        return year
+
+    def idle_columns(self) -> dict[str, list[Any]]:
+        """By heading, the cells of each unused column that holds anything and that the settings don't ignore."""
+        filled = {
+            heading: [cell for row in self.rows if not cells.is_missing(cell := self.at(row, index))]
+            for index, heading in enumerate(self.header)
+            if heading in self.unused and not self.settings.ignores(heading)
+        }
+        return {heading: column for heading, column in filled.items() if column}
+
+    def all_warnings(self) -> list[str]:
+        remarks = [f"In {self.source}, {what}: {listing(c, most=30)}." for what, c in self._remarks.items()]
+        return list(dict.fromkeys([*self.warnings, *remarks]))
+
+    def usage(self, rows: int | None = None) -> Usage:
+        parts = {part for each in self.parts.values() for part in each}
+        columns = {name: self.heading(name) for name in self.columns if name not in parts}
+        return Usage(self.source, len(self.rows) if rows is None else rows, columns, self.unused)
 
 
-def _find_header(book: Book, wanted: Headings, required: Sequence[str]) -> tuple[Sheet, int]:
-    def score(row: list[Any]) -> tuple[int, int]:
-        found = _matches(row[:500], wanted)
-        return sum(name in found for name in required), len(found)
-
-    candidates = []
-    for sheet in book.sheets:
-        if scores := [score(row) for row in sheet.rows[:_HEADER_ROWS]]:
-            candidates.append((max(scores), sheet, scores.index(max(scores))))
-    if not candidates:
-        raise InputError(f"{book.source}: is empty")
-    complete = [sheet.name for best, sheet, _ in candidates if sheet.name and best[0] == len(required)]
-    if len(complete) > 1:
-        raise InputError(
-            f"{book.source}: sheets {listing(map(repr, complete))} each hold such a table; say which one "
-            "(`sheet` under a plan's [monitoring], or `sheet=` for a study)"
-        )
-    best, sheet, index = max(candidates, key=lambda candidate: candidate[0])
-    if best[1] == 0:
-        names = listing(repr(wanted[name][0]) for name in required or list(wanted)[:4])
-        raise InputError(f"{book.source}: no header with the columns {names} is in its first {_HEADER_ROWS} rows")
-    return sheet, index
+def _parts_of(name: str, given: Any) -> dict[str, str]:
+    """The headings that a column is the sum of, each under a name of its own; none if it is no sum."""
+    headings = given if isinstance(given, list) else re.split(r" \+ " if " + " in str(given) else r"\+", str(given))
+    if len(headings) < 2 or not all(str(heading).strip() for heading in headings):
+        return {}
+    return {f"{name} part {number}": str(heading).strip() for number, heading in enumerate(headings, 1)}

@@ -1,6 +1,7 @@
 """Users' files as bytes and as text."""
 
 import codecs
+import locale
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -68,7 +69,7 @@ def _code_page(content: bytes, expected: Iterable[str]) -> str:
         for page in match.could_be_from_charset
     ]
     # A few accents say little, and Western Europe's page is by far the commonest.
-    likeliest = plausible[0] if plausible and "cp1252" not in plausible else "cp1252"
+    likeliest = _own_page(content) or (plausible[0] if plausible and "cp1252" not in plausible else "cp1252")
     words = [word.casefold() for word in expected if not word.isascii()]
 
     def words_found(page: str) -> int:
@@ -76,3 +77,13 @@ def _code_page(content: bytes, expected: Iterable[str]) -> str:
         return sum(word in text for word in words)
 
     return max([likeliest, *_CODE_PAGES], key=words_found) if words else likeliest
+
+
+def _own_page(content: bytes) -> str | None:
+    """The code page in which this machine's Excel would have saved the file, if the file fits it."""
+    try:
+        page = codecs.lookup(locale.getencoding()).name
+        content.decode(page)
+    except (LookupError, UnicodeError):
+        return None
+    return page

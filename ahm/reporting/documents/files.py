@@ -19,7 +19,8 @@ PathLike = str | os.PathLike[str]
 
 def inputs_of(*plans: Plan) -> list[Path]:
     """The plans' files with their draws and monitoring tables, even one that `data` has replaced."""
-    files = [f for p in plans for f in (p.origin.path, p.origin.beside(p.monitoring.file), p.origin.replaced_table)]
+    files = [file for plan in plans for file in (plan.origin.path, *plan.origin.replaced_tables)]
+    files += [plan.origin.beside(table.file) for plan in plans for table in plan.tables]
     for plan in (plan for plan in plans if plan.draws):
         named = plan.draws and plan.draws.file
         files += map(plan.origin.beside, named if isinstance(named, list) else [named])

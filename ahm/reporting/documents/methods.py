@@ -110,6 +110,5 @@ def _provenance(situation: Situation, findings: Findings) -> list[list[str]]:
     rows = [["Version of ahm", __version__]]
     rows += [["Seed", str(findings.simulation.seed)]] if findings.simulation else []
     rows += [[f"SHA-256 of {Path(origin.source).name}", origin.sha256]] if origin.sha256 else []
-    return rows + (
-        [[f"SHA-256 of {record.path.name if record.path else record.source}", record.sha256]] if record else []
-    )
+    digests = record.digests if record else {}
+    return rows + [[f"SHA-256 of {Path(file).name}", digest] for file, digest in digests.items()]

@@ -115,6 +115,8 @@ def _answer(situation: Situation, findings: Findings, colours: list[str]) -> dic
             "The survey": advice_text.survey(result),
             "How close": advice_text.closeness(result),
             "What to expect": f"{advice_text.expectation(result)} {advice_text.spread(result)}".strip(),
+            **({"What matters most": " ".join(advice_text.what_matters(result))} if result.what_matters else {}),
+            **({"What is assumed": " ".join(result.plan.assumptions)} if result.plan.assumptions else {}),
         },
     }
 

@@ -30,7 +30,17 @@ class Verbatim(str):
     """Text to be copied, which must not be wrapped."""
 
 
-Block = str | TextTable
+@dataclass(frozen=True)
+class Bullets:
+    title: str
+    items: list[str]
+
+
+Block = str | TextTable | Bullets
+
+
+def bullets(title: str, items: Iterable[str]) -> list[Block]:
+    return [Bullets(title, items)] if (items := list(items)) else []
 
 
 def capital(text: str) -> str:

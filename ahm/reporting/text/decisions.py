@@ -199,10 +199,8 @@ def of_check(result: Check) -> list[Block]:
         "There is no monitoring table, so the weights are the priors and a recommendation needs a state to be given."
     )
     if table:
-        monitoring = f"The table {table['source']} runs from {table['first_year']} to {table['last_year']}."
-        monitoring += f" Columns used: {listing(table['columns'].values())}."
-        if table["ignored_columns"]:
-            monitoring += f" Ignored: {listing(table['ignored_columns'])}."
+        monitoring = f"The monitoring runs from {table['first_year']} to {table['last_year']}."
+        monitoring += "".join(f" {usage}" for usage in table["tables"])
         if table["incomplete_years"]:
             monitoring += f" Counts are missing in {listing(table['incomplete_years'])}."
     lag = " Each season is set a year ahead." if plan.decision_lag else ""

@@ -63,7 +63,24 @@ def of_telemetry(result: TelemetrySurvival) -> list[Block]:
         blocks.append(
             TextTable("Deaths by cause, at the end", ["Cause", "Deaths", "Probability", "SE", "95% limits"], rows)
         )
-    return blocks
+    has_entries = result.time_unit == "periods" or "entry" in result.reading.columns
+    return [
+        *blocks,
+        *_annual(result),
+        str(result.reading) + ("" if has_entries else " With no entry column, every animal is at risk from day 0."),
+        *_for_plan(result.plan_text),
+    ]
+
+
+def _annual(result: TelemetrySurvival) -> list[Block]:
+    table = result.annual
+    if not math.isfinite(result.annual_survival):
+        return ["There is no annual survival, because the study is not known to cover a whole year."]
+    years = [f"{row.year}" + ("" if row.whole else " (part)") for row in table.itertuples()]
+    rows = rows_of(years, table["deaths"], fixed(table["survival"]), fixed(table["se"]))
+    note = f"Mean annual survival, over the whole years: {result.annual_survival:.3f} (SE {result.annual_se:.3f})."
+    heading = "Year starting in" if result.first_date else "Year of the study"
+    return [TextTable("Survival by year", [heading, "Deaths", "Survival", "SE"], rows, note=note)]
 
 
 def of_bands(result: BandRecoveries) -> list[Block]:
@@ -88,7 +105,7 @@ def of_bands(result: BandRecoveries) -> list[Block]:
         )
         rows = rows_of(support["hypothesis"], fixed(support["b"], 1), map(percent, support["support"]))
         blocks.append(TextTable("Support, from equal priors", ["Hypothesis", "b", "Support"], rows))
-    return blocks + _for_plan(result.plan_text)
+    return [*blocks, str(result.reading), *_for_plan(result.plan_text)]
 
 
 def of_density_survival(result: DensitySurvival) -> list[Block]:
@@ -96,7 +113,8 @@ def of_density_survival(result: DensitySurvival) -> list[Block]:
     rows = rows_of(table["parameter"], map(with_error, table["estimate"], table["se"]), _intervals(table))
     title = f"Survival after the hunt = logistic(a + b × density), from {counted(len(result.table), 'row')}"
     note = "b below 0 compensates; b = 0 is additive. The plan's density must be in the table's units."
-    return [TextTable(title, ["", "Estimate ± SE", "95% interval"], rows, note=note), *_for_plan(result.plan_text)]
+    estimates = TextTable(title, ["", "Estimate ± SE", "95% interval"], rows, note=note)
+    return [estimates, str(result.reading), *_for_plan(result.plan_text)]
 
 
 def of_fit(result: Fit) -> list[Block]:

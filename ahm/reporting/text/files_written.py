@@ -1,9 +1,9 @@
 """What `init` and `report` say of the files that they write."""
 
-import shlex
+import re
 from typing import TYPE_CHECKING
 
-from ahm.reporting.text.blocks import Block, Headline, Verbatim
+from ahm.reporting.text.blocks import Block, Headline, Verbatim, bullets
 from ahm.reporting.text.recommendation import headline
 
 if TYPE_CHECKING:
@@ -12,8 +12,14 @@ if TYPE_CHECKING:
 
 
 def of_scaffold(result: "Scaffold") -> list[Block]:
-    lines = [*(f"Wrote {file}" for file in result.files), "", f"Next: ahm check {shlex.quote(result.plan)}"]
-    return [Verbatim("\n".join(lines))]
+    # Double quotes mean the same in every shell.
+    plan = result.plan if re.fullmatch(r"[\w./\\:-]+", result.plan) else f'"{result.plan}"'
+    lines = [
+        *(f"Wrote {file}" for file in result.files),
+        "",
+        f"Next: ahm {'recommend' if result.reading else 'check'} {plan}",
+    ]
+    return [*map(str, result.reading), *bullets("The plan assumes:", result.assumptions), Verbatim("\n".join(lines))]
 
 
 def of_report(result: "Report") -> list[Block]:

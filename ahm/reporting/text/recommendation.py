@@ -12,6 +12,7 @@ from ahm.reporting.text.blocks import (
     Headline,
     TextTable,
     aligned,
+    bullets,
     capital,
     quantity,
     reward_label,
@@ -182,6 +183,16 @@ def spread(result: Recommendation) -> str:
     return text
 
 
+def what_matters(result: Recommendation) -> list[str]:
+    label = result.plan.label
+    return [
+        f"{capital(label(row['assumption']))}: "
+        + "; ".join(f"{label(choice)} if it is {words}" for words, choice in row["choices"].items())
+        + "."
+        for row in result.what_matters[:3]
+    ]
+
+
 def track_record(result: Recommendation) -> str:
     sentences = []
     for column, rows in result.scores.groupby("state", sort=False):
@@ -229,6 +240,8 @@ def of_recommendation(result: Recommendation) -> list[Block]:
         *([risk_table(result, most=25, with_curves=True)] if plan.risks else []),
         survey(result),
         f"{closeness(result)} {expectation(result)}".strip(),
+        *bullets("The advice depends most on:", what_matters(result)),
+        *bullets("It assumes:", plan.assumptions),
         spread(result),
         *([alternatives(result, most=9)] if is_optimised else []),
         *([hypotheses(plan, result.hypothesis_weights, result.weights_source)] if plan.groups else []),

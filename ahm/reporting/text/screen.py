@@ -12,21 +12,24 @@ from rich.console import Console
 from rich.table import Table
 
 from ahm.phrases import WIDEST_PROSE, safe_for_terminal
-from ahm.reporting.text.blocks import Block, Headline, TextTable, Verbatim
+from ahm.reporting.text.blocks import Block, Bullets, Headline, TextTable, Verbatim
 
 
 def print_blocks(blocks: list[Block], console: Console) -> None:
     screen = console.width
 
-    def prose(text: str, style: str = "") -> None:
+    def prose(text: str, style: str = "", indent: str = "") -> None:
         for line in safe_for_terminal(text).split("\n"):
-            console.print(
-                textwrap.fill(line, min(screen, WIDEST_PROSE), break_on_hyphens=False), style=style, soft_wrap=True
-            )
+            filled = textwrap.fill(line, min(screen, WIDEST_PROSE), subsequent_indent=indent, break_on_hyphens=False)
+            console.print(filled, style=style, soft_wrap=True)
 
     for block in blocks:
         if isinstance(block, Verbatim):
             console.print(safe_for_terminal(block).rstrip("\n"), soft_wrap=True)
+        elif isinstance(block, Bullets):
+            prose(block.title, "bold")
+            for item in block.items:
+                prose(f"- {' '.join(item.split())}", indent="  ")
         elif isinstance(block, str):
             prose(block, "bold" if isinstance(block, Headline) else "")
         else:

@@ -1,0 +1,84 @@
+"""Which assumptions move this year's choice most, for a plan that decides by its limits alone."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ahm.belief.belief import Belief, Particles
+from ahm.belief.projection import risk_chances
+from ahm.belief.renewal import resampled
+from ahm.belief.scenarios import parameter_in
+from ahm.decide.decision import Decision
+from ahm.phrases import trimmed
+from ahm.plan.plan import Plan
+from ahm.plan.weights import membership
+from ahm.population.events import permitted
+from ahm.quantiles import weighted_quantiles
+
+# These put a chance within about 0.01, which is enough to rank the assumptions.
+_FUTURES = 2048
+_GOAL_CHANGE = 0.1
+# A hypothesis with less weight than this is no longer worth supposing.
+_LEAST_WEIGHT = 0.02
+
+Suppositions = dict[str, Belief]
+
+
+def what_matters(decision: Decision) -> list[dict[str, Any]]:
+    """For each `assumption` that changes the choice, its `choices` at either extreme; the widest first."""
+    plan, situation, found = decision.plan, decision.situation, []
+    if plan.objective.is_stated or not decision.regulation:
+        return []
+    particles = {
+        m: resampled(plan, p, min(p.size, _FUTURES)) if p.size > 1 else p for m, p in situation.belief.particles.items()
+    }
+    running = situation.running_in_one_run
+    values = decision.rule.action_values(situation.belief, running)
+    for name, suppositions in _suppositions(plan, replace(situation.belief, particles=particles)):
+        choices = {}
+        for words, belief in suppositions.items():
+            chances = risk_chances(plan, belief, running, plan.regulations, _FUTURES)
+            is_open = permitted(plan, chances, np.isfinite(values))
+            choices[words] = int(decision.rule.best(np.where(is_open, values, -np.inf))[0])
+        ends = [pick(choices, key=choices.__getitem__) for pick in (min, max)]
+        if width := choices[ends[1]] - choices[ends[0]]:
+            found.append((width, {"assumption": name, "choices": {e: plan.regulation_names[choices[e]] for e in ends}}))
+    return [row for _, row in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Suppositions]]:
+    for group, members in plan.groups.items():
+        weights = {h.name: belief.weights * row for h, row in zip(members, membership(plan, group), strict=True)}
+        likely = {name: each / each.sum() for name, each in weights.items() if each.sum() > _LEAST_WEIGHT}
+        if likely:
+            yield group, {plan.label(name): belief.with_weights(each) for name, each in likely.items()}
+    goal = plan.summary.goal or "goal"
+    if isinstance(goal, str) and goal in plan.parameters and goal not in plan.unknown_names:
+        goals = plan.parameters[goal] * np.array([1 - _GOAL_CHANGE, 1 + _GOAL_CHANGE])
+        yield goal, {trimmed(value, 3): _with_value(belief, goal, value) for value in goals}
+    for name in plan.unknown_names:
+        pooled = belief.pooled(functools.partial(parameter_in, plan, name))
+        low, first, second, high = weighted_quantiles(*pooled, (1 / 6, 1 / 3, 2 / 3, 5 / 6))
+        if first < second:
+            thirds = {low: (-np.inf, first), high: (second, np.inf)}
+            yield name, {f"about {trimmed(v, 2)}": _within(plan, belief, name, *ends) for v, ends in thirds.items()}
+
+
+def _with_value(belief: Belief, name: str, value: float) -> Belief:
+    known = {name: np.full((1, 1), value)}
+    return replace(belief, particles={m: replace(p, values=p.values | known) for m, p in belief.particles.items()})
+
+
+def _within(plan: Plan, belief: Belief, name: str, low: float, high: float) -> Belief:
+    """The belief, given that a parameter lies in this range."""
+    weights, particles = belief.weights.copy(), dict(belief.particles)
+    for model, each in belief.particles.items():
+        values = parameter_in(plan, name, model, each.values)
+        probabilities = each.probabilities * ((values >= low) & (values <= high))
+        weights[:, model] *= probabilities.sum()
+        if probabilities.any():
+            particles[model] = Particles(each.values, probabilities / probabilities.sum())
+    return replace(belief, particles=particles).with_weights(weights / weights.sum())

@@ -1,0 +1,79 @@
+"""A telemetry table with a row for each period."""
+
+import numpy as np
+import pandas as pd
+
+from ahm.arrays import Array
+from ahm.estimate.collars.risk_sets import RiskSets
+from ahm.tables import cells
+from ahm.tables.faults import rows_named
+from ahm.tables.studies import keep_rows_with_values, warn_of_likely_columns
+from ahm.tables.table import Table
+
+_IN_A_YEAR = {"month": 12, "week": 52, "day": 365}
+
+
+def by_period(table: Table) -> RiskSets:
+    names = ("at_risk", "dead", "censored", "added", "hunting")
+    keep_rows_with_values(table, "at_risk", "dead")
+    table.settle_decimal(names, lambda name, value: value % 1 == 0)
+    at_risk, dead, censored, added, hunting = (
+        np.nan_to_num(table.numbers(name, least=0, needed=name in names[:2], whole=True)) for name in names
+    )
+    times = _times(table)
+    warn_of_likely_columns(table, {"hunting": "hunt|shot|harvest|kill", "period": "period|week|month|day"})
+    table.faults.raise_any()
+    for index, row in enumerate(table.rows):
+        if dead[index] > at_risk[index]:
+            table.fault(row, "dead", f"{dead[index]:g} deaths are more than the {at_risk[index]:g} animals at risk")
+        elif dead[index] + censored[index] > at_risk[index] + added[index]:
+            table.fault(row, "censored", f"the dead and censored are more than the {at_risk[index]:g} animals at risk")
+        if hunting[index] > dead[index]:
+            table.fault(row, "hunting", f"{hunting[index]:g} hunting deaths are more than all {dead[index]:g} deaths")
+        if times[index] in times[:index]:
+            table.fault(row, "period", f"{times[index]:g} is also in an earlier row")
+    table.faults.raise_any()
+    order = np.argsort(times)
+    carried = (at_risk - dead - censored + added)[order]
+    if {"censored", "added"} <= set(table.columns) and len(odd := order[1:][carried[:-1] != at_risk[order][1:]]):
+        rows = rows_named([table.rows[index].name for index in odd])
+        table.warnings.append(
+            f"The number at risk in {rows} doesn't follow from the period before; it is used as given."
+        )
+    frame = pd.DataFrame({"time": times, "at_risk": at_risk, "dead": dead, "censored": censored}).iloc[order]
+    causes = {"hunting": hunting[order], "natural": (dead - hunting)[order]} if "hunting" in table.columns else {}
+    start = times.min() - np.diff(times[order]).min(initial=np.inf) if len(times) > 1 else times[0] - 1
+    return RiskSets(
+        frame.reset_index(drop=True), causes, "periods", start, None, _year_length(table), not at_risk.all()
+    )
+
+
+def _times(table: Table) -> Array:
+    """Numbered periods are put in order, unless their numbers start again at New Year."""
+    labels = [cells.readings(cells.unmarked(table.cell(row, "period"))) for row in table.rows]
+    if not all(labels):
+        return np.arange(1.0, len(labels) + 1)
+    times = np.array([min(label.values()) for label in labels])
+    year = _year_length(table) or next((n for n in _IN_A_YEAR.values() if times.max() <= n + (n > 12)), None)
+    if year is None or len(times) < 2:
+        return times
+    # The year of weeks may have 53, and that of days 366.
+    year, steps = max(year, times.max()), np.diff(times)
+    if (steps < 0).any() and np.all((steps % year > 0) & ((steps > 0) | (steps % year <= year / 4))):
+        table.warnings.append(
+            f"The periods in {table.source} run past New Year. They were kept in the file's order, and numbered from 1."
+        )
+        return np.cumsum(np.r_[1, steps % year])
+    if (steps < 0).any() and (steps > 0).any():
+        table.warnings.append(f"The periods in {table.source} were not in order, and were sorted.")
+    elif _year_length(table) and steps.max() > year / 4 and np.ptp(times) >= 0.9 * (year - 1):
+        table.warnings.append(
+            f"The periods in {table.source} jump from {times[steps.argmax()]:g} to {times[steps.argmax() + 1]:g}. If "
+            "the study ran past New Year, put the rows in the order in which they happened."
+        )
+    return times
+
+
+def _year_length(table: Table) -> int | None:
+    heading = cells.key_of(table.heading("period")) if "period" in table.columns else ""
+    return next((length for unit, length in _IN_A_YEAR.items() if unit in heading), None)

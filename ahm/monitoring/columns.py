@@ -1,0 +1,87 @@
+"""The columns that a plan can read from a table."""
+
+from dataclasses import dataclass
+
+from ahm.errors import Faults
+from ahm.phrases import suggestion
+from ahm.plan.parts import State
+from ahm.plan.plan import Plan
+from ahm.tables.layout import Headings
+from ahm.tables.settings import MonitoringSettings
+
+YEAR_HEADINGS = ["year", "yr", "years", "survey_year", "fiscal_year", "biological_year", "season", "winter", "date"]
+YEAR_HEADINGS += ["survey_date", "år", "aar", "jahr", "année", "annee", "año", "ano", "anno", "jaar", "vuosi", "rok"]
+HARVEST_WORDS = (
+    r"(^|_)(harvest(ed|s)?|kill(ed|s)?|shot|bag(ged)?|take|taken|off_?take|cull(ed|s)?|quota|removals?|removed|hunted"
+    r"|catch|felt|felte|abschuss|strecke)(_|$)"
+)
+# What a count's column may be joined by, each with the words that head it.
+ERROR_WORDS = {
+    "se": ["se", "s_e", "standard_error", "std_error", "std_err", "stderr"],
+    "cv": ["cv", "c_v", "coefficient_of_variation"],
+    "lower": ["lower", "lcl", "lci", "lo", "low", "lower_cl", "lower_ci", "lower_limit", "ci_lower", "ci_low"],
+    "upper": ["upper", "ucl", "uci", "hi", "high", "upper_cl", "upper_ci", "upper_limit", "ci_upper", "ci_high"],
+}
+
+
+@dataclass(frozen=True)
+class Columns:
+    """By kind. `levels` are families of regulations, and are among the `measurable` variables.
+
+    `limits` are the columns that can stand in for a standard error: a CV, and confidence limits.
+    """
+
+    counts: list[str]
+    errors: list[str]
+    trials: list[str]
+    levels: list[str]
+    measurable: list[str]
+    limits: list[str]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Columns":
+        named = {*plan.random_names, *plan.regulation_variables, *plan.document.get("equations", {})}
+        limits = [f"{name}_{kind}" for name in plan.columns for kind in ("cv", "lower", "upper")]
+        trials = [survey.trials for survey in plan.surveys if isinstance(survey.trials, str)]
+        return cls(
+            counts=plan.columns,
+            errors=[f"{name}_se" for name in plan.columns],
+            trials=trials,
+            levels=list(dict.fromkeys(r.family for r in plan.regulations if r.level is not None)),
+            measurable=sorted(name for name in named - {"year", "regulation", *plan.columns} if name.isidentifier()),
+            limits=[name for name in limits if name not in (*named, *plan.columns, *trials)],
+        )
+
+    @property
+    def numeric(self) -> list[str]:
+        return list(dict.fromkeys([*self.counts, *self.errors, *self.trials, *self.measurable]))
+
+    @property
+    def headings(self) -> Headings:
+        """The limits are looked for later, and only where the table has no standard errors."""
+        years = [heading for heading in YEAR_HEADINGS if heading not in self.numeric]
+        return {"year": years} | {name: [name] for name in ("regulation", *self.numeric)}
+
+    def check(self, plan: Plan, settings: MonitoringSettings) -> None:
+        faults = Faults()
+        for key, known in (
+            ("columns", [*self.headings, *self.limits]),
+            ("scale", self.numeric),
+            ("before_count", ["regulation", *self.measurable]),
+        ):
+            for name in (name for name in getattr(settings, key) if name not in known):
+                faults.add(
+                    f"{plan.source}: monitoring.{key}.{name}: the plan has no such column{suggestion(name, known)}"
+                )
+        faults.raise_any()
+
+
+def states_by_column(plan: Plan) -> dict[str, State]:
+    return {name: state for name in plan.columns for state in plan.states if plan.column_counting(state, [name])}
+
+
+def required_columns(plan: Plan) -> list[str]:
+    """A state's own column is needed unless the plan can do without it, which is judged later."""
+    if plan.counts_are_exact and not plan.draws:
+        return plan.exact_columns
+    return [survey.name for survey in plan.surveys] + [s.trials for s in plan.surveys if isinstance(s.trials, str)]

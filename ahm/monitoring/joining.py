@@ -1,0 +1,107 @@
+"""One entry for each year: regions added up, and several tables joined."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from ahm.monitoring.columns import HARVEST_WORDS, Columns
+from ahm.monitoring.entries import Entry
+from ahm.phrases import listing
+from ahm.plan.plan import Plan
+from ahm.tables import cells
+from ahm.tables.settings import MonitoringSettings
+from ahm.tables.table import Table
+
+
+def by_year(
+    plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings, entries: list[Entry]
+) -> list[Entry]:
+    """A filter with several values names regions, whose rows are added up."""
+    headings = [heading for heading in settings.filter if len(settings.kept(heading)) > 1]
+    years: dict[int, dict[tuple[str, ...], Entry]] = {}
+    for entry in entries:
+        region = tuple(table.text(entry.origins["year"][1], f"filter {heading}").casefold() for heading in headings)
+        if (other := years.setdefault(entry.year, {}).setdefault(region, entry)) is not entry:
+            entry.fault("year", f"{entry.year} is also in {other.origins['year'][1].name}; {_remedy(table)}")
+    regions = len({region for each in years.values() for region in each})
+    added = _added_up(plan, columns)
+    return [_total(table, list(each.values()), regions, added, columns.errors) for each in years.values()]
+
+
+def regions_of(table: Table) -> tuple[str, list[str]] | None:
+    """The heading and the values of an unused column that tells apart the rows of a year."""
+    for heading in table.unused:
+        labels = [cells.text_of(table.at(row, table.header.index(heading))) for row in table.rows]
+        pairs = {(table.text(row, "year"), label) for row, label in zip(table.rows, labels, strict=True)}
+        if len(pairs) == len(labels) > len(set(labels)) and all(labels):
+            return heading, list(dict.fromkeys(labels))
+    return None
+
+
+def _remedy(table: Table) -> str:
+    if not (regions := regions_of(table)):
+        return "keep one row a year"
+    heading, values = regions
+    one, both = ({heading: chosen} for chosen in (values[0], values[:2]))
+    return f"choose rows with {table.settings.spelt('filter', one)}, or add some up with a list: {both[heading]}"
+
+
+def _added_up(plan: Plan, columns: Columns) -> set[str]:
+    """Animals can be added over regions. A rate, a season's length or the weather can't."""
+    animals = [
+        name
+        for name in columns.measurable
+        if name == plan.harvest or (re.search(HARVEST_WORDS, name) and not re.search("rate|share|limit|days", name))
+    ]
+    shared = {state.name for state in plan.free_states if plan.driven_states}
+    shared |= {f"{name}_se" for name in shared}
+    return {*columns.counts, *columns.errors, *columns.trials, *animals} - shared
+
+
+def _total(table: Table, parts: list[Entry], regions: int, added: set[str], errors: list[str]) -> Entry:
+    if regions == 1:
+        return parts[0]
+    total = Entry(parts[0].year, {}, dict(parts[0].origins))
+    for name in dict.fromkeys(name for part in parts for name in part.values):
+        holders = [part for part in parts if name in part.values]
+        total.origins[name] = holders[0].origins[name]
+        if name not in added:
+            total.values[name] = holders[0].values[name]
+            for part in holders:
+                if str(part.values[name]).casefold() != str(total.values[name]).casefold():
+                    part.fault(name, "differs between the regions, and can't be added up; give one value for all")
+        elif len(holders) < regions:
+            rows = listing(part.origins[name][1].name for part in holders)
+            table.warnings.append(
+                f"In {total.year}, {name} is given for only {len(holders)} of the {regions} regions ({rows} of "
+                f"{table.source}), so the total is taken as missing."
+            )
+        elif name in errors:
+            total.values[name] = math.hypot(*(part.numbers[name] for part in parts))
+        else:
+            total.values[name] = sum(part.numbers[name] for part in parts)
+    return total
+
+
+def moved_back(entries: list[Entry], names: list[str]) -> list[Entry]:
+    """A hunt that came before its row's count belongs to the season after the count before."""
+    first, moved = min(entry.year for entry in entries), []
+    # A season's name goes where its level does.
+    names = [*names, "regulation"] if names else []
+    for entry in entries:
+        values = {name: entry.values.pop(name) for name in names if name in entry.values}
+        if values and entry.year > first:
+            moved.append(Entry(entry.year - 1, values, {name: entry.origins[name] for name in ("year", *values)}))
+    return entries + moved
+
+
+def joined(entries: Iterable[Entry]) -> dict[int, Entry]:
+    years: dict[int, Entry] = {}
+    for entry in entries:
+        whole = years.setdefault(entry.year, entry)
+        for name, value in entry.values.items():
+            if whole.values.setdefault(name, value) != value:
+                other, row = whole.origins[name]
+                entry.fault(name, f"gives another {name} for {entry.year} than {row.name} of {other.source} does")
+        whole.origins = entry.origins | whole.origins | {name: entry.origins[name] for name in entry.values}
+    return dict(sorted(years.items()))

@@ -1,0 +1,108 @@
+"""A plan's monitoring tables, read into one record."""
+
+import itertools
+
+from ahm import limits
+from ahm.errors import Faults, InputError
+from ahm.monitoring.columns import Columns, required_columns
+from ahm.monitoring.doubts import table_warnings, unit_warnings
+from ahm.monitoring.entries import Entry, entries_of
+from ahm.monitoring.joining import by_year, joined, moved_back
+from ahm.monitoring.record import Record, Year
+from ahm.monitoring.seasons import season_of
+from ahm.phrases import listing
+from ahm.plan.plan import Plan
+from ahm.tables.table import Table
+
+
+def read_record(plan: Plan) -> Record | None:
+    if not plan.tables:
+        return None
+    columns, tables, entries, is_several = Columns.of(plan), [], list[Entry](), len(plan.tables) > 1
+    required = ["year", *(() if is_several else required_columns(plan))]
+    for settings in plan.tables:
+        columns.check(plan, settings)
+        file = plan.origin.beside(settings.file)
+        table = Table(file, columns.headings, required, settings, plan.regulation_names, True, is_several)
+        found = by_year(plan, columns, table, settings, entries_of(plan, columns, table, settings))
+        entries += moved_back(found, settings.before_count) if found else []
+        tables.append(table)
+    found_years = {year: _year(plan, columns, entry) for year, entry in joined(entries).items()}
+    faults = Faults()
+    for table in tables:
+        with faults.collecting():
+            table.faults.raise_any()
+    _check_columns(plan, tables, faults)
+    _check_span(tables[0].source, found_years, faults)
+    faults.raise_any()
+    if not found_years:
+        raise InputError(f"{plan.source}: monitoring.first_year: {tables[0].source} has no rows from that year on")
+    years = tuple(found_years.get(year, Year(year)) for year in range(min(found_years), max(found_years) + 1))
+    return Record(
+        years=years,
+        tables=tuple(table.usage() for table in tables),
+        digests={table.book.path or table.book.source: table.book.sha256 for table in tables},
+        warnings=(*(text for t in tables for text in table_warnings(plan, columns, t)), *unit_warnings(plan, years)),
+    )
+
+
+def _year(plan: Plan, columns: Columns, entry: Entry) -> Year:
+    values = entry.numbers
+    measured = {name: values[name] for name in columns.measurable if name in values}
+    regulation, measured = season_of(plan, entry, columns.levels, measured)
+    counts = {name: values[name] for name in plan.columns if name in values}
+    trials = _trials(plan, entry, counts)
+    errors = {name: values[f"{name}_se"] for name in counts if f"{name}_se" in values}
+    return Year(entry.year, entry.origins["year"][1].name, counts, errors, regulation, measured, trials)
+
+
+def _trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[str, float]:
+    """The trials behind the row's binomial counts. With no trials there is no count, so that one is dropped."""
+    trials = {}
+    for survey in (survey for survey in plan.surveys if survey.trials and survey.name in counts):
+        size = entry.numbers.get(survey.trials) if isinstance(survey.trials, str) else survey.trials
+        if size is None:
+            entry.fault(str(survey.trials), f"is empty, and the count of {survey.name} needs its trials")
+        elif counts[survey.name] > size:
+            entry.fault(survey.name, f"{counts[survey.name]:g} is more than the {size:g} trials")
+        elif size == 0:
+            del counts[survey.name]
+        else:
+            trials[survey.name] = size
+    return trials
+
+
+def _check_columns(plan: Plan, tables: list[Table], faults: Faults) -> None:
+    """Those that some table must have."""
+    present, source = {name for table in tables for name in table.columns}, " and ".join(t.source for t in tables)
+    needed = {name: name for name in required_columns(plan)}
+    needed |= {name: settings.heading(name) for settings in plan.tables for name in settings.columns}
+    needed |= {
+        f"{s.name}_se": f"{s.name}_se"
+        for s in plan.surveys
+        if s.uses_standard_errors and present.isdisjoint([f"{s.name}_cv", f"{s.name}_lower"])
+    }
+    if absent := {name: heading for name, heading in needed.items() if name not in present}:
+        others = [f"{table.source} has only {listing(map(repr, filter(None, table.header)))}" for table in tables[1:]]
+        faults.add(". ".join([tables[0].lacks(absent), *others]))
+        return
+    for state in plan.states:
+        is_counted = state.survey or plan.column_counting(state, present)
+        is_drawn = plan.draws and (state.name in plan.draws.columns or not plan.draws.columns)
+        if not is_counted and not state.initial and not is_drawn:
+            faults.add(
+                f"{plan.source}: states.{state.name}: there is no column that counts it in {source}, so it needs "
+                "an `initial` distribution for the first year, such as initial = "
+                f"{{ uniform = {{ low = 100, high = 2000 }} }}"
+            )
+
+
+def _check_span(source: str, years: dict[int, Year], faults: Faults) -> None:
+    for earlier, later in itertools.pairwise(years.values()):
+        if later.year - earlier.year > limits.YEARS_BETWEEN_COUNTS:
+            faults.add(
+                f"{source}: {earlier.row} and {later.row}: nothing lies between {earlier.year} and {later.year}; mend "
+                f"the year, or remove the rows before a gap of over {limits.YEARS_BETWEEN_COUNTS} years"
+            )
+    if years and max(years) - min(years) > limits.TABLE_YEARS:
+        faults.add(f"{source}: spans more than the limit of {limits.TABLE_YEARS:,} years; remove some rows")

@@ -1,0 +1,175 @@
+"""Where a table lies in a file: its sheet, its header of one row or two, and whether its years run across."""
+
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ahm.errors import InputError
+from ahm.phrases import listing
+from ahm.tables import cells, dates
+from ahm.tables.settings import TableSettings
+from ahm.tables.sheets import Book
+from ahm.tables.workbooks import Sheet
+
+_HEADER_ROWS, _HEADER_COLUMNS = 100, 500
+# Under a heading that spans several columns, one of these is the column that the heading itself means.
+_MAIN_COLUMNS = (("total", "all", "sum"), ("estimate", "count", "number", "n", "mean"))
+
+Headings = Mapping[str, Sequence[str]]
+"""For each column wanted, the headings that it may have."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The header is the rows `first` to `last` of `rows`, counted from 0. With the years `across`, `rows` are the
+    sheet's columns from its row `top` down.
+    """
+
+    sheet: Sheet
+    rows: list[list[Any]]
+    first: int
+    last: int
+    across: bool = False
+    top: int = 0
+
+    @property
+    def header(self) -> list[str]:
+        return self._spellings()[0]
+
+    def _spellings(self) -> list[list[str]]:
+        """Each column's whole heading; and for two rows, also its lower heading alone and its upper alone."""
+        upper, lower = ([cells.text_of(c) for c in self.rows[i][:_HEADER_COLUMNS]] for i in (self.first, self.last))
+        if self.first == self.last:
+            return [upper]
+        upper, lower = map(list, zip(*itertools.zip_longest(upper, lower, fillvalue=""), strict=True))
+        for index in range(1, len(upper)):
+            # A merged cell's text is in the first of its columns.
+            if not upper[index] and lower[index] and lower[index - 1]:
+                upper[index] = upper[index - 1]
+        whole = [f"{above} {below}".strip() for above, below in zip(upper, lower, strict=True)]
+        for group in set(upper):
+            members = [index for index, text in enumerate(upper) if text == group]
+            mains = ([index for index in members if cells.key_of(lower[index]) in words] for words in _MAIN_COLUMNS)
+            for index in set(members) - set(next(filter(None, mains), members)):
+                upper[index] = ""
+        return [whole, lower, upper]
+
+    def matches(self, wanted: Headings) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for texts in self._spellings():
+            found = _matches(texts, wanted) | found
+        return found
+
+
+def _matches(texts: list[str], wanted: Headings) -> dict[str, list[int]]:
+    """Columns by name: spelt exactly, or else loosely, or else with a unit in brackets."""
+    keys = [cells.key_of(text) for text in texts]
+    bare = [cells.key_of(re.sub(r"\s*[(\[].*", "", text)) for text in texts]
+    spelt = {heading for headings in wanted.values() for heading in headings}
+    claimed = set(map(cells.key_of, spelt))
+    found = {}
+    for name, headings in wanted.items():
+        for key, heading in zip(map(cells.key_of, headings), headings, strict=True):
+            # States named N and n each keep their own column.
+            columns = [i for i, text in enumerate(texts) if text == heading or (keys[i] == key and text not in spelt)]
+            columns = columns or [i for i in range(len(texts)) if bare[i] == key and keys[i] not in claimed]
+            if columns and key:
+                found[name] = columns
+                break
+    return found
+
+
+def _is_words(row: list[Any]) -> bool:
+    texts = [cell for cell in row[:_HEADER_COLUMNS] if not cells.is_missing(cell)]
+    return bool(texts) and not any(dates.is_value(cell) or cells.is_error(cell) for cell in texts)
+
+
+def _filled(row: list[Any]) -> list[bool]:
+    return [bool(cells.text_of(cell)) for cell in row]
+
+
+def _layouts_at(sheet: Sheet, index: int) -> Iterator[Layout]:
+    """The ways in which a row could be the header or a part of it, the likeliest first."""
+    rows, alone = sheet.rows, Layout(sheet, sheet.rows, index, index)
+    below, above = rows[index + 1] if index + 1 < len(rows) else [], rows[index - 1] if index else []
+    keys = [key for key in map(cells.key_of, rows[index]) if key]
+    # Years of recovery may head columns too, under a heading that spans them.
+    is_spanned = (
+        len(_filled(below)) > 2
+        and not any(_filled(below)[:2])
+        and all(map(dates.is_calendar_year, filter(None, below)))
+    )
+    if (
+        _is_words(rows[index])
+        and sum(_filled(rows[index])) > 1
+        and any(_filled(below))
+        and (is_spanned or (_is_words(below) and not _filled(below)[0]))
+    ):
+        yield replace(alone, last=index + 1)
+    is_grouped = _is_words(above) and any(_filled(above)[1:]) and _is_words(rows[index])
+    if is_grouped and (len(set(keys)) < len(keys) or not _filled(above)[0]):
+        yield replace(alone, first=index - 1)
+    yield alone
+    if is_grouped:
+        yield replace(alone, first=index - 1)
+
+
+def _turned(sheet: Sheet, year_heading: str) -> Layout | None:
+    """The table with its years across, turned on its side. The cells to the left of the years name each row."""
+    for top, row in enumerate(sheet.rows[:_HEADER_ROWS]):
+        places = [index for index, cell in enumerate(row) if dates.is_calendar_year(cell)]
+        years = [dates.year_of(row[index]) for index in places]
+        steps = [abs(later - earlier) for earlier, later in itertools.pairwise(years)]
+        if steps and places[0] > 0 and all(steps) and sorted(steps)[len(steps) // 2] <= 5:
+            body = sheet.rows[top:]
+            labels = [" ".join(filter(None, map(cells.text_of, line[: places[0]]))) for line in body]
+            columns = list(map(list, itertools.zip_longest(*body, fillvalue="")))
+            columns[places[0] - 1] = [year_heading, *labels[1:]]
+            columns[: places[0] - 1] = [[]] * (places[0] - 1)
+            return Layout(sheet, columns, places[0] - 1, places[0] - 1, across=True, top=top)
+    return None
+
+
+def find_layout(
+    book: Book, wanted: Headings, required: Sequence[str], settings: TableSettings, may_turn: bool
+) -> tuple[Layout, list[str]]:
+    """The layout that has most of the columns, and warnings. With none of them, the likeliest header is given."""
+
+    def score(layout: Layout) -> tuple[int, bool, int, bool]:
+        found, is_header = layout.matches(wanted), layout.across or _is_words(layout.rows[layout.first])
+        is_table = sum(map(bool, layout.header)) > 1 and any(map(any, map(_filled, layout.rows[layout.last + 1 :])))
+        return sum(name in found for name in required), bool(found) and is_header, len(found), is_header and is_table
+
+    best = []
+    for sheet in (sheet for sheet in book.sheets if any(map(any, map(_filled, sheet.rows)))):
+        layouts = [each for index in range(min(len(sheet.rows), _HEADER_ROWS)) for each in _layouts_at(sheet, index)]
+        layouts += [turned] if may_turn and (turned := _turned(sheet, wanted["year"][0])) else []
+        layout = max(layouts, key=lambda each: (*score(each), each.across and not _has_years_down(each.sheet)))
+        best.append((score(layout), layout))
+    if not best:
+        raise InputError(f"{book.source}: is empty")
+    complete = [each for points, each in best if each.sheet.name and points[0] == len(required) and points[2]]
+    visible = [each for each in complete if not each.sheet.is_hidden]
+    if len(rivals := visible or complete) > 1:
+        names = [each.sheet.name for each in rivals]
+        raise InputError(
+            f"{book.source}: sheets {listing(map(repr, names))} each hold such a table; say which, with "
+            f"{settings.spelt('sheet', names[0])}" + (". A list of sheets is joined by year" if may_turn else "")
+        )
+    layout = rivals[0] if rivals else max(best, key=lambda pair: (pair[0], not pair[1].sheet.is_hidden))[1]
+    if layout.sheet.is_hidden:
+        return layout, [f"The table in {book.source} was read from the hidden sheet {layout.sheet.name!r}."]
+    hidden = [repr(each.sheet.name) for each in complete if each.sheet.is_hidden]
+    return layout, [f"The hidden sheet {listing(hidden)} of {book.source} was not read."] if hidden else []
+
+
+def _has_years_down(sheet: Sheet) -> bool:
+    """Counts near 2,000 in one row can pass for years, so a table that reads as it stands is not turned."""
+    columns = itertools.zip_longest(*(row[:_HEADER_COLUMNS] for row in sheet.rows[:_HEADER_ROWS]), fillvalue="")
+    for column in columns:
+        years = sorted({dates.year_of(cell) for cell in column if dates.is_calendar_year(cell)})
+        if len(years) > 2 and years[-1] - years[0] < 2 * len(years):
+            return True
+    return False

@@ -1,0 +1,189 @@
+"""The sheets of an xlsx, xls or ods file.
+
+Calamine reads the values. It gives an error or an uncalculated formula as an empty cell, and 15% as 0.15, so each
+kind of file is also searched for those.
+"""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+from ahm import limits
+from ahm.errors import InputError
+from ahm.phrases import suggestion
+from ahm.tables.cells import Percentage
+
+SIGNATURES = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PERCENT = "%"
+# Excel's own numbers for its two percentage formats.
+_PERCENT_FORMATS = ("9", "10")
+# A filled cell's row and column, from 0; and its error or formula, or "%", or nothing.
+Remark = tuple[int, int, str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One reading of a file: a worksheet, or the text split at one delimiter."""
+
+    rows: list[list[Any]]
+    name: str | None = None
+    delimiter: str | None = None
+    is_hidden: bool = False
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def worksheets(content: bytes, source: str, wanted: Any) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if content.startswith(_ZIP):
+            unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+            if unpacked > limits.UNPACKED_TABLE_BYTES:
+                raise InputError(f"{source}: unpacks to {unpacked / 1e6:,.0f} MB; save the one sheet as CSV")
+        workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
+        names = _chosen(workbook.sheet_names, wanted, source)
+        for each in workbook.sheets_metadata:
+            if each.name in names and each.typ == SheetTypeEnum.WorkSheet:
+                remarks = _within_limits(_remarks(content, each.name), f"{source}, sheet {each.name!r}")
+                rows = workbook.get_sheet_by_name(each.name).to_python(skip_empty_area=False)
+                is_hidden = wanted is None and each.visible != SheetVisibleEnum.Visible
+                sheets.append(Sheet(_amended(rows, remarks), each.name, is_hidden=is_hidden))
+        return sheets
+    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
+        raise InputError(
+            f"{source}: can't be read as a spreadsheet ({error}); remove any password, or save it again as xlsx or CSV"
+        ) from None
+
+
+def _chosen(names: list[str], wanted: Any, source: str) -> list[str]:
+    if wanted is None:
+        return names
+    chosen = [name for name in names if name.strip().casefold() == str(wanted).strip().casefold()]
+    if not chosen and isinstance(wanted, int) and 1 <= wanted <= len(names):
+        chosen = [names[wanted - 1]]
+    if not chosen:
+        raise InputError(f"{source}: has no sheet {wanted!r}{suggestion(str(wanted), names)}")
+    return chosen
+
+
+def _within_limits(remarks: Iterator[Remark], source: str) -> list[Remark]:
+    """A sheet is held as a full rectangle, so one stray cell far from the rest could fill the memory."""
+    kept, rows, columns = [], 0, 0
+    for row, column, remark in remarks:
+        rows, columns = max(rows, row + 1), max(columns, column + 1)
+        if rows * columns > limits.SHEET_CELLS:
+            raise InputError(
+                f"{source}: cell {column_letters(column)}{row + 1} makes the sheet larger than the limit of "
+                f"{limits.SHEET_CELLS:,} cells; delete any stray cell far from the table"
+            )
+        kept += [(row, column, remark)] if remark else []
+    return kept
+
+
+def _amended(rows: list[list[Any]], remarks: list[Remark]) -> list[list[Any]]:
+    for row, column, remark in remarks:
+        rows += [[] for _ in range(row + 1 - len(rows))]
+        rows[row] += [""] * (column + 1 - len(rows[row]))
+        if remark != _PERCENT:
+            rows[row][column] = remark
+        elif isinstance(rows[row][column], int | float):
+            rows[row][column] = Percentage(rows[row][column])
+    return rows
+
+
+def _remarks(content: bytes, sheet: str) -> Iterator[Remark]:
+    if content.startswith(_OLD_EXCEL):
+        yield from _of_xls(content, sheet)
+        return
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if "xl/workbook.xml" in archive.namelist():
+        yield from _of_xlsx(archive, sheet)
+    elif "content.xml" in archive.namelist():
+        yield from _of_ods(archive, sheet)
+
+
+def _is_percent_format(code: str) -> bool:
+    """A sign in quotes or after a backslash is only shown, and doesn't scale the number."""
+    return "%" in re.sub(r'"[^"]*"|\\.', "", code)
+
+
+def _attributes(element: ElementTree.Element) -> dict[str, str]:
+    return {name.rpartition("}")[2]: value for name, value in element.items()}
+
+
+def _part(archive: zipfile.ZipFile, path: str, pattern: str) -> list[dict[str, str]]:
+    """The attributes of the elements that match, or none if the file lacks that part."""
+    if path not in archive.namelist():
+        return []
+    return [_attributes(element) for element in ElementTree.fromstring(archive.read(path)).iterfind(pattern)]
+
+
+def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Remark]:
+    links = {each["name"]: each.get("id") for each in _part(archive, "xl/workbook.xml", ".//{*}sheet")}
+    targets = {each["Id"]: each["Target"] for each in _part(archive, "xl/_rels/workbook.xml.rels", "{*}Relationship")}
+    path = posixpath.join("xl", targets.get(links.get(sheet) or "", "")).lstrip("/")
+    codes = {f["numFmtId"]: f.get("formatCode", "") for f in _part(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt")}
+    formats = [style.get("numFmtId", "0") for style in _part(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")]
+    percent = {str(i) for i, f in enumerate(formats) if f in _PERCENT_FORMATS or _is_percent_format(codes.get(f, ""))}
+    row = -1
+    for _, line in ElementTree.iterparse(archive.open(path)) if path in archive.namelist() else ():
+        if line.tag.rpartition("}")[2] != "row":
+            continue
+        row, column = int(line.get("r", row + 2)) - 1, -1
+        for cell in line:
+            letters = re.sub("[^A-Z]", "", cell.get("r", ""))
+            column = sum((ord(x) - 64) * 26**i for i, x in enumerate(letters[::-1])) - 1 if letters else column + 1
+            value, formula = cell.findtext("{*}v"), cell.find("{*}f")
+            if cell.get("t") == "e":
+                yield row, column, value or "#VALUE!"
+            elif formula is not None and not value and (cell.get("t") != "str" or value is None):
+                yield row, column, f"={formula.text or '…'}"
+            elif len(cell):
+                yield row, column, _PERCENT if cell.get("s") in percent else ""
+        line.clear()
+
+
+def _of_ods(archive: zipfile.ZipFile, sheet: str) -> Iterator[Remark]:
+    tables = ElementTree.fromstring(archive.read("content.xml")).iterfind(".//{*}table")
+    row = 0
+    for line in (line for t in tables if _attributes(t).get("name") == sheet for line in t.iterfind(".//{*}table-row")):
+        rows, column = int(_attributes(line).get("number-rows-repeated", 1)), 0
+        for cell in line:
+            given, shown = _attributes(cell), "".join("".join(p.itertext()) for p in cell.iterfind("{*}p"))
+            columns, remark = int(given.get("number-columns-repeated", 1)), ""
+            if "formula" in given and (given.get("value-type") in (None, "error") or shown.startswith(("#", "Err:"))):
+                remark = shown or ("" if len(cell) else f"={given['formula'].partition('=')[2]}")
+            elif given.get("value-type") == "percentage":
+                remark = _PERCENT
+            if shown or remark:
+                yield row + rows - 1, column + columns - 1, ""
+            if remark:
+                yield from ((row + r, column + c, remark) for r in range(rows) for c in range(columns))
+            column += columns
+        row += rows
+
+
+def _of_xls(content: bytes, sheet: str) -> Iterator[Remark]:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO(), on_demand=True)
+        rows = book.sheet_by_name(sheet).get_rows()
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError):
+        # Calamine reads some files that xlrd can't, and a release has read those.
+        return
+    for row, line in enumerate(rows):
+        for column, cell in enumerate(line):
+            if cell.ctype == xlrd.XL_CELL_ERROR:
+                yield row, column, xlrd.error_text_from_code.get(cell.value, "#VALUE!")
+            elif cell.ctype == xlrd.XL_CELL_NUMBER:
+                style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+                yield row, column, _PERCENT if style and _is_percent_format(style.format_str or "") else ""
