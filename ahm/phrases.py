@@ -27,6 +27,26 @@ def trimmed(value: float, digits: int = 4) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
+def to_precision(value: float, sd: float) -> str:
+    """`value` with no digit finer than its standard deviation can bear."""
+    if not math.isfinite(value) or not 1e-5 < sd < 1e12:
+        return trimmed(value, 3)
+    decimals = -math.floor(math.log10(sd / 2))
+    return f"{round(value, decimals):z,.{max(decimals, 0)}f}"
+
+
+def about(value: float) -> str:
+    """To two digits, as in 1,200 or 0.57."""
+    return trimmed(float(f"{value:.2g}"), 2)
+
+
+def chance(share: float) -> str:
+    """In whole percent, and never as impossible or certain."""
+    if not math.isfinite(share):
+        return "–"
+    return "<1%" if share < 0.0095 else ">99%" if share > 0.9905 else f"{share:.0%}"
+
+
 def percent(share: float) -> str:
     """A share as a percentage that never rounds a chance to impossible or certain."""
     if not math.isfinite(share):

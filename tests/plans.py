@@ -58,7 +58,7 @@ def herd(changes=None):
 
 
 def from_file(path, changes=None):
-    document = tomllib.loads(path.read_text())
+    document = tomllib.loads(path.read_text(encoding="utf-8"))
     if "monitoring" in document:
         document["monitoring"] = path.parent / document["monitoring"]
     return changed(document, changes)
@@ -96,7 +96,9 @@ def command(*arguments):
 
 
 def run(*arguments, **options):
-    return subprocess.run(command(*arguments), capture_output=True, text=True, **options)
+    return subprocess.run(
+        command(*arguments), capture_output=True, encoding="utf-8", stdin=subprocess.DEVNULL, **options
+    )
 
 
 def run_json(*arguments):

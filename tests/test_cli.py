@@ -15,7 +15,7 @@ from tests.plans import MALLARD, MALLARD_2012, STARTER, WEIGHTS_2012, command, r
 def test_recommend_speaks_to_a_manager():
     done = run("recommend", MALLARD)
     text = " ".join(done.stdout.split())
-    for words in ("for 2026: restrictive", "30 days, 3 ducks", "5.859 million birds", "95% interval", "partial 35%"):
+    for words in ("for 2026: restrictive", "30 days, 3 ducks", "5.86 million birds", "95% interval", "partial 35%"):
         assert words in text
     assert done.stderr.startswith('Warning: "Next year equals this year"') and done.stderr.count("Warning") == 1
 
@@ -52,7 +52,7 @@ def test_simulate_json_and_files(tmp_path):
     assert {"strategy", "truth", "mean_reward", "mean_reward_se", "final_weights"} <= set(result["results"][1])
     assert len(pd.read_csv(tmp_path / "paths.csv")) == 2 * 3 * 5
     assert run_json("recommend", STARTER, "--data", tmp_path / "run.csv")["year"] == 2030
-    assert "Always closed" in (tmp_path / "r.html").read_text()
+    assert "Always closed" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -75,10 +75,12 @@ def test_bad_input_exits_2_with_a_message(arguments, words, tmp_path):
 
 
 def test_init_never_overwrites(tmp_path):
-    (tmp_path / "monitoring.csv").write_text("mine")
+    (tmp_path / "monitoring.csv").write_text("mine", encoding="utf-8")
     with pytest.raises(ahm.InputError, match="already exists"):
         ahm.init(tmp_path)
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("monitoring.csv", "mine")]
+    assert [(path.name, path.read_text(encoding="utf-8")) for path in tmp_path.iterdir()] == [
+        ("monitoring.csv", "mine")
+    ]
 
 
 @pytest.mark.parametrize("example", ["lynx", "mallard", "mallard-2012", "goose", "season-dates"])
@@ -88,7 +90,7 @@ def test_every_example_can_be_copied_and_solved(tmp_path, example):
 
 def test_help_imports_no_scientific_library():
     probe = "import sys, ahm.cli.main; print({'numpy', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "set()"
+    assert subprocess.check_output([sys.executable, "-c", probe], encoding="utf-8").strip() == "set()"
 
 
 def test_every_public_name_resolves_and_warnings_reach_python():

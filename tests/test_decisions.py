@@ -36,7 +36,7 @@ def test_the_published_2012_policy_and_the_misses_in_the_docs():
     table = table.assign(ours=table["regulation"].str[0].str.upper(), published=list("".join(PUBLISHED_2012)))
     misses = table[table["ours"] != table["published"]]
     assert len(misses) <= 8
-    docs = (ROOT / "docs" / "validation.md").read_text()
+    docs = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
     assert f"{150 - len(misses)} of 150" in docs
     for miss in misses.itertuples():
         assert abs("CRML".index(miss.ours) - "CRML".index(miss.published)) == 1

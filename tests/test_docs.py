@@ -1,62 +1,187 @@
 """The docs' commands and examples, run as written."""
 
-import os
+import json
 import re
+import shlex
 import shutil
 import subprocess
 import sys
-from pathlib import Path
+import tomllib
 
+import docx
+import numpy as np
+import pandas as pd
 import pytest
+from markdown_it import MarkdownIt
 
-from tests.plans import ROOT
+import ahm
+from tests.plans import ROOT, run, warned
+from tests.sample_report import SAMPLE
+from tests.wording import assert_says, prose
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "reports" / "README.md"]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), ROOT / "reports" / "README.md"]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+def text_of(page):
+    return page.read_text(encoding="utf-8")
 
 
-def run_shell(script, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-ec", script], cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
-    return done
+def blocks(text, language=r"\w+"):
+    return re.findall(rf"```({language})\n(.*?)```", text, re.DOTALL)
+
+
+def run_line(line, folder):
+    program, *arguments = shlex.split(line)
+    done = run(*arguments, cwd=folder)
+    assert (program, done.returncode) == ("ahm", 0), done.stderr
+    return done.stdout + done.stderr
 
 
 def test_the_readmes_first_command(tmp_path):
     shutil.copytree(ROOT / "policies", tmp_path / "policies")
-    install, command = blocks(ROOT / "README.md", "sh")[0].split(" && ")
+    install, command = blocks(text_of(ROOT / "README.md"), "sh")[0][1].split(" && ")
     assert install == "pip install ."
-    assert "for 2022: quota 20" in run_shell(command, tmp_path).stdout
+    assert "for 2022: quota 20" in run_line(command, tmp_path)
     assert 0 < (tmp_path / "lynx.html").stat().st_size < 3e6
 
 
-def test_the_tutorial(tmp_path):
-    page = ROOT / "docs" / "tutorial.md"
-    first, *later = blocks(page, "sh")
-    assert "marked as simulated" in run_shell(first, tmp_path).stderr
-    (tmp_path / "my-herd" / "monitoring.csv").write_text(blocks(page, "csv")[0])
-    assert "marked as simulated" not in run_shell("".join(later), tmp_path / "my-herd").stderr
-    assert "population at 72 thousand animals" in (tmp_path / "my-herd" / "report.html").read_text(encoding="utf-8")
+def test_the_tutorial_gives_the_output_that_it_shows(tmp_path):
+    plan, said = tmp_path / "lynx" / "plan.toml", ""
+    for language, block in blocks(text_of(DOCS / "tutorial.md")):
+        if language == "csv":
+            (tmp_path / "lynx.csv").write_text(block, encoding="utf-8", newline="\r\n")
+        elif language == "toml":
+            plan.write_text(re.sub(rf"(?m)^{block.split()[0]} .*\n", block, text_of(plan)), encoding="utf-8")
+        elif language == "sh":
+            # The report's futures are cut short here, to save time.
+            lines = block.replace("report.docx", "report.docx --runs 20 --years 5").splitlines()
+            said = "".join(run_line(line, tmp_path) for line in lines)
+        else:
+            assert_says(said, block)
+    assert docx.Document(tmp_path / "report.docx").paragraphs[1].text in said
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_sample_report_is_what_the_code_now_writes():
+    sample = text_of(SAMPLE)
+    assert len(sample) < 3e6
+    fresh = ahm.report(ROOT / "policies" / "mallard.toml").html
+    assert_says(prose(fresh), prose(sample))
+    assert len(prose(fresh).split()) == len(prose(sample).split())
+    assert re.findall(r"\b[0-9a-f]{64}\b", fresh) == re.findall(r"\b[0-9a-f]{64}\b", sample)
+
+
+@pytest.mark.parametrize("other", ["The count has risen to 68.", "The count has fallen to 75."])
+def test_other_words_or_numbers_are_noticed(other):
+    with pytest.raises(AssertionError):
+        assert_says(other, "has fallen to 68")
+
+
+def merged(base, change):
+    """Sections are added to, and a line replaces the one of its name."""
+    both = dict(base)
+    for key, value in change.items():
+        is_section = isinstance(value, dict) and key in base and key not in ("error", "initial", "growth")
+        both[key] = merged(base[key], value) if is_section else value
+    return both
+
+
+@pytest.fixture
+def recipe(tmp_path, monkeypatch):
+    opening, *sections = text_of(DOCS / "recipes.md").split("\n## ")
+    (_, base), (_, table) = blocks(opening)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "deer.csv").write_text(table, encoding="utf-8")
+    changes = {section.partition("\n")[0]: blocks(section, "toml")[0][1] for section in sections}
+    return lambda title: merged(tomllib.loads(base), tomllib.loads(changes.get(title, "")))
+
+
+def quota(result):
+    assert result.settled and not warned(result, "implausible")
+    return float(result.regulation.partition("=")[2])
+
+
+def test_the_recipe_for_an_index(recipe):
+    plan = recipe("An index")
+    assert ahm.assess(plan).parameters["sightability"]["median"] == pytest.approx(0.41, abs=0.02)
+    del plan["states"]["deer"]["survey"]
+    alone = ahm.recommend(ahm.load_plan(plan, data=pd.read_csv("deer.csv").drop(columns="deer")))
+    assert alone.estimate["deer"]["upper"] > 1400 and 50 <= quota(alone) <= 250
+
+
+def test_the_recipe_for_classes(recipe):
+    plan = recipe("Age and sex classes")
+    del plan["states"]["deer"], plan["parameters"]["capacity"], plan["parameters"]["growth"]
+    found = ahm.recommend(plan)
+    assert found.estimate["fawns"]["mean"] / found.estimate["autumn"]["mean"] == pytest.approx(0.285, abs=0.02)
+    assert 100 <= quota(found) <= 250
+
+
+def test_the_recipe_for_a_lag(recipe):
+    found = ahm.recommend(recipe("A lag"), current="quota=175")
+    assert found.season == 2026 and quota(found) <= quota(ahm.recommend(recipe("The base")))
+
+
+def test_the_recipe_for_draws(recipe):
+    draws = np.random.default_rng(0).normal([0.35, 1070], [0.04, 60], (2000, 2))
+    pd.DataFrame(draws, columns=["r", "N[6]"]).to_csv("posterior.csv")
+    assert 150 <= quota(ahm.recommend(recipe("Your own JAGS draws"))) <= 250
+
+
+def test_the_recipe_for_objectives(recipe):
+    plan = recipe("Choosing an objective")
+    formulas = re.findall(r'\| `"(.*)"` \|', text_of(DOCS / "recipes.md"))
+    policies = [ahm.policy(merged(plan, {"objective": {"maximize": formula}})).table for formula in formulas]
+    bold, steady, *_ = (table.loc[table["deer"] > 1400, "regulation"].iloc[0] for table in policies)
+    assert len(policies) == 4 and float(bold.partition("=")[2]) > float(steady.partition("=")[2])
+
+
+def test_the_teaching_notebook_runs():
+    cells, names = json.loads(text_of(DOCS / "additive-and-compensatory.ipynb"))["cells"], {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    cautious, bold, _ = names["futures"].results["final_true_weight"]
+    assert cautious < 0.5 < 0.8 < bold
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(text_of(page), "python")], ids=lambda page: page.name
+)
 def test_python_examples_run(page):
-    done = subprocess.run(
-        [sys.executable, "-c", "".join(blocks(page, "python"))], cwd=ROOT, capture_output=True, text=True
-    )
+    code = "".join(block for _, block in blocks(text_of(page), "python"))
+    options = ["-W", "ignore::EncodingWarning", "-c", code]
+    done = subprocess.run([sys.executable, *options], cwd=ROOT, capture_output=True, encoding="utf-8", errors="replace")
     assert (done.returncode, done.stderr) == (0, "")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each_page
+def test_commands_mean_the_same_in_every_shell(page):
+    text = text_of(page)
+    lines = [line for _, block in blocks(text, "sh") for line in block.splitlines()]
+    for line in [*lines, *re.findall(r"`((?:ahm|pip|python|--\w)[^`\n]*)`", text)]:
+        if "write `;` in place of `&&`" in text:
+            line = line.replace("&&", "")
+        assert not set(re.sub(r'"[^"$%]*"', "", line)) & set("'&|;,$%()<>*\\"), line
+
+
+@each_page
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / (file or page.name)
         assert target.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@each_page
+def test_tables_are_whole_and_no_machines_path_is_pasted(page):
+    text = text_of(page)
+    lines, tokens = text.splitlines(), MarkdownIt().enable("table").parse(text)
+    tables = [lines[slice(*token.map)] for token in tokens if token.type == "table_open"]
+    for table in tables:
+        assert len({len(re.findall(r"(?<!\\)\|", line)) for line in table}) == 1, table[0]
+    assert sum(map(len, tables)) == sum(line.startswith("|") for line in lines)
+    assert not re.search(r"/(root|home|tmp|work|Users)/|site-packages", text)

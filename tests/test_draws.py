@@ -29,7 +29,7 @@ def with_draws(file, through=2006, columns=COLUMNS):
 
 @pytest.mark.parametrize("writer", WRITERS)
 def test_each_programs_file_gives_what_the_data_frame_does(tmp_path, writer):
-    (tmp_path / "draws.csv").write_text(WRITERS[writer])
+    (tmp_path / "draws.csv").write_text(WRITERS[writer], encoding="utf-8")
     assert ahm.assess(with_draws(tmp_path / "draws.csv")).parameters == ahm.assess(with_draws(DRAWS)).parameters
 
 
@@ -64,6 +64,7 @@ def test_a_real_cmdstan_file(reference_data):
         ("lamda,N[7]\n1,2\n", 2006, r"draws.columns.drift: .*draws.csv has no column 'lambda'; did you mean 'lamda'"),
         ("lambda,N[7]\n1,2\n1,NA\n", 2006, r"draws.csv: row 3, column 'N\[7\]': 'NA' is not a number"),
         ("lambda,N[7]\n1,2\n1\n", 2006, "draws.csv: row 3: has 1 cells under 2 headings"),
+        ("lambda,N[7]\n1,2\n#REF!,3\n", 2006, "row 3, column 'lambda': '#REF!' is not a number"),
         ("lambda,N[7]\n", 2006, "draws.csv: has no draws"),
         ("lambda,N[7]\n1,-2\n", 2006, "draws.columns.n: .* below zero"),
         ("lambda,N[7]\n1,2\n", None, "draws.through: is missing"),
@@ -71,15 +72,15 @@ def test_a_real_cmdstan_file(reference_data):
     ],
 )
 def test_a_bad_file_is_refused_by_its_place(tmp_path, text, through, words):
-    (tmp_path / "draws.csv").write_text(text)
+    (tmp_path / "draws.csv").write_text(text, encoding="utf-8")
     with pytest.raises(ahm.InputError, match=words):
         ahm.assess(with_draws(tmp_path / "draws.csv", through))
 
 
 def test_the_draws_are_never_overwritten(tmp_path):
     plan = ahm.init(tmp_path, example="lynx").plan
-    (tmp_path / "fit.csv").write_text("mean_growth\n1.2\n")
-    with open(plan, "a") as file:
+    (tmp_path / "fit.csv").write_text("mean_growth\n1.2\n", encoding="utf-8")
+    with open(plan, "a", encoding="utf-8") as file:
         file.write('\n[draws]\nfile = "fit.csv"\n')
     assert "is an input" in run("assess", plan, "--draws-out", tmp_path / "fit.csv").stderr
-    assert (tmp_path / "fit.csv").read_text() == "mean_growth\n1.2\n"
+    assert (tmp_path / "fit.csv").read_text(encoding="utf-8") == "mean_growth\n1.2\n"

@@ -32,7 +32,7 @@ def test_from_a_table_to_advice_in_two_commands(tmp_path):
     advice = run("recommend", made["plan"])
     text = " ".join(advice.stdout.split())
     assert "Recommended regulation for 2025: quota" in text and "too few to say much" in advice.stderr
-    assert "The advice depends most on" in text and "The counts are the whole population" in text
+    assert "the advice would be quota" in text and "The counts are the whole population" in text
 
 
 def test_the_advice_is_near_the_true_surplus(tmp_path):
@@ -62,12 +62,12 @@ def test_the_advice_is_near_the_true_surplus(tmp_path):
 )
 def test_the_columns_are_found(tmp_path, headings, expected):
     rows = [",".join([str(year), "900", *["40"] * (headings.count(",") - 1)]) for year in (2020, 2021, 2022)]
-    (tmp_path / "table.csv").write_text("\n".join([headings, *rows]))
+    (tmp_path / "table.csv").write_text("\n".join([headings, *rows]), encoding="utf-8")
     assert columns(ahm.init(tmp_path, data=tmp_path / "table.csv")) == expected
 
 
 def test_two_files_and_years_across(tmp_path):
-    (tmp_path / "kill.csv").write_text("Harvest by year\n,2023,2024\nShot,10,230\n")
+    (tmp_path / "kill.csv").write_text("Harvest by year\n,2023,2024\nShot,10,230\n", encoding="utf-8")
     found = ahm.init(tmp_path / "herd", data=[FILES / "harvest-in-second-file" / "counts.csv", tmp_path / "kill.csv"])
     assert columns(found) == {"count": "deer", "quota": "Shot"}
     assert written(found)["monitoring"][1]["file"] == "../kill.csv"

@@ -43,7 +43,8 @@ def test_a_narrow_grid_gives_the_wide_ones_information_and_the_same_warning_ever
 
 def test_an_edge_that_cant_be_moved_is_in_the_first_lines(tmp_path):
     (tmp_path / "plan.toml").write_text(
-        LOW.read_text().replace('"min(quota, 0.9 * N)"', '"min(quota, 0.9 * N) + 0 * sqrt(N - 50)"')
+        LOW.read_text(encoding="utf-8").replace('"min(quota, 0.9 * N)"', '"min(quota, 0.9 * N) + 0 * sqrt(N - 50)"'),
+        encoding="utf-8",
     )
     for command in (["recommend", "--state", "N=60"], ["policy"], ["check"]):
         opening = " ".join(run(command[0], tmp_path / "plan.toml", *command[1:]).stdout.split()[:60])

@@ -178,7 +178,7 @@ def test_rates_are_not_added_over_regions(tmp_path):
 
 
 def test_a_simulated_run_reads_back_through_any_settings(tmp_path):
-    (tmp_path / "counts.csv").write_text("year,Area,Count,A,B\n1,N,900,1,2\n1,S,700,3,4\n")
+    (tmp_path / "counts.csv").write_text("year,Area,Count,A,B\n1,N,900,1,2\n1,S,700,3,4\n", encoding="utf-8")
     settings = {
         "filter": {"Area": ["N", "S"]},
         "columns": {"deer": "Count", "quota": "A + B"},

@@ -68,16 +68,16 @@ def test_a_plan_can_neither_run_code_nor_hang(text):
     ],
 )
 def test_a_wrong_plan_names_the_file_the_key_and_the_cause(tmp_path, old, new, message):
-    text = STARTER.read_text().replace('monitoring = "', '# "')
+    text = STARTER.read_text(encoding="utf-8").replace('monitoring = "', '# "')
     start = text.index("[regulations.closed]") if "allowed" in new else 0
-    (tmp_path / "plan.toml").write_text(text[:start] + text[start:].replace(old, new))
+    (tmp_path / "plan.toml").write_text(text[:start] + text[start:].replace(old, new), encoding="utf-8")
     with pytest.raises(ahm.InputError, match=rf"plan\.toml: .*{message}"):
         ahm.policy(tmp_path / "plan.toml")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_plans_saved_by_windows_editors(tmp_path, encoding):
-    text = STARTER.read_text().replace("My population", "Chevreuil de la forêt").replace("\n", "\r\n")
+    text = STARTER.read_text(encoding="utf-8").replace("My population", "Chevreuil de la forêt").replace("\n", "\r\n")
     (tmp_path / "plan.toml").write_bytes(text.encode(encoding))
     assert ahm.load_plan(tmp_path / "plan.toml").name == "Chevreuil de la forêt"
 
@@ -184,6 +184,6 @@ def test_memory_is_estimated_before_it_is_taken(monkeypatch):
 
 
 def test_a_plan_too_large_to_be_one(tmp_path):
-    (tmp_path / "plan.toml").write_text("#" * 2_000_000)
+    (tmp_path / "plan.toml").write_text("#" * 2_000_000, encoding="utf-8")
     with pytest.raises(ahm.InputError, match="larger than the limit of 1 MB"):
         ahm.load_plan(tmp_path / "plan.toml")

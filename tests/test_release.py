@@ -10,7 +10,9 @@ from pytest import approx
 from tests.releases import freeze
 
 RELEASE = Path(__file__).parent / "releases" / "b3eb187"
-INTERFACE, ANSWERS = (json.loads((RELEASE / f"{name}.json").read_text()) for name in ("interface", "answers"))
+INTERFACE, ANSWERS = (
+    json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8")) for name in ("interface", "answers")
+)
 
 # These keys must remain, and their values may differ.
 NOT_PROMISED = r"\.(warnings|iterations|error_bound)$|^fit.plan_text"

@@ -1,25 +1,25 @@
 import csv
-import hashlib
 import html
 import json
 import os
 import re
 import shutil
+from pathlib import Path
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
+from scipy import stats
 
 import ahm
 from ahm.reporting.documents.files import write_files
 from tests.plans import (
     GOOSE,
-    LEARNING_MALLARD,
     LYNX,
     MALLARD,
     MALLARD_2012,
-    ROOT,
     SEASON_DATES,
     STARTER,
     THRESHOLD,
@@ -29,6 +29,7 @@ from tests.plans import (
     pests_with_learning,
     run,
 )
+from tests.wording import prose
 
 QUICK = {"runs": 4, "years": 3}
 SCRIPT = "<script>window.ran = 1</script>"
@@ -150,11 +151,16 @@ def test_users_text_does_nothing_in_the_page(browser, tmp_path):
 def test_users_text_stays_text_in_exports(tmp_path):
     ahm.report(HOSTILE, tmp_path / "report.html", export=True, **QUICK)
     folder = tmp_path / "report-files"
-    cells = {cell for path in folder.glob("*.csv") for row in csv.reader(path.read_text().splitlines()) for cell in row}
+    cells = {
+        cell
+        for path in folder.glob("*.csv")
+        for row in csv.reader(path.read_text(encoding="utf-8").splitlines())
+        for cell in row
+    }
     assert "'=1+1" in cells and not any(cell.startswith("=") for cell in cells)
-    assert r"$\frac$ and $" in (folder / "counts.svg").read_text()
-    assert "_$a_b_c$".replace("_", " ").strip() in (folder / "policy.svg").read_text()
-    assert json.loads((folder / "results.json").read_text())["recommendation"]["year"] == 2002
+    assert r"$\frac$ and $" in (folder / "counts.svg").read_text(encoding="utf-8")
+    assert "_$a_b_c$".replace("_", " ").strip() in (folder / "policy.svg").read_text(encoding="utf-8")
+    assert json.loads((folder / "results.json").read_text(encoding="utf-8"))["recommendation"]["year"] == 2002
     assert (folder / "policy.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -171,7 +177,7 @@ def test_the_same_inputs_give_the_same_bytes_from_any_folder(tmp_path):
 @pytest.mark.parametrize("target", ["plan.toml", "monitoring.csv", "link.html"])
 def test_an_input_is_never_overwritten(tmp_path, target):
     plan = ahm.load_plan(ahm.init(tmp_path).plan, data=pd.read_csv(STARTER.with_name("monitoring.csv")))
-    (tmp_path / "link.html").symlink_to(tmp_path / "plan.toml")
+    (tmp_path / "link.html").hardlink_to(tmp_path / "plan.toml")
     before = (tmp_path / target).read_bytes()
     with pytest.raises(ahm.InputError, match="is an input"):
         ahm.report(plan, tmp_path / target)
@@ -179,16 +185,10 @@ def test_an_input_is_never_overwritten(tmp_path, target):
 
 
 def test_a_failed_write_leaves_the_old_files(tmp_path):
-    (tmp_path / "old.html").write_text("old")
+    (tmp_path / "old.html").write_text("old", encoding="utf-8")
     with pytest.raises(ahm.InputError, match="can't be written"):
         write_files({tmp_path / "old.html": b"new", tmp_path / "old.html" / "inside.csv": b"new"})
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.html", "old")]
-
-
-def prose(page):
-    return html.unescape(
-        re.sub(r"(?s)<script.*?</script>|<style.*?</style>|<table class=\"code\".*?</table>|<[^>]*>", " ", page)
-    )
+    assert [(path.name, path.read_text(encoding="utf-8")) for path in tmp_path.iterdir()] == [("old.html", "old")]
 
 
 @pytest.mark.parametrize(
@@ -224,8 +224,42 @@ def test_prose_reads_for_any_shape_of_plan(plan, state):
     assert not any("left out" in warning for warning in result.warnings)
 
 
-def test_the_sample_report_is_current_and_small():
-    sample = (ROOT / "reports" / "mallard.html").read_text()
-    assert len(sample) < 3e6
-    for path in (LEARNING_MALLARD, LEARNING_MALLARD.with_suffix(".csv")):
-        assert hashlib.sha256(path.read_bytes()).hexdigest() in sample
+def test_the_first_page_stands_alone_on_one_sheet(browser, tmp_path):
+    result = ahm.report(MALLARD, tmp_path / "report.html", **QUICK)
+    page, _ = opened(browser, tmp_path / "report.html")
+    front, advice = " ".join(page.inner_text(".front").split()), " ".join(str(result.recommendation).split())
+    for words in (
+        "for 2026: restrictive",
+        "6.1 million birds (95% interval 4.3 to 8.4)",
+        "the count has fallen from 6.55 to 5.86 million birds",
+        "The new numbers move the advice from moderate to restrictive",
+        "the 2026 count has no standard error",
+        "slightly worse",
+    ):
+        assert words in front and words in advice
+    assert not re.search(r"log score|average year's|\d\.\d{3}", front + advice)
+    assert result.recommendation.since_last_year["at_its_numbers"] == ahm.recommend(MALLARD, year=2025).regulation
+    # A letter sheet, less its margins, in pixels.
+    page.set_viewport_size({"width": 695, "height": 935})
+    page.emulate_media(media="print")
+    assert page.locator(".front img").count() == 1 and page.locator(".front").bounding_box()["height"] < 935
+    assert list(result.comparison.results["strategy"]) == ["always:liberal"]
+    assert result.figures["policy"].axes[0].get_ylim()[1] < 12
+
+
+def test_the_chance_of_being_below_the_goal():
+    found = ahm.recommend(herd({"hypotheses.effect.half": None, "parameters.goal": 65}), state="n=60")
+    exact = stats.lognorm(0.1, scale=72 * np.array([1, 0.9, 0.7])).cdf(65)
+    assert list(found.alternatives["chance_below_goal"]) == pytest.approx(exact, abs=0.002)
+
+
+def test_the_word_file_has_the_same_report_in_words_own_parts(tmp_path):
+    result, again = (ahm.report(HOSTILE, tmp_path / name, **QUICK) for name in ("report.docx", "again.docx"))
+    word = docx.Document(tmp_path / "report.docx")
+    styled = [(paragraph.style.name, paragraph.text) for paragraph in word.paragraphs]
+    headings = [html.unescape(heading) for heading in re.findall("<h2>(.*)</h2>", result.html)]
+    assert [text for style, text in styled if style == "Heading 1"] == headings and styled[0] == ("Title", SCRIPT)
+    assert (len(word.tables), len(word.inline_shapes)) == (result.html.count("<table"), len(result.figures))
+    assert sum(style == "Caption" for style, _ in styled) == len(word.tables) + len(word.inline_shapes)
+    assert all(len(shape._inline.docPr.get("descr")) > 20 for shape in word.inline_shapes)
+    assert Path(result.files[0]).read_bytes() == Path(again.files[0]).read_bytes()

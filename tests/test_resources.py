@@ -42,8 +42,10 @@ def assert_one_line(done, words):
 @only_linux
 @pytest.mark.parametrize("options", [[], ["--json"], ["--help"]])
 def test_a_full_disk(options):
-    with Path("/dev/full").open("w") as full:
-        done = subprocess.run(command("weights", STARTER, *options), stdout=full, stderr=subprocess.PIPE, text=True)
+    with Path("/dev/full").open("w", encoding="utf-8") as full:
+        done = subprocess.run(
+            command("weights", STARTER, *options), stdout=full, stderr=subprocess.PIPE, encoding="utf-8"
+        )
     assert_one_line(done, "No space left")
 
 

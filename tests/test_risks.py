@@ -41,7 +41,7 @@ def test_the_lynx_quota_and_its_risks_as_jags_has_them(lynx):
 
 def test_the_risk_table_comes_first_in_the_terminal():
     text = run("recommend", LYNX, "--year", 2003).stdout
-    assert text.index("The risk under each regulation") < text.index("The 2003 survey found")
+    assert text.index("The risk under each regulation") < text.index("The 2003 count of")
 
 
 @pytest.mark.parametrize(("years", "lag"), [(1, 0), (3, 0), (2, 1)])

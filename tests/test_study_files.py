@@ -69,7 +69,9 @@ def test_annual_survival_is_a_prior_for_a_plan(tmp_path):
     assert (beta.mean(), beta.std()) == approx((found.annual_survival, found.annual_se), rel=1e-3)
     plan = ahm.init(tmp_path).plan
     with open(plan, encoding="utf-8") as file:
-        (tmp_path / "new.toml").write_text(file.read().replace("[parameters]\n", f"[parameters]\n{found.plan_text}"))
+        (tmp_path / "new.toml").write_text(
+            file.read().replace("[parameters]\n", f"[parameters]\n{found.plan_text}"), encoding="utf-8"
+        )
     assert ahm.load_plan(tmp_path / "new.toml").unknown_names == ["annual_survival"]
 
 
@@ -117,10 +119,12 @@ def test_band_layouts(file):
 
 def test_bands_under_a_spanning_heading_and_as_histories(tmp_path):
     control = ahm.band_recoveries(BANDS / "control.csv").rates["survival"]
-    body = (BANDS / "control.csv").read_text().partition("\n")[2]
-    (tmp_path / "two.csv").write_text(f"Year banded,No. banded,Year of recovery,,\n,,2001,2002,2003\n{body}")
+    body = (BANDS / "control.csv").read_text(encoding="utf-8").partition("\n")[2]
+    (tmp_path / "two.csv").write_text(
+        f"Year banded,No. banded,Year of recovery,,\n,,2001,2002,2003\n{body}", encoding="utf-8"
+    )
     histories = "110000 140;100100 62;100001 29;100000 1269;001100 151;001001 80;001000 1369;000011 138;000010 1412;"
-    (tmp_path / "histories.inp").write_text(histories.replace(";", ";\n"))
+    (tmp_path / "histories.inp").write_text(histories.replace(";", ";\n"), encoding="utf-8")
     for name in ("two.csv", "histories.inp"):
         assert ahm.band_recoveries(tmp_path / name).rates["survival"].equals(control)
 
@@ -140,7 +144,7 @@ def test_bands_with_unknown_headings_list_those_that_they_have():
     ],
 )
 def test_known_fates_for_mark(tmp_path, content):
-    (tmp_path / "fates.inp").write_text(content)
+    (tmp_path / "fates.inp").write_text(content, encoding="utf-8")
     assert list(ahm.telemetry_survival(tmp_path / "fates.inp").table["survival"]) == approx([0.9, 0.75])
 
 
@@ -154,7 +158,7 @@ def test_known_fates_for_mark(tmp_path, content):
     ],
 )
 def test_a_bad_mark_file_is_refused_by_its_line(tmp_path, content, words):
-    (tmp_path / "bad.inp").write_text(content)
+    (tmp_path / "bad.inp").write_text(content, encoding="utf-8")
     with pytest.raises(ahm.InputError, match=words):
         ahm.telemetry_survival(tmp_path / "bad.inp")
 

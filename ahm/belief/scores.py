@@ -13,7 +13,6 @@ from ahm.belief.history import History
 from ahm.belief.projection import INTERVAL
 from ahm.belief.steps import Step
 from ahm.belief.updater import log_sum
-from ahm.phrases import rounded
 from ahm.plan.plan import Plan
 from ahm.science import count_errors
 
@@ -26,14 +25,20 @@ _FEWEST_CHANGES = 4
 
 
 def score_forecasts(plan: Plan, history: History | None, each_model: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every forecast, and each forecaster's mean log score and coverage. A `state` is a column of counts."""
+    """Every forecast, and each forecaster's mean log score, coverage and median miss. A `state` is a column."""
     columns = [name for name in plan.columns if name not in (state.name for state in plan.free_states)]
     rows = [row for name in columns for row in _forecasts(plan, history, name, each_model)] if history else []
     forecasts = pd.DataFrame(rows, columns=_COLUMNS)
     scores = (
         forecasts.assign(covered=forecasts["count"].between(forecasts["lower"], forecasts["upper"]))
+        .assign(miss=(forecasts["predicted"] - forecasts["count"]).abs().astype(float))
         .groupby(["state", "forecaster"], sort=False)
-        .agg(years=("year", "size"), log_score=("log_score", "mean"), coverage=("covered", "mean"))
+        .agg(
+            years=("year", "size"),
+            log_score=("log_score", "mean"),
+            coverage=("covered", "mean"),
+            typical_miss=("miss", "median"),
+        )
         .reset_index()
     )
     return forecasts, scores
@@ -93,9 +98,9 @@ def score_warnings(plan: Plan, forecasts: pd.DataFrame) -> list[str]:
         scores = rows.pivot(index="year", columns="forecaster", values="log_score")
         if NO_CHANGE in scores and _is_behind(plan, scores[MODEL_SET] - scores[NO_CHANGE]):
             warnings.append(
-                f'"Next year equals this year" has forecast {plan.label(str(state))} better than the models have '
-                f"(mean log score {rounded(scores[NO_CHANGE].mean())} against {rounded(scores[MODEL_SET].mean())}). "
-                "The models, or the size of their error, deserve a review."
+                f'"Next year equals this year" has forecast {plan.label(str(state))} better than the models have, '
+                "judged by both the forecasts and their intervals. The models, or the size of their error, deserve a "
+                "review."
             )
     return warnings
 

@@ -75,7 +75,7 @@ COMMANDS = [
     Command(
         "report",
         "report",
-        "Write the management report as one HTML file.",
+        "Write the management report as one HTML or Word file.",
         [
             o.PLAN,
             o.OUT,

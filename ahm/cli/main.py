@@ -53,6 +53,8 @@ def _with_flags(fault: str, options: list[Option]) -> str:
 
     def flag(keyword: re.Match[str]) -> str:
         value = keyword[2].strip("'").removeprefix("True")
+        # PowerShell splits at a comma, and only double quotes mean the same in every shell.
+        value = f'"{value}"' if re.search(r"[,\s]", value) else value
         return f"{flags.get(keyword[1], '--' + keyword[1].replace('_', '-'))} {value}".strip()
 
     fault = re.sub(r"^\w+(?=: )", lambda start: flags.get(start[0], start[0]), fault)
@@ -94,7 +96,8 @@ def run() -> None:
     warnings.simplefilter("ignore", ResultWarning)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # On Windows a file or a pipe would get the machine's code page, which lacks most letters.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         try:
             app(prog_name="ahm")

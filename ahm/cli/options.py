@@ -71,7 +71,7 @@ SEED = Option("--seed", int, "The same seed gives the same numbers.", 1)
 WITHOUT = Option("--without", list[str], "Switch off environment, control, survey or model.", metavar="NAME,...")
 TRACK = Option("--track", list[str], "Plan variables to record.", metavar="NAME,...")
 SURVEY_EVERY = Option("--survey-every", int, "Count only every so many years.", 1)
-RULE = Option("--rule", str, "A rule with named constants, such as 'max(0, deer - keep)'.", REQUIRED, "EXPRESSION")
+RULE = Option("--rule", str, 'A rule with named constants, such as "max(0, deer - keep)".', REQUIRED, "EXPRESSION")
 VARY = Option(
     "--vary", list[str], "A constant's range. May be repeated.", REQUIRED, "NAME=FROM:TO", parse=parsing.ranges
 )
@@ -120,7 +120,7 @@ EXAMPLE = Option("--example", str, "lynx, mallard, mallard-2012, goose or season
 FUNCTION = Option(
     "--function",
     list[str],
-    "Such as 'partial(kill, 0.6, b=0.3)'. May be repeated.",
+    'Such as "partial(kill, 0.6, b=0.3)". May be repeated.',
     metavar="EXPRESSION",
     python_name="functions",
 )
@@ -188,6 +188,6 @@ BY_WEIGHTS = Option(
 DRAWS_OUT = Option("--draws-out", Path, "Write the posterior draws as CSV.", metavar="FILE", role="output")
 MONITORING = Option("--monitoring", Path, "Write one run as a monitoring table.", metavar="FILE", role="output")
 RUN = Option("--run", int, "The run that --monitoring writes.", 1, role="output")
-REPORT = Option("--report", Path, "Also write the management report.", metavar="FILE.html", role="output")
+REPORT = Option("--report", Path, "Also write the management report.", metavar="FILE.html|docx", role="output")
 EXPORT = Option("--export", bool, "Write the report's tables, figures and results beside it.", False, role="output")
-OUT = Option("--out", Path, "Where to write the report.", REQUIRED, "FILE.html")
+OUT = Option("--out", Path, "Where to write the report.", REQUIRED, "FILE.html|docx")

@@ -49,9 +49,15 @@ def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
     else:
         with progress_bar() as progress:
             result, report = _run(command, arguments, outputs, progress)
-    written = _write(result, outputs, inputs)
-    _show(result, outputs["json"], report.warnings if report else ())
-    for file in [*written, *(report.files if report else ())]:
+    contents, warnings = _contents(result, outputs)
+    if report and "report" in outputs:
+        from ahm.reporting.documents.management import saved
+
+        report = saved(report, outputs["report"], outputs["export"], contents, inputs)
+    else:
+        write_files(contents, inputs)
+    _show(result, outputs["json"], [*warnings, *(report.warnings if report else ())])
+    for file in [*contents, *(report.files if report else ())]:
         tell(f"Wrote {file}")
 
 
@@ -80,6 +86,10 @@ def _check_outputs(outputs: Values, arguments: Values, inputs: list[Path]) -> No
         if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise InputError(f"{path}: ahm writes tables as CSV, which spreadsheets open; end the name in .csv")
     check_targets([value for value in outputs.values() if isinstance(value, Path)], inputs)
+    if "report" in outputs:
+        from ahm.reporting.documents.management import check_report_targets
+
+        check_report_targets(outputs["report"], outputs["export"], inputs)
 
 
 def _run(command: Command, arguments: Values, outputs: Values, progress: Progress) -> tuple[Result, Any]:
@@ -96,17 +106,20 @@ def _run(command: Command, arguments: Values, outputs: Values, progress: Progres
     if command.call == "simulate":
         start = ("plan", "year", "state", "weights", "current", "progress")
         arguments = {name: value for name, value in arguments.items() if name in start} | {"simulation": result}
-    return result, ahm.report(out=outputs["report"], export=outputs["export"], **arguments)
+    return result, ahm.report(**arguments)
 
 
-def _write(result: Result, outputs: Values, inputs: list[Path]) -> list[Path]:
+def _contents(result: Result, outputs: Values) -> tuple[dict[Path, bytes], list[str]]:
+    """The files that were asked for, and any warning about them."""
     contents = {outputs[name]: csv_bytes(table(result, outputs)) for name, table in _TABLES.items() if name in outputs}
-    if "plot" in outputs:
-        from ahm.reporting.figures.style import figure_bytes
+    if "plot" not in outputs:
+        return contents, []
+    from ahm.reporting.figures.fonts import font_warnings
+    from ahm.reporting.figures.style import figure_bytes
 
-        contents[outputs["plot"]] = figure_bytes(result.plot(), outputs["plot"].suffix.lower()[1:])
-    write_files(contents, inputs)
-    return list(contents)
+    figure, kind = result.plot(), outputs["plot"].suffix.lower()[1:]
+    contents[outputs["plot"]] = figure_bytes(figure, kind)
+    return contents, [] if kind == "svg" else font_warnings([figure])
 
 
 def _show(result: Result, as_json: bool, more_warnings: Iterable[str]) -> None:

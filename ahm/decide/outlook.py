@@ -18,8 +18,10 @@ def outlooks(situation: Situation) -> Iterator[dict[str, float]]:
     plan, belief = situation.plan, _after_running_season(situation)
     for regulation in plan.regulations:
         harvest = expected_value(plan, belief, regulation, plan.harvest) if plan.harvest else np.nan
-        summary = summary_of(*population_values(plan, project(plan, belief, regulation)))
-        yield {"harvest": harvest, "predicted": summary.pop("mean"), **summary}
+        sizes, probabilities = population_values(plan, project(plan, belief, regulation))
+        summary = summary_of(sizes, probabilities)
+        below = np.nan if plan.goal is None else np.sum(probabilities * (sizes < plan.goal)) / probabilities.sum()
+        yield {"harvest": harvest, "predicted": summary.pop("mean"), **summary, "chance_below_goal": below}
 
 
 def _after_running_season(situation: Situation) -> Belief:

@@ -16,6 +16,7 @@ from ahm.belief.renewal import resampled
 from ahm.belief.scores import score_forecasts, score_warnings
 from ahm.belief.situation import Situation, StateLike, situate
 from ahm.belief.spread import sources_of_spread
+from ahm.decide.changes import since_last_year
 from ahm.decide.decision import Decision, SolvedResult
 from ahm.decide.outlook import outlooks, running_forecast
 from ahm.decide.risks import chance_error, chances_at, meets_limits, values_at
@@ -42,14 +43,16 @@ class Recommendation(SolvedResult):
 
     `alternatives` has a row for each regulation: whether it is `allowed` and `within_limits`, its `value` and
     `shortfall` from the best, the expected `harvest`, the population `predicted` after its season (its mean; with
-    `median`, `lower` and `upper`), and the `chance_best` given survey error. `flip_probability` is the chance that
-    survey error changed the choice. The choice is `settled` unless something is listed under `unsettled`.
+    `median`, `lower`, `upper` and `chance_below_goal`), and the `chance_best` given survey error.
+    `flip_probability` is the chance that survey error changed the choice.
+    The choice is `settled` unless something is listed under `unsettled`.
 
     `risks` is regulations by risks, each within about `risk_error`. With a lag, `running_forecast` has the population
     and the `risks` at the next survey. `spread` shares the forecast's variance among the `count`, the `parameters`,
     the `models` and the `weather`, and `spread_by_parameter` gives the share that knowing each would remove.
     For a plan with no objective, `what_matters` lists each `assumption` that moves the choice, with the `choices` at
-    its extremes. `scores` are those of the past forecasts.
+    its extremes. `scores` are those of the past forecasts. `since_last_year` has the `estimate` and the weights of
+    the survey before, the `last_season`, and what today's advice would be `at_its_numbers`.
     """
 
     year: int | None
@@ -77,6 +80,7 @@ class Recommendation(SolvedResult):
     running_forecast: dict[str, Any] | None
     spread: dict[str, float]
     spread_by_parameter: dict[str, float]
+    since_last_year: dict[str, Any] | None
     what_matters: list[dict[str, Any]]
     effective_draws: float | None
     scores: pd.DataFrame
@@ -157,6 +161,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         running_forecast=running_forecast(situation),
         spread=spread,
         spread_by_parameter=by_parameter,
+        since_last_year=since_last_year(decision),
         what_matters=what_matters(decision),
         effective_draws=history.steps[-1].effective_draws if history else None,
         scores=scores,

@@ -23,7 +23,8 @@ class Replay(AdviceResult):
     `settled`, and the `actual` one.
 
     `forecasts` has each count beside each `forecaster`'s median and 95% interval: every model, "(model set)" at
-    the weights of the year before, and "(no change)". `scores` gives their mean log score and coverage.
+    the weights of the year before, and "(no change)". `scores` gives their mean log score, their coverage
+    and their median miss.
     """
 
     decisions: pd.DataFrame

@@ -76,6 +76,9 @@ def look_at(
             "file": table.settings.file,
             "sheet": table.sheet.name,
             "columns": columns,
+            "decimal": _decimal_mark(
+                table, [h for home, headings in homes.values() if home is table for h in headings], ask
+            ),
             "ignore": "others",
         }
         if len(columns) > 1:
@@ -228,6 +231,21 @@ def _home(tables: list[Table], wanted: Any, option: str) -> tuple[Table, list[st
                 return table, [table.header[found[part][0]] for part in spelt]
     headings = listing((repr(h) for table in tables for h in table.header if h), most=20)
     raise InputError(f"{option}: there is no column {wanted!r} in {tables[0].source}. The headings are {headings}")
+
+
+def _decimal_mark(table: Table, headings: list[str], ask: Ask | None) -> str | None:
+    """The mark, if a number such as 1,450 needs one to be set and no other cell settles it."""
+    typed = [cells.unmarked(table.at(row, table.header.index(heading))) for heading in headings for row in table.rows]
+    doubtful = [cell for cell in typed if len(set(cells.readings(cell).values())) == 2]
+    if table.settings.decimal or not doubtful or any(len(cells.readings(cell)) == 1 for cell in typed):
+        return table.settings.decimal
+    if table.sheet.delimiter == ",":
+        # Whoever puts commas between cells has a decimal point.
+        return "."
+    meanings = {f"{value:g}": mark for mark, value in cells.readings(doubtful[0]).items()}
+    if ask is None:
+        raise InputError(f"decimal: {doubtful[0]!r} in {table.source} could be {listing(meanings, 'or')}; give . or ,")
+    return meanings.get(ask(f"Which number is {doubtful[0]}?", list(meanings), None))
 
 
 def _errors(table: Table, headings: list[str]) -> dict[str, Any]:

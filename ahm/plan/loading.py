@@ -131,5 +131,5 @@ def _toml_hint(text: str, message: str) -> str:
     if re.search(r"= *-?\d+,\d", line):
         return f". Write numbers with a decimal point and no thousands separator. The line is: {line.strip()[:100]}"
     if "\\" in line:
-        return ". Write a path with / in place of \\"
+        return ". Write a path with / in place of each backslash (\\)"
     return f". The line is: {line.strip()[:100]}" if line.strip() else ""

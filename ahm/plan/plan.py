@@ -420,7 +420,8 @@ class Plan:
         return f"{trimmed(value)} {self.unit(name)}".strip()
 
     def describe(self, state: Mapping[str, float]) -> str:
-        return ", ".join(f"{self.label(name)} {self.amount(name, value)}" for name, value in state.items())
+        labels = {name: "" if self.label(name) in self.unit(name).split() else self.label(name) for name in state}
+        return ", ".join(f"{labels[name]} {self.amount(name, value)}".strip() for name, value in state.items())
 
 
 def _random_names(each: Iterable[Equations]) -> list[str]:

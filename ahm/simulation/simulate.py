@@ -11,7 +11,7 @@ import pandas as pd
 
 from ahm import limits
 from ahm.belief.analysis import PlanOrAnalysis
-from ahm.belief.situation import UNNAMED_SEASON, StateLike, situate
+from ahm.belief.situation import UNNAMED_SEASON, Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.widening import EDGE_WARNING
 from ahm.errors import InputError
@@ -168,6 +168,13 @@ def simulate(
     )
     maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
     return simulation_of(maker, trial, named, truth, runs, workers, scheduler)
+
+
+def unchanged_season(situation: Situation, season: str, years: int, runs: int, seed: int) -> Simulation:
+    """One season kept for good, by a manager who has no need to learn."""
+    trial = make_trial(situation, years, seed, fixed_levels=[season])
+    maker = StrategyMaker(situation, trial, None, 0, no_progress, follows_weights=False)
+    return simulation_of(maker, trial, [(None, f"always:{season}")], None, runs, 1, None)
 
 
 def simulation_of(

@@ -86,9 +86,26 @@ def survey_value(
     """
     limits.require_simulation_size(years, runs, seed)
     situation = situate(plan, year, state, weights, current).with_assumed_start()
-    plan, column = situation.plan, _column(situation, survey)
-    require_a_choice(plan, "the worth of a survey")
+    column = _column(situation, survey)
+    require_a_choice(situation.plan, "the worth of a survey")
     options = _options(precisions, costs, intervals)
+    return compare_surveys(situation, column, options, intervals, years, runs, seed, workers, scheduler, progress)
+
+
+def compare_surveys(
+    situation: Situation,
+    column: str,
+    options: list[tuple[float | None, float]],
+    intervals: Sequence[int],
+    years: int,
+    runs: int,
+    seed: int,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> SurveyValue:
+    """`options` are precisions of the `column`, each with its cost."""
+    plan = situation.plan
     rows, totals, warnings, unsettled = [], [], list[str](), list[str]()
     for precision, cost in options:
         # Only later surveys change. What is known today stays as it is.

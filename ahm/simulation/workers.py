@@ -45,7 +45,7 @@ def _dask_client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("scheduler: needs Dask; install ahm with its extra, as in pip install '.[dask]'") from None
+        raise InputError('scheduler: needs Dask; install it with pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -52,6 +52,8 @@ def year_of(cell: Any) -> int:
     if match := re.fullmatch(r"(\d{1,4})(?:[.,]0{1,2})?|(\d{4})[.,]0+|([12])[,. '’]([09]\d\d)", text):
         year = int("".join(filter(None, match.groups())))
         return full_year(year) if text != typed and len(text) == 2 else year
+    if re.fullmatch(r"[12]\.\d{3}0*e\+?0?3", text):
+        return round(float(text))
     if match := re.fullmatch(r"(\d{4}|\d\d) ?[-–—/] ?(\d{2}|\d{4})", text):
         first, second = int(match[1]) if len(match[1]) == 4 else full_year(int(match[1])), int(match[2])
         if second in (first + 1, (first + 1) % 100):

@@ -63,7 +63,9 @@ def read_draws(file: Any) -> DrawsTable:
 
 def _from_text(text: str, source: str) -> DrawsTable:
     every = text.split("\n")
-    lines = [(number, line) for number, line in enumerate(every, 1) if line.strip(' ,;\t"') and line[0] != "#"]
+    # CmdStan's comments start with #, and so do a spreadsheet's errors.
+    comment = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")
+    lines = [(number, line) for number, line in enumerate(every, 1) if line.strip(' ,;\t"') and not comment.match(line)]
     # With save_warmup, CmdStan's first rows come from before the chain had settled.
     warm = next((number for number, line in enumerate(every, 1) if line.startswith("# Adaptation terminated")), 0)
     lines = [*lines[:1], *(each for each in lines[1:] if each[0] > warm and each[1] != lines[0][1])]

@@ -2,6 +2,7 @@
 
 import codecs
 import locale
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,6 +19,13 @@ _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 93
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    if set(str(path)) & set("\t\n\r\b\f") and not os.path.exists(path):
+        typed = "".join(letter.encode("unicode_escape").decode() if letter < " " else letter for letter in str(path))
+        typed = typed.replace(r"\x08", r"\b").replace(r"\x0c", r"\f")
+        raise InputError(
+            f"{typed}: no such file. In a plan, a backslash between double quotes stands for a tab or the like. Write "
+            "the path with / in place of each backslash"
+        )
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, not a file")

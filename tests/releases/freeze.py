@@ -96,7 +96,9 @@ def answer(line, folder):
 
 if __name__ == "__main__":
     release = Path(sys.argv[1]).resolve()
-    answers = {line: answer(line, release) for line in (release / "commands.txt").read_text().splitlines()}
+    answers = {
+        line: answer(line, release) for line in (release / "commands.txt").read_text(encoding="utf-8").splitlines()
+    }
     for file, content in (("interface.json", interface()), ("answers.json", answers)):
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items()]
-        (release / file).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        (release / file).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

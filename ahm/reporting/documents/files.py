@@ -5,7 +5,7 @@ import csv
 import json
 import os
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from ahm.errors import InputError
 from ahm.plan.plan import Plan
 
 PathLike = str | os.PathLike[str]
+_OPEN_ELSEWHERE = "is open in another program, such as Excel or Word, or is read-only. Close it, and run this again"
 
 
 def inputs_of(*plans: Plan) -> list[Path]:
@@ -37,29 +38,78 @@ def check_targets(targets: Iterable[PathLike | None], inputs: Iterable[Path]) ->
                 raise InputError(f"{path}: is not an ordinary file")
             if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
                 raise InputError(f"{path}: is an input of this run, and won't be overwritten; choose another name")
+            if path.exists():
+                _check_closed(path)
         except OSError as error:
             raise InputError(f"{path}: can't be written: {error.strerror}") from None
         if [other.resolve() for other in paths].count(path.resolve()) > 1:
             raise InputError(f"{path}: is named for two outputs; give each its own file")
 
 
-def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> None:
-    """All are written aside first, so that a full disk leaves the old files as they were."""
-    check_targets(contents, inputs)
+def _check_closed(path: Path) -> None:
+    """On Windows a file that is open in Excel or Word can't be written. LibreOffice leaves a lock beside its own."""
+    try:
+        path.open("r+b").close()
+    except PermissionError:
+        raise InputError(f"{path}: {_OPEN_ELSEWHERE}") from None
+    if (lock := path.with_name(f".~lock.{path.name}#")).exists():
+        raise InputError(f"{path}: is open in LibreOffice. Close it, or if it is closed delete {lock.name}")
+
+
+def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = (), stale: Sequence[Path] = ()) -> None:
+    """Write them all, and remove the `stale` ones; or on any failure leave every file as it was."""
+    check_targets([*contents, *stale], inputs)
     drafts: dict[Path, Path] = {}
+    set_aside: dict[Path, Path] = {}
+    placed = []
     try:
         for path, content in contents.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            drafts[path] = path.with_name(f".ahm-{secrets.token_hex(6)}.part")
+            drafts[path] = _spare_name(path)
             drafts[path].write_bytes(content)
+        for path in (*contents, *stale):
+            if os.path.lexists(path):
+                set_aside[path] = path.replace(_spare_name(path))
         for path, draft in drafts.items():
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: can't be written: {error.strerror}") from None
-    finally:
-        for draft in drafts.values():
+            placed.append(draft.replace(path))
+    except BaseException as error:
+        _remove([*placed, *drafts.values()])
+        for home, old in set_aside.items():
             with contextlib.suppress(OSError):
-                draft.unlink()
+                old.replace(home)
+        if not isinstance(error, OSError):
+            raise
+        is_open = isinstance(error, PermissionError) and path.exists()
+        raise InputError(
+            f"{path}: " + (_OPEN_ELSEWHERE if is_open else f"can't be written: {error.strerror}")
+        ) from None
+    _remove(set_aside.values())
+
+
+def _spare_name(path: Path) -> Path:
+    return path.with_name(f".ahm-{secrets.token_hex(6)}.part")
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def without_folders(plan: Plan, value: Any) -> Any:
+    """Text, or lists and dictionaries of it, with each input named alone. A report must not tell where they lay."""
+    paths = sorted(inputs_of(plan), key=lambda path: -len(str(path)))
+
+    def cleaned(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: cleaned(each) for key, each in item.items()}
+        if isinstance(item, list):
+            return list(map(cleaned, item))
+        for path in paths if isinstance(item, str) else ():
+            item = item.replace(str(path), path.name)
+        return item
+
+    return cleaned(value)
 
 
 def _as_text(cell: Any) -> Any:

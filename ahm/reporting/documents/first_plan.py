@@ -1,6 +1,7 @@
 """A first plan for a user's own table, with weak priors that are scaled to its numbers."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,7 +49,12 @@ def read_with(settings: list[dict[str, Any]]) -> Record:
         "regulations": {"quota": {"levels": {"from": 0, "to": 10, "step": 10}}},
         "objective": {"maximize": "quota"},
     }
-    record = read_record(load_plan(bare))
+    try:
+        record = read_record(load_plan(bare))
+    except InputError as error:
+        # There is no plan yet in which to write a setting.
+        setting = r"\b(missing|decimal|filter)\b( = .*)? under \[monitoring\]"
+        raise InputError(*(re.sub(setting, r"`\1=`", fault) for fault in error.faults)) from None
     assert record
     return record
 
@@ -98,7 +104,7 @@ def first_plan(look: FirstLook, paths: list[str], name: str, given: Answers, ask
         is_hunt_first=hunt == "before-breeding",
         step=step,
         top=float(f"{step * math.ceil(top / step):.6g}"),
-        count_label=look.count.replace("_", " "),
+        count_label=(look.count.lower() if look.count[1:].islower() else look.count).replace("_", " "),
     )
     return text, notes
 

@@ -4,20 +4,48 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ahm import limits
 from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.situation import Situation, StateLike, situate
+from ahm.belief.situation import StateLike, situate
 from ahm.decide.solved import decide
 from ahm.errors import InputError
+from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
-from ahm.reporting.documents.files import PathLike, check_targets, csv_bytes, inputs_of, json_text, write_files
+from ahm.reporting.documents.files import (
+    PathLike,
+    check_targets,
+    csv_bytes,
+    inputs_of,
+    json_text,
+    without_folders,
+    write_files,
+)
 from ahm.reporting.documents.findings import Findings, find
-from ahm.reporting.documents.page import Picture, lay_out, render, without_folders
-from ahm.reporting.figures.style import Chart, figure_bytes
+from ahm.reporting.documents.page import lay_out
+from ahm.reporting.documents.parts import Document
+from ahm.reporting.documents.templating import filled
+from ahm.reporting.figures.fonts import font_warnings
+from ahm.reporting.figures.style import Chart, ink_on
 from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 from ahm.simulation.simulate import Simulation, simulate
+
+# By name, each exported table's part of the findings, and its field there.
+_TABLES = {
+    "policy": ("policy", "table"),
+    "alternatives": ("recommendation", "table"),
+    "assessment": ("assessment", "table"),
+    "weights": ("weights", "weights"),
+    "decisions": ("replay", "decisions"),
+    "forecasts": ("replay", "forecasts"),
+    "scores": ("replay", "scores"),
+    "simulation": ("simulation", "results"),
+    "outlook": ("simulation", "by_year"),
+    "comparison": ("comparison", "by_year"),
+    "surveys": ("surveys", "table"),
+    "loss": ("information", "loss"),
+}
+_PICTURES = ["standing", "risks", "alternatives", "counts", "assessment", "parameters", "hypotheses", "density"]
+_PICTURES += ["weights", "forecasts", "policy", "outlook", "learning", "information"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -27,6 +55,8 @@ class Report(Findings):
     files: list[str]
     html: str = field(repr=False, metadata=NOT_IN_JSON)
     figures: dict[str, Chart] = field(repr=False, metadata=NOT_IN_JSON)
+    _document: Document = field(repr=False, metadata=NOT_IN_JSON)
+    _plan: Plan = field(repr=False, metadata=NOT_IN_JSON)
 
 
 @public
@@ -49,12 +79,12 @@ def report(
     face_value: bool = False,
     progress: Progress = no_progress,
 ) -> Report:
-    """Make the management report, as one HTML page.
+    """Make the management report, as one HTML page or as a Word file.
 
     Parameters
     ----------
     out
-        The file to write. With none, nothing is written.
+        The file to write, ending in .html or .docx. With none, nothing is written.
     export
         Also write a folder of the tables, figures and results beside it.
     simulation
@@ -67,7 +97,8 @@ def report(
     """
     work = work_of(plan)
     plan = work.plan
-    check_targets([out], inputs_of(plan))
+    if out is not None:
+        check_report_targets(Path(out), export, inputs_of(plan))
     limits.require_simulation_size(years, runs, seed)
     if export and out is None:
         raise InputError("export: needs `out`, beside which the files go")
@@ -89,41 +120,58 @@ def report(
         )
     except InputError as error:
         outlook = error
-    findings = find(decision, outlook, progress)
+    findings = find(decision, outlook, simulation is None, progress)
     progress("Drawing", 0, 1)
-    sections = lay_out(decision, findings)
-    pictures = [item for items in sections.values() for item in items if isinstance(item, Picture)]
+    document = lay_out(decision, findings)
+    colours = [(colour, ink_on(colour)) for colour in document.colours]
     result = Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},
         files=[],
-        html=render(situation, findings, sections),
-        figures={picture.name: picture.chart for picture in pictures},
+        html=filled("report.html", document=document, colours=colours),
+        figures={picture.name: picture.chart for picture in document.pictures},
+        _document=document,
+        _plan=plan,
     )
-    if out is None:
-        return result
-    contents = {Path(out): result.html.encode()}
-    if export:
-        folder = Path(out).with_name(f"{Path(out).stem}-files")
-        contents |= {folder / name: content for name, content in _exports(situation, findings, pictures).items()}
-    write_files(contents, inputs_of(plan))
-    return replace(result, files=list(map(str, contents)))
+    return result if out is None else saved(result, Path(out), export, {}, inputs_of(plan))
 
 
-def _exports(situation: Situation, findings: Findings, pictures: list[Picture]) -> dict[str, bytes]:
-    tables: dict[str, pd.DataFrame] = {}
-    for part, names in (
-        (findings.policy, {"policy": "table"}),
-        (findings.recommendation, {"alternatives": "table"}),
-        (findings.assessment, {"assessment": "table"}),
-        (findings.weights, {"weights": "weights"}),
-        (findings.replay, {"decisions": "decisions", "forecasts": "forecasts", "scores": "scores"}),
-        (findings.simulation, {"simulation": "results", "outlook": "by_year"}),
-        (findings.information, {"loss": "loss"}),
-    ):
-        tables |= {name: getattr(part, attribute) for name, attribute in names.items() if part}
+def check_report_targets(out: Path, export: bool, inputs: list[Path]) -> None:
+    """Before the work starts, so that a file left open costs no wait."""
+    if out.suffix.lower() in (".pdf", ".doc", ".odt", ".rtf"):
+        raise InputError(f"{out}: a report is written as .html or .docx. A browser or Word can then save it as PDF")
+    check_targets([out, *(_earlier_exports(out) if export else ())], inputs)
+
+
+def saved(result: Report, out: Path, export: bool, beside: dict[Path, bytes], inputs: list[Path]) -> Report:
+    """Write the report, its exports and any other files `beside` it: all of them, or none."""
+    is_word = out.suffix.lower() == ".docx"
+    if is_word:
+        from ahm.reporting.documents.word import word_bytes
+    contents = {out: word_bytes(result._document) if is_word else result.html.encode()}
+    contents |= {_folder(out) / name: content for name, content in _exports(result).items()} if export else {}
+    stale = [path for path in _earlier_exports(out) if path not in contents | beside] if export else []
+    write_files(contents | beside, inputs, stale)
+    warnings = font_warnings(list(result.figures.values())) if is_word or export else []
+    return replace(result, files=list(map(str, contents)), warnings=(*result.warnings, *warnings))
+
+
+def _folder(out: Path) -> Path:
+    return out.with_name(f"{out.stem}-files")
+
+
+def _earlier_exports(out: Path) -> list[Path]:
+    """Only files with the names that a report gives. Anything else in the folder is the user's."""
+    names = [f"{name}.csv" for name in _TABLES] + [f"{name}.{kind}" for name in _PICTURES for kind in ("svg", "png")]
+    return [path for name in (*names, "results.json") if (path := _folder(out) / name).exists()]
+
+
+def _exports(result: Report) -> dict[str, bytes]:
+    parts = {name: (getattr(result, part), table) for name, (part, table) in _TABLES.items()}
+    findings = {name: value for name, value in result.to_dict().items() if name != "files"}
+    pictures = result._document.pictures
     return {
-        **{f"{name}.csv": csv_bytes(table) for name, table in tables.items()},
+        **{f"{name}.csv": csv_bytes(getattr(part, table)) for name, (part, table) in parts.items() if part},
         **{f"{picture.name}.svg": picture.svg for picture in pictures},
-        **{f"{picture.name}.png": figure_bytes(picture.chart, "png") for picture in pictures},
-        "results.json": without_folders(situation, json_text(findings.to_dict())).encode(),
+        **{f"{picture.name}.png": picture.png for picture in pictures},
+        "results.json": json_text(without_folders(result._plan, findings)).encode(),
     }

@@ -4,11 +4,24 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ahm.arrays import Array
 from ahm.belief.assessment import Assessment
+from ahm.decide.recommend import Recommendation
 from ahm.errors import InputError
 from ahm.phrases import listing
 from ahm.reporting.figures.decisions import mark_goal
-from ahm.reporting.figures.style import GREY, INK, PALETTE, Chart, label_axes, legend_above, new_chart, plain, styled
+from ahm.reporting.figures.style import (
+    GREY,
+    INK,
+    PALETTE,
+    Chart,
+    house_style,
+    label_axes,
+    legend_above,
+    new_chart,
+    plain,
+    styled,
+)
 from ahm.reporting.text.blocks import titled
 
 _BINS = 36
@@ -85,3 +98,33 @@ def parameters(result: Assessment) -> Chart:
         axes.locator_params(axis="x", nbins=4)
     chart.legend(handles=panels[0].patches, loc="outside upper left", ncols=2)
     return chart
+
+
+@house_style()
+def standing(past: Assessment | None, advice: Recommendation) -> Chart:
+    """The population against the goal, up to now and under the advice."""
+    plan, now = advice.plan, advice.estimate[advice.plan.population]
+    alt = f"{titled(plan, plan.population)} against the goal, with the forecast under the advice and 95% intervals."
+    chart, (axes,) = new_chart(alt, height=2.1)
+    points = [advice.running_forecast] if advice.running_forecast else []
+    if advice.regulation:
+        row = advice.alternatives.set_index("regulation").loc[advice.regulation]
+        points.append({**row, "mean": row["predicted"]})
+    first = (advice.year or 0) + 1
+    if past is None or "given" in advice.state_sources.values():
+        axes.errorbar(first - 1, now["mean"], _reach([now]), fmt="s", color=PALETTE[0], label="Now")
+    if past is None:
+        mark_goal(axes, plan)
+    else:
+        draw_population(axes, past)
+    if points:
+        years, means = first + np.arange(len(points)), [point["mean"] for point in points]
+        axes.errorbar(years, means, _reach(points), fmt="D", color=PALETTE[1], markersize=4, label="Forecast")
+    label_axes(axes, "Year", titled(plan, plan.population))
+    axes.set_xlabel("" if advice.year else "Years from now")
+    legend_above(axes)
+    return chart
+
+
+def _reach(points: list[dict[str, float]]) -> Array:
+    return np.maximum([[p["mean"] - p["lower"] for p in points], [p["upper"] - p["mean"] for p in points]], 0)

@@ -126,7 +126,7 @@ def weights(result: Weights) -> Chart:
     groups = result.hypotheses or {"": result.weights}
     leaders = [f"{plan.label(t.iloc[-1].idxmax())} at {percent(t.iloc[-1].max())}" for t in groups.values()]
     chart, panels = new_chart(
-        f"Weights by year. The latest leaders: {listing(leaders)}.", len(groups), 2.7, sharex=True
+        f"Weights by year. The latest leaders: {listing(leaders)}.", len(groups), 2.2, sharex=True
     )
     for axes, (group, table) in zip(panels, groups.items(), strict=True):
         for name in table:
@@ -173,7 +173,7 @@ def _hypothesis_panels(
     plan: Plan, curves: pd.DataFrame, alt: str, x: str, y: str, marker: str = ""
 ) -> tuple[Chart, list[Axes]]:
     groups = list(dict.fromkeys(group for group, _ in curves.columns))
-    chart, panels = new_chart(alt, len(groups), 2.8 if len(groups) > 1 else 3.4, sharex=True)
+    chart, panels = new_chart(alt, len(groups), 2.2 if len(groups) > 1 else 2.9, sharex=True)
     for axes, group in zip(panels, groups, strict=True):
         for name, curve in curves[group].items():
             axes.plot(curves.index, curve, **hypothesis_style(plan, group, name, marker))
@@ -251,7 +251,7 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
     plan, part = result.plan, slice_of(result, state or {}, current)
     by = listing(plan.label(s.name) for s in (part.down, part.across) if s)
     chart, (axes,) = new_chart(
-        f"The best regulation by {by} {part.setting}".strip() + ".", height=4.2 if part.across else 2
+        f"The best regulation by {by} {part.setting}".strip() + ".", height=3.8 if part.across else 2
     )
     colours = ListedColormap(regulation_colours(plan))
     options: dict[str, Any] = {"cmap": colours, "vmin": -0.5, "vmax": colours.N - 0.5, "rasterized": True}
@@ -264,10 +264,22 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
         label_axes(axes, titled(plan, part.down.name), title=capital(part.setting))
         axes.set_yticks([])
         place = state and (state[part.down.name], 0.5)
+    changing = _where_it_changes(part.down.grid, part.chosen, state[part.down.name] if state else None)
+    axes.set(**{"ylim" if part.across else "xlim": changing})
     axes.grid(False)
     marks = axes.plot(*place, "*", color="white", markeredgecolor="black", markersize=16, label="Now") if place else []
     _regulation_key(chart, axes, plan, part.chosen, marks)
     return chart
+
+
+def _where_it_changes(grid: Array, chosen: Array, now: float | None) -> tuple[float, float]:
+    """The stretch of the grid in which the choice changes, with the present state and a margin."""
+    steps = np.flatnonzero((chosen[1:] != chosen[:-1]).any(axis=1))
+    if not len(steps):
+        return grid[0], grid[-1]
+    shown = np.r_[grid[steps], grid[steps + 1], [] if now is None else [now]]
+    margin = max(np.ptp(shown) / 5, np.ptp(grid) / 25)
+    return min(shown.min(), max(shown.min() - margin, grid[0])), max(shown.max(), min(shown.max() + margin, grid[-1]))
 
 
 def _edges(grid: Array) -> Array:

@@ -20,7 +20,7 @@ from ahm.reporting.figures.style import (
     styled,
 )
 from ahm.reporting.text.blocks import capital, titled
-from ahm.reporting.text.risks import forecast_year
+from ahm.reporting.text.choices import forecast_year
 
 _STAR: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 14, "clip_on": False, "zorder": 5}
 

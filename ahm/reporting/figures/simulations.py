@@ -11,6 +11,7 @@ from ahm.reporting.figures.style import (
     PALE,
     PALETTE,
     Chart,
+    house_style,
     label_axes,
     legend_above,
     line_style,
@@ -37,7 +38,13 @@ def outlook(result: Simulation) -> Chart:
     --------
     >>> figure = ahm.figures.outlook(ahm.simulate(ahm.init("herd").plan, runs=10, years=5))
     """
-    plan, strategies = result.plan, list(result.by_year.groupby("strategy", sort=False))
+    return outlooks([result])
+
+
+@house_style()
+def outlooks(results: list[Simulation]) -> Chart:
+    result, plan = results[0], results[0].plan
+    strategies = [pair for each in results for pair in each.by_year.groupby("strategy", sort=False)]
     alt = f"Simulated {plan.label(plan.population)} over {result.years} years, with bands for 50% and 90% of runs."
     chart, panels = new_chart(alt, len(strategies), 3.3 if len(strategies) == 1 else 2.3, sharex=True, sharey=True)
     for axes, (name, rows) in zip(panels, strategies, strict=True):
@@ -49,6 +56,11 @@ def outlook(result: Simulation) -> Chart:
         label_axes(
             axes, "Year" if axes is panels[-1] else "", titled(plan, plan.population), strategy_label(plan, str(name))
         )
+    # A population that runs away under one strategy would flatten the others.
+    top = 2.5 * min(rows["population_upper"].max() for _, rows in strategies)
+    low, high = panels[0].get_ylim()
+    if high > top > max(rows["population_median"].iloc[0] for _, rows in strategies) > 0:
+        panels[0].set_ylim(max(low, -top / 30), top)
     legend_above(panels[0])
     return chart
 

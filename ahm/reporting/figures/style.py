@@ -20,6 +20,7 @@ from matplotlib.ticker import MaxNLocator
 from ahm.docstrings import documented
 from ahm.plain import as_plain
 from ahm.plan.plan import Plan
+from ahm.reporting.figures.fonts import use_fonts_that_fit
 
 INK, GREY, PALE = "#1d2733", "#6b7580", "#d9dee3"
 # Okabe and Ito's palette without its yellow, which is faint on white.
@@ -70,7 +71,9 @@ def styled(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
     @functools.wraps(draw)
     def drawing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
         with house_style():
-            return draw(*map(as_plain, args), **{name: as_plain(value) for name, value in kwargs.items()})
+            chart = draw(*map(as_plain, args), **{name: as_plain(value) for name, value in kwargs.items()})
+            use_fonts_that_fit(chart)
+            return chart
 
     return documented(drawing)
 
@@ -92,6 +95,7 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     dateless = {"svg": {"Date": None, "Creator": None, "Format": None, "Type": None}, "pdf": {"CreationDate": None}}
     file = io.BytesIO()
     with house_style():
+        use_fonts_that_fit(figure)
         figure.savefig(file, format=kind, dpi=160, metadata=dateless.get(kind))
     return file.getvalue()
 

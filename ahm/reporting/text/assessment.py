@@ -1,9 +1,12 @@
 """An assessment in plain words."""
 
-from ahm.belief.assessment import Assessment, Summary
+import numpy as np
+
+from ahm.belief.assessment import Assessment
 from ahm.belief.goodness_of_fit import FEWEST_COUNTS
-from ahm.phrases import counted, listing, rounded, trimmed
-from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, quantity, rows_of, span, titled
+from ahm.phrases import counted, listing, to_precision, trimmed
+from ahm.reporting.text.amounts import range_of, sd_of, with_interval
+from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, rows_of, titled
 from ahm.reporting.text.decisions import hypotheses, weight_error
 
 _FAULTS = {
@@ -17,21 +20,21 @@ _FAULTS = {
 
 def headline(result: Assessment) -> str:
     plan, latest = result.plan, result.states[result.year][result.plan.population]
-    text = (
-        f"{capital(plan.label(plan.population))} in {result.year}: {quantity(plan, plan.population, latest['median'])}"
-    )
-    return text + (f" (95% interval {_interval(latest)})" if latest["lower"] < latest["upper"] else ", as counted")
-
-
-def _interval(summary: Summary) -> str:
-    return f"{rounded(summary['lower'])} to {rounded(summary['upper'])}"
+    size = with_interval(plan, plan.population, latest["median"], latest)
+    text = f"{capital(plan.label(plan.population))} in {result.year}: {size}"
+    return text if latest["lower"] < latest["upper"] else f"{text}, as counted"
 
 
 def parameters(result: Assessment) -> TextTable:
     plan, rows, notes = result.plan, [], []
     for name, after in result.parameters.items():
         before, models = result.priors[name], result.parameter_models[name]
-        rows.append([titled(plan, name), *(t for s in (before, after) for t in (rounded(s["median"]), _interval(s)))])
+        rows.append(
+            [
+                titled(plan, name),
+                *(t for s in (before, after) for t in (to_precision(s["median"], sd_of(s)), range_of(s))),
+            ]
+        )
         if len(models) < len(plan.models_in_play):
             shared = set.intersection(*({h.name for h in m.hypotheses} for m in plan.models if m.name in models))
             notes.append(f"{capital(plan.label(name))} is for {listing(map(plan.label, sorted(shared) or models))}.")
@@ -83,10 +86,11 @@ def fit(result: Assessment) -> str:
 def numbers(result: Assessment, most: int = 5000) -> TextTable:
     plan, name = result.plan, result.plan.population
     table = result.table.loc[lambda table: table["state"] == name].tail(most)
+    sd = float(np.median(sd_of(table)))
     columns = {
         "Year": table["year"],
-        titled(plan, name): aligned(table["median"]),
-        "95% interval": span(table["lower"], table["upper"]),
+        titled(plan, name): [to_precision(value, sd) for value in table["median"]],
+        "95% interval": [range_of(row, sd) for row in table.to_dict("records")],
     }
     for survey, rows in list(result.surveys.groupby("survey", sort=False))[:3]:
         columns[f"{capital(plan.label(str(survey)))}, counted"] = aligned(rows["count"].tail(most))

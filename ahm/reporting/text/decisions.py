@@ -10,7 +10,7 @@ from ahm.decide.check import Check
 from ahm.decide.decision import AdviceResult, SolvedResult
 from ahm.decide.policy import Policy
 from ahm.decide.replay import Replay
-from ahm.phrases import counted, listing, percent, rounded, trimmed
+from ahm.phrases import chance, counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import (
     Block,
@@ -36,7 +36,7 @@ def opening(result: AdviceResult) -> list[Block]:
 
 def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:
     rows = [
-        [capital(plan.label(group)) if index == 0 else "", plan.label(name), percent(weight)]
+        [capital(plan.label(group)) if index == 0 else "", plan.label(name), chance(weight)]
         for group, members in weights.items()
         for index, (name, weight) in enumerate(members.items())
     ]
@@ -56,19 +56,22 @@ def criterion(plan: Plan) -> str:
     return f"total {reward_label(plan)}{over}{discounted}"
 
 
+def aim(result: SolvedResult) -> str:
+    text = f"The policy maximises {criterion(result.plan)}"
+    return text + (", within the limits on the risks." if result.plan.limited_risks else ".")
+
+
 def solution(result: SolvedResult) -> str:
-    plan = result.plan
-    text = f"The policy maximises {criterion(plan)}"
-    text += ", within the limits on the risks" if plan.limited_risks else ""
+    plan, text = result.plan, aim(result)
     if not plan.objective.is_stated:
-        return f"{text}."
-    text += (
-        "." if result.average_reward is None else f", which is {quantity(plan, 'objective', result.average_reward)}."
-    )
-    outcome = "converged" if result.converged else "did NOT converge"
-    text += f" The optimiser {outcome}, with an error bound of {rounded(result.error_bound, 2)} on its grid."
-    edges = [f"{plan.label(name)} {percent(sum(held.values()))}" for name, held in result.edge_probability.items()]
-    text += f" Yearly chance of being held at the grid's edge: {listing(edges)}."
+        return text
+    if result.average_reward is not None:
+        text += f" It earns {quantity(plan, 'objective', result.average_reward)} a year."
+    unconverged = f"did NOT converge: its values may be off by {rounded(result.error_bound, 2)}"
+    text += f" The optimiser {'converged' if result.converged else unconverged}."
+    held = {name: sum(sides.values()) for name, sides in result.edge_probability.items()}
+    if edges := [f"{plan.label(name)} in {percent(share)} of years" for name, share in held.items() if share >= 0.001]:
+        text += f" The grid's edge holds back {listing(edges)}."
     chosen = [
         f"{plan.label(name)} on {grid['points']:,} points from {trimmed(grid['from'])} to {trimmed(grid['to'])}"
         for state, (name, grid) in zip(plan.states, result.grids.items(), strict=True)
@@ -144,14 +147,17 @@ def scores(result: Replay) -> list[TextTable]:
     return [
         TextTable(
             f"Forecasts of {plan.label(str(state))}, scored on {counted(int(rows['years'].max()), 'count')}",
-            ["Forecast", "Log score", "Counts inside the 95% interval"],
+            ["Forecast", "Typical miss", "Counts inside the 95% interval", "Score"],
             rows_of(
                 (forecaster_label(plan, name) for name in rows["forecaster"]),
-                aligned(rows["log_score"]),
+                aligned(rows["typical_miss"], 2),
                 map(percent, rows["coverage"]),
+                aligned(rows["log_score"]),
             ),
             marked=int(np.argmax(rows["log_score"])),
-            note="A higher log score is better. About 95% of counts should fall inside the interval.",
+            note="Half the forecasts missed by less than the typical miss. About 95% of counts should fall inside the "
+            "interval. The score rewards forecasts that are both near and sure; the highest is in bold (it is the mean "
+            "log density at the count).",
         )
         for state, rows in result.scores.groupby("state", sort=False)
     ]

@@ -1,31 +1,17 @@
 """A recommendation in plain words."""
 
-from collections.abc import Mapping
-
-import numpy as np
-
 from ahm.belief.scores import MODEL_SET, NO_CHANGE
 from ahm.decide.recommend import Recommendation
-from ahm.phrases import counted, listing, percent, rounded, trimmed
-from ahm.reporting.text.blocks import (
-    Block,
-    Headline,
-    TextTable,
-    aligned,
-    bullets,
-    capital,
-    quantity,
-    reward_label,
-    rows_of,
-    span,
-    titled,
-)
-from ahm.reporting.text.decisions import hypotheses, solution
-from ahm.reporting.text.risks import forecast_year, risk_name, risk_table
+from ahm.phrases import about, chance, counted, listing, percent, to_precision, trimmed
+from ahm.reporting.text.amounts import harvests, sd_of, with_interval, with_unit
+from ahm.reporting.text.blocks import Block, Headline, bullets, capital
+from ahm.reporting.text.choices import choices_table, forecast_year, risk_name, verdict
+from ahm.reporting.text.decisions import aim, hypotheses
 
-# A call is close within this share of a year's reward, or with this chance that survey error flipped it.
-_CLOSE_SHARE = 0.01
+# A call is close with this chance that survey error flipped it.
 _CLOSE_FLIP = 0.1
+# Smaller changes in a year are not worth a committee's time.
+_SMALL_CHANGE, _SMALL_SHIFT = 0.02, 0.05
 _SOURCES = {
     "count": "doubt about the present numbers",
     "parameters": "the parameters",
@@ -49,24 +35,33 @@ def headline(result: Recommendation) -> str:
 def survey(result: Recommendation) -> str:
     plan, sentences = result.plan, []
     openings = {
-        "survey": f"The {result.year} survey found",
-        "predicted": f"With no count in {result.year}, the models predict",
-        "given": "The state given is" if plan.counts_are_exact else "The count given is",
+        "survey": f"The {result.year} count of",
+        "predicted": f"With no count in {result.year}, the prediction of",
+        "given": "The given count of",
     }
     for source, start in openings.items():
+        names = [name for name in result.state if result.state_sources[name] == source]
         parts = [
-            f"{plan.label(name)} at {plan.amount(name, value)}"
-            + (f" (standard error {trimmed(result.standard_errors[name])})" if name in result.standard_errors else "")
-            for name, value in result.state.items()
-            if result.state_sources[name] == source
+            f"{'of ' if index else ''}{plan.label(n)} {'' if index else 'is '}{_count(result, n)}"
+            for index, n in enumerate(names)
         ]
         sentences += [f"{start} {listing(parts)}."] if parts else []
     sentences += _estimate(result)
     if plan.goal is not None:
-        sentences.append(f"The goal for {plan.label(plan.population)} is {plan.amount(plan.population, plan.goal)}.")
+        of_what = "" if len(result.state) == 1 else f" for {plan.label(plan.population)}"
+        sentences.append(f"The goal{of_what} is {plan.amount(plan.population, plan.goal)}.")
     if result.current_regulation:
         sentences.append(f"The season now running is {plan.label(result.current_regulation)}.")
     return " ".join(sentences)
+
+
+def _count(result: Recommendation, name: str) -> str:
+    plan, value, error = result.plan, result.state[name], result.standard_errors.get(name)
+    # A count of a few hundred is given as it was made.
+    is_as_made = result.state_sources[name] != "predicted" and abs(value) < 1000 and value * 2 % 1 == 0
+    sd = error or (sd_of(result.estimate[name]) if name in result.estimate else 0)
+    text = with_unit(plan, name, trimmed(value, 6) if is_as_made else to_precision(value, sd))
+    return text + (f" (standard error {about(error)})" if error else "")
 
 
 def _estimate(result: Recommendation) -> list[str]:
@@ -74,8 +69,8 @@ def _estimate(result: Recommendation) -> list[str]:
     if estimate["lower"] == estimate["upper"]:
         return []
     sentences = [
-        f"All that is known puts {plan.label(plan.population)} at {quantity(plan, plan.population, estimate['mean'])} "
-        f"(95% interval {rounded(estimate['lower'])} to {rounded(estimate['upper'])})."
+        f"With the earlier counts and the biology, the best estimate of {plan.label(plan.population)} is "
+        f"{with_interval(plan, plan.population, estimate['mean'], estimate)}."
     ]
     on_belief, on_counts = (plan.label(name or "") for name in (result.belief_regulation, result.face_value_regulation))
     if result.face_value:
@@ -86,24 +81,8 @@ def _estimate(result: Recommendation) -> list[str]:
     return sentences
 
 
-def _yearly_reward(result: Recommendation) -> float:
-    if result.average_reward is not None:
-        return abs(result.average_reward)
-    years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
-    return abs(result.alternatives["value"].max()) / years
-
-
-def closeness(result: Recommendation) -> str:
+def reasons(result: Recommendation) -> str:
     plan, sentences = result.plan, [*_limits(result), *_next_best(result)]
-    if result.flip_probability is not None:
-        chance = percent(max(result.flip_probability, 1e-4))
-        sentences.append(
-            f"The chance that a perfect count would lead to another choice is {chance}."
-            if plan.surveys
-            else f"The chance that survey error has changed the choice is {chance}."
-        )
-    elif "survey" in result.state_sources.values() and not plan.surveys and not result.standard_errors:
-        sentences.append(f"The {result.year} survey has no standard error, so the effect of its error is not known.")
     if result.active:
         same = result.passive_regulation == result.regulation
         passive = "the same" if same else plan.label(result.passive_regulation or "")
@@ -118,7 +97,7 @@ def _limits(result: Recommendation) -> list[str]:
     better = table.loc[~table["within_limits"] & (table["value"] > table["value"][result.regulation]), "value"]
     sentences = [
         f"With {plan.label(result.regulation)}, the chance of {risk_name(plan, risk)} is "
-        f"{percent(result.risks[result.regulation][risk.name])}, within the limit of {percent(risk.limit or 0)}."
+        f"{chance(result.risks[result.regulation][risk.name])}, within the limit of {percent(risk.limit or 0)}."
         for risk in plan.limited_risks
     ]
     if len(better):
@@ -127,45 +106,121 @@ def _limits(result: Recommendation) -> list[str]:
 
 
 def _next_best(result: Recommendation) -> list[str]:
-    plan, table = result.plan, result.alternatives
-    others = table[table["shortfall"].notna() & (table["regulation"] != result.regulation)]
-    if not plan.objective.is_stated or (others.empty and plan.limited_risks):
+    plan, table = result.plan, result.alternatives.set_index("regulation")
+    if not plan.objective.is_stated:
         return []
+    best, others = table.loc[result.regulation], table["shortfall"].drop(result.regulation).dropna()
     if others.empty:
-        return ["No other regulation is allowed at this state."]
-    second = others.loc[others["shortfall"].idxmin()]
-    share = second["shortfall"] / (_yearly_reward(result) or np.nan)
-    is_close = share < _CLOSE_SHARE or second["shortfall"] == 0 or (result.flip_probability or 0) > _CLOSE_FLIP
-    cost = f"would cost {quantity(plan, 'objective', second['shortfall'], 2)} of {reward_label(plan)} over time"
-    cost += f", {percent(share)} of an average year's" if np.isfinite(share) else ""
-    return (["The call is close."] if is_close else []) + [
-        f"The next best is {plan.label(second['regulation'])}, which "
-        + ("is just as good." if second["shortfall"] <= max(1e-12, 1e-9 * _yearly_reward(result)) else f"{cost}.")
+        return [] if plan.limited_risks else ["No other regulation is allowed at this state."]
+    second, words = table.loc[others.idxmin()], verdict(result, others.min())
+    trade = ""
+    if plan.harvest and (second["harvest"] - best["harvest"]) * (second["predicted"] - best["predicted"]) < 0:
+        trade = (
+            "takes more now and leaves fewer"
+            if second["harvest"] > best["harvest"]
+            else "takes less now and leaves more"
+        )
+        trade = f" {trade}, and"
+    is_close = words == verdict(result, 0) or (result.flip_probability or 0) > _CLOSE_FLIP
+    return [
+        *(["The call is close."] if is_close else []),
+        f"The next best is {plan.label(others.idxmin())}, which{trade} is {words} in the long run.",
     ]
 
 
 def expectation(result: Recommendation) -> str:
     plan, name, sentences = result.plan, result.plan.population, []
-
-    def expect(when: str, mean: float, ends: Mapping[str, float]) -> str:
-        return (
-            f"{when}, expect {plan.label(name)} at {quantity(plan, name, mean)} "
-            f"(95% interval {rounded(ends['lower'])} to {rounded(ends['upper'])})"
-        )
-
     if running := result.running_forecast:
-        when = f"In {running['year']}" if running["year"] else "Next year"
+        when = f"for {running['year'] or 'next year'}"
+        size = with_interval(plan, name, running["mean"], running)
+        text = f"After the season now running, the forecast {when} is {size}"
         chances = [
-            f"{percent(running['risks'][risk.name])} of {risk_name(plan, risk)}"
+            f"{chance(running['risks'][risk.name])} of {risk_name(plan, risk)}"
             for risk in plan.risks
             if risk.years == 1
         ]
-        text = expect(f"{when}, after the season now running", running["mean"], running)
         sentences.append(f"{text}, with a chance of {listing(chances)}." if chances else f"{text}.")
     if result.regulation:
         row = result.alternatives.set_index("regulation").loc[result.regulation]
-        harvest = f", after a harvest of about {quantity(plan, plan.harvest, row['harvest'])}" if plan.harvest else ""
-        sentences.append(f"{expect(capital(forecast_year(result)), row['predicted'], row)}{harvest}.")
+        harvest = ""
+        if plan.harvest:
+            harvest = f", after a harvest of about {with_unit(plan, plan.harvest, harvests([row['harvest']])[0])}"
+        size = with_interval(plan, name, row["predicted"], row)
+        sentences.append(f"Under this advice, the forecast {forecast_year(result)} is {size}{harvest}.")
+    return " ".join(sentences)
+
+
+def changes(result: Recommendation, last_advice: str | None = None) -> str:
+    """Since the survey before. `last_advice` is what was recommended then, if that has been worked out."""
+    plan, last, name = result.plan, result.since_last_year, result.plan.population
+    if last is None:
+        return ""
+    now, then = result.estimate[name], last["estimate"]
+    sizes = [to_precision(each["mean"], sd_of(now)) for each in (then, now)]
+    text = f"Since {last['year']}, the {'count' if now['lower'] == now['upper'] else 'estimate'} has "
+    if sizes[0] == sizes[1] or abs(now["mean"] - then["mean"]) < _SMALL_CHANGE * abs(then["mean"]):
+        sentences = [f"{text}hardly changed."]
+    else:
+        way = "risen" if now["mean"] > then["mean"] else "fallen"
+        sentences = [f"{text}{way} from {sizes[0]} to {with_unit(plan, name, sizes[1])}."]
+    sentences += _weights_moved(result) if plan.groups else []
+    if last["last_season"] and not plan.decision_lag:
+        sentences.append(f"The season then was {plan.label(last['last_season'])}.")
+    sentences += [f"The advice then would have been {plan.label(last_advice)}."] if last_advice else []
+    if (unmoved := last["at_its_numbers"]) is not None:
+        if last_advice and unmoved != last_advice:
+            sentences.append(f"What has been learned since moves that to {plan.label(unmoved)}.")
+        cause = "new numbers and the season now running" if plan.decision_lag else "new numbers"
+        sentences.append(
+            f"The {cause} do not change the advice."
+            if unmoved == result.regulation
+            else f"The {cause} move the advice from {plan.label(unmoved)} to {plan.label(result.regulation or '')}."
+        )
+    return " ".join(sentences)
+
+
+def _weights_moved(result: Recommendation) -> list[str]:
+    assert result.since_last_year
+    pairs = [
+        (name, result.since_last_year["hypothesis_weights"][group][name], weight)
+        for group, members in result.hypothesis_weights.items()
+        for name, weight in members.items()
+    ]
+    name, before, after = max(pairs, key=lambda pair: pair[2] - pair[1])
+    if after - before < _SMALL_SHIFT:
+        return ["The weights of the hypotheses have hardly moved."]
+    return [f"The weight on {result.plan.label(name)} has gone from {chance(before)} to {chance(after)}."]
+
+
+def doubts(result: Recommendation) -> list[str]:
+    """What could make the advice wrong, apart from the warnings."""
+    plan, label, items = result.plan, result.plan.label, []
+    if result.flip_probability is not None:
+        flip = chance(result.flip_probability)
+        items.append(f"Counting error: the chance that a perfect count would change the advice is {flip}.")
+    elif "survey" in result.state_sources.values() and not plan.surveys and not result.standard_errors:
+        items.append(f"Counting error: the {result.year} count has no standard error, and is taken as exact.")
+    for row in result.what_matters[:3]:
+        choices = (f"{label(choice)} if it is {words}" for words, choice in row["choices"].items())
+        items.append(f"{capital(label(row['assumption']))}: the advice would be {listing(choices, 'or')}.")
+    return [*items, f"The models: all may be wrong. {track_record(result)}".strip()]
+
+
+def track_record(result: Recommendation) -> str:
+    plan, sentences = result.plan, []
+    for column, rows in result.scores.groupby("state", sort=False):
+        rows = rows.set_index("forecaster")
+        years, miss, coverage = rows.loc[MODEL_SET, ["years", "typical_miss", "coverage"]]
+        naive = (
+            f", against {about(rows['typical_miss'][NO_CHANGE])} for assuming no change"
+            if NO_CHANGE in rows.index
+            else ""
+        )
+        sentences.append(
+            f"Their past forecasts of {plan.label(str(column))} typically missed by "
+            f"{with_unit(plan, str(column), about(miss))}{naive}, and {coverage * years:.0f} of "
+            f"{counted(int(years), 'count')} fell inside the 95% interval."
+        )
     return " ".join(sentences)
 
 
@@ -183,69 +238,22 @@ def spread(result: Recommendation) -> str:
     return text
 
 
-def what_matters(result: Recommendation) -> list[str]:
-    label = result.plan.label
-    return [
-        f"{capital(label(row['assumption']))}: "
-        + "; ".join(f"{label(choice)} if it is {words}" for words, choice in row["choices"].items())
-        + "."
-        for row in result.what_matters[:3]
-    ]
-
-
-def track_record(result: Recommendation) -> str:
-    sentences = []
-    for column, rows in result.scores.groupby("state", sort=False):
-        rows = rows.set_index("forecaster")
-        years, score, coverage = rows.loc[MODEL_SET, ["years", "log_score", "coverage"]]
-        naive = f', against {rounded(rows["log_score"][NO_CHANGE])} for "no change"' if NO_CHANGE in rows.index else ""
-        sentences.append(
-            f"Of {counted(int(years), 'past count')} of {result.plan.label(str(column))}, {coverage * years:.0f} fell "
-            f"inside the 95% interval forecast a year before. The forecasts' log score (higher is better) is "
-            f"{rounded(score)}{naive}."
-        )
-    return " ".join(sentences)
-
-
-def alternatives(result: Recommendation, most: int = 1000) -> TextTable:
-    plan, table = result.plan, result.alternatives
-    shown = table.loc[table["shortfall"].fillna(np.inf).nsmallest(most).index].sort_index()
-    barred = np.where(shown["allowed"], "over a limit", "not allowed")
-    shortfalls = [
-        "best" if name == result.regulation else rounded(shortfall, 2) if np.isfinite(shortfall) else why
-        for name, shortfall, why in zip(shown["regulation"], shown["shortfall"], barred, strict=True)
-    ]
-    columns = {
-        "Regulation": map(plan.label, shown["regulation"]),
-        "Falls short by": shortfalls,
-        **({titled(plan, plan.harvest): aligned(shown["harvest"])} if plan.harvest else {}),
-        titled(plan, plan.population, forecast_year(result)): aligned(shown["predicted"]),
-        "95% interval": span(shown["lower"], shown["upper"]),
-        **({"Chance of being best": map(percent, shown["chance_best"])} if result.flip_probability is not None else {}),
-    }
-    unit = plan.unit("objective")
-    note = f"The shortfall is the {reward_label(plan)}{f' ({unit})' if unit else ''} lost over time by using a "
-    note += "regulation for this one season, and the best policy after it."
-    note += f" These are the best {most} of {len(table)}; the full results have them all." if len(table) > most else ""
-    marked = list(shown["regulation"]).index(result.regulation)
-    return TextTable("The regulations compared", list(columns), rows_of(*columns.values()), marked=marked, note=note)
-
-
 def of_recommendation(result: Recommendation) -> list[Block]:
-    plan, is_optimised = result.plan, result.plan.objective.is_stated
+    plan = result.plan
+    table = choices_table(result, most=15, with_curves=True)
     blocks: list[Block] = [
         plan.name,
         Headline(headline(result) + (f"\n{result.description}" if result.description else "")),
         *result.unsettled,
-        *([risk_table(result, most=25, with_curves=True)] if plan.risks else []),
+        *([table] if plan.risks else []),
         survey(result),
-        f"{closeness(result)} {expectation(result)}".strip(),
-        *bullets("The advice depends most on:", what_matters(result)),
-        *bullets("It assumes:", plan.assumptions),
+        f"{reasons(result)} {expectation(result)}".strip(),
+        changes(result),
+        *([] if plan.risks else [table]),
+        *bullets("What could make it wrong", doubts(result)),
+        *bullets("What the plan assumes", plan.assumptions),
         spread(result),
-        *([alternatives(result, most=9)] if is_optimised else []),
         *([hypotheses(plan, result.hypothesis_weights, result.weights_source)] if plan.groups else []),
-        track_record(result),
-        solution(result) if is_optimised else "",
+        aim(result) if plan.objective.is_stated else "",
     ]
     return [block for block in blocks if block]

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from ahm.decide.information import PRESENT_WEIGHTS, InformationValue
-from ahm.phrases import counted, listing, percent, rounded, trimmed
+from ahm.phrases import about, chance, counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import (
     Block,
@@ -72,8 +72,35 @@ def setting(result: Simulation) -> str:
     return text.strip()
 
 
-def outcomes(result: Simulation) -> list[TextTable]:
-    return outcome_tables(result.plan, result.results, result.years, learning=not result.truth_plan)
+def outcomes_in_brief(results: list[Simulation]) -> TextTable:
+    plan, years, columns = results[0].plan, results[0].years, []
+    for result in results:
+        for row in result.results.to_dict("records"):
+            end = result.by_year[result.by_year["strategy"] == row["strategy"]].iloc[-1]
+            ends = (about(end[f"population_{key}"]) for key in ("median", "lower", "upper"))
+            columns.append(
+                [
+                    strategy_label(plan, row["strategy"]),
+                    about(row["mean_harvest"]),
+                    "{} ({} to {})".format(*ends),
+                    chance(row["years_below_goal"] / years),
+                    chance(row["regulation_changes"]) if row["regulation_changes"] else "none",
+                    chance(row["extinction"]) if row["extinction"] else "none",
+                ]
+            )
+    titles = [
+        "",
+        f"{titled(plan, plan.harvest or 'harvest')}, a year",
+        f"{titled(plan, plan.population)} after {years} years",
+    ]
+    titles += ["Years below the goal", "Years with a new regulation", "Runs with extinction"]
+    header, *rows = rows_of(titles, *columns)
+    rows = [row for row in rows if not set(row[1:]) <= {"–", "none"}]
+    return TextTable("The simulated futures", header, rows, note="The range in brackets holds 90% of the runs.")
+
+
+def outcomes(result: Simulation, learning: bool = True) -> list[TextTable]:
+    return outcome_tables(result.plan, result.results, result.years, learning=learning and not result.truth_plan)
 
 
 def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) -> list[TextTable]:
@@ -131,29 +158,28 @@ def of_simulation(result: Simulation) -> list[Block]:
     return [*opening(result), setting(result), *outcomes(result)]
 
 
+def _gain(result: InformationValue, value: float) -> str:
+    if result.value_uncertain > 0:
+        return percent(value / result.value_uncertain)
+    return (
+        f"{quantity(result.plan, 'objective', value, 2)} {'a year' if result.plan.objective.is_average else 'in all'}"
+    )
+
+
 def worth_of_knowing(result: InformationValue) -> str:
     plan = result.plan
-    period = "a year" if plan.objective.is_average else "in all"
-    share = f" ({percent(result.evpi / abs(result.value_uncertain))} more)" if result.value_uncertain else ""
     text = (
-        f"Knowing the true model would add at most {quantity(plan, 'objective', result.evpi, 2)} of "
-        f"{reward_label(plan)} {period}{share}, compared with the best single policy found for the present doubt."
+        f"Knowing the true model would raise the {reward_label(plan)} by at most {_gain(result, result.evpi)}, "
+        "compared with the best single policy found for the present doubt."
     )
     if len(plan.groups) > 1:
-        parts = (
-            f"{plan.label(group)} alone would add about {rounded(value, 2)}"
-            for group, value in result.evpi_by_group.items()
-        )
+        parts = (f"{plan.label(name)} alone would add {_gain(result, v)}" for name, v in result.evpi_by_group.items())
         text += f" Settling {listing(parts)}."
     text = text if len(plan.models) > 1 or not result.evpi_by_parameter else ""
     ranked = sorted(result.evpi_by_parameter.items(), key=lambda pair: -pair[1])
     if ranked and ranked[0][1] > 1e-6 * abs(result.value_uncertain):
-        gains = listing(
-            f"{plan.label(name)} {rounded(value, 2)}" for name, value in ranked if value > ranked[0][1] / 100
-        )
-        text += (
-            f" The parameter most worth knowing is {plan.label(ranked[0][0])}. The gain {period} from each: {gains}."
-        )
+        gains = listing(f"{_gain(result, v)} for {plan.label(name)}" for name, v in ranked if v > ranked[0][1] / 100)
+        text += f" The parameter most worth knowing is {plan.label(ranked[0][0])}. The gains are {gains}."
     elif ranked:
         text += " Knowing any one parameter would not change the policy."
     if not plan.counts_are_exact:

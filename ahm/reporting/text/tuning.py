@@ -2,7 +2,7 @@
 
 import math
 
-from ahm.phrases import counted, listing, percent, rounded, trimmed
+from ahm.phrases import about, counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, reward_label, rows_of, with_error
 from ahm.reporting.text.decisions import opening
@@ -84,8 +84,26 @@ def survey_table(result: SurveyValue) -> TextTable:
     )
     note = "± is the Monte Carlo standard error. The manager knows how good the counts are, and allows for it."
     note += " A risk is given as the share of years in which it came about." if plan.risks else ""
-    return TextTable(title, list(columns), rows_of(*columns.values()), 2, int(table["shortfall"].argmin()), note)
+    best = int(table["shortfall"].argmin()) if (table["shortfall"] > 2 * table["shortfall_se"]).any() else None
+    return TextTable(title, list(columns), rows_of(*columns.values()), 2, best, note)
 
 
 def of_survey_value(result: SurveyValue) -> list[Block]:
     return [*opening(result), Headline(survey_verdict(result)), survey_table(result)]
+
+
+def worth_of_counting(result: SurveyValue) -> str:
+    """For surveys that differ only in their interval, of which the first is every year."""
+    plan, (yearly, *others) = result.plan, result.table.to_dict("records")
+    what, sentences = reward_label(plan) if plan.objective.is_stated else "harvest", []
+    for row in others:
+        change = row["reward"] - yearly["reward"]
+        if abs(change) <= 2 * (row["shortfall_se"] + yearly["shortfall_se"]):
+            effect = f"no change in the {what} can be told from chance"
+        else:
+            size = percent(abs(change / yearly["reward"])) if yearly["reward"] > 0 else about(abs(change))
+            effect = f"the {what} is {size} {'higher' if change > 0 else 'lower'}"
+        sentences.append(f"With a count only {interval_label(row['every'])}, {effect}.")
+    return " ".join(
+        [*sentences, "The savings are not counted. Other precisions and costs can be tried with ahm surveys."]
+    )

@@ -1,0 +1,38 @@
+"""What has changed since the survey before, and whether that is what moves the advice."""
+
+from dataclasses import replace
+from typing import Any
+
+from ahm.belief.projection import estimates_of
+from ahm.decide.decision import Decision
+from ahm.decide.risks import values_at
+from ahm.errors import InputError
+from ahm.plan.weights import by_hypothesis
+
+
+def since_last_year(decision: Decision) -> dict[str, Any] | None:
+    """Last year's `estimate` and `hypothesis_weights`, the `last_season`, and today's advice `at_its_numbers`."""
+    situation, plan, history = decision.situation, decision.situation.plan, decision.situation.history
+    if history is None or history.before is None or situation.record is None:
+        return None
+    last = situation.record.years[-2]
+    season = None if last.regulation is None else plan.season_name(last.regulation, last.measured)
+    then = replace(
+        situation,
+        belief=history.before.with_weights(situation.belief.weights),
+        running=history.timeline.seasons[-1] if plan.decision_lag else None,
+    )
+    choice = None
+    if decision.regulation and not situation.doubted:
+        try:
+            choice = plan.regulation_names[decision.rule.best(values_at(then, decision.rule))[0]]
+        except InputError:
+            # No regulation was allowed at those numbers.
+            choice = None
+    return {
+        "year": last.year,
+        "estimate": estimates_of(plan, history.before)[plan.population],
+        "hypothesis_weights": by_hypothesis(plan, history.before.weights[0]),
+        "last_season": situation.running.name if situation.running else season,
+        "at_its_numbers": choice,
+    }

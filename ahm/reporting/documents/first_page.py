@@ -1,0 +1,50 @@
+"""The report's first page, which must stand alone."""
+
+from typing import Any
+
+from ahm.belief.assessment import assessment_of
+from ahm.belief.situation import Situation
+from ahm.reporting.documents.files import without_folders
+from ahm.reporting.documents.findings import Findings
+from ahm.reporting.documents.parts import Picture, Point
+from ahm.reporting.figures.assessment import standing
+from ahm.reporting.text import recommendation as words
+from ahm.reporting.text.blocks import bullets
+from ahm.reporting.text.choices import choices_table
+
+_ROWS = 7
+
+
+def first_page(situation: Situation, findings: Findings) -> list[Any]:
+    result, plan = findings.recommendation, situation.plan
+    advice = result or findings.policy
+    unsettled = without_folders(plan, list(advice.unsettled if advice else ()))
+    warnings = [text for text in without_folders(plan, of_the_advice(findings)) if text not in unsettled]
+    opening = [Point("Why it is not settled", " ".join(unsettled))] if unsettled else []
+    if result is None:
+        return [*opening, *bullets("What could make it wrong", warnings)]
+    past = findings.assessment
+    if past is None and situation.record and situation.history:
+        past = assessment_of(situation.work.plan, situation.record, situation.history)
+    items = [
+        *opening,
+        Point("The population", words.survey(result)),
+        Picture("standing", standing(past, result), "The population and its forecast, with 95% intervals."),
+        Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
+        choices_table(result, most=_ROWS, is_brief=True),
+        Point("What has changed", words.changes(result, _last_advice(findings))),
+        *bullets("What could make it wrong", [*warnings, *words.doubts(result)]),
+        *bullets("What the plan assumes", plan.assumptions),
+    ]
+    return [item for item in items if not isinstance(item, Point) or item.text]
+
+
+def of_the_advice(findings: Findings) -> list[str]:
+    """The warnings that bear on this year's advice, as against the side analyses."""
+    parts = (findings.recommendation, findings.assessment, findings.policy)
+    return list(dict.fromkeys(warning for part in parts if part for warning in part.warnings))
+
+
+def _last_advice(findings: Findings) -> str | None:
+    name = findings.replay.decisions["recommended"].iloc[-2] if findings.replay else None
+    return name if isinstance(name, str) else None

@@ -1,0 +1,63 @@
+"""What a report is made of. The web page and the Word file are both set from these."""
+
+import base64
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+from ahm.reporting.figures.style import Chart, figure_bytes
+
+Sections = dict[str, list[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    name: str
+    chart: Chart
+    caption: str
+
+    @functools.cached_property
+    def svg(self) -> bytes:
+        return figure_bytes(self.chart, "svg")
+
+    @functools.cached_property
+    def png(self) -> bytes:
+        return figure_bytes(self.chart, "png")
+
+    @property
+    def encoded(self) -> str:
+        return base64.b64encode(self.svg).decode()
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    data: dict[str, Any]
+    fields: list[tuple[str, str, str]]
+    seasons: list[str]
+    current: int | None
+
+
+@dataclass(frozen=True)
+class Point:
+    """A paragraph that opens with its subject."""
+
+    subject: str
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """`front` is the rest of the first page, under the `headline`. `colours` are the regulations'."""
+
+    title: str
+    description: str
+    headline: str
+    meaning: str
+    colour: str | None
+    front: list[Any]
+    sections: Sections
+    colours: list[str]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [item for items in (self.front, *self.sections.values()) for item in items if isinstance(item, Picture)]

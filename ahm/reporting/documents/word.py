@@ -1,0 +1,182 @@
+"""The report as a Word file, with Word's own headings, captions and tables, so that it can be edited."""
+
+import datetime
+import io
+import re
+import zipfile
+from typing import Any
+
+import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Cm, Pt, RGBColor
+from docx.table import Table
+from docx.text.paragraph import Paragraph
+
+from ahm.reporting.documents.methods import Listing
+from ahm.reporting.documents.parts import Document, Lookup, Picture, Point
+from ahm.reporting.figures.style import INK, ink_on
+from ahm.reporting.text.blocks import Bullets, TextTable
+from ahm.reporting.text.policy_grid import PolicyGrid
+
+_PAGE_CM, _MARGIN_CM = (21.0, 29.7), 1.8
+_TEXT_CM = _PAGE_CM[0] - 2 * _MARGIN_CM
+_PICTURE_CM, _FRONT_PICTURE_CM, _TALLEST_CM = 13.5, 13.0, 20.0
+# By style: its size in points, and the space before and after.
+_STYLES = {
+    "Normal": (10, 0, 5),
+    "Title": (13, 0, 2),
+    "Heading 1": (14, 10, 3),
+    "Heading 2": (10.5, 5, 1),
+    "Caption": (9, 4, 3),
+    "List Bullet": (9.5, 0, 1),
+    "Note": (8.5, 2, 5),
+    "Table Text": (8.5, 1, 1),
+}
+# A fixed date, so that the same report has the same bytes.
+_DATE = datetime.datetime(2000, 1, 1)
+
+
+def word_bytes(document: Document) -> bytes:
+    writer = _Writer(document)
+    writer.paragraph(document.title, "Title")
+    writer.paragraph(document.description, "Note")
+    writer.paragraph(document.headline, "Heading 1")
+    for item in (document.meaning, *document.front):
+        writer.add(item, _FRONT_PICTURE_CM)
+    for number, (title, items) in enumerate(document.sections.items()):
+        writer.word.add_heading(_clean(title)).paragraph_format.page_break_before = number == 0 or None
+        for item in items:
+            writer.add(item, _PICTURE_CM)
+    saved, fixed = io.BytesIO(), io.BytesIO()
+    writer.word.save(saved)
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(fixed, "w") as target:
+        for name in source.namelist():
+            target.writestr(zipfile.ZipInfo(name, _DATE.timetuple()[:6]), source.read(name), zipfile.ZIP_DEFLATED)
+    return fixed.getvalue()
+
+
+def _clean(text: str) -> str:
+    """Without the control codes that a Word file can't hold."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def _element(tag: str, **attributes: str) -> Any:
+    return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
+
+
+def _add_field(paragraph: Paragraph, instruction: str, shown: str) -> None:
+    """A number that Word keeps up to date."""
+    field = _element("fldSimple", instr=instruction)
+    field.append(paragraph.add_run(shown)._r)
+    paragraph._p.append(field)
+
+
+class _Writer:
+    def __init__(self, document: Document) -> None:
+        self.word, self.colours, self.numbers = docx.Document(), document.colours, {"Figure": 0, "Table": 0}
+        about = self.word.core_properties
+        about.title, about.author, about.comments = _clean(document.title)[:255], "", ""
+        about.created = about.modified = _DATE
+        page = self.word.sections[0]
+        page.page_width, page.page_height = map(Cm, _PAGE_CM)
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(_MARGIN_CM)
+        page.footer.paragraphs[0].alignment, page.footer_distance = WD_ALIGN_PARAGRAPH.CENTER, Cm(0.8)
+        _add_field(page.footer.paragraphs[0], "PAGE", "1")
+        styles: Any = self.word.styles
+        for name, (size, before, after) in _STYLES.items():
+            style = styles[name] if name in styles else styles.add_style(name, styles["Normal"].type)
+            style.font.name, style.font.size, style.font.color.rgb = "Calibri", Pt(size), RGBColor.from_string(INK[1:])
+            style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
+            style.paragraph_format.line_spacing = 1
+        styles["Caption"].font.bold = False
+        # Looking a style up by its name is slow, and a table needs this one for every cell.
+        self.cell_style = styles["Table Text"].style_id
+
+    def paragraph(self, text: str, style: str = "Normal") -> None:
+        if text:
+            self.word.add_paragraph(_clean(text), style)
+
+    def add(self, item: Any, picture_cm: float) -> None:
+        if isinstance(item, Picture):
+            self._picture(item, picture_cm)
+        elif isinstance(item, TextTable):
+            self._table(item)
+        elif isinstance(item, PolicyGrid):
+            self._policy(item)
+        elif isinstance(item, Point):
+            paragraph = self.word.add_paragraph()
+            paragraph.add_run(f"{item.subject}. ", "Strong")
+            paragraph.add_run(_clean(item.text))
+        elif isinstance(item, Bullets):
+            self.paragraph(item.title, "Heading 2")
+            for line in item.items:
+                self.paragraph(line, "List Bullet")
+        elif not isinstance(item, Lookup):
+            self.paragraph(item)
+
+    def _caption(self, kind: str, text: str) -> Paragraph:
+        self.numbers[kind] += 1
+        paragraph = self.word.add_paragraph(f"{kind} ", "Caption")
+        _add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(self.numbers[kind]))
+        paragraph.add_run(f". {_clean(text)}")
+        return paragraph
+
+    def _picture(self, picture: Picture, width_cm: float) -> None:
+        width, height = picture.chart.get_size_inches()
+        paragraph = self.word.add_paragraph()
+        paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, Pt(0)
+        shape = paragraph.add_run().add_picture(
+            io.BytesIO(picture.png), Cm(min(width_cm, _TALLEST_CM * width / height))
+        )
+        shape._inline.docPr.set("descr", _clean(picture.chart.alt))
+        self._caption("Figure", picture.caption)
+
+    def _table(self, block: TextTable, is_centred: bool = False) -> Table:
+        self._caption("Table", block.title).paragraph_format.keep_with_next = True
+        header = [block.columns] if any(block.columns) else []
+        table, widths = self.word.add_table(0, len(block.columns), "Table Grid"), _widths(block)
+        table.autofit = False
+        for column, width in zip(table.columns, widths, strict=True):
+            column.width = Cm(width)
+        for number, texts in enumerate([*header, *block.rows], -len(header)):
+            row = table.add_row()
+            row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *(["tblHeader"] if number < 0 else [])]))
+            for index, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+                paragraph = cell.paragraphs[0]
+                paragraph._p.style = self.cell_style
+                run = paragraph.add_run(_clean(text))
+                run.bold = number in (-1, block.marked) or None
+                if isinstance(block, Listing) and index:
+                    run.font.name = "Consolas"
+                if index >= block.left:
+                    paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if is_centred else WD_ALIGN_PARAGRAPH.RIGHT
+                if len(block.rows) < 25 and number < len(block.rows) - 1:
+                    paragraph.paragraph_format.keep_with_next = True
+                if number in (-1, block.marked):
+                    _shade(cell, "#f3f6f8")
+        self.word.add_paragraph(_clean(block.note), "Note")
+        return table
+
+    def _policy(self, grid: PolicyGrid) -> None:
+        table = self._table(grid.table, is_centred=True)
+        for line, (row, regulations) in enumerate(zip(list(table.rows)[1:], grid.cells, strict=True)):
+            for index, (cell, regulation) in enumerate(zip(row.cells[1:], regulations, strict=True)):
+                _shade(cell, self.colours[regulation])
+                font = cell.paragraphs[0].runs[0].font
+                font.color.rgb = RGBColor.from_string(ink_on(self.colours[regulation])[1:])
+                font.bold = font.underline = (line, index) == grid.here or None
+
+
+def _shade(cell: Any, colour: str) -> None:
+    cell._tc.get_or_add_tcPr().append(_element("shd", val="clear", color="auto", fill=colour[1:]))
+
+
+def _widths(block: TextTable) -> list[float]:
+    """In centimetres, by the length of each column's text."""
+    letters = [
+        min(max(3, *map(len, [*cells, *heading.split(), ""]), min(len(heading) // 2, 18)), 60) + 2
+        for heading, *cells in zip(block.columns, *block.rows, strict=True)
+    ]
+    return [_TEXT_CM * each / sum(letters) for each in letters]

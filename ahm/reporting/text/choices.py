@@ -1,0 +1,129 @@
+"""The regulations side by side: what each takes, leaves and risks, and how it does in the long run."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ahm.decide.recommend import Recommendation
+from ahm.phrases import chance, counted, percent, to_precision
+from ahm.plan.parts import Risk
+from ahm.plan.plan import Plan
+from ahm.reporting.text.amounts import harvests, range_of, sd_of
+from ahm.reporting.text.blocks import TextTable, capital, reward_label, rows_of, titled
+
+_BAR_LETTERS = 20
+# By the greatest loss that each stands for, as a share of one year's reward.
+_VERDICTS = {0.01: "about as good", 0.1: "slightly worse", 0.5: "worse", np.inf: "much worse"}
+
+
+def risk_name(plan: Plan, risk: Risk) -> str:
+    return f'"{plan.label(risk.name)}"'
+
+
+def forecast_year(result: Recommendation) -> str:
+    if result.season is not None:
+        return f"in {result.season + 1}"
+    return "in two years" if result.plan.decision_lag else "next year"
+
+
+def period(result: Recommendation, risk: Risk) -> str:
+    if risk.years == 1:
+        return forecast_year(result)
+    if result.season is None:
+        when = f"{'within' if risk.ever else 'in'} {risk.years + result.plan.decision_lag} years"
+    else:
+        when = f"{'in any year up to' if risk.ever else 'in'} {result.season + risk.years}"
+    return f"{when}, with the regulation held for {counted(risk.years, 'season')}"
+
+
+def verdict(result: Recommendation, shortfall: float) -> str:
+    """A regulation's shortfall from the best, in words."""
+    if result.average_reward is not None:
+        yearly = abs(result.average_reward)
+    else:
+        years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
+        yearly = abs(result.alternatives["value"].max()) / years
+    return next(words for most, words in _VERDICTS.items() if shortfall <= most * max(yearly, 1e-10))
+
+
+def _bar(share: float, limit: float | None) -> str:
+    letters = list(("#" * round(share * _BAR_LETTERS)).ljust(_BAR_LETTERS, "."))
+    if limit is not None:
+        letters.insert(round(limit * _BAR_LETTERS), "|")
+    return "".join(letters)
+
+
+def _rows_to_show(result: Recommendation, most: int) -> pd.DataFrame:
+    """The recommended regulation with its neighbours, and others evenly spaced."""
+    size = len(result.alternatives)
+    if size <= most:
+        return result.alternatives
+    best = result.plan.regulation_names.index(result.regulation) if result.regulation else 0
+    near = range(max(best - most // 5, 0), min(best + most // 5 + 1, size))
+    spaced = np.linspace(0, size - 1, most - len(near)).round().astype(int)
+    return result.alternatives.loc[sorted({*near, *spaced})]
+
+
+def choices_table(
+    result: Recommendation, most: int = 1000, with_curves: bool = False, is_brief: bool = False
+) -> TextTable:
+    """`with_curves` draws the first limited risk in letters, for a terminal. A brief table has no intervals."""
+    plan, shown = result.plan, _rows_to_show(result, most)
+    marks = np.where(shown["within_limits"] | ~shown["allowed"], "", " *")
+    marks = np.where(shown["allowed"] | plan.objective.is_stated, marks, " (not allowed)")
+    columns: list[tuple[str, Iterable[str]]] = [("Regulation", shown["regulation"].map(plan.label) + marks)]
+    for risk in plan.risks:
+        chances = [result.risks[name][risk.name] for name in shown["regulation"]]
+        columns.append((capital(plan.label(risk.name)), map(chance, chances)))
+        if with_curves and risk is (plan.limited_risks or plan.risks)[0]:
+            columns.append(("", [_bar(each, risk.limit) for each in chances]))
+    if not plan.risks and plan.goal is not None:
+        columns.append((f"Below the goal {forecast_year(result)}", map(chance, shown["chance_below_goal"])))
+    columns += [(titled(plan, plan.harvest), harvests(shown["harvest"]))] if plan.harvest else []
+    sd = float(np.median(sd_of(shown)))
+    columns.append(
+        (titled(plan, plan.population, forecast_year(result)), (to_precision(v, sd) for v in shown["predicted"]))
+    )
+    if not is_brief:
+        columns.append(("95% interval", (range_of(row, sd) for row in shown.to_dict("records"))))
+    if plan.objective.is_stated:
+        columns.append(("In the long run", (_standing(result, row) for row in shown.to_dict("records"))))
+    names = list(shown["regulation"])
+    return TextTable(
+        "The risk under each regulation" if plan.risks or plan.goal is not None else "The regulations compared",
+        [title for title, _ in columns],
+        rows_of(*(cells for _, cells in columns)),
+        marked=names.index(result.regulation) if result.regulation else None,
+        note=_note(result, shown, is_brief),
+    )
+
+
+def _standing(result: Recommendation, row: dict) -> str:
+    if row["regulation"] == result.regulation:
+        return "best"
+    if np.isfinite(row["shortfall"]):
+        return verdict(result, row["shortfall"])
+    return "over a limit" if row["allowed"] else "not allowed"
+
+
+def _note(result: Recommendation, shown: pd.DataFrame, is_brief: bool) -> str:
+    plan = result.plan
+    notes = [
+        f"{capital(plan.label(risk.name))}: {risk.description.rstrip('.') or plan.shared[risk.variable].text}, "
+        f"{period(result, risk)}" + ("." if risk.limit is None else f"; the limit is {percent(risk.limit)}.")
+        for risk in plan.risks
+    ]
+    notes += [] if (shown["within_limits"] | ~shown["allowed"]).all() else ["* Over a limit."]
+    if plan.objective.is_stated and not is_brief:
+        notes.append(
+            "In the long run: with this regulation for one season, and the best ones after it. About as good loses "
+            f"under a hundredth of one year's {reward_label(plan)} in all, slightly worse under a tenth, and much "
+            "worse over half."
+        )
+    if len(shown) < len(result.alternatives):
+        notes.append(f"These are {len(shown)} of the {len(result.alternatives)} regulations.")
+    if plan.risks and not is_brief:
+        points = max(1, round(200 * (result.risk_error or 0)))
+        notes.append(f"Each chance is simulated to within about {counted(points, 'percentage point')}.")
+    return " ".join(notes)

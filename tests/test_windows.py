@@ -1,0 +1,93 @@
+"""What is different on Windows, simulated: code pages, line ends, backslashes and locked files."""
+
+import json
+import os
+from pathlib import Path
+
+import matplotlib.font_manager
+import pytest
+
+import ahm
+from ahm.reporting.documents import management
+from ahm.reporting.documents.files import write_files
+from ahm.reporting.figures import fonts
+from tests.plans import STARTER, herd, run, warned
+
+QUICK = {"runs": 4, "years": 3}
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_redirected_output_keeps_its_letters_and_notepads_files_are_read(tmp_path):
+    plan = STARTER.read_text(encoding="utf-8").replace("My population", "Łoś, лось, 驼鹿")
+    (tmp_path / "plan.toml").write_text(plan, encoding="utf-8-sig", newline="\r\n")
+    table = STARTER.with_name("monitoring.csv").read_text(encoding="utf-8")
+    (tmp_path / "monitoring.csv").write_text(table, encoding="utf-16", newline="\r\n")
+    done = run("weights", tmp_path / "plan.toml", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.stdout == run("weights", STARTER).stdout.replace("My population", "Łoś, лось, 驼鹿")
+
+
+@pytest.mark.parametrize("path", [r"data\totals.csv", r"data\new.csv", r"data\birds.csv", r"C:\Users\me\deer.csv"])
+def test_a_backslash_in_a_plan_gets_a_hint(tmp_path, path):
+    plan = STARTER.read_text(encoding="utf-8").replace("monitoring.csv", path)
+    (tmp_path / "plan.toml").write_text(plan, encoding="utf-8")
+    with pytest.raises(ahm.InputError, match="with / in place of each backslash"):
+        ahm.weights(tmp_path / "plan.toml")
+
+
+def test_a_hint_quotes_what_powershell_would_split():
+    assert '--state "young=' in run("recommend", STARTER.parents[3] / "policies" / "goose.toml").stderr
+
+
+def test_a_file_open_in_excel_is_found_before_the_work_starts(tmp_path, monkeypatch):
+    (tmp_path / "report-files").mkdir()
+    (tmp_path / "report-files" / "weights.csv").write_bytes(b"old")
+    opening = Path.open
+
+    def as_on_windows(path, mode="r", *given, **named):
+        if path.name == "weights.csv" and "+" in mode:
+            raise PermissionError(13, "Permission denied")
+        return opening(path, mode, *given, **named)
+
+    monkeypatch.setattr(Path, "open", as_on_windows)
+    monkeypatch.setattr(management, "situate", None)
+    with pytest.raises(ahm.InputError, match=r"weights\.csv: is open in another program.*Close it"):
+        ahm.report(STARTER, tmp_path / "report.html", export=True)
+
+
+def test_a_file_opened_meanwhile_leaves_all_as_it_was(tmp_path, monkeypatch):
+    for name in ("a", "b", "stale"):
+        (tmp_path / name).write_bytes(b"old")
+    before, moving = contents(tmp_path), Path.replace
+
+    def as_on_windows(path, target):
+        if path.name == "b":
+            raise PermissionError(13, "Permission denied")
+        return moving(path, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(ahm.InputError, match="b: is open in another program"):
+        write_files({tmp_path / name: b"new" for name in ("new", "a", "b")}, stale=[tmp_path / "stale"])
+    assert contents(tmp_path) == before
+
+
+def test_an_export_replaces_the_last_and_tells_no_folder(tmp_path):
+    folder = tmp_path / ("Åse Ødegård" if os.name == "nt" else "Åse\\Ødegård")
+    plan, exports = ahm.init(folder).plan, tmp_path / "report-files"
+    exports.mkdir()
+    for name in ("assessment.csv", "my notes.csv"):
+        (exports / name).write_bytes(b"old")
+    result = ahm.report(plan, tmp_path / "report.html", export=True, **QUICK)
+    assert [path.name for path, content in contents(exports).items() if content == b"old"] == ["my notes.csv"]
+    assert warned(result, "degård") and "degård" not in result.html
+    assert "degård" not in str(json.loads((exports / "results.json").read_bytes()))
+
+
+def test_a_label_in_another_script_is_drawn_or_warned_of():
+    # Matplotlib brings a font for mathematics that has this letter, and none for one that is not yet assigned.
+    drawn, lost = (ahm.figures.policy(ahm.policy(herd({"labels.n": label}))) for label in ("の", "\u0378"))
+    fallback = drawn.axes[0].xaxis.label.get_fontfamily()[-1]
+    assert ord("の") in matplotlib.font_manager.get_font(matplotlib.font_manager.findfont(fallback)).get_charmap()
+    assert (len(fonts.font_warnings([drawn])), len(fonts.font_warnings([lost]))) == (0, 1)
