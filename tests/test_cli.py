@@ -107,7 +107,13 @@ def test_a_terminal_shows_progress_and_ctrl_c_ends_cleanly(workers):
         "simulate", STARTER, "--strategy", "fixed", "--years", 20_000, "--runs", 40, "--workers", workers
     )
     process = subprocess.Popen(
-        arguments, stdout=theirs, stderr=theirs, start_new_session=True, env=os.environ | {"TERM": "xterm"}
+        arguments,
+        stdout=theirs,
+        stderr=theirs,
+        start_new_session=True,
+        env=os.environ | {"TERM": "xterm"},
+        # A job in the background passes on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     os.close(theirs)
     screen = b""

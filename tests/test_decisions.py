@@ -259,11 +259,14 @@ def test_a_vast_penalty_does_not_loosen_the_solver():
         ({"parameters.goal": 90_000}, "The goal, 90000, is off the grid"),
         ({"objective.discount": 0.03}, "use 0.97"),
         (
-            {"monitoring": counts([90, 80], "liberal", harvest_rate=12).rename(columns={"n": "population"})},
+            {"monitoring": counts([90, 80], "liberal", harvest_rate=2).rename(columns={"n": "population"})},
             "measured in 2000",
         ),
         (
-            {"monitoring": counts([90, 80], "liberal", harvest=12).rename(columns={"n": "population"})},
+            {
+                "monitoring": counts([90, 80], "liberal", harvest=12).rename(columns={"n": "population"}),
+                "equations.kill": "harvest_rate",
+            },
             "moves no weight",
         ),
     ],

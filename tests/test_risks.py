@@ -89,7 +89,7 @@ def test_a_limit_overrules_the_objective():
 
 
 def test_stated_risks_come_about_as_often_as_stated():
-    found = ahm.simulate(RICKER, state="n=650", runs=300, years=8, workers=1)
+    found = ahm.simulate(RICKER, state="n=650", runs=1200, years=8, workers=1)
     paths = found.trajectories
     bands = reliability(paths["chance:low"], paths["event:low"], [0, 0.15, 0.25, 0.4, 1])
     assert bands["cases"].min() > 100

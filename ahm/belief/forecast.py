@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -177,6 +178,8 @@ def mixture_quantiles(forecasts: Sequence[Forecast], weights: Array, levels: tup
         probabilities = np.hstack([weight * forecast.probabilities for weight, forecast in parts])
         return weighted_quantiles(np.hstack([forecast.centres for _, forecast in parts]), probabilities, levels)
 
+    parts = _merged(parts)
+
     def excess(count: float, level: float) -> float:
         return sum(weight * forecast.chance_below(count) for weight, forecast in parts) - level
 
@@ -192,6 +195,19 @@ def mixture_quantiles(forecasts: Sequence[Forecast], weights: Array, levels: tup
     if all(forecast.is_stepped for _, forecast in parts):
         return np.rint(quantiles)
     return np.where(np.abs(quantiles) > 2 * _TINY, quantiles, 0.0)
+
+
+def _merged(parts: list[tuple[float, Forecast]]) -> list[tuple[float, Forecast]]:
+    """Forecasts of one form as a single mixture, which is much quicker to search."""
+    alike = [(weight, each) for weight, each in parts if isinstance(each, CountForecast)]
+    if len(alike) < len(parts):
+        return parts
+    joined: dict[str, Any] = {
+        name: np.hstack([np.broadcast_to(getattr(each, name), each.centres.shape) for _, each in alike])
+        for name in ("centres", "locations", "sd")
+    }
+    probabilities = np.hstack([weight * each.probabilities for weight, each in alike])
+    return [(1.0, replace(alike[0][1], probabilities=probabilities, **joined))]
 
 
 def forecast_count(

@@ -5,7 +5,6 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ahm.arrays import Array, Numeric
 from ahm.belief.belief import Belief, Particles
@@ -70,6 +69,8 @@ def _scenarios(draws: dict[str, Array], every_candidate: bool) -> Nodes:
 
     Non-negative least squares needs no more draws than there are moments, so few are left (Caratheodory's theorem).
     """
+    from scipy.optimize import nnls
+
     values = np.array(list(draws.values()))
     centred = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
     directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)

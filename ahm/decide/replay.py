@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.history import History
 from ahm.belief.scores import score_forecasts, score_warnings
 from ahm.belief.situation import past_situation, situate
+from ahm.belief.steps import Step
 from ahm.decide.decision import AdviceResult, Decision
 from ahm.decide.grid.on_grid import GridSolver
 from ahm.decide.solved import decide
@@ -46,11 +46,14 @@ def replay(plan: PlanOrAnalysis, *, year: int | None = None, progress: Progress 
     return replay_of(decide(situate(work, year)), progress)
 
 
-def replay_of(latest: Decision, progress: Progress = no_progress) -> Replay:
-    """The last year's advice is that of `latest`, so that a report can't give two answers for one season."""
+def replay_of(latest: Decision, progress: Progress = no_progress, most_years: int | None = None) -> Replay:
+    """The last year's advice is that of `latest`, so that a report can't give two answers for one season.
+
+    With `most_years`, only the latest years are decided again. All are forecast.
+    """
     plan, record, history = latest.situation.plan, latest.situation.record, latest.situation.history
     assert record and history
-    decisions, doubts = _decisions(latest, record, history, progress)
+    decisions, doubts = _decisions(latest, record, history.steps[-(most_years or 0) :], progress)
     forecasts, scores = score_forecasts(plan, history)
     warnings = [*latest.warnings, *score_warnings(plan, forecasts)]
     if past := [year for year in doubts if year != latest.situation.year]:
@@ -68,13 +71,13 @@ def replay_of(latest: Decision, progress: Progress = no_progress) -> Replay:
 
 
 def _decisions(
-    latest: Decision, record: Record, history: History, progress: Progress
+    latest: Decision, record: Record, steps: list[Step], progress: Progress
 ) -> tuple[pd.DataFrame, dict[int, str]]:
     """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
     plan = latest.situation.plan
     actual = {y.year: plan.season_name(y.regulation, y.measured) for y in record.years if y.regulation is not None}
     grids, rows, doubts = GridSolver(support=plan.priors), [], {}
-    for step in history.steps:
+    for step in steps:
         year, decision = step.year.year, latest
         if year != latest.situation.year:
             situation = past_situation(latest.situation.work, record.until(year), step)
@@ -90,5 +93,5 @@ def _decisions(
             | {"recommended": decision.regulation}
             | {"actual": actual.get(year + plan.decision_lag), "settled": year not in doubts}
         )
-        progress("Replaying past years", len(rows), len(history.steps))
+        progress("Replaying past years", len(rows), len(steps))
     return pd.DataFrame(rows), doubts

@@ -27,6 +27,7 @@ from ahm.optimize.space import SIDES, Edge
 from ahm.phrases import rounded
 from ahm.plan.doubts import slicing_warnings
 from ahm.plan.plan import Plan
+from ahm.plan.weights import without_slight
 from ahm.population.biology import living_states, phantom_harvest_warnings, return_warnings
 from ahm.results import Progress, no_progress
 
@@ -214,7 +215,8 @@ def solve_situation(
 def _solve(
     situation: Situation, solver: str, active: bool, weight_steps: int | None, progress: Progress, grids: GridSolver
 ) -> Solved:
-    weights = situation.weights
+    # Simulated weights are less precise than this.
+    weights = situation.weights if situation.plan.is_certain or active else without_slight(situation.weights, 0.0025)
     first = grids.solve(situation.plan, weights, solver)
     _refuse_closed_sets(first)
     widening = widen(situation, first, grids)

@@ -93,3 +93,13 @@ def by_hypothesis(plan: Plan, weights: Array) -> dict[str, dict[str, float]]:
         group: dict(zip((h.name for h in members), (membership(plan, group) @ weights).tolist(), strict=True))
         for group, members in plan.groups.items()
     }
+
+
+def without_slight(weights: Array, most: float) -> Array:
+    """The weights with the slightest set to 0, as many as hold no more than `most` between them."""
+    order = np.argsort(weights)
+    slight = order[np.cumsum(weights[order]) <= most]
+    if not weights[slight].any():
+        return weights
+    kept = np.where(np.isin(np.arange(len(weights)), slight), 0.0, weights)
+    return kept / kept.sum()

@@ -36,7 +36,7 @@ class Manager:
         self.learns = strategy.learns and np.count_nonzero(weights[0]) > 1
         is_hidden = not plan.is_certain or trial.survey_every > 1
         self.filters = self.learns or (strategy.reads_belief and is_hidden)
-        self.size = particles_for_each_run(len(models))
+        self.size = particles_for_each_run(max(len(models), trial.models))
         kept = models.tolist() if self.filters or strategy.reads_belief else []
         particles = {model: self._thinned(start.particles[model]) for model in kept}
         self.belief = replace(start, particles=particles).repeated(runs).with_weights(weights)

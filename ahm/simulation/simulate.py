@@ -260,7 +260,9 @@ def _run(
     count = 2 * math.ceil(runs / _BATCH_RUNS / 2) if runs >= 20 else 1
     batches = [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
     pairs = list(itertools.product(strategies, batches))
-    worthwhile = len(strategies) * max(runs, 100) * trial.years >= _RUN_YEARS_WORTH_A_POOL
+    # A manager who carries particles takes some five times as long.
+    cost = 1 if trial.plan.is_certain else 5
+    worthwhile = cost * len(strategies) * max(runs, 100) * trial.years >= _RUN_YEARS_WORTH_A_POOL
     with open_pool(workers, scheduler, len(pairs), worthwhile) as pool:
         for strategy in strategies:
             if pool and strategy.policies:

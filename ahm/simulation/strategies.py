@@ -93,6 +93,7 @@ class StrategyMaker:
         self.situation, self.operating_model, self.seasons = situation, trial.operating_model, trial.seasons
         self.plan, self.weight_steps, self.decisions, self.progress = situation.plan, weight_steps, decisions, progress
         self.without, self.counted, self.follows_weights = trial.without, list(trial.counts), follows_weights
+        self.weights, self.models = trial.belief.weights[0], trial.models
         self.solutions: list[Decision] = []
         self.warnings: list[str] = []
 
@@ -139,7 +140,7 @@ class StrategyMaker:
 
     @functools.cached_property
     def _problem(self) -> Problem:
-        return self._for_any_weights(self._at_start, self.situation.weights)
+        return self._for_any_weights(self._at_start, self.weights)
 
     def _most_harvest(self, name: str) -> Strategy:
         decision = decide(self.situation)
@@ -158,7 +159,7 @@ class StrategyMaker:
     def _passive(self, name: str) -> Strategy:
         if not self.plan.objective.is_stated:
             return self._most_harvest(name)
-        models, steps = len(self._problem.support), self.weight_steps
+        models, steps = self.models, self.weight_steps
         if steps is None:
             steps = steps_within(models, min(_MOST_POINTS, _WORK / self._problem.process().moves.nnz))
             steps = max(steps, 2) if point_count(models, 2) <= _MOST_POINTS else 1

@@ -13,11 +13,14 @@ from ahm.belief.situation import Situation, situate
 from ahm.errors import InputError
 from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
+from ahm.plan.weights import without_slight
 from ahm.population.first_grid import with_first_grids
 from ahm.simulation.operating_model import OperatingModel, make_operating_model
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 
+# Among many models, those that would together be true in about one run of 400 cost much time and show nothing.
+_FEW_MODELS, _SLIGHT = 4, 0.0025
 _NOTHING_TO_SWITCH_OFF = {
     "environment": "the plan has no yearly `error`, and no noise but that of the hunt",
     "control": "no random variable acts only through a regulation or the harvest",
@@ -30,7 +33,8 @@ _NOTHING_TO_SWITCH_OFF = {
 class Trial:
     """`belief` is the manager's at the start, and `counts` the latest of each column.
 
-    `current` is the first running season, with its `measured` values.
+    `current` is the first running season, with its `measured` values. `models` is how many had any weight, before
+    the slightest were left out.
     """
 
     plan: Plan
@@ -44,6 +48,7 @@ class Trial:
     seed: int
     without: tuple[str, ...]
     survey_every: int
+    models: int
 
 
 def listed_names(given: str | Iterable[str]) -> tuple[str, ...]:
@@ -72,6 +77,9 @@ def make_trial(
     running = None if situation.running is None else seasons.number(situation.running, situation.measured)
     for name in fixed_levels:
         seasons.number_of_name(name)
+    models = int(np.count_nonzero(situation.weights))
+    if truth is None and truth_plan is None and situation.weights_source == "monitoring" and models > _FEW_MODELS:
+        situation = situation.with_weights(without_slight(situation.weights, _SLIGHT))
     other = None if truth_plan is None else _other_truth(truth_plan, situation)
     operating_model = make_operating_model(seasons, situation, truth, other, without, listed_names(track))
     belief = at_face_value(plan, situation.belief) if "survey" in without else situation.belief
@@ -79,7 +87,9 @@ def make_trial(
         n: count for year in (situation.record.years if situation.record else ()) for n, count in year.counts.items()
     }
     counts, measured = past | situation.counts, situation.measured
-    return Trial(plan, operating_model, seasons, belief, counts, running, measured, years, seed, without, survey_every)
+    return Trial(
+        plan, operating_model, seasons, belief, counts, running, measured, years, seed, without, survey_every, models
+    )
 
 
 def _other_truth(truth_plan: PlanOrAnalysis, situation: Situation) -> Situation | Plan:

@@ -1,5 +1,7 @@
 """The check on the normal filter: particle filters run beside it on a few posterior draws."""
 
+import functools
+
 import numpy as np
 
 from ahm.arrays import Array
@@ -41,6 +43,7 @@ class Referee:
 
     def advance(self) -> None:
         self.normal, self.particles = self.normal.advanced(), self.particles.advanced()
+        self.__dict__.pop("correction", None)
 
     @property
     def _variances(self) -> Array:
@@ -76,7 +79,7 @@ class Referee:
         is_even = errors.var(ddof=1) <= (slack * _MOST_SPREAD) ** 2 + self.noise
         return bool(is_even and abs(errors.mean()) <= slack * _MOST_BIAS)
 
-    @property
+    @functools.cached_property
     def correction(self) -> tuple[float, float]:
         """What to add to the normal filter's log marginal likelihood, and its standard error; 0 unless it is clear."""
         if not self.agrees:

@@ -17,6 +17,8 @@ from ahm.simulation.survey_value import SurveyValue, compare_surveys
 
 # Enough to show a large effect, in a few seconds.
 _SURVEY_RUNS, _SURVEY_YEARS = 100, 15
+# With parameters to learn, each past year is another plan to build and solve.
+_YEARS_SOLVED_ANEW = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +51,8 @@ def find(decision: Decision, simulation: Simulation | InputError, is_own: bool, 
     if isinstance(simulation, InputError):
         left_out.append(f"The outlook is left out: {simulation}")
     try:
-        replay = replay_of(decision, progress) if history and len(history.steps) > 1 else None
+        most_years = _YEARS_SOLVED_ANEW if solved and plan.unknown_names else None
+        replay = replay_of(decision, progress, most_years) if history and len(history.steps) > 1 else None
     except InputError as error:
         left_out.append(f"The replay of past years is left out: {error}")
     try:

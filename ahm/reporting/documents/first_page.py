@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from ahm.belief.assessment import assessment_of
+import numpy as np
+
 from ahm.belief.situation import Situation
+from ahm.plan.plan import as_columns
 from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Findings
 from ahm.reporting.documents.parts import Picture, Point
@@ -23,13 +25,14 @@ def first_page(situation: Situation, findings: Findings) -> list[Any]:
     opening = [Point("Why it is not settled", " ".join(unsettled))] if unsettled else []
     if result is None:
         return [*opening, *bullets("What could make it wrong", warnings)]
-    past = findings.assessment
-    if past is None and situation.record and situation.history:
-        past = assessment_of(situation.work.plan, situation.record, situation.history)
     items = [
         *opening,
         Point("The population", words.survey(result)),
-        Picture("standing", standing(past, result), "The population and its forecast, with 95% intervals."),
+        Picture(
+            "standing",
+            standing(findings.assessment or _exact_counts(situation), result),
+            "The population and its forecast, with 95% intervals.",
+        ),
         Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
         choices_table(result, most=_ROWS, is_brief=True),
         Point("What has changed", words.changes(result, _last_advice(findings))),
@@ -37,6 +40,17 @@ def first_page(situation: Situation, findings: Findings) -> list[Any]:
         *bullets("What the plan assumes", plan.assumptions),
     ]
     return [item for item in items if not isinstance(item, Point) or item.text]
+
+
+def _exact_counts(situation: Situation) -> dict[int, float]:
+    """The population by year, or NaN where it was not counted in full."""
+    plan, years = situation.plan, situation.record.years if situation.record else ()
+    return {
+        year.year: np.ravel(plan.population_of(as_columns(year.counts)))[0]
+        if len(year.counts) == len(plan.states)
+        else year.counts.get(plan.population, np.nan)
+        for year in years
+    }
 
 
 def of_the_advice(findings: Findings) -> list[str]:

@@ -131,7 +131,7 @@ def _learned(situation: Situation, findings: Findings, appendix: list[Any]) -> l
         if len(findings.replay.forecasts):
             caption = "Each count beside what was predicted from the survey before it."
             items.append(Picture("forecasts", decision_figures.forecasts(findings.replay), caption))
-        items.append("The appendix scores these forecasts, and gives what the advice would have been in each year.")
+        items.append("The appendix scores these forecasts, and gives what the advice would have been in past years.")
         appendix += [*decision_text.scores(findings.replay), decision_text.decisions(findings.replay)]
         if (findings.policy and findings.policy.active) or "given" in (
             situation.weights_source,

@@ -101,8 +101,8 @@ def parameters(result: Assessment) -> Chart:
 
 
 @house_style()
-def standing(past: Assessment | None, advice: Recommendation) -> Chart:
-    """The population against the goal, up to now and under the advice."""
+def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Chart:
+    """The population against the goal, up to now and under the advice. Exact counts by year need no assessment."""
     plan, now = advice.plan, advice.estimate[advice.plan.population]
     alt = f"{titled(plan, plan.population)} against the goal, with the forecast under the advice and 95% intervals."
     chart, (axes,) = new_chart(alt, height=2.1)
@@ -111,12 +111,21 @@ def standing(past: Assessment | None, advice: Recommendation) -> Chart:
         row = advice.alternatives.set_index("regulation").loc[advice.regulation]
         points.append({**row, "mean": row["predicted"]})
     first = (advice.year or 0) + 1
-    if past is None or "given" in advice.state_sources.values():
+    if not past or set(advice.state_sources.values()) - {"survey"}:
         axes.errorbar(first - 1, now["mean"], _reach([now]), fmt="s", color=PALETTE[0], label="Now")
-    if past is None:
-        mark_goal(axes, plan)
-    else:
+    if isinstance(past, Assessment):
         draw_population(axes, past)
+    else:
+        axes.plot(
+            list(past),
+            list(past.values()),
+            "o-",
+            color=INK,
+            markersize=3.5,
+            linewidth=1.2,
+            label="Count" if past else "_",
+        )
+        mark_goal(axes, plan)
     if points:
         years, means = first + np.arange(len(points)), [point["mean"] for point in points]
         axes.errorbar(years, means, _reach(points), fmt="D", color=PALETTE[1], markersize=4, label="Forecast")

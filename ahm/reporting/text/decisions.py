@@ -178,12 +178,15 @@ def decisions(result: Replay) -> TextTable:
         name if settled else f"{name} (not settled)" for name, settled in zip(choices[0], table["settled"], strict=True)
     ]
     predicted = aligned(forecasts["predicted"].reindex(table["year"]).astype(float))
+    note = "In the first few years the advice rests mostly on the priors." if plan.unknown_names else ""
+    if (result.forecasts["year"] <= table["year"].min()).any():
+        note = "These are the latest years. The command ahm replay gives them all."
     return TextTable(
         "What would have been recommended, from what was known then",
         ["Season", "Advice", "Done", f"{titled(plan, name)}: count used", "Had been predicted"],
         rows_of(table["season"], *choices, aligned(table[name]), predicted),
         left=3,
-        note="In the first few years the advice rests mostly on the priors." if plan.unknown_names else "",
+        note=note,
     )
 
 

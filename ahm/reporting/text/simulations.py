@@ -204,7 +204,10 @@ def losses(result: InformationValue) -> TextTable:
 
 def of_information(result: InformationValue) -> list[Block]:
     has_rivals = len(result.plan.models) > 1 or not result.evpi_by_parameter
-    return [*opening(result), worth_of_knowing(result), *([losses(result)] if has_rivals else [])]
+    period = "a year" if result.plan.objective.is_average else "in all"
+    amount = f"Knowing the model is worth at most {quantity(result.plan, 'objective', result.evpi, 2)} {period}."
+    of_rivals: list[Block] = [amount, losses(result)] if has_rivals else []
+    return [*opening(result), worth_of_knowing(result), *of_rivals]
 
 
 def of_sweep(result: Sweep) -> list[Block]:
