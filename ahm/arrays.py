@@ -1,4 +1,4 @@
-"""Array types, and rounding."""
+"""Array types, rounding and clipping."""
 
 from typing import Any
 
@@ -8,7 +8,27 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 # A number, an array, or the stand-in that records arithmetic for a report's look-up.
 Numeric = Any
+_PLAIN = (np.ndarray, float, int, np.generic)
+_LONG = 1000
+
+# Linux hands the memory of each large array back to the system, and is slow to fetch it again, until it has once seen
+# a larger block freed. This one is never touched, so it costs nothing.
+np.empty(30_000_000, np.uint8)
 
 
 def significant(values: Array, digits: int) -> Array:
     return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def is_plain(value: Numeric) -> bool:
+    return isinstance(value, _PLAIN)
+
+
+def clipped(value: Numeric, low: float, high: float) -> Numeric:
+    """As with `np.maximum` and then `np.minimum`, which are several times slower for a number and for a long array."""
+    if isinstance(value, float):
+        return np.float64(min(max(value, low), high))
+    if isinstance(value, np.ndarray) and value.size > _LONG:
+        return value.clip(low, high)
+    value = np.maximum(value, low) if low > -np.inf else value
+    return np.minimum(value, high) if high < np.inf else value

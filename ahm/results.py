@@ -15,6 +15,7 @@ import pandas as pd
 from ahm.docstrings import documented
 from ahm.errors import ResultWarning
 from ahm.plain import as_argument
+from ahm.workers import working_with
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,7 +99,10 @@ _inside_call = ContextVar("inside_call", default=False)
 
 
 def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Make a call public: it takes NumPy's and pandas' values, and raises its result's warnings, once."""
+    """Make a call public: it takes NumPy's and pandas' values, and raises its result's warnings, once.
+
+    Its `workers` and `scheduler`, if it has them, say where all of its tasks are run.
+    """
     signature = inspect.signature(call)
 
     @functools.wraps(call)
@@ -108,7 +112,8 @@ def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]
             bound = signature.bind(*args, **kwargs)
             for name, value in bound.arguments.items():
                 bound.arguments[name] = as_argument(value, signature.parameters[name].annotation)
-            result = call(*bound.args, **bound.kwargs)
+            with working_with(bound.kwargs.get("workers"), bound.kwargs.get("scheduler")):
+                result = call(*bound.args, **bound.kwargs)
         finally:
             _inside_call.reset(token)
         if not _inside_call.get():

@@ -148,7 +148,8 @@ def test_more_draws_do_not_change_the_policy():
         decide(s) for s in (situation, replace(situation, plan=replace(situation.plan, models=all_draws.models)))
     )
     assert (
-        len(few.plan.models[0].scenarios.probabilities) <= 10 and len(many.plan.models[0].scenarios.probabilities) > 500
+        len(few.plan.models[0].scenarios.nodes.probabilities) <= 10
+        and len(many.plan.models[0].scenarios.nodes.probabilities) > 500
     )
     assert np.mean(few.solution.policy == many.solution.policy) > 0.98
     assert few.choice == many.choice and few.action_values == approx(many.action_values, rel=0.02)

@@ -76,7 +76,9 @@ class Assessment(PlanResult):
 
 
 @public
-def assess(plan: PlanOrAnalysis, *, year: int | None = None) -> Assessment:
+def assess(
+    plan: PlanOrAnalysis, *, year: int | None = None, workers: int | None = None, scheduler: str | None = None
+) -> Assessment:
     """What the counts say of the parameters, the true numbers and the models.
 
     Examples

@@ -3,7 +3,7 @@
 It is held for any number of runs at once. A real population is one run, and a simulation has many.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ahm.arrays import Array, Numeric
 from ahm.plan.parts import State
 from ahm.plan.plan import Columns, Plan, select
+from ahm.reuse import reusing
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +70,25 @@ class Belief:
 
     def with_counts(self, counts: Columns) -> "Belief":
         """These states taken as known, and the others as they were."""
-        particles = {model: replace(each, values={**each.values, **counts}) for model, each in self.particles.items()}
-        return replace(self, particles=particles, counts={**self.counts, **counts})
+        return replace(self.with_values(counts), counts={**self.counts, **counts})
+
+    def with_values(self, known: Columns) -> "Belief":
+        """These variables as given, under every model."""
+        particles = {m: Particles({**each.values, **known}, each.probabilities) for m, each in self.particles.items()}
+        return replace(self, particles=particles)
+
+    def without_values(self, names: Container[str]) -> "Belief":
+        particles = {
+            model: Particles(
+                {name: value for name, value in each.values.items() if name not in names}, each.probabilities
+            )
+            for model, each in self.particles.items()
+        }
+        return replace(self, particles=particles)
 
     def of_runs(self, runs: Array | slice) -> "Belief":
-        particles = {model: each.of_runs(runs) for model, each in self.particles.items()}
+        with reusing():
+            particles = {model: each.of_runs(runs) for model, each in self.particles.items()}
         return Belief(self.weights[runs], self.log_weights[runs], particles, select(self.counts, runs), self.age)
 
     def knows(self, state: State) -> bool:
@@ -128,10 +143,18 @@ def _logs(weights: Array) -> Array:
 
 
 def joined_beliefs(parts: list[Belief], order: Array) -> Belief:
-    """Beliefs about separate runs as one, with the runs put in this order."""
+    """Beliefs about separate runs as one, with the runs put in this order. A single part is in order already."""
+
+    if len(parts) == 1:
+        return parts[0]
+    joined: dict[tuple[int, ...], Array] = {}
 
     def join(arrays: Iterable[Array]) -> Array:
-        return np.concatenate(list(arrays))[order]
+        # Models that share a column go on sharing it, so that work on it can be reused.
+        key = tuple(map(id, arrays := list(arrays)))
+        if key not in joined:
+            joined[key] = np.concatenate(arrays)[order]
+        return joined[key]
 
     particles = {
         model: Particles(

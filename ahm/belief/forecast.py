@@ -1,5 +1,6 @@
 """One model's forecast of one count: a mixture, over noise and hidden states, of the count's error."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,16 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, clipped
 from ahm.belief.renewal import systematic_picks
 from ahm.plan.parts import Model, State
 from ahm.plan.plan import Columns, Plan
-from ahm.quantiles import weighted_quantiles
+from ahm.quantiles import quantile_of, weighted_quantiles
 from ahm.science import count_errors
 from ahm.science.count_errors import CountError
 
 # Stands in for 0 under a logarithm or a division.
 _TINY = 1e-300
+_LOG_SMALL = np.log(2 * _TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,31 +43,43 @@ class CountForecast:
 
     def _score(self, count: Numeric) -> Array:
         with np.errstate(over="ignore"):
-            return np.clip((self._scaled(count) - self.locations) / np.maximum(self.sd, _TINY), -1e100, 1e100)
+            return ((self._scaled(count) - self.locations) / self._divisor).clip(-1e100, 1e100)
+
+    @functools.cached_property
+    def _divisor(self) -> Numeric:
+        return clipped(self.sd, _TINY, np.inf)
+
+    @functools.cached_property
+    def _is_exact(self) -> Numeric:
+        """Where the count can only be the centre; plain False if nowhere."""
+        is_exact = np.equal(self.sd, 0) | (self.is_log and self.locations.min() < _LOG_SMALL and self.centres == 0)
+        return is_exact if is_exact.any() else np.False_
 
     def is_mass(self, count: Numeric) -> Numeric:
         """Where the count would be a value with a probability of its own, such as 0, and not a density."""
-        return np.equal(self.sd, 0) | np.less_equal(count, self.state.floor) | (self.is_log and self.centres == 0)
+        return self._is_exact | np.less_equal(count, self.state.floor)
 
     def log_densities(self, count: Numeric) -> Array:
         """At each point: the log density, or the log probability of a mass."""
         score = self._score(count)
-        density = -0.5 * score**2 - np.log(np.sqrt(2 * np.pi) * np.maximum(self.sd, _TINY))
-        if self.is_log:
-            density -= self._scaled(count)
-        if np.any(at_floor := np.less_equal(count, self.state.floor)):
+        constant = np.log(np.sqrt(2 * np.pi) * self._divisor) + (self._scaled(count) if self.is_log else 0)
+        density = -0.5 * score**2 - constant
+        if (at_floor := np.less_equal(count, self.state.floor)).any():
             # Ten standard deviations off, a lognormal count of 0 is taken as impossible.
             vanishing = self._score(self.state.negligible)
             mass = np.where(vanishing > -10, special.log_ndtr(vanishing), -np.inf)
             density = np.where(at_floor, mass if self.is_log else special.log_ndtr(score), density)
-        if np.any(is_exact := np.equal(self.sd, 0) | (self.is_log and self.centres == 0)):
+        if self._is_exact.any():
             matches = np.isclose(self.centres, count, rtol=1e-9, atol=self.state.negligible)
-            density = np.where(is_exact, np.where(matches, 0.0, -np.inf), density)
+            density = np.where(self._is_exact, np.where(matches, 0.0, -np.inf), density)
         return density
 
     def tails(self, count: float) -> tuple[float, float]:
         """For one run: the probabilities of a count at most this, and at least this."""
         score = self._score(count)
+        if count > self.state.floor and not self._is_exact.any():
+            below, above = (self.probabilities * special.ndtr(side * score) for side in (1, -1))
+            return float(below.sum()), float(above.sum())
         is_atom = np.isclose(self.centres, count) & (np.equal(self.sd, 0) | (count <= self.state.floor))
         below = np.where(is_atom, 1.0, special.ndtr(score))
         above = np.where(is_atom | (count <= self.state.floor), 1.0, special.ndtr(-score))
@@ -101,8 +115,10 @@ class CountForecast:
 
     def chance_below(self, count: float) -> float:
         """For one run: the chance of a count at most this."""
-        below = np.where(np.equal(self.sd, 0), self.centres <= count, special.ndtr(self._score(count)))
-        return float(np.sum(self.probabilities * np.where(self.is_log & (self.centres == 0), 1.0, below)))
+        below = special.ndtr(self._score(count))
+        if self._is_exact.any():
+            below = np.where(self._is_exact, (self.centres <= count) | (self.is_log & (self.centres == 0)), below)
+        return float((self.probabilities * below).sum())
 
     def true_state(self, count: Numeric, scores: Array) -> Array:
         """At each point, a draw of the true state behind a count that has counting error."""
@@ -171,8 +187,6 @@ def _at(values: Numeric, picks: Array) -> Numeric:
 
 def mixture_quantiles(forecasts: Sequence[Forecast], weights: Array, levels: tuple[float, ...]) -> Array:
     """For one run: the exact quantiles of forecasts mixed by weight."""
-    from scipy.optimize import brentq
-
     parts = [(weight, forecast) for weight, forecast in zip(weights, forecasts, strict=True) if weight > 0]
     if all(isinstance(forecast, CountForecast) and forecast.is_stepped for _, forecast in parts):
         probabilities = np.hstack([weight * forecast.probabilities for weight, forecast in parts])
@@ -180,18 +194,14 @@ def mixture_quantiles(forecasts: Sequence[Forecast], weights: Array, levels: tup
 
     parts = _merged(parts)
 
-    def excess(count: float, level: float) -> float:
-        return sum(weight * forecast.chance_below(count) for weight, forecast in parts) - level
+    def chance_below(count: float) -> float:
+        return sum(weight * forecast.chance_below(count) for weight, forecast in parts)
 
     quantiles = []
     for level in levels:
         # A mixture's quantile lies among those of its parts.
         each = np.hstack([forecast.quantiles_of_parts(level) for _, forecast in parts])
-        low, high = np.nanmin(each), np.nanmax(each)
-        if excess(low, level) >= 0 or excess(high, level) <= 0:
-            quantiles.append(low if excess(low, level) >= 0 else high)
-        else:
-            quantiles.append(brentq(excess, low, high, (level,), xtol=_TINY, rtol=1e-10, maxiter=2000))
+        quantiles.append(quantile_of(chance_below, level, float(np.nanmin(each)), float(np.nanmax(each))))
     if all(forecast.is_stepped for _, forecast in parts):
         return np.rint(quantiles)
     return np.where(np.abs(quantiles) > 2 * _TINY, quantiles, 0.0)
@@ -224,15 +234,19 @@ def forecast_count(
 
     `resolution` is the gap between neighbouring centres, as a share of their spread; 0 if they are exact values.
     """
-    centres, kind = np.broadcast_to(centres, probabilities.shape), state.error and state.error.kind
+    predictions, kind = np.atleast_2d(centres), state.error and state.error.kind
+    centres = np.broadcast_to(predictions, probabilities.shape)
     if kind == "poisson":
         return SurveyForecast(count_errors.Poisson(), centres, probabilities)
     is_log, observation = kind == "lognormal", observation_sd**2
     # An error of a few factors has no density, so it is taken as normal about the prediction.
     process = (plan.error_sd(state.error, model, given) * (centres if kind == "factors" else 1)) ** 2
-    locations = np.log(np.maximum(centres, _TINY)) if is_log else centres
+    locations = np.log(clipped(predictions, _TINY, np.inf)) if is_log else predictions
     smoothed = False
-    if resolution and centres.shape[1] > 1:
+    # No variance is over a quarter of the squared range, which settles most cases at little cost.
+    if resolution and np.any(
+        resolution * np.ptp(locations, axis=1, keepdims=True) / 2 > np.sqrt(process + observation)
+    ):
         alive = probabilities * (centres > 0) if is_log else probabilities
         alive = alive / np.maximum(alive.sum(axis=1, keepdims=True), _TINY)
         mean = np.sum(alive * locations, axis=1, keepdims=True)

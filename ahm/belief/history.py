@@ -1,7 +1,7 @@
 """A monitoring table taken in, year by year."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.history_warnings import history_warnings
-from ahm.belief.learning.learners import Learner
-from ahm.belief.learning.years import learn, start_learners
+from ahm.belief.learning.models import learn
+from ahm.belief.learning.sample import Sample
 from ahm.belief.scenarios import with_posterior
-from ahm.belief.steps import Step, scored
+from ahm.belief.steps import KEPT_BYTES, Scored, Step
 from ahm.belief.timeline import Timeline, timeline_of
 from ahm.belief.updating import update_exactly
 from ahm.errors import InputError
@@ -22,20 +22,17 @@ from ahm.plan.plan import Plan, as_columns
 from ahm.population.counting import Observation
 from ahm.threads import one_thread
 
-# Past beliefs are kept for a replay up to this size in all. Others are worked out again if they are needed.
-_KEPT_BYTES = 64e6
-
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`belief` is the latest, and `before` that of the year before. `learners` is empty where all is exact."""
+    """`belief` is the latest, and `before` that of the year before. `samples` is empty where all is exact."""
 
     timeline: Timeline
     priors: Array
     steps: list[Step]
     belief: Belief
     before: Belief | None
-    learners: dict[int, Learner]
+    samples: dict[int, Sample]
     draws: Draws | None
     warnings: list[str]
 
@@ -44,19 +41,20 @@ def run_history(plan: Plan, record: Record, priors: Array | None = None, draws: 
     timeline = timeline_of(plan, record, draws)
     _refuse_impossible_zeros(plan, record, timeline)
     priors = priors_of(plan, draws) if priors is None else priors
-    steps, kept = [], 0
+    steps, samples = [], dict[int, Sample]()
     beliefs: list[Belief | None] = [None]
     with one_thread():
-        learners = {} if plan.is_certain else start_learners(plan, timeline, draws)
-        for step, belief in (
-            learn(plan, timeline, priors, learners) if learners else _exact_steps(plan, timeline, priors)
-        ):
-            kept += sum(particles.nbytes for particles in belief.particles.values() if particles.size > 1)
-            steps.append(step if kept <= _KEPT_BYTES or not belief.age else replace(step, belief=None))
-            beliefs = [beliefs[-1], belief]
+        years: Iterable[tuple[Step, Belief | None]] = _exact_steps(plan, timeline, priors)
+        if not plan.is_certain:
+            years, samples = learn(plan, timeline, priors, draws)
+        for step, latest in years:
+            steps.append(step)
+            beliefs = [beliefs[-1], latest]
+    before, belief = beliefs
+    assert belief
     _refuse_impossible_zeros(plan, record, timeline, steps)
     warnings = history_warnings(with_posterior(plan, belief), record, timeline, steps, draws)
-    return History(timeline, priors, steps, belief, beliefs[0], learners, draws, warnings)
+    return History(timeline, priors, steps, belief, before, samples, draws, warnings)
 
 
 def priors_of(plan: Plan, draws: Draws | None) -> Array:
@@ -69,19 +67,20 @@ def priors_of(plan: Plan, draws: Draws | None) -> Array:
 
 def _exact_steps(plan: Plan, timeline: Timeline, priors: Array) -> Iterator[tuple[Step, Belief]]:
     belief, none = Belief.certain(priors[None], as_columns(timeline.years[0].counts)), np.zeros(len(priors))
-    belief, evidence = Belief.from_logs(belief.log_weights, belief.particles, belief.counts, 0), none
+    belief, evidence, kept = Belief.from_logs(belief.log_weights, belief.particles, belief.counts, 0), none, 0
     yield Step(timeline.years[0], belief.weights[0], belief.log_weights[0], belief, {}, [], evidence, none), belief
     for season, year in zip(timeline.seasons, timeline.years[1:], strict=True):
         update = update_exactly(plan, belief, season, Observation(as_columns(year.counts)))
         belief, evidence = update.belief, evidence + update.log_likelihoods[0]
         forecasts = {
-            n: {m: scored(each, year.counts[n]) for m, each in by_model.items()}
-            for n, by_model in update.forecasts.items()
+            name: {model: Scored(each, year.counts[name]) for model, each in by_model.items()}
+            for name, by_model in update.forecasts.items()
         }
-        yield (
-            Step(year, belief.weights[0], belief.log_weights[0], belief, forecasts, update.impossible, evidence, none),
-            belief,
+        step = Step(
+            year, belief.weights[0], belief.log_weights[0], belief, forecasts, update.impossible, evidence, none
         )
+        kept += sum(particles.nbytes for particles in belief.particles.values() if particles.size > 1)
+        yield step if kept <= KEPT_BYTES or not belief.age else replace(step, belief=None), belief
 
 
 def _refuse_impossible_zeros(plan: Plan, record: Record, timeline: Timeline, steps: Sequence[Step] = ()) -> None:

@@ -39,7 +39,7 @@ def history_warnings(
 
 
 def _measured_warnings(plan: Plan, record: Record) -> list[str]:
-    usual = share_warnings(plan, {})
+    usual = share_warnings(plan, {}) if any(year.measured for year in record.years) else []
     odd = (
         f"With the values measured in {year.year}: {text}"
         for year in record.years
@@ -59,7 +59,7 @@ def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
                 smoothed |= any(each.forecast.smoothed for each in forecasts)
                 if column in step.impossible:
                     impossible.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
-                elif 2 * max(min(each.tails) for each in forecasts) < IMPLAUSIBLE:
+                elif all(2 * min(each.tails) < IMPLAUSIBLE for each in forecasts):
                     surprises.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
         if surprises:
             yield (

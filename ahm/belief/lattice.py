@@ -23,6 +23,7 @@ _WIDE_SHARE, _WIDE_SD = 0.1, 3.0
 _EVEN_SHARE = 0.2
 # Many small filters take their lattices from a pool, which is quicker than making each its own.
 _POOL_NUMBERS, _FEWEST_POOLED = 2**16, 16
+_LARGEST_KEPT = 4096
 # For each shock, its probabilities if it is discrete.
 Kinds = tuple[tuple[float, ...] | None, ...]
 _SCORES = np.linspace(-15, 15, 1201)
@@ -48,11 +49,19 @@ def filter_shocks(
     kinds = tuple(v.probabilities if v.kind == "discrete" else None for v in variables)
     kinds += (None,) * (len(names) - len(kinds))
     if runs < _FEWEST_POOLED or size * 4 * _FEWEST_POOLED > _POOL_NUMBERS:
-        shocks, weights = _shocks(kinds, size, generator.random((len(names), runs)))
+        shifts = generator.random((len(names), runs))
+        is_common = runs == 1 and size <= _LARGEST_KEPT
+        shocks, weights = _kept(kinds, size, *shifts[:, 0]) if is_common else _shocks(kinds, size, shifts)
         return dict(zip(names, shocks, strict=True)), weights
     shocks, weights = _pool(kinds, size)
     rows = generator.integers(len(weights), size=runs)
     return {name: shock[rows] for name, shock in zip(names, shocks, strict=True)}, weights[rows]
+
+
+@functools.lru_cache(maxsize=128)
+def _kept(kinds: Kinds, size: int, *shifts: float) -> tuple[list[Array], Array]:
+    """Every model asks for the same lattice in the same year."""
+    return _shocks(kinds, size, np.array(shifts).reshape(-1, 1))
 
 
 @functools.lru_cache(maxsize=12)

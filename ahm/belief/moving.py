@@ -33,11 +33,12 @@ class Moved:
                 (each.log_densities(observation.counts[name]) for name, each in self.forecasts.items()),
                 np.zeros((1, 1)),
             )
-            logs = np.where(logs < np.inf, logs, -np.inf)
+            logs = logs if logs.max() < np.inf else np.where(logs < np.inf, logs, -np.inf)
             top = logs.max(axis=1, keepdims=True)
             weights = self.particles.probabilities * np.exp(logs - np.where(np.isfinite(top), top, 0))
             total = weights.sum(axis=1, keepdims=True)
-            probabilities = np.where(total > 0, weights / total, 1 / self.particles.size)
+            probabilities = weights / total
+            probabilities[~(total[:, 0] > 0)] = 1 / self.particles.size
             return Particles(self.particles.values, probabilities), (np.log(total) + np.where(total > 0, top, 0))[:, 0]
 
 

@@ -46,8 +46,8 @@ def past_numbers(plan: Plan, history: History) -> tuple[dict[int, dict[str, dict
 
 
 def _sample(plan: Plan, history: History, number: int) -> Sample:
-    if history.learners:
-        return history.learners[number].sample
+    if history.samples:
+        return history.samples[number]
     timeline, model = history.timeline, plan.models[number]
     observations = [each.without(s.impossible) for each, s in zip(timeline.observations, history.steps, strict=True)]
     study = Study(plan, model, unknowns_of(plan, model), timeline.seasons, observations, 0)

@@ -9,7 +9,7 @@ from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles
 from ahm.belief.renewal import evened, resampled
 from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Plan, select
+from ahm.plan.plan import Columns, Plan, select
 from ahm.population.dynamics import advance
 from ahm.population.events import chances_under
 from ahm.population.shocks import even_shocks
@@ -20,7 +20,7 @@ _PARTICLES = 2048
 INTERVAL = (0.025, 0.975)
 _FEWEST_FUTURES = 128
 # Arrays of this many numbers stay in the processor's cache.
-_FUTURES_AT_ONCE = 2**16
+_FUTURES_AT_ONCE = 2**15
 
 
 def project(plan: Plan, belief: Belief, season: Regulation, years_left: int = 0) -> Belief:
@@ -58,21 +58,28 @@ def summary_of(values: Array, probabilities: Array) -> dict[str, float]:
     return {"mean": mean, "lower": lower, "median": median, "upper": upper}
 
 
+def futures_under(belief: Belief, model: int, least: int) -> int:
+    """One model's share of at `least` so many futures."""
+    models = int(np.count_nonzero(belief.weights.any(axis=0)))
+    return max(belief.particles[model].size, least >> (models.bit_length() - 1), _FEWEST_FUTURES)
+
+
 def risk_chances(
     plan: Plan, belief: Belief, running: Running | None, seasons: Sequence[Regulation], least: int
 ) -> Array:
     """Seasons by risks by runs. At `least` so many futures are followed from each run, shared among the models."""
     belief, chances = evened(plan, belief), np.zeros((len(seasons), len(plan.risks), belief.runs))
-    numbers = np.zeros(belief.runs, int) if running is None else running.numbers
+    groups: Sequence[tuple[Regulation | None, Array, Columns]] = [(None, np.arange(belief.runs), {})]
+    groups = list(running.groups()) if running else groups
     for model, particles in belief.particles.items():
-        size = max(particles.size, least >> (len(belief.particles).bit_length() - 1), _FEWEST_FUTURES)
+        size = futures_under(belief, model, least)
         particles = resampled(plan, particles, size) if 1 < particles.size < size else particles
-        for number in np.unique(numbers):
-            runs = np.flatnonzero((numbers == number) & (belief.weights[:, model] > 0))
-            season = None if running is None else running.seasons[number]
-            for start in range(0, len(runs), step := max(1, _FUTURES_AT_ONCE // size)):
-                some = runs[start : start + step]
-                under = chances_under(plan, plan.models[model], select(particles.values, some), season, seasons, size)
+        for season, runs, level in groups:
+            places = np.flatnonzero(belief.weights[runs, model])
+            for start in range(0, len(places), step := max(1, _FUTURES_AT_ONCE // size)):
+                some, theirs = runs[places[start : start + step]], select(level, places[start : start + step])
+                values = select(particles.values, some)
+                under = chances_under(plan, plan.models[model], values, season, seasons, size, theirs)
                 chances[:, :, some] += belief.weights[some, model] * under
     return chances
 

@@ -1,9 +1,9 @@
 """Renewal: equally likely particles in place of those whose probabilities have grown uneven."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from ahm.arrays import Array, Numeric
 from ahm.belief.belief import Belief, Particles
@@ -25,26 +25,33 @@ def systematic_picks(probabilities: Array, size: int, offsets: Numeric = 0.5) ->
     return np.cumsum(ended.reshape(runs, size + 1)[:, :size], axis=1)
 
 
-def sorted_picks(plan: Plan, particles: Particles, size: int, offsets: Numeric = 0.5) -> Array:
-    """Picks that are even over the main hidden state too, which makes a filter's error far smaller than chance."""
+def _order(plan: Plan, particles: Particles) -> Array | None:
+    """Runs by particles, from the least of the main hidden state to the greatest; None if no state is hidden."""
     hidden = [
-        state
-        for state in (*plan.driven_states, *plan.free_states)
-        if np.shape(particles.values.get(state.name, 0))[1:] > (1,)
+        s for s in (*plan.driven_states, *plan.free_states) if np.shape(particles.values.get(s.name, 0))[1:] > (1,)
     ]
     if not hidden:
-        return systematic_picks(particles.probabilities, size, offsets)
+        return None
     main = max(hidden, key=lambda state: (state.name == plan.population, state.survey is not None))
-    order = np.argsort(particles.values[main.name], axis=1)
+    return np.argsort(particles.values[main.name], axis=1)
+
+
+def sorted_picks(plan: Plan, particles: Particles, size: int, offsets: Numeric = 0.5) -> Array:
+    """Picks that are even over the main hidden state too, which makes a filter's error far smaller than chance."""
+    order = _order(plan, particles)
+    if order is None:
+        return systematic_picks(particles.probabilities, size, offsets)
+    if size == particles.size and particles.probabilities.min() == particles.probabilities.max():
+        return order
     starts = particles.size * np.arange(len(order))[:, None]
-    picks = systematic_picks(particles.probabilities.ravel()[order + starts], size, offsets)
-    return order.ravel()[picks + starts]
+    picks = systematic_picks(particles.probabilities.take(order + starts), size, offsets)
+    return order.take(picks + starts)
 
 
 def picked(particles: Particles, picks: Array) -> Particles:
-    flat = picks + particles.size * np.arange(len(picks))[:, None]
+    flat, shape = picks + particles.size * np.arange(len(picks))[:, None], particles.probabilities.shape
     values = {
-        name: np.broadcast_to(value, particles.probabilities.shape).ravel()[flat]
+        name: (value if value.shape == shape else np.broadcast_to(value, shape)).take(flat)
         if np.shape(value)[1:] > (1,)
         else value
         for name, value in particles.values.items()
@@ -61,7 +68,8 @@ def with_parameters_spread(plan: Plan, model: Model, particles: Particles, age: 
 
     Without that, resampling would in time leave one value. The moves are on a scale that keeps each prior's bounds.
     """
-    names = [n for n in plan.unknown_names if np.shape(particles.values.get(n, 0))[1:] > (1,)]
+    read = plan.remembered(("read under", model), lambda: _read_under(plan, model))
+    names = [n for n in plan.unknown_names if n in read and np.shape(particles.values.get(n, 0))[1:] > (1,)]
     names = [n for n in names if n not in model.unknowns or model.unknowns[n].kind != "discrete"]
     if not names:
         return particles
@@ -70,16 +78,29 @@ def with_parameters_spread(plan: Plan, model: Model, particles: Particles, age: 
         [_unbounded(particles.values[name], *ends) for name, ends in zip(names, bounds, strict=True)], axis=1
     )
     mean = free.mean(axis=2, keepdims=True)
-    sd = np.maximum(free.std(axis=2, keepdims=True), 1e-300)
-    scores = (free - mean) / sd
-    root = np.linalg.cholesky(scores @ scores.swapaxes(1, 2) / particles.size + 1e-9 * np.eye(len(names)))
-    kicks = np.random.default_rng(age).standard_normal(free.shape[1:])
-    kicks = (kicks - kicks.mean(axis=1, keepdims=True)) / kicks.std(axis=1, keepdims=True)
-    moved = mean + sd * (np.sqrt(1 - _KERNEL**2) * scores + _KERNEL * root @ kicks)
+    free -= mean
+    covariance = np.vecdot(free[:, :, None], free[:, None]) / particles.size
+    sd = np.sqrt(np.maximum(np.diagonal(covariance, axis1=1, axis2=2), 1e-150))[:, :, None]
+    root = sd * np.linalg.cholesky(covariance / sd / sd.swapaxes(1, 2) + 1e-9 * np.eye(len(names)))
+    moved = _KERNEL * root @ _kicks(age, len(names), particles.size)
+    moved += np.sqrt(1 - _KERNEL**2) * free
+    moved += mean
     values = {
         name: _bounded(moved[:, axis], *ends) for axis, (name, ends) in enumerate(zip(names, bounds, strict=True))
     }
     return replace(particles, values=particles.values | values)
+
+
+def _read_under(plan: Plan, model: Model) -> set[str]:
+    """A parameter that belongs to another model moves nothing here, and so needs no renewal."""
+    ends = [*plan.objective.terms, plan.population, *(risk.variable for risk in plan.risks)]
+    return plan.counted_inputs(model).union(*(each.reach(ends) for each in plan.every_equations([model])))
+
+
+@functools.lru_cache(maxsize=16)
+def _kicks(age: int, parameters: int, size: int) -> Array:
+    kicks = np.random.default_rng(age).standard_normal((parameters, size))
+    return (kicks - kicks.mean(axis=1, keepdims=True)) / kicks.std(axis=1, keepdims=True)
 
 
 def _bounds(plan: Plan, model: Model, name: str, values: Array) -> tuple[float, float]:
@@ -92,15 +113,16 @@ def _bounds(plan: Plan, model: Model, name: str, values: Array) -> tuple[float, 
 
 def _unbounded(values: Array, low: float, high: float) -> Array:
     if np.isfinite(low) and np.isfinite(high):
-        return special.ndtri(np.clip((values - low) / (high - low), 1e-15, 1 - 1e-15))
+        shares = ((values - low) / (high - low)).clip(1e-15, 1 - 1e-15)
+        return np.log(shares / (1 - shares))
     if np.isfinite(low) or np.isfinite(high):
-        return np.log(np.maximum(values - low if np.isfinite(low) else high - values, 1e-300))
+        return np.log((values - low if np.isfinite(low) else high - values).clip(1e-300, np.inf))
     return values
 
 
 def _bounded(free: Array, low: float, high: float) -> Array:
     if np.isfinite(low) and np.isfinite(high):
-        return low + (high - low) * special.ndtr(free)
+        return low + (high - low) / (1 + np.exp(-free))
     return low + np.exp(free) if np.isfinite(low) else high - np.exp(free) if np.isfinite(high) else free
 
 

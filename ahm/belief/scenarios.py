@@ -1,23 +1,19 @@
 """A posterior in the form that the optimiser and the checks can use: medians, and a few weighted joint values."""
 
 import functools
-import itertools
 from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Numeric
 from ahm.belief.belief import Belief, Particles
 from ahm.belief.renewal import systematic_picks
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import Model
 from ahm.plan.plan import Columns, Plan
-from ahm.plan.quadrature import Nodes
+from ahm.plan.scenarios import CANDIDATES, Scenarios
 from ahm.quantiles import weighted_quantiles
 
-_CANDIDATES = 512
-# The highest power that is matched, by the number of parameters. Each matched moment costs one scenario.
-_DEGREES = {1: 5, 2: 3, 3: 2}
 _SPREADS = 3
 
 
@@ -42,7 +38,7 @@ def parameter_in(plan: Plan, name: str, model: int, values: Columns) -> Numeric:
 
 
 def _model_with(plan: Plan, model: Model, particles: Particles, every_candidate: bool) -> Model:
-    picks = systematic_picks(particles.probabilities, min(particles.size, 8 * _CANDIDATES))[0]
+    picks = systematic_picks(particles.probabilities, min(particles.size, 8 * CANDIDATES))[0]
     draws = {
         n: np.broadcast_to(v, particles.probabilities.shape)[0, picks]
         for n, v in particles.values.items()
@@ -60,36 +56,5 @@ def _model_with(plan: Plan, model: Model, particles: Particles, every_candidate:
         if np.ndim(sds := plan.error_sd(state.error, model, draws)):
             thirds = np.array_split(np.sort(sds[np.isfinite(sds)]), _SPREADS)
             spreads[state.name] = tuple(float(np.sqrt(np.mean(part**2))) for part in thirds)
-    scenarios = _scenarios(varying, every_candidate) if varying else None
+    scenarios = Scenarios(varying, every_candidate) if varying else None
     return replace(model, definitions=model.definitions | medians, scenarios=scenarios, draws=draws, spreads=spreads)
-
-
-def _scenarios(draws: dict[str, Array], every_candidate: bool) -> Nodes:
-    """Real draws, weighted so that their low moments are those of all the draws.
-
-    Non-negative least squares needs no more draws than there are moments, so few are left (Caratheodory's theorem).
-    """
-    from scipy.optimize import nnls
-
-    values = np.array(list(draws.values()))
-    centred = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
-    directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)
-    is_real = strengths > 1e-6 * strengths[0]
-    scores = (directions[:, is_real] / strengths[is_real]).T @ centred * np.sqrt(values.shape[1])
-    terms = [
-        list(term)
-        for degree in range(_DEGREES.get(len(scores), 2) + 1)
-        for term in itertools.combinations_with_replacement(range(len(scores)), degree)
-    ]
-    moments = np.array([np.prod(scores[term], axis=0) for term in terms])
-    # Spread over the draws, with the extreme ones, so that the moments of all can be reached.
-    spread_out = np.linspace(0, values.shape[1] - 1, _CANDIDATES).astype(int)
-    candidates = np.unique(np.r_[spread_out, scores.argmin(axis=1), scores.argmax(axis=1)])
-    weights, misfit = nnls(moments[:, candidates], moments.mean(axis=1), maxiter=100 * len(terms))
-    if every_candidate or misfit > 0.05:
-        candidates = spread_out[:: 1 if every_candidate else 4]
-        weights = np.ones(len(candidates))
-    kept = candidates[weights > 1e-9]
-    return Nodes(
-        {name: column[kept] for name, column in draws.items()}, weights[weights > 1e-9] / weights[weights > 1e-9].sum()
-    )

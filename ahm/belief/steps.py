@@ -1,5 +1,6 @@
 """What is kept of each year of a history. It is small, however many particles made it."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,33 +8,43 @@ import numpy as np
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.forecast import Forecast
-from ahm.belief.updater import log_sum
+from ahm.belief.updater import log_sum, without_nan
 from ahm.monitoring.record import Year
 
 # Points kept of a forecast, which put its quantiles within about a hundredth of its spread.
 _KEPT_POINTS = 512
+# Past beliefs are kept for a replay up to this size in all. Others are worked out again if they are needed.
+KEPT_BYTES = 64e6
 
 
-@dataclass(frozen=True, eq=False)
 class Scored:
     """One model's forecast of one count, with its log density and its two tails there."""
 
-    forecast: Forecast
-    log_score: float
-    tails: tuple[float, float]
+    def __init__(self, forecast: Forecast, count: float) -> None:
+        self._count, self._is_lost = count, not forecast.probabilities.any()
+        size = forecast.probabilities.size
+        self.forecast = replace(forecast, probabilities=np.full((1, size), 1 / size)) if self._is_lost else forecast
+        if size > 2 * _KEPT_POINTS + 1:
+            # What needs all the points is worked out now, and they are let go.
+            self.log_score = _log_score(forecast, count)
+            with np.errstate(all="ignore"):
+                whole, self.forecast = self.forecast, self.forecast.thinned(_KEPT_POINTS)
+                # A far tail rests on the few points that thinning drops.
+                self.tails = whole.tails(count) if min(self.tails) < 0.01 else self.tails
+
+    @functools.cached_property
+    def log_score(self) -> float:
+        return -np.inf if self._is_lost else _log_score(self.forecast, self._count)
+
+    @functools.cached_property
+    def tails(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            return self.forecast.tails(self._count)
 
 
-def scored(forecast: Forecast, count: float) -> Scored:
+def _log_score(forecast: Forecast, count: float) -> float:
     with np.errstate(all="ignore"):
-        log_score = float(log_sum(np.fmax(forecast.log_densities(count), -np.inf) + np.log(forecast.probabilities))[0])
-        if not forecast.probabilities.any():
-            forecast = replace(
-                forecast, probabilities=np.full(forecast.probabilities.shape, 1 / forecast.probabilities.size)
-            )
-        small = forecast.thinned(_KEPT_POINTS) if forecast.probabilities.size > 2 * _KEPT_POINTS + 1 else forecast
-        tails = small.tails(count)
-        # A far tail rests on the few points that thinning drops.
-        return Scored(small, log_score, forecast.tails(count) if min(tails) < 0.01 else tails)
+        return float(log_sum(without_nan(forecast.log_densities(count)) + np.log(forecast.probabilities))[0])
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,11 @@ def strata_of(plan: Plan, belief: Belief, most: int) -> Strata:
     if belief.is_exact:
         values = {model: belief.particles[model].values for model in support}
         first = values[support[0]]
-        is_same = all(np.array_equal(each[name], first[name]) for each in values.values() for name in first)
+        is_same = all(
+            each[name] is first[name] or np.array_equal(each[name], first[name])
+            for each in values.values()
+            for name in first
+        )
         return Strata(dict.fromkeys(support, first) if is_same else values, np.ones(1))
     belief = evened(plan, belief)
     count = min(most, max(each.size for each in belief.particles.values()) // _PARTICLES_A_STRATUM)

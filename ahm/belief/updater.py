@@ -4,6 +4,7 @@ Every updater forecasts each count under each model, and weighs the models by th
 differ in how they forecast, and in what they then know of the state. None knows the grid, and none needs a seed.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
@@ -54,12 +55,8 @@ class Updater(ABC):
         posteriors, offset, is_possible = _weigh_points(moved, counts, belief.log_weights[:, models])
         relative, particles = np.full(belief.weights.shape, -np.inf), {}
         for model, each, logs in zip(models, moved, posteriors, strict=True):
-            total = relative[:, [model]] = log_sum(logs)[:, None]
-            # A model that is ruled out still needs particles.
-            probabilities = np.where(np.isfinite(total), np.exp(logs - np.where(np.isfinite(total), total, 0)), 1.0)
-            particles[model] = Particles(
-                each.particles.values, probabilities / probabilities.sum(axis=1, keepdims=True)
-            )
+            probabilities, relative[:, model] = normalised(logs)
+            particles[model] = Particles(each.particles.values, probabilities)
         log_weights = belief.log_weights + (relative - np.max(relative, axis=1, keepdims=True))
         log_weights -= log_sum(log_weights)[:, None]
         following = self.renew(Belief.from_logs(log_weights, particles, counts, belief.age + 1))
@@ -69,16 +66,30 @@ class Updater(ABC):
 
 def at_counts(belief: Belief) -> Belief:
     """After a full and exact survey, one particle says all."""
-    particles = {model: Particles(each.values, np.ones((belief.runs, 1))) for model, each in belief.particles.items()}
+    certain = np.ones((belief.runs, 1))
+    particles = {model: Particles(each.values, certain) for model, each in belief.particles.items()}
     return replace(belief, particles=particles, age=0)
 
 
 def log_sum(logs: Array) -> Array:
     """The log of the sum of exponentials along the last axis."""
-    top = np.max(logs, axis=-1, keepdims=True)
+    top = logs.max(axis=-1, keepdims=True)
     top = np.where(np.isfinite(top), top, 0.0)
     with np.errstate(divide="ignore"):
-        return np.log(np.sum(np.exp(logs - top), axis=-1)) + top[..., 0]
+        return np.log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
+
+
+def normalised(logs: Array) -> tuple[Array, Array]:
+    """From runs by points of logs, their shares and the log of their sum. A run with none possible gets even shares."""
+    top = logs.max(axis=1, keepdims=True)
+    is_possible = np.isfinite(top)
+    shares = np.exp(logs - top if is_possible.all() else np.where(is_possible, logs, 0) - np.where(is_possible, top, 0))
+    total = shares.sum(axis=1, keepdims=True)
+    return shares / total, (np.log(total) + top)[:, 0]
+
+
+def without_nan(logs: Array) -> Array:
+    return np.fmax(logs, -np.inf) if np.isnan(logs).any() else logs
 
 
 def _weigh_points(
@@ -94,21 +105,20 @@ def _weigh_points(
     offset, possible = np.zeros(len(log_weights)), {}
     for name, count in counts.items():
         with np.errstate(all="ignore"):
-            densities = [np.fmax(forecasts[name].log_densities(count), -np.inf) for forecasts in by_model]
+            densities = [without_nan(forecasts[name].log_densities(count)) for forecasts in by_model]
         masses = [forecasts[name].is_mass(count) for forecasts in by_model]
-        if any(np.any(mass) for mass in masses):
+        if any(mass.any() for mass in masses):
             densities = _masses_first(
                 densities, masses, [so_far + w[:, None] for so_far, w in zip(logs, log_weights.T, strict=True)]
             )
-        best = np.stack([np.max(d + so_far, axis=1) for d, so_far in zip(densities, logs, strict=True)], axis=1)
-        is_possible = np.any(np.isfinite(best + log_weights), axis=1)
-        top = np.where(is_possible, np.max([density.max(axis=1) for density in densities], axis=0), 0.0)
-        possible[name] = is_possible
-        logs = [
-            so_far + np.where(is_possible[:, None], density - top[:, None], 0.0)
-            for so_far, density in zip(logs, densities, strict=True)
-        ]
-        offset += top
+        top = functools.reduce(np.maximum, (density.max(axis=1) for density in densities))
+        top = np.where(np.isfinite(top), top, 0.0)
+        updated = [so_far + (density - top[:, None]) for so_far, density in zip(logs, densities, strict=True)]
+        is_alive = np.stack([(each > -np.inf).any(axis=1) for each in updated], axis=1)
+        is_possible = possible[name] = (is_alive & np.isfinite(log_weights)).any(axis=1)
+        if not is_possible.all():
+            updated = [np.where(is_possible[:, None], new, old) for new, old in zip(updated, logs, strict=True)]
+        logs, offset = updated, offset + top * is_possible
     return logs, offset, possible
 
 

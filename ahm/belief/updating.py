@@ -7,11 +7,14 @@ from ahm.belief.exact_updater import ExactUpdater
 from ahm.belief.particle_updater import GapUpdater, ParticleUpdater
 from ahm.belief.updater import Update, at_counts
 from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Plan, select
 from ahm.population.counting import Observation
+from ahm.reuse import reusing
 
 # Across a gap, these put the mallard weights within 0.0001 of those from a million.
 GAP_PARTICLES = 32_768
+# Arrays of this many numbers stay in the processor's cache.
+_PARTICLES_AT_ONCE = 2**15
 
 
 def update_exactly(
@@ -19,17 +22,26 @@ def update_exactly(
 ) -> Update:
     """For a plan whose counts are exact and whose parameters are known."""
     is_full = belief.age == 0 and len(observation.counts) == len(plan.states)
-    return (ExactUpdater(plan) if is_full else GapUpdater(plan, size)).update(belief, season, observation)
+    with reusing():
+        return (ExactUpdater(plan) if is_full else GapUpdater(plan, size)).update(belief, season, observation)
 
 
 def update_runs(plan: Plan, belief: Belief, seasons: Running, observation: Observation, size: int) -> Belief:
     """The belief a year on, where each run has had its own season."""
-    groups = {number: np.flatnonzero(seasons.numbers == number) for number in np.unique(seasons.numbers)}
-    is_full = belief.age == 0 and len(observation.counts) == len(plan.states)
-    updater = ExactUpdater(plan) if plan.is_certain and is_full else ParticleUpdater(plan, size)
-    parts = [
-        updater.update(belief.of_runs(runs), seasons.seasons[number], observation.of_runs(runs)).belief
-        for number, runs in groups.items()
-    ]
-    joined = joined_beliefs(parts, np.argsort(np.concatenate(list(groups.values()))))
-    return at_counts(joined) if plan.is_certain and len(observation.counts) == len(plan.states) else joined
+    is_counted = plan.is_certain and len(observation.counts) == len(plan.states)
+    parts, order = [], []
+    if is_counted and belief.age == 0:
+        for number in np.unique(seasons.numbers):
+            order.append(runs := np.flatnonzero(seasons.numbers == number))
+            parts.append(
+                update_exactly(plan, belief.of_runs(runs), seasons.seasons[number], observation.of_runs(runs)).belief
+            )
+        return joined_beliefs(parts, np.argsort(np.concatenate(order)))
+    updater, step = ParticleUpdater(plan, size), max(1, _PARTICLES_AT_ONCE // size)
+    for season, runs, level in seasons.groups():
+        for start in range(0, len(runs), step):
+            order.append(some := runs[start : start + step])
+            before = belief.of_runs(some).with_values(select(level, slice(start, start + step)))
+            parts.append(updater.update(before, season, observation.of_runs(some)).belief.without_values(level))
+    joined = joined_beliefs(parts, np.argsort(np.concatenate(order)))
+    return at_counts(joined) if is_counted else joined

@@ -27,7 +27,14 @@ class Weights(PlanResult):
 
 
 @public
-def weights(plan: PlanOrAnalysis, *, year: int | None = None, prior: WeightsLike = None) -> Weights:
+def weights(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    prior: WeightsLike = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Weights:
     """The weight of each model after each survey.
 
     Parameters

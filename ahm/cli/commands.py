@@ -57,20 +57,25 @@ COMMANDS = [
         "assess",
         "assess",
         "Estimate the parameters and the true numbers.",
-        [o.PLAN, o.YEAR, *_TABLE, *_FILES, o.DRAWS_OUT],
+        [o.PLAN, o.YEAR, *_TABLE, *_CORES, *_FILES, o.DRAWS_OUT],
     ),
     Command(
         "recommend",
         "recommend",
         "Recommend this year's regulation.",
-        [o.PLAN, *_START, o.FACE_VALUE, *_LOADING, o.SOLVER, *_LEARNING, *_FILES, *_REPORT],
+        [o.PLAN, *_START, o.FACE_VALUE, *_LOADING, o.SOLVER, *_LEARNING, *_CORES, *_FILES, *_REPORT],
     ),
-    Command("weights", "weights", "Show the model weights, year by year.", [o.PLAN, o.YEAR, o.PRIOR, *_TABLE, *_FILES]),
+    Command(
+        "weights",
+        "weights",
+        "Show the model weights, year by year.",
+        [o.PLAN, o.YEAR, o.PRIOR, *_TABLE, *_CORES, *_FILES],
+    ),
     Command(
         "policy",
         "policy",
         "Show the best regulation at every state.",
-        [o.PLAN, o.YEAR, o.WEIGHTS, *_LOADING, o.SOLVER, *_LEARNING, *_FILES, o.BY_WEIGHTS],
+        [o.PLAN, o.YEAR, o.WEIGHTS, *_LOADING, o.SOLVER, *_LEARNING, *_CORES, *_FILES, o.BY_WEIGHTS],
     ),
     Command(
         "report",
@@ -87,10 +92,14 @@ COMMANDS = [
             replace(o.YEARS, default=30),
             replace(o.RUNS, default=400),
             o.SEED,
+            *_CORES,
         ],
     ),
     Command(
-        "replay", "replay", "Replay past decisions, and score the forecasts.", [o.PLAN, o.YEAR, *_LOADING, *_FILES]
+        "replay",
+        "replay",
+        "Replay past decisions, and score the forecasts.",
+        [o.PLAN, o.YEAR, *_LOADING, *_CORES, *_FILES],
     ),
     Command(
         "simulate",
@@ -120,7 +129,7 @@ COMMANDS = [
         "information",
         "value_of_information",
         "Put a value on knowing the true model.",
-        [o.PLAN, *_START, *_LOADING, *_FILES],
+        [o.PLAN, *_START, *_LOADING, *_CORES, *_FILES],
     ),
     Command(
         "sweep",

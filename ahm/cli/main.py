@@ -61,13 +61,16 @@ def _with_flags(fault: str, options: list[Option]) -> str:
     return re.sub(r"`(\w+)=([^`]*)`", flag, fault)
 
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-_groups = {"": app} | {name: typer.Typer(no_args_is_help=True, help=text) for name, text in GROUPS.items()}
-for _name in GROUPS:
-    app.add_typer(_groups[_name], name=_name)
-for _command in COMMANDS:
-    _group, _, _name = _command.name.rpartition(" ")
-    _groups[_group].command(_name, help=_command.help)(_as_function(_command))
+def command_line(commands: list[Command] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(main)
+    groups = {"": app} | {name: typer.Typer(no_args_is_help=True, help=text) for name, text in GROUPS.items()}
+    for name in GROUPS:
+        app.add_typer(groups[name], name=name)
+    for command in commands:
+        group, _, name = command.name.rpartition(" ")
+        groups[group].command(name, help=command.help)(_as_function(command))
+    return app
 
 
 def _version(asked: bool) -> None:
@@ -76,7 +79,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def main(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -100,8 +102,12 @@ def run() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         try:
-            app(prog_name="ahm")
+            # Setting up every command's options would add a tenth to a quick one.
+            asked = [command for command in COMMANDS if [command.name.split()[0]] == sys.argv[1:2]]
+            command_line(asked or COMMANDS)(prog_name="ahm")
         finally:
+            # Otherwise Python searches all of them for garbage on its way out.
+            gc.freeze()
             sys.stdout.flush()
         return
     except InputError as error:

@@ -104,7 +104,7 @@ def _run(command: Command, arguments: Values, outputs: Values, progress: Progres
         arguments = arguments | {"plan": ahm.Analysis(arguments["plan"])}
     result = call(**arguments)
     if command.call == "simulate":
-        start = ("plan", "year", "state", "weights", "current", "progress")
+        start = ("plan", "year", "state", "weights", "current", "workers", "scheduler", "progress")
         arguments = {name: value for name, value in arguments.items() if name in start} | {"simulation": result}
     return result, ahm.report(**arguments)
 

@@ -58,6 +58,8 @@ def value_of_information(
     state: StateLike = None,
     weights: WeightsLike = None,
     current: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> InformationValue:
     """The expected value of perfect information, overall and by hypothesis group, and the loss table.

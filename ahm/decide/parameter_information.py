@@ -4,6 +4,7 @@ Its posterior is cut in three. For each part the plan is solved again, and the g
 over the present one. Three parts catch about four fifths of a gain that grows with the square of the error.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,6 +24,7 @@ from ahm.optimize.solver import Solution
 from ahm.plan.plan import Plan
 from ahm.quantiles import weighted_quantiles
 from ahm.results import Progress
+from ahm.workers import run_all
 
 _CUTS = (0.27, 0.73)
 # Models with less weight can't move a gain by a digit that is shown.
@@ -30,22 +32,26 @@ _LEAST_WEIGHT = 0.005
 
 
 def value_by_parameter(solved: Solved, situation: Situation, progress: Progress) -> dict[str, float]:
-    plan, objective, gains = solved.plan, solved.plan.objective, {}
+    plan = solved.plan
+    read = plan.reach(*plan.objective.terms).union(*map(plan.state_inputs, plan.states))
+    names = [name for name in plan.unknown_names if name in read]
+    tasks = [functools.partial(_gain, solved, situation, name) for name in names]
+    gains = dict(zip(names, run_all(tasks, True, "Knowing each parameter", progress), strict=True))
+    return {name: max(0.0, gains.get(name, 0.0)) for name in plan.unknown_names}
+
+
+def _gain(solved: Solved, situation: Situation, name: str) -> float:
+    plan, objective, gain = solved.plan, solved.plan.objective, 0.0
     weights = np.where(situation.weights > _LEAST_WEIGHT * situation.weights.max(), situation.weights, 0)
-    belief = situation.belief.with_weights(weights[None] / weights.sum())
-    read = plan.reach(*objective.terms).union(*map(plan.state_inputs, plan.states))
-    for name in plan.unknown_names:
-        gains[name] = 0.0
-        for chance, given in _parts(plan, belief, name) if name in read else ():
-            problem = Problem(with_posterior(plan, given), given.weights[0])
-            process, start = problem.process(), start_of(replace(situation, belief=given), problem.space)
-            informed = problem.solve(process, solved.passive.solution.values)
-            # The present policy may break a limit that better knowledge reveals; it is credited all the same.
-            free = problem.process(limited=False)
-            present = evaluate(free, solved.passive.solution.stages, objective.discount, objective.horizon)
-            gains[name] += chance * (_worth(informed, start) - _worth(present, start))
-        progress("Knowing each parameter", len(gains), len(plan.unknown_names))
-    return {name: max(0.0, gain) for name, gain in gains.items()}
+    for chance, given in _parts(plan, situation.belief.with_weights(weights[None] / weights.sum()), name):
+        problem = Problem(with_posterior(plan, given), given.weights[0])
+        process, start = problem.process(), start_of(replace(situation, belief=given), problem.space)
+        informed = problem.solve(process, solved.passive.solution.values)
+        # The present policy may break a limit that better knowledge reveals; it is credited all the same.
+        free, stages = problem.process(limited=False), solved.passive.solution.stages
+        present = evaluate(free, stages, objective.discount, objective.horizon, informed.values)
+        gain += chance * (_worth(informed, start) - _worth(present, start))
+    return gain
 
 
 def _parts(plan: Plan, belief: Belief, name: str) -> Iterator[tuple[float, Belief]]:

@@ -46,6 +46,8 @@ def policy(
     solver: str = "native",
     active: bool = False,
     weight_steps: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Policy:
     """The best regulation at every state of the grid, under the latest weights or those given.

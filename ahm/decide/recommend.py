@@ -104,6 +104,8 @@ def recommend(
     active: bool = False,
     weight_steps: int | None = None,
     face_value: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Recommendation:
     """The best regulation at the latest survey, using only what was known then.

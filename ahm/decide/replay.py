@@ -1,5 +1,7 @@
 """History replayed: what would have been recommended, and how well the models forecast."""
 
+import contextlib
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +17,10 @@ from ahm.decide.solved import decide
 from ahm.monitoring.record import Record
 from ahm.phrases import listing
 from ahm.results import Progress, no_progress, public
+from ahm.reuse import reusing
+from ahm.workers import run_all
+
+_MODEL_YEARS_WORTH_SHARING = 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,7 +39,14 @@ class Replay(AdviceResult):
 
 
 @public
-def replay(plan: PlanOrAnalysis, *, year: int | None = None, progress: Progress = no_progress) -> Replay:
+def replay(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Replay:
     """For each past year, the recommendation and the forecasts from what was known then.
 
     Examples
@@ -76,22 +89,32 @@ def _decisions(
     """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
     plan = latest.situation.plan
     actual = {y.year: plan.season_name(y.regulation, y.measured) for y in record.years if y.regulation is not None}
-    grids, rows, doubts = GridSolver(support=plan.priors), [], {}
-    for step in steps:
-        year, decision = step.year.year, latest
-        if year != latest.situation.year:
-            situation = past_situation(latest.situation.work, record.until(year), step)
-            # A plan whose parameters are learned is another plan each year, so its transitions can't be kept.
-            solver = GridSolver() if plan.unknown_names else grids
-            decision = decide(situation, grids=solver) if situation.is_complete else Decision(situation, latest.rule)
-        if decision.regulation and decision.unsettled:
-            doubts[year] = decision.unsettled[0]
-        counts = decision.situation.belief.counts
+    # A plan whose parameters are learned is another plan each year, so its transitions can't be kept.
+    grids = None if plan.unknown_names else GridSolver(support=plan.priors)
+    tasks = [functools.partial(_decided, latest, record, step, grids) for step in steps]
+    is_long = len(steps) * (len(plan.models) if plan.is_certain else 20) >= _MODEL_YEARS_WORTH_SHARING
+    rows, doubts = [], dict[int, str]()
+    for step, (regulation, doubt) in zip(steps, run_all(tasks, is_long, "Replaying past years", progress), strict=True):
+        year, counts = step.year.year, latest.situation.belief.counts if step is steps[-1] else step.year.counts
+        doubts |= {year: doubt} if doubt else {}
         rows.append(
             {"year": year, "season": year + plan.decision_lag}
-            | {name: counts[name].item() if name in counts else np.nan for name in record.counted(plan)}
-            | {"recommended": decision.regulation}
-            | {"actual": actual.get(year + plan.decision_lag), "settled": year not in doubts}
+            | {name: np.ravel(counts.get(name, np.nan))[0] for name in record.counted(plan)}
+            | {"recommended": regulation, "actual": actual.get(year + plan.decision_lag), "settled": not doubt}
         )
-        progress("Replaying past years", len(rows), len(steps))
     return pd.DataFrame(rows), doubts
+
+
+def _decided(latest: Decision, record: Record, step: Step, grids: GridSolver | None) -> tuple[str | None, str | None]:
+    if step.year.year != latest.situation.year:
+        situation = past_situation(latest.situation.work, record.until(step.year.year), step)
+        if not situation.is_complete:
+            return None, None
+        # This year's step is the same on each grid that is tried.
+        with reusing() if situation.belief.is_exact else contextlib.nullcontext():
+            return _advice(decide(situation, grids=grids or GridSolver()))
+    return _advice(latest)
+
+
+def _advice(decision: Decision) -> tuple[str | None, str | None]:
+    return decision.regulation, decision.unsettled[0] if decision.regulation and decision.unsettled else None

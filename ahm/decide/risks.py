@@ -6,7 +6,7 @@ import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
-from ahm.belief.projection import risk_chances
+from ahm.belief.projection import futures_under, risk_chances
 from ahm.belief.situation import Situation
 from ahm.decide.rules.rule import ValueRule
 from ahm.phrases import listing, percent
@@ -37,8 +37,10 @@ def values_at(situation: Situation, rule: ValueRule, belief: Belief | None = Non
 def chance_error(situation: Situation) -> float:
     """The Monte Carlo standard error of an even chance, as if the futures and the draws were independent."""
     effective = situation.history and situation.history.steps[-1].effective_draws
+    belief, weights = situation.belief, situation.weights
+    of_futures = sum(weights[m] ** 2 / futures_under(belief, m, FUTURES) for m in np.flatnonzero(weights).tolist())
     # The draws leave about half of a future's variance to its own shocks.
-    return float(0.5 * np.sqrt(1 / FUTURES + (0.5 / effective if effective else 0)))
+    return float(0.5 * np.sqrt(of_futures + (0.5 / effective if effective else 0)))
 
 
 def meets_limits(situation: Situation, choice: int) -> bool:

@@ -13,7 +13,7 @@ from ahm.belief.renewal import resampled
 from ahm.belief.scenarios import parameter_in
 from ahm.decide.decision import Decision
 from ahm.phrases import trimmed
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Plan, as_columns
 from ahm.plan.weights import membership
 from ahm.population.events import permitted
 from ahm.quantiles import weighted_quantiles
@@ -58,18 +58,13 @@ def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supposition
     goal = plan.summary.goal or "goal"
     if isinstance(goal, str) and goal in plan.parameters and goal not in plan.unknown_names:
         goals = plan.parameters[goal] * np.array([1 - _GOAL_CHANGE, 1 + _GOAL_CHANGE])
-        yield goal, {trimmed(value, 3): _with_value(belief, goal, value) for value in goals}
+        yield goal, {trimmed(value, 3): belief.with_values(as_columns({goal: value})) for value in goals}
     for name in plan.unknown_names:
         pooled = belief.pooled(functools.partial(parameter_in, plan, name))
         low, first, second, high = weighted_quantiles(*pooled, (1 / 6, 1 / 3, 2 / 3, 5 / 6))
         if first < second:
             thirds = {low: (-np.inf, first), high: (second, np.inf)}
             yield name, {f"about {trimmed(v, 2)}": _within(plan, belief, name, *ends) for v, ends in thirds.items()}
-
-
-def _with_value(belief: Belief, name: str, value: float) -> Belief:
-    known = {name: np.full((1, 1), value)}
-    return replace(belief, particles={m: replace(p, values=p.values | known) for m, p in belief.particles.items()})
 
 
 def _within(plan: Plan, belief: Belief, name: str, low: float, high: float) -> Belief:

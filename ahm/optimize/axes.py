@@ -5,18 +5,24 @@ that sharing in closed form, so it needs no quadrature. Operators have two last 
 at the grid's lower and upper edge.
 """
 
+import functools
+import math
+
 import numpy as np
 from scipy import sparse, special
 
 from ahm.arrays import Array, Numeric
 from ahm.plan.parts import State
 from ahm.plan.quadrature import gauss_hermite
+from ahm.reuse import reused
 
 # Error tails lighter than this are folded inwards, which keeps the operators banded.
 _TAIL = 1e-7
 _TAIL_SDS = 5.5
 # Sharing among points this close adds under a thousandth to the error's variance.
 _LANDING_POINTS_PER_SD = 16
+# Places are rounded to one part in this of a step, so that a value on a point has no share in its neighbour.
+_ROUNDING = 1e10
 
 
 def locate(points: Array, values: Array) -> tuple[Array, Array]:
@@ -24,13 +30,29 @@ def locate(points: Array, values: Array) -> tuple[Array, Array]:
 
     A value past an edge goes wholly to that end's slot.
     """
-    slack = 1e-9 * (points[1] - points[0])
-    padded = np.concatenate([[points[0] - slack], points, [points[-1] + slack]])
+    size, step = len(points), points[1] - points[0]
     # Slots count from 1. Rounding error just past an edge stays at it, and anything farther is slot 0 or the last.
-    slots = np.clip(np.arange(len(padded)), 1, len(points))
-    position = np.round(np.interp(values, padded, slots, left=0, right=len(points) + 1), 10)
-    lower = np.minimum(position.astype(np.intp), len(points))
-    return lower, position - lower
+    lowest, highest = points[0] - 1e-9 * step, points[-1] + 1e-9 * step
+    if reused(_is_even, points):
+        position = values.clip(points[0], points[-1])
+        position -= points[0] - step
+        position *= _ROUNDING / step
+    else:
+        position = np.interp(values, points, _ROUNDING * np.arange(1, size + 1))
+    np.rint(position, out=position)
+    position /= _ROUNDING
+    if values.min() < lowest:
+        position[values < lowest] = 0
+    is_beyond = values > highest
+    lower = position.astype(np.intp)
+    position -= lower
+    position[is_beyond] = 1
+    return lower, position
+
+
+def _is_even(points: Array) -> bool:
+    step = points[1] - points[0]
+    return bool(np.abs(points - points[0] - step * np.arange(len(points))).max() < 1e-11 * step)
 
 
 def landing_points(state: State, sd: float) -> Array:
@@ -43,10 +65,9 @@ def landing_points(state: State, sd: float) -> Array:
         return state.grid
     with np.errstate(divide="ignore"):
         scale = np.log(state.grid) if state.error.kind == "lognormal" else state.grid
-    kept = [0]
+    kept, reaches = [0], (np.searchsorted(scale, scale + sd / _LANDING_POINTS_PER_SD, side="right") - 1).tolist()
     while kept[-1] < len(scale) - 1:
-        reach = np.searchsorted(scale, scale[kept[-1]] + sd / _LANDING_POINTS_PER_SD, side="right") - 1
-        kept.append(max(int(reach), kept[-1] + 1))
+        kept.append(max(reaches[kept[-1]], kept[-1] + 1))
     return state.grid[kept]
 
 
@@ -82,7 +103,7 @@ def error_rows(state: State, sd: float, centres: Array, exact: bool = False) -> 
     else:
         size = max(1, 2_000_000 // len(state.grid))
         blocks = [_integrated(state, sd, centres[start : start + size]) for start in range(0, len(centres), size)]
-        rows = sparse.vstack(blocks, format="csr")
+        rows = sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
     if state.grid[0] == 0:
         # Stopping at zero is biology, not a shortfall of the grid.
         rows.data[rows.indices == len(state.grid)] = 0
@@ -134,11 +155,17 @@ class AxisOperator:
     """A matrix applied along one axis of an array; `held` is each row's probability of the two edges."""
 
     def __init__(self, rows: sparse.csr_array) -> None:
-        self.matrix = rows[:, :-2]
-        self.held = rows[:, -2:].toarray()
-        self.shape = self.matrix.shape
+        self.rows, self.shape = rows, (rows.shape[0], rows.shape[1] - 2)
         # A dense product does some thirty entries in the time of one sparse entry.
-        self._fastest = self.matrix.toarray() if 30 * self.matrix.nnz > self.shape[0] * self.shape[1] else self.matrix
+        if 30 * rows.nnz > math.prod(rows.shape):
+            dense = rows.toarray()
+            self._fastest, self.held = dense[:, :-2].copy(), dense[:, -2:].copy()
+        else:
+            self._fastest, self.held = self.matrix, rows[:, -2:].toarray()
+
+    @functools.cached_property
+    def matrix(self) -> sparse.csr_array:
+        return self.rows[:, :-2]
 
     def apply(self, values: Array, after: int, transposed: bool = False) -> Array:
         """Multiply along the axis that has `after` entries behind it, and return the result flat."""
@@ -157,5 +184,5 @@ def apply_each(operators: list[AxisOperator], values: Array, after: int = 1, tra
     """The Kronecker product of `operators`, applied to the axes that have `after` entries behind them."""
     lengths = [operator.shape[0 if transposed else 1] for operator in operators]
     for axis, operator in enumerate(operators):
-        values = operator.apply(values, after * int(np.prod(lengths[axis + 1 :], dtype=np.int64)), transposed)
+        values = operator.apply(values, after * math.prod(lengths[axis + 1 :]), transposed)
     return values.ravel()

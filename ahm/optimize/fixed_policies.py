@@ -22,6 +22,8 @@ Stages = Sequence[Array]
 _FEW_CHOICES = 60
 _ROUNDS = 30
 _YEARS = 100
+# Visits only rank the changes to try, so a yearly shift this small is as good as none.
+_SETTLED = 2e-3
 _MOST_STORED_VISITS = 5e7
 # Models with less weight are left out of the search, though not out of the final value.
 _LEAST_WEIGHT = 0.002
@@ -37,6 +39,7 @@ class FixedPolicies:
         self.problem, self.start, self.worth = problem, start, worth
         self.objective, self.converged = problem.plan.objective, np.ones(len(problem.weights), bool)
         self._processes: dict[int, Process] = {}
+        self._latest_values: dict[int, Array | None] = {}
         self._worths: dict[tuple[int, int], Array] = {}
 
     def _process(self, model: int) -> Process:
@@ -45,7 +48,11 @@ class FixedPolicies:
         return self._processes[model]
 
     def _followed(self, stages: Stages, model: int) -> Solution:
-        return evaluate(self._process(model), stages, self.objective.discount, self.objective.horizon)
+        objective, start = self.objective, self._latest_values.get(model)
+        solution = evaluate(self._process(model), stages, objective.discount, objective.horizon, start)
+        # The next policy tried will be much like this one.
+        self._latest_values[model] = solution.values if solution.converged and solution.gains is None else None
+        return solution
 
     def worths(self, stages: Stages, models: Array) -> Array:
         """Models by open choices."""
@@ -96,12 +103,7 @@ class FixedPolicies:
         for model in np.flatnonzero(weights).tolist():
             process = self._process(model)
             choices = action_values(process, self._followed([policy], model).next_values, self.objective.discount)
-            years = itertools.islice(occupancy_by_year(self.problem.space, process, policy, self.start), _YEARS)
-            # Under an average only the later years count.
-            counts = self.objective.discount ** np.arange(_YEARS) * (
-                np.arange(_YEARS) >= _YEARS // 2 * self.objective.is_average
-            )
-            visits = sum(count * occupancy for count, occupancy in zip(counts, years, strict=True))
+            visits = self._visits(process, policy)
             gains = gains + weights[model] * (visits + 1e-12) * (choices - choices[policy, states])
         best, promise = np.argmax(gains, axis=0), np.max(gains, axis=0)
         order = np.argsort(-promise)[: np.count_nonzero(promise > 0)]
@@ -110,6 +112,19 @@ class FixedPolicies:
             order = order[: max(1, len(order) // 3)]
         for action, state in np.argwhere(np.isfinite(gains)) if is_small else ():
             yield [np.where(states == state, action, policy)]
+
+    def _visits(self, process: Process, policy: Array) -> Array:
+        """The discounted years spent in each state. Under an average only the later years count."""
+        years = np.arange(_YEARS)
+        counts = (
+            np.where(years >= _YEARS // 2, 1.0, 0.0) if self.objective.is_average else self.objective.discount**years
+        )
+        visits, occupancies = np.zeros(len(policy)), occupancy_by_year(self.problem.space, process, policy, self.start)
+        for year, (occupancy, following) in zip(years, itertools.pairwise(occupancies), strict=False):
+            if np.abs(following - occupancy).sum() < _SETTLED:
+                return visits + counts[year:].sum() * following
+            visits += counts[year] * occupancy
+        return visits
 
     def _by_stage(self, stages: Stages, weights: Array) -> Iterator[Stages]:
         """With a horizon, each year's best policy given the others is exact, from the last year back."""

@@ -48,11 +48,13 @@ def with_vanishing_discount(process: Process, discount: float, method: Callable[
     )
 
 
-def evaluate(process: Process, stages: Sequence[Array], discount: float, horizon: int | None) -> Solution:
-    """The value of following a solution's `stages` in this process."""
+def evaluate(
+    process: Process, stages: Sequence[Array], discount: float, horizon: int | None, start: Array | None = None
+) -> Solution:
+    """The value of following a solution's `stages` in this process. `start` is a guess at it."""
     if horizon is None:
         followed = process.restricted_to(stages[0])
-        return solve_long_run(followed) if discount == 1 else solve(followed, discount)
+        return solve_long_run(followed, start) if discount == 1 else solve(followed, discount, start=start)
     values = following = np.zeros(process.rewards.shape[1])
     for policy in reversed(stages):
         following, values = values, action_values(process, values, discount)[policy, np.arange(len(values))]

@@ -9,15 +9,17 @@ from ahm import limits
 from ahm.arrays import Array
 from ahm.errors import InputError
 from ahm.optimize.grid_risks import chances_on_grid
+from ahm.optimize.landings import summed_rows
 from ahm.optimize.long_run import solve_long_run
 from ahm.optimize.process import Process, RowStore, make_process
 from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.parts import Regulation
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Columns, Plan
 from ahm.population.events import permitted
 from ahm.population.rewards import Rewards
 from ahm.results import Progress
+from ahm.reuse import reusing
 
 # Arrays of this many numbers, a few megabytes, stay in the processor's cache.
 _CHUNK_ENTRIES = 400_000
@@ -31,6 +33,7 @@ class Problem:
     """Transitions for the models that `weights` gives any weight.
 
     With `reweightable`, each model's are kept, so that other weights cost one product. Without, only the mixture is.
+    A caller may leave the `latest_values` as a start for the next weights.
     """
 
     def __init__(self, plan: Plan, weights: Array, reweightable: bool = False, exact_errors: bool = False) -> None:
@@ -38,16 +41,20 @@ class Problem:
         self.support = np.flatnonzero(weights)
         self.models = [plan.models[index] for index in self.support]
         self.space = space = Space(plan, exact_errors)
+        self.latest_values: Array | None = None
         self._layers = len(self.models) if reweightable else 1
+        with reusing():
+            self._widths = {regulation: self._entries_per_row(regulation) for regulation in plan.regulations}
         capacity = self._estimate_entries()
         self.allowed = plan.allowed(space.states(np.arange(space.size)))
         self._store = RowStore(self.allowed.size, space.landing_size * space.free_size, capacity, self._layers)
         self._rewards = np.zeros(self.allowed.shape)
         self._reward_parts: list[tuple[int, Array, Rewards]] = []
         for action, numbers in self.chunks():
-            regulation = plan.regulations[action]
-            self._store.append(action * space.size + numbers, *self._rows(regulation, numbers))
-            rewards = Rewards(plan, regulation, space.states(numbers), self.models)
+            regulation, states = plan.regulations[action], space.states(numbers)
+            with reusing():
+                self._store.append(action * space.size + numbers, *self._rows(regulation, numbers, states))
+                rewards = Rewards(plan, regulation, states, self.models)
             if reweightable:
                 self._reward_parts.append((action, numbers, rewards))
             else:
@@ -63,7 +70,7 @@ class Problem:
     def _estimate_entries(self) -> int:
         """Stored entries, from a sample of rows. Refuses a problem too large before any of it is built."""
         plan, space = self.plan, self.space
-        evaluations = space.size * sum(map(self._entries_per_row, plan.regulations))
+        evaluations = space.size * sum(self._widths.values())
         self.evaluations = evaluations
         if evaluations > limits.EVALUATIONS:
             raise InputError(
@@ -84,45 +91,28 @@ class Problem:
         return int(entries)
 
     def _sampled_row_length(self, regulation: Regulation) -> float:
-        count = int(np.clip(_CHUNK_ENTRIES // self._entries_per_row(regulation), 1, _SAMPLE))
+        count = int(np.clip(_CHUNK_ENTRIES // self._widths[regulation], 1, _SAMPLE))
         numbers = np.random.default_rng(0).integers(self.space.size, size=count)
         if not self.plan.decision_lag:
             allowed = self.plan.is_allowed(regulation, self.space.states(numbers))
             numbers = numbers[np.broadcast_to(allowed, (count, 1))[:, 0]]
-        return self._rows(regulation, numbers)[0].sum() / count if len(numbers) else 0.0
+        return self._rows(regulation, numbers, self.space.states(numbers))[0].sum() / count if len(numbers) else 0.0
 
     def chunks(self, width: int = 1) -> Iterator[tuple[int, Array]]:
         """Each regulation with the states where it can be in force, few enough at a time to stay in cache."""
         for action, regulation in enumerate(self.plan.regulations):
             numbers = np.flatnonzero(self.allowed[action] | bool(self.plan.decision_lag))
-            size = max(1, _CHUNK_ENTRIES // max(width, self._entries_per_row(regulation)))
+            size = max(1, _CHUNK_ENTRIES // max(width, self._widths[regulation]))
             for start in range(0, len(numbers), size):
                 yield action, numbers[start : start + size]
 
-    def _rows(self, regulation: Regulation, numbers: Array) -> tuple[Array, Array, Array]:
+    def _rows(self, regulation: Regulation, numbers: Array, states: Columns) -> tuple[Array, Array, Array]:
         """Row lengths, columns, and values by layer, on the pattern that the models share."""
-        space = self.space
-        states = space.states(numbers)
+        space, weights = self.space, None if self.reweightable else self.weights[self.support]
         landings = [space.landing(model, regulation, states) for model in self.models]
-        points, probabilities = (np.hstack(parts) for parts in zip(*landings, strict=True))
-        model_of = np.repeat(np.arange(len(landings)), [part.shape[1] for part, _ in landings])
-        # Sort each row by landing point, so that repeats are neighbours and can be summed into one entry.
-        order = np.argsort(points, axis=1)
-        flat = order + np.arange(len(points))[:, None] * points.shape[1]
-        points, probabilities = points.ravel()[flat], probabilities.ravel()[flat]
-        is_new = np.ones(points.shape, bool)
-        is_new[:, 1:] = points[:, 1:] != points[:, :-1]
-        entry = np.cumsum(is_new) - 1
-        size = int(entry[-1]) + 1
-        if self.reweightable:
-            # Each model sums into its own layer of `size` entries.
-            entry += model_of[order].ravel() * size
-        else:
-            probabilities *= self.weights[self.support][model_of][order]
-        values = np.bincount(entry, probabilities.ravel(), self._layers * size).reshape(self._layers, size)
-        lengths = is_new.sum(axis=1)
+        lengths, points, values = summed_rows(landings, space.block_shape, len(numbers), weights)
         # A column is a landing point, then this year's free state.
-        return lengths, points[is_new] * space.free_size + np.repeat(numbers % space.free_size, lengths), values
+        return lengths, points * space.free_size + np.repeat(numbers % space.free_size, lengths), values
 
     def rewards(self, weights: Array) -> Array:
         """Regulations by states."""

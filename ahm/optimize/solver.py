@@ -21,9 +21,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
 from ahm.arrays import Array
+from ahm.optimize.krylov import bicgstab
 from ahm.optimize.process import Operator, Process
 from ahm.threads import one_thread
 
@@ -162,13 +162,16 @@ def _krylov_step(advance: Operator, change: Array, discount: float, reduction: f
     """
 
     def apply(step: Array) -> Array:
-        return step - discount * advance(step) + step.mean()
+        image = advance(step)
+        image *= -discount
+        image += step
+        image += step.sum() / len(step)
+        return image
 
-    size, width = len(change), np.ptp(change)
+    width = np.ptp(change)
     wanted = (change - change.mean()) / width
     with np.errstate(all="ignore"):
-        operator = LinearOperator((size, size), apply, dtype=float)
-        step, _ = bicgstab(operator, wanted, rtol=max(reduction, 1e-10), maxiter=_KRYLOV_STEPS)
+        step = bicgstab(apply, wanted, max(reduction, 1e-10), _KRYLOV_STEPS)
         # A vast step means that the policy has several recurrent classes, and no finite relative values.
         is_better = np.ptp(wanted - apply(step)) < 0.5 and np.ptp(step) < 1e6
     return step * width if is_better else None
@@ -180,6 +183,8 @@ def _thorough_step(process: Process, policy: Array, change: Array, discount: flo
     if size <= _MOST_DENSE_STATES:
         transitions = process.moves_under(policy) @ process.spread(np.eye(size).ravel()).reshape(size, -1).T
         return np.linalg.solve(np.eye(size) - discount * transitions + 1 / size, wanted)
+    from scipy.sparse.linalg import LinearOperator, gmres
+
     advance = process.follow(policy)
     operator = LinearOperator((size, size), lambda step: step - discount * advance(step) + step.mean(), dtype=float)
     step, _ = gmres(operator, wanted, rtol=1e-6, restart=min(150, 2**27 // size), maxiter=3)

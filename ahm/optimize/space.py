@@ -20,6 +20,7 @@ from scipy import sparse
 from ahm import limits
 from ahm.arrays import Array
 from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
+from ahm.optimize.landings import Landing
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan, as_columns
 from ahm.population.dynamics import predict_at_nodes
@@ -90,7 +91,7 @@ class Space:
 
     def _error_operator(self, state: State, points: Array, sds: tuple[float, ...]) -> AxisOperator:
         first, *rest = (error_rows(state, sd, np.r_[points[0], points, points[-1]], self.exact_errors) for sd in sds)
-        operator = AxisOperator(sum(rest, first) / len(sds))
+        operator = AxisOperator(sum(rest, first) / len(sds) if rest else first)
         # The first and last rows are the slots for what lands beyond an edge, and all of that is held.
         operator.held[0], operator.held[-1] = (1, 0), (0, 1)
         return operator
@@ -117,23 +118,30 @@ class Space:
     def entries_per_row(self, model: Model, regulation: Regulation) -> int:
         return len(self.plan.equations(model, regulation).nodes(self.targets).probabilities) * 2 ** len(self.driven)
 
-    def landing(self, model: Model, regulation: Regulation, states: Columns) -> tuple[Array, Array]:
-        """For each case, the landing points that it reaches and their probabilities. Points may repeat."""
+    def landing(self, model: Model, regulation: Regulation, states: Columns) -> Landing:
         predictions, nodes = predict_at_nodes(self.plan, model, regulation, states, self.driven)
-        shape = (len(states[self.axes[0].name]), len(nodes.probabilities))
-        points = np.full((1, *shape), self.block_of[model.name])
-        probabilities = np.broadcast_to(nodes.probabilities, points.shape)
-        for prediction, landings in zip(predictions, self.landings, strict=True):
-            # A point's number has a digit for its block, then one for each axis. Each axis doubles the corners.
-            lower, share = locate(landings, prediction)
-            points = points * (len(landings) + 2) + lower
-            points = np.concatenate([points, points + 1])
-            probabilities = np.concatenate([probabilities * (1 - share), probabilities * share])
-        return points.transpose(1, 0, 2).reshape(shape[0], -1), probabilities.transpose(1, 0, 2).reshape(shape[0], -1)
+        shape = (len(nodes.probabilities), len(states[self.axes[0].name]))
+        located = [
+            locate(points, np.broadcast_to(np.transpose(prediction), shape))
+            for points, prediction in zip(self.landings, predictions, strict=True)
+        ]
+        lowers, shares = [lower for lower, _ in located], [share for _, share in located]
+        return Landing(self.block_of[model.name], lowers, shares, nodes.probabilities)
+
+    def landing_entries(self, model: Model, regulation: Regulation, states: Columns) -> tuple[Array, Array]:
+        """For each case, the landing points that it reaches and their probabilities. Points may repeat."""
+        return self.landing(model, regulation, states).entries(self.block_shape, len(states[self.axes[0].name]))
+
+    @functools.cached_property
+    def _error_chains(self) -> list[list[AxisOperator]]:
+        """The `error_operators`. Along a single axis the blocks make one tall matrix, which is quicker."""
+        if len(self.driven) != 1 or len(self.error_operators) == 1:
+            return self.error_operators
+        return [[AxisOperator(sparse.vstack([each.rows for (each,) in self.error_operators], format="csr"))]]
 
     def after_errors(self, values: Array) -> Array:
         """Values on the grid, in any number of layers, averaged over the driven states' errors."""
-        blocks = [apply_each(operators, values, self.free_size) for operators in self.error_operators]
+        blocks = [apply_each(operators, values, self.free_size) for operators in self._error_chains]
         if len(blocks) == 1:
             return blocks[0]
         return np.hstack([block.reshape(-1, self.block_size * self.free_size) for block in blocks]).ravel()
@@ -143,16 +151,17 @@ class Space:
 
     def spread(self, values: Array) -> Array:
         """Expected values by landing point and this year's free states."""
-        return self.after_free_moves(self.after_errors(values))
+        return self.after_errors(self.after_free_moves(values))
 
     def gather(self, landed: Array) -> Array:
         """The transpose of `spread`: where probability on landing points ends up on the grid."""
-        moved = apply_each(self.free_operators, landed, transposed=True)
-        blocks = moved.reshape(-1, len(self.error_operators), self.block_size * self.free_size)
-        return sum(
+        chains = self._error_chains
+        blocks = landed.reshape(-1, len(chains), self.landing_size // len(chains) * self.free_size)
+        first, *rest = (
             apply_each(operators, blocks[:, block], self.free_size, transposed=True)
-            for block, operators in enumerate(self.error_operators)
-        )  # type: ignore[return-value]
+            for block, operators in enumerate(chains)
+        )
+        return apply_each(self.free_operators, sum(rest, first), transposed=True)
 
     def held(self, edge: Edge) -> Array:
         """By landing point and free state, the probability that an edge holds the state back."""
@@ -187,7 +196,7 @@ class Space:
         """By landing point and free state, the probability after one season from an exact state."""
         landed = np.zeros(self.landing_size)
         for index in np.flatnonzero(weights):
-            points, probabilities = self.landing(self.plan.models[index], regulation, as_columns(state))
+            points, probabilities = self.landing_entries(self.plan.models[index], regulation, as_columns(state))
             landed += weights[index] * np.bincount(points[0], probabilities[0], self.landing_size)
         return np.kron(landed, self.shares(state, self.free))
 

@@ -4,13 +4,14 @@ Each is a function of one shock, a standard normal number. Quadrature, particles
 shocks that they supply, and two regulations given the same shocks meet the same year.
 """
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, is_plain
 from ahm.plan.expressions import Expression
 
 _SUPPORT = {"lognormal": (0, np.inf), "gamma": (0, np.inf), "beta": (0, 1)}
@@ -33,11 +34,13 @@ class RandomVariable:
     nodes: int | None = None
     compared: frozenset[str] = frozenset()
 
-    @property
+    @functools.cached_property
     def names(self) -> frozenset[str]:
         return frozenset().union(*(parameter.names for parameter in self.parameters.values()))
 
-    summed = names
+    @property
+    def summed(self) -> frozenset[str]:
+        return self.names
 
     @property
     def text(self) -> str:
@@ -65,7 +68,7 @@ class RandomVariable:
         if "variance" in self.parameters:
             return np.sqrt(self.parameters["variance"](values))
         sd = self.parameters["sd"](values)
-        return np.where(np.less(sd, 0), np.nan, sd)
+        return sd if is_plain(sd) and np.greater_equal(sd, 0).all() else np.where(np.less(sd, 0), np.nan, sd)
 
     @property
     def is_cut_off(self) -> bool:

@@ -11,6 +11,7 @@ from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan, as_columns
+from ahm.reuse import reusing
 
 _SHARES = ("kill", "s0", "threshold")
 
@@ -54,7 +55,7 @@ def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
     """For each kind of share, the first that a survival function is given outside 0 to 1, in an ordinary year."""
     first: dict[str, str] = {}
     # An equation that fails here is reported, with its place, when the plan is solved.
-    with contextlib.suppress(InputError):
+    with contextlib.suppress(InputError), reusing():
         for function, argument, value in _shares(plan, measured):
             if not 0 <= value <= 1:
                 first.setdefault(

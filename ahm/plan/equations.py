@@ -3,19 +3,22 @@
 States come as columns, one row a case; noise nodes run along the last axis.
 """
 
+import functools
 import graphlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, is_plain
 from ahm.errors import InputError
 from ahm.plan import quadrature
-from ahm.plan.distributions import RandomVariable
+from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.quadrature import Nodes, Rule, RuleTrial
+from ahm.plan.scenarios import Scenarios
+from ahm.reuse import open_store, reused
 
 Definition = Expression | RandomVariable
 Targets = tuple[str, ...]
@@ -27,12 +30,23 @@ class Domain:
     """The states on which equations are used.
 
     `near_zero` is each state's stand-in for 0, where a plan written for a living population has no value.
-    Quadrature is tried at the `sample` of states, and a solver can afford `most_nodes` of it.
+    Quadrature is tried at the `sample` of states, and a solver can afford `most_nodes` of it. `trials` keeps the
+    outcomes by the definitions tried, which many models share.
     """
 
     near_zero: dict[str, float]
     sample: dict[str, Array]
     most_nodes: int
+    trials: dict[tuple[Any, ...], tuple[dict[RandomVariable, Rule], bool]] = field(default_factory=dict)
+
+
+class _Step(NamedTuple):
+    """One variable to work out. Its value follows from its `job`, which holds the constants, and its `inputs`."""
+
+    name: str
+    definition: Definition
+    job: tuple[Any, ...]
+    inputs: list[str]
 
 
 class Equations:
@@ -42,7 +56,7 @@ class Equations:
     """
 
     def __init__(
-        self, definitions: Mapping[str, Definition], domain: Domain, setting: str, scenarios: Nodes | None = None
+        self, definitions: Mapping[str, Definition], domain: Domain, setting: str, scenarios: Scenarios | None = None
     ) -> None:
         self.scenarios = scenarios
         self.definitions = definitions
@@ -66,14 +80,36 @@ class Equations:
         """The variables to compute for `targets`, each after those that it uses."""
         key = ("order", targets, given)
         if key not in self._cache:
-            needed = sorted(self.reach(targets, given).intersection(self.definitions) - given)
-            graph = {name: sorted(self.definitions[name].names.intersection(needed)) for name in needed}
-            self._cache[key] = list(graphlib.TopologicalSorter(graph).static_order())
+            needed = self.reach(targets, given) - given
+            self._cache[key] = [name for name in self._whole_order if name in needed]
         return self._cache[key]
 
+    @functools.cached_property
+    def _whole_order(self) -> list[str]:
+        graph = {name: sorted(self.definitions[name].names) for name in sorted(self.definitions)}
+        return [name for name in graphlib.TopologicalSorter(graph).static_order() if name in graph]
+
+    def _steps(self, targets: Targets, given: frozenset[str]) -> tuple[dict[str, Numeric], list[_Step]]:
+        """The variables on the way to `targets`: the values of the constant ones, and a step for each other."""
+        constants: dict[str, Numeric] = {}
+        steps = []
+        for name in self.order(targets, given):
+            definition = self.definitions[name]
+            inputs = [each for each in definition.names if each not in constants]
+            inputs += [shock_name(name)] if isinstance(definition, RandomVariable) else []
+            if not inputs and np.ndim(value := definition(constants)) == 0:
+                constants[name] = value
+            else:
+                known = frozenset((each, float(constants[each])) for each in definition.names if each in constants)
+                steps.append(_Step(name, definition, (definition, known), sorted(inputs)))
+        return constants, steps
+
     def random_variables(self, targets: Targets, given: frozenset[str] = NOTHING) -> list[RandomVariable]:
-        used = (self.definitions[name] for name in sorted(self.order(targets, given)))
-        return [definition for definition in used if isinstance(definition, RandomVariable)]
+        key = ("random", targets, given)
+        if key not in self._cache:
+            used = (self.definitions[name] for name in sorted(self.order(targets, given)))
+            self._cache[key] = [definition for definition in used if isinstance(definition, RandomVariable)]
+        return self._cache[key]
 
     def thresholded(self, targets: Targets, given: frozenset[str] = NOTHING) -> frozenset[str]:
         """The names that reach `targets` through a comparison."""
@@ -82,6 +118,8 @@ class Equations:
 
     def varies_continuously(self, target: str, given: frozenset[str] = NOTHING) -> bool:
         """Whether a continuous random variable reaches `target` other than through a comparison."""
+        if not self.random_variables((target,), given):
+            return False
         summed = {target}
         for name in reversed(self.order((target,), given)):
             definition = self.definitions[name]
@@ -99,8 +137,8 @@ class Equations:
             variables = self.random_variables(targets, given | self._expectations(targets))
             nodes = quadrature.combined({variable: rules[variable] for variable in variables})
             read = self.reach(targets, given | self._expectations(targets)) - given
-            if self.scenarios and not read.isdisjoint(self.scenarios.shocks):
-                nodes = nodes.with_each(self.scenarios)
+            if self.scenarios and not read.isdisjoint(self.scenarios.draws):
+                nodes = self._cache.setdefault(("with scenarios", nodes), nodes.with_each(self.scenarios.nodes))
             self._cache[key] = nodes
         return self._cache[key]
 
@@ -121,10 +159,19 @@ class Equations:
             self._cache[key] = quadrature.combined(quadrature.likelihood_rules(variables, thresholded, fineness, minor))
         return self._cache[key], quadrature.node_count(continuous - len(minor), fineness)
 
-    def mean(self, name: str, given: Mapping[str, Numeric], nodes: Nodes | None = None) -> Numeric:
+    def mean(self, name: str, given: Mapping[str, Numeric]) -> Numeric:
         """A variable's mean over the year's noise."""
-        nodes = nodes or self.nodes((name,), frozenset(given))
-        return nodes.average(self.evaluate((name,), {**nodes.shocks, **given})[name])
+        nodes = self.nodes((name,), frozenset(given))
+        return nodes.average(self.over_nodes((name,), given, nodes)[0])
+
+    def over_nodes(self, targets: Targets, given: Mapping[str, Numeric], nodes: Nodes) -> list[Numeric]:
+        """Each target as cases by nodes, or in a shape that broadcasts to that."""
+        if not all(value is None or is_plain(value) for value in given.values()):
+            values = self.evaluate(targets, {**nodes.shocks, **given})
+            return [values[target] for target in targets]
+        # Worked out as nodes by cases, because NumPy is several times slower along a short last axis.
+        values = self.evaluate(targets, nodes.columns | {name: _turned(value) for name, value in given.items()})
+        return [_turned(values[target]) for target in targets]
 
     def with_expectations(self, name: str, states: Mapping[str, Numeric]) -> dict[str, Numeric]:
         """The states, with the expected(...) terms that a variable rests on, as if this model were sure."""
@@ -148,22 +195,29 @@ class Equations:
         return RuleTrial(self.random_variables(targets, frozenset(given)), outcomes, carried)
 
     def _tried_rules(self, targets: Targets) -> tuple[dict[RandomVariable, Rule], bool]:
-        key = ("rules", targets)
-        if key not in self._cache:
+        key, tried = (targets, *map(self.definitions.get, self.order(targets))), self.domain.trials
+        if key not in tried:
             inner = self._expectations(targets)
             if self.random_variables(targets, inner):
                 trial = self._trial(targets, self.with_expectations(targets[0], self.domain.sample))
-                self._cache[key] = trial.best_rules(self.thresholded(targets, inner), self.domain.most_nodes)
+                tried[key] = trial.best_rules(self.thresholded(targets, inner), self.domain.most_nodes)
             else:
-                self._cache[key] = ({}, True)
-        return self._cache[key]
+                tried[key] = ({}, True)
+        return tried[key]
 
     def unchecked(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
         """Like `evaluate`, but a value may be infinite or not a number."""
-        values = dict(given)
+        key, store = (targets, *given), open_store.get()
         with np.errstate(all="ignore"):
-            for name in self.order(targets, frozenset(given)):
-                values[name] = self.definitions[name](values)
+            if key not in self._cache:
+                self._cache[key] = self._steps(targets, frozenset(given))
+            constants, steps = self._cache[key]
+            values = {**constants, **given}
+            for name, definition, job, inputs in steps:
+                if store:
+                    values[name] = store.get(job, [values[each] for each in inputs], definition, values)
+                else:
+                    values[name] = definition(values)
         return values
 
     def evaluate(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
@@ -197,3 +251,7 @@ class Equations:
             f"{definition.place}: is {what}{' at ' + where if where else ''}{self.setting}. Look for a division "
             "by zero, an overflow, or a log, root or spread of a negative number"
         )
+
+
+def _turned(value: Numeric) -> Numeric:
+    return reused(np.ndarray.transpose, value) if isinstance(value, np.ndarray) else value

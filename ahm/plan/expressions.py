@@ -9,11 +9,12 @@ import functools
 import inspect
 import itertools
 import math
+import operator
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,10 +25,11 @@ from ahm.phrases import suggestion
 from ahm.plan import functions
 from ahm.plan.functions import FUNCTIONS
 
-_ARITHMETIC = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
+# Python's own operators are quicker on single numbers, but its division and power would raise errors.
+_ARITHMETIC: dict[type, Callable[..., Numeric]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
     ast.Div: np.divide,
     ast.Pow: np.power,
 }
@@ -43,10 +45,10 @@ _RELATIONS = {
 _PREFIX = "v_"
 _NAME = re.compile(r"(?<![\w.])(?!(?:and|or|not)\b)[^\W\d]\w*")
 _GRAMMAR = "an expression holds only numbers, names, + - * / **, comparisons, and, or, not, and the listed functions"
+_signature = functools.cache(inspect.signature)
 
 
-@dataclass(frozen=True)
-class _Operation:
+class _Operation(NamedTuple):
     function: Callable[..., Numeric]
     arguments: tuple["_Tree", ...] = ()
     keywords: tuple[tuple[str, "_Tree"], ...] = ()
@@ -65,7 +67,7 @@ class Expression:
     summed: frozenset[str] = frozenset()
     compared: frozenset[str] = frozenset()
 
-    @property
+    @functools.cached_property
     def names(self) -> frozenset[str]:
         return self.summed | self.compared
 
@@ -94,21 +96,20 @@ class Expression:
             if isinstance(call := waiting.pop(), _Operation):
                 waiting += [*call.arguments, *(tree for _, tree in call.keywords)]
                 if call.function in FUNCTIONS.values():
-                    bound = inspect.signature(call.function).bind(*call.arguments, **dict(call.keywords)).arguments
+                    bound = _signature(call.function).bind(*call.arguments, **dict(call.keywords)).arguments
                     with np.errstate(all="ignore"):
                         found = [(name, _evaluate(bound[name], values)) for name in names if name in bound]
                     yield from ((call.function.__name__, *pair) for pair in found)
 
 
 def _evaluate(tree: _Tree, values: Mapping[str, Numeric]) -> Numeric:
-    if isinstance(tree, str):
-        return values[tree]
     if not isinstance(tree, _Operation):
-        return tree
-    arguments = [_evaluate(argument, values) for argument in tree.arguments]
-    if tree.keywords:
-        return tree.function(*arguments, **{name: _evaluate(value, values) for name, value in tree.keywords})
-    return tree.function(*arguments)
+        return values[tree] if isinstance(tree, str) else tree
+    function, arguments, keywords = tree
+    if len(arguments) == 2 and not keywords:
+        return function(_evaluate(arguments[0], values), _evaluate(arguments[1], values))
+    named = {name: _evaluate(argument, values) for name, argument in keywords}
+    return function(*[_evaluate(argument, values) for argument in arguments], **named)
 
 
 def compile_expression(source: Any, place: str, expectations: dict[str, Expression] | None = None) -> Expression:
@@ -130,7 +131,7 @@ def compile_expression(source: Any, place: str, expectations: dict[str, Expressi
 
 
 def floored_at_zero(expression: Expression) -> Expression:
-    tree = _Operation(np.maximum, (expression.tree, np.float64(0)))
+    tree = _Operation(FUNCTIONS["max"], (expression.tree, np.float64(0)))
     return Expression(expression.place, expression.text, tree, expression.summed, expression.compared)
 
 
@@ -202,16 +203,16 @@ class _Compiler:
                 return name.removeprefix(_PREFIX)
             case ast.BinOp(op=ast.BitXor()):
                 raise InputError(f"{self.place}: write a power with ** in place of ^")
-            case ast.BinOp(left, operator, right) if type(operator) in _ARITHMETIC:
-                return _Operation(_ARITHMETIC[type(operator)], (branch(left), branch(right)))
+            case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
+                return _Operation(_ARITHMETIC[type(sign)], (branch(left), branch(right)))
             case ast.UnaryOp(ast.UAdd(), operand):
                 return branch(operand)
             case ast.UnaryOp(ast.USub(), operand):
                 return _Operation(np.negative, (branch(operand),))
             case ast.UnaryOp(ast.Not(), operand):
                 return _Operation(functions.negation, (branch(operand, self.compared),))
-            case ast.BoolOp(operator, operands):
-                join = functions.both if isinstance(operator, ast.And) else functions.either
+            case ast.BoolOp(word, operands):
+                join = functions.both if isinstance(word, ast.And) else functions.either
                 return _Operation(functools.partial(_fold, join), tuple(branch(o, self.compared) for o in operands))
             case ast.Compare(left, operators, others) if all(type(o) in _RELATIONS for o in operators):
                 chain = functools.partial(_chain, tuple(_RELATIONS[type(o)] for o in operators))
@@ -229,7 +230,7 @@ class _Compiler:
     def function(self, name: str, positional: int, named: list[str]) -> Callable[..., Numeric]:
         if name not in FUNCTIONS:
             raise InputError(f"{self.place}: unknown function {name!r}{suggestion(name, FUNCTIONS)}")
-        signature = inspect.signature(FUNCTIONS[name])
+        signature = _signature(FUNCTIONS[name])
         try:
             if len(set(named)) < len(named):
                 raise TypeError("an argument is given twice")

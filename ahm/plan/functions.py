@@ -5,16 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ahm.arrays import Numeric
+from ahm.arrays import Numeric, clipped, is_plain
 from ahm.science import growth, survival, timing
 
 
+def _may_hold_nan(value: Numeric) -> bool:
+    return not is_plain(value) or bool(np.isnan(value).any())
+
+
 def where(condition: Numeric, then: Numeric, otherwise: Numeric) -> Numeric:
-    return np.where(np.isnan(condition), np.nan, np.where(np.not_equal(condition, 0), then, otherwise))
+    chosen = np.where(np.not_equal(condition, 0), then, otherwise)
+    return np.where(np.isnan(condition), np.nan, chosen) if _may_hold_nan(condition) else chosen
 
 
 def compare(relation: np.ufunc, left: Numeric, right: Numeric) -> Numeric:
-    return np.where(np.isnan(np.maximum(left, right)), np.nan, np.where(relation(left, right), 1.0, 0.0))
+    if _may_hold_nan(left) or _may_hold_nan(right):
+        return np.where(np.isnan(np.maximum(left, right)), np.nan, np.where(relation(left, right), 1.0, 0.0))
+    return relation(left, right).astype(float)
 
 
 def both(left: Numeric, right: Numeric) -> Numeric:
@@ -29,12 +36,22 @@ def negation(value: Numeric) -> Numeric:
     return where(value, 0.0, 1.0)
 
 
+def _lesser(one: Numeric, other: Numeric) -> Numeric:
+    bound, value = (one, other) if isinstance(one, float) else (other, one)
+    return clipped(value, -np.inf, bound) if isinstance(bound, float) and bound < np.inf else np.minimum(one, other)
+
+
+def _greater(one: Numeric, other: Numeric) -> Numeric:
+    bound, value = (one, other) if isinstance(one, float) else (other, one)
+    return clipped(value, bound, np.inf) if isinstance(bound, float) and bound > -np.inf else np.maximum(one, other)
+
+
 def _least(first: Numeric, second: Numeric, *more: Numeric) -> Numeric:
-    return functools.reduce(np.minimum, (second, *more), first)
+    return functools.reduce(_lesser, (second, *more), first)
 
 
 def _greatest(first: Numeric, second: Numeric, *more: Numeric) -> Numeric:
-    return functools.reduce(np.maximum, (second, *more), first)
+    return functools.reduce(_greater, (second, *more), first)
 
 
 # Wrapped, because a second argument to a NumPy function is where it writes its result.

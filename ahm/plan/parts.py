@@ -1,6 +1,6 @@
 """The parts of a compiled plan."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,7 @@ from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
-from ahm.plan.quadrature import Nodes
+from ahm.plan.scenarios import Scenarios
 
 REWARD = "(reward)"
 ALLOWED = "(allowed)"
@@ -134,7 +134,7 @@ class Model:
     prior: float
     definitions: dict[str, Definition]
     unknowns: dict[str, RandomVariable] = field(default_factory=dict)
-    scenarios: Nodes | None = None
+    scenarios: Scenarios | None = None
     draws: dict[str, Array] = field(default_factory=dict)
     spreads: dict[str, tuple[float, ...]] = field(default_factory=dict)
 
@@ -173,3 +173,21 @@ class Running:
 
     seasons: Sequence[Regulation]
     numbers: Array
+
+    def groups(self) -> Iterator[tuple[Regulation, Array, dict[str, Array]]]:
+        """Seasons that can be worked out together, each with its cases.
+
+        Those that differ only in their level are one season, with a column that gives the level.
+        """
+        alike: dict[Hashable, list[int]] = {}
+        for number in np.unique(self.numbers).tolist():
+            season = self.seasons[number]
+            rest = tuple(item for item in season.definitions.items() if item[0] != season.family)
+            alike.setdefault(number if season.level is None else (season.family, rest), []).append(number)
+        for first, *others in alike.values():
+            if not others:
+                yield self.seasons[first], np.flatnonzero(self.numbers == first), {}
+                continue
+            cases = np.flatnonzero(np.isin(self.numbers, [first, *others]))
+            levels = np.array([season.level or 0.0 for season in self.seasons])[self.numbers[cases], None]
+            yield self.seasons[first], cases, {self.seasons[first].family: levels}

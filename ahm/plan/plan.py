@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 import re
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, Risk, State, Survey
 from ahm.plan.schema import DrawsSection, Label, Summary
+from ahm.reuse import reused
 from ahm.tables.settings import MonitoringSettings
 
 Columns = Mapping[str, Numeric]
@@ -79,7 +81,7 @@ class Plan:
     def source(self) -> str:
         return self.origin.source
 
-    @property
+    @functools.cached_property
     def state_names(self) -> Targets:
         return tuple(state.name for state in self.states)
 
@@ -441,4 +443,4 @@ def as_columns(state: Mapping[str, float]) -> dict[str, Array]:
 
 
 def select(states: Columns, cases: Array | slice) -> dict[str, Array]:
-    return {name: column[cases] for name, column in states.items()}
+    return {name: reused(operator.getitem, column, cases) for name, column in states.items()}

@@ -18,6 +18,8 @@ from ahm.arrays import Array, Numeric
 from ahm.errors import InputError
 from ahm.phrases import listing
 from ahm.plan.distributions import RandomVariable, shock_name
+from ahm.reuse import reused
+from ahm.science.sobol import sobol_points
 
 Rule = tuple[Array, Array]
 """Standard normal scores, and their probabilities."""
@@ -36,12 +38,16 @@ _FARTHEST_SCORE = 4.5
 _SETTINGS_OF_THE_OTHERS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Nodes:
     """Joint shocks of some random variables, or values of unknown parameters, and the probability of each."""
 
     shocks: dict[str, Array]
     probabilities: Array
+
+    @functools.cached_property
+    def columns(self) -> dict[str, Array]:
+        return {name: values[:, None] for name, values in self.shocks.items()}
 
     def with_each(self, other: "Nodes") -> "Nodes":
         """Every combination of these nodes and the others."""
@@ -51,12 +57,17 @@ class Nodes:
 
     def average(self, values: Numeric) -> Numeric:
         """The mean over nodes, which lie along the last axis."""
-        return np.sum(values * self.probabilities, axis=-1, keepdims=True) if self.shocks else values
+        if not self.shocks:
+            return values
+        if isinstance(values, np.ndarray) and values.shape[-1:] == self.probabilities.shape:
+            return (values @ self.probabilities)[..., None]
+        return np.sum(values * self.probabilities, axis=-1, keepdims=True)
 
 
 @functools.cache
 def gauss_hermite(count: int) -> Rule:
-    scores, weights = special.roots_hermitenorm(count)
+    # NumPy's overflows with hundreds of nodes, and SciPy's is slow to import.
+    scores, weights = np.polynomial.hermite_e.hermegauss(count) if count <= 100 else special.roots_hermitenorm(count)
     return scores, weights / weights.sum()
 
 
@@ -77,7 +88,7 @@ def gauss_rule(variable: RandomVariable, count: int) -> Rule:
         probabilities = np.array([chance for chance in variable.probabilities if chance > 0])
         return special.ndtri(np.cumsum(probabilities) - probabilities / 2), probabilities
     if variable.kind == "uniform":
-        points, weights = special.roots_legendre(count)
+        points, weights = np.polynomial.legendre.leggauss(count)
         return special.ndtri((points + 1) / 2), weights / 2
     return gauss_hermite(count)
 
@@ -133,12 +144,17 @@ def require_few_nodes(rules: Mapping[RandomVariable, Rule]) -> None:
 
 
 def combined(rules: Mapping[RandomVariable, Rule]) -> Nodes:
-    """The product rule for independent variables."""
+    """The product rule for independent variables. Equal rules give the same object, so that work on it is reused."""
     require_few_nodes(rules)
-    meshed = np.meshgrid(*(scores for scores, _ in rules.values()), indexing="ij")
-    probabilities = np.prod(np.meshgrid(*(weights for _, weights in rules.values()), indexing="ij"), axis=0)
-    scores = {shock_name(variable.name): mesh.ravel() for variable, mesh in zip(rules, meshed, strict=True)}
-    return Nodes(scores, np.ravel(probabilities))
+    return _product(*((v.name, scores.tobytes(), weights.tobytes()) for v, (scores, weights) in rules.items()))
+
+
+@functools.lru_cache(maxsize=32)
+def _product(*rules: tuple[str, bytes, bytes]) -> Nodes:
+    meshed = np.meshgrid(*(np.frombuffer(scores) for _, scores, _ in rules), indexing="ij")
+    probabilities = np.prod(np.meshgrid(*(np.frombuffer(weights) for *_, weights in rules), indexing="ij"), axis=0)
+    shocks = {shock_name(name): mesh.ravel() for (name, *_), mesh in zip(rules, meshed, strict=True)}
+    return Nodes(shocks, np.ravel(probabilities))
 
 
 def reference_nodes(variables: list[RandomVariable]) -> Nodes:
@@ -148,11 +164,15 @@ def reference_nodes(variables: list[RandomVariable]) -> Nodes:
     rules = {v: gauss_rule(v, 0) if v.kind == "discrete" else fine for v in variables}
     if size_of(rules) <= limits.NOISE_NODES:
         return combined(rules)
-    from scipy.stats import qmc
-
-    sobol = qmc.Sobol(len(variables), rng=np.random.default_rng(0)).random(2**14).T + 2.0**-31
+    sobol = sobol_points(2**14, range(len(variables)), seed=0)
     scores = {shock_name(variable.name): special.ndtri(row) for variable, row in zip(variables, sobol, strict=True)}
     return Nodes(scores, np.full(2**14, 2.0**-14))
+
+
+@functools.cache
+def _settings(variables: int) -> list[Array]:
+    slices, generator = _equal_slices(_SETTINGS_OF_THE_OTHERS if variables > 1 else 1)[0], np.random.default_rng(0)
+    return [generator.permutation(slices) for _ in range(variables)]
 
 
 class RuleTrial:
@@ -163,16 +183,14 @@ class RuleTrial:
 
     def __init__(self, variables: list[RandomVariable], outcomes: Outcomes, carried: bool) -> None:
         self.variables, self.outcomes, self.carried = variables, outcomes, carried
-        slices = _equal_slices(_SETTINGS_OF_THE_OTHERS if len(variables) > 1 else 1)[0]
-        generator = np.random.default_rng(0)
-        self.settings = {shock_name(variable.name): generator.permutation(slices) for variable in variables}
+        self.settings = {shock_name(v.name): each for v, each in zip(variables, _settings(len(variables)), strict=True)}
         self._references: dict[tuple[RandomVariable, int], tuple[Array, Array]] = {}
 
     def _moments(self, variable: RandomVariable, rule: Rule) -> tuple[Array, Array]:
         """The mean and the sd over one variable, as targets by states by settings of the others."""
         scores, weights = rule
-        points = {name: np.repeat(setting, len(scores)) for name, setting in self.settings.items()}
-        points[shock_name(variable.name)] = np.tile(scores, len(self.settings[shock_name(variable.name)]))
+        points = {name: reused(np.repeat, setting, len(scores)) for name, setting in self.settings.items()}
+        points[shock_name(variable.name)] = reused(np.tile, scores, len(self.settings[shock_name(variable.name)]))
         values = self.outcomes(points)
         values = values.reshape(*values.shape[:2], -1, len(scores))
         mean = values @ weights
@@ -193,15 +211,18 @@ class RuleTrial:
     def passes(self, variable: RandomVariable, rule: Rule) -> bool:
         mean, sd = self._moments(variable, rule)
         true_mean, true_sd = self._reference(variable, len(rule[0]))
-        size = np.abs(true_mean.mean(axis=2))
+        # Averages over the settings of the others, as products because these arrays are tiny.
+        evenly = np.full(mean.shape[2], 1 / mean.shape[2])
+        centre = true_mean @ evenly
+        size = np.abs(centre)
         # A share of next to nothing would ask for digits that change no result.
         size = np.fmax(size, 0.02 * np.fmax.reduce(size, axis=1, keepdims=True))
-        allowed, error = _TOLERANCE * size, np.abs(mean - true_mean).mean(axis=2)
+        allowed, error = _TOLERANCE * size, np.abs(mean - true_mean) @ evenly
         if self.carried:
             # A population moves little beside its size, so its errors are judged beside its spread.
-            spread = np.sqrt(np.mean(true_sd**2, axis=2) + np.var(true_mean, axis=2))
+            spread = np.sqrt((true_sd**2 + (true_mean - centre[..., None]) ** 2) @ evenly)
             allowed = np.minimum(allowed, 0.01 * spread + 0.1 * allowed)
-            error = np.maximum(error, np.abs(sd - true_sd).mean(axis=2) / 5)
+            error = np.maximum(error, np.abs(sd - true_sd) @ evenly / 5)
         # Where an equation has no value the comparison is false, and the state is passed over.
         return not np.any(error > allowed)
 

@@ -16,6 +16,7 @@ from ahm.plan.expressions import Expression, without_fixed_floor
 from ahm.plan.parts import ALLOWED, REWARD, Model, Regulation, State
 from ahm.plan.plan import Plan
 from ahm.population.shocks import no_shocks
+from ahm.reuse import reused, reusing
 
 _CASES = 120
 # Three standard deviations: about one year in 700.
@@ -33,7 +34,8 @@ def living_states(plan: Plan) -> list[State]:
 
 
 def phantom_harvest_warnings(plan: Plan) -> list[str]:
-    return plan.remembered("phantom harvest", lambda: list(itertools.islice(_phantom_harvests(plan), 1)))
+    with reusing():
+        return plan.remembered("phantom harvest", lambda: list(itertools.islice(_phantom_harvests(plan), 1)))
 
 
 def return_warnings(plan: Plan) -> list[str]:
@@ -42,8 +44,12 @@ def return_warnings(plan: Plan) -> list[str]:
 
 def _dwindling(plan: Plan, states: list[State] | None = None) -> dict[str, Array]:
     """Cases with no animals in these states, and then with ever more, up to the top of the grid."""
-    shares, states = np.r_[0, np.geomspace(1e-3, 1, _CASES - 1)][:, None], states or living_states(plan)
-    return {s.name: s.first_grid[-1] * shares if s in states else np.full(shares.shape, s.middle) for s in plan.states}
+    return {state.name: reused(_cases_of, state, state in (states or living_states(plan))) for state in plan.states}
+
+
+def _cases_of(state: State, dwindles: bool) -> Array:
+    shares = np.r_[0, np.geomspace(1e-3, 1, _CASES - 1)][:, None]
+    return state.first_grid[-1] * shares if dwindles else np.full(shares.shape, state.middle)
 
 
 def _settings(plan: Plan) -> Iterator[tuple[Model, Regulation]]:
@@ -61,7 +67,9 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
     values = equations.unchecked(targets, given)
     if effort != 1:
         set_by_regulation = plan.regulation_variables.intersection(values)
-        values = equations.unchecked(targets, given | {name: effort * values[name] for name in set_by_regulation})
+        values = equations.unchecked(
+            targets, given | {n: reused(np.multiply, effort, values[n]) for n in set_by_regulation}
+        )
     taken, *left = (np.broadcast_to(values[target], (_CASES, 1))[:, 0] for target in targets)
     return taken, np.array(left)
 

@@ -26,7 +26,13 @@ def has_happened(plan: Plan, model: Model, risk: Risk, values: Columns) -> Numer
 
 
 def chances_under(
-    plan: Plan, model: Model, start: Columns, running: Regulation | None, seasons: Sequence[Regulation], size: int
+    plan: Plan,
+    model: Model,
+    start: Columns,
+    running: Regulation | None,
+    seasons: Sequence[Regulation],
+    size: int,
+    running_level: Columns | None = None,
 ) -> Array:
     """Seasons by risks by cases. Each case of `start` is one value, or `size` equally likely ones.
 
@@ -35,7 +41,7 @@ def chances_under(
     shape = (len(start[plan.states[0].name]), size)
     start = {**start, **starting_values(plan, model, start)}
     if running:
-        start |= advance(plan, model, running, start, even_shocks(plan, size, 0))[0]
+        start |= advance(plan, model, running, {**start, **(running_level or {})}, even_shocks(plan, size, 0))[0]
     chances = np.zeros((len(seasons), len(plan.risks), shape[0]))
     for by_risk, season in zip(chances, seasons, strict=True):
         values, happened = dict(start), np.zeros((len(plan.risks), *shape), bool)
@@ -44,7 +50,7 @@ def chances_under(
             for index, risk in enumerate(plan.risks):
                 if year == risk.years or (risk.ever and year < risk.years):
                     happened[index] |= has_happened(plan, model, risk, values)
-        by_risk[:] = happened.mean(axis=2)
+        by_risk[:] = happened.sum(axis=2, dtype=np.int32) / size
     return chances
 
 

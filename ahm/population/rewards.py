@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from ahm.arrays import Numeric
 from ahm.plan.parts import REWARD, Model, Regulation
 from ahm.plan.plan import Columns, Plan
+from ahm.reuse import reusing
 
 
 class Rewards:
@@ -20,7 +21,8 @@ class Rewards:
         self.states = [states] * len(models) if isinstance(states, Mapping) else states
         terms = plan.objective.terms
         linear = [term for term in terms if plan.shared[term].names.isdisjoint(terms)]
-        self._by_model = {term: self._each_model(term, {}) for term in linear}
+        with reusing():
+            self._by_model = {term: self._each_model(term, {}) for term in linear}
 
     def _each_model(self, term: str, known: Mapping[str, Numeric]) -> list[Numeric]:
         plan = self.plan

@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Mapping
 
-import numpy as np
 from scipy import special
 
 from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import shock_name
 from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
+from ahm.science.sobol import sobol_points
 
 # More than the longest gap that a table may have, so that no year of a gap reuses another's shocks.
 _DISTINCT_YEARS = 60
@@ -44,11 +44,7 @@ def even_scores(points: int, variables: int, skipped: int = 0) -> Array:
 
     Scores are independent only if they come from different dimensions, so the first `skipped` are passed over.
     """
-    from scipy.stats import qmc
-
-    sobol = qmc.Sobol(skipped + max(variables, 1), rng=np.random.default_rng(skipped))
-    # Half of the sequence's last bit, which keeps a point off 0, where the score would be infinite.
-    return special.ndtri(sobol.random(points)[:, skipped : skipped + variables].T + 2.0**-31)
+    return special.ndtri(sobol_points(points, range(skipped, skipped + variables), seed=skipped))
 
 
 def even_shocks(plan: Plan, points: int, year: int = 0) -> dict[str, Array]:

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Numeric
+from ahm.arrays import Numeric, clipped
 
 # Stands in for 0 under a logarithm.
 _TINY = 1e-300
@@ -35,11 +35,10 @@ class Normal:
     floor: float = -np.inf
 
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
-        score = np.clip((count - mean) / self.sd, -1e100, 1e100)
+        score = clipped(np.divide(count - mean, self.sd), -1e100, 1e100)
         density = -0.5 * score**2 - (np.log(self.sd) + _LOG_ROOT_TWO_PI)
-        return (
-            np.where(count <= self.floor, special.log_ndtr(score), density) if np.any(count <= self.floor) else density
-        )
+        at_floor = np.less_equal(count, self.floor)
+        return np.where(at_floor, special.log_ndtr(score), density) if at_floor.any() else density
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:
         return special.ndtr((count - mean) / self.sd) * (count >= self.floor)
@@ -61,7 +60,9 @@ class Lognormal:
 
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         logged = np.log(np.maximum(count, _TINY))
-        density = Normal(self.sd).log_density(logged, np.log(np.maximum(mean, _TINY))) - logged
+        density = Normal(self.sd).log_density(logged, np.log(clipped(mean, _TINY, np.inf))) - logged
+        if np.greater(count, 0).all() and np.greater(mean, 0).all():
+            return density
         return np.where(
             count > 0, np.where(mean > 0, density, -np.inf), np.where(mean <= self.negligible, 0.0, -np.inf)
         )

@@ -8,15 +8,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ahm.arrays import Numeric
+from ahm.arrays import Numeric, clipped
 
 
 def logistic(x: Numeric) -> Numeric:
-    return 1 / (1 + np.exp(np.minimum(-x, 700.0)))
+    return 1 / (1 + np.exp(clipped(-x, -np.inf, 700.0)))
 
 
 def _as_share(value: Numeric) -> Numeric:
-    return np.minimum(np.maximum(value, 0.0), 1.0)
+    return clipped(value, 0.0, 1.0)
 
 
 def additive(kill: Numeric, s0: Numeric) -> Numeric:
@@ -32,9 +32,9 @@ def compensatory(kill: Numeric, s0: Numeric, threshold: Numeric = None) -> Numer
 def partial(kill: Numeric, s0: Numeric, b: Numeric, threshold: Numeric = None) -> Numeric:
     """s0 (1 - b kill) up to the threshold (by default 1 - s0), then in proportion to the animals left."""
     kill = _as_share(kill)
-    compensated = np.minimum(kill, _as_share(1 - s0 if threshold is None else threshold))
-    survival = s0 * (1 - b * compensated) * (1 - kill) / np.maximum(1 - compensated, 1e-300)
-    return np.minimum(np.maximum(survival, 0.0), 1 - kill)
+    compensated, left = np.minimum(kill, _as_share(1 - s0 if threshold is None else threshold)), 1 - kill
+    survival = s0 * (1 - b * compensated) * left / clipped(1 - compensated, 1e-300, np.inf)
+    return np.minimum(clipped(survival, 0.0, np.inf), left)
 
 
 def logistic_theta(kill: Numeric, population: Numeric, a: Numeric, b: Numeric) -> Numeric:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.plan.parts import Running
+from ahm.plan.parts import REWARD, Running
 from ahm.plan.plan import Plan
 from ahm.population.counting import Observation
 from ahm.results import Progress, no_progress
@@ -71,15 +71,17 @@ def run_batch(trial: Trial, strategy: Strategy, runs: Sequence[int], progress: P
         seasons.append(season)
         outcomes.append(outcome)
         progress(f"{strategy.name}, runs {runs[0] + 1} to {runs[-1] + 1}", year + 1, trial.years)
+    true_states = _by_year(states, len(runs))
+    rewards = operating_model.rewards(truth, true_states, np.stack(seasons, axis=1))
     return Paths(
         truths=truth.models,
         parameters=truth.parameters,
-        states=_by_year(states, len(runs)),
+        states=true_states,
         counts=_by_year(counts, len(runs)),
         weights=np.stack(weights, axis=1),
         seasons=np.stack([*seasons, np.full(len(runs), -1) if current is None else current], axis=1),
         barred=np.stack(barred, axis=1),
-        outcomes=_by_year(outcomes, len(runs)),
+        outcomes={REWARD: rewards} | _by_year(outcomes, len(runs)),
         chances=np.stack(chances, axis=1),
     )
 

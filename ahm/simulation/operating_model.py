@@ -11,7 +11,7 @@ from ahm.belief.face_value import at_face_value
 from ahm.belief.situation import Situation
 from ahm.errors import InputError
 from ahm.phrases import listing, suggestion
-from ahm.plan.parts import REWARD, Regulation
+from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Plan, select
 from ahm.population.counting import Observation, Routine, routine_of, survey_of
 from ahm.population.dynamics import advance
@@ -19,6 +19,9 @@ from ahm.population.rewards import Rewards
 from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
+
+# Arrays of this many numbers stay in the processor's cache.
+_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,25 +96,38 @@ class OperatingModel:
         return whole
 
     def step(self, truth: Truth, seasons: Array, shocks: Array) -> tuple[Truth, dict[str, Array]]:
-        """Next year's truth, and this year's reward and tracked variables."""
+        """Next year's truth, and this year's tracked variables."""
         plan, truths = self.plan, truth.models
         following = {name: np.empty((len(truths), 1)) for name in plan.state_names}
-        outcomes = {name: np.empty((len(truths), 1)) for name in (REWARD, *self.tracked)}
-        # Runs that share a true model and a season move together.
-        cases = truths * len(self.seasons) + seasons
-        for case in np.unique(cases):
-            runs = np.flatnonzero(cases == case)
-            number, action = divmod(int(case), len(self.seasons))
-            model, regulation, here = plan.models[number], self.seasons[action], truth.values(runs)
-            moved, values = advance(plan, model, regulation, here, self._shocks(shocks[:, runs]), *self.tracked)
-            values[REWARD] = Rewards(plan, regulation, {**here, **dict.fromkeys(self.switched_off)}, [model]).at([1.0])
-            for name, column in following.items():
-                column[runs] = moved[name]
-            for name, column in outcomes.items():
-                column[runs] = values[name]
+        outcomes = {name: np.empty((len(truths), 1)) for name in self.tracked}
+        for number in np.unique(truths):
+            theirs = np.flatnonzero(truths == number)
+            for season, places, level in Running(self.seasons, seasons[theirs]).groups():
+                runs = theirs[places]
+                here, drawn = truth.values(runs) | level, self._shocks(shocks[:, runs])
+                moved, values = advance(plan, plan.models[number], season, here, drawn, *self.tracked)
+                for name, column in following.items():
+                    column[runs] = moved[name]
+                for name, column in outcomes.items():
+                    column[runs] = values[name]
         for state in plan.states:
             following[state.name][np.abs(following[state.name]) < state.negligible] = 0
         return replace(truth, states=following), outcomes
+
+    def rewards(self, truth: Truth, states: dict[str, Array], seasons: Array) -> Array:
+        """From runs by years of states and seasons, each year's expected reward under the run's true model."""
+        plan, rewards, off = self.plan, np.empty(seasons.shape), dict.fromkeys(self.switched_off)
+        cases = truth.models[:, None] * len(self.seasons) + seasons
+        for case in np.unique(cases).tolist():
+            model, season = plan.models[case // len(self.seasons)], self.seasons[case % len(self.seasons)]
+            equations, given = plan.equations(model, season), frozenset([*truth.parameters, *states, *off])
+            nodes = max(len(equations.nodes((term,), given).probabilities) for term in plan.objective.terms)
+            places, step = np.argwhere(cases == case), max(1, _AT_ONCE // nodes)
+            for start in range(0, len(places), step):
+                runs, years = places[start : start + step].T
+                here = select(truth.parameters, runs) | {name: each[runs, years, None] for name, each in states.items()}
+                rewards[runs, years] = np.ravel(Rewards(plan, season, {**here, **off}, [model]).at([1.0]))
+        return rewards
 
 
 def make_operating_model(

@@ -3,13 +3,11 @@
 import functools
 import itertools
 from collections.abc import Iterable, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ahm import limits
 from ahm.arrays import Array
 from ahm.decide.rules.control_rules import ControlRule
 from ahm.results import Progress
@@ -17,7 +15,7 @@ from ahm.simulation.loop import run_batch
 from ahm.simulation.measures import events, risk_rates, total_rewards
 from ahm.simulation.strategies import users_strategy
 from ahm.simulation.trial import Trial
-from ahm.simulation.workers import open_pool, run_all
+from ahm.workers import run_all
 
 NEAR_BEST = 0.99
 # The first grid's points along each constant, by their number.
@@ -47,9 +45,9 @@ class _Scores:
         rule: ControlRule,
         ranges: dict[str, tuple[float, float]],
         runs: range,
-        pool: Executor | None,
     ) -> None:
-        self.trial, self.rule, self.ranges, self.runs, self.pool = trial, rule, ranges, runs, pool
+        self.trial, self.rule, self.ranges, self.runs = trial, rule, ranges, runs
+        self.is_long = len(runs) * trial.years * (50 if rule.reads_estimates else len(ranges)) > 10_000
         self.tried: dict[Place, tuple[float, float]] = {}
 
     def constants(self, place: Place) -> dict[str, float]:
@@ -60,14 +58,15 @@ class _Scores:
         new = [place for place in dict.fromkeys(places) if place not in self.tried]
         most = _STACKED_FILTERS if self.rule.reads_estimates else max(1, _STACKED_RUN_YEARS // self.trial.years)
         batches = [self.runs[start : start + most] for start in range(0, len(self.runs), most)]
-        stack = max(1, most // len(batches[0]))
+        # At least two groups, for two cores.
+        stack = max(1, min(most // len(batches[0]), (len(new) + 1) // 2))
         groups = [new[start : start + stack] for start in range(0, len(new), stack)]
         tasks = [
             functools.partial(_totals, self.trial, self.rule, list(map(self.constants, group)), batch)
             for group in groups
             for batch in batches
         ]
-        done = iter(run_all(self.pool, tasks, "Trying constants", progress))
+        done = iter(run_all(tasks, self.is_long, "Trying constants", progress))
         for group in groups:
             means = sum(itertools.islice(done, len(batches)), np.zeros(1)) / len(self.runs)
             for place, (reward, *rates) in zip(group, means, strict=True):
@@ -98,28 +97,25 @@ def search(
     rule: ControlRule,
     ranges: dict[str, tuple[float, float]],
     runs: range,
-    workers: int | None,
-    scheduler: str | None,
     progress: Progress,
 ) -> Found:
     """A grid, then a pattern search from its best point, whose step is halved whenever no neighbour is better."""
-    count, is_long = len(ranges), len(runs) * trial.years * (50 if rule.reads_estimates else len(ranges)) > 100_000
-    with open_pool(workers, scheduler, limits.WORKERS, is_long) as pool:
-        scores, step = _Scores(trial, rule, ranges, runs, pool), 0.5 / (_FIRST_POINTS[count] - 1)
-        scores.add(itertools.product(np.linspace(0, 1, _FIRST_POINTS[count]).tolist(), repeat=count), progress)
-        moves = np.array([move for move in itertools.product((-1, 0, 1), repeat=count) if np.count_nonzero(move) <= 2])
-        for _ in range(_MOST_ROUNDS):
-            before = scores.best
-            scores.add(map(tuple, np.clip(before + step * moves, 0, 1).tolist()), progress)
-            step /= 2 if scores.tried[scores.best] == scores.tried[before] else 1
-            if step < _FINEST:
-                break
-        best = scores.best
-        lines = [
-            [(*best[:axis], share, *best[axis + 1 :]) for share in sorted({*np.linspace(0, 1, _PROFILE_POINTS), at})]
-            for axis, at in enumerate(best)
-        ]
-        scores.add(itertools.chain(*lines), progress)
+    count = len(ranges)
+    scores, step = _Scores(trial, rule, ranges, runs), 0.5 / (_FIRST_POINTS[count] - 1)
+    scores.add(itertools.product(np.linspace(0, 1, _FIRST_POINTS[count]).tolist(), repeat=count), progress)
+    moves = np.array([move for move in itertools.product((-1, 0, 1), repeat=count) if np.count_nonzero(move) <= 2])
+    for _ in range(_MOST_ROUNDS):
+        before = scores.best
+        scores.add(map(tuple, np.clip(before + step * moves, 0, 1).tolist()), progress)
+        step /= 2 if scores.tried[scores.best] == scores.tried[before] else 1
+        if step < _FINEST:
+            break
+    best = scores.best
+    lines = [
+        [(*best[:axis], share, *best[axis + 1 :]) for share in sorted({*np.linspace(0, 1, _PROFILE_POINTS), at})]
+        for axis, at in enumerate(best)
+    ]
+    scores.add(itertools.chain(*lines), progress)
     rows = [
         (name, scores.constants(place)[name], scores.tried[place][1], scores.tried[place][0] == 0)
         for name, line in zip(ranges, lines, strict=True)

@@ -25,7 +25,7 @@ from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.quantiles import weighted_quantiles
 from ahm.results import Progress, no_progress, public
-from ahm.simulation.workers import open_pool, run_all
+from ahm.workers import run_all
 
 # Places a flip within 0.4% of the gap between two values.
 _HALVINGS = 8
@@ -123,10 +123,9 @@ def sweep(
     limits.require_between("values: their number", len(points), 2, limits.SWEEP_VALUES)
     situation.require_state()
     question = _Question(plan, situation.record, work.draws, parameter, state, weights, current)
-    with open_pool(workers, scheduler, len(points), worthwhile=True) as pool:
-        rows = run_all(pool, [functools.partial(question.answer, value) for value in points], "Sweeping", progress)
-        pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
-        flips = run_all(pool, [functools.partial(question.flips, *pair) for pair in pairs], "Finding flips", progress)
+    rows = run_all([functools.partial(question.answer, value) for value in points], True, "Sweeping", progress)
+    pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
+    flips = run_all([functools.partial(question.flips, *pair) for pair in pairs], True, "Finding flips", progress)
     solved = decide(situation)
     warnings = [*solved.warnings]
     if not is_used(plan, parameter):

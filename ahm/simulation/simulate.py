@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis
+from ahm.belief.analysis import PlanOrAnalysis, work_of
 from ahm.belief.situation import UNNAMED_SEASON, Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.widening import EDGE_WARNING
 from ahm.errors import InputError
 from ahm.phrases import percent, suggestion
+from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, by_model
 from ahm.population.biology import living_states, return_warnings
 from ahm.results import NOT_IN_JSON, Progress, no_progress, public
@@ -24,7 +25,7 @@ from ahm.simulation.loop import Paths, joined, run_batch
 from ahm.simulation.strategies import Strategy, StrategyLike, StrategyMaker, fixed_levels
 from ahm.simulation.trial import Trial, make_trial, setting_warnings
 from ahm.simulation.uncertainties import switched_off
-from ahm.simulation.workers import open_pool, run_all
+from ahm.workers import run_all, will_share
 
 DRAWN = "drawn"
 Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
@@ -32,7 +33,7 @@ Named = Sequence[tuple[str | None, StrategyLike | Strategy]]
 # Large enough for NumPy to be quick, and small enough to share among cores.
 _BATCH_RUNS = 250
 # Less than this is done before other processes have started.
-_RUN_YEARS_WORTH_A_POOL = 40_000
+_RUN_YEARS_WORTH_SHARING = 15_000
 # A mean this far above nine runs in ten is made by the tenth.
 _RUNAWAY = 1.5
 
@@ -152,8 +153,10 @@ def simulate(
     0.0
     """
     limits.require_simulation_size(years, runs, seed)
-    situation = situate(plan, year, state, weights, current).with_assumed_start()
-    named = named_strategies(strategies)
+    work, named = work_of(plan), named_strategies(strategies)
+    # Asked now, so that the helpers start while the plan is solved.
+    will_share(len(named) * len(_batches(runs)), _is_long(work.plan, len(named), runs, years))
+    situation = situate(work, year, state, weights, current).with_assumed_start()
     levels = fixed_levels(strategy for _, strategy in named)
     trial = make_trial(
         situation,
@@ -167,28 +170,20 @@ def simulate(
         track=track,
     )
     maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
-    return simulation_of(maker, trial, named, truth, runs, workers, scheduler)
+    return simulation_of(maker, trial, named, truth, runs)
 
 
 def unchanged_season(situation: Situation, season: str, years: int, runs: int, seed: int) -> Simulation:
     """One season kept for good, by a manager who has no need to learn."""
     trial = make_trial(situation, years, seed, fixed_levels=[season])
     maker = StrategyMaker(situation, trial, None, 0, no_progress, follows_weights=False)
-    return simulation_of(maker, trial, [(None, f"always:{season}")], None, runs, 1, None)
+    return simulation_of(maker, trial, [(None, f"always:{season}")], None, runs)
 
 
-def simulation_of(
-    maker: StrategyMaker,
-    trial: Trial,
-    named: Named,
-    truth: str | None,
-    runs: int,
-    workers: int | None,
-    scheduler: str | None,
-) -> Simulation:
+def simulation_of(maker: StrategyMaker, trial: Trial, named: Named, truth: str | None, runs: int) -> Simulation:
     situation, plan, true_plan, progress = maker.situation, trial.plan, trial.operating_model.plan, maker.progress
     built = _build(maker, named, trial, runs)
-    paths = _run(trial, built, runs, workers, scheduler, progress)
+    paths = _run(trial, built, runs, progress)
     first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
     results = [
         {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)}
@@ -253,22 +248,26 @@ def _build(maker: StrategyMaker, named: Named, trial: Trial, runs: int) -> list[
     return built
 
 
-def _run(
-    trial: Trial, strategies: list[Strategy], runs: int, workers: int | None, scheduler: str | None, progress: Progress
-) -> dict[str, Paths]:
-    # Batches follow from the number of runs alone, so that workers can't change a digit.
+def _batches(runs: int) -> list[range]:
+    """They follow from the number of runs alone, so that workers can't change a digit."""
     count = 2 * math.ceil(runs / _BATCH_RUNS / 2) if runs >= 20 else 1
-    batches = [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
-    pairs = list(itertools.product(strategies, batches))
+    return [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
+
+
+def _is_long(plan: Plan, strategies: int, runs: int, years: int) -> bool:
     # A manager who carries particles takes some five times as long.
-    cost = 1 if trial.plan.is_certain else 5
-    worthwhile = cost * len(strategies) * max(runs, 100) * trial.years >= _RUN_YEARS_WORTH_A_POOL
-    with open_pool(workers, scheduler, len(pairs), worthwhile) as pool:
-        for strategy in strategies:
-            if pool and strategy.policies:
-                strategy.policies.solve_all(progress)
-        tasks = [functools.partial(run_batch, trial, *pair, no_progress if pool else progress) for pair in pairs]
-        done = run_all(pool, tasks, "Simulating", progress)
+    return (1 if plan.is_certain else 5) * strategies * max(runs, 100) * years >= _RUN_YEARS_WORTH_SHARING
+
+
+def _run(trial: Trial, strategies: list[Strategy], runs: int, progress: Progress) -> dict[str, Paths]:
+    batches, is_long = _batches(runs), _is_long(trial.plan, len(strategies), runs, trial.years)
+    pairs, count = list(itertools.product(strategies, batches)), len(batches)
+    is_shared = will_share(len(pairs), is_long)
+    for strategy in strategies:
+        if is_shared and strategy.policies:
+            strategy.policies.solve_all(progress)
+    tasks = [functools.partial(run_batch, trial, *pair, no_progress if is_shared else progress) for pair in pairs]
+    done = run_all(tasks, is_long, "Simulating", progress)
     return {s.name: joined(done[index * count : (index + 1) * count]) for index, s in enumerate(strategies)}
 
 

@@ -96,6 +96,7 @@ class StrategyMaker:
         self.weights, self.models = trial.belief.weights[0], trial.models
         self.solutions: list[Decision] = []
         self.warnings: list[str] = []
+        self._weight_grids: dict[int, WeightGridRule] = {}
 
     def prepare(self, given: StrategyLike | Strategy) -> Callable[[], Strategy]:
         """Check a strategy now, and return what builds it, so that a slip doesn't wait on a long solve."""
@@ -171,7 +172,9 @@ class StrategyMaker:
                     "which is rough. The strategy passive:exact solves it anew each year."
                 )
         limits.require_between("weight_steps", steps, 1, 10 * MOST_STEPS)
-        later = WeightGridRule(self._problem, steps)
+        if steps not in self._weight_grids:
+            self._weight_grids[steps] = WeightGridRule(self._problem, steps)
+        later = self._weight_grids[steps]
         return Strategy(
             name, later, self._first_choice(self._at_start), weight_steps=steps, policies=later, solved_on=later.plan
         )

@@ -89,7 +89,7 @@ def survey_value(
     column = _column(situation, survey)
     require_a_choice(situation.plan, "the worth of a survey")
     options = _options(precisions, costs, intervals)
-    return compare_surveys(situation, column, options, intervals, years, runs, seed, workers, scheduler, progress)
+    return compare_surveys(situation, column, options, intervals, years, runs, seed, progress)
 
 
 def compare_surveys(
@@ -100,8 +100,6 @@ def compare_surveys(
     years: int,
     runs: int,
     seed: int,
-    workers: int | None = None,
-    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> SurveyValue:
     """`options` are precisions of the `column`, each with its cost."""
@@ -114,7 +112,7 @@ def compare_surveys(
         for every in dict.fromkeys(map(int, intervals)):
             trial = make_trial(varied, years, seed, survey_every=every)
             maker = maker or StrategyMaker(varied, trial, None, runs * (years - 1), progress)
-            simulation = simulation_of(maker, trial, [(None, "passive")], None, runs, workers, scheduler)
+            simulation = simulation_of(maker, trial, [(None, "passive")], None, runs)
             totals.append(total_rewards(plan, simulation._paths["passive"]))
             spent = cost * year_weights(plan, years) @ (np.arange(1, years + 1) % every == 0)
             rows.append(

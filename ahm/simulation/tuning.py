@@ -117,10 +117,10 @@ def tune(
     ranges = _ranges(plan, rule, vary, years)
     compiled = compile_rule(plan, rule, list(trial.counts), list(ranges))
     # Runs are numbered, and the search takes those after the ones that will score its winner.
-    found = search(trial, compiled, ranges, range(runs, 2 * runs), workers, scheduler, progress)
+    found = search(trial, compiled, ranges, range(runs, 2 * runs), progress)
     tuned = users_strategy(TUNED, replace(compiled, constants=found.best), follows_weights=False)
     maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
-    simulation = simulation_of(maker, trial, [(None, tuned), (None, "passive")], truth, runs, workers, scheduler)
+    simulation = simulation_of(maker, trial, [(None, tuned), (None, "passive")], truth, runs)
     own, optimal = (total_rewards(plan, paths) for paths in simulation._paths.values())
     share = own.mean() / optimal.mean() if optimal.mean() > 0 and own.mean() >= 0 else np.nan
     first = simulation.results.iloc[0]

@@ -1,5 +1,6 @@
 """Numbers and words as people type them."""
 
+import functools
 import math
 import numbers
 import re
@@ -37,13 +38,21 @@ def text_of(cell: Any) -> str:
         return f"{100 * cell:.12g}%"
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    text = " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", str(cell))).split())
+    text = str(cell)
+    text = " ".join(
+        (text if text.isascii() else re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text))).split()
+    )
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
 def key_of(cell: Any) -> str:
     """A name with case, spacing, punctuation and footnote marks set aside."""
-    return re.sub(r"[\W_]+", "_", text_of(cell).casefold().rstrip(_SUPERSCRIPTS)).strip("_")
+    return _key_of_text(cell if isinstance(cell, str) else text_of(cell))
+
+
+@functools.lru_cache(maxsize=4096)
+def _key_of_text(text: str) -> str:
+    return re.sub(r"[\W_]+", "_", text_of(text).casefold().rstrip(_SUPERSCRIPTS)).strip("_")
 
 
 def says_no_value(cell: Any) -> bool:

@@ -20,7 +20,7 @@ from unittest import mock
 import typer
 
 import ahm
-from ahm.cli.main import app
+from ahm.cli.main import command_line
 
 _KEPT_ROWS = 12
 
@@ -47,7 +47,11 @@ def interface():
             # A plan's attributes are not public.
             classes[name] = sorted(m for m in {*members, *dir(each)} if not m.startswith("_") and name != "Plan")
     calls["Simulation.monitoring"] = describe_call(ahm.Simulation.monitoring)
-    return {"calls": calls, "classes": classes, "commands": dict(commands(typer.main.get_command(app), "ahm"))}
+    return {
+        "calls": calls,
+        "classes": classes,
+        "commands": dict(commands(typer.main.get_command(command_line()), "ahm")),
+    }
 
 
 def commands(command, name):

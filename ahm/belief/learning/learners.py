@@ -3,7 +3,6 @@
 Every choice rests only on the counts so far and on fixed seeds, so the same table always gives the same numbers.
 """
 
-import copy
 import math
 from abc import ABC, abstractmethod
 
@@ -17,10 +16,12 @@ from ahm.belief.learning.sample import NORMAL, Sample, Study
 from ahm.belief.updater import log_sum
 from ahm.monitoring.draws import Draws
 
-# Effective draws. With 2,500 a posterior mean is off by 2% of its sd. Early years and unlikely models get fewer.
-FULL_EFFORT, EARLY_EFFORT, LEAST_EFFORT = 2500, 400, 100
+# Effective draws. With 2,500 a posterior mean is off by 2% of its sd.
+FULL_EFFORT = 2500
 _PILOT_DRAWS = 1024
 _MOST_ROUNDS = 40
+# Effective draws for each one drawn, from a well-fitted proposal, and from one that is good enough.
+_USUAL_YIELD, _GOOD_YIELD = 0.7, 0.3
 _MOST_DRAWS = 2**17
 # Particle-years for one sample: some ten seconds.
 _MOST_WORK = 6e7
@@ -144,13 +145,12 @@ class Priors(Learner):
     def advance(self) -> None:
         super().advance()
         if self.referee:
-            self.referee = copy.copy(self.referee)
             self.referee.advance()
 
     def improve(self, wanted: float) -> None:
         sample, referee = self.sample, self.referee
         is_doubted = sample.size == NORMAL and (
-            referee is None or not referee.agrees or sample.year > 2 * referee.year + 3
+            referee is None or not referee.agrees or sample.year > 3 * referee.year + 3
         )
         if is_doubted and sample.effective >= min(wanted, self.ceiling / 2):
             self.referee = Referee(sample, referee.particles.size // 4 if referee else 0, self.generator)
@@ -159,17 +159,19 @@ class Priors(Learner):
             is_doubted = False
         elif sample.effective >= min(wanted, self.ceiling / 2):
             return
-        proposal, pilot = self._adapted(sample, sample.size)
+        proposal, pilot = self._adapted(sample, sample.size, 2 * wanted)
         if is_doubted or sample.size != NORMAL or not pilot.effective:
             self.referee = Referee(pilot, self.referee.particles.size // 4 if self.referee else 0, self.generator)
         assert self.referee
         size = NORMAL if self.referee.agrees else self.referee.usable_size
         if size != pilot.size:
-            proposal, pilot = self._adapted(self._drawn(proposal, _PILOT_DRAWS, size, sample.year), size)
+            pilot = self._drawn(proposal, _PILOT_DRAWS, size, sample.year)
+        if pilot.size != sample.size and pilot.efficiency <= _GOOD_YIELD:
+            proposal, pilot = self._adapted(pilot, size, 0)
         self.sample = self._enlarged(proposal, pilot, 2 * wanted)
 
-    def _adapted(self, sample: Sample, size: int) -> tuple[Proposal, Sample]:
-        """A proposal near the posterior, and a small sample from it. Weights too uneven to fit are flattened first."""
+    def _adapted(self, sample: Sample, size: int, aim: float) -> tuple[Proposal, Sample]:
+        """A proposal near the posterior, and a first sample from it. Weights too uneven to fit are flattened first."""
         least, count = 40 + 12 * self.dimensions, _PILOT_DRAWS * (1 + self.dimensions // 6)
         best: tuple[Proposal, Sample] | None = None
         for _ in range(_MOST_ROUNDS):
@@ -180,11 +182,13 @@ class Priors(Learner):
                 proposal, was_whole, count = Proposal.prior(self.dimensions), False, 4 * count
             else:
                 break
-            sample = self._drawn(proposal, count, size, sample.year)
-            has_stalled = best is not None and was_whole and sample.effective < 1.25 * best[1].effective
-            if best is None or sample.effective >= best[1].effective or not was_whole:
+            # A proposal that is fitted to many draws is likely to be the last, so it is drawn from in full at once.
+            is_sure = size == NORMAL and best is None and sample.effective > 4 * least
+            sample = self._drawn(proposal, max(count, int(aim / _USUAL_YIELD)) if is_sure else count, size, sample.year)
+            has_stalled = best is not None and was_whole and sample.efficiency < 1.25 * best[1].efficiency
+            if best is None or sample.efficiency >= best[1].efficiency or not was_whole:
                 best = (proposal, sample)
-            if has_stalled or sample.effective > 0.3 * count:
+            if has_stalled or sample.efficiency > _GOOD_YIELD:
                 break
         assert best
         return best

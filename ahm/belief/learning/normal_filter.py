@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
-from scipy.linalg import block_diag
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, clipped
 from ahm.belief.learning.unknowns import first_states
 from ahm.belief.updater import log_sum
 from ahm.plan.distributions import shock_name
@@ -31,6 +30,7 @@ _NORMAL_AXIS = (np.array([_REACH, -_REACH]), np.array([1 / 6, 1 / 6]))
 # Stands in for 0 under a logarithm or a division.
 _TINY = 1e-300
 _COUNT_NODES = 7
+_NOT_LOGGED = (count_errors.Normal, count_errors.Binomial)
 Axes = dict[str, tuple[Array, Array]]
 
 
@@ -72,10 +72,10 @@ class NormalFilter:
         self.cross = self.state.covariance
 
     def scaled(self, state: State, value: Numeric) -> Numeric:
-        return np.log(np.maximum(value, _TINY)) if state.name in self.logged else value
+        return np.log(clipped(value, _TINY, np.inf)) if state.name in self.logged else value
 
     def unscaled(self, state: State, value: Numeric) -> Numeric:
-        return np.exp(value) if state.name in self.logged else np.maximum(value, state.floor)
+        return np.exp(value) if state.name in self.logged else clipped(value, state.floor, np.inf)
 
     def start(self, observation: Observation) -> Array:
         plan, rest = self.plan, observation
@@ -119,14 +119,16 @@ class NormalFilter:
         Point 0 is the centre. Each hidden state, and then each shock, moves alone along its own few points.
         """
         now, rules = self.state, [_NORMAL_AXIS] * len(self.state.hidden) + list(axes.values())
-        scores = block_diag(np.zeros((0, 1)), *(rule[0][None] for rule in rules))
-        chances = block_diag(np.zeros((0, 1)), *(rule[1][None] for rule in rules))
+        scores, chances = _one_at_a_time(rules)
         root, hidden = cholesky(now.covariance), len(now.hidden)
         points = now.mean[:, None] + np.einsum("ikn,kp->ipn", root, scores[:hidden])
         given = {state.name: self.unscaled(state, each) for state, each in zip(now.hidden, points, strict=True)}
         given |= {name: row[:, None] for name, row in zip(axes, scores[hidden:], strict=True)}
         shape = (scores.shape[1], self.draws)
-        outputs = np.array([np.broadcast_to(each, shape) for each in function(self.values | now.known | given)])
+        found = function(self.values | now.known | given)
+        outputs = np.empty((len(found), *shape))
+        for output, each in zip(outputs, found, strict=True):
+            output[:] = each
         moves = outputs - outputs[:, :1]
         shifts = chances @ moves
         covariance = np.einsum("ipn,jpn->ijn", moves * chances.sum(axis=0)[:, None], moves)
@@ -155,7 +157,9 @@ class NormalFilter:
         else:
             density = count_errors.Normal(np.sqrt(variance), state.floor).log_density(count, mean)
         self._shift(cross / variance, value - mean, variance)
-        return np.where(is_fixed, np.where(np.isclose(mean, value), 0.0, -np.inf), density)
+        return (
+            np.where(is_fixed, np.where(np.isclose(mean, value), 0.0, -np.inf), density) if is_fixed.any() else density
+        )
 
     def _weigh_survey(self, survey: Survey, observation: Observation) -> Array:
         """What the survey measures is taken as normal on a scale that suits it, and the count moves that normal."""
@@ -164,9 +168,15 @@ class NormalFilter:
             count_error(self.plan, self.model, survey, self.values, observation),
         )
         link, inverse, seen, noise = _working_scale(error, count)
-        (mean,), ((variance,),), cross = self._moments(
-            lambda given: [link(measured(self.plan, self.model, survey, given))], {}
-        )
+        hidden = [state.name for state in self.state.hidden]
+        if survey.state in self.logged and survey.state in hidden and not isinstance(error, _NOT_LOGGED):
+            place = hidden.index(survey.state)
+            mean, cross = self.state.mean[place], self.state.covariance[:, [place]]
+            variance = cross[place, 0]
+        else:
+            (mean,), ((variance,),), cross = self._moments(
+                lambda given: [link(measured(self.plan, self.model, survey, given))], {}
+            )
         variance = np.maximum(variance, _TINY)
         gain = variance / (variance + noise)
         shift, left = gain * (seen - mean), (1 - gain) * variance
@@ -196,9 +206,11 @@ class NormalFilter:
 
     def _drop_counted(self, observation: Observation) -> None:
         now, exact = self.state, {n: c for n, c in observation.counts.items() if n in self.plan.exact_columns}
+        if not exact:
+            return
         kept = [place for place, state in enumerate(now.hidden) if state.name not in exact]
         self.state = NormalState(
-            [now.hidden[place] for place in kept], now.mean[kept], now.covariance[np.ix_(kept, kept)], now.known | exact
+            [now.hidden[place] for place in kept], now.mean[kept], now.covariance[kept][:, kept], now.known | exact
         )
 
     def states(self, rows: Array, chances: Array, state: NormalState | None = None) -> dict[str, Array]:
@@ -209,6 +221,17 @@ class NormalFilter:
             points = now.mean[:, rows] + np.einsum("ikn,kn->in", cholesky(now.covariance)[:, :, rows], scores)
             states = {state.name: self.unscaled(state, each) for state, each in zip(now.hidden, points, strict=True)}
         return states | {name: np.full(len(rows), count) for name, count in now.known.items()}
+
+
+def _one_at_a_time(rules: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """Axes by points, of scores and of their chances: the centre, and then each axis's own points."""
+    scores, chances = np.zeros((2, len(rules), 1 + sum(len(points) for points, _ in rules)))
+    start = 1
+    for axis, rule in enumerate(rules):
+        stop = start + len(rule[0])
+        scores[axis, start:stop], chances[axis, start:stop] = rule
+        start = stop
+    return scores, chances
 
 
 def _working_scale(

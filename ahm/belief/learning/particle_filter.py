@@ -52,7 +52,7 @@ class ParticleFilter:
         particles, size = self.particles, self.particles.size
         used, places = np.unique(rows, return_inverse=True)
         some = particles.of_runs(used)
-        picks = sorted_picks(self.plan, some, size, self.generator.random((len(used), 1)))
+        picks = sorted_picks(self.plan, some, size)
         chosen = picks[places, (chances[0] * size).astype(int)]
         return {
             name: np.broadcast_to(some.values[name], some.probabilities.shape)[places, chosen]

@@ -1,16 +1,14 @@
 """The check on the normal filter: particle filters run beside it on a few posterior draws."""
 
-import functools
-
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.learning.sample import NORMAL, Sample
 from ahm.belief.updater import log_sum
 
 # A near miss on so few draws may be chance, and gets a second opinion from more.
 _DRAWS, _MORE_DRAWS, _NEAR_MISS = 24, 96, 1.6
-_FIRST_SIZE, _LARGEST_SIZE = 128, 4096
+# A few particles are enough to agree with the normal filter, and it takes more to overrule it.
+_FIRST_SIZE, _SIZE_TO_OVERRULE, _LARGEST_SIZE = 32, 128, 4096
 # The variance of a particle filter's log likelihood: small enough to judge by, and small enough to learn with.
 _SHARP, _USABLE = 0.03, 0.4
 # Errors in the log likelihood. Their spread moves a posterior by at most that share of its sd, and by far less unless
@@ -37,39 +35,26 @@ class Referee:
             self.particles = Sample(sample.study, size, sample.year, generator).add(
                 np.tile(scores, (2, 1)), np.zeros(2 * draws)
             )
-            if self.noise <= _SHARP or size >= _LARGEST_SIZE or (self.noise <= _USABLE and not self.agrees):
+            self._compare()
+            is_clear = self.noise <= (_SHARP if self.agrees else _USABLE)
+            if size >= _LARGEST_SIZE or (is_clear and (self.agrees or size >= _SIZE_TO_OVERRULE)):
                 break
             size *= 4 if 4 * size <= _LARGEST_SIZE else 2
 
     def advance(self) -> None:
         self.normal, self.particles = self.normal.advanced(), self.particles.advanced()
-        self.__dict__.pop("correction", None)
+        self._compare()
 
-    @property
-    def _variances(self) -> Array:
-        """By draw, of one particle filter's log likelihood. A draw that only one of the two explains is noisy."""
-        first, second = self.particles.log_weights.reshape(2, -1)
+    def _compare(self) -> None:
+        pairs = self.particles.log_weights.reshape(2, -1)
         with np.errstate(invalid="ignore"):
-            return np.minimum(np.where(first == second, 0, first - second) ** 2 / 2, 4)
-
-    @property
-    def _judged(self) -> Array:
-        variances = self._variances
-        return (variances < np.sort(variances)[-self.excused]) | (variances < _SHARP)
-
-    @property
-    def noise(self) -> float:
-        return float(self._variances[self._judged].mean()) if self._judged.any() else 4.0
-
-    @property
-    def _errors(self) -> Array:
-        with np.errstate(invalid="ignore"):
-            errors = log_sum(self.particles.log_weights.reshape(2, -1).T) - np.log(2) - self.normal.log_weights
-        return errors[self._judged]
-
-    @property
-    def agrees(self) -> bool:
-        return self._is_within(1.0)
+            # By draw, of one particle filter's log likelihood. A draw that only one of the two explains is noisy.
+            self._variances = np.minimum(np.where(pairs[0] == pairs[1], 0, pairs[0] - pairs[1]) ** 2 / 2, 4)
+            errors = log_sum(pairs.T) - np.log(2) - self.normal.log_weights
+        judged = (self._variances < np.sort(self._variances)[-self.excused]) | (self._variances < _SHARP)
+        self._errors = errors[judged]
+        self.noise = float(self._variances[judged].mean()) if judged.any() else 4.0
+        self.agrees = self._is_within(1.0)
 
     def _is_within(self, slack: float) -> bool:
         errors = self._errors
@@ -79,7 +64,7 @@ class Referee:
         is_even = errors.var(ddof=1) <= (slack * _MOST_SPREAD) ** 2 + self.noise
         return bool(is_even and abs(errors.mean()) <= slack * _MOST_BIAS)
 
-    @functools.cached_property
+    @property
     def correction(self) -> tuple[float, float]:
         """What to add to the normal filter's log marginal likelihood, and its standard error; 0 unless it is clear."""
         if not self.agrees:

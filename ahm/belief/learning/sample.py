@@ -20,7 +20,7 @@ from ahm.population.counting import Observation
 
 # Arrays of about this many numbers stay in the processor's cache.
 _BATCH_PARTICLES = 2**15
-_BATCH_NORMAL_DRAWS = 2**12
+_BATCH_NORMAL_DRAWS = 2**13
 NORMAL = 0
 """In place of a number of particles: the normal filter."""
 
@@ -92,6 +92,10 @@ class Sample:
         return effective_size(self.log_weights)
 
     @property
+    def efficiency(self) -> float:
+        return self.effective / len(self)
+
+    @property
     def log_evidence(self) -> float:
         return float(log_sum(self.log_weights) - np.log(len(self)))
 
@@ -119,7 +123,8 @@ class Sample:
                     states[name][here] = drawn
         # In no order, so that they can be paired with any evenly spread shocks.
         order = generator.permutation(count)
-        joint = {name: np.nan_to_num(value).ravel()[order][None] for name, value in (values | states).items()}
+        joint = {name: value.ravel()[order][None] for name, value in (values | states).items()}
+        joint = {name: value if np.isfinite(value).all() else np.nan_to_num(value) for name, value in joint.items()}
         return Particles(
             {n: v[:, :1] if n in states and np.ptp(v) == 0 else v for n, v in joint.items()},
             np.full((1, count), 1 / count),

@@ -158,6 +158,9 @@ class GridSolver:
             else:
                 problem = self._problems.get(grid, lambda: Problem(plan, support, reweightable=True))
             process = problem.process(weights)
-            return OnGrid(problem, weights, process, problem.solve(process, solver=solver))
+            solution = problem.solve(process, problem.latest_values, solver)
+            if support is not None and solution.converged and solution.gains is None:
+                problem.latest_values = solution.values
+            return OnGrid(problem, weights, process, solution)
 
         return self._solutions.get((grid, weights.tobytes(), solver), solved)

@@ -218,17 +218,21 @@ def _solve_wider(found: Widening, edges: dict[Edge, Reach], solver: GridSolver, 
 
 def _differs(found: Widening, probe: OnGrid) -> bool:
     last, situation, grids = found.last, found.situation, found.first.plan.grids
-    tie = min(last.tie, probe.tie)
+
+    def matters(loss: float) -> bool:
+        # A tie takes work to find, and most often nothing is lost.
+        return bool(loss > 0 and loss > min(last.tie, probe.tie))
+
     if any(_is_beyond(last, e, situation) and not _is_beyond(probe, e, situation) for e in last.edge_probabilities):
         return True
-    if losses(last.choices_within(grids), probe.choices_within(grids)).max() > tie:
+    if matters(losses(last.choices_within(grids), probe.choices_within(grids)).max()):
         return True
     is_often_held = max(last.edge_probabilities.values()) > EDGE_WARNING
     if is_often_held and abs(probe.worth(situation) - last.worth(situation)) > 0.01 * last.usual_worth:
         return True
     if not situation.is_complete:
         return False
-    return bool(losses(*(each.choices_at(situation) for each in (last, probe)))[0] > tie)
+    return matters(losses(*(each.choices_at(situation) for each in (last, probe)))[0])
 
 
 def _keep_what_matters(

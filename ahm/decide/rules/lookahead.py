@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, is_plain
 from ahm.belief.belief import Belief
 from ahm.belief.strata import Strata, strata_of
 from ahm.decide.rules.rule import ValueRule
@@ -19,9 +19,11 @@ from ahm.optimize.space import Space
 from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Columns
 from ahm.population.rewards import Rewards
+from ahm.reuse import reused, reusing
 
 # Numbers in one batch's arrays: about 30 MB each.
 _ENTRIES = 4_000_000
+_CACHED = 100_000
 # Strata of a belief: at most, and at least where a large plan would make them slow.
 _MOST_STRATA, _FEWEST_STRATA = 512, 32
 
@@ -52,22 +54,34 @@ class LookAhead(ValueRule):
         strata = strata_of(plan, belief, int(np.clip(_ENTRIES // reached, _FEWEST_STRATA, _MOST_STRATA)))
         strata = strata.changed(self.no_lower_than_grid)
         values = np.zeros((*allowed.shape, len(strata.shares)))
-        size = max(1, _ENTRIES // (self.seasons * self._work_per_run(reached * len(strata.shares))))
+        # One model's arrays should stay in the cache, and the table that is mixed for each run must fit in memory.
+        per_run = reached * len(strata.shares)
+        size = max(1, min(_CACHED * len(models) // per_run, _ENTRIES // (self.seasons * self._work_per_run(per_run))))
         for runs in np.split(np.arange(belief.runs), range(size, belief.runs, size)):
-            free = self._free_probabilities(strata.of_runs(runs), belief.weights[runs])
-            for action, season in enumerate(plan.regulations if running is None else running.seasons):
-                within = allowed[action, runs] if running is None else running.numbers[runs] == action
-                if within.any():
-                    here, weights = strata.of_runs(runs[within]), belief.weights[runs[within]]
-                    moves = (
-                        free[within] if season in plan.regulations else self._free_probabilities(here, weights, season)
-                    )
-                    ahead = self._expected(season, here, weights, moves)
-                    step = self._rewards(season, here, weights)[:, None] + plan.objective.discount * ahead
-                    values[slice(action, action + 1) if running is None else slice(None), runs[within]] = step.swapaxes(
-                        0, 1
-                    )
+            with reusing():
+                theirs = running and Running(running.seasons, running.numbers[runs])
+                some = strata if size >= belief.runs else strata.of_runs(runs)
+                values[:, runs] = self._step(some, belief.weights[runs], theirs, allowed[:, runs])
         return values, strata.shares
+
+    def _step(self, strata: Strata, weights: Array, running: Running | None, allowed: Array) -> Array:
+        """One batch of `values_by_stratum`."""
+        plan, values = self.plan, np.zeros((*allowed.shape, len(strata.shares)))
+        whole = strata, weights, self._free_probabilities(strata, weights)
+        for action, season in enumerate(plan.regulations if running is None else running.seasons):
+            runs = np.flatnonzero(allowed[action] if running is None else running.numbers == action)
+            if not len(runs):
+                continue
+            here, theirs, free = (
+                whole if len(runs) == len(weights) else (strata.of_runs(runs), weights[runs], whole[2][runs])
+            )
+            if season not in plan.regulations:
+                free = self._free_probabilities(here, theirs, season)
+            ahead = self._expected(season, here, theirs, free)
+            step = self._rewards(season, here, theirs)[:, None] + plan.objective.discount * ahead
+            # With a lag, the one running season gives the value of every choice for the next.
+            values[slice(action, action + 1) if running is None else slice(None), runs] = step.swapaxes(0, 1)
+        return values
 
     def _rewards(self, season: Regulation, strata: Strata, weights: Array) -> Array:
         """Runs by strata. An expected(...) term averages the models within a stratum."""
@@ -78,11 +92,16 @@ class LookAhead(ValueRule):
 
     def no_lower_than_grid(self, states: Columns) -> dict[str, Numeric]:
         """Below the grid every season would seem to lead to its edge, and so to cost nothing."""
-        return {**states, **{state.name: np.maximum(states[state.name], state.grid[0]) for state in self.space.driven}}
+        raised = dict(states)
+        for state in self.space.driven:
+            # A column that is left as it is lets the work on it be reused.
+            if not is_plain(raised[state.name]) or np.min(raised[state.name]) < state.grid[0]:
+                raised[state.name] = np.maximum(raised[state.name], state.grid[0])
+        return raised
 
     def _work_per_run(self, reached: int) -> int:
-        # Only the landing points that a batch reaches are mixed, and they are seldom more than this.
-        return max(reached, self.space.free_size, min(self.space.landing_size, 20_000))
+        is_shared = len(self.table) == 1
+        return max(reached // self.seasons, self.space.free_size, 1 if is_shared else self.space.landing_size)
 
     def _free_probabilities(self, strata: Strata, weights: Array, season: Regulation | None = None) -> Array:
         """Runs by next year's free states. No model moves them, so the models' values of them are blended."""
@@ -97,22 +116,23 @@ class LookAhead(ValueRule):
 
     def _expected(self, regulation: Regulation, strata: Strata, weights: Array, free: Array) -> Array:
         """Runs by next year's running season by strata: next year's expected value."""
-        runs, count = len(weights), len(strata.shares)
-        support = np.flatnonzero(weights.any(axis=0)).tolist()
-        landings = [self.space.landing(self.plan.models[m], regulation, strata.values[m]) for m in support]
-        points = np.hstack([points for points, _ in landings]).reshape(runs, -1)
-        by_case = np.repeat(weights, count, axis=0)
-        probabilities = np.hstack([part * by_case[:, [m]] for m, (_, part) in zip(support, landings, strict=True)])
-        mixture, table = self._mixture(weights, free), self.table
-        # Where it is less work, keep only the table's columns that are reached, and number the points anew.
-        if len(table) * table[0].size < runs * self.space.landing_size or self.simplex is None:
-            is_reached = np.bincount(points.ravel(), minlength=self.space.landing_size) > 0
-            table, points = table[:, :, is_reached], (np.cumsum(is_reached) - 1)[points]
-        mixed = mixture @ table.reshape(len(table), -1)
-        found = np.take_along_axis(mixed.reshape(runs, self.seasons, -1), points[:, None, :], axis=2)
-        return np.einsum(
-            "rske,rke->rsk", found.reshape(runs, self.seasons, count, -1), probabilities.reshape(runs, count, -1)
-        )
+        space, runs, count = self.space, len(weights), len(strata.shares)
+        tables = reused(self._mixed, weights, free)
+        # Each case reads the table of its own run. Tables go by run, then by season, then by landing point.
+        rows = np.repeat(np.arange(runs) % len(tables) * tables[0].size, count)
+        expected = np.zeros((runs, self.seasons, count))
+        for model in np.flatnonzero(weights.any(axis=0)).tolist():
+            landing = space.landing(self.plan.models[model], regulation, strata.values[model])
+            for season in range(self.seasons):
+                found = landing.interpolated(tables.ravel(), space.block_shape, rows + season * space.landing_size)
+                expected[:, season] += weights[:, [model]] * found.reshape(runs, count)
+        return expected
+
+    def _mixed(self, weights: Array, free: Array) -> Array:
+        """For each run, the table at its weights and next year's free states; or one, if it serves them all."""
+        if len(self.table) == 1 or ((weights == weights[0]).all() and (free == free[0]).all()):
+            weights, free = weights[:1], free[:1]
+        return self._mixture(weights, free) @ self.table.reshape(len(self.table), -1)
 
     def _mixture(self, weights: Array, free: Array) -> sparse.csr_array:
         """Runs by rows of the table."""

@@ -25,14 +25,15 @@ class MostHarvest(ValueRule):
     def values(self, belief: Belief, running: Running | None, wanted: Array) -> Array:
         plan, strata = self.plan, strata_of(self.plan, belief, _STRATA)
         values = np.zeros((len(plan.regulations), belief.runs))
-        numbers = np.zeros(belief.runs, int) if running is None else running.numbers
+        # With no lag nothing runs first, and any one season makes a single group of the runs.
+        groups = (running or Running(plan.regulations, np.zeros(belief.runs, int))).groups()
         size = 1 if running is None else max(4, _SHOCKS // 2 ** (len(strata.shares).bit_length() - 1))
-        for number in np.unique(numbers):
-            runs = np.flatnonzero(numbers == number)
+        for first, runs, level in groups:
+            level = {name: np.repeat(column, len(strata.shares), axis=0) for name, column in level.items()}
             for index, states in strata.of_runs(runs).values.items():
                 model, shape = plan.models[index], (len(runs) * len(strata.shares), size)
                 if running:
-                    states = states | advance(plan, model, running.seasons[number], states, even_shocks(plan, size))[0]
+                    states = states | advance(plan, model, first, states | level, even_shocks(plan, size))[0]
                 cases = {name: np.broadcast_to(value, shape).reshape(-1, 1) for name, value in states.items()}
                 for row, season in zip(values, plan.regulations, strict=True):
                     harvest = plan.equations(model, season).mean(REWARD, cases) * np.ones((shape[0] * size, 1))

@@ -1,6 +1,9 @@
 """Everything that a report says, worked out."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ahm.belief.assessment import Assessment, assessment_of
 from ahm.belief.weights import Weights, weights_of
@@ -12,13 +15,22 @@ from ahm.decide.replay import Replay, replay_of
 from ahm.decide.solved import Solved
 from ahm.errors import InputError
 from ahm.results import Progress, Result
-from ahm.simulation.simulate import Simulation, unchanged_season
+from ahm.simulation.simulate import Simulation, simulate, unchanged_season
 from ahm.simulation.survey_value import SurveyValue, compare_surveys
+from ahm.workers import run_all
 
 # Enough to show a large effect, in a few seconds.
 _SURVEY_RUNS, _SURVEY_YEARS = 100, 15
 # With parameters to learn, each past year is another plan to build and solve.
 _YEARS_SOLVED_ANEW = 4
+_TITLES = {
+    "simulation": "The outlook",
+    "comparison": "The outlook with one season kept",
+    "surveys": "What the survey is worth",
+    "replay": "The replay of past years",
+    "information": "The value of information",
+    "assessment": "The assessment",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,67 +51,90 @@ class Findings(Result):
     surveys: SurveyValue | None
 
 
-def find(decision: Decision, simulation: Simulation | InputError, is_own: bool, progress: Progress) -> Findings:
+@dataclass(frozen=True)
+class Outlook:
+    """How the report's own policy is simulated. `start` has the keywords of `simulate` that say from where."""
+
+    strategy: str
+    years: int
+    runs: int
+    seed: int
+    weight_steps: int | None
+    start: dict[str, Any]
+
+
+def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) -> Findings:
     """A side analysis that can't be done is left out with a warning, so that the recommendation still stands.
 
-    Only a simulation that `is_own` has the report's settings, and so can be compared with others.
+    A simulation that is given has its own settings, so nothing is compared with it.
     """
     situation, solved = decision.situation, decision if isinstance(decision, Solved) else None
-    plan, history = situation.plan, situation.history
+    plan, history, record = situation.plan, situation.history, situation.record
     recommendation = recommendation_of(decision) if situation.is_complete else None
-    policy, replay, information, left_out = policy_of(solved) if solved else None, None, None, []
-    if isinstance(simulation, InputError):
-        left_out.append(f"The outlook is left out: {simulation}")
-    try:
+    # The longest come first, so that the cores finish together.
+    jobs: dict[str, Callable[[], Any]] = {}
+    if history and len(history.steps) > 1:
         most_years = _YEARS_SOLVED_ANEW if solved and plan.unknown_names else None
-        replay = replay_of(decision, progress, most_years) if history and len(history.steps) > 1 else None
-    except InputError as error:
-        left_out.append(f"The replay of past years is left out: {error}")
-    try:
-        information = (
-            information_of(solved, progress) if solved and (len(plan.models) > 1 or plan.unknown_names) else None
-        )
-    except InputError as error:
-        left_out.append(f"The value of information is left out: {error}")
-    outlook = simulation if isinstance(simulation, Simulation) else None
-    record, assessment = situation.record, None
+        jobs["replay"] = functools.partial(replay_of, decision, most_years=most_years)
+    if solved and (len(plan.models) > 1 or plan.unknown_names):
+        jobs["information"] = functools.partial(information_of, solved)
+    if isinstance(outlook, Outlook):
+        for name, job in (("surveys", _surveys), ("simulation", _simulation), ("comparison", _comparison)):
+            jobs[name] = functools.partial(job, decision, outlook)
     if record and history and not plan.is_certain:
-        assessment = assessment_of(situation.work.plan, record, history)
-    comparison, surveys = None, None
-    try:
-        if outlook and is_own:
-            comparison, surveys = _comparison(decision, outlook), _surveys(decision, outlook, progress)
-    except InputError as error:
-        left_out.append(f"The comparisons with the outlook are left out: {error}")
-    parts = (recommendation, assessment, policy, replay, outlook, information)
+        jobs["assessment"] = functools.partial(assessment_of, situation.work.plan, record, history)
+    tasks = [functools.partial(_answer_or_error, job) for job in jobs.values()]
+    answers = dict(zip(jobs, run_all(tasks, True, "Working out the report", progress), strict=True))
+    left_out = [f"{_TITLES[n]} is left out: {error}" for n, error in answers.items() if isinstance(error, InputError)]
+    parts = {name: None if isinstance(answers.get(name), InputError) else answers.get(name) for name in _TITLES}
+    if isinstance(outlook, Simulation):
+        parts["simulation"] = outlook
+    elif not parts["simulation"]:
+        parts["comparison"] = None
+    policy = policy_of(solved) if solved else None
+    warned = [recommendation, parts["assessment"], policy, parts["replay"], parts["simulation"], parts["information"]]
     return Findings(
         recommendation=recommendation,
-        assessment=assessment,
         policy=policy,
         weights=weights_of(plan, history) if history else None,
-        replay=replay,
-        simulation=outlook,
-        information=information,
-        comparison=comparison,
-        surveys=surveys,
-        warnings=(*(warning for part in parts if part for warning in part.warnings), *left_out),
+        warnings=(*(warning for part in warned if part for warning in part.warnings), *left_out),
+        **parts,
     )
 
 
-def _comparison(decision: Decision, outlook: Simulation) -> Simulation | None:
+def _answer_or_error(job: Callable[[], Any]) -> Any:
+    try:
+        return job()
+    except InputError as error:
+        return error
+
+
+def _simulation(decision: Decision, outlook: Outlook) -> Simulation:
+    return simulate(
+        decision.situation.work,
+        strategies=outlook.strategy,
+        years=outlook.years,
+        runs=outlook.runs,
+        seed=outlook.seed,
+        weight_steps=outlook.weight_steps,
+        **outlook.start,
+    )
+
+
+def _comparison(decision: Decision, outlook: Outlook) -> Simulation | None:
     """The latest season on record, or else the recommended one."""
     situation, plan = decision.situation, decision.situation.plan
     years = [year for year in (situation.record.years if situation.record else ()) if year.regulation is not None]
     season = plan.season_name(years[-1].regulation or 0, years[-1].measured) if years else decision.regulation
-    if season is None or len(plan.regulations) == 1:
+    if season is None or len(plan.regulations) == 1 or not plan.chooses:
         return None
     return unchanged_season(situation.with_assumed_start(), season, outlook.years, outlook.runs, outlook.seed)
 
 
-def _surveys(decision: Decision, outlook: Simulation, progress: Progress) -> SurveyValue | None:
+def _surveys(decision: Decision, outlook: Outlook) -> SurveyValue | None:
     situation = decision.situation
-    if not situation.plan.surveys or situation.doubted:
+    if not situation.plan.surveys or situation.doubted or not situation.plan.chooses:
         return None
     size = min(outlook.years, _SURVEY_YEARS), min(outlook.runs, _SURVEY_RUNS), outlook.seed
     column = situation.plan.surveys[0].name
-    return compare_surveys(situation.with_assumed_start(), column, [(None, 0)], (1, 3), *size, progress=progress)
+    return compare_surveys(situation.with_assumed_start(), column, [(None, 0)], (1, 3), *size)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
 
 from ahm import limits
 from ahm.belief.analysis import PlanOrAnalysis, work_of
@@ -20,14 +19,15 @@ from ahm.reporting.documents.files import (
     without_folders,
     write_files,
 )
-from ahm.reporting.documents.findings import Findings, find
+from ahm.reporting.documents.findings import Findings, Outlook, find
 from ahm.reporting.documents.page import lay_out
 from ahm.reporting.documents.parts import Document
 from ahm.reporting.documents.templating import filled
 from ahm.reporting.figures.fonts import font_warnings
 from ahm.reporting.figures.style import Chart, ink_on
 from ahm.results import NOT_IN_JSON, Progress, no_progress, public
-from ahm.simulation.simulate import Simulation, simulate
+from ahm.simulation.simulate import Simulation
+from ahm.workers import will_share
 
 # By name, each exported table's part of the findings, and its field there.
 _TABLES = {
@@ -46,6 +46,8 @@ _TABLES = {
 }
 _PICTURES = ["standing", "risks", "alternatives", "counts", "assessment", "parameters", "hypotheses", "density"]
 _PICTURES += ["weights", "forecasts", "policy", "outlook", "learning", "information"]
+# About as many parts of a report are long.
+_PARTS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,6 +79,8 @@ def report(
     active: bool = False,
     weight_steps: int | None = None,
     face_value: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Report:
     """Make the management report, as one HTML page or as a Word file.
@@ -102,27 +106,17 @@ def report(
     limits.require_simulation_size(years, runs, seed)
     if export and out is None:
         raise InputError("export: needs `out`, beside which the files go")
+    # Asked now, so that the helpers start while the plan is solved.
+    will_share(_PARTS, True, lay_out.__module__)
     situation = situate(work, year, state, weights, current, face_value)
     if situation.state or not plan.objective.is_stated:
         situation.require_state()
     decision = decide(situation, solver, active, weight_steps, progress)
-    start: dict[str, Any] = {"year": year, "state": state, "weights": weights, "current": current}
-    try:
-        outlook: Simulation | InputError = simulation or simulate(
-            work,
-            strategies="face-value" if face_value else "active" if active else "passive",
-            years=years,
-            runs=runs,
-            seed=seed,
-            weight_steps=weight_steps,
-            progress=progress,
-            **start,
-        )
-    except InputError as error:
-        outlook = error
-    findings = find(decision, outlook, simulation is None, progress)
-    progress("Drawing", 0, 1)
-    document = lay_out(decision, findings)
+    start = {"year": year, "state": state, "weights": weights, "current": current}
+    strategy = "face-value" if face_value else "active" if active else "passive"
+    findings = find(decision, simulation or Outlook(strategy, years, runs, seed, weight_steps, start), progress)
+    is_word = out is not None and Path(out).suffix.lower() == ".docx"
+    document = lay_out(decision, findings, is_word or export, progress)
     colours = [(colour, ink_on(colour)) for colour in document.colours]
     result = Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},

@@ -1,5 +1,7 @@
 """The report's parts: which words, tables and figures go where."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -30,27 +32,37 @@ from ahm.reporting.text import tuning as tuning_text
 from ahm.reporting.text.blocks import TextTable, capital, titled
 from ahm.reporting.text.choices import choices_table
 from ahm.reporting.text.policy_grid import by_count_table, grid_of, slice_of
+from ahm.results import Progress
 from ahm.theory.responses import lightest_regulation
+from ahm.workers import run_all
 
 # A table with more rows goes to the appendix.
 _LONG = 16
+Part = Callable[[Decision, Findings, list[Any]], list[Any]]
+"""Gives a section's items, and adds its long tables to the appendix."""
 
 
-def lay_out(decision: Decision, findings: Findings) -> Document:
+def lay_out(decision: Decision, findings: Findings, needs_png: bool, progress: Progress) -> Document:
     situation, plan, result = decision.situation, decision.situation.plan, findings.recommendation
-    appendix: list[Any] = []
-    sections = {
-        "The choices compared": _choices(findings, appendix),
-        "The counts": _counts(situation),
-        "The assessment": _assessment(findings, appendix),
-        "What the hypotheses claim" if plan.groups else "What the model claims": _claims(situation),
-        "What has been learned": _learned(situation, findings, appendix),
-        "The policy": _policy(decision, findings, appendix),
-        "The outlook": _outlook(findings, appendix),
-        "What the survey is worth": _surveys(findings),
-        "What research is worth": _information(findings, appendix),
+    parts: dict[str, Part] = {
+        "": _front,
+        "The choices compared": _choices,
+        "The counts": _counts,
+        "The assessment": _assessment,
+        "What the hypotheses claim" if plan.groups else "What the model claims": _claims,
+        "What has been learned": _learned,
+        "The policy": _policy,
+        "The outlook": _outlook,
+        "What the survey is worth": _surveys,
+        "What research is worth": _information,
+    }
+    # The policy's look-up can take longest, so it goes first.
+    order = sorted(parts, key=lambda title: parts[title] is not _policy)
+    tasks = [functools.partial(_drawn, parts[title], decision, findings, needs_png) for title in order]
+    drawn = dict(zip(order, run_all(tasks, True, "Drawing", progress), strict=True))
+    sections = {title: drawn[title][0] for title in parts if title} | {
         "Other warnings": without_folders(plan, [w for w in findings.warnings if w not in of_the_advice(findings)]),
-        "Appendix: tables": appendix,
+        "Appendix: tables": [table for title in parts for table in drawn[title][1]],
         "Appendix: methods": methods(situation, findings),
     }
     colours = regulation_colours(plan)
@@ -61,10 +73,23 @@ def lay_out(decision: Decision, findings: Findings) -> Document:
         headline=advice_text.headline(result) if result else "No count, so no recommendation yet",
         meaning=result.description if result else no_survey,
         colour=colours[plan.regulation_names.index(result.regulation)] if result and result.regulation else None,
-        front=first_page(situation, findings),
+        front=drawn[""][0],
         sections={title: kept for title, items in sections.items() if (kept := list(filter(None, items)))},
         colours=colours,
     )
+
+
+def _drawn(part: Part, decision: Decision, findings: Findings, needs_png: bool) -> tuple[list[Any], list[Any]]:
+    """A part's items with their pictures rendered, and what it adds to the appendix."""
+    appendix: list[Any] = []
+    items = part(decision, findings, appendix)
+    for picture in (item for item in items if isinstance(item, Picture)):
+        picture.render(needs_png)
+    return items, appendix
+
+
+def _front(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+    return first_page(decision.situation, findings)
 
 
 def _here_if_short(table: TextTable, appendix: list[Any]) -> TextTable | str:
@@ -74,7 +99,7 @@ def _here_if_short(table: TextTable, appendix: list[Any]) -> TextTable | str:
     return "The whole table is in the appendix."
 
 
-def _choices(findings: Findings, appendix: list[Any]) -> list[Any]:
+def _choices(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.recommendation):
         return []
     caption = "The population that each regulation would leave"
@@ -89,7 +114,7 @@ def _choices(findings: Findings, appendix: list[Any]) -> list[Any]:
     ]
 
 
-def _assessment(findings: Findings, appendix: list[Any]) -> list[Any]:
+def _assessment(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.assessment):
         return []
     appendix.append(assessment_text.numbers(result))
@@ -106,7 +131,8 @@ def _assessment(findings: Findings, appendix: list[Any]) -> list[Any]:
     return [*items, assessment_text.lessons(result)]
 
 
-def _counts(situation: Situation) -> list[Any]:
+def _counts(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+    situation = decision.situation
     if situation.record is None:
         return []
     plan, years = situation.plan, situation.record.years
@@ -120,7 +146,8 @@ def _counts(situation: Situation) -> list[Any]:
     return [Picture("counts", decision_figures.counts(situation.work, year=situation.year), caption)]
 
 
-def _learned(situation: Situation, findings: Findings, appendix: list[Any]) -> list[Any]:
+def _learned(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+    situation = decision.situation
     items: list[Any] = []
     if findings.weights and findings.replay and situation.plan.groups:
         caption = "Each count moves weight to the hypotheses that predicted it best. A high weight means better than "
@@ -143,7 +170,8 @@ def _learned(situation: Situation, findings: Findings, appendix: list[Any]) -> l
     return items
 
 
-def _claims(situation: Situation) -> list[Any]:
+def _claims(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+    situation = decision.situation
     start, plan = situation.with_assumed_start(), situation.plan
     weights = by_hypothesis(plan, situation.weights)
     rows = [
@@ -211,7 +239,7 @@ def _exact_lookup(solved: Solved, policy: Policy) -> list[Any]:
     return items
 
 
-def _outlook(findings: Findings, appendix: list[Any]) -> list[Any]:
+def _outlook(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.simulation):
         return []
     both = [result, *filter(None, [findings.comparison])]
@@ -230,7 +258,7 @@ def _outlook(findings: Findings, appendix: list[Any]) -> list[Any]:
     return items
 
 
-def _surveys(findings: Findings) -> list[Any]:
+def _surveys(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
     if findings.surveys:
         return [tuning_text.worth_of_counting(findings.surveys), tuning_text.survey_table(findings.surveys)]
     if findings.comparison and findings.comparison.plan.counts_are_exact:
@@ -240,7 +268,7 @@ def _surveys(findings: Findings) -> list[Any]:
     return []
 
 
-def _information(findings: Findings, appendix: list[Any]) -> list[Any]:
+def _information(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.information):
         return []
     appendix += [simulation_text.losses(result)] if len(result.plan.models) > 1 else []

@@ -24,6 +24,10 @@ class Picture:
     def png(self) -> bytes:
         return figure_bytes(self.chart, "png")
 
+    def render(self, with_png: bool) -> list[bytes]:
+        """Now, on whichever core drew it. The bytes are kept."""
+        return [self.svg, self.png] if with_png else [self.svg]
+
     @property
     def encoded(self) -> str:
         return base64.b64encode(self.svg).decode()

@@ -96,7 +96,14 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
     file = io.BytesIO()
     with house_style():
         use_fonts_that_fit(figure)
-        figure.savefig(file, format=kind, dpi=160, metadata=dateless.get(kind))
+        # Left to lay the figure out, `savefig` would draw all of it twice.
+        if layout := figure.get_layout_engine():
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+        try:
+            figure.savefig(file, format=kind, dpi=160, metadata=dateless.get(kind))
+        finally:
+            figure.set_layout_engine(layout)
     return file.getvalue()
 
 

@@ -1,0 +1,33 @@
+"""BiCGSTAB (van der Vorst 1992). SciPy's takes longer to import than a usual plan takes to solve."""
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.optimize.process import Operator
+
+
+def bicgstab(apply: Operator, wanted: Array, reduction: float, most_steps: int) -> Array:
+    """The x with apply(x) near `wanted`: to within `reduction` of its length, or as far as the method got."""
+    solution, residual, direction = np.zeros(len(wanted)), wanted, wanted
+    overlap = wanted @ wanted
+    enough = reduction**2 * overlap
+    for _ in range(most_steps):
+        image = apply(direction)
+        length = overlap / (wanted @ image)
+        if not np.isfinite(length):
+            break
+        solution += length * direction
+        residual = residual - length * image
+        if residual @ residual <= enough:
+            break
+        turned = apply(residual)
+        smoothing = (turned @ residual) / (turned @ turned)
+        if not np.isfinite(smoothing):
+            break
+        solution += smoothing * residual
+        residual = residual - smoothing * turned
+        before, overlap = overlap, wanted @ residual
+        if residual @ residual <= enough or not smoothing or not overlap:
+            break
+        direction = residual + overlap / before * length / smoothing * (direction - smoothing * image)
+    return solution

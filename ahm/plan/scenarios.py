@@ -1,0 +1,57 @@
+"""A few weighted joint values of the unknown parameters, which stand for their whole posterior."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ahm.arrays import Array
+from ahm.plan.quadrature import Nodes
+
+CANDIDATES = 512
+# The highest power that is matched, by the number of parameters. Each matched moment costs one scenario.
+_DEGREES = {1: 5, 2: 3, 3: 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """`draws` are equally likely. The `nodes` are chosen among them when first needed, which may be never."""
+
+    draws: dict[str, Array]
+    every_candidate: bool = False
+
+    @functools.cached_property
+    def nodes(self) -> Nodes:
+        return _matching_moments(self.draws, self.every_candidate)
+
+
+def _matching_moments(draws: dict[str, Array], every_candidate: bool) -> Nodes:
+    """Real draws, weighted so that their low moments are those of all the draws.
+
+    Non-negative least squares needs no more draws than there are moments, so few are left (Caratheodory's theorem).
+    """
+    from scipy.optimize import nnls
+
+    values = np.array(list(draws.values()))
+    centred = (values - values.mean(axis=1, keepdims=True)) / values.std(axis=1, keepdims=True)
+    directions, strengths, _ = np.linalg.svd(centred, full_matrices=False)
+    is_real = strengths > 1e-6 * strengths[0]
+    scores = (directions[:, is_real] / strengths[is_real]).T @ centred * np.sqrt(values.shape[1])
+    terms = [
+        list(term)
+        for degree in range(_DEGREES.get(len(scores), 2) + 1)
+        for term in itertools.combinations_with_replacement(range(len(scores)), degree)
+    ]
+    moments = np.array([np.prod(scores[term], axis=0) for term in terms])
+    # Spread over the draws, with the extreme ones, so that the moments of all can be reached.
+    spread_out = np.linspace(0, values.shape[1] - 1, CANDIDATES).astype(int)
+    candidates = np.unique(np.r_[spread_out, scores.argmin(axis=1), scores.argmax(axis=1)])
+    weights, misfit = nnls(moments[:, candidates], moments.mean(axis=1), maxiter=100 * len(terms))
+    if every_candidate or misfit > 0.05:
+        candidates = spread_out[:: 1 if every_candidate else 4]
+        weights = np.ones(len(candidates))
+    kept = candidates[weights > 1e-9]
+    return Nodes(
+        {name: column[kept] for name, column in draws.items()}, weights[weights > 1e-9] / weights[weights > 1e-9].sum()
+    )
