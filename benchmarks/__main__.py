@@ -4,14 +4,17 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, jags, learning, peers, scale
+from benchmarks import accuracy, commands, jags, learning, peers, scale
 
 PARTS = {
     "peers": peers.compare,
     "simulation": peers.simulation,
     "growth": scale.growth,
-    "commands": scale.commands,
+    "assessment": scale.assessment,
+    "commands": commands.commands,
+    "cores": commands.cores,
     "interpolation": accuracy.interpolation,
+    "rewards": accuracy.rewards,
     "bands": accuracy.bands,
     "grids": accuracy.grids,
     "fit": accuracy.fit,

@@ -15,7 +15,7 @@ from benchmarks.measure import print_header, print_row
 from tests.learning import TWO_CLASSES, two_class_counts
 from tests.plans import LYNX
 
-_BURN_IN, _ITERATIONS, _THIN = 20_000, 1_000_000, 10
+_BURN_IN, _ITERATIONS, _THIN = 20_000, 500_000, 10
 
 # JAGS writes a normal's spread as its precision.
 _LYNX = """
@@ -107,7 +107,7 @@ def compare():
         # The first call pays for imports, as JAGS does not.
         ahm.assess(plan, year=int(table["year"].iloc[2]))
         began = time.process_time()
-        found = ahm.assess(plan)
+        found = ahm.assess(plan, workers=1)
         seconds, summaries = (
             time.process_time() - began,
             found.parameters | {population: found.states[found.year][population]},

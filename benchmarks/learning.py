@@ -1,14 +1,10 @@
 """Learning and deciding from rough counts: calibration, and the threshold problem."""
 
-import time
-import warnings
-
 import numpy as np
 import pandas as pd
-from loky import get_reusable_executor
 
 import ahm
-from benchmarks.measure import print_header, print_row
+from benchmarks.measure import on_every_core, print_header, print_row
 from tests.learning import RICKER, reliability, ricker_study
 from tests.plans import THRESHOLD, from_file
 
@@ -24,8 +20,7 @@ def _print_reliability(title, bands):
 
 
 def calibration():
-    pool = get_reusable_executor(initializer=warnings.simplefilter, initargs=("ignore", ahm.ResultWarning))
-    below, weights, models = zip(*pool.map(ricker_study, range(600)), strict=True)
+    below, weights, models = zip(*on_every_core(ricker_study, range(600)), strict=True)
     held = pd.DataFrame(below).apply(lambda shares: shares.between(0.05, 0.95)).mean()
     print_header("Unknown", "Held by its 90% interval")
     for name, share in held.items():
@@ -38,24 +33,22 @@ def calibration():
 
 def threshold():
     start, exact = {"state": "animals=700", "years": 140}, from_file(THRESHOLD, {"states.animals.survey": None})
-    print_header("Manager", "Reference bag", "ahm's", "Collapsed by year 50", "Seconds for 1,000 runs")
+    print_header("Manager", "Reference bag", "ahm's", "Collapsed by year 50")
     for name, plan, strategy, reference in (
         ("Counts at face value", THRESHOLD, "face-value", 2509),
         ("Values averaged over the belief", THRESHOLD, "passive", 3798),
     ):
-        began = time.perf_counter()
-        ahm.simulate(plan, strategies=strategy, runs=1000, **start)
-        seconds, result = time.perf_counter() - began, ahm.simulate(plan, strategies=strategy, runs=6000, **start)
+        result = ahm.simulate(plan, strategies=strategy, runs=4000, **start)
         row, animals = result.results.iloc[0], result.trajectories.query("year == 51")["animals"]
         bag = f"{row['discounted_reward']:,.0f} ± {row['discounted_reward_se']:.0f}"
-        print_row(name, reference, bag, f"{np.mean(animals < 50):.1%}", seconds)
+        print_row(name, reference, bag, f"{np.mean(animals < 50):.1%}")
     tuned = ahm.tune(exact, "max(0, animals - keep)", {"keep": (200, 900)}, runs=2000, **start)
     print(f"\nWith perfect counts, the best escapement is {tuned.best['keep']:.0f}, for a bag of {tuned.reward:,.0f}.")
 
 
 def intervals():
     options = {"precisions": list(_REFERENCE_BAGS), "intervals": [1, 2, 3, 5], "state": "animals=700"}
-    table = ahm.survey_value(THRESHOLD, runs=2000, years=140, **options).table
+    table = ahm.survey_value(THRESHOLD, runs=1000, years=140, **options).table
     print_header("Counting error", "Years between surveys", "Reference bag", "ahm's", "Difference")
     for row, reference in zip(table.itertuples(), np.ravel(list(_REFERENCE_BAGS.values())), strict=True):
         bag = f"{row.reward:,.0f} ± {row.reward_se:.0f}"

@@ -5,8 +5,11 @@ import gc
 import multiprocessing
 import re
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+import ahm
 
 
 def _megabytes(key):
@@ -25,6 +28,13 @@ def measured(work):
 
 def own_process():
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+def on_every_core(study, cases):
+    """For studies that are not timed."""
+    context, quiet = multiprocessing.get_context("spawn"), ("ignore", ahm.ResultWarning)
+    with ProcessPoolExecutor(None, context, warnings.simplefilter, quiet) as pool:
+        return list(pool.map(study, cases))
 
 
 def print_row(*cells):

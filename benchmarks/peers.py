@@ -1,5 +1,6 @@
 """ahm beside its peers. Each lives in its own process, and the timed solves take turns."""
 
+import collections
 import contextlib
 import functools
 import statistics
@@ -17,8 +18,10 @@ from benchmarks import problems
 from benchmarks.contenders import CONTENDERS, EPSILON, allowed_pairs, full_matrices
 from benchmarks.measure import measured, own_process, print_header, print_row
 
-ROUNDS = 5
-WARMING_MATTERS = 6
+Round = collections.namedtuple("Round", "method answer solve_seconds solve_megabytes build_seconds build_megabytes")
+_ROUNDS = 5
+# Warm caches make no difference to work that is this long, and a solver that has had this much needs no more rounds.
+_LONG_SECONDS, _ENOUGH_SECONDS = 4, 10
 CASES = {
     "1,136, average": lambda: problems.mallard(nodes=5),
     "1,136, 0.98": lambda: problems.mallard(nodes=5, discount=0.98),
@@ -44,21 +47,27 @@ def _process(case):
     )
 
 
-def _build(case, name):
-    """Build, then keep the fastest of its methods."""
+def _round(case, name):
+    """One build and one solve: the method, the answer, and the seconds and megabytes of each.
+
+    The first round keeps the fastest of the solver's methods. A long build is not repeated.
+    """
     if name == "QuantEcon":
         import quantecon  # noqa: F401
-    _held["solver"], seconds, megabytes = measured(lambda: CONTENDERS[name](*_process(case)))
-    methods = _held["solver"].methods
-    _held["method"] = min(methods, key=lambda method: _solve(method)[1]) if len(methods) > 1 else methods[0]
-    return _held["method"], seconds, megabytes
+    if _held.get("build", [0])[0] < _LONG_SECONDS:
+        _held["solver"] = None
+        _held["solver"], *_held["build"] = measured(lambda: CONTENDERS[name](*_process(case)))
+    tried = {method: _solve(method) for method in _held.get("methods", _held["solver"].methods)}
+    method = min(tried, key=lambda method: tried[method][1])
+    _held["methods"] = [method]
+    return Round(method, *tried[method], *_held["build"])
 
 
-def _solve(method=None):
+def _solve(method):
     """Memory from one solve. If that was short, time from a second, with caches warm and any compiling done."""
-    solve = functools.partial(_held["solver"].solve, method or _held["method"])
+    solve = functools.partial(_held["solver"].solve, method)
     answer, seconds, megabytes = measured(solve)
-    return answer, timeit.timeit(solve, number=1) if seconds < WARMING_MATTERS else seconds, megabytes
+    return answer, timeit.timeit(solve, number=1) if seconds < _LONG_SECONDS else seconds, megabytes
 
 
 def _check(case, answers):
@@ -74,29 +83,35 @@ def _check(case, answers):
             raise SystemExit(f"{case}: {name} disagrees: policy loss {loss:.2g}, value error {error:.2g}")
 
 
-def compare(cases=CASES):
-    print_header("Problem", "Solver (method)", "Build s", "Build MB", "Solve ms", "Solve MB", "Solve time / ahm's")
-    for case in cases:
-        # QuantEcon has no average reward, and mdpsolver's lists of the full goose matrix don't fit in 24 GB.
-        unable = {"QuantEcon": "average" in case, "mdpsolver": case.startswith("goose")}
-        names = [name for name in CONTENDERS if not unable.get(name)]
-        with contextlib.ExitStack() as stack:
-            homes = {name: stack.enter_context(own_process()) for name in names}
-            built = {name: home.submit(_build, case, name).result() for name, home in homes.items()}
-            rounds = {name: [] for name in names}
-            for _ in range(ROUNDS if case[0].isdigit() else 2):
-                for name, home in homes.items():
-                    rounds[name].append(home.submit(_solve).result())
+def _take_turns(case):
+    # QuantEcon has no average reward, and mdpsolver's lists of the full goose matrix don't fit in 24 GB.
+    unable = {"QuantEcon": "average" in case, "mdpsolver": case.startswith("goose")}
+    rounds = {name: [] for name in CONTENDERS if not unable.get(name)}
+    with contextlib.ExitStack() as stack:
+        homes = {name: stack.enter_context(own_process()) for name in rounds}
+        for _ in range(_ROUNDS):
+            for name, done in rounds.items():
+                if sum(each.solve_seconds for each in done) < _ENOUGH_SECONDS:
+                    done.append(homes[name].submit(_round, case, name).result())
                     time.sleep(0.2)  # Idle threads spin for a moment, and would slow the next solver.
-        _check(case, {name: done[-1][0] for name, done in rounds.items()})
-        seconds = {name: statistics.median(run[1] for run in done) for name, done in rounds.items()}
-        for name, (method, *building) in built.items():
-            label = name if name == "ahm" else f"{name} ({method.removesuffix(' 0')})"
-            megabytes = max(run[2] for run in rounds[name])
-            print_row(case, label, *building, 1000 * seconds[name], megabytes, seconds[name] / seconds["ahm"])
+    return rounds
 
 
-def simulation(runs=100, years=50):
+def compare(cases=CASES):
+    print_header("Problem", "Solver (method)", "Build s", "Solve ms", "Peak MB", "Solve / ahm's", "Both / ahm's")
+    for case in cases:
+        rounds = _take_turns(case)
+        _check(case, {name: done[-1].answer for name, done in rounds.items()})
+        build = {name: statistics.median(each.build_seconds for each in done) for name, done in rounds.items()}
+        solve = {name: statistics.median(each.solve_seconds for each in done) for name, done in rounds.items()}
+        for name, done in rounds.items():
+            label = name if name == "ahm" else f"{name} ({done[-1].method.removesuffix(' 0')})"
+            megabytes = max(done[0].build_megabytes, done[0].solve_megabytes)
+            ratios = solve[name] / solve["ahm"], (build[name] + solve[name]) / (build["ahm"] + solve["ahm"])
+            print_row(case, label, build[name], 1000 * solve[name], megabytes, *ratios)
+
+
+def simulation(runs=25, years=50):
     """Passive management, against QuantEcon solving anew at every run's weights in every year."""
     from quantecon.markov import DiscreteDP
     from scipy import sparse

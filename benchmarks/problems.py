@@ -1,6 +1,6 @@
 """The plans that the benchmarks solve."""
 
-import copy
+import tomllib
 from pathlib import Path
 
 import ahm
@@ -11,7 +11,7 @@ POLICIES = Path(__file__).parent.parent / "policies"
 
 def varied(name, steps=None, nodes=None, discount=None):
     """A bundled plan with other grid steps. `nodes` integrates errors by quadrature, which keeps peers' rows short."""
-    document = copy.deepcopy(ahm.load_plan(POLICIES / f"{name}.toml").document)
+    document = tomllib.loads((POLICIES / f"{name}.toml").read_text(encoding="utf-8"))
     document.pop("monitoring", None)
     for state, section in document["states"].items():
         section["grid"]["step"] = (steps or {}).get(state, section["grid"]["step"])

@@ -1,15 +1,17 @@
-"""How time and memory grow, and how long whole commands take."""
+"""How time and memory grow with the size of a policy and of an assessment."""
 
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
+import warnings
+from unittest import mock
 
+import numpy as np
+
+import ahm
+from ahm.belief.learning.learners import FULL_EFFORT
 from ahm.optimize.problem import Problem
 from benchmarks import problems
 from benchmarks.measure import measured, own_process, print_header, print_row
+from tests.learning import RICKER
+from tests.plans import changed
 
 SIZES = {
     "Mallard": lambda: problems.mallard(),
@@ -36,29 +38,35 @@ def growth():
             print_row(size, *home.submit(_solve, size).result())
 
 
-def _run(command):
-    """Seconds, and the peak megabytes of the largest process."""
-    import resource
-
-    arguments = [word.replace("policies", str(problems.POLICIES)) for word in command.split()]
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        subprocess.run([Path(sys.executable).with_name("ahm"), *arguments], check=True, capture_output=True, cwd=folder)
-    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+def _ricker(years, models):
+    """The Ricker plan with so many hypotheses on the kill, and counts that it simulates."""
+    shares = {f"h{number}": {"added": added} for number, added in enumerate(np.linspace(1, 0.5, models))}
+    options = {"strategies": "always:rate=0.1", "state": "n=650", "runs": 1, "years": years - 1}
+    table = ahm.simulate(RICKER, **options).monitoring()
+    return changed(RICKER, {"hypotheses.hunting": shares, "monitoring": table})
 
 
-def commands():
-    print_header("ahm …", "Seconds", "Peak MB")
-    for command, repeats in {
-        "--help": 7,
-        "recommend policies/mallard.toml": 7,
-        "report policies/mallard.toml --out r.html": 3,
-        "report policies/goose.toml --out r.html": 1,
-        "simulate policies/mallard-2012.toml --runs 1000 --years 100": 3,
-        "simulate policies/mallard-2012.toml --runs 1000 --years 100 --workers 1": 3,
-        "policy policies/mallard-2012.toml --active --discount 0.98": 1,
-        "policy policies/mallard.toml --active --discount 0.98": 1,
+def _assess(years=25, models=1, effort=FULL_EFFORT, given=0):
+    warnings.simplefilter("ignore", ahm.ResultWarning)
+    plan = _ricker(years, models)
+    fitted = ahm.assess(plan, year=2 if not given else 15, workers=1).draws
+    if given:
+        plan["draws"] = {"file": fitted.sample(given, replace=True, random_state=0), "through": 15}
+    with mock.patch("ahm.belief.learning.models.FULL_EFFORT", effort):
+        found, seconds, megabytes = measured(lambda: ahm.assess(plan, workers=1))
+    return found.effective_draws, seconds, megabytes
+
+
+def assessment():
+    print_header("Size", "Effective draws", "Seconds", "Peak MB")
+    for title, size in {
+        "25 years, one model": {},
+        "250 years": {"years": 250},
+        "Ten times the effort": {"effort": 10 * FULL_EFFORT},
+        "8 models": {"models": 8},
+        "80 models": {"models": 80},
+        "4,000 draws of your own": {"given": 4000},
+        "40,000 draws of your own": {"given": 40_000},
     }.items():
         with own_process() as home:
-            seconds, megabytes = zip(*(home.submit(_run, command).result() for _ in range(repeats)), strict=True)
-        print_row(f"`{command}`", statistics.median(seconds), max(megabytes))
+            print_row(title, *home.submit(_assess, **size).result())

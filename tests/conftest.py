@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from hypothesis import settings
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 # Or each command that a test starts would compile the package anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# The scientific libraries hold many objects, and searching them for garbage would take a tenth of the time.
+gc.set_threshold(200_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -18,3 +21,9 @@ def reference_data():
     if not os.environ.get("AHM_REFERENCE_DATA"):
         pytest.skip("AHM_REFERENCE_DATA is not set")
     return Path(os.environ["AHM_REFERENCE_DATA"])
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For a test of a report that doesn't look at its figures."""
+    monkeypatch.setattr("ahm.reporting.documents.parts.figure_bytes", lambda *_: b"<svg/>")

@@ -1,14 +1,20 @@
 """Plans and helpers that tests share."""
 
+import contextlib
 import copy
+import io
 import json
 import subprocess
 import sys
 import tomllib
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
+
+from ahm.cli import main
 
 ROOT = Path(__file__).parent.parent
 LYNX, LEARNING_MALLARD, MALLARD_2012, GOOSE, SEASON_DATES = (
@@ -95,10 +101,27 @@ def command(*arguments):
     return [sys.executable, "-m", "ahm", *map(str, arguments)]
 
 
-def run(*arguments, **options):
+def run_process(*arguments, **options):
     return subprocess.run(
         command(*arguments), capture_output=True, encoding="utf-8", stdin=subprocess.DEVNULL, **options
     )
+
+
+def run(*arguments, cwd="."):
+    """The command line in this process, which spares each test the imports."""
+    output, errors, code = io.StringIO(), io.StringIO(), 0
+    with (
+        mock.patch("sys.argv", ["ahm", *map(str, arguments)]),
+        contextlib.chdir(cwd),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(errors),
+        warnings.catch_warnings(),
+    ):
+        try:
+            main.run()
+        except SystemExit as stop:
+            code = stop.code or 0
+    return subprocess.CompletedProcess(arguments, code, output.getvalue(), errors.getvalue())
 
 
 def run_json(*arguments):

@@ -70,8 +70,9 @@ def test_goodness_of_fit_holds_its_size_and_has_power():
     assert ahm.band_recoveries(tables[0]).p_value < 1e-6
 
 
-@pytest.mark.parametrize("b", [0, 0.5, 1])
-def test_the_three_methods_recover_b_where_plain_regression_is_biased(b):
+def test_the_three_methods_recover_b_where_plain_regression_is_biased():
+    """`python -m benchmarks bands` tries other slopes."""
+    b = 0.5
     found = study(b, natural_sd=0.02, repeats=40)
     sound = found.drop("plain regression")
     assert list(sound["b"]) == approx([b] * 3, abs=0.2)

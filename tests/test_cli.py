@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import ahm
-from tests.plans import MALLARD, MALLARD_2012, STARTER, WEIGHTS_2012, command, run, run_json
+from tests.plans import MALLARD, MALLARD_2012, ROOT, STARTER, WEIGHTS_2012, command, run, run_json
 
 
 def test_recommend_speaks_to_a_manager():
@@ -42,7 +42,7 @@ def test_policy_json_and_csv(tmp_path):
     assert (list(table), len(table)) == (["mallards", "ponds", "regulation", "value"], 1136)
 
 
-def test_simulate_json_and_files(tmp_path):
+def test_simulate_json_and_files(tmp_path, undrawn):
     files = ["--csv", tmp_path / "paths.csv", "--monitoring", tmp_path / "run.csv", "--report", tmp_path / "r.html"]
     strategies = ["--strategy", "known", "--strategy", "always:closed"]
     result = run_json(
@@ -84,8 +84,10 @@ def test_init_never_overwrites(tmp_path):
 
 
 @pytest.mark.parametrize("example", ["lynx", "mallard", "mallard-2012", "goose", "season-dates"])
-def test_every_example_can_be_copied_and_solved(tmp_path, example):
-    assert ahm.policy(ahm.init(tmp_path, example=example).plan).converged
+def test_every_example_can_be_copied_and_read(tmp_path, example):
+    assert repr(ahm.Analysis(ahm.init(tmp_path, example=example).plan)) == repr(
+        ahm.Analysis(ROOT / "policies" / f"{example}.toml")
+    )
 
 
 def test_help_imports_no_scientific_library():

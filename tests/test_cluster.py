@@ -3,17 +3,25 @@
 import os
 import signal
 
+import dask
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 
 import ahm
-from tests.plans import MALLARD_2012, herd
+from ahm.workers import working_with
+from tests.learning import RICKER
+from tests.plans import MALLARD_2012, counts, herd
 
 
 @pytest.fixture(scope="module")
 def client():
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with cluster, Client(cluster, set_as_default=False) as client:
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    # By default Dask would try to reach a killed worker for half a minute.
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),
+        LocalCluster(n_workers=2, threads_per_worker=1, **addresses) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         yield client
 
 
@@ -25,16 +33,34 @@ def test_a_worker_killed_mid_run_changes_no_number(client, tmp_path):
         return "liberal" if counts["mallards"] > 7 else "restrictive"
 
     victim = next(iter(client.run(os.getpid).values()))
-    options = {"strategies": {"fixed": "fixed", "a": rule, "b": rule, "c": rule}, "runs": 600, "years": 5}
+    options = {"strategies": {"fixed": "fixed", "a": rule, "b": rule, "c": rule}, "runs": 40, "years": 3}
     remote = ahm.simulate(MALLARD_2012, scheduler=client.scheduler.address, **options)
     assert (tmp_path / "killed").exists()
     assert remote.to_dict() == ahm.simulate(MALLARD_2012, workers=1, **options).to_dict()
 
 
-def test_a_sweep_gives_the_same_numbers_everywhere(client):
-    places = ({"workers": 1}, {"workers": 2}, {"scheduler": client.scheduler.address})
-    here, pooled, remote = (
-        ahm.sweep(herd(), "r", [0.2, 0.5, 0.9], state="n=50", **place).to_dict() for place in places
+def test_a_sweep_gives_the_same_numbers_on_a_cluster(client):
+    here, remote = (
+        ahm.sweep(herd(), "r", [0.2, 0.5, 0.9], state="n=50", **place).to_dict()
+        for place in ({"workers": 1}, {"scheduler": client.scheduler.address})
     )
-    assert here["flips"]
-    assert here == pooled == remote
+    assert here["flips"] and here == remote
+
+
+def test_learning_tuning_and_surveys_give_the_same_numbers_everywhere(client):
+    plan = RICKER | {"monitoring": counts([600, 640, 590, 660], None, rate=0.1).drop(columns="regulation")}
+    size = {"runs": 20, "years": 3}
+
+    def answers(**place):
+        return [
+            ahm.assess(plan, **place).to_dict(),
+            ahm.tune(plan, "share", {"share": (0, 0.3)}, **size, **place).to_dict(),
+            ahm.survey_value(plan, precisions=[0.2], intervals=[1, 2], **size, **place).to_dict(),
+        ]
+
+    here = answers(workers=1)
+    with get_task_stream(client) as stream:
+        assert answers(scheduler=client.scheduler.address) == here
+    assert len(stream.data) >= 10
+    with working_with(2):
+        assert answers() == here

@@ -15,7 +15,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import ahm
-from tests.plans import ROOT, run, warned
+from tests.plans import ROOT, run_process, warned
 from tests.sample_report import SAMPLE
 from tests.wording import assert_says, prose
 
@@ -34,11 +34,12 @@ def blocks(text, language=r"\w+"):
 
 def run_line(line, folder):
     program, *arguments = shlex.split(line)
-    done = run(*arguments, cwd=folder)
+    done = run_process(*arguments, cwd=folder)
     assert (program, done.returncode) == ("ahm", 0), done.stderr
     return done.stdout + done.stderr
 
 
+@pytest.mark.walkthrough
 def test_the_readmes_first_command(tmp_path):
     shutil.copytree(ROOT / "policies", tmp_path / "policies")
     install, command = blocks(text_of(ROOT / "README.md"), "sh")[0][1].split(" && ")
@@ -47,6 +48,7 @@ def test_the_readmes_first_command(tmp_path):
     assert 0 < (tmp_path / "lynx.html").stat().st_size < 3e6
 
 
+@pytest.mark.walkthrough
 def test_the_tutorial_gives_the_output_that_it_shows(tmp_path):
     plan, said = tmp_path / "lynx" / "plan.toml", ""
     for language, block in blocks(text_of(DOCS / "tutorial.md")):
@@ -63,6 +65,7 @@ def test_the_tutorial_gives_the_output_that_it_shows(tmp_path):
     assert docx.Document(tmp_path / "report.docx").paragraphs[1].text in said
 
 
+@pytest.mark.walkthrough
 def test_the_sample_report_is_what_the_code_now_writes():
     sample = text_of(SAMPLE)
     assert len(sample) < 3e6
@@ -136,6 +139,7 @@ def test_the_recipe_for_objectives(recipe):
     assert len(quotas) == 4 and all(100 <= each <= 250 for each in quotas)
 
 
+@pytest.mark.walkthrough
 def test_the_teaching_notebook_runs():
     cells, names = json.loads(text_of(DOCS / "additive-and-compensatory.ipynb"))["cells"], {}
     for cell in cells:
@@ -145,6 +149,7 @@ def test_the_teaching_notebook_runs():
     assert cautious < 0.5 < 0.8 < bold
 
 
+@pytest.mark.walkthrough
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(text_of(page), "python")], ids=lambda page: page.name
 )

@@ -131,7 +131,7 @@ def test_a_fixed_kill_converges_and_a_discount_is_advised():
     assert result.average_reward == approx(far_sighted.alternatives["value"].max() * 1e-4, rel=1e-3)
 
 
-def test_a_report_has_one_answer_for_a_season():
+def test_a_report_has_one_answer_for_a_season(undrawn):
     table = pd.read_csv(FIXED_KILL.with_name("counts.csv")).tail(4)
     for state in (None, "geese=170"):
         report = ahm.report(ahm.load_plan(FIXED_KILL, data=table), state=state, runs=2, years=2)
@@ -145,7 +145,7 @@ def test_a_choice_that_rests_on_how_far_one_looks_is_not_settled():
 
 
 @pytest.mark.parametrize(("bound", "is_settled"), [(50.0, False), (1e-3, True)])
-def test_an_error_bound_beside_the_shortfall(monkeypatch, bound, is_settled):
+def test_an_error_bound_beside_the_shortfall(monkeypatch, undrawn, bound, is_settled):
     solve = Problem.solve
     monkeypatch.setattr(
         Problem,

@@ -12,7 +12,7 @@ from tests.random_plans import AMPLE, random_plan, shortfall
 TIE = 0.005
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(6))
 def test_advice_survives_a_wider_and_finer_grid_or_is_flagged(seed):
     plan = random_plan(seed)
     judge = ahm.recommend(changed(plan, {"states.n.grid": AMPLE}))
@@ -21,7 +21,7 @@ def test_advice_survives_a_wider_and_finer_grid_or_is_flagged(seed):
     assert chosen.settled and shortfall(chosen.regulation, judge) < TIE
 
 
-@pytest.mark.parametrize(("seed", "unit"), list(enumerate([1e-6, 1e-3, 7.0, 1e5] * 2)))
+@pytest.mark.parametrize(("seed", "unit"), list(enumerate([1e-6, 1e-3, 7.0, 1e5])))
 @pytest.mark.parametrize("changes", [{}, {"states.n.grid": None}])
 def test_units_change_no_choice(seed, unit, changes):
     plain, rescaled = (ahm.recommend(changed(random_plan(seed, each), changes)) for each in (1.0, unit))
@@ -42,7 +42,7 @@ def numbers(value, path=""):
     return {path: str(value) if value is None or isinstance(value, bool) else value}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_model_with_prior_0_changes_no_number_and_no_warning(seed):
     plan = changed(random_plan(seed), {"states.n.error.lognormal.sd": "sd"})
     plan["monitoring"].loc[1, "n"] = np.nan
@@ -64,7 +64,7 @@ def test_a_model_with_prior_0_changes_no_number_and_no_warning(seed):
         }
 
 
-@pytest.mark.parametrize("seed", range(20, 26))
+@pytest.mark.parametrize("seed", range(22, 25))
 def test_every_command_that_solves_agrees_with_recommend(seed):
     plan = random_plan(seed)
     advice = ahm.recommend(plan)

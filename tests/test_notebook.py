@@ -146,7 +146,7 @@ def work_done(monkeypatch):
     return done
 
 
-def test_a_report_reads_updates_and_solves_once(work_done):
+def test_a_report_reads_updates_and_solves_once(work_done, undrawn):
     ahm.report(STARTER, runs=2, years=2)
     assert (work_done["read_record"], work_done["run_history"]) == (1, 1)
     assert work_done["grids"].count(100) == 1 and len(set(work_done["grids"])) == len(work_done["grids"])

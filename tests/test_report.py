@@ -4,7 +4,7 @@ import json
 import os
 import re
 import shutil
-from pathlib import Path
+import zipfile
 
 import docx
 import numpy as np
@@ -28,6 +28,7 @@ from tests.plans import (
     herd,
     pests_with_learning,
     run,
+    run_process,
 )
 from tests.wording import prose
 
@@ -42,7 +43,10 @@ HOSTILE = herd(
         "monitoring": counts([50, 55, 52], "=1+1"),
     }
 )
-COARSE_GOOSE = from_file(GOOSE, {"states.young.grid.step": 8, "states.adults.grid.step": 6})
+COARSE_GOOSE = from_file(
+    GOOSE, {"states.young.grid.step": 10, "states.adults.grid.step": 8, "regulations.quota.levels.step": 10}
+)
+LAST_COUNTS = pd.read_csv(MALLARD.with_suffix(".csv")).tail(2)
 RAIN = {"grid": {"from": 1, "to": 9, "step": 2}, "next": "2 + rain / 2", "error": {"lognormal": {"sd": 0.4}}}
 
 
@@ -57,6 +61,13 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=quiet)
 
 
+@pytest.fixture
+def advice_alone(undrawn, monkeypatch):
+    """A report without the long parts that a look-up doesn't read."""
+    for part in ("replay_of", "information_of", "_simulation", "_surveys"):
+        monkeypatch.setattr(f"ahm.reporting.documents.findings.{part}", lambda *_, **__: None)
+
+
 def opened(browser, path):
     page, troubles = browser.new_page(viewport={"width": 375, "height": 800}), []
     page.on("console", lambda message: troubles.append(message.text))
@@ -69,8 +80,8 @@ def opened(browser, path):
 @pytest.mark.parametrize(
     "plan",
     [
-        from_file(MALLARD),
-        from_file(MALLARD_2012, {"decision_lag": 1}),
+        from_file(MALLARD, {"monitoring": LAST_COUNTS}),
+        from_file(MALLARD_2012, {"decision_lag": 1, "monitoring": None}),
         COARSE_GOOSE,
         from_file(SEASON_DATES),
         herd(
@@ -82,9 +93,9 @@ def opened(browser, path):
         ),
     ],
 )
-def test_the_look_up_gives_what_recommend_does(browser, tmp_path, plan):
-    plan = ahm.load_plan(plan)
-    ahm.report(plan, tmp_path / "report.html", **QUICK)
+def test_the_look_up_gives_what_recommend_does(browser, advice_alone, tmp_path, plan):
+    held, plan = ahm.Analysis(plan), ahm.load_plan(plan)
+    ahm.report(held, tmp_path / "report.html", **QUICK)
     page, troubles = opened(browser, tmp_path / "report.html")
     current = "moderate" if plan.decision_lag else None
     if current:
@@ -107,7 +118,7 @@ def test_the_look_up_gives_what_recommend_does(browser, tmp_path, plan):
         low, high = (low, (low + high) / 2) if looked_up((low + high) / 2) == highest else ((low + high) / 2, high)
     assert looked_up(low) != looked_up(high)
     for share in (0.02, low, high):
-        assert looked_up(share) == ahm.recommend(plan, state=state_at(share), current=current).regulation
+        assert looked_up(share) == ahm.recommend(held, state=state_at(share), current=current).regulation
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert troubles == []
 
@@ -119,7 +130,9 @@ def test_the_look_up_gives_what_recommend_does(browser, tmp_path, plan):
         (THRESHOLD, {"state": "animals=700"}, "animals", (300, 700, 1130)),
     ],
 )
-def test_the_look_up_allows_for_counting_error_and_limits(browser, tmp_path, plan, start, column, tried):
+def test_the_look_up_allows_for_counting_error_and_limits(
+    browser, undrawn, monkeypatch, tmp_path, plan, start, column, tried
+):
     plan, answers = ahm.Analysis(plan), []
     ahm.report(plan, tmp_path / "report.html", **start, **QUICK)
     page, troubles = opened(browser, tmp_path / "report.html")
@@ -130,7 +143,7 @@ def test_the_look_up_allows_for_counting_error_and_limits(browser, tmp_path, pla
     assert len(set(answers)) == 3 and troubles == []
 
 
-def test_an_active_reports_look_up_reads_the_grid_and_says_so(browser, tmp_path):
+def test_an_active_reports_look_up_reads_the_grid_and_says_so(browser, undrawn, tmp_path):
     options = {"state": "level=1", "weights": "slow=0.6", "active": True, "weight_steps": 100}
     result = ahm.report(pests_with_learning(), tmp_path / "report.html", **options, **QUICK)
     page, troubles = opened(browser, tmp_path / "report.html")
@@ -166,9 +179,11 @@ def test_users_text_stays_text_in_exports(tmp_path):
 
 def test_the_same_inputs_give_the_same_bytes_from_any_folder(tmp_path):
     made = []
-    for name in ("first", "second"):
+    # Another process hashes text differently, and so would show any order that is left to a set.
+    for name, runner in (("first", run), ("second", run_process)):
         plan, folder = ahm.init(tmp_path / name).plan, tmp_path / name
-        assert run("report", plan, "--out", folder / "r.html", "--export", "--runs", 4, "--years", 3).returncode == 0
+        done = runner("report", plan, "--out", folder / "r.html", "--export", "--runs", 4, "--years", 3, "--year", 2016)
+        assert done.returncode == 0
         made.append({path.name: path.read_bytes() for path in folder.rglob("*.*")})
     assert len(made[0]) > 20
     assert made[0] == made[1]
@@ -217,14 +232,15 @@ def test_a_failed_write_leaves_the_old_files(tmp_path):
         ),
     ],
 )
-def test_prose_reads_for_any_shape_of_plan(plan, state):
+def test_prose_reads_for_any_shape_of_plan(undrawn, plan, state):
     result = ahm.report(plan, state=state, **QUICK)
     assert "Recommended regulation" in prose(result.html)
     assert not re.search(r"\d\.\d{9}|\w_\w|\bnan\b|\bNone\b", prose(result.html))
     assert not any("left out" in warning for warning in result.warnings)
 
 
-def test_the_first_page_stands_alone_on_one_sheet(browser, tmp_path):
+def test_the_first_page_stands_alone_on_one_sheet(browser, monkeypatch, tmp_path):
+    monkeypatch.setattr("ahm.reporting.documents.findings.replay_of", lambda *_, **__: None)
     result = ahm.report(MALLARD, tmp_path / "report.html", **QUICK)
     page, _ = opened(browser, tmp_path / "report.html")
     front, advice = " ".join(page.inner_text(".front").split()), " ".join(str(result.recommendation).split())
@@ -254,7 +270,7 @@ def test_the_chance_of_being_below_the_goal():
 
 
 def test_the_word_file_has_the_same_report_in_words_own_parts(tmp_path):
-    result, again = (ahm.report(HOSTILE, tmp_path / name, **QUICK) for name in ("report.docx", "again.docx"))
+    result = ahm.report(HOSTILE, tmp_path / "report.docx", **QUICK)
     word = docx.Document(tmp_path / "report.docx")
     styled = [(paragraph.style.name, paragraph.text) for paragraph in word.paragraphs]
     headings = [html.unescape(heading) for heading in re.findall("<h2>(.*)</h2>", result.html)]
@@ -262,4 +278,4 @@ def test_the_word_file_has_the_same_report_in_words_own_parts(tmp_path):
     assert (len(word.tables), len(word.inline_shapes)) == (result.html.count("<table"), len(result.figures))
     assert sum(style == "Caption" for style, _ in styled) == len(word.tables) + len(word.inline_shapes)
     assert all(len(shape._inline.docPr.get("descr")) > 20 for shape in word.inline_shapes)
-    assert Path(result.files[0]).read_bytes() == Path(again.files[0]).read_bytes()
+    assert all(part.date_time[0] == 2000 for part in zipfile.ZipFile(result.files[0]).infolist())

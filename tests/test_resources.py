@@ -10,7 +10,7 @@ import pytest
 
 import ahm
 from ahm.optimize.problem import Problem
-from tests.plans import CASES, MALLARD, STARTER, command, from_file, herd, run
+from tests.plans import CASES, MALLARD, STARTER, command, from_file, herd, run, run_process
 
 only_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and a limit on memory")
 
@@ -55,7 +55,9 @@ def test_lack_of_memory():
 
     plan = CASES / "tracebacks-and-width" / "lag1000.toml"
     limit = lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))  # noqa: E731
-    assert_one_line(run("recommend", plan, "--state", "N=700", "--current", "h=0.1", preexec_fn=limit), "memory")
+    assert_one_line(
+        run_process("recommend", plan, "--state", "N=700", "--current", "h=0.1", preexec_fn=limit), "memory"
+    )
 
 
 def test_a_dead_worker():
@@ -64,7 +66,8 @@ def test_a_dead_worker():
 
 
 @pytest.mark.parametrize("width", [40, 60])
-def test_tables_fit_the_screen(width):
+def test_tables_fit_the_screen(width, monkeypatch):
     strategies = [part for name in ("passive", "known", "always:liberal") for part in ("--strategy", name)]
-    done = run("simulate", STARTER, "--runs", 20, "--years", 5, *strategies, env=os.environ | {"COLUMNS": str(width)})
+    monkeypatch.setenv("COLUMNS", str(width))
+    done = run("simulate", STARTER, "--runs", 20, "--years", 5, *strategies)
     assert max(map(len, done.stdout.splitlines())) <= width and "liberal" in done.stdout

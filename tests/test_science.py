@@ -7,7 +7,7 @@ from pytest import approx
 import ahm
 from ahm.science import growth, survival
 from ahm.science.timing import apparent_b, hunt_season
-from tests.plans import MALLARD, SEASON_DATES, herd, warned
+from tests.plans import MALLARD_2012, SEASON_DATES, herd, warned
 
 shares = st.floats(0, 1)
 kills = st.floats(-0.5, 1.5)
@@ -101,7 +101,7 @@ def test_yield_curves_say_when_there_is_no_equilibrium():
 
 
 def test_yield_curves_of_bundled_plans():
-    assert ahm.yield_curves(MALLARD).table["outcome"].eq("settles").all()
+    assert ahm.yield_curves(MALLARD_2012, up_to=0.3).table["outcome"].eq("settles").all()
     additive = ahm.yield_curves(SEASON_DATES).curves.query("model == 'additive'").set_index("pressure")
     assert additive.loc["closed", "population"] == approx(np.log(1.4 / (1 / 0.6 - 1)) / 0.006)
     assert additive.loc["delayed", "population"] == approx(additive.loc["medium", "population"])

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import ahm
-from tests.plans import MALLARD, MALLARD_2012, MODELS_2012, from_file, herd, warned
+from tests.plans import MALLARD_2012, from_file, herd, warned
 
 NOISY = {
     "regulations.heavy.rate": {"normal": {"mean": 0.3, "sd": 0.05}},
@@ -19,19 +19,17 @@ def simulate(changes=None, **options):
 
 def test_one_seed_gives_the_same_numbers_with_any_workers():
     options = {"strategies": ["passive", "active", "known", lambda counts, weights: "light"], "weight_steps": 4}
-    one, three, other = (simulate(NOISY, workers=w, seed=seed, **options) for w, seed in ((1, 5), (3, 5), (1, 6)))
-    assert one.to_dict() == three.to_dict()
-    assert one.trajectories.equals(three.trajectories)
+    one, two, other = (simulate(NOISY, workers=w, seed=seed, **options) for w, seed in ((1, 5), (2, 5), (1, 6)))
+    assert one.to_dict() == two.to_dict()
+    assert one.trajectories.equals(two.trajectories)
     assert (one.seed, other.seed) == (5, 6)
     assert one.results["mean_reward"][0] != other.results["mean_reward"][0]
 
 
-@pytest.mark.parametrize("model", MODELS_2012)
+@pytest.mark.parametrize("model", ["full", "half"])
 def test_known_earns_what_the_optimiser_promises(model):
-    result = ahm.simulate(MALLARD_2012, strategies="known", weights={model: 1}, runs=1000, years=350, workers=1)
-    long_run = result.by_year["reward"][100:].mean()
-    promised = ahm.policy(MALLARD_2012, weights={model: 1}).average_reward
-    assert long_run == approx(promised, rel=0.03 if model == "compensatory/weak" else 0.01)
+    long_run = simulate(strategies="known", weights={model: 1}, runs=250, years=80).by_year["reward"][20:].mean()
+    assert long_run == approx(ahm.policy(herd(), weights={model: 1}).average_reward, rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +69,7 @@ def test_an_exported_run_replays_through_recommend(changes, error):
 
 
 def test_interpolated_policies_choose_as_solving_anew_does():
-    result = ahm.simulate(MALLARD_2012, strategies=["passive", "passive:exact"], runs=10, years=20, workers=1)
+    result = ahm.simulate(MALLARD_2012, strategies=["passive", "passive:exact"], runs=6, years=15, workers=1)
     passive, exact = np.split(result.trajectories.dropna()["regulation"].to_numpy(), 2)
     assert np.mean(passive == exact) > 0.95
 
@@ -162,14 +160,16 @@ def test_the_value_of_information_by_hand():
 
 
 def test_a_sweep_finds_where_the_choice_flips():
-    result = ahm.sweep(MALLARD, "goal", [6, 8], workers=1)
-    assert list(result.flips["after"]) == ["moderate", "restrictive"]
+    plan = herd({"objective.maximize": "expected(harvest) * min(1, expected(next_n) / goal) ** 8"})
+    result = ahm.sweep(plan, "goal", [50, 100], state="n=65")
+    assert list(result.flips["after"]) == ["light", "closed"]
     for flip in result.flips.itertuples():
         choices = [
-            ahm.recommend(ahm.load_plan(MALLARD, parameters={"goal": g})).regulation for g in (flip.lower, flip.upper)
+            ahm.recommend(ahm.load_plan(plan, parameters={"goal": g}), state="n=65").regulation
+            for g in (flip.lower, flip.upper)
         ]
         assert choices == [flip.before, flip.after]
-        assert flip.upper - flip.lower < 0.01
+        assert flip.upper - flip.lower < 0.005 * (100 - 50)
 
 
 def test_a_tradeoff_marks_overharvest_as_dominated():

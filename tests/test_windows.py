@@ -11,7 +11,7 @@ import ahm
 from ahm.reporting.documents import management
 from ahm.reporting.documents.files import write_files
 from ahm.reporting.figures import fonts
-from tests.plans import STARTER, herd, run, warned
+from tests.plans import STARTER, herd, run, run_process, warned
 
 QUICK = {"runs": 4, "years": 3}
 
@@ -25,8 +25,8 @@ def test_redirected_output_keeps_its_letters_and_notepads_files_are_read(tmp_pat
     (tmp_path / "plan.toml").write_text(plan, encoding="utf-8-sig", newline="\r\n")
     table = STARTER.with_name("monitoring.csv").read_text(encoding="utf-8")
     (tmp_path / "monitoring.csv").write_text(table, encoding="utf-16", newline="\r\n")
-    done = run("weights", tmp_path / "plan.toml", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
-    assert done.stdout == run("weights", STARTER).stdout.replace("My population", "Łoś, лось, 驼鹿")
+    done = run_process("weights", tmp_path / "plan.toml", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.stdout == run_process("weights", STARTER).stdout.replace("My population", "Łoś, лось, 驼鹿")
 
 
 @pytest.mark.parametrize("path", [r"data\totals.csv", r"data\new.csv", r"data\birds.csv", r"C:\Users\me\deer.csv"])
@@ -73,7 +73,7 @@ def test_a_file_opened_meanwhile_leaves_all_as_it_was(tmp_path, monkeypatch):
     assert contents(tmp_path) == before
 
 
-def test_an_export_replaces_the_last_and_tells_no_folder(tmp_path):
+def test_an_export_replaces_the_last_and_tells_no_folder(tmp_path, undrawn):
     folder = tmp_path / ("Åse Ødegård" if os.name == "nt" else "Åse\\Ødegård")
     plan, exports = ahm.init(folder).plan, tmp_path / "report-files"
     exports.mkdir()

@@ -26,17 +26,28 @@ def _as_function(command: Command) -> Callable[..., None]:
     options = [*command.options, JSON]
 
     def function(**values: Any) -> None:
-        # Imported here, so that help is instant.
-        from ahm.cli.running import run_command
-
         try:
-            run_command(command, [(option, values[f"option_{number}"]) for number, option in enumerate(options)])
+            _run(command, [(option, values[f"option_{number}"]) for number, option in enumerate(options)])
         except InputError as error:
             raise InputError(*(_with_flags(fault, options) for fault in error.faults)) from None
 
     parameters = [_parameter(f"option_{number}", option) for number, option in enumerate(options)]
     function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return function
+
+
+def _run(command: Command, given: list[tuple[Option, Any]]) -> None:
+    # Imported here, so that help is instant.
+    from ahm.workers import will_share, working_with
+
+    with working_with(None):
+        named = {option.keyword for option, value in given if value is not None}
+        if command.call == "report" and named.isdisjoint(["workers", "scheduler"]):
+            # A report always needs a helper, which can import the libraries while this process does.
+            will_share(2, True, "ahm.reporting.documents.page")
+        from ahm.cli.running import run_command
+
+        run_command(command, given)
 
 
 def _parameter(name: str, option: Option) -> inspect.Parameter:

@@ -103,7 +103,10 @@ class State:
 
     def is_discrete(self, values: Array) -> bool:
         """Whether these are levels, such as wet or dry, between which nothing lies."""
-        return not (self.error or self.survey) and bool(np.isin(values, self.first_grid).all())
+        if self.error or self.survey:
+            return False
+        # One value is nearly always enough to say no.
+        return all(np.isin(some, self.first_grid).all() for some in (np.ravel(values)[:1], values))
 
     def disturbed(self, value: Numeric, error: RandomVariable | None, deviation: Numeric) -> Numeric:
         """`value` after its error or counting error has come out as `deviation`."""

@@ -1,0 +1,57 @@
+"""The small numerical routines, against SciPy's."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import sparse, stats
+
+import ahm
+from ahm.optimize import landings
+from ahm.optimize.krylov import bicgstab
+from ahm.optimize.problem import Problem
+from ahm.quantiles import quantile_of
+from ahm.science.sobol import sobol_points
+from tests.plans import GOOSE, MALLARD_2012, counts, from_file, herd
+
+
+@pytest.mark.parametrize("dimensions", [range(1), range(3, 9), range(250, 256), range(255, 258)])
+def test_sobol_points_are_scipys(dimensions):
+    theirs = stats.qmc.Sobol(dimensions.stop, rng=np.random.default_rng(5)).random(256).T[dimensions]
+    assert sobol_points(256, dimensions, 5) == approx(theirs, abs=1e-9)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 30))
+def test_a_policys_equations_are_solved(seed, states):
+    generator = np.random.default_rng(seed)
+    matrix = np.eye(states) - 0.95 * generator.dirichlet(np.ones(states), states)
+    rewards = generator.normal(size=states)
+    assert bicgstab(matrix.dot, rewards, 1e-10, 100) == approx(np.linalg.solve(matrix, rewards), abs=1e-6)
+
+
+@given(st.floats(0.001, 0.999), st.floats(0.3, 30))
+def test_quantiles(level, shape):
+    gamma = stats.gamma(shape)
+    assert quantile_of(gamma.cdf, level, 0, 200) == approx(gamma.ppf(level), rel=1e-6)
+
+
+@pytest.mark.parametrize("reweightable", [False, True])
+@pytest.mark.parametrize(
+    "plan", [MALLARD_2012, from_file(GOOSE, {"states.young.grid.step": 10, "states.adults.grid.step": 20})]
+)
+def test_landings_sum_alike_in_a_band_and_by_sorting(monkeypatch, plan, reweightable):
+    plan, matrices = ahm.load_plan(plan), []
+    for cells in (0, np.inf):
+        monkeypatch.setattr(landings, "_MOST_CELLS_AN_ENTRY", cells)
+        matrices.append(sparse.csr_array(Problem(plan, plan.priors, reweightable=reweightable).process().moves))
+    assert abs(matrices[0] - matrices[1]).max() < 1e-12 < matrices[0].max()
+
+
+def test_a_fit_of_years_side_by_side_has_the_likelihood_of_one_year_after_another():
+    table = counts([50, 55, None, 61, 58, 66, 60, 69], ["heavy", "light"] * 4, rate=[None] * 4 + [0.2, 0.15, None, 0])
+    found = ahm.fit(herd({"monitoring": table}), "r", errors=False)
+    logs = found.models.set_index("model")["log_likelihood"]
+    fitted = {f"models.{row.model}.r": row.estimate for row in found.estimates.itertuples()}
+    weights = ahm.weights(herd({"monitoring": table, **fitted})).weights.iloc[-1]
+    assert logs["full"] - logs["half"] == approx(np.log(weights["full"] / weights["half"]), abs=0.01)
