@@ -35,8 +35,7 @@ CASES = {
 _held = {}
 
 
-def _process(case):
-    plan, weights = CASES[case]()
+def _process(case, plan, weights):
     is_active = case.startswith("active")
     problem = Problem(plan, weights, reweightable=is_active)
     return (
@@ -56,23 +55,27 @@ def _round(case, name):
         import quantecon  # noqa: F401
     if _held.get("build", [0])[0] < _LONG_SECONDS:
         _held["solver"] = None
-        _held["solver"], *_held["build"] = measured(lambda: CONTENDERS[name](*_process(case)))
-    tried = {method: _solve(method) for method in _held.get("methods", _held["solver"].methods)}
+        # Each build has a plan of its own, because a plan keeps some of the work.
+        plans = [CASES[case](), CASES[case]()]
+        _held["solver"], *_held["build"] = _timed(lambda: CONTENDERS[name](*_process(case, *plans.pop())))
+    tried = {
+        method: _timed(functools.partial(_held["solver"].solve, method))
+        for method in _held.get("methods", _held["solver"].methods)
+    }
     method = min(tried, key=lambda method: tried[method][1])
     _held["methods"] = [method]
     return Round(method, *tried[method], *_held["build"])
 
 
-def _solve(method):
-    """Memory from one solve. If that was short, time from a second, with caches warm and any compiling done."""
-    solve = functools.partial(_held["solver"].solve, method)
-    answer, seconds, megabytes = measured(solve)
-    return answer, timeit.timeit(solve, number=1) if seconds < _LONG_SECONDS else seconds, megabytes
+def _timed(work):
+    """Memory from one run. If that was short, time from a second, with caches warm and any compiling done."""
+    answer, seconds, megabytes = measured(work)
+    return answer, timeit.timeit(work, number=1) if seconds < _LONG_SECONDS else seconds, megabytes
 
 
 def _check(case, answers):
     """Every policy must be optimal, ties aside, and every solver's values right up to a constant."""
-    _, process, discount, _ = _process(case)
+    _, process, discount, _ = _process(case, *CASES[case]())
     exact = solver.solve(process, discount, tolerance=1e-12)
     choices = solver.action_values(process, exact.values, discount)
     for name, (values, policy) in answers.items():

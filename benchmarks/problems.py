@@ -1,5 +1,6 @@
 """The plans that the benchmarks solve."""
 
+import statistics
 import tomllib
 from pathlib import Path
 
@@ -15,6 +16,8 @@ def varied(name, steps=None, nodes=None, discount=None):
     document.pop("monitoring", None)
     for state, section in document["states"].items():
         section["grid"]["step"] = (steps or {}).get(state, section["grid"]["step"])
+        if nodes and "factors" in section.get("error", {}):
+            section["error"] = {"lognormal": {"sd": statistics.pstdev(section["error"]["factors"])}}
         for spread in section.get("error", {}).values() if nodes else ():
             spread["nodes"] = nodes
     return ahm.load_plan(document, discount=discount)

@@ -130,9 +130,7 @@ def test_the_look_up_gives_what_recommend_does(browser, advice_alone, tmp_path, 
         (THRESHOLD, {"state": "animals=700"}, "animals", (300, 700, 1130)),
     ],
 )
-def test_the_look_up_allows_for_counting_error_and_limits(
-    browser, undrawn, monkeypatch, tmp_path, plan, start, column, tried
-):
+def test_the_look_up_allows_for_counting_error_and_limits(browser, advice_alone, tmp_path, plan, start, column, tried):
     plan, answers = ahm.Analysis(plan), []
     ahm.report(plan, tmp_path / "report.html", **start, **QUICK)
     page, troubles = opened(browser, tmp_path / "report.html")

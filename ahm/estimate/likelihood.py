@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -60,12 +59,12 @@ class Likelihood:
 
         Those of one year with the same kind of season are put together, as stretches by years of the years' numbers.
         """
-        years, seasons, alike = self.timeline.years, self.timeline.seasons, dict[Hashable, list[range]]()
+        years, seasons, alike = self.timeline.years, self.timeline.seasons, dict[object, list[range]]()
         starts = [number for number, year in enumerate(years) if len(year.counts) == len(self.plan.states)]
         for start, stop in itertools.pairwise(sorted({0, *starts, len(years) - 1})):
             season = seasons[start]
             kind = frozenset(item for item in season.definitions.items() if item[0] not in self._set_by(season))
-            key: Hashable = (kind, *self._set_by(season)) if stop == start + 1 and stop in starts else start
+            key = (kind, *self._set_by(season)) if stop == start + 1 and stop in starts else start
             alike.setdefault(key, []).append(range(start, stop + 1))
         return [
             np.array(each[i : i + _YEARS_AT_ONCE])

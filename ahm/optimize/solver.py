@@ -125,7 +125,10 @@ def _policy_iteration(
             policy, advance = greedy, process.follow(greedy)
         step = None
         if iteration <= _KRYLOV_ROUNDS:
-            step = _krylov_step(advance, change, discount, 0.1 * target / width if is_settled else 0.01)
+            # A policy that is still changing need only be valued roughly.
+            for reduction in [0.1 * target / width] if is_settled else [0.1, 0.01]:
+                if (step := _krylov_step(advance, change, discount, reduction)) is not None:
+                    break
             if step is None and discount < 1:
                 step = _thorough_step(process, policy, change, discount)
         patience -= step is None

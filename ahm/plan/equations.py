@@ -95,7 +95,7 @@ class Equations:
         steps = []
         for name in self.order(targets, given):
             definition = self.definitions[name]
-            inputs = [each for each in definition.names if each not in constants]
+            inputs = list(definition.names.difference(constants))
             inputs += [shock_name(name)] if isinstance(definition, RandomVariable) else []
             if not inputs and np.ndim(value := definition(constants)) == 0:
                 constants[name] = value
@@ -136,7 +136,7 @@ class Equations:
             rules = self._tried_rules(targets)[0]
             variables = self.random_variables(targets, given | self._expectations(targets))
             nodes = quadrature.combined({variable: rules[variable] for variable in variables})
-            read = self.reach(targets, given | self._expectations(targets)) - given
+            read = self.reach(targets, given | self._expectations(targets)) - given if self.scenarios else NOTHING
             if self.scenarios and not read.isdisjoint(self.scenarios.draws):
                 nodes = self._cache.setdefault(("with scenarios", nodes), nodes.with_each(self.scenarios.nodes))
             self._cache[key] = nodes
@@ -182,7 +182,11 @@ class Equations:
         return given
 
     def _expectations(self, targets: Targets) -> frozenset[str]:
-        return frozenset(name for name in self.order(targets) if name.startswith("expected(")) - set(targets)
+        return self._expected_terms.intersection(self.order(targets)) - set(targets)
+
+    @functools.cached_property
+    def _expected_terms(self) -> frozenset[str]:
+        return frozenset(name for name in self.definitions if name.startswith("expected("))
 
     def _trial(self, targets: Targets, given: Mapping[str, Numeric]) -> RuleTrial:
         cases = max(len(value) for value in given.values() if np.ndim(value))
