@@ -44,7 +44,7 @@ COMMANDS = [
     Command(
         "init",
         "init",
-        "Start an analysis from your own table, a starter plan or an example.",
+        "Write a plan for your table, or copy an example.",
         [o.FOLDER, o.FROM, o.COUNT, o.HARVEST, o.GOAL, o.COUNTED, o.HUNT, *_READING, o.EXAMPLE],
     ),
     Command(

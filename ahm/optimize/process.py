@@ -78,6 +78,10 @@ class RowStore:
         self._shape = (rows, columns)
         self.size = 0
 
+    def __getstate__(self) -> dict[str, object]:
+        """The spare room is not sent to another process."""
+        return vars(self) | {"_values": self._values[:, : self.size], "_columns": self._columns[: self.size]}
+
     def append(self, rows: Array | slice, lengths: Array, columns: Array, values: Array) -> None:
         end = self.size + len(columns)
         if end > len(self._columns):

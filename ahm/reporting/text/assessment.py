@@ -90,8 +90,9 @@ def numbers(result: Assessment, most: int = 5000) -> TextTable:
     columns = {
         "Year": table["year"],
         titled(plan, name): [to_precision(value, sd) for value in table["median"]],
-        "95% interval": [range_of(row, sd) for row in table.to_dict("records")],
     }
+    if (table["lower"] < table["upper"]).any():
+        columns["95% interval"] = [range_of(row, sd) for row in table.to_dict("records")]
     for survey, rows in list(result.surveys.groupby("survey", sort=False))[:3]:
         columns[f"{capital(plan.label(str(survey)))}, counted"] = aligned(rows["count"].tail(most))
     note = "These are the latest years; the full results have them all." if len(result.states) > most else ""

@@ -143,7 +143,9 @@ def forecaster_label(plan: Plan, name: str) -> str:
 
 
 def scores(result: Replay) -> list[TextTable]:
-    plan = result.plan
+    plan, table = result.plan, result.scores
+    # A single model's row would be that of them all.
+    table = table[table["forecaster"] != MODEL_SET] if len(plan.models) == 1 else table
     return [
         TextTable(
             f"Forecasts of {plan.label(str(state))}, scored on {counted(int(rows['years'].max()), 'count')}",
@@ -159,7 +161,7 @@ def scores(result: Replay) -> list[TextTable]:
             "interval. The score rewards forecasts that are both near and sure; the highest is in bold (it is the mean "
             "log density at the count).",
         )
-        for state, rows in result.scores.groupby("state", sort=False)
+        for state, rows in table.groupby("state", sort=False)
     ]
 
 

@@ -26,7 +26,7 @@ def _intervals(table: pd.DataFrame, digits: int = 3) -> list[str]:
         return "no limit" if math.isinf(value) else rounded(value, digits)
 
     return [
-        f"{end(low)} to {end(high)}" if low == low else "–"
+        "–" if math.isnan(low) else f"{end(low)} to {end(high)}"
         for low, high in zip(table["lower"], table["upper"], strict=True)
     ]
 

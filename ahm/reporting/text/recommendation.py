@@ -234,7 +234,8 @@ def spread(result: Recommendation) -> str:
     share, name = max(((share, name) for name, share in result.spread_by_parameter.items()), default=(0, ""))
     if share >= 0.005:
         text += f" The parameter most worth knowing is {plan.label(name)}, which would remove {share:.0%} of it"
-        text += ", since it also bears on the present numbers." if share > result.spread["parameters"] + 0.005 else "."
+        is_more = round(share, 2) > round(result.spread["parameters"], 2)
+        text += ", since it also bears on the present numbers." if is_more else "."
     return text
 
 

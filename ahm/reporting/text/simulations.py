@@ -126,7 +126,9 @@ def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) 
     ]
     if plan.groups and learning:
         waits = [row["median_years_to_learn"] for row in results]
-        rows.append(["Years until it did, median", *(f"{w:.0f}" if w == w else f"over {years}" for w in waits)])
+        rows.append(
+            ["Years until it did, median", *(f"{w:.0f}" if math.isfinite(w) else f"over {years}" for w in waits)]
+        )
     for risk in plan.risks:
         for key, title in (
             ("events", f"{capital(plan.label(risk.name))}: came about"),
@@ -167,9 +169,9 @@ def _gain(result: InformationValue, value: float) -> str:
 
 
 def worth_of_knowing(result: InformationValue) -> str:
-    plan = result.plan
+    plan, most = result.plan, _gain(result, result.evpi).removeprefix("<")
     text = (
-        f"Knowing the true model would raise the {reward_label(plan)} by at most {_gain(result, result.evpi)}, "
+        f"Knowing the true model would raise the {reward_label(plan)} by at most {most}, "
         "compared with the best single policy found for the present doubt."
     )
     if len(plan.groups) > 1:

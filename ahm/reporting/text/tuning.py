@@ -83,6 +83,8 @@ def survey_table(result: SurveyValue) -> TextTable:
         f"The survey of {plan.label(result.survey)}: {counted(result.runs, 'run')} of {counted(result.years, 'year')}"
     )
     note = "± is the Monte Carlo standard error. The manager knows how good the counts are, and allows for it."
+    if not plan.objective.is_stated:
+        note += " With no objective, this manager doesn't seek the most harvest over time, so compare the risks too."
     note += " A risk is given as the share of years in which it came about." if plan.risks else ""
     best = int(table["shortfall"].argmin()) if (table["shortfall"] > 2 * table["shortfall_se"]).any() else None
     return TextTable(title, list(columns), rows_of(*columns.values()), 2, best, note)
@@ -103,6 +105,8 @@ def worth_of_counting(result: SurveyValue) -> str:
         else:
             size = percent(abs(change / yearly["reward"])) if yearly["reward"] > 0 else about(abs(change))
             effect = f"the {what} is {size} {'higher' if change > 0 else 'lower'}"
+            if change > 0:
+                effect += ", which is no reason to count less: a manager who counts yearly could make the same choices"
         sentences.append(f"With a count only {interval_label(row['every'])}, {effect}.")
     return " ".join(
         [*sentences, "The savings are not counted. Other precisions and costs can be tried with ahm surveys."]
