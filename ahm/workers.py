@@ -37,12 +37,18 @@ _DEAD_WORKER = (
 )
 
 
+class _TasksLostError(Exception):
+    """Loky replaces a process whose memory has grown, and the new one has not been sent the tasks."""
+
+
 class _Helper:
     """Another process, which imports a `module` while it waits for its first task."""
 
     def __init__(self, module: str) -> None:
         import loky
 
+        # A helper grows because it holds the tasks, and that is no leak to tell a user of.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
         self.process = loky.ProcessPoolExecutor(1, initializer=_start_helper, env={"OPENBLAS_NUM_THREADS": "1"})
         with _interrupts_held():
             self.ready = self.process.submit(_import, module)
@@ -52,7 +58,11 @@ class _Helper:
         unsent: bytes | None = parcel
         for number in waiting:
             try:
-                outcomes.put((number, self.process.submit(_run_unpacked, unsent, number).result(), None))
+                try:
+                    answer = self.process.submit(_run_unpacked, unsent, number).result()
+                except _TasksLostError:
+                    answer = self.process.submit(_run_unpacked, parcel, number).result()
+                outcomes.put((number, answer, None))
             except Exception as error:
                 outcomes.put((number, None, InputError(_DEAD_WORKER) if isinstance(error, BrokenExecutor) else error))
                 return
@@ -213,6 +223,8 @@ def _run_unpacked(parcel: bytes | None, number: int) -> Any:
     """In a helper. The tasks come with the first that it is given, and share their work from then on."""
     if parcel is not None:
         _unpacked[:] = pickle.loads(parcel)
+    if not _unpacked:
+        raise _TasksLostError
     return _run_alone(_unpacked[number])
 
 

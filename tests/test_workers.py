@@ -1,0 +1,37 @@
+"""Tasks shared among processes."""
+
+import functools
+import os
+import time
+
+import pytest
+
+import ahm
+from ahm.results import no_progress
+from ahm.workers import run_all, working_with
+
+_held = []
+
+
+def grow(number):
+    """Loky looks at a process's memory once a second, and replaces one that has grown by 300 MB."""
+    _held.append(b"x" * 320_000_000 if number > 1 else b"")
+    time.sleep(1.1)
+    return number, os.getpid()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_helper_that_is_replaced_goes_on_with_the_tasks():
+    with working_with(2):
+        answers = run_all([functools.partial(grow, number) for number in range(6)], True, "", no_progress)
+    numbers, processes = zip(*answers, strict=True)
+    assert numbers == tuple(range(6)) and len(set(processes)) > 2
+
+
+def test_the_first_tasks_error_is_raised_whichever_comes_first():
+    def fail(words, seconds):
+        time.sleep(seconds)
+        raise ahm.InputError(words)
+
+    with working_with(2), pytest.raises(ahm.InputError, match="slow"):
+        run_all([functools.partial(fail, "slow", 1), functools.partial(fail, "quick", 0)], True, "", no_progress)
