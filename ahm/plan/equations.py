@@ -166,6 +166,12 @@ class Equations:
 
     def over_nodes(self, targets: Targets, given: Mapping[str, Numeric], nodes: Nodes) -> list[Numeric]:
         """Each target as cases by nodes, or in a shape that broadcasts to that."""
+        if store := open_store.get():
+            job = (self, targets, nodes, *given)
+            return store.get(job, list(given.values()), self._over_nodes, targets, given, nodes)
+        return self._over_nodes(targets, given, nodes)
+
+    def _over_nodes(self, targets: Targets, given: Mapping[str, Numeric], nodes: Nodes) -> list[Numeric]:
         if not all(value is None or is_plain(value) for value in given.values()):
             values = self.evaluate(targets, {**nodes.shocks, **given})
             return [values[target] for target in targets]
