@@ -23,9 +23,8 @@ _PLANS = {
 _IMPORT = [sys.executable, "-c", "import numpy, pandas, scipy.sparse"]
 # Each command, and the times that it is run.
 _COMMANDS = {
-    "--help": 3,
     "recommend mallard-fixed": 7,
-    "simulate mallard-fixed": 3,
+    "simulate mallard-fixed": 5,
     "report mallard-fixed --out r.html": 3,
     "recommend lynx": 3,
     "report lynx --out r.html": 1,

@@ -56,14 +56,14 @@ class Landing:
     def interpolated(self, table: Array, lengths: Sequence[int], rows: Array) -> Array:
         """By case, the expected value in a flat table, in which each case's own values start at `rows`."""
         first = self.first_corner(lengths, rows + self.block * math.prod(lengths))
-
-        def along(axis: int, offset: int) -> Array:
-            if axis == len(lengths):
-                return table[offset:].take(first)
-            below, above = along(axis + 1, offset), along(axis + 1, offset + math.prod(lengths[axis + 1 :]))
-            return below + self.shares[axis] * (above - below)
-
-        return self.probabilities @ np.broadcast_to(along(0, 0), (len(self.probabilities), len(rows)))
+        offsets = [0]
+        for stride in strides_of(lengths):
+            offsets = [offset + step for offset in offsets for step in (0, stride)]
+        values = [table[offset:].take(first) for offset in offsets]
+        # Neighbours in the list differ along the last axis, and each round joins them.
+        for share in reversed(self.shares):
+            values = [below + share * (above - below) for below, above in zip(values[::2], values[1::2], strict=True)]
+        return self.probabilities @ np.broadcast_to(values[0], (len(self.probabilities), len(rows)))
 
 
 def strides_of(lengths: Sequence[int]) -> Iterator[int]:
