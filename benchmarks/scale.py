@@ -49,7 +49,8 @@ def _ricker(years, models):
 def _assess(years=25, models=1, effort=FULL_EFFORT, given=0):
     warnings.simplefilter("ignore", ahm.ResultWarning)
     plan = _ricker(years, models)
-    fitted = ahm.assess(plan, year=2 if not given else 15, workers=1).draws
+    # Where its draws aren't wanted, a short assessment still pays for the imports.
+    fitted = ahm.assess(plan, year=15 if given else 2, workers=1).draws
     if given:
         plan["draws"] = {"file": fitted.sample(given, replace=True, random_state=0), "through": 15}
     with mock.patch("ahm.belief.learning.models.FULL_EFFORT", effort):
