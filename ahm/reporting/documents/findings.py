@@ -73,14 +73,16 @@ def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) 
     recommendation = recommendation_of(decision) if situation.is_complete else None
     # The longest come first, so that the cores finish together.
     jobs: dict[str, Callable[[], Any]] = {}
+    if isinstance(outlook, Outlook):
+        jobs["simulation"] = functools.partial(_simulation, decision, outlook)
     if history and len(history.steps) > 1:
         most_years = _YEARS_SOLVED_ANEW if solved and plan.unknown_names else None
         jobs["replay"] = functools.partial(replay_of, decision, most_years=most_years)
     if solved and (len(plan.models) > 1 or plan.unknown_names):
         jobs["information"] = functools.partial(information_of, solved)
     if isinstance(outlook, Outlook):
-        for name, job in (("surveys", _surveys), ("simulation", _simulation), ("comparison", _comparison)):
-            jobs[name] = functools.partial(job, decision, outlook)
+        jobs["surveys"] = functools.partial(_surveys, decision, outlook)
+        jobs["comparison"] = functools.partial(_comparison, decision, outlook)
     if record and history and not plan.is_certain:
         jobs["assessment"] = functools.partial(assessment_of, situation.work.plan, record, history)
     tasks = [functools.partial(_answer_or_error, job) for job in jobs.values()]
