@@ -62,9 +62,9 @@ class Likelihood:
         years, seasons, alike = self.timeline.years, self.timeline.seasons, dict[object, list[range]]()
         starts = [number for number, year in enumerate(years) if len(year.counts) == len(self.plan.states)]
         for start, stop in itertools.pairwise(sorted({0, *starts, len(years) - 1})):
-            season = seasons[start]
-            kind = frozenset(item for item in season.definitions.items() if item[0] not in self._set_by(season))
-            key = (kind, *self._set_by(season)) if stop == start + 1 and stop in starts else start
+            numbers = self._set_by(seasons[start])
+            kind = frozenset(item for item in seasons[start].definitions.items() if item[0] not in numbers)
+            key = (kind, *numbers) if stop == start + 1 and stop in starts else start
             alike.setdefault(key, []).append(range(start, stop + 1))
         return [
             np.array(each[i : i + _YEARS_AT_ONCE])

@@ -177,6 +177,9 @@ class Running:
     seasons: Sequence[Regulation]
     numbers: Array
 
+    def of_runs(self, runs: Array) -> "Running":
+        return Running(self.seasons, self.numbers[runs])
+
     def groups(self) -> Iterator[tuple[Regulation, Array, dict[str, Array]]]:
         """Seasons that can be worked out together, each with its cases.
 

@@ -26,14 +26,13 @@ def hunt_season(
     first = math.floor(np.min(opens))
     last = max(math.ceil(np.max(closes)), math.floor(np.max(opens)) + 1)
     alive, killed, relief, winter = np.power(s0, first / WINTER_DAYS), 0.0, 0.0, s0
-    days = np.arange(first, last).reshape(-1, *[1] * np.broadcast(hunting, opens, effort).ndim)
+    days = np.arange(first, last).reshape(-1, *[1] * np.ndim(opens))
     overlaps = np.maximum(np.minimum(closes, days + 1) - np.maximum(opens, days), 0)
     shares = np.where(closes > opens, overlaps / np.maximum(closes - opens, 1e-300), np.floor(opens) == days)
-    # Each day takes a share of the living under a rate, and a number under a quota.
-    rates, quotas = np.where(effort, -np.expm1(-hunting * shares), 0.0), np.where(effort, 0.0, hunting * shares)
     reliefs = np.where(np.equal(compensation, 2), 1 - days / WINTER_DAYS, compensation)
-    for day, rate, quota, relief_per_kill in zip(range(first, last), rates, quotas, reliefs, strict=True):
-        shot = np.minimum(alive * rate + quota, alive)
+    for day, share, relief_per_kill in zip(range(first, last), shares, reliefs, strict=True):
+        today = hunting * share
+        shot = np.where(effort, alive * -np.expm1(-today), np.minimum(today, alive))
         killed, relief = killed + shot, relief + shot * relief_per_kill
         winter = np.minimum(s0 / np.maximum(1 - relief, 1e-300), 1.0)
         alive = (alive - shot) * np.power(winter, (day < WINTER_DAYS) / WINTER_DAYS)

@@ -73,7 +73,7 @@ class Manager:
         chances = np.full((len(self.plan.risks), len(chosen)), np.nan)
         for number in np.unique(chosen) if self.plan.risks and not self.strategy.is_users else ():
             runs, season = np.flatnonzero(chosen == number), self.trial.seasons.all[number]
-            theirs = running and Running(running.seasons, running.numbers[runs])
+            theirs = running and running.of_runs(runs)
             chances[:, runs] = risk_chances(self.plan, self.belief.of_runs(runs), theirs, [season], MANAGERS_FUTURES)[0]
         return chances
 

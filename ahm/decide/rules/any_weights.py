@@ -27,9 +27,7 @@ class SolvingAnew:
             runs = np.flatnonzero(groups == group)
             solution = self.problem.solve(self.problem.process(weights), self.start)
             rule = LookAhead(self.problem.space, [solution.next_values], solution.tie)
-            chosen[runs] = rule.choose(
-                belief.of_runs(runs), running and Running(running.seasons, running.numbers[runs])
-            )
+            chosen[runs] = rule.choose(belief.of_runs(runs), running and running.of_runs(runs))
         return chosen
 
 

@@ -59,7 +59,7 @@ class LookAhead(ValueRule):
         size = max(1, min(_CACHED * len(models) // per_run, _ENTRIES // (self.seasons * self._work_per_run(per_run))))
         for runs in np.split(np.arange(belief.runs), range(size, belief.runs, size)):
             with reusing():
-                theirs = running and Running(running.seasons, running.numbers[runs])
+                theirs = running and running.of_runs(runs)
                 some = strata if size >= belief.runs else strata.of_runs(runs)
                 values[:, runs] = self._step(some, belief.weights[runs], theirs, allowed[:, runs])
         return values, strata.shares
@@ -170,7 +170,7 @@ class ActiveLookAhead(LookAhead):
         plan, strata = self.plan, strata_of(self.plan, belief, _FEWEST_STRATA)
         runs = np.repeat(np.arange(belief.runs), len(strata.shares))
         states = {name: strata.blended(name, belief.weights) for name in plan.state_names}
-        running = running and Running(running.seasons, running.numbers[runs])
+        running = running and running.of_runs(runs)
         values, _ = super().values_by_stratum(Belief.certain(belief.weights[runs], states), running, allowed[:, runs])
         return values.reshape(len(values), belief.runs, -1), strata.shares
 

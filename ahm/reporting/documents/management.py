@@ -115,8 +115,7 @@ def report(
     start = {"year": year, "state": state, "weights": weights, "current": current}
     strategy = "face-value" if face_value else "active" if active else "passive"
     findings = find(decision, simulation or Outlook(strategy, years, runs, seed, weight_steps, start), progress)
-    is_word = out is not None and Path(out).suffix.lower() == ".docx"
-    document = lay_out(decision, findings, is_word or export, progress)
+    document = lay_out(decision, findings, out is not None and _needs_png(Path(out), export), progress)
     colours = [(colour, ink_on(colour)) for colour in document.colours]
     result = Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},
@@ -138,15 +137,22 @@ def check_report_targets(out: Path, export: bool, inputs: list[Path]) -> None:
 
 def saved(result: Report, out: Path, export: bool, beside: dict[Path, bytes], inputs: list[Path]) -> Report:
     """Write the report, its exports and any other files `beside` it: all of them, or none."""
-    is_word = out.suffix.lower() == ".docx"
-    if is_word:
+    if is_word := _is_word(out):
         from ahm.reporting.documents.word import word_bytes
     contents = {out: word_bytes(result._document) if is_word else result.html.encode()}
     contents |= {_folder(out) / name: content for name, content in _exports(result).items()} if export else {}
     stale = [path for path in _earlier_exports(out) if path not in contents | beside] if export else []
     write_files(contents | beside, inputs, stale)
-    warnings = font_warnings(list(result.figures.values())) if is_word or export else []
+    warnings = font_warnings(list(result.figures.values())) if _needs_png(out, export) else []
     return replace(result, files=list(map(str, contents)), warnings=(*result.warnings, *warnings))
+
+
+def _is_word(out: Path) -> bool:
+    return out.suffix.lower() == ".docx"
+
+
+def _needs_png(out: Path, export: bool) -> bool:
+    return export or _is_word(out)
 
 
 def _folder(out: Path) -> Path:

@@ -60,8 +60,9 @@ def lay_out(decision: Decision, findings: Findings, needs_png: bool, progress: P
     order = sorted(parts, key=lambda title: parts[title] is not _policy)
     tasks = [functools.partial(_drawn, parts[title], decision, findings, needs_png) for title in order]
     drawn = dict(zip(order, run_all(tasks, True, "Drawing", progress), strict=True))
+    on_the_front = of_the_advice(findings)
     sections = {title: drawn[title][0] for title in parts if title} | {
-        "Other warnings": without_folders(plan, [w for w in findings.warnings if w not in of_the_advice(findings)]),
+        "Other warnings": without_folders(plan, [w for w in findings.warnings if w not in on_the_front]),
         "Appendix: tables": [table for title in parts for table in drawn[title][1]],
         "Appendix: methods": methods(situation, findings),
     }
