@@ -27,7 +27,7 @@ def test_a_policys_equations_are_solved(seed, states):
     generator = np.random.default_rng(seed)
     matrix = np.eye(states) - 0.95 * generator.dirichlet(np.ones(states), states)
     rewards = generator.normal(size=states)
-    assert bicgstab(matrix.dot, rewards, 1e-10, 100) == approx(np.linalg.solve(matrix, rewards), abs=1e-6)
+    assert bicgstab(matrix.dot, rewards, 1e-10, 100)[0] == approx(np.linalg.solve(matrix, rewards), abs=1e-6)
 
 
 @given(st.floats(0.001, 0.999), st.floats(0.3, 30))

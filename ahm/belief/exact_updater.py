@@ -27,6 +27,7 @@ class ExactUpdater(Updater):
     ) -> tuple[Array, dict[str, Forecast]]:
         plan, equations, forecasts = self.plan, self.plan.equations(model, season), {}
         nodes, count = equations.likelihood_nodes(plan.next_names, particles.values, fineness)
+        nodes = equations.merged(nodes, plan.next_names, particles.values)
         values = predict(plan, model, season, {**particles.values, **nodes.shocks})
         probabilities = particles.probabilities * nodes.probabilities
         for state in plan.states:

@@ -33,7 +33,7 @@ def outcome_probabilities(
     """Each case and driven grid state that can follow it, with its probability under every model."""
     matrices = []
     for model in models:
-        points, probabilities = space.landing_entries(model, regulation, states)
+        points, probabilities = space.landing([model], regulation, states).entries(space.block_shape)
         starts = np.arange(0, points.size + 1, points.shape[1])
         landed = sparse.csr_array((probabilities.ravel(), points.ravel(), starts), (len(points), space.landing_size))
         matrices.append((landed @ errors).tocoo())

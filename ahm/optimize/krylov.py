@@ -6,8 +6,8 @@ from ahm.arrays import Array
 from ahm.optimize.process import Operator
 
 
-def bicgstab(apply: Operator, wanted: Array, reduction: float, most_steps: int) -> Array:
-    """The x with apply(x) near `wanted`: to within `reduction` of its length, or as far as the method got."""
+def bicgstab(apply: Operator, wanted: Array, reduction: float, most_steps: int) -> tuple[Array, Array]:
+    """The x with apply(x) near `wanted`, and its residual: at best, within `reduction` of that length."""
     solution, residual, direction = np.zeros(len(wanted)), wanted, wanted
     overlap = wanted @ wanted
     enough = reduction**2 * overlap
@@ -30,4 +30,4 @@ def bicgstab(apply: Operator, wanted: Array, reduction: float, most_steps: int) 
         if residual @ residual <= enough or not smoothing or not overlap:
             break
         direction = residual + overlap / before * length / smoothing * (direction - smoothing * image)
-    return solution
+    return solution, residual

@@ -14,27 +14,30 @@ _MOST_CELLS_AN_ENTRY = 4
 
 @dataclass(frozen=True, eq=False)
 class Landing:
-    """One model's next states, as nodes of the noise by cases. `probabilities` are the nodes'.
+    """Next states under some models, as nodes by cases. A node is one value of the noise under one model.
 
+    `models` has each node's place among them, `blocks` its block, and `probabilities` its chance under its model.
     Along each axis a state lies between the point numbered in `lowers` and the next, which has this one of `shares`.
     """
 
-    block: int
+    cases: int
+    models: Array
+    blocks: Array
+    probabilities: Array
     lowers: list[Array]
     shares: list[Array]
-    probabilities: Array
 
     @property
     def size(self) -> int:
         """Entries for each case."""
         return len(self.probabilities) * 2 ** len(self.lowers)
 
-    def first_corner(self, lengths: Sequence[int], start: Array | int = 0) -> Array:
-        """The number of the corner below, among points that are numbered with so many along each axis."""
-        numbers = np.zeros((1, 1), np.intp) + start
+    def first_corner(self, lengths: Sequence[int], starts: Array | int = 0) -> Array:
+        """The number of the corner below, where a block has so many points along each axis, and cases have `starts`."""
+        numbers = self.blocks[:, None] * math.prod(lengths) + starts if self.blocks.any() else starts
         for lower, stride in zip(self.lowers, strides_of(lengths), strict=True):
             numbers = numbers + (lower * stride if stride > 1 else lower)
-        return numbers
+        return np.broadcast_to(numbers, (len(self.probabilities), self.cases))
 
     def corners(self, lengths: Sequence[int], weights: Array) -> list[tuple[int, Array]]:
         """Each corner's distance from the first, and its share of the `weights`. Each axis doubles the corners."""
@@ -45,17 +48,20 @@ class Landing:
             corners += uppers
         return corners
 
-    def entries(self, lengths: Sequence[int], cases: int) -> tuple[Array, Array]:
-        """Cases by entries: the landing points and their probabilities. Points may repeat."""
-        shape = (len(self.probabilities), cases)
-        first = np.broadcast_to(self.first_corner(lengths, self.block * math.prod(lengths)), shape)
-        corners = self.corners(lengths, np.broadcast_to(self.probabilities[:, None], shape))
+    def entries(self, lengths: Sequence[int], weights: Array | None = None) -> tuple[Array, Array]:
+        """Cases by entries: the landing points, which may repeat, and their probabilities times the models' weights."""
+        first = self.first_corner(lengths)
+        corners = self.corners(lengths, np.broadcast_to(self.weighted(weights)[:, None], first.shape))
         points = np.vstack([first + offset for offset, _ in corners])
-        return points.T.copy(), np.vstack([weights for _, weights in corners]).T.copy()
+        return points.T.copy(), np.vstack([shares for _, shares in corners]).T.copy()
 
-    def interpolated(self, table: Array, lengths: Sequence[int], rows: Array) -> Array:
-        """By case, the expected value in a flat table, in which each case's own values start at `rows`."""
-        first = self.first_corner(lengths, rows + self.block * math.prod(lengths))
+    def weighted(self, weights: Array | None) -> Array:
+        """The nodes' probabilities, with any weights of the models along the last axis."""
+        return self.probabilities if weights is None else weights[..., self.models] * self.probabilities
+
+    def interpolated(self, table: Array, lengths: Sequence[int], starts: Array) -> Array:
+        """Nodes by cases of the values in a flat table, in which each case's own values begin at `starts`."""
+        first = self.first_corner(lengths, starts)
         offsets = [0]
         for stride in strides_of(lengths):
             offsets = [offset + step for offset in offsets for step in (0, stride)]
@@ -63,68 +69,69 @@ class Landing:
         # Neighbours in the list differ along the last axis, and each round joins them.
         for share in reversed(self.shares):
             values = [below + share * (above - below) for below, above in zip(values[::2], values[1::2], strict=True)]
-        return self.probabilities @ np.broadcast_to(values[0], (len(self.probabilities), len(rows)))
+        return values[0]
 
 
 def strides_of(lengths: Sequence[int]) -> Iterator[int]:
     return (math.prod(lengths[axis + 1 :]) for axis in range(len(lengths)))
 
 
-def summed_rows(
-    landings: list[Landing], lengths: Sequence[int], cases: int, weights: Array | None
-) -> tuple[Array, Array, Array]:
+def summed_rows(landing: Landing, lengths: Sequence[int], weights: Array | None) -> tuple[Array, Array, Array]:
     """Row lengths, landing points, and values by layer: the models' mixture, or with no `weights` each model's own."""
-    by_axis = [[landing.lowers[axis] for landing in landings] for axis in range(len(lengths))]
-    firsts = [np.min([lower.min(axis=0) for lower in lowers], axis=0) for lowers in by_axis]
-    lasts = [np.max([lower.max(axis=0) for lower in lowers], axis=0) for lowers in by_axis]
-    widths = [int((last - first).max()) + 2 for first, last in zip(firsts, lasts, strict=True)]
-    cells = len({landing.block for landing in landings}) * math.prod(widths)
-    if not lengths or cells > _MOST_CELLS_AN_ENTRY * sum(landing.size for landing in landings):
-        return _by_sorting(landings, lengths, cases, weights)
-    return _in_a_band(landings, lengths, firsts, widths, weights)
+    if lengths:
+        firsts = [lower.min(axis=0) for lower in landing.lowers]
+        spans = [lower.max(axis=0) - first + 2 for lower, first in zip(landing.lowers, firsts, strict=True)]
+        widths, blocks = [int(span.max()) for span in spans], int(landing.blocks.max()) + 1
+        # With one block, a box can stop where its own case does along the first axis.
+        cells = math.prod(widths[1:]) * (spans[0] if blocks == 1 else np.full(landing.cases, blocks * widths[0]))
+        if cells.mean() <= _MOST_CELLS_AN_ENTRY * landing.size:
+            return _in_a_band(landing, lengths, firsts, widths, cells, weights)
+    return _by_sorting(landing, lengths, weights)
 
 
 def _in_a_band(
-    landings: list[Landing], lengths: Sequence[int], firsts: list[Array], widths: list[int], weights: Array | None
+    landing: Landing,
+    lengths: Sequence[int],
+    firsts: list[Array],
+    widths: list[int],
+    cells: Array,
+    weights: Array | None,
 ) -> tuple[Array, Array, Array]:
-    """Each case has a cell for each block and each point of a box, which starts at its `firsts` and has `widths`."""
-    blocks, box, cases = sorted({landing.block for landing in landings}), math.prod(widths), len(firsts[0])
-    cells = len(blocks) * box
-    starts = cells * np.arange(cases + 1)
+    """Each case has so many `cells`: for each block, the points of a box that starts at `firsts` and has `widths`."""
+    starts = np.concatenate([[0], np.cumsum(cells)])
     origins = starts[:-1] - sum(first * stride for first, stride in zip(firsts, strides_of(widths), strict=True))
-    band = np.zeros((len(landings) if weights is None else 1, cases * cells))
-    for number, landing in enumerate(landings):
-        layer, weight = (band[number], 1.0) if weights is None else (band[0], weights[number])
-        first = landing.first_corner(widths, origins + box * blocks.index(landing.block)).ravel()
-        for offset, shares in landing.corners(widths, weight * landing.probabilities[:, None]):
-            np.add.at(layer[offset:], first, shares.ravel())
+    places, band = landing.first_corner(widths, origins), np.zeros((_layers(landing, weights), starts[-1]))
+    if len(band) > 1:
+        places = places + landing.models[:, None] * starts[-1]
+    for offset, shares in landing.corners(widths, landing.weighted(weights)[:, None]):
+        np.add.at(band.ravel()[offset:], places.ravel(), shares.ravel())
     used = np.flatnonzero(band[0] != 0 if len(band) == 1 else band.any(axis=0))
     row_lengths = np.diff(np.searchsorted(used, starts))
-    block_of, *places = np.indices((len(blocks), *widths)).reshape(-1, cells)
-    in_box = np.ravel_multi_index((np.array(blocks)[block_of], *places), (blocks[-1] + 1, *lengths))
+    if len(widths) == 1 and not landing.blocks.any():
+        return row_lengths, used - np.repeat(origins, row_lengths), band.take(used, axis=1)
+    blocks = landing.blocks.max() + 1
+    in_box = np.ravel_multi_index(tuple(np.indices((blocks, *widths))), (blocks, *lengths))
     points = in_box.take(used - np.repeat(starts[:-1], row_lengths))
     points += np.repeat(np.ravel_multi_index(tuple(firsts), tuple(lengths)), row_lengths)
     return row_lengths, points, band.take(used, axis=1)
 
 
-def _by_sorting(
-    landings: list[Landing], lengths: Sequence[int], cases: int, weights: Array | None
-) -> tuple[Array, Array, Array]:
+def _by_sorting(landing: Landing, lengths: Sequence[int], weights: Array | None) -> tuple[Array, Array, Array]:
     """Each row is sorted by landing point, so that repeats are neighbours and can be summed into one entry."""
-    entries = (landing.entries(lengths, cases) for landing in landings)
-    points, probabilities = (np.hstack(parts) for parts in zip(*entries, strict=True))
-    model_of = np.repeat(np.arange(len(landings)), [landing.size for landing in landings])
+    points, probabilities = landing.entries(lengths, weights)
     order = np.argsort(points, axis=1)
-    flat = order + np.arange(cases)[:, None] * points.shape[1]
+    flat = order + np.arange(landing.cases)[:, None] * points.shape[1]
     points, probabilities = points.ravel()[flat], probabilities.ravel()[flat]
     is_new = np.ones(points.shape, bool)
     is_new[:, 1:] = points[:, 1:] != points[:, :-1]
     entry = np.cumsum(is_new) - 1
-    size, layers = int(entry[-1]) + 1, len(landings) if weights is None else 1
-    if weights is None:
-        # Each model sums into its own layer of `size` entries.
-        entry += model_of[order].ravel() * size
-    else:
-        probabilities *= weights[model_of][order]
+    size, layers = int(entry[-1]) + 1, _layers(landing, weights)
+    if layers > 1:
+        # Each model sums into its own layer of `size` entries. The entries go by corner, and then by node.
+        entry += np.resize(landing.models, landing.size)[order].ravel() * size
     values = np.bincount(entry, probabilities.ravel(), layers * size).reshape(layers, size)
     return is_new.sum(axis=1), points[is_new], values
+
+
+def _layers(landing: Landing, weights: Array | None) -> int:
+    return int(landing.models[-1]) + 1 if weights is None else 1

@@ -109,10 +109,14 @@ class Problem:
     def _rows(self, regulation: Regulation, numbers: Array, states: Columns) -> tuple[Array, Array, Array]:
         """Row lengths, columns, and values by layer, on the pattern that the models share."""
         space, weights = self.space, None if self.reweightable else self.weights[self.support]
-        landings = [space.landing(model, regulation, states) for model in self.models]
-        lengths, points, values = summed_rows(landings, space.block_shape, len(numbers), weights)
-        # A column is a landing point, then this year's free state.
-        return lengths, points * space.free_size + np.repeat(numbers % space.free_size, lengths), values
+        lengths, columns, values = summed_rows(
+            space.landing(self.models, regulation, states), space.block_shape, weights
+        )
+        if space.free_size > 1:
+            # A column is a landing point, then this year's free state.
+            columns *= space.free_size
+            columns += np.repeat(numbers % space.free_size, lengths)
+        return lengths, columns, values
 
     def rewards(self, weights: Array) -> Array:
         """Regulations by states."""

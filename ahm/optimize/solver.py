@@ -64,10 +64,16 @@ class Solution:
 def best_actions(action_values: Array, tie: float = 0.0) -> Array:
     """The best row of each column. Of actions that differ by rounding or a `tie`, the first in the plan."""
     best = action_values.max(axis=0)
-    return np.argmax(action_values >= best - 1e-12 * np.abs(best) - tie, axis=0)
+    is_best = action_values >= best - 1e-12 * np.abs(best) - tie
+    # As `argmax` would give, which is slow along a short first axis.
+    actions = len(is_best)
+    earliness = np.arange(actions, 0, -1, dtype=np.min_scalar_type(actions))[:, None]
+    return np.r_[0, actions - 1 : -1 : -1].take((is_best * earliness).max(axis=0))
 
 
 def action_values(process: Process, values: Array, discount: float) -> Array:
+    if not values.any():
+        return process.rewards.copy()
     expected = process.expect(values if discount == 1 else discount * values)
     expected += process.rewards
     return expected
@@ -174,9 +180,9 @@ def _krylov_step(advance: Operator, change: Array, discount: float, reduction: f
     width = np.ptp(change)
     wanted = (change - change.mean()) / width
     with np.errstate(all="ignore"):
-        step = bicgstab(apply, wanted, max(reduction, 1e-10), _KRYLOV_STEPS)
+        step, residual = bicgstab(apply, wanted, max(reduction, 1e-10), _KRYLOV_STEPS)
         # A vast step means that the policy has several recurrent classes, and no finite relative values.
-        is_better = np.ptp(wanted - apply(step)) < 0.5 and np.ptp(step) < 1e6
+        is_better = np.ptp(residual) < 0.5 and np.ptp(step) < 1e6
     return step * width if is_better else None
 
 

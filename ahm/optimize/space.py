@@ -118,19 +118,29 @@ class Space:
     def entries_per_row(self, model: Model, regulation: Regulation) -> int:
         return len(self.plan.equations(model, regulation).nodes(self.targets).probabilities) * 2 ** len(self.driven)
 
-    def landing(self, model: Model, regulation: Regulation, states: Columns) -> Landing:
-        predictions, nodes = predict_at_nodes(self.plan, model, regulation, states, self.driven)
-        shape = (len(nodes.probabilities), len(states[self.axes[0].name]))
-        located = [
-            locate(points, np.broadcast_to(np.transpose(prediction), shape))
-            for points, prediction in zip(self.landings, predictions, strict=True)
+    def landing(self, models: Sequence[Model], regulation: Regulation, states: Columns | Sequence[Columns]) -> Landing:
+        """`states` serves all the models, or is a list with one for each."""
+        each = [states] * len(models) if isinstance(states, Mapping) else states
+        found = [
+            predict_at_nodes(self.plan, model, regulation, given, self.driven)
+            for model, given in zip(models, each, strict=True)
         ]
-        lowers, shares = [lower for lower, _ in located], [share for _, share in located]
-        return Landing(self.block_of[model.name], lowers, shares, nodes.probabilities)
-
-    def landing_entries(self, model: Model, regulation: Regulation, states: Columns) -> tuple[Array, Array]:
-        """For each case, the landing points that it reaches and their probabilities. Points may repeat."""
-        return self.landing(model, regulation, states).entries(self.block_shape, len(states[self.axes[0].name]))
+        counts, cases = [len(nodes.probabilities) for _, nodes in found], len(each[0][self.axes[0].name])
+        predicted, start = np.empty((len(self.driven), sum(counts), cases)), 0
+        for (predictions, _), count in zip(found, counts, strict=True):
+            for axis, prediction in enumerate(predictions):
+                predicted[axis, start : start + count].T[:] = prediction
+            start += count
+        located = [locate(points, values) for points, values in zip(self.landings, predicted, strict=True)]
+        numbers = np.repeat(np.arange(len(models)), counts)
+        return Landing(
+            cases=cases,
+            models=numbers,
+            blocks=np.array([self.block_of[model.name] for model in models])[numbers],
+            probabilities=np.concatenate([nodes.probabilities for _, nodes in found]),
+            lowers=[lower for lower, _ in located],
+            shares=[share for _, share in located],
+        )
 
     @functools.cached_property
     def _error_chains(self) -> list[list[AxisOperator]]:
@@ -194,11 +204,10 @@ class Space:
 
     def landed(self, weights: Array, regulation: Regulation, state: Mapping[str, float]) -> Array:
         """By landing point and free state, the probability after one season from an exact state."""
-        landed = np.zeros(self.landing_size)
-        for index in np.flatnonzero(weights):
-            points, probabilities = self.landing_entries(self.plan.models[index], regulation, as_columns(state))
-            landed += weights[index] * np.bincount(points[0], probabilities[0], self.landing_size)
-        return np.kron(landed, self.shares(state, self.free))
+        models = [self.plan.models[index] for index in np.flatnonzero(weights)]
+        landing = self.landing(models, regulation, as_columns(state))
+        points, probabilities = landing.entries(self.block_shape, weights[weights != 0])
+        return np.kron(np.bincount(points[0], probabilities[0], self.landing_size), self.shares(state, self.free))
 
     def numbers_within(self, grids: Mapping[str, Array]) -> Array:
         """The numbers of the states nearest to the points of other grids, in those grids' own order."""

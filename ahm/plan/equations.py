@@ -4,16 +4,16 @@ States come as columns, one row a case; noise nodes run along the last axis.
 """
 
 import functools
-import graphlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ahm.arrays import Array, Numeric, is_plain
 from ahm.errors import InputError
 from ahm.plan import quadrature
+from ahm.plan.dependencies import NOTHING, Dependencies
 from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.quadrature import Nodes, Rule, RuleTrial
@@ -22,7 +22,7 @@ from ahm.reuse import open_store, reused
 
 Definition = Expression | RandomVariable
 Targets = tuple[str, ...]
-NOTHING: frozenset[str] = frozenset()
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +30,19 @@ class Domain:
     """The states on which equations are used.
 
     `near_zero` is each state's stand-in for 0, where a plan written for a living population has no value.
-    Quadrature is tried at the `sample` of states, and a solver can afford `most_nodes` of it. `trials` keeps the
-    outcomes by the definitions tried, which many models share.
+    Quadrature is tried at the `sample` of states, and a solver can afford `most_nodes` of it.
     """
 
     near_zero: dict[str, float]
     sample: dict[str, Array]
     most_nodes: int
-    trials: dict[tuple[Any, ...], tuple[dict[RandomVariable, Rule], bool]] = field(default_factory=dict)
+    _answers: dict[Hashable, Any] = field(default_factory=dict)
+
+    def shared(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
+        """What many models and regulations have in common, worked out for the first that asks."""
+        if key not in self._answers:
+            self._answers[key] = work()
+        return self._answers[key]
 
 
 class _Step(NamedTuple):
@@ -63,46 +68,41 @@ class Equations:
         self.domain = domain
         self.setting = setting
         self._cache: dict[tuple[Any, ...], Any] = {}
+        reads = {name: definition.names for name, definition in definitions.items()}
+        dependencies = domain.shared(frozenset(reads.items()), lambda: Dependencies(reads))
+        self.reach, self.order = dependencies.reach, dependencies.order
 
-    def reach(self, targets: Iterable[str], given: frozenset[str] = NOTHING) -> set[str]:
-        """The targets and every name that they rest on, looking no further than the `given` ones."""
-        found: set[str] = set()
-        waiting = list(targets)
-        while waiting:
-            name = waiting.pop()
-            if name not in found:
-                found.add(name)
-                if name in self.definitions and name not in given:
-                    waiting.extend(self.definitions[name].names)
-        return found
-
-    def order(self, targets: Targets, given: frozenset[str] = NOTHING) -> list[str]:
-        """The variables to compute for `targets`, each after those that it uses."""
-        key = ("order", targets, given)
+    def _steps(self, targets: Targets, given: Iterable[str]) -> tuple[dict[str, Numeric], list[_Step]]:
+        """The variables on the way to `targets`: the values of the constant ones, and a step for each other."""
+        key = ("steps", targets, *given)
         if key not in self._cache:
-            needed = self.reach(targets, given) - given
-            self._cache[key] = [name for name in self._whole_order if name in needed]
+            constants: dict[str, Numeric] = {}
+            steps = []
+            for name in self.order(targets, frozenset(given)):
+                definition = self.definitions[name]
+                if isinstance(definition, Expression) and definition.constant is not None:
+                    constants[name] = definition.tree
+                elif isinstance(step := self._step(name, constants), _Step):
+                    steps.append(step)
+                else:
+                    constants[name] = step
+            self._cache[key] = constants, steps
         return self._cache[key]
 
-    @functools.cached_property
-    def _whole_order(self) -> list[str]:
-        graph = {name: sorted(self.definitions[name].names) for name in sorted(self.definitions)}
-        return [name for name in graphlib.TopologicalSorter(graph).static_order() if name in graph]
-
-    def _steps(self, targets: Targets, given: frozenset[str]) -> tuple[dict[str, Numeric], list[_Step]]:
-        """The variables on the way to `targets`: the values of the constant ones, and a step for each other."""
-        constants: dict[str, Numeric] = {}
-        steps = []
-        for name in self.order(targets, given):
-            definition = self.definitions[name]
-            inputs = list(definition.names.difference(constants))
-            inputs += [shock_name(name)] if isinstance(definition, RandomVariable) else []
-            if not inputs and np.ndim(value := definition(constants)) == 0:
-                constants[name] = value
-            else:
-                known = frozenset((each, float(constants[each])) for each in definition.names if each in constants)
-                steps.append(_Step(name, definition, (definition, known), sorted(inputs)))
-        return constants, steps
+    def _step(self, name: str, constants: Mapping[str, Numeric]) -> _Step | Numeric:
+        """A variable's step, or its value if the constants settle it."""
+        definition = self.definitions[name]
+        known = definition.names.intersection(constants)
+        if (name, known) not in self._cache:
+            inputs = [
+                *(definition.names - known),
+                *([shock_name(name)] if isinstance(definition, RandomVariable) else []),
+            ]
+            if inputs or np.ndim(value := definition(constants)):
+                job = (definition, frozenset([(each, float(constants[each])) for each in known]))
+                value = _Step(name, definition, job, sorted(inputs))
+            self._cache[name, known] = value
+        return self._cache[name, known]
 
     def random_variables(self, targets: Targets, given: frozenset[str] = NOTHING) -> list[RandomVariable]:
         key = ("random", targets, given)
@@ -114,7 +114,7 @@ class Equations:
     def thresholded(self, targets: Targets, given: frozenset[str] = NOTHING) -> frozenset[str]:
         """The names that reach `targets` through a comparison."""
         compared = [name for used in self.order(targets, given) for name in self.definitions[used].compared]
-        return frozenset(self.reach(compared, given))
+        return frozenset(self.reach(compared, given)) if compared else NOTHING
 
     def varies_continuously(self, target: str, given: frozenset[str] = NOTHING) -> bool:
         """Whether a continuous random variable reaches `target` other than through a comparison."""
@@ -131,12 +131,14 @@ class Equations:
 
     def nodes(self, targets: Targets, given: frozenset[str] = NOTHING) -> Nodes:
         """Nodes for the noise that `targets` rest on. The expected(...) terms inside them are always given."""
+        targets = tuple(map(self._named_by, targets))
         key = ("nodes", targets, given)
         if key not in self._cache:
-            rules = self._tried_rules(targets)[0]
-            variables = self.random_variables(targets, given | self._expectations(targets))
-            nodes = quadrature.combined({variable: rules[variable] for variable in variables})
-            read = self.reach(targets, given | self._expectations(targets)) - given if self.scenarios else NOTHING
+            rules, known = self._tried_rules(targets)[0], given | self._expectations(targets)
+            nodes = quadrature.combined(
+                {variable: rules[variable] for variable in self.random_variables(targets, known)}
+            )
+            read = self.reach(targets, known) - given if self.scenarios else NOTHING
             if self.scenarios and not read.isdisjoint(self.scenarios.draws):
                 nodes = self._cache.setdefault(("with scenarios", nodes), nodes.with_each(self.scenarios.nodes))
             self._cache[key] = nodes
@@ -161,15 +163,54 @@ class Equations:
 
     def mean(self, name: str, given: Mapping[str, Numeric]) -> Numeric:
         """A variable's mean over the year's noise."""
-        nodes = self.nodes((name,), frozenset(given))
-        return nodes.average(self.over_nodes((name,), given, nodes)[0])
+        name = self._named_by(name)
+        (values,), nodes = self.over_nodes((name,), given, self.nodes((name,), frozenset(given)))
+        return nodes.average(values)
 
-    def over_nodes(self, targets: Targets, given: Mapping[str, Numeric], nodes: Nodes) -> list[Numeric]:
-        """Each target as cases by nodes, or in a shape that broadcasts to that."""
+    def _named_by(self, term: str) -> str:
+        """For expected(x), where x is a variable and no such term itself, x; so that the two share their work."""
+        tree = getattr(self.definitions.get(term), "tree", None)
+        is_name = term in self._expected_terms and isinstance(tree, str) and tree not in self._expected_terms
+        return str(tree) if is_name else term
+
+    def over_nodes(self, targets: Targets, given: Mapping[str, Numeric], nodes: Nodes) -> tuple[list[Numeric], Nodes]:
+        """Each target as cases by nodes, or in a shape that broadcasts to that; and the nodes, once `merged`."""
+        nodes = self.merged(nodes, targets, given)
         if store := open_store.get():
             job = (self, targets, nodes, *given)
-            return store.get(job, list(given.values()), self._over_nodes, targets, given, nodes)
-        return self._over_nodes(targets, given, nodes)
+            return store.get(job, list(given.values()), self._over_nodes, targets, given, nodes), nodes
+        return self._over_nodes(targets, given, nodes), nodes
+
+    def merged(self, nodes: Nodes, targets: Targets, given: Iterable[str]) -> Nodes:
+        """The nodes as values of the variables that rest on them alone, with the nodes that agree in those as one.
+
+        So survival is worked out once for all states, and a compensatory model needs few nodes for the harvest rate.
+        """
+        key = ("merged", nodes, targets, *given)
+        if key not in self._cache:
+            self._cache[key] = self._merged(nodes, targets, frozenset(given)) if nodes.shocks else nodes
+        return self._cache[key]
+
+    def _merged(self, nodes: Nodes, targets: Targets, given: frozenset[str]) -> Nodes:
+        of_noise, read = set(nodes.shocks) - given, set(targets)
+        with np.errstate(all="ignore"):
+            _, steps = self._steps(targets, sorted(given.union(nodes.shocks)))
+        for step in steps:
+            if step.inputs and of_noise.issuperset(step.inputs):
+                of_noise.add(step.name)
+            else:
+                read.update(step.inputs)
+        names = tuple(sorted(of_noise & read))
+
+        def work() -> Nodes:
+            values = self.unchecked(names, nodes.shocks)
+            is_sound = all(
+                np.shape(values[n]) == nodes.probabilities.shape and np.isfinite(values[n]).all() for n in names
+            )
+            # A fault is traced to its cause only if all the variables are worked out together.
+            return nodes.told_apart_by({name: values[name] for name in names}) if is_sound else nodes
+
+        return self.domain.shared((nodes, names, *map(self.definitions.get, self.order(names))), work)
 
     def _over_nodes(self, targets: Targets, given: Mapping[str, Numeric], nodes: Nodes) -> list[Numeric]:
         if not all(value is None or is_plain(value) for value in given.values()):
@@ -205,23 +246,22 @@ class Equations:
         return RuleTrial(self.random_variables(targets, frozenset(given)), outcomes, carried)
 
     def _tried_rules(self, targets: Targets) -> tuple[dict[RandomVariable, Rule], bool]:
-        key, tried = (targets, *map(self.definitions.get, self.order(targets))), self.domain.trials
-        if key not in tried:
+        targets = tuple(map(self._named_by, targets))
+
+        def tried() -> tuple[dict[RandomVariable, Rule], bool]:
             inner = self._expectations(targets)
-            if self.random_variables(targets, inner):
-                trial = self._trial(targets, self.with_expectations(targets[0], self.domain.sample))
-                tried[key] = trial.best_rules(self.thresholded(targets, inner), self.domain.most_nodes)
-            else:
-                tried[key] = ({}, True)
-        return tried[key]
+            if not self.random_variables(targets, inner):
+                return {}, True
+            trial = self._trial(targets, self.with_expectations(targets[0], self.domain.sample))
+            return trial.best_rules(self.thresholded(targets, inner), self.domain.most_nodes)
+
+        return self.domain.shared((targets, *map(self.definitions.get, self.order(targets))), tried)
 
     def unchecked(self, targets: Targets, given: Mapping[str, Numeric]) -> dict[str, Numeric]:
         """Like `evaluate`, but a value may be infinite or not a number."""
-        key, store = (targets, *given), open_store.get()
+        store = open_store.get()
         with np.errstate(all="ignore"):
-            if key not in self._cache:
-                self._cache[key] = self._steps(targets, frozenset(given))
-            constants, steps = self._cache[key]
+            constants, steps = self._steps(targets, given)
             values = {**constants, **given}
             for name, definition, job, inputs in steps:
                 if store:

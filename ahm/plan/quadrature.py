@@ -40,7 +40,7 @@ _SETTINGS_OF_THE_OTHERS = 8
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """Joint shocks of some random variables, or values of unknown parameters, and the probability of each."""
+    """Joint shocks of some random variables, or values of other variables, and the probability of each."""
 
     shocks: dict[str, Array]
     probabilities: Array
@@ -54,6 +54,16 @@ class Nodes:
         ours = {name: np.tile(values, len(other.probabilities)) for name, values in self.shocks.items()}
         theirs = {name: np.repeat(values, len(self.probabilities)) for name, values in other.shocks.items()}
         return Nodes(ours | theirs, np.kron(other.probabilities, self.probabilities))
+
+    def told_apart_by(self, values: dict[str, Array]) -> "Nodes":
+        """These values at each node in place of the shocks. Nodes at which they are all the same become one."""
+        numbers: dict[tuple[float, ...], int] = {}
+        rows = (
+            zip(*(each.tolist() for each in values.values()), strict=True) if values else [()] * len(self.probabilities)
+        )
+        groups = [numbers.setdefault(row, len(numbers)) for row in rows]
+        columns = np.array(list(numbers)).T.copy()
+        return Nodes(dict(zip(values, columns, strict=True)), np.bincount(groups, self.probabilities))
 
     def average(self, values: Numeric) -> Numeric:
         """The mean over nodes, which lie along the last axis."""
@@ -175,6 +185,10 @@ def _settings(variables: int) -> list[Array]:
     return [generator.permutation(slices) for _ in range(variables)]
 
 
+def _joined(*arrays: Array) -> Array:
+    return np.concatenate(arrays)
+
+
 class RuleTrial:
     """Tries rules one variable at a time, with the other variables held at a few settings.
 
@@ -186,31 +200,37 @@ class RuleTrial:
         self.settings = {shock_name(v.name): each for v, each in zip(variables, _settings(len(variables)), strict=True)}
         self._references: dict[tuple[RandomVariable, int], tuple[Array, Array]] = {}
 
-    def _moments(self, variable: RandomVariable, rule: Rule) -> tuple[Array, Array]:
-        """The mean and the sd over one variable, as targets by states by settings of the others."""
-        scores, weights = rule
-        points = {name: reused(np.repeat, setting, len(scores)) for name, setting in self.settings.items()}
-        points[shock_name(variable.name)] = reused(np.tile, scores, len(self.settings[shock_name(variable.name)]))
+    def _moments(self, variable: RandomVariable, *rules: Rule) -> list[tuple[Array, Array]]:
+        """By rule, the mean and the sd over one variable, as targets by states by settings of the others."""
+        own, scores = shock_name(variable.name), reused(_joined, *(scores for scores, _ in rules))
+        points = {
+            name: reused(np.repeat, setting, len(scores)) for name, setting in self.settings.items() if name != own
+        }
+        points[own] = reused(np.tile, scores, len(self.settings[own]))
         values = self.outcomes(points)
-        values = values.reshape(*values.shape[:2], -1, len(scores))
-        mean = values @ weights
-        return mean, np.sqrt((values - mean[..., None]) ** 2 @ weights)
+        values, moments = values.reshape(*values.shape[:2], -1, len(scores)), []
+        for _, weights in rules:
+            part, values = values[..., : len(weights)], values[..., len(weights) :]
+            mean = part @ weights
+            moments.append((mean, np.sqrt((part - mean[..., None]) ** 2 @ weights)))
+        return moments
 
-    def _reference(self, variable: RandomVariable, count: int = 0) -> tuple[Array, Array]:
-        """Moments on at least four times `count` nodes."""
-        key = (variable, 129 if count <= 32 else 1025)
-        if key not in self._references:
-            self._references[key] = self._moments(variable, evenly_spaced(key[1], farthest=5.5))
-        return self._references[key]
+    def _with_reference(self, variable: RandomVariable, *rules: Rule) -> list[tuple[Array, Array]]:
+        """The moments on each rule, and then on at least four times as many nodes."""
+        key = (variable, 129 if all(len(scores) <= 32 for scores, _ in rules) else 1025)
+        if key in self._references:
+            return [*(self._moments(variable, *rules) if rules else ()), self._references[key]]
+        moments = self._moments(variable, *rules, evenly_spaced(key[1], farthest=5.5))
+        self._references[key] = moments[-1]
+        return moments
 
     def is_minor(self, variable: RandomVariable) -> bool:
-        mean, sd = self._reference(variable)
+        ((mean, sd),) = self._with_reference(variable)
         own = np.mean(sd**2, axis=2)
         return bool(np.all(own <= _MINOR_SHARE * (own + np.var(mean, axis=2))))
 
     def passes(self, variable: RandomVariable, rule: Rule) -> bool:
-        mean, sd = self._moments(variable, rule)
-        true_mean, true_sd = self._reference(variable, len(rule[0]))
+        (mean, sd), (true_mean, true_sd) = self._with_reference(variable, rule)
         # Averages over the settings of the others, as products because these arrays are tiny.
         evenly = np.full(mean.shape[2], 1 / mean.shape[2])
         centre = true_mean @ evenly

@@ -34,7 +34,7 @@ def predict_at_nodes(
     """Some states' predictions as cases by nodes of the noise, and the nodes."""
     equations, targets = plan.equations(model, season), tuple(state.next_name for state in states)
     nodes = equations.nodes(targets, frozenset(plan.unknown_names).intersection(given))
-    return equations.over_nodes(targets, given, nodes), nodes
+    return equations.over_nodes(targets, given, nodes)
 
 
 def with_error(plan: Plan, model: Model, state: State, prediction: Numeric, given: Columns) -> Numeric:

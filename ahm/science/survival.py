@@ -33,7 +33,8 @@ def partial(kill: Numeric, s0: Numeric, b: Numeric, threshold: Numeric = None) -
     """s0 (1 - b kill) up to the threshold (by default 1 - s0), then in proportion to the animals left."""
     kill = _as_share(kill)
     compensated, left = np.minimum(kill, _as_share(1 - s0 if threshold is None else threshold)), 1 - kill
-    survival = s0 * (1 - b * compensated) * left / clipped(1 - compensated, 1e-300, np.inf)
+    # Divided first, so that up to the threshold the ratio is exactly 1.
+    survival = s0 * (1 - b * compensated) * (left / clipped(1 - compensated, 1e-300, np.inf))
     return np.minimum(clipped(survival, 0.0, np.inf), left)
 
 

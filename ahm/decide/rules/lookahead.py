@@ -121,11 +121,15 @@ class LookAhead(ValueRule):
         # Each case reads the table of its own run. Tables go by run, then by season, then by landing point.
         rows = np.repeat(np.arange(runs) % len(tables) * tables[0].size, count)
         expected = np.zeros((runs, self.seasons, count))
-        for model in np.flatnonzero(weights.any(axis=0)).tolist():
-            landing = space.landing(self.plan.models[model], regulation, strata.values[model])
+        models, support = self.plan.models, np.flatnonzero(weights.any(axis=0)).tolist()
+        at_once = max(1, _CACHED // (len(rows) * space.entries_per_row(models[support[0]], regulation)))
+        for start in range(0, len(support), at_once):
+            some = support[start : start + at_once]
+            landing = space.landing([models[m] for m in some], regulation, [strata.values[m] for m in some])
+            chances = landing.weighted(weights[:, some])
             for season in range(self.seasons):
                 found = landing.interpolated(tables.ravel(), space.block_shape, rows + season * space.landing_size)
-                expected[:, season] += weights[:, [model]] * found.reshape(runs, count)
+                expected[:, season] += np.einsum("rn,nrs->rs", chances, found.reshape(-1, runs, count))
         return expected
 
     def _mixed(self, weights: Array, free: Array) -> Array:
