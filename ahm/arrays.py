@@ -1,4 +1,4 @@
-"""Array types, rounding and clipping."""
+"""Array types, rounding, broadcasting and clipping."""
 
 from typing import Any
 
@@ -22,6 +22,11 @@ def significant(values: Array, digits: int) -> Array:
 
 def is_plain(value: Numeric) -> bool:
     return isinstance(value, _PLAIN)
+
+
+def in_shape(value: Numeric, shape: tuple[int, ...]) -> Array:
+    """As `np.broadcast_to`, but an array of that shape stays the same object. That is quicker, and can be reused."""
+    return value if isinstance(value, np.ndarray) and value.shape == shape else np.broadcast_to(value, shape)
 
 
 def clipped(value: Numeric, low: float, high: float) -> Numeric:

@@ -1,21 +1,27 @@
 """NumPy's and pandas' numbers and containers, as the plain ones that they stand for."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
+
+
+def is_pandas(value: Any, *kinds: str) -> bool:
+    """Whether the value is of one of these classes of pandas. If that was never imported, none can be."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
 
 
 def as_plain(value: Any) -> Any:
     """A Series with names for its index is a dictionary; other Series, arrays and tuples are lists."""
-    if isinstance(value, pd.Series) and len(value) and all(isinstance(key, str) for key in value.index):
+    if is_pandas(value, "Series") and len(value) and all(isinstance(key, str) for key in value.index):
         value = dict(value.items())
     if isinstance(value, Mapping):
         return {as_plain(key): as_plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return as_plain(value.tolist()) if value.ndim else value.item()
-    if isinstance(value, list | tuple | pd.Series | pd.Index):
+    if isinstance(value, list | tuple) or is_pandas(value, "Series", "Index"):
         return [as_plain(item) for item in value]
     return value
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from ahm.docstrings import documented
 from ahm.errors import ResultWarning
-from ahm.plain import as_argument
+from ahm.plain import as_argument, is_pandas
 from ahm.workers import working_with
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
     from ahm.plan.plan import Plan
@@ -71,9 +71,44 @@ class PlanResult(Result):
     plan: "Plan" = field(repr=False, metadata=NOT_IN_JSON)
 
 
+Row = dict[str, Any]
+
+
+class TableOfRows:
+    """A result's field that is set to rows, and is read as a pandas table. One that may be empty names its `columns`.
+
+    Importing pandas would add a third to the time of a recommendation, whose words and JSON need only the rows.
+    """
+
+    def __init__(self, *columns: str) -> None:
+        self.columns = list(columns)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, result: Result, rows: "list[Row] | pd.DataFrame") -> None:
+        vars(result)[self.name] = rows
+
+    def __get__(self, result: Result | None, owner: type) -> "pd.DataFrame":
+        if result is None:
+            # This tells a dataclass that the field has no default.
+            raise AttributeError(self.name)
+        if isinstance(rows := vars(result)[self.name], list):
+            import pandas as pd
+
+            vars(result)[self.name] = pd.DataFrame(rows, columns=self.columns or None)
+        return vars(result)[self.name]
+
+
+def rows_in(result: Result, table: str) -> list[Row]:
+    """The rows of a field that is a `TableOfRows`."""
+    rows = vars(result)[table]
+    return rows if isinstance(rows, list) else rows.to_dict("records")
+
+
 def _fields_as_json(record: Any) -> dict[str, Any]:
     names = sorted((f.name for f in fields(record) if f.metadata.get("json", True)), key="warnings".__eq__)
-    return {name: json_ready(getattr(record, name)) for name in names}
+    return {name: json_ready(vars(record)[name]) for name in names}
 
 
 def json_ready(value: Any) -> Any:
@@ -82,9 +117,9 @@ def json_ready(value: Any) -> Any:
         return value.to_dict()
     if is_dataclass(value):
         return _fields_as_json(value)
-    if isinstance(value, pd.DataFrame):
+    if is_pandas(value, "DataFrame"):
         return json_ready(value.to_dict("index" if value.index.name else "records"))
-    if isinstance(value, Mapping | pd.Series):
+    if isinstance(value, Mapping) or is_pandas(value, "Series"):
         return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [json_ready(item) for item in value]

@@ -19,6 +19,10 @@ class Store:
         self._answers: dict[Hashable, tuple[Any, Sequence[Any]]] = {}
         self._bytes = 0
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """A copy starts empty, since its objects would have other ids."""
+        return Store, ()
+
     def get(self, job: Hashable, inputs: Sequence[Any], work: Callable[..., _Answer], *arguments: Any) -> _Answer:
         key = (job, *map(id, inputs))
         if key in self._answers:
@@ -36,8 +40,9 @@ open_store: ContextVar[Store | None] = ContextVar("open_store", default=None)
 
 
 @contextlib.contextmanager
-def reusing() -> Iterator[None]:
-    token = open_store.set(open_store.get() or Store())
+def reusing(store: Store | None = None) -> Iterator[None]:
+    """With a `store`, the results outlast the block."""
+    token = open_store.set(store or open_store.get() or Store())
     try:
         yield
     finally:

@@ -95,6 +95,14 @@ def test_help_imports_no_scientific_library():
     assert subprocess.check_output([sys.executable, "-c", probe], encoding="utf-8").strip() == "set()"
 
 
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_a_recommendation_waits_for_no_library_that_it_can_do_without(options):
+    program, *arguments = command("recommend", MALLARD_2012, *options)
+    done = subprocess.run([program, "-X", "importtime", *arguments], capture_output=True, encoding="utf-8", check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert imported & {"numpy", "pandas", "matplotlib", "scipy.stats", "scipy.optimize", "scipy.linalg"} == {"numpy"}
+
+
 def test_every_public_name_resolves_and_warnings_reach_python():
     assert all(callable(getattr(ahm, name)) for name in ahm.__all__)
     with pytest.warns(ahm.ResultWarning, match="survey is missing"):

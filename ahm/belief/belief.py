@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, in_shape
 from ahm.plan.parts import State
 from ahm.plan.plan import Columns, Plan, select
 from ahm.reuse import reusing
@@ -117,7 +117,7 @@ class Belief:
     def pooled(self, variable: Callable[[int, Columns], Numeric]) -> tuple[Array, Array]:
         """A function of a model's number and its values, over the particles of all models; and their probabilities."""
         parts = [(m, self.weights[:, [m]], each) for m, each in self.particles.items() if self.weights[:, m].any()]
-        values = [np.broadcast_to(variable(model, each.values), each.probabilities.shape) for model, _, each in parts]
+        values = [in_shape(variable(model, each.values), each.probabilities.shape) for model, _, each in parts]
         return np.hstack(values), np.hstack([weight * each.probabilities for _, weight, each in parts])
 
     def values_of(self, state: str) -> tuple[Array, Array]:

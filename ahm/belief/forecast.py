@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array, Numeric, clipped
+from ahm.arrays import Array, Numeric, clipped, in_shape
 from ahm.belief.renewal import systematic_picks
 from ahm.plan.parts import Model, State
 from ahm.plan.plan import Columns, Plan
 from ahm.quantiles import quantile_of, weighted_quantiles
+from ahm.reuse import reused
 from ahm.science import count_errors
 from ahm.science.count_errors import CountError
 
@@ -177,7 +178,7 @@ Forecast = CountForecast | SurveyForecast
 
 
 def _even_picks(centres: Array, probabilities: Array, size: int) -> Array:
-    order = np.argsort(centres[0])
+    order = reused(np.argsort, centres)[0]
     return order[systematic_picks(probabilities[:, order], size)[0]]
 
 
@@ -213,7 +214,7 @@ def _merged(parts: list[tuple[float, Forecast]]) -> list[tuple[float, Forecast]]
     if len(alike) < len(parts):
         return parts
     joined: dict[str, Any] = {
-        name: np.hstack([np.broadcast_to(getattr(each, name), each.centres.shape) for _, each in alike])
+        name: np.hstack([in_shape(getattr(each, name), each.centres.shape) for _, each in alike])
         for name in ("centres", "locations", "sd")
     }
     probabilities = np.hstack([weight * each.probabilities for weight, each in alike])
@@ -235,7 +236,7 @@ def forecast_count(
     `resolution` is the gap between neighbouring centres, as a share of their spread; 0 if they are exact values.
     """
     predictions, kind = np.atleast_2d(centres), state.error and state.error.kind
-    centres = np.broadcast_to(predictions, probabilities.shape)
+    centres = in_shape(predictions, probabilities.shape)
     if kind == "poisson":
         return SurveyForecast(count_errors.Poisson(), centres, probabilities)
     is_log, observation = kind == "lognormal", observation_sd**2

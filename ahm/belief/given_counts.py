@@ -47,7 +47,8 @@ def prior_values(plan: Plan, number: int, draws: Draws | None, size: int) -> dic
         weights = np.exp(draws.log_weights[rows] - draws.log_weights[rows].max())
         rows = np.random.default_rng(0).permutation(rows[systematic_picks(weights[None], size)[0]])
         known = {name: column[rows, None] for name, column in draws.values.items()}
-    scores = even_scores(size, len(plan.states) + len(unknowns.priors) + len(unknowns.idle))[len(plan.states) :].T
+    scores = np.array(even_scores(size, len(plan.states) + len(unknowns.priors) + len(unknowns.idle)))
+    scores = scores[len(plan.states) :].T
     values = unknowns.values(scores[:, : len(unknowns.priors)], known)
     values = unknowns.values(scores[:, len(unknowns.priors) :], values, idle=True)
     return {name: value.T for name, value in values.items()}

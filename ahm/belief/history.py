@@ -3,14 +3,13 @@
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.history_warnings import history_warnings
-from ahm.belief.learning.models import learn
-from ahm.belief.learning.sample import Sample
 from ahm.belief.scenarios import with_posterior
 from ahm.belief.steps import KEPT_BYTES, Scored, Step
 from ahm.belief.timeline import Timeline, timeline_of
@@ -20,7 +19,11 @@ from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
 from ahm.plan.plan import Plan, as_columns
 from ahm.population.counting import Observation
+from ahm.reuse import reusing
 from ahm.threads import one_thread
+
+if TYPE_CHECKING:
+    from ahm.belief.learning.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class History:
     steps: list[Step]
     belief: Belief
     before: Belief | None
-    samples: dict[int, Sample]
+    samples: dict[int, "Sample"]
     draws: Draws | None
     warnings: list[str]
 
@@ -41,11 +44,14 @@ def run_history(plan: Plan, record: Record, priors: Array | None = None, draws: 
     timeline = timeline_of(plan, record, draws)
     _refuse_impossible_zeros(plan, record, timeline)
     priors = priors_of(plan, draws) if priors is None else priors
-    steps, samples = [], dict[int, Sample]()
+    steps = []
+    samples: dict[int, Sample] = {}
     beliefs: list[Belief | None] = [None]
     with one_thread():
         years: Iterable[tuple[Step, Belief | None]] = _exact_steps(plan, timeline, priors)
         if not plan.is_certain:
+            from ahm.belief.learning.models import learn
+
             years, samples = learn(plan, timeline, priors, draws)
         for step, latest in years:
             steps.append(step)
@@ -70,12 +76,13 @@ def _exact_steps(plan: Plan, timeline: Timeline, priors: Array) -> Iterator[tupl
     belief, evidence, kept = Belief.from_logs(belief.log_weights, belief.particles, belief.counts, 0), none, 0
     yield Step(timeline.years[0], belief.weights[0], belief.log_weights[0], belief, {}, [], evidence, none), belief
     for season, year in zip(timeline.seasons, timeline.years[1:], strict=True):
-        update = update_exactly(plan, belief, season, Observation(as_columns(year.counts)))
+        with reusing():
+            update = update_exactly(plan, belief, season, Observation(as_columns(year.counts)))
+            forecasts = {
+                name: {model: Scored(each, year.counts[name]) for model, each in by_model.items()}
+                for name, by_model in update.forecasts.items()
+            }
         belief, evidence = update.belief, evidence + update.log_likelihoods[0]
-        forecasts = {
-            name: {model: Scored(each, year.counts[name]) for model, each in by_model.items()}
-            for name, by_model in update.forecasts.items()
-        }
         step = Step(
             year, belief.weights[0], belief.log_weights[0], belief, forecasts, update.impossible, evidence, none
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.arrays import Array, in_shape
 from ahm.belief.belief import Particles
 from ahm.belief.forecast import CountForecast, Forecast, SurveyForecast, forecast_count
 from ahm.plan.parts import Model, Regulation, State
@@ -74,7 +74,7 @@ def move(
             )
             forecasts[column] = forecast_count(plan, model, state, prediction, probabilities, gap, given)
             if guided:
-                values[state.name] = np.broadcast_to(observation.counts[column], (len(probabilities), 1))
+                values[state.name] = in_shape(observation.counts[column], (len(probabilities), 1))
                 continue
         elif column and survey and state.error and state.error.kind == survey.kind != "poisson":
             error = count_error(plan, model, survey, given, observation)
@@ -85,7 +85,7 @@ def move(
             if guided and isinstance(forecast, CountForecast):
                 values[state.name] = forecast.true_state(observation.counts[column], shocks[error_shock(state)])
                 continue
-        values[state.name] = np.broadcast_to(with_error(plan, model, state, prediction, given), probabilities.shape)
+        values[state.name] = in_shape(with_error(plan, model, state, prediction, given), probabilities.shape)
     return surveyed(plan, model, Particles(values, probabilities), observation, forecasts)
 
 
@@ -97,7 +97,7 @@ def surveyed(
     for survey in plan.surveys:
         if survey.name in observation.counts and survey.name not in known:
             error = count_error(plan, model, survey, particles.values, observation)
-            centres = np.broadcast_to(measured(plan, model, survey, particles.values), particles.probabilities.shape)
+            centres = in_shape(measured(plan, model, survey, particles.values), particles.probabilities.shape)
             forecasts[survey.name] = SurveyForecast(error, centres, particles.probabilities)
     return Moved(particles, forecasts)
 

@@ -8,7 +8,7 @@ from ahm.belief.belief import Belief, Particles
 from ahm.belief.lattice import filter_shocks
 from ahm.belief.moving import Moved, move
 from ahm.belief.renewal import resampled, with_parameters_spread
-from ahm.belief.updater import Updater, at_counts
+from ahm.belief.updater import Update, Updater, at_counts
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Plan
 from ahm.population.counting import Observation
@@ -26,9 +26,20 @@ class GapUpdater(Updater):
         self.size = size
 
     def move(self, model: Model, season: Regulation, particles: Particles, age: int, observation: Observation) -> Moved:
-        probabilities = particles.probabilities * np.ones(self.size)
-        particles = Particles(particles.values, probabilities / probabilities.sum(axis=1, keepdims=True))
+        if particles.size == 1:
+            particles = Particles(particles.values, np.full((len(particles.probabilities), self.size), 1 / self.size))
         return move(self.plan, model, season, particles, even_shocks(self.plan, self.size, age), observation)
+
+    def update(self, belief: Belief, season: Regulation, observation: Observation) -> Update:
+        if observation.counts:
+            return super().update(belief, season, observation)
+        # With no count there is nothing to weigh.
+        particles = {
+            model: self.move(self.plan.models[model], season, each, belief.age, observation).particles
+            for model, each in belief.particles.items()
+        }
+        following = replace(belief, particles=particles, counts={}, age=belief.age + 1)
+        return Update(following, {}, np.zeros(belief.weights.shape), {})
 
     def renew(self, belief: Belief) -> Belief:
         if len(belief.counts) == len(self.plan.states):

@@ -14,6 +14,7 @@ from ahm.population.dynamics import advance
 from ahm.population.events import chances_under
 from ahm.population.shocks import even_shocks
 from ahm.quantiles import weighted_quantiles
+from ahm.reuse import Store, reusing
 
 # Enough even shocks to put a 95% interval's coverage within 0.001.
 _PARTICLES = 2048
@@ -25,12 +26,13 @@ _FUTURES_AT_ONCE = 2**15
 
 def project(plan: Plan, belief: Belief, season: Regulation, years_left: int = 0) -> Belief:
     """For one run: the belief a year on. `years_left` more will follow, and each year has its own shocks."""
-    particles = {}
+    particles, store = {}, Store()
     for model in np.flatnonzero(belief.weights[0]).tolist():
         before = belief.particles[model]
         probabilities = before.probabilities if before.size > 1 else np.full((1, _PARTICLES), 1 / _PARTICLES)
         shocks = even_shocks(plan, probabilities.size, belief.age + years_left)
-        states, _ = advance(plan, plan.models[model], season, before.values, shocks)
+        with reusing(store):
+            states, _ = advance(plan, plan.models[model], season, before.values, shocks)
         particles[model] = Particles(before.values | states, probabilities)
     return replace(belief, particles=particles, counts={})
 

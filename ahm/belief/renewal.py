@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
+from ahm.arrays import Array, Numeric, in_shape
 from ahm.belief.belief import Belief, Particles
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
@@ -51,9 +51,7 @@ def sorted_picks(plan: Plan, particles: Particles, size: int, offsets: Numeric =
 def picked(particles: Particles, picks: Array) -> Particles:
     flat, shape = picks + particles.size * np.arange(len(picks))[:, None], particles.probabilities.shape
     values = {
-        name: (value if value.shape == shape else np.broadcast_to(value, shape)).take(flat)
-        if np.shape(value)[1:] > (1,)
-        else value
+        name: in_shape(value, shape).take(flat) if np.shape(value)[1:] > (1,) else value
         for name, value in particles.values.items()
     }
     return Particles(values, np.full(picks.shape, 1 / picks.shape[1]))

@@ -1,10 +1,10 @@
 """How well each model, and all together, forecast each count from the survey before it."""
 
 import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ahm.arrays import Array
@@ -14,56 +14,77 @@ from ahm.belief.projection import INTERVAL
 from ahm.belief.steps import Step
 from ahm.belief.updater import log_sum
 from ahm.plan.plan import Plan
+from ahm.results import Row
 from ahm.science import count_errors
 
 MODEL_SET = "(model set)"
 NO_CHANGE = "(no change)"
-_COLUMNS = ["year", "state", "forecaster", "count", "predicted", "lower", "upper", "log_score"]
+SCORE_COLUMNS = ["state", "forecaster", "years", "log_score", "coverage", "typical_miss"]
+FORECAST_COLUMNS = ["year", "state", "forecaster", "count", "predicted", "lower", "upper", "log_score"]
 _LEVELS = (0.5, *INTERVAL)
 # Fewer changes than this can't give a random walk its spread.
 _FEWEST_CHANGES = 4
 
 
-def score_forecasts(plan: Plan, history: History | None, each_model: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
+def score_forecasts(plan: Plan, history: History | None, each_model: bool = True) -> tuple[list[Row], list[Row]]:
     """Every forecast, and each forecaster's mean log score, coverage and median miss. A `state` is a column."""
     columns = [name for name in plan.columns if name not in (state.name for state in plan.free_states)]
-    rows = [row for name in columns for row in _forecasts(plan, history, name, each_model)] if history else []
-    forecasts = pd.DataFrame(rows, columns=_COLUMNS)
-    scores = (
-        forecasts.assign(covered=forecasts["count"].between(forecasts["lower"], forecasts["upper"]))
-        .assign(miss=(forecasts["predicted"] - forecasts["count"]).abs().astype(float))
-        .groupby(["state", "forecaster"], sort=False)
-        .agg(
-            years=("year", "size"),
-            log_score=("log_score", "mean"),
-            coverage=("covered", "mean"),
-            typical_miss=("miss", "median"),
-        )
-        .reset_index()
-    )
+    forecasts = [row for name in columns for row in _forecasts(plan, history, name, each_model)] if history else []
+    scores = [
+        {
+            "state": state,
+            "forecaster": forecaster,
+            "years": len(rows),
+            "log_score": _average(np.mean, (row["log_score"] for row in rows)),
+            "coverage": _average(np.mean, (row["lower"] <= row["count"] <= row["upper"] for row in rows)),
+            "typical_miss": _average(np.median, (abs(row["predicted"] - row["count"]) for row in rows)),
+        }
+        for (state, forecaster), rows in _by_forecaster(forecasts).items()
+    ]
     return forecasts, scores
 
 
-def _forecasts(plan: Plan, history: History, column: str, each_model: bool) -> list[dict[str, Any]]:
-    rows = []
+def _by_forecaster(forecasts: list[Row]) -> dict[tuple[str, str], list[Row]]:
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in forecasts:
+        groups.setdefault((row["state"], row["forecaster"]), []).append(row)
+    return groups
+
+
+def _average(kind: Callable[[list[float]], Any], values: Iterable[float]) -> float:
+    """Of the values that are numbers; NaN if none is."""
+    numbers = [value for value in values if not np.isnan(value)]
+    with np.errstate(invalid="ignore"):
+        return float(kind(numbers)) if numbers else np.nan
+
+
+def _forecasts(plan: Plan, history: History, column: str, each_model: bool) -> list[Row]:
+    rows, floor = [], _least_count(plan, history, column)
     for before, step in itertools.pairwise(history.steps):
         if column in step.forecasts:
             scored = list(step.forecasts[column].values())
             for name, each in zip(plan.model_names, scored, strict=True) if each_model else ():
-                quantiles = mixture_quantiles([each.forecast], np.ones(1), _LEVELS)
+                quantiles = mixture_quantiles([each.forecast], np.ones(1), _LEVELS).clip(floor)
                 rows.append(_row(step, column, name, quantiles, each.log_score))
-            quantiles = mixture_quantiles([each.forecast for each in scored], before.weights, _LEVELS)
+            quantiles = mixture_quantiles([each.forecast for each in scored], before.weights, _LEVELS).clip(floor)
             score = log_sum(before.log_weights + [each.log_score for each in scored])
             rows.append(_row(step, column, MODEL_SET, quantiles, float(score)))
     return rows + (_no_change(plan, history, column) if rows else [])
 
 
-def _row(step: Step, column: str, forecaster: str, quantiles: Array, score: float) -> dict[str, Any]:
+def _least_count(plan: Plan, history: History, column: str) -> float:
+    """A normal error reaches below zero, but a survey that has never done so is taken to stop there."""
+    counts = [step.year.counts[column] for step in history.steps if column in step.year.counts]
+    floors = [state.floor for state in plan.states if state.name == column]
+    return min([*floors, 0.0 if min(counts, default=0) >= 0 else -np.inf])
+
+
+def _row(step: Step, column: str, forecaster: str, quantiles: Array, score: float) -> Row:
     values = [step.year.year, column, forecaster, step.year.counts[column], *quantiles, score]
-    return dict(zip(_COLUMNS, values, strict=True))
+    return dict(zip(FORECAST_COLUMNS, values, strict=True))
 
 
-def _no_change(plan: Plan, history: History, column: str) -> list[dict[str, Any]]:
+def _no_change(plan: Plan, history: History, column: str) -> list[Row]:
     """A random walk, whose spread for each year is estimated from the other years' changes."""
     steps, survey = [step for step in history.steps if column in step.year.counts], plan.survey(column)
     if survey and survey.kind == "binomial":
@@ -73,7 +94,7 @@ def _no_change(plan: Plan, history: History, column: str) -> list[dict[str, Any]
     state = next((state for state in plan.states if state.name == column), None)
     error = (state and state.error) or survey
     is_log = bool(error and error.kind == "lognormal" and counts.min() > 0)
-    floor = state.floor if state else 0.0 if counts.min() >= 0 else -np.inf
+    floor = _least_count(plan, history, column)
     scaled = np.log(counts) if is_log else counts
     gaps = np.diff([step.year.year for step in steps])
     with np.errstate(over="ignore"):
@@ -92,24 +113,25 @@ def _no_change(plan: Plan, history: History, column: str) -> list[dict[str, Any]
     return rows
 
 
-def score_warnings(plan: Plan, forecasts: pd.DataFrame) -> list[str]:
-    warnings = []
-    for state, rows in forecasts.groupby("state", sort=False):
-        scores = rows.pivot(index="year", columns="forecaster", values="log_score")
-        if NO_CHANGE in scores and _is_behind(plan, scores[MODEL_SET] - scores[NO_CHANGE]):
+def score_warnings(plan: Plan, forecasts: list[Row]) -> list[str]:
+    warnings, groups = [], _by_forecaster(forecasts)
+    for state in (state for state, forecaster in groups if forecaster == NO_CHANGE):
+        walk = {row["year"]: row["log_score"] for row in groups[state, NO_CHANGE]}
+        if _is_behind(plan, [row["log_score"] - walk.get(row["year"], np.nan) for row in groups[state, MODEL_SET]]):
             warnings.append(
-                f'"Next year equals this year" has forecast {plan.label(str(state))} better than the models have, '
+                f'"Next year equals this year" has forecast {plan.label(state)} better than the models have, '
                 "judged by both the forecasts and their intervals. The models, or the size of their error, deserve a "
                 "review."
             )
     return warnings
 
 
-def _is_behind(plan: Plan, leads: pd.Series) -> bool:
+def _is_behind(plan: Plan, leads: list[float]) -> bool:
     """The walk knows its spread from hindsight. A plan that has to learn its own is judged on the later years alone,
     and must trail by more than a standard error.
     """
     if not plan.unknown_names:
-        return bool(leads.mean() < 0)
-    later = leads.iloc[len(leads) // 3 :]
-    return bool(later.mean() + later.sem() < 0)
+        return _average(np.mean, leads) < 0
+    later = [lead for lead in leads[len(leads) // 3 :] if not np.isnan(lead)]
+    with np.errstate(invalid="ignore"):
+        return len(later) > 1 and bool(np.mean(later) + np.std(later, ddof=1) / np.sqrt(len(later)) < 0)

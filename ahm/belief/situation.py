@@ -29,6 +29,7 @@ from ahm.population.counting import Observation, observation_of, routine_of
 from ahm.population.dynamics import advance
 from ahm.population.first_grid import cut_off_warnings, with_first_grids
 from ahm.population.shocks import no_shocks
+from ahm.reuse import Store
 
 StateLike = str | Mapping[str, float] | None
 # A running season whose measured harvest says all, so that its regulation need not be on record.
@@ -58,6 +59,8 @@ class Situation:
     doubted: Belief | None = None
     # What has been solved for this situation, by method.
     solutions: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+    # The step from this year's state is the same on each grid that is tried.
+    store: Store = field(default_factory=Store, init=False, repr=False)
 
     @property
     def weights(self) -> Array:

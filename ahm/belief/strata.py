@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array
+from ahm.arrays import Array, in_shape
 from ahm.belief.belief import Belief
 from ahm.belief.renewal import evened
 from ahm.plan.plan import Columns, Plan, select
@@ -61,7 +61,7 @@ def strata_of(plan: Plan, belief: Belief, most: int) -> Strata:
     for model, each in belief.particles.items():
         places = (middles * each.size).astype(int)
         values[model] = {
-            name: np.broadcast_to(value, each.probabilities.shape)[:, places].reshape(-1, 1)
+            name: in_shape(value, each.probabilities.shape)[:, places].reshape(-1, 1)
             for name, value in each.values.items()
         }
     return Strata(values, np.diff(edges))

@@ -4,9 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 import ahm
 from ahm.belief.analysis import work_of
@@ -19,9 +17,12 @@ from ahm.reporting.documents.files import check_targets, csv_bytes, inputs_of, j
 from ahm.reporting.text.screen import plain_console, print_blocks
 from ahm.results import Progress, Result
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Values = dict[str, Any]
 # Outputs that are tables, each from the result and the other outputs' values.
-_TABLES: dict[str, Callable[[Any, Values], pd.DataFrame]] = {
+_TABLES: dict[str, Callable[[Any, Values], "pd.DataFrame"]] = {
     "csv": lambda result, outputs: views.table_of(result),
     "by_weights": lambda result, outputs: result.by_weights,
     "draws_out": lambda result, outputs: result.draws,

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ahm.arrays import Array
 from ahm.belief.analysis import PlanOrAnalysis
@@ -13,7 +12,7 @@ from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.belief.projection import estimates_of
 from ahm.belief.renewal import resampled
-from ahm.belief.scores import score_forecasts, score_warnings
+from ahm.belief.scores import SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.belief.situation import Situation, StateLike, situate
 from ahm.belief.spread import sources_of_spread
 from ahm.decide.changes import since_last_year
@@ -27,7 +26,10 @@ from ahm.plan.parts import Running
 from ahm.plan.weights import WeightsLike, by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
 from ahm.population.shocks import even_scores
-from ahm.results import Progress, no_progress, public
+from ahm.results import Progress, Row, TableOfRows, no_progress, public
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Plausible true states, which put a chance of being best within about 0.001.
 _POINTS = 2048
@@ -73,7 +75,7 @@ class Recommendation(SolvedResult):
     weights: dict[str, float]
     weights_source: str
     hypothesis_weights: dict[str, dict[str, float]]
-    alternatives: pd.DataFrame
+    alternatives: TableOfRows = TableOfRows()
     flip_probability: float | None
     risks: dict[str, dict[str, float]]
     risk_error: float | None
@@ -83,13 +85,13 @@ class Recommendation(SolvedResult):
     since_last_year: dict[str, Any] | None
     what_matters: list[dict[str, Any]]
     effective_draws: float | None
-    scores: pd.DataFrame
+    scores: TableOfRows = TableOfRows(*SCORE_COLUMNS)
 
     @property
-    def table(self) -> pd.DataFrame:
+    def table(self) -> "pd.DataFrame":
         """`alternatives`, with a column for the chance of each risk."""
-        chances = pd.DataFrame(self.risks).T.add_prefix("chance:").reset_index(drop=True)
-        return self.alternatives.join(chances) if self.risks else self.alternatives
+        chances = {f"chance:{r.name}": [each[r.name] for each in self.risks.values()] for r in self.plan.risks}
+        return self.alternatives.assign(**chances)
 
 
 @public
@@ -178,27 +180,27 @@ def _choice_from(decision: Decision, belief: Belief) -> str | None:
     return decision.plan.regulation_names[decision.rule.best(values_at(decision.situation, decision.rule, belief))[0]]
 
 
-def _alternatives(decision: Decision, chances: Array, chance_best: Array | None) -> pd.DataFrame:
+def _alternatives(decision: Decision, chances: Array, chance_best: Array | None) -> list[Row]:
     situation, plan = decision.situation, decision.plan
     values = decision.action_values
     if plan.limited_risks:
         values = decision.rule.action_values(situation.belief, situation.running_in_one_run)[:, 0]
     allowed = np.isfinite(values)
     values = np.where(allowed & plan.chooses, values, np.nan)
-    table = pd.DataFrame(
+    shortfalls = np.where(np.isfinite(decision.action_values), np.maximum(values[decision.choice] - values, 0), np.nan)
+    is_within = excess_over_limits(plan, chances[:, :, None])[:, 0] == 0
+    return [
         {
-            "regulation": plan.regulation_names,
-            "allowed": allowed,
-            "value": values,
-            "shortfall": np.where(
-                np.isfinite(decision.action_values), np.maximum(values[decision.choice] - values, 0), np.nan
-            ),
+            "regulation": plan.regulations[number].name,
+            "allowed": bool(allowed[number]),
+            "value": values[number],
+            "shortfall": shortfalls[number],
+            **outlook,
+            "chance_best": np.nan if chance_best is None else chance_best[number],
+            "within_limits": bool(is_within[number]),
         }
-    )
-    return table.join(pd.DataFrame(outlooks(situation))).assign(
-        chance_best=np.nan if chance_best is None else chance_best,
-        within_limits=excess_over_limits(plan, chances[:, :, None])[:, 0] == 0,
-    )
+        for number, outlook in enumerate(outlooks(situation))
+    ]
 
 
 def _chances_of_being_best(decision: Decision) -> Array | None:

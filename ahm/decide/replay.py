@@ -1,6 +1,5 @@
 """History replayed: what would have been recommended, and how well the models forecast."""
 
-import contextlib
 import functools
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.scores import score_forecasts, score_warnings
+from ahm.belief.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.belief.situation import past_situation, situate
 from ahm.belief.steps import Step
 from ahm.decide.decision import AdviceResult, Decision
@@ -17,7 +16,6 @@ from ahm.decide.solved import decide
 from ahm.monitoring.record import Record
 from ahm.phrases import listing
 from ahm.results import Progress, no_progress, public
-from ahm.reuse import reusing
 from ahm.workers import run_all
 
 _MODEL_YEARS_WORTH_SHARING = 100
@@ -76,8 +74,8 @@ def replay_of(latest: Decision, progress: Progress = no_progress, most_years: in
     return Replay(
         plan=plan,
         decisions=decisions,
-        forecasts=forecasts,
-        scores=scores,
+        forecasts=pd.DataFrame(forecasts, columns=FORECAST_COLUMNS),
+        scores=pd.DataFrame(scores, columns=SCORE_COLUMNS),
         unsettled=latest.unsettled,
         warnings=tuple(warnings),
     )
@@ -110,9 +108,7 @@ def _decided(latest: Decision, record: Record, step: Step, grids: GridSolver | N
         situation = past_situation(latest.situation.work, record.until(step.year.year), step)
         if not situation.is_complete:
             return None, None
-        # This year's step is the same on each grid that is tried.
-        with reusing() if situation.belief.is_exact else contextlib.nullcontext():
-            return _advice(decide(situation, grids=grids or GridSolver()))
+        return _advice(decide(situation, grids=grids or GridSolver()))
     return _advice(latest)
 
 

@@ -1,5 +1,6 @@
 """This year's risks, and what their limits leave to choose from."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,6 +13,7 @@ from ahm.decide.rules.rule import ValueRule
 from ahm.phrases import listing, percent
 from ahm.plan.plan import Plan
 from ahm.population.events import excess_over_limits, permitted
+from ahm.reuse import reusing
 
 FUTURES = 2**14
 
@@ -27,7 +29,9 @@ def chances_at(situation: Situation, plan: Plan, belief: Belief | None = None) -
 
 def values_at(situation: Situation, rule: ValueRule, belief: Belief | None = None) -> Array:
     """A rule's action values as one column, -inf where the law or a limit bars a regulation."""
-    values = rule.action_values(belief or situation.belief, situation.running_in_one_run)
+    belief = belief or situation.belief
+    with reusing(situation.store) if belief.is_exact else contextlib.nullcontext():
+        values = rule.action_values(belief, situation.running_in_one_run)
     if not rule.plan.limited_risks:
         return values
     is_permitted = permitted(rule.plan, chances_at(situation, rule.plan, belief), np.isfinite(values))

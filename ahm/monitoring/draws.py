@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from ahm.arrays import Array
 from ahm.errors import InputError
 from ahm.phrases import suggestion
+from ahm.plain import is_pandas
 from ahm.plan.expressions import compile_expression
 from ahm.plan.plan import Plan
-from ahm.tables.draws import DrawsTable, read_draws
+
+if TYPE_CHECKING:
+    from ahm.tables.draws import DrawsTable
 
 MODEL_COLUMN = ".model"
 _LOG_WEIGHT = ".log_weight"
@@ -36,8 +39,11 @@ def with_draws(plan: Plan) -> tuple[Plan, Draws | None]:
     spec, key = plan.draws, f"{plan.source}: draws"
     if spec is None:
         return plan, None
+    # It needs pandas, which is slow to import.
+    from ahm.tables.draws import read_draws
+
     files = spec.file if isinstance(spec.file, list) else [spec.file]
-    if not files or not all(isinstance(file, str | Path | pd.DataFrame) for file in files):
+    if not files or not all(isinstance(file, str | Path) or is_pandas(file, "DataFrame") for file in files):
         raise InputError(f"{key}.file: must be a file's name in quotes, or a list with one for each chain")
     tables = [read_draws(plan.origin.beside(file)) for file in files]
     fixed = dict(plan.origin.changes)
@@ -75,7 +81,7 @@ def with_values_of(plan: Plan, draws: Draws) -> Plan:
     )
 
 
-def _column(table: DrawsTable, wanted: str, place: str) -> Array:
+def _column(table: "DrawsTable", wanted: str, place: str) -> Array:
     heading = table.heading(wanted)
     if heading is None:
         raise InputError(
@@ -84,7 +90,7 @@ def _column(table: DrawsTable, wanted: str, place: str) -> Array:
     return table.numbers(heading)
 
 
-def _models(plan: Plan, tables: list[DrawsTable]) -> Array | None:
+def _models(plan: Plan, tables: list["DrawsTable"]) -> Array | None:
     if not all(MODEL_COLUMN in table.cells for table in tables):
         return None
     # An apostrophe keeps a spreadsheet from running a name as a formula.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.arrays import Array, in_shape
 
 # Summing into a dense band is quicker than sorting, unless the band has over so many cells for each entry.
 _MOST_CELLS_AN_ENTRY = 4
@@ -37,7 +37,7 @@ class Landing:
         numbers = self.blocks[:, None] * math.prod(lengths) + starts if self.blocks.any() else starts
         for lower, stride in zip(self.lowers, strides_of(lengths), strict=True):
             numbers = numbers + (lower * stride if stride > 1 else lower)
-        return np.broadcast_to(numbers, (len(self.probabilities), self.cases))
+        return in_shape(numbers, (len(self.probabilities), self.cases))
 
     def corners(self, lengths: Sequence[int], weights: Array) -> list[tuple[int, Array]]:
         """Each corner's distance from the first, and its share of the `weights`. Each axis doubles the corners."""
@@ -51,7 +51,7 @@ class Landing:
     def entries(self, lengths: Sequence[int], weights: Array | None = None) -> tuple[Array, Array]:
         """Cases by entries: the landing points, which may repeat, and their probabilities times the models' weights."""
         first = self.first_corner(lengths)
-        corners = self.corners(lengths, np.broadcast_to(self.weighted(weights)[:, None], first.shape))
+        corners = self.corners(lengths, in_shape(self.weighted(weights)[:, None], first.shape))
         points = np.vstack([first + offset for offset, _ in corners])
         return points.T.copy(), np.vstack([shares for _, shares in corners]).T.copy()
 

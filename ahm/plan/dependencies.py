@@ -1,5 +1,6 @@
 """Which names each variable rests on. Most models and regulations differ only in their numbers, and share this."""
 
+import functools
 import graphlib
 from collections.abc import Iterable, Mapping
 
@@ -11,8 +12,6 @@ class Dependencies:
 
     def __init__(self, reads: Mapping[str, frozenset[str]]) -> None:
         self.reads = reads
-        graph = {name: sorted(reads[name]) for name in sorted(reads)}
-        self._whole_order = [name for name in graphlib.TopologicalSorter(graph).static_order() if name in graph]
         self._orders: dict[tuple[tuple[str, ...], frozenset[str]], list[str]] = {}
 
     def reach(self, targets: Iterable[str], given: frozenset[str] = NOTHING) -> set[str]:
@@ -26,6 +25,11 @@ class Dependencies:
                 if name in self.reads and name not in given:
                     waiting.extend(self.reads[name])
         return found
+
+    @functools.cached_property
+    def _whole_order(self) -> list[str]:
+        graph = {name: sorted(self.reads[name]) for name in sorted(self.reads)}
+        return [name for name in graphlib.TopologicalSorter(graph).static_order() if name in graph]
 
     def order(self, targets: tuple[str, ...], given: frozenset[str] = NOTHING) -> list[str]:
         """The variables to compute for `targets`, each after those that it uses."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric, is_plain
+from ahm.arrays import Array, Numeric, in_shape, is_plain
 from ahm.errors import InputError
 from ahm.plan import quadrature
 from ahm.plan.dependencies import NOTHING, Dependencies
@@ -240,7 +240,7 @@ class Equations:
 
         def outcomes(scores: Mapping[str, Array]) -> Array:
             values, shape = self.unchecked(targets, {**given, **scores}), (cases, len(next(iter(scores.values()))))
-            return np.array([np.broadcast_to(values[target], shape) for target in targets])
+            return np.array([in_shape(values[target], shape) for target in targets])
 
         carried = {f"next_{state}" for state in self.domain.sample}.issuperset(targets)
         return RuleTrial(self.random_variables(targets, frozenset(given)), outcomes, carried)
@@ -285,10 +285,10 @@ class Equations:
     def _not_finite(self, name: str, values: Mapping[str, Numeric], given: Mapping[str, Numeric]) -> InputError:
         """Trace the first bad value back to the variable where it arose."""
         shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
-        case = np.unravel_index(np.argmin(np.isfinite(np.broadcast_to(values[name], shape))), shape)
+        case = np.unravel_index(np.argmin(np.isfinite(in_shape(values[name], shape))), shape)
 
         def at_case(variable: str) -> float:
-            return float(np.broadcast_to(values[variable], shape)[case])
+            return float(in_shape(values[variable], shape)[case])
 
         while causes := [n for n in self.definitions[name].names if n not in given and not np.isfinite(at_case(n))]:
             name = min(causes)

@@ -71,7 +71,7 @@ class Expression:
     def names(self) -> frozenset[str]:
         return self.summed | self.compared
 
-    @property
+    @functools.cached_property
     def constant(self) -> float | None:
         return float(self.tree) if isinstance(self.tree, float) else None
 

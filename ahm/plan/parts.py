@@ -1,5 +1,6 @@
 """The parts of a compiled plan."""
 
+import functools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -78,7 +79,7 @@ class State:
     survey: Survey | None
     initial: RandomVariable | None
 
-    @property
+    @functools.cached_property
     def next_name(self) -> str:
         return f"next_{self.name}"
 
@@ -86,7 +87,7 @@ class State:
     def has_range(self) -> bool:
         return "from" in self.declared and "to" in self.declared
 
-    @property
+    @functools.cached_property
     def floor(self) -> float:
         return 0.0 if self.first_grid[0] >= 0 else -np.inf
 

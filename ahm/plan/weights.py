@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from ahm.arrays import Array
 from ahm.errors import InputError
 from ahm.phrases import listing, suggestion
 from ahm.plan.plan import Plan
 
-WeightsLike: TypeAlias = str | Mapping[str, float] | pd.Series | None
+if TYPE_CHECKING:
+    import pandas as pd
+
+WeightsLike: TypeAlias = "str | Mapping[str, float] | pd.Series | None"
 
 
 def parse_assignments(text: str, option: str) -> dict[str, float]:
@@ -32,7 +34,7 @@ def parse_assignments(text: str, option: str) -> dict[str, float]:
     return values
 
 
-def stated_weights(plan: Plan, weights: str | Mapping[str, float] | pd.Series, keyword: str = "weights") -> Array:
+def stated_weights(plan: Plan, weights: "str | Mapping[str, float] | pd.Series", keyword: str = "weights") -> Array:
     """Weights by model from `prior`, or from weights by model or by hypothesis."""
     if isinstance(weights, str):
         if weights.strip() == "prior":

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.arrays import Array, in_shape
 from ahm.phrases import listing
 from ahm.plan.equations import Equations
 from ahm.plan.expressions import Expression, without_fixed_floor
@@ -70,7 +70,7 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
         values = equations.unchecked(
             targets, given | {n: reused(np.multiply, effort, values[n]) for n in set_by_regulation}
         )
-    taken, *left = (np.broadcast_to(values[target], (_CASES, 1))[:, 0] for target in targets)
+    taken, *left = (in_shape(values[target], (_CASES, 1))[:, 0] for target in targets)
     return taken, np.array(left)
 
 
@@ -96,7 +96,7 @@ def _phantom_case(plan: Plan, equations: Equations, regulation: Regulation) -> d
             is_empty = all(states[state.name][0] == 0 for state in living)
             found[0] |= is_empty and (rises[0] or bool(plan.harvest)) and taken[0] > 0.01 * abs(taken[-1])
         if not plan.decision_lag and ALLOWED in regulation.definitions:
-            found &= np.broadcast_to(equations.unchecked((ALLOWED,), states)[ALLOWED], (_CASES, 1))[:, 0] == 1
+            found &= in_shape(equations.unchecked((ALLOWED,), states)[ALLOWED], (_CASES, 1))[:, 0] == 1
         if found.any():
             return {state.name: float(states[state.name][found.argmax(), 0]) for state in hunted}
     return None
@@ -134,7 +134,7 @@ def _returns(plan: Plan) -> Iterator[str]:
             equations, sd = plan.equations(model, regulation), plan.error_sd(state.error, model)
             nodes = equations.nodes((state.next_name,))
             following = equations.unchecked((state.next_name,), {**states, **nodes.shocks})[state.next_name]
-            following = np.broadcast_to(following, (_CASES, len(nodes.probabilities)))
+            following = in_shape(following, (_CASES, len(nodes.probabilities)))
             adds = state.error is not None and state.error.kind == "normal" and sd > 0
             on_grid = states[state.name][:, 0] >= state.first_grid[0]
             worst = np.fmin.reduce(following[on_grid], axis=None) + (_BAD_YEAR * sd if adds else 0)

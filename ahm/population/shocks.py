@@ -39,12 +39,12 @@ def spare_shock_names(plan: Plan) -> list[str]:
 
 
 @functools.lru_cache(maxsize=64)
-def even_scores(points: int, variables: int, skipped: int = 0) -> Array:
-    """Variables by points: standard normal scores spread evenly (Sobol), the same on every call.
+def even_scores(points: int, variables: int, skipped: int = 0) -> tuple[Array, ...]:
+    """For each variable, standard normal scores spread evenly (Sobol), the same objects on every call.
 
     Scores are independent only if they come from different dimensions, so the first `skipped` are passed over.
     """
-    return special.ndtri(sobol_points(points, range(skipped, skipped + variables), seed=skipped))
+    return tuple(special.ndtri(sobol_points(points, range(skipped, skipped + variables), seed=skipped)))
 
 
 def even_shocks(plan: Plan, points: int, year: int = 0) -> dict[str, Array]:

@@ -7,12 +7,12 @@ import importlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pandas as pd
-
 from ahm.reporting.text.blocks import Block
 from ahm.results import Result
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ahm.reporting.figures.style import Chart
 
 
@@ -68,7 +68,7 @@ def figure_of(result: Result) -> "Chart":
     return _function("figures", _view_of(result).figure)(result)
 
 
-def table_of(result: Result) -> pd.DataFrame:
+def table_of(result: Result) -> "pd.DataFrame":
     return getattr(result, str(_view_of(result).table))
 
 

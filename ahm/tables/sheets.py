@@ -6,16 +6,18 @@ import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ahm import limits
 from ahm.errors import InputError
+from ahm.plain import is_pandas
 from ahm.tables.mark import mark_sheets
 from ahm.tables.settings import TableSettings
 from ahm.tables.text import decode, read_bytes
 from ahm.tables.workbooks import SIGNATURES, Sheet, worksheets
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Book:
 
 
 def open_book(file: Any, settings: TableSettings, expected: list[str]) -> Book:
-    if isinstance(file, pd.DataFrame):
+    if is_pandas(file, "DataFrame"):
         return _from_frame(file)
     if not isinstance(file, str | Path):
         raise InputError(f"a table must be a file's path or a pandas table, not {type(file).__name__}")
@@ -45,7 +47,7 @@ def open_book(file: Any, settings: TableSettings, expected: list[str]) -> Book:
     return Book(str(path), [_split(text, delimiter) for delimiter in delimiters], sha256, path, tuple(warnings))
 
 
-def _from_frame(frame: pd.DataFrame) -> Book:
+def _from_frame(frame: "pd.DataFrame") -> Book:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     rows = [[str(name) for name in frame.columns], *frame.astype(object).where(frame.notna(), "").to_numpy().tolist()]

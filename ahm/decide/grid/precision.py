@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ahm.arrays import Array
 from ahm.belief.situation import Situation
 from ahm.phrases import listing, percent
 from ahm.plan.equations import Equations
 from ahm.plan.plan import Columns, Plan, as_columns
 from ahm.plan.quadrature import reference_nodes
+from ahm.reuse import Store, reusing
 
 _PROMISED = 0.01
 
@@ -20,14 +22,16 @@ def precision_warnings(situation: Situation) -> Iterator[str]:
     here = as_columns(situation.state) if situation.is_complete else None
     models = [plan.models[index] for index in np.flatnonzero(situation.weights > 1e-3 * situation.weights.max())]
     seasons = dict.fromkeys([*plan.regulations, *filter(None, [situation.running])])
-    worst, culprits = _PROMISED, []
+    worst, culprits, store = _PROMISED, [], Store()
     for model, season in itertools.product(models, seasons):
         equations = plan.equations(model, season)
         for name in _averaged(plan):
             variables = [key.removesuffix("~") for key in equations.nodes((name,)).shocks]
             places = [here, plan.domain.sample if variables and equations.is_rough((name,)) else None]
             for states in filter(None, places if variables else ()):
-                if (error := _error(equations, name, states)) > worst:
+                with reusing(store):
+                    error = _error(equations, name, states)
+                if error > worst:
                     worst, culprits = error, variables
     if culprits:
         yield (
@@ -41,15 +45,17 @@ def _averaged(plan: Plan) -> list[str]:
 
 
 def _error(equations: Equations, name: str, states: Columns) -> float:
-    """As a share of the true mean, or of a fiftieth of its usual size where it is near nothing."""
-    means = []
-    for place, is_fine in ((states, False), (states, True), (equations.domain.sample, False)):
-        given = equations.with_expectations(name, place)
-        nodes = equations.nodes((name,))
+    """As a share of the true mean, or of a fiftieth of its usual size where it is near nothing; 0 if it is slight."""
+
+    def mean_at(place: Columns, is_fine: bool = False) -> Array:
+        given, nodes = equations.with_expectations(name, place), equations.nodes((name,))
         if is_fine:
             nodes = reference_nodes(equations.random_variables((name,), frozenset(given)))
-        means.append(np.ravel(nodes.average(equations.unchecked((name,), {**nodes.shocks, **given})[name])))
-    used, true, elsewhere = means
+        return np.ravel(nodes.average(equations.unchecked((name,), {**nodes.shocks, **given})[name]))
+
     with np.errstate(all="ignore"):
-        size = np.fmax(np.abs(true), 0.02 * np.fmax.reduce(np.abs(elsewhere)))
+        used, true = mean_at(states), mean_at(states, is_fine=True)
+        if not np.any(np.abs(used - true) > _PROMISED * np.abs(true)):
+            return 0.0
+        size = np.fmax(np.abs(true), 0.02 * np.fmax.reduce(np.abs(mean_at(equations.domain.sample))))
         return float(np.fmax.reduce(np.abs(used - true) / size, initial=0))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ahm.arrays import Array, Numeric, is_plain
+from ahm.arrays import Array, Numeric, in_shape, is_plain
 from ahm.belief.belief import Belief
 from ahm.belief.strata import Strata, strata_of
 from ahm.decide.rules.rule import ValueRule
@@ -88,7 +88,7 @@ class LookAhead(ValueRule):
         models, count = list(strata.values), len(strata.shares)
         rewards = Rewards(self.plan, season, list(strata.values.values()), [self.plan.models[m] for m in models])
         by_case = rewards.at(list(np.repeat(weights[:, models], count, axis=0).T[..., None]))
-        return np.broadcast_to(by_case, (len(weights) * count, 1)).reshape(-1, count)
+        return in_shape(by_case, (len(weights) * count, 1)).reshape(-1, count)
 
     def no_lower_than_grid(self, states: Columns) -> dict[str, Numeric]:
         """Below the grid every season would seem to lead to its edge, and so to cost nothing."""

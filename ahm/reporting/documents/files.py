@@ -7,12 +7,13 @@ import os
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ahm.errors import InputError
 from ahm.plan.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 _OPEN_ELSEWHERE = "is open in another program, such as Excel or Word, or is read-only. Close it, and run this again"
@@ -118,7 +119,7 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if is_formula else cell
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: "pd.DataFrame") -> bytes:
     table = _flattened(table.reset_index() if table.index.name else table)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map({cell: _as_text(cell) for cell in table[name].dropna().unique()})
@@ -130,7 +131,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _flattened(table: pd.DataFrame) -> pd.DataFrame:
+def _flattened(table: "pd.DataFrame") -> "pd.DataFrame":
     """A column of dictionaries becomes a column for each key."""
     columns: dict[Any, Any] = {}
     for name, column in table.items():
@@ -138,7 +139,7 @@ def _flattened(table: pd.DataFrame) -> pd.DataFrame:
             columns |= {f"{name}:{key}": [cell[key] for cell in column] for key in column.iloc[0]}
         else:
             columns[name] = column
-    return pd.DataFrame(columns, table.index)
+    return type(table)(columns, table.index)
 
 
 def json_text(result: dict[str, Any]) -> str:

@@ -7,7 +7,8 @@ from ahm.belief.goodness_of_fit import FEWEST_COUNTS
 from ahm.phrases import counted, listing, to_precision, trimmed
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, rows_of, titled
-from ahm.reporting.text.decisions import hypotheses, weight_error
+from ahm.reporting.text.common import hypotheses
+from ahm.reporting.text.decisions import weight_error
 
 _FAULTS = {
     "higher": "have been higher than forecast",

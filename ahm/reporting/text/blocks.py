@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from ahm.phrases import rounded
 from ahm.plan.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -88,5 +90,5 @@ def rows_of(*columns: Iterable[object]) -> list[list[str]]:
     return [list(map(str, row)) for row in zip(*columns, strict=True)]
 
 
-def fixed(values: pd.Series, decimals: int = 3) -> list[str]:
+def fixed(values: "pd.Series", decimals: int = 3) -> list[str]:
     return [f"{value:z.{decimals}f}" if math.isfinite(value) else "–" for value in values]

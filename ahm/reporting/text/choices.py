@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-import pandas as pd
 
 from ahm.decide.recommend import Recommendation
 from ahm.phrases import chance, counted, percent, to_precision
@@ -11,6 +10,7 @@ from ahm.plan.parts import Risk
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import harvests, range_of, sd_of
 from ahm.reporting.text.blocks import TextTable, capital, reward_label, rows_of, titled
+from ahm.results import Row, rows_in
 
 _BAR_LETTERS = 20
 # By the greatest loss that each stands for, as a share of one year's reward.
@@ -43,7 +43,7 @@ def verdict(result: Recommendation, shortfall: float) -> str:
         yearly = abs(result.average_reward)
     else:
         years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
-        yearly = abs(result.alternatives["value"].max()) / years
+        yearly = abs(np.fmax.reduce([row["value"] for row in rows_in(result, "alternatives")])) / years
     return next(words for most, words in _VERDICTS.items() if shortfall <= most * max(yearly, 1e-10))
 
 
@@ -54,15 +54,16 @@ def _bar(share: float, limit: float | None) -> str:
     return "".join(letters)
 
 
-def _rows_to_show(result: Recommendation, most: int) -> pd.DataFrame:
+def _rows_to_show(result: Recommendation, most: int) -> list[Row]:
     """The recommended regulation with its neighbours, and others evenly spaced."""
-    size = len(result.alternatives)
+    rows = rows_in(result, "alternatives")
+    size = len(rows)
     if size <= most:
-        return result.alternatives
+        return rows
     best = result.plan.regulation_names.index(result.regulation) if result.regulation else 0
     near = range(max(best - most // 5, 0), min(best + most // 5 + 1, size))
     spaced = np.linspace(0, size - 1, most - len(near)).round().astype(int)
-    return result.alternatives.loc[sorted({*near, *spaced})]
+    return [rows[number] for number in sorted({*near, *spaced})]
 
 
 def choices_table(
@@ -70,26 +71,25 @@ def choices_table(
 ) -> TextTable:
     """`with_curves` draws the first limited risk in letters, for a terminal. A brief table has no intervals."""
     plan, shown = result.plan, _rows_to_show(result, most)
-    marks = np.where(shown["within_limits"] | ~shown["allowed"], "", " *")
-    marks = np.where(shown["allowed"] | plan.objective.is_stated, marks, " (not allowed)")
-    columns: list[tuple[str, Iterable[str]]] = [("Regulation", shown["regulation"].map(plan.label) + marks)]
+    names = [row["regulation"] for row in shown]
+    labels = [plan.label(row["regulation"]) + _mark(plan, row) for row in shown]
+    columns: list[tuple[str, Iterable[str]]] = [("Regulation", labels)]
     for risk in plan.risks:
-        chances = [result.risks[name][risk.name] for name in shown["regulation"]]
+        chances = [result.risks[name][risk.name] for name in names]
         columns.append((capital(plan.label(risk.name)), map(chance, chances)))
         if with_curves and risk is (plan.limited_risks or plan.risks)[0]:
             columns.append(("", [_bar(each, risk.limit) for each in chances]))
     if not plan.risks and plan.goal is not None:
-        columns.append((f"Below the goal {forecast_year(result)}", map(chance, shown["chance_below_goal"])))
-    columns += [(titled(plan, plan.harvest), harvests(shown["harvest"]))] if plan.harvest else []
-    sd = float(np.median(sd_of(shown)))
+        columns.append((f"Below the goal {forecast_year(result)}", (chance(r["chance_below_goal"]) for r in shown)))
+    columns += [(titled(plan, plan.harvest), harvests(row["harvest"] for row in shown))] if plan.harvest else []
+    sd = float(np.median([sd_of(row) for row in shown]))
     columns.append(
-        (titled(plan, plan.population, forecast_year(result)), (to_precision(v, sd) for v in shown["predicted"]))
+        (titled(plan, plan.population, forecast_year(result)), (to_precision(row["predicted"], sd) for row in shown))
     )
     if not is_brief:
-        columns.append(("95% interval", (range_of(row, sd) for row in shown.to_dict("records"))))
+        columns.append(("95% interval", (range_of(row, sd) for row in shown)))
     if plan.objective.is_stated:
-        columns.append(("In the long run", (_standing(result, row) for row in shown.to_dict("records"))))
-    names = list(shown["regulation"])
+        columns.append(("In the long run", (_standing(result, row) for row in shown)))
     return TextTable(
         "The risk under each regulation" if plan.risks or plan.goal is not None else "The regulations compared",
         [title for title, _ in columns],
@@ -99,7 +99,18 @@ def choices_table(
     )
 
 
-def _standing(result: Recommendation, row: dict) -> str:
+def _is_over_a_limit(row: Row) -> bool:
+    return row["allowed"] and not row["within_limits"]
+
+
+def _mark(plan: Plan, row: Row) -> str:
+    if _is_over_a_limit(row):
+        return " *"
+    # With an objective, the last column says so.
+    return "" if row["allowed"] or plan.objective.is_stated else " (not allowed)"
+
+
+def _standing(result: Recommendation, row: Row) -> str:
     if row["regulation"] == result.regulation:
         return "best"
     if np.isfinite(row["shortfall"]):
@@ -107,22 +118,22 @@ def _standing(result: Recommendation, row: dict) -> str:
     return "over a limit" if row["allowed"] else "not allowed"
 
 
-def _note(result: Recommendation, shown: pd.DataFrame, is_brief: bool) -> str:
+def _note(result: Recommendation, shown: list[Row], is_brief: bool) -> str:
     plan = result.plan
     notes = [
         f"{capital(plan.label(risk.name))}: {risk.description.rstrip('.') or plan.shared[risk.variable].text}, "
         f"{period(result, risk)}" + ("." if risk.limit is None else f"; the limit is {percent(risk.limit)}.")
         for risk in plan.risks
     ]
-    notes += [] if (shown["within_limits"] | ~shown["allowed"]).all() else ["* Over a limit."]
+    notes += ["* Over a limit."] if any(map(_is_over_a_limit, shown)) else []
     if plan.objective.is_stated and not is_brief:
         notes.append(
             "In the long run: with this regulation for one season, and the best ones after it. About as good loses "
             f"under a hundredth of one year's {reward_label(plan)} in all, slightly worse under a tenth, and much "
             "worse over half."
         )
-    if len(shown) < len(result.alternatives):
-        notes.append(f"These are {len(shown)} of the {len(result.alternatives)} regulations.")
+    if len(shown) < len(plan.regulations):
+        notes.append(f"These are {len(shown)} of the {len(plan.regulations)} regulations.")
     if plan.risks and not is_brief:
         points = max(1, round(200 * (result.risk_error or 0)))
         notes.append(f"Each chance is simulated to within about {counted(points, 'percentage point')}.")

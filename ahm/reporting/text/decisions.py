@@ -1,4 +1,4 @@
-"""Recommendations, weights, policies and checks in plain words."""
+"""Weights, policies, replays and checks in plain words."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,10 @@ import numpy as np
 from ahm.belief.scores import MODEL_SET, NO_CHANGE
 from ahm.belief.weights import Weights
 from ahm.decide.check import Check
-from ahm.decide.decision import AdviceResult, SolvedResult
+from ahm.decide.decision import SolvedResult
 from ahm.decide.policy import Policy
 from ahm.decide.replay import Replay
-from ahm.phrases import chance, counted, listing, percent, rounded, trimmed
+from ahm.phrases import counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import (
     Block,
@@ -19,46 +19,11 @@ from ahm.reporting.text.blocks import (
     aligned,
     capital,
     quantity,
-    reward_label,
     rows_of,
     titled,
 )
+from ahm.reporting.text.common import aim, criterion, opening
 from ahm.reporting.text.policy_grid import grid_of, slice_of
-
-_WEIGHTS_SOURCES = {"monitoring": "from the counts", "prior": "the plan's priors", "given": "as given"}
-
-
-def opening(result: AdviceResult) -> list[Block]:
-    """The plan's name, and before any number, whatever puts the numbers in doubt."""
-    doubts = [Headline("These results are not settled."), *result.unsettled] if result.unsettled else []
-    return [result.plan.name, *doubts]
-
-
-def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:
-    rows = [
-        [capital(plan.label(group)) if index == 0 else "", plan.label(name), chance(weight)]
-        for group, members in weights.items()
-        for index, (name, weight) in enumerate(members.items())
-    ]
-    return TextTable(
-        f"Weights by hypothesis ({_WEIGHTS_SOURCES[source]})", ["Question", "Hypothesis", "Weight"], rows, 2
-    )
-
-
-def criterion(plan: Plan) -> str:
-    objective = plan.objective
-    if not objective.is_stated:
-        return "the expected harvest of the one season"
-    if objective.is_average:
-        return f"the long-run average of yearly {reward_label(plan)}"
-    over = f" over {counted(objective.horizon, 'year')}" if objective.horizon else ""
-    discounted = f", with each year worth {objective.discount:g} of the one before" if objective.discount < 1 else ""
-    return f"total {reward_label(plan)}{over}{discounted}"
-
-
-def aim(result: SolvedResult) -> str:
-    text = f"The policy maximises {criterion(result.plan)}"
-    return text + (", within the limits on the risks." if result.plan.limited_risks else ".")
 
 
 def solution(result: SolvedResult) -> str:

@@ -1,12 +1,15 @@
 """A recommendation in plain words."""
 
+import math
+
 from ahm.belief.scores import MODEL_SET, NO_CHANGE
 from ahm.decide.recommend import Recommendation
 from ahm.phrases import about, chance, counted, listing, percent, to_precision, trimmed
 from ahm.reporting.text.amounts import harvests, sd_of, with_interval, with_unit
 from ahm.reporting.text.blocks import Block, Headline, bullets, capital
 from ahm.reporting.text.choices import choices_table, forecast_year, risk_name, verdict
-from ahm.reporting.text.decisions import aim, hypotheses
+from ahm.reporting.text.common import aim, hypotheses
+from ahm.results import Row, rows_in
 
 # A call is close with this chance that survey error flipped it.
 _CLOSE_FLIP = 0.1
@@ -90,30 +93,37 @@ def reasons(result: Recommendation) -> str:
     return " ".join(sentences)
 
 
+def _advised(result: Recommendation) -> Row:
+    return next(row for row in rows_in(result, "alternatives") if row["regulation"] == result.regulation)
+
+
 def _limits(result: Recommendation) -> list[str]:
-    plan, table = result.plan, result.alternatives.set_index("regulation")
+    plan = result.plan
     if result.regulation is None or not result.meets_limits:
         return []
-    better = table.loc[~table["within_limits"] & (table["value"] > table["value"][result.regulation]), "value"]
+    value = _advised(result)["value"]
+    better = [row for row in rows_in(result, "alternatives") if not row["within_limits"] and row["value"] > value]
     sentences = [
         f"With {plan.label(result.regulation)}, the chance of {risk_name(plan, risk)} is "
         f"{chance(result.risks[result.regulation][risk.name])}, within the limit of {percent(risk.limit or 0)}."
         for risk in plan.limited_risks
     ]
-    if len(better):
-        sentences.append(f"{capital(plan.label(better.idxmin()))} would yield more, but passes a limit.")
+    if better:
+        nearest = min(better, key=lambda row: row["value"])["regulation"]
+        sentences.append(f"{capital(plan.label(nearest))} would yield more, but passes a limit.")
     return sentences
 
 
 def _next_best(result: Recommendation) -> list[str]:
-    plan, table = result.plan, result.alternatives.set_index("regulation")
+    plan = result.plan
     if not plan.objective.is_stated:
         return []
-    best, others = table.loc[result.regulation], table["shortfall"].drop(result.regulation).dropna()
-    if others.empty:
+    best, rows = _advised(result), rows_in(result, "alternatives")
+    others = [row for row in rows if row["regulation"] != result.regulation and not math.isnan(row["shortfall"])]
+    if not others:
         return [] if plan.limited_risks else ["No other regulation is allowed at this state."]
-    second, words = table.loc[others.idxmin()], verdict(result, others.min())
-    trade = ""
+    second = min(others, key=lambda row: row["shortfall"])
+    words, trade = verdict(result, second["shortfall"]), ""
     if plan.harvest and (second["harvest"] - best["harvest"]) * (second["predicted"] - best["predicted"]) < 0:
         trade = (
             "takes more now and leaves fewer"
@@ -124,7 +134,7 @@ def _next_best(result: Recommendation) -> list[str]:
     is_close = words == verdict(result, 0) or (result.flip_probability or 0) > _CLOSE_FLIP
     return [
         *(["The call is close."] if is_close else []),
-        f"The next best is {plan.label(others.idxmin())}, which{trade} is {words} in the long run.",
+        f"The next best is {plan.label(second['regulation'])}, which{trade} is {words} in the long run.",
     ]
 
 
@@ -141,7 +151,7 @@ def expectation(result: Recommendation) -> str:
         ]
         sentences.append(f"{text}, with a chance of {listing(chances)}." if chances else f"{text}.")
     if result.regulation:
-        row = result.alternatives.set_index("regulation").loc[result.regulation]
+        row = _advised(result)
         harvest = ""
         if plan.harvest:
             harvest = f", after a harvest of about {with_unit(plan, plan.harvest, harvests([row['harvest']])[0])}"
@@ -208,18 +218,14 @@ def doubts(result: Recommendation) -> list[str]:
 
 def track_record(result: Recommendation) -> str:
     plan, sentences = result.plan, []
-    for column, rows in result.scores.groupby("state", sort=False):
-        rows = rows.set_index("forecaster")
-        years, miss, coverage = rows.loc[MODEL_SET, ["years", "typical_miss", "coverage"]]
-        naive = (
-            f", against {about(rows['typical_miss'][NO_CHANGE])} for assuming no change"
-            if NO_CHANGE in rows.index
-            else ""
-        )
+    scores = {(row["state"], row["forecaster"]): row for row in rows_in(result, "scores")}
+    for column in (column for column, forecaster in scores if forecaster == MODEL_SET):
+        ours, walk = scores[column, MODEL_SET], scores.get((column, NO_CHANGE))
+        naive = f", against {about(walk['typical_miss'])} for assuming no change" if walk else ""
         sentences.append(
-            f"Their past forecasts of {plan.label(str(column))} typically missed by "
-            f"{with_unit(plan, str(column), about(miss))}{naive}, and {coverage * years:.0f} of "
-            f"{counted(int(years), 'count')} fell inside the 95% interval."
+            f"Their past forecasts of {plan.label(column)} typically missed by "
+            f"{with_unit(plan, column, about(ours['typical_miss']))}{naive}, and "
+            f"{ours['coverage'] * ours['years']:.0f} of {counted(ours['years'], 'count')} fell inside the 95% interval."
         )
     return " ".join(sentences)
 

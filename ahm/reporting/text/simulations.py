@@ -18,7 +18,7 @@ from ahm.reporting.text.blocks import (
     titled,
     with_error,
 )
-from ahm.reporting.text.decisions import opening
+from ahm.reporting.text.common import opening
 from ahm.simulation.sensitivity import Sweep
 from ahm.simulation.simulate import DRAWN, Simulation
 from ahm.simulation.tradeoff import Tradeoff

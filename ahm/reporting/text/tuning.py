@@ -5,7 +5,7 @@ import math
 from ahm.phrases import about, counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, capital, reward_label, rows_of, with_error
-from ahm.reporting.text.decisions import opening
+from ahm.reporting.text.common import opening
 from ahm.reporting.text.simulations import outcome_tables
 from ahm.simulation.rule_search import NEAR_BEST
 from ahm.simulation.survey_value import SurveyValue
