@@ -61,6 +61,21 @@ def test_a_total_is_no_period():
     assert found.survival == ahm.telemetry_survival(PERIODS).survival and warned(found, "row 6")
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"entry": [0] * 10 + [1095] * 10, "exit": [99] * 4 + [365] * 6 + [1200] * 2 + [1460] * 8}
+        | {"status": [1] * 4 + [0] * 6 + [1] * 2 + [0] * 8},
+        {"month": range(1, 49), "at_risk": [10] + [6] * 11 + [0] * 24 + [10] + [8] * 11}
+        | {"dead": [4] + [0] * 35 + [2] + [0] * 11},
+    ],
+)
+def test_years_with_no_collars_are_not_years_in_which_all_survived(table):
+    found = ahm.telemetry_survival(pd.DataFrame(table))
+    assert list(found.annual["year"]) == [1, 4]
+    assert found.annual_survival == approx((0.6 + 0.8) / 2)
+
+
 def test_annual_survival_is_a_prior_for_a_plan(tmp_path):
     found = collars("no-annual-survival")
     assert list(found.annual["survival"]) == approx([26 / 30, 22 / 26, 18 / 22])

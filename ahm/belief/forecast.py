@@ -20,6 +20,7 @@ from ahm.science.count_errors import CountError
 # Stands in for 0 under a logarithm or a division.
 _TINY = 1e-300
 _LOG_SMALL = np.log(2 * _TINY)
+_NEWTON_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,22 @@ class CountForecast:
             below = np.where(self._is_exact, (self.centres <= count) | (self.is_log & (self.centres == 0)), below)
         return float((self.probabilities * below).sum())
 
+    def quantiles_by_newton(self, levels: tuple[float, ...]) -> Array | None:
+        """For one run, if they are soon found. As a normal score the distribution function is nearly straight."""
+        wanted, chances = special.ndtri(levels), self.probabilities[0]
+        with np.errstate(all="ignore"):
+            mean, variance = self.moments()
+            scaled = mean + np.sqrt(variance) * wanted
+            for _ in range(0 if self._is_exact.any() else _NEWTON_STEPS):
+                scores = (scaled[:, None] - self.locations) / self.sd
+                reached = special.ndtri(special.ndtr(scores) @ chances)
+                slope = np.exp(-0.5 * scores**2) / self.sd @ chances * np.exp(0.5 * reached**2)
+                scaled = scaled + (wanted - reached) / slope
+                # This last step has doubled the digits.
+                if np.abs(wanted - reached).max() < 1e-5 and np.isfinite(scaled).all():
+                    return self.unscaled(scaled)
+        return None
+
     def true_state(self, count: Numeric, scores: Array) -> Array:
         """At each point, a draw of the true state behind a count that has counting error."""
         mean = self.locations + self.kalman_gain * (self._scaled(count) - self.locations)
@@ -194,6 +211,13 @@ def mixture_quantiles(forecasts: Sequence[Forecast], weights: Array, levels: tup
         return weighted_quantiles(np.hstack([forecast.centres for _, forecast in parts]), probabilities, levels)
 
     parts = _merged(parts)
+    whole = parts[0][1]
+    if (
+        len(parts) == 1
+        and isinstance(whole, CountForecast)
+        and (found := whole.quantiles_by_newton(levels)) is not None
+    ):
+        return found
 
     def chance_below(count: float) -> float:
         return sum(weight * forecast.chance_below(count) for weight, forecast in parts)

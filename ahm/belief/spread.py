@@ -68,7 +68,8 @@ def _explained(outcomes: Array, causes: Sequence[Array]) -> float:
     varying = [np.ravel(cause) for cause in causes if np.ptp(cause) > 0]
     if not varying:
         return 0.0
-    design = np.column_stack([((c - c.mean()) / c.std()) ** power for c in varying for power in (1, 2, 3)])
+    scores = [(cause - cause.mean()) / cause.std() for cause in varying]
+    design = np.column_stack([power for z in scores for power in (z, z * z, z * z * z)])
     design -= design.mean(axis=0)
     fitted = design @ np.linalg.lstsq(design, outcomes - outcomes.mean())[0]
     by_chance = (outcomes.var() - fitted.var()) * design.shape[1] / len(outcomes)

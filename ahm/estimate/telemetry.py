@@ -106,7 +106,8 @@ def telemetry_survival(
         )
     if sets.unwatched:
         warnings.append(
-            "For part of the time no animal was followed. Nothing is taken to die then, so survival is too high."
+            "For part of the time no animal was followed. Nothing is taken to die then, so survival over the whole "
+            "study is too high. The mean of the years leaves out any with a long gap."
         )
     if not died.any():
         warnings.append("No animal died, so there are no confidence limits. Survival may still be well below 1.")

@@ -182,6 +182,8 @@ class AxisOperator:
 
 def apply_each(operators: list[AxisOperator], values: Array, after: int = 1, transposed: bool = False) -> Array:
     """The Kronecker product of `operators`, applied to the axes that have `after` entries behind them."""
+    if len(operators) == 1:
+        return operators[0].apply(values, after, transposed)
     lengths = [operator.shape[0 if transposed else 1] for operator in operators]
     for axis, operator in enumerate(operators):
         values = operator.apply(values, after * math.prod(lengths[axis + 1 :]), transposed)

@@ -31,7 +31,7 @@ class Process:
         return (self.moves @ self.spread(values)).reshape(self.rewards.shape)
 
     def moves_under(self, policy: Array) -> sparse.csr_array:
-        return self.moves[policy * len(policy) + np.arange(len(policy))]
+        return self.moves if len(self.rewards) == 1 else self.moves[policy * len(policy) + np.arange(len(policy))]
 
     def follow(self, policy: Array) -> Operator:
         """The expectation of next year's values under one policy."""
@@ -40,7 +40,10 @@ class Process:
 
     def restricted_to(self, policy: Array) -> "Process":
         """The process with no choice left, whose solution is the policy's value."""
-        return Process(self.rewards[policy, np.arange(len(policy))][None], self.moves_under(policy), self.spread)
+        moves = self.moves_under(policy).copy()
+        # Under one model, the entries that only its rivals use are zeros.
+        moves.eliminate_zeros()
+        return Process(self.rewards[policy, np.arange(len(policy))][None], moves, self.spread)
 
 
 class LaggedProcess(Process):
@@ -98,7 +101,10 @@ class RowStore:
         layers = self._values[:, : self.size]
         matrix = sparse.csr_array(self._shape)
         # Set in place: the constructor would copy these views.
-        matrix.data = layers[0] if mixture is None else mixture @ layers
+        if mixture is None:
+            matrix.data = layers[0]
+        else:
+            matrix.data = layers[mixture.argmax()] if mixture.max() == mixture.sum() == 1 else mixture @ layers
         matrix.indices = self._columns[: self.size]
         matrix.indptr = np.cumsum(self._lengths, dtype=self._lengths.dtype)
         return matrix

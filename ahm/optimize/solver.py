@@ -67,8 +67,8 @@ def best_actions(action_values: Array, tie: float = 0.0) -> Array:
     is_best = action_values >= best - 1e-12 * np.abs(best) - tie
     # As `argmax` would give, which is slow along a short first axis.
     actions = len(is_best)
-    earliness = np.arange(actions, 0, -1, dtype=np.min_scalar_type(actions))[:, None]
-    return np.r_[0, actions - 1 : -1 : -1].take((is_best * earliness).max(axis=0))
+    earliness = (is_best * np.arange(actions, 0, -1, dtype=np.min_scalar_type(actions))[:, None]).max(axis=0)
+    return ((actions - earliness) * (earliness > 0)).astype(np.intp)
 
 
 def action_values(process: Process, values: Array, discount: float) -> Array:
@@ -128,7 +128,7 @@ def _policy_iteration(
         greedy = best_actions(choices)
         is_settled = np.array_equal(greedy, policy)
         if not is_settled:
-            policy, advance = greedy, process.follow(greedy)
+            policy, advance, is_settled = greedy, process.follow(greedy), len(choices) == 1
         step = None
         if iteration <= _KRYLOV_ROUNDS:
             # A policy that is still changing need only be valued roughly.

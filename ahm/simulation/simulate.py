@@ -30,8 +30,8 @@ from ahm.workers import run_all, will_share
 DRAWN = "drawn"
 Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
 Named = Sequence[tuple[str | None, StrategyLike | Strategy]]
-# Large enough for NumPy to be quick, and small enough to share among cores.
-_BATCH_RUNS = 250
+# Over two cores, batches are then large enough for NumPy to be quick, and small enough to share among more.
+_RUNS_AT_ONCE = 500
 # Less than this is done before other processes have started.
 _RUN_YEARS_WORTH_SHARING = 15_000
 # A mean this far above nine runs in ten is made by the tenth.
@@ -173,17 +173,23 @@ def simulate(
     return simulation_of(maker, trial, named, truth, runs)
 
 
-def unchanged_season(situation: Situation, season: str, years: int, runs: int, seed: int) -> Simulation:
-    """One season kept for good, by a manager who has no need to learn."""
-    trial = make_trial(situation, years, seed, fixed_levels=[season])
-    maker = StrategyMaker(situation, trial, None, 0, no_progress, follows_weights=False)
-    return simulation_of(maker, trial, [(None, f"always:{season}")], None, runs)
+def outlook_under(
+    situation: Situation, strategy: str, years: int, runs: int, seed: int, weight_steps: int | None = None
+) -> Simulation:
+    """As `simulate`, for a task that has one core to itself, and so gains nothing from small batches."""
+    trial = make_trial(situation, years, seed, fixed_levels=fixed_levels([strategy]))
+    # A manager who keeps one season for good has no need to learn.
+    learns = not strategy.startswith("always:")
+    maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), no_progress, follows_weights=learns)
+    return simulation_of(maker, trial, [(None, strategy)], None, runs, cores=1)
 
 
-def simulation_of(maker: StrategyMaker, trial: Trial, named: Named, truth: str | None, runs: int) -> Simulation:
+def simulation_of(
+    maker: StrategyMaker, trial: Trial, named: Named, truth: str | None, runs: int, cores: int = 2
+) -> Simulation:
     situation, plan, true_plan, progress = maker.situation, trial.plan, trial.operating_model.plan, maker.progress
     built = _build(maker, named, trial, runs)
-    paths = _run(trial, built, runs, progress)
+    paths = _run(trial, built, _batches(runs, cores), progress)
     first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
     results = [
         {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)}
@@ -248,9 +254,9 @@ def _build(maker: StrategyMaker, named: Named, trial: Trial, runs: int) -> list[
     return built
 
 
-def _batches(runs: int) -> list[range]:
-    """They follow from the number of runs alone, so that workers can't change a digit."""
-    count = 2 * math.ceil(runs / _BATCH_RUNS / 2) if runs >= 20 else 1
+def _batches(runs: int, cores: int = 2) -> list[range]:
+    """As many for each of these `cores`. The real workers have no say, so that they can't change a digit."""
+    count = cores * math.ceil(runs / _RUNS_AT_ONCE) if runs >= 20 else 1
     return [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
 
 
@@ -259,8 +265,8 @@ def _is_long(plan: Plan, strategies: int, runs: int, years: int) -> bool:
     return (1 if plan.is_certain else 5) * strategies * max(runs, 100) * years >= _RUN_YEARS_WORTH_SHARING
 
 
-def _run(trial: Trial, strategies: list[Strategy], runs: int, progress: Progress) -> dict[str, Paths]:
-    batches, is_long = _batches(runs), _is_long(trial.plan, len(strategies), runs, trial.years)
+def _run(trial: Trial, strategies: list[Strategy], batches: list[range], progress: Progress) -> dict[str, Paths]:
+    is_long = _is_long(trial.plan, len(strategies), batches[-1].stop, trial.years)
     pairs, count = list(itertools.product(strategies, batches)), len(batches)
     is_shared = will_share(len(pairs), is_long)
     for strategy in strategies:

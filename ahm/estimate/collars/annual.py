@@ -14,7 +14,7 @@ from ahm.errors import InputError
 from ahm.estimate.collars.risk_sets import RiskSets
 from ahm.phrases import counted
 
-# A year counts as whole if the study covered this much of it.
+# A year counts as whole if animals were followed for this much of it.
 _WHOLE = 0.95
 
 
@@ -36,8 +36,13 @@ def years_of(sets: RiskSets, year_starts: str | None, length: float | None) -> p
         edges = sets.start + length * np.arange(math.ceil((last - sets.start) / length) + 1)
         rows = [(number, *ends) for number, ends in enumerate(itertools.pairwise(edges), 1)]
     years = pd.DataFrame(rows, columns=["year", "start", "end"], dtype=float).astype({"year": int})
-    covered = (years["end"].clip(upper=last) - years["start"].clip(lower=sets.start)) / (years["end"] - years["start"])
-    return years.assign(whole=covered >= _WHOLE)[covered > 0].reset_index(drop=True)
+
+    def share_within(start: float, end: float) -> pd.Series:
+        return (years["end"].clip(start, end) - years["start"].clip(start, end)) / (years["end"] - years["start"])
+
+    # With no animal to follow none is seen to die, which must not pass for a year of high survival.
+    covered = share_within(sets.start, last) - sum(share_within(*spell) for spell in sets.unwatched)
+    return years.assign(whole=covered >= _WHOLE)[covered > 1e-9].reset_index(drop=True)
 
 
 def _month_and_day(text: str) -> tuple[int, int]:

@@ -1,5 +1,7 @@
 """A telemetry table with a row for each period."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -43,9 +45,9 @@ def by_period(table: Table) -> RiskSets:
     frame = pd.DataFrame({"time": times, "at_risk": at_risk, "dead": dead, "censored": censored}).iloc[order]
     causes = {"hunting": hunting[order], "natural": (dead - hunting)[order]} if "hunting" in table.columns else {}
     start = times.min() - np.diff(times[order]).min(initial=np.inf) if len(times) > 1 else times[0] - 1
-    return RiskSets(
-        frame.reset_index(drop=True), causes, "periods", start, None, _year_length(table), not at_risk.all()
-    )
+    spells = itertools.pairwise([start, *times[order]])
+    unwatched = list(itertools.compress(spells, at_risk[order] == 0))
+    return RiskSets(frame.reset_index(drop=True), causes, "periods", start, None, _year_length(table), unwatched)
 
 
 def _times(table: Table) -> Array:

@@ -12,7 +12,7 @@ class RiskSets:
     """By `time`: `at_risk`, `dead` and `censored`. `causes` splits the deaths.
 
     The study begins at the time `start`, and time 0 is `first_date` if it is dated. `year_length` is in the units of
-    the time, if it is known. `unwatched` says that for a while no animal was at risk.
+    the time, if it is known. `unwatched` has the start and end of each spell with no animal at risk.
     """
 
     table: pd.DataFrame
@@ -21,4 +21,4 @@ class RiskSets:
     start: float
     first_date: str | None
     year_length: float | None
-    unwatched: bool
+    unwatched: list[tuple[float, float]]

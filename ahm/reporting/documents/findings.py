@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ahm.belief.assessment import Assessment, assessment_of
+from ahm.belief.situation import situate
 from ahm.belief.weights import Weights, weights_of
 from ahm.decide.decision import Decision
 from ahm.decide.information import InformationValue, information_of
@@ -15,7 +16,7 @@ from ahm.decide.replay import Replay, replay_of
 from ahm.decide.solved import Solved
 from ahm.errors import InputError
 from ahm.results import Progress, Result
-from ahm.simulation.simulate import Simulation, simulate, unchanged_season
+from ahm.simulation.simulate import Simulation, outlook_under
 from ahm.simulation.survey_value import SurveyValue, compare_surveys
 from ahm.workers import run_all
 
@@ -53,7 +54,7 @@ class Findings(Result):
 
 @dataclass(frozen=True)
 class Outlook:
-    """How the report's own policy is simulated. `start` has the keywords of `simulate` that say from where."""
+    """How the report's own policy is simulated. `start` has the keywords of `situate` that say from where."""
 
     strategy: str
     years: int
@@ -112,15 +113,8 @@ def _answer_or_error(job: Callable[[], Any]) -> Any:
 
 
 def _simulation(decision: Decision, outlook: Outlook) -> Simulation:
-    return simulate(
-        decision.situation.work,
-        strategies=outlook.strategy,
-        years=outlook.years,
-        runs=outlook.runs,
-        seed=outlook.seed,
-        weight_steps=outlook.weight_steps,
-        **outlook.start,
-    )
+    start = situate(decision.situation.work, **outlook.start).with_assumed_start()
+    return outlook_under(start, outlook.strategy, outlook.years, outlook.runs, outlook.seed, outlook.weight_steps)
 
 
 def _comparison(decision: Decision, outlook: Outlook) -> Simulation | None:
@@ -130,7 +124,7 @@ def _comparison(decision: Decision, outlook: Outlook) -> Simulation | None:
     season = plan.season_name(years[-1].regulation or 0, years[-1].measured) if years else decision.regulation
     if season is None or len(plan.regulations) == 1 or not plan.chooses:
         return None
-    return unchanged_season(situation.with_assumed_start(), season, outlook.years, outlook.runs, outlook.seed)
+    return outlook_under(situation.with_assumed_start(), f"always:{season}", outlook.years, outlook.runs, outlook.seed)
 
 
 def _surveys(decision: Decision, outlook: Outlook) -> SurveyValue | None:

@@ -19,6 +19,7 @@ from ahm.belief.situation import Situation, StateLike, situate
 from ahm.belief.weights import Weights
 from ahm.decide.policy import Policy
 from ahm.decide.replay import Replay
+from ahm.errors import InputError
 from ahm.phrases import listing, percent
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
@@ -249,6 +250,8 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
     >>> figure = ahm.figures.policy(ahm.policy(ahm.init("herd").plan), {"population": 90})
     """
     plan, part = result.plan, slice_of(result, state or {}, current)
+    if missing := [s.name for s in (part.down, part.across) if s and state and s.name not in state]:
+        raise InputError(f"state: to mark a place on the map, give {listing(missing)} too")
     by = listing(plan.label(s.name) for s in (part.down, part.across) if s)
     chart, (axes,) = new_chart(
         f"The best regulation by {by} {part.setting}".strip() + ".", height=3.8 if part.across else 2
