@@ -1,6 +1,7 @@
 """Everything that a report says, worked out."""
 
 import functools
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,7 @@ from ahm.simulation.simulate import Simulation, outlook_under
 from ahm.simulation.survey_value import SurveyValue, compare_surveys
 from ahm.workers import run_all
 
+DRAWING = "ahm.reporting.documents.page"
 # Enough to show a large effect, in a few seconds.
 _SURVEY_RUNS, _SURVEY_YEARS = 100, 15
 # With parameters to learn, each past year is another plan to build and solve.
@@ -72,13 +74,13 @@ def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) 
     situation, solved = decision.situation, decision if isinstance(decision, Solved) else None
     plan, history, record = situation.plan, situation.history, situation.record
     recommendation = recommendation_of(decision) if situation.is_complete else None
-    # The longest come first, so that the cores finish together.
-    jobs: dict[str, Callable[[], Any]] = {}
-    if isinstance(outlook, Outlook):
-        jobs["simulation"] = functools.partial(_simulation, decision, outlook)
+    # The first is this process's. Then come the longest, so that the cores finish together.
+    jobs: dict[str, Callable[[], Any]] = {"preparation": _prepare_to_draw}
     if history and len(history.steps) > 1:
         most_years = _YEARS_SOLVED_ANEW if solved and plan.unknown_names else None
         jobs["replay"] = functools.partial(replay_of, decision, most_years=most_years)
+    if isinstance(outlook, Outlook):
+        jobs["simulation"] = functools.partial(_simulation, decision, outlook)
     if solved and (len(plan.models) > 1 or plan.unknown_names):
         jobs["information"] = functools.partial(information_of, solved)
     if isinstance(outlook, Outlook):
@@ -103,6 +105,10 @@ def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) 
         warnings=(*(warning for part in warned if part for warning in part.warnings), *left_out),
         **parts,
     )
+
+
+def _prepare_to_draw() -> None:
+    importlib.import_module(DRAWING)
 
 
 def _answer_or_error(job: Callable[[], Any]) -> Any:

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ahm import limits
 from ahm.belief.analysis import PlanOrAnalysis, work_of
 from ahm.belief.situation import StateLike, situate
+from ahm.decide.decision import Decision
 from ahm.decide.solved import decide
 from ahm.errors import InputError
 from ahm.plan.plan import Plan
@@ -19,15 +21,15 @@ from ahm.reporting.documents.files import (
     without_folders,
     write_files,
 )
-from ahm.reporting.documents.findings import Findings, Outlook, find
-from ahm.reporting.documents.page import lay_out
-from ahm.reporting.documents.parts import Document
-from ahm.reporting.documents.templating import filled
-from ahm.reporting.figures.fonts import font_warnings
-from ahm.reporting.figures.style import Chart, ink_on
+from ahm.reporting.documents.findings import DRAWING, Findings, Outlook, find
 from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 from ahm.simulation.simulate import Simulation
 from ahm.workers import will_share
+
+# What draws is imported late, because Matplotlib is slow to import and a helper can work meanwhile.
+if TYPE_CHECKING:
+    from ahm.reporting.documents.parts import Document
+    from ahm.reporting.figures.style import Chart
 
 # By name, each exported table's part of the findings, and its field there.
 _TABLES = {
@@ -56,8 +58,8 @@ class Report(Findings):
 
     files: list[str]
     html: str = field(repr=False, metadata=NOT_IN_JSON)
-    figures: dict[str, Chart] = field(repr=False, metadata=NOT_IN_JSON)
-    _document: Document = field(repr=False, metadata=NOT_IN_JSON)
+    figures: dict[str, "Chart"] = field(repr=False, metadata=NOT_IN_JSON)
+    _document: "Document" = field(repr=False, metadata=NOT_IN_JSON)
     _plan: Plan = field(repr=False, metadata=NOT_IN_JSON)
 
 
@@ -107,7 +109,7 @@ def report(
     if export and out is None:
         raise InputError("export: needs `out`, beside which the files go")
     # Asked now, so that the helpers start while the plan is solved.
-    will_share(_PARTS, True, lay_out.__module__)
+    will_share(_PARTS, True, DRAWING)
     situation = situate(work, year, state, weights, current, face_value)
     if situation.state or not plan.objective.is_stated:
         situation.require_state()
@@ -115,17 +117,25 @@ def report(
     start = {"year": year, "state": state, "weights": weights, "current": current}
     strategy = "face-value" if face_value else "active" if active else "passive"
     findings = find(decision, simulation or Outlook(strategy, years, runs, seed, weight_steps, start), progress)
-    document = lay_out(decision, findings, out is not None and _needs_png(Path(out), export), progress)
+    result = _laid_out(decision, findings, out is not None and _needs_png(Path(out), export), progress)
+    return result if out is None else saved(result, Path(out), export, {}, inputs_of(plan))
+
+
+def _laid_out(decision: Decision, findings: Findings, needs_png: bool, progress: Progress) -> Report:
+    from ahm.reporting.documents.page import lay_out
+    from ahm.reporting.documents.templating import filled
+    from ahm.reporting.figures.style import ink_on
+
+    document = lay_out(decision, findings, needs_png, progress)
     colours = [(colour, ink_on(colour)) for colour in document.colours]
-    result = Report(
+    return Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},
         files=[],
         html=filled("report.html", document=document, colours=colours),
         figures={picture.name: picture.chart for picture in document.pictures},
         _document=document,
-        _plan=plan,
+        _plan=decision.situation.work.plan,
     )
-    return result if out is None else saved(result, Path(out), export, {}, inputs_of(plan))
 
 
 def check_report_targets(out: Path, export: bool, inputs: list[Path]) -> None:
@@ -137,6 +147,8 @@ def check_report_targets(out: Path, export: bool, inputs: list[Path]) -> None:
 
 def saved(result: Report, out: Path, export: bool, beside: dict[Path, bytes], inputs: list[Path]) -> Report:
     """Write the report, its exports and any other files `beside` it: all of them, or none."""
+    from ahm.reporting.figures.fonts import font_warnings
+
     if is_word := _is_word(out):
         from ahm.reporting.documents.word import word_bytes
     contents = {out: word_bytes(result._document) if is_word else result.html.encode()}
