@@ -157,11 +157,14 @@ class AxisOperator:
     def __init__(self, rows: sparse.csr_array) -> None:
         self.rows, self.shape = rows, (rows.shape[0], rows.shape[1] - 2)
         # A dense product does some thirty entries in the time of one sparse entry.
+        self._dense = None
         if 30 * rows.nnz > math.prod(rows.shape):
             dense = rows.toarray()
-            self._fastest, self.held = dense[:, :-2].copy(), dense[:, -2:].copy()
+            self._dense, self._turned, self.held = dense[:, :-2].copy(), dense[:, :-2].T.copy(), dense[:, -2:].copy()
         else:
-            self._fastest, self.held = self.matrix, rows[:, -2:].toarray()
+            self.held = rows[:, -2:].toarray()
+        # Along the first axis a sparse product needs no copies, and then a dense one does only about eight.
+        self._is_sparse_at_first = math.prod(rows.shape) > 8 * rows.nnz + 3000
 
     @functools.cached_property
     def matrix(self) -> sparse.csr_array:
@@ -169,14 +172,13 @@ class AxisOperator:
 
     def apply(self, values: Array, after: int, transposed: bool = False) -> Array:
         """Multiply along the axis that has `after` entries behind it, and return the result flat."""
-        matrix = self._fastest.T if transposed else self._fastest
-        length = matrix.shape[1]
-        if after == 1:
-            return (values.reshape(-1, length) @ matrix.T).ravel()
+        length = self.shape[0 if transposed else 1]
+        if self._dense is not None and after == 1:
+            return (values.reshape(-1, length) @ (self._dense if transposed else self._turned)).ravel()
         blocks = values.reshape(-1, length, after)
-        if isinstance(matrix, np.ndarray):
-            return (matrix @ blocks).ravel()
-        product = matrix @ blocks.transpose(1, 0, 2).reshape(length, -1)
+        if self._dense is not None and not (len(blocks) == 1 and self._is_sparse_at_first):
+            return ((self._turned if transposed else self._dense) @ blocks).ravel()
+        product = (self.matrix.T if transposed else self.matrix) @ blocks.transpose(1, 0, 2).reshape(length, -1)
         return product.reshape(-1, len(blocks), after).transpose(1, 0, 2).ravel()
 
 

@@ -103,8 +103,8 @@ class Problem:
         for action, regulation in enumerate(self.plan.regulations):
             numbers = np.flatnonzero(self.allowed[action] | bool(self.plan.decision_lag))
             size = max(1, _CHUNK_ENTRIES // max(width, self._widths[regulation]))
-            for start in range(0, len(numbers), size):
-                yield action, numbers[start : start + size]
+            for some in np.array_split(numbers, -(-len(numbers) // size)) if len(numbers) else ():
+                yield action, some
 
     def _rows(self, regulation: Regulation, numbers: Array, states: Columns) -> tuple[Array, Array, Array]:
         """Row lengths, columns, and values by layer, on the pattern that the models share."""
