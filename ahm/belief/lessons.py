@@ -72,11 +72,17 @@ def pressed_bound(plan: Plan, lesson: Lesson) -> float | None:
 
 def trade_offs(plan: Plan, belief: Belief, lessons: list[Lesson]) -> Iterator[tuple[str, str, float]]:
     """Pairs that the counts can't tell apart, with their rank correlation within the models that have both."""
+    ranks = {
+        (each.name, model): pd.Series(belief.particles[model].values[each.name][0]).rank().to_numpy()
+        for each in lessons
+        for model in each.models
+        if belief.weights[0, model] > 0
+    }
     for first, second in itertools.combinations(lessons, 2):
         models = [m for m in first.models if m in second.models and belief.weights[0, m] > 0]
-        pairs = [{each.name: belief.particles[m].values[each.name][0] for each in (first, second)} for m in models]
-        if pairs and all(np.ptp(values) > 0 for pair in pairs for values in pair.values()):
-            within = [pd.DataFrame(pair).corr("spearman").iloc[0, 1] for pair in pairs]
+        pairs = [(ranks[first.name, model], ranks[second.name, model]) for model in models]
+        if pairs and all(np.ptp(values) > 0 for pair in pairs for values in pair):
+            within = [np.corrcoef(*pair)[0, 1] for pair in pairs]
             correlation = float(np.average(within, weights=belief.weights[0, models]))
             if abs(correlation) > _TRADE_OFF:
                 yield first.name, second.name, correlation

@@ -6,13 +6,14 @@ shocks that they supply, and two regulations given the same shocks meet the same
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from ahm.arrays import Array, Numeric, is_plain
 from ahm.plan.expressions import Expression
+from ahm.recent import Recent
 
 _SUPPORT = {"lognormal": (0, np.inf), "gamma": (0, np.inf), "beta": (0, 1)}
 # The quantiles of a beta or a gamma are slow, so for many shocks they are interpolated among these.
@@ -33,6 +34,7 @@ class RandomVariable:
     probabilities: tuple[float, ...] = ()
     nodes: int | None = None
     compared: frozenset[str] = frozenset()
+    _tables: Recent = field(default_factory=lambda: Recent(2), init=False, repr=False)
 
     @functools.cached_property
     def names(self) -> frozenset[str]:
@@ -84,9 +86,10 @@ class RandomVariable:
         if self.kind in ("normal", "lognormal"):
             normal = self._normal(shock, given, self.sd(values))
             return np.exp(normal) if self.kind == "lognormal" else normal
-        is_slow = self.kind in ("beta", "gamma") and np.ndim(shock) == 2 and np.size(shock) > 4 * len(_TABLE)
+        is_slow = self.kind in ("beta", "gamma") and np.ndim(shock) == 2 and np.size(shock) > len(_TABLE) / 2
         if is_slow and not any(map(np.ndim, given.values())):
-            return np.interp(shock, _TABLE, self.at(_TABLE, values))
+            key = tuple(map(float, given.values()))
+            return np.interp(shock, _TABLE, self._tables.get(key, lambda: self.at(_TABLE, values)))
         quantile = np.clip(special.ndtr(shock), 1e-15, 1 - 1e-15)
         if self.kind == "uniform":
             return given["low"] + (given["high"] - given["low"]) * quantile

@@ -27,6 +27,14 @@ class CountError(Protocol):
         """The mean at this shock, given a count and nothing else."""
 
 
+def _times_log(count: Numeric, value: Numeric) -> Numeric:
+    """As `special.xlogy`, which is several times slower and is needed only where the count is 0."""
+    if np.any(np.equal(count, 0)):
+        return special.xlogy(count, value)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return count * np.log(value)
+
+
 @dataclass(frozen=True)
 class Normal:
     """A count at the `floor` stands for all at or below it."""
@@ -81,7 +89,7 @@ class Lognormal:
 @dataclass(frozen=True)
 class Poisson:
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
-        return special.xlogy(count, mean) - mean - special.gammaln(count + 1)
+        return _times_log(count, mean) - mean - special.gammaln(count + 1)
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:
         return np.where(count < 0, 0.0, special.pdtr(np.floor(np.maximum(count, 0)), mean))
@@ -118,7 +126,7 @@ class NegativeBinomial:
 
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         ways = -special.betaln(self.size, count + 1) - np.log(self.size + count)
-        return ways - self.size * np.log1p(mean / self.size) + special.xlogy(count, mean / (mean + self.size))
+        return ways - self.size * np.log1p(mean / self.size) + _times_log(count, mean / (mean + self.size))
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:
         chance = special.betainc(self.size, np.floor(np.maximum(count, 0)) + 1, self.size / (self.size + mean))
@@ -144,7 +152,7 @@ class Binomial:
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         failures = self.trials - count
         ways = -special.betaln(count + 1, failures + 1) - np.log(self.trials + 1)
-        density = ways + special.xlogy(count, mean) + special.xlog1py(failures, -mean)
+        density = ways + _times_log(count, mean) + _times_log(failures, 1 - mean)
         return np.where((mean >= 0) & (mean <= 1), density, -np.inf)
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:

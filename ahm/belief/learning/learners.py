@@ -16,7 +16,8 @@ from ahm.belief.learning.sample import NORMAL, Sample, Study
 from ahm.belief.updater import log_sum
 from ahm.monitoring.draws import Draws
 
-# Effective draws. With 2,500 a posterior mean is off by 2% of its sd.
+# Effective draws. With 2,500 a posterior mean is off by 2% of its sd. More are sought only from the normal filter,
+# whose draws are cheap.
 FULL_EFFORT = 2500
 _PILOT_DRAWS = 1024
 _MOST_ROUNDS = 40
@@ -30,6 +31,10 @@ _LARGEST_ISLAND = 2**16
 # The standard error of a log likelihood. This one moves a weight by at most half a percentage point.
 _AIMED_ERROR = 0.02
 _DRAWN_PARTICLES = 2**17
+
+
+def _affordable(wanted: float, size: int) -> float:
+    return wanted if size == NORMAL else min(wanted, FULL_EFFORT)
 
 
 class Learner(ABC):
@@ -73,6 +78,7 @@ class KnownParameters(Learner):
         return Sample(self.study, size, year, self.generator).add(np.zeros((_ISLANDS, 0)), np.zeros(_ISLANDS))
 
     def improve(self, wanted: float) -> None:
+        wanted = _affordable(wanted, self.sample.size)
         aimed = _AIMED_ERROR * np.sqrt(FULL_EFFORT / wanted)
         while self.evidence_error > aimed or self.effective < wanted:
             size, year = 4 * self.sample.size, self.sample.year
@@ -152,12 +158,13 @@ class Priors(Learner):
         is_doubted = sample.size == NORMAL and (
             referee is None or not referee.agrees or sample.year > 3 * referee.year + 3
         )
-        if is_doubted and sample.effective >= min(wanted, self.ceiling / 2):
+        is_enough = sample.effective >= min(_affordable(wanted, sample.size), self.ceiling / 2)
+        if is_doubted and is_enough:
             self.referee = Referee(sample, referee.particles.size // 4 if referee else 0, self.generator)
             if self.referee.agrees:
                 return
             is_doubted = False
-        elif sample.effective >= min(wanted, self.ceiling / 2):
+        elif is_enough:
             return
         proposal, pilot = self._adapted(sample, sample.size, 2 * wanted)
         if is_doubted or sample.size != NORMAL or not pilot.effective:
@@ -168,7 +175,7 @@ class Priors(Learner):
             pilot = self._drawn(proposal, _PILOT_DRAWS, size, sample.year)
         if pilot.size != sample.size and pilot.efficiency <= _GOOD_YIELD:
             proposal, pilot = self._adapted(pilot, size, 0)
-        self.sample = self._enlarged(proposal, pilot, 2 * wanted)
+        self.sample = self._enlarged(proposal, pilot, 2 * _affordable(wanted, size))
 
     def _adapted(self, sample: Sample, size: int, aim: float) -> tuple[Proposal, Sample]:
         """A proposal near the posterior, and a first sample from it. Weights too uneven to fit are flattened first."""

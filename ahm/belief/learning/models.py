@@ -27,6 +27,8 @@ from ahm.workers import run_all
 
 # Effective draws. With no model above half of the weight, the belief is worth at least twice the shared effort.
 _SHARED_EFFORT, _EARLY_EFFORT, _LEAST_EFFORT = 600, 400, 100
+# For one or two models. The draws' share of a risk's Monte Carlo error is then about that of its simulated futures.
+AMPLE_EFFORT = 2 * FULL_EFFORT
 _LEADING_WEIGHT = 0.5
 # Until this many years have passed the posterior is wide and hard to sample, and only a last year gets full effort.
 _EARLY_YEARS = 8
@@ -52,7 +54,7 @@ def learn(
         size = max(_BELIEF_PARTICLES >> (shared_by - 1).bit_length(), _FEWEST_PARTICLES)
         return Effort(by_year, size, KEPT_BYTES / shared_by)
 
-    usual = FULL_EFFORT if in_play <= 2 else _SHARED_EFFORT
+    usual = AMPLE_EFFORT if in_play <= 2 else _SHARED_EFFORT
     efforts = {number: effort(usual if prior else _LEAST_EFFORT, in_play) for number, prior in enumerate(priors)}
     learned, impossible = _learn_possible_counts(studies, draws, efforts, log_priors, timeline)
     by_year = [list(each) for each in zip(*(each.years for each in learned.values()), strict=True)]

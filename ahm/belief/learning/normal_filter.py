@@ -24,6 +24,7 @@ from ahm.population.counting import Observation, count_error, measured
 from ahm.population.dynamics import predict
 from ahm.science import count_errors
 from ahm.science.count_errors import CountError
+from ahm.science.survival import logistic
 
 _REACH = np.sqrt(3.0)
 _NORMAL_AXIS = (np.array([_REACH, -_REACH]), np.array([1 / 6, 1 / 6]))
@@ -41,13 +42,15 @@ def is_logged(plan: Plan, state: State) -> bool:
     return bool(kinds) and "normal" not in kinds
 
 
-def cholesky(covariance: Array) -> Array:
-    """The lower root of each draw's covariance, which may be singular."""
+def cholesky(covariance: Array, negligible: float = 1e-12) -> Array:
+    """The lower root of each draw's covariance. A state with only a `negligible` share of variance left adds none."""
     root = np.zeros(covariance.shape)
     for column in range(len(root)):
-        rest = covariance[column:, column] - np.sum(root[column:, :column] * root[column, :column], axis=1)
-        is_left = rest[0] > 1e-12 * covariance[column, column]
-        root[column:, column] = np.where(is_left, rest / np.sqrt(np.where(is_left, rest[0], 1.0)), 0.0)
+        rest = covariance[column:, column]
+        for earlier in range(column):
+            rest = rest - root[column:, earlier] * root[column, earlier]
+        is_left = rest[0] > negligible * covariance[column, column]
+        np.divide(rest, np.sqrt(np.abs(rest[0])), out=root[column:, column], where=True if is_left.all() else is_left)
     return root
 
 
@@ -242,16 +245,15 @@ def _working_scale(
     def log(value: Numeric) -> Array:
         return np.log(np.maximum(value, _TINY))
 
+    def logit(share: Numeric) -> Array:
+        share = clipped(share, 1e-12, 1 - 1e-12)
+        return np.log(share / (1 - share))
+
     if isinstance(error, count_errors.Normal):
         return np.positive, np.positive, count, error.sd**2
     if isinstance(error, count_errors.Lognormal):
         return log, np.exp, log(count), error.sd**2
     if isinstance(error, count_errors.Binomial):
         successes, failures = count + 0.5, error.trials - count + 0.5
-        return (
-            lambda share: special.logit(np.clip(share, 1e-12, 1 - 1e-12)),
-            special.expit,
-            np.log(successes / failures),
-            1 / successes + 1 / failures,
-        )
+        return logit, logistic, np.log(successes / failures), 1 / successes + 1 / failures
     return log, np.exp, log(count + 0.5), 1 / (count + 0.5) + 1 / getattr(error, "size", np.inf)

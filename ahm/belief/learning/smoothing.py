@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ahm.arrays import Array
-from ahm.belief.learning.normal_filter import NormalFilter, NormalState
+from ahm.belief.learning.normal_filter import NormalFilter, NormalState, cholesky
 from ahm.belief.learning.particle_filter import ParticleFilter
 from ahm.belief.learning.sample import NORMAL, Sample
 from ahm.belief.renewal import systematic_picks
@@ -58,16 +58,15 @@ def _given_next_year(now: NormalState, later: NormalFilter, following: dict[str,
         return now
     predicted = later.predicted
     surprise = np.array([later.scaled(state, following[state.name]) for state in predicted.hidden]) - predicted.mean
-    # As correlations, so that states in very different units can be inverted together.
-    sds = np.sqrt(np.maximum(np.diagonal(predicted.covariance), 1e-150))
-    scales = sds[:, :, None] * sds[:, None, :]
-    inverse = np.linalg.pinv(np.moveaxis(predicted.covariance, 2, 0) / scales, 1e-9, hermitian=True) / scales
-    gain = np.einsum("ijn,njk->ikn", later.cross, inverse)
-    return replace(
-        now,
-        mean=now.mean + np.einsum("ikn,kn->in", gain, surprise),
-        covariance=now.covariance - np.einsum("ikn,jkn->ijn", gain, later.cross),
-    )
+    # Next year's states are taken one by one, each for what the earlier ones have not already said.
+    root, mean, covariance, links = cholesky(predicted.covariance, 1e-9), now.mean, now.covariance, later.cross.copy()
+    for place in range(len(root)):
+        scale = np.divide(1, root[place, place], out=np.zeros(root.shape[2]), where=root[place, place] > 0)
+        score, link = surprise[place] * scale, links[:, place] * scale
+        mean, covariance = mean + link * score, covariance - link[:, None] * link
+        surprise -= root[:, place] * score
+        links -= link[:, None] * root[:, place]
+    return replace(now, mean=mean, covariance=covariance)
 
 
 def _traced_back(by_year: list[Any], each: int, generator: np.random.Generator) -> dict[str, Array]:
