@@ -75,11 +75,16 @@ def test_lynx_as_jags_has_them(lynx, name, jags):
     assert (found["lower"], found["upper"]) == approx(jags[::2], abs=4 * 0.07 * sd)
 
 
+def test_no_forecast_of_family_groups_is_below_zero():
+    forecasts = ahm.replay(LYNX, year=1999).forecasts
+    assert forecasts["lower"].min() == 0 < forecasts["predicted"].min()
+
+
 def test_what_the_lynx_counts_teach(lynx):
     assert lynx.unlearned == ["breeding_share"]
     assert [round(r, 0) for *pair, r in lynx.trade_offs if pair == ["growth_sd", "count_sd"]] == [-1]
     assert (lynx.fit["family_groups"]["faults"], lynx.warnings) == ([], ())
-    assert lynx.effective_draws > 2500
+    assert lynx.effective_draws > 5000
     assert "taught next to nothing about breeding share" in " ".join(str(lynx).split())
 
 

@@ -4,7 +4,7 @@ import pytest
 import ahm
 from ahm.reporting.figures.style import figure_bytes
 from tests.banding import simulated_bands
-from tests.plans import LYNX, STARTER
+from tests.plans import LYNX, MALLARD_2012, STARTER
 from tests.test_fit import MULE_DEER
 from tests.test_telemetry import PERIODS
 
@@ -47,3 +47,8 @@ def test_every_figure_is_described_labelled_and_inside_its_frame(name):
     assert figure.axes[-1].get_xlabel()
     drawn, (width, height) = figure.get_tightbbox(), figure.get_size_inches()
     assert min(drawn.x0, drawn.y0, width - drawn.x1, height - drawn.y1) > -0.02
+
+
+def test_a_mark_on_a_policy_map_needs_both_its_states():
+    with pytest.raises(ahm.InputError, match="give ponds too"):
+        ahm.figures.policy(ahm.policy(MALLARD_2012), {"mallards": 6})

@@ -1,8 +1,10 @@
 """Results and calls as a Python user meets them."""
 
+import dataclasses
 import doctest
 import html
 import inspect
+import pickle
 import pydoc
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -158,3 +160,13 @@ def test_an_analysis_answers_many_questions_from_one_piece_of_work(work_done):
     ahm.policy(held), ahm.weights(held), ahm.value_of_information(held), ahm.simulate(held, runs=2, years=2)
     assert (work_done["read_record"], work_done["run_history"], work_done["grids"].count(100)) == (1, 1, 1)
     assert answers[1].to_dict() == ahm.recommend(STARTER, state="population=60").to_dict()
+
+
+def test_a_recommendation_reads_the_same_before_and_after_its_tables_are_asked_for():
+    advice = ahm.recommend(STARTER)
+    before = str(advice), advice.to_dict()
+    assert advice.alternatives is advice.alternatives
+    assert advice.alternatives.set_index("regulation")["value"].idxmax() == advice.regulation
+    for each in (advice, dataclasses.replace(advice), pickle.loads(pickle.dumps(advice))):
+        assert isinstance(each.scores, pd.DataFrame)
+        assert (str(each), each.to_dict()) == before

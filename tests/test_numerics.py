@@ -1,5 +1,7 @@
 """The small numerical routines, against SciPy's."""
 
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,10 +10,13 @@ from pytest import approx
 from scipy import sparse, stats
 
 import ahm
+from ahm.belief.forecast import forecast_count, mixture_quantiles
 from ahm.optimize import landings
 from ahm.optimize.krylov import bicgstab
 from ahm.optimize.problem import Problem
+from ahm.optimize.solver import best_actions
 from ahm.quantiles import quantile_of
+from ahm.reuse import Store
 from ahm.science.sobol import sobol_points
 from tests.plans import GOOSE, MALLARD_2012, counts, from_file, herd
 
@@ -55,3 +60,39 @@ def test_a_fit_of_years_side_by_side_has_the_likelihood_of_one_year_after_anothe
     fitted = {f"models.{row.model}.r": row.estimate for row in found.estimates.itertuples()}
     weights = ahm.weights(herd({"monitoring": table, **fitted})).weights.iloc[-1]
     assert logs["full"] - logs["half"] == approx(np.log(weights["full"] / weights["half"]), abs=0.01)
+
+
+@pytest.mark.parametrize(("threshold", "nodes"), [(0.9, 1), (0.35, 3), (0.01, 7)])
+def test_nodes_below_a_compensation_threshold_merge_and_change_no_mean(threshold, nodes):
+    changes = {
+        "regulations.heavy.rate": {"normal": {"mean": 0.3, "sd": 0.03, "nodes": 7}},
+        "hypotheses.effect.full.survival": f"compensatory(rate, 0.1, {threshold})",
+    }
+    plan, states = ahm.load_plan(herd(changes)), {"n": np.array([[20.0], [90.0]])}
+    equations = plan.equations(plan.models[0], plan.regulations[2])
+    every = equations.nodes(("next_n",))
+    assert len(equations.merged(every, ("next_n",), states).probabilities) == nodes
+    unmerged = every.average(equations.evaluate(("next_n",), states | every.shocks)["next_n"])
+    assert equations.mean("next_n", states) == approx(unmerged, rel=1e-13)
+
+
+@given(st.integers(0, 10**6), st.floats(0.05, 30))
+def test_a_forecasts_quantiles_hold_their_share_however_lumpy_it_is(seed, sd):
+    generator, plan = np.random.default_rng(seed), ahm.load_plan(herd({"states.n.error": {"normal": {"sd": sd}}}))
+    centres, chances = generator.uniform(200, 300, (1, 4)), generator.dirichlet(np.ones(4), 1)
+    forecast = forecast_count(plan, plan.models[0], plan.states[0], centres, chances, 0.0, {})
+    found = mixture_quantiles([forecast], np.ones(1), (0.025, 0.5, 0.975))
+    assert stats.norm.cdf(found[:, None], centres, sd) @ chances[0] == approx([0.025, 0.5, 0.975], abs=1e-6)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 300))
+def test_the_best_action_is_the_first_of_equals(seed, actions):
+    values = np.random.default_rng(seed).choice([-np.inf, 0, 1, 2], (actions, 20), p=[0.5, 0.49, 0.005, 0.005])
+    assert list(best_actions(values)) == list(values.argmax(axis=0))
+
+
+def test_reused_results_stay_behind_when_work_is_sent_away():
+    store, calls = Store(), []
+    for each in (store, store, pickle.loads(pickle.dumps(store))):
+        each.get("job", [None], calls.append, "worked")
+    assert len(calls) == 2
