@@ -23,13 +23,15 @@ _PLANS = {
 _IMPORT = [sys.executable, "-c", "import numpy, pandas, scipy.sparse"]
 # Each command, and the times that it is run.
 _COMMANDS = {
-    "recommend mallard-fixed": 7,
-    "simulate mallard-fixed": 5,
-    "report mallard-fixed --out r.html": 3,
-    "recommend lynx": 3,
-    "report lynx --out r.html": 1,
-    "recommend mallard": 3,
-    "report mallard --out r.html": 1,
+    "recommend mallard-fixed": 9,
+    "simulate mallard-fixed": 9,
+    "report mallard-fixed --out r.html": 9,
+    "fit mallard-fixed": 1,
+    "harvest yield mallard-fixed": 1,
+    "recommend lynx": 5,
+    "report lynx --out r.html": 3,
+    "recommend mallard": 5,
+    "report mallard --out r.html": 3,
     "report goose --out r.html": 1,
     "simulate mallard-2012 --runs 1000 --years 100": 1,
     "simulate threshold --state animals=700 --runs 1000 --years 140": 1,

@@ -47,8 +47,8 @@ def test_a_sweep_gives_the_same_numbers_on_a_cluster(client):
     assert here["flips"] and here == remote
 
 
-def test_learning_tuning_and_surveys_give_the_same_numbers_everywhere(client):
-    plan = RICKER | {"monitoring": counts([600, 640, 590, 660], None, rate=0.1).drop(columns="regulation")}
+def test_work_on_many_models_or_options_gives_the_same_numbers_everywhere(client):
+    plan = RICKER | {"monitoring": counts([600, 640, 590, 660, 610, 680], None, rate=0.1).drop(columns="regulation")}
     size = {"runs": 20, "years": 3}
 
     def answers(**place):
@@ -56,6 +56,8 @@ def test_learning_tuning_and_surveys_give_the_same_numbers_everywhere(client):
             ahm.assess(plan, **place).to_dict(),
             ahm.tune(plan, "share", {"share": (0, 0.3)}, **size, **place).to_dict(),
             ahm.survey_value(plan, precisions=[0.2], intervals=[1, 2], **size, **place).to_dict(),
+            ahm.fit(plan, **place).to_dict(),
+            ahm.yield_curves(plan, up_to=0.2, **place).to_dict(),
         ]
 
     here = answers(workers=1)

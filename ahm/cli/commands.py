@@ -147,7 +147,7 @@ COMMANDS = [
         "fit",
         "fit",
         "Estimate a plan's parameters from its counts.",
-        [o.PLAN, o.FITTED, o.ERRORS, o.YEAR, *_TABLE, *_FILES],
+        [o.PLAN, o.FITTED, o.ERRORS, o.YEAR, *_TABLE, *_CORES, *_FILES],
     ),
     Command(
         "harvest curves",
@@ -165,7 +165,7 @@ COMMANDS = [
         "harvest yield",
         "yield_curves",
         "The equilibrium yield curve of each model of a plan.",
-        [o.PLAN, o.UP_TO, o.SET, o.SHOW_READING, *_FILES],
+        [o.PLAN, o.UP_TO, o.SET, o.SHOW_READING, *_CORES, *_FILES],
     ),
     Command(
         "harvest seasons",

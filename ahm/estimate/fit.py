@@ -4,6 +4,7 @@ The likelihood is the one that moves the weights. Intervals come from its profil
 that makes them exact in a regression.
 """
 
+import functools
 import itertools
 import json
 from collections.abc import Iterable, Mapping
@@ -30,6 +31,7 @@ from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
 from ahm.population.first_grid import with_counts_as_scale
 from ahm.results import PlanResult, Progress, no_progress, public
+from ahm.workers import run_all
 
 # A quarter of the fall in log likelihood that bounds a 95% interval.
 _ROUGH_LIKELIHOOD = 0.5
@@ -61,6 +63,8 @@ def fit(
     *,
     errors: bool = True,
     year: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Fit:
     """Estimate a plan's parameters from its counts, by maximum likelihood under each model.
@@ -119,17 +123,14 @@ def fit(
     plan = with_counts_as_scale(plan, record)
     if counts <= len(names):
         raise InputError(f"{record.source}: {counts} counts after the first are too few to fit {len(names)} values")
-    estimates, scores = [], []
-    for model in plan.models:
-        rows, score, impossible = _fit_model(plan, timeline, model, names, spreads, counts)
-        estimates.append(rows)
-        scores.append(score)
+    tasks = [functools.partial(_fit_model, plan, timeline, model, names, spreads, counts) for model in plan.models]
+    estimates, scores, impossible_years = zip(*run_all(tasks, len(tasks) > 2, "Fitting", progress), strict=True)
+    for model, impossible in zip(plan.models, impossible_years, strict=True):
         if impossible and model.prior:
             warnings.append(
                 f"The count of {listing(impossible)} is impossible under {model.name} at any {listing(names, 'or')} "
                 "that was tried, so that model has no estimates. Check the count, and the kill before it."
             )
-        progress("Fitting", len(scores), len(plan.models))
     table, models = pd.concat(estimates, ignore_index=True), pd.DataFrame(scores)
     warnings += _warnings_at_estimates(plan, record, table, models)
     fitted = models[models["log_likelihood"].notna() & (plan.priors > 0)]

@@ -1,12 +1,13 @@
 """Sustained yield: of textbook growth curves, and of each model of a plan."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ahm import limits
-from ahm.arrays import Array
+from ahm.arrays import clipped, in_shape
 from ahm.belief.analysis import PlanOrAnalysis, plan_of, work_of
 from ahm.belief.situation import situate
 from ahm.errors import InputError
@@ -17,10 +18,11 @@ from ahm.plan.plan import Columns, Plan
 from ahm.population.biology import phantom_harvest_warnings
 from ahm.population.dynamics import advance
 from ahm.population.first_grid import with_first_grids
-from ahm.population.pressure import pressure_of
+from ahm.population.pressure import Pressure, pressure_of
 from ahm.population.shocks import no_shocks
-from ahm.results import PlanResult, Result, public
+from ahm.results import PlanResult, Progress, Result, no_progress, public
 from ahm.science.growth import maximum_sustained_yield, pareto_optimal, theta_logistic_growth
+from ahm.workers import run_all
 
 # Pressures half a percent of their range apart, each run for up to 25 rounds of 120 years.
 _LEVELS = 201
@@ -85,7 +87,14 @@ class YieldCurves(PlanResult):
 
 
 @public
-def yield_curves(plan: PlanOrAnalysis, *, up_to: float | None = None) -> YieldCurves:
+def yield_curves(
+    plan: PlanOrAnalysis,
+    *,
+    up_to: float | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> YieldCurves:
     """Each model's equilibrium yield against hunting pressure.
 
     Parameters
@@ -111,20 +120,8 @@ def yield_curves(plan: PlanOrAnalysis, *, up_to: float | None = None) -> YieldCu
         limits.require_above("up_to", up_to, 0)
         if pressure is None:
             raise InputError(f"up_to: {plan.source} has no one variable for pressure; name it under [summary]")
-    curves = []
-    for model in plan.models:
-        if pressure is None:
-            curve = pd.concat(
-                [_equilibria(plan, model, r, {}, 1, _ROUNDS) for r in plan.regulations], ignore_index=True
-            )
-            curve.insert(0, "pressure", plan.regulation_names)
-        else:
-            curve = _curve(plan, model, pressure.name, up_to or float(pressure.typical.max()) or 1.0, up_to is None)
-        harvest, population = curve["harvest"].to_numpy(), curve["population"].to_numpy()
-        optimal = pareto_optimal(harvest, population)
-        # Where compensation holds the population level, too little harvest isn't optimal either.
-        is_depleted = population < np.min(population[optimal & (harvest >= 0)], initial=np.inf)
-        curves.append(curve.assign(model=model.name, pareto_optimal=optimal, overharvest=is_depleted))
+    tasks = [functools.partial(_judged_curve, plan, model, pressure, up_to) for model in plan.models]
+    curves = run_all(tasks, len(tasks) > 2, "Finding equilibria", progress)
     peaks = pd.DataFrame([curve.loc[curve["harvest"].fillna(-np.inf).idxmax()] for curve in curves])
     peaks["at_last_pressure"] = [peak == len(curve) - 1 for peak, curve in zip(peaks.index, curves, strict=True)]
     # With nothing to check its growth, a population has no surplus that a constant pressure could hold steady.
@@ -163,6 +160,20 @@ def yield_curves(plan: PlanOrAnalysis, *, up_to: float | None = None) -> YieldCu
     )
 
 
+def _judged_curve(plan: Plan, model: Model, pressure: Pressure | None, up_to: float | None) -> pd.DataFrame:
+    """One model's curve, marked where it is Pareto optimal and where it is overharvest."""
+    if pressure is None:
+        curve = pd.concat([_equilibria(plan, model, r, {}, 1, _ROUNDS) for r in plan.regulations], ignore_index=True)
+        curve.insert(0, "pressure", plan.regulation_names)
+    else:
+        curve = _curve(plan, model, pressure.name, up_to or float(pressure.typical.max()) or 1.0, up_to is None)
+    harvest, population = curve["harvest"].to_numpy(), curve["population"].to_numpy()
+    optimal = pareto_optimal(harvest, population)
+    # Where compensation holds the population level, too little harvest isn't optimal either.
+    is_depleted = population < np.min(population[optimal & (harvest >= 0)], initial=np.inf)
+    return curve.assign(model=model.name, pareto_optimal=optimal, overharvest=is_depleted)
+
+
 def _curve(plan: Plan, model: Model, pressure: str, top: float, may_widen: bool) -> pd.DataFrame:
     # What the regulations keep below 1 is taken for a rate, which can't pass it.
     ceiling = 1.0 if top <= 1 else 16 * top
@@ -187,15 +198,14 @@ def _equilibria(
     states = {state.name: np.full((cases, 1), state.grid[3 * len(state.grid) // 4]) for state in plan.states}
     caps = {state.name: 1000 * np.abs(state.grid).max() for state in plan.states}
     size, harvest, shocks = abs(float(plan.population_of(states)[0, 0])), str(plan.harvest), no_shocks(plan)
+    # Each year's population and harvest.
+    years = np.empty((_YEARS_A_ROUND, cases, 2))
     for _ in range(rounds):
-        years: list[Array] = []
-        for _ in range(_YEARS_A_ROUND):
+        for year in range(_YEARS_A_ROUND):
             following, values = advance(plan, model, regulation, {**states, **given}, shocks, harvest)
-            years.append(
-                np.hstack(np.broadcast_arrays(plan.population_of(states), np.reshape(values[harvest], (-1, 1))))
-            )
-            states = {n: np.clip(np.broadcast_to(v, (cases, 1)), -caps[n], caps[n]) for n, v in following.items()}
-        populations = np.array(years)[:, :, 0]
+            years[year, :, :1], years[year, :, 1:] = plan.population_of(states), np.reshape(values[harvest], (-1, 1))
+            states = {n: clipped(in_shape(v, (cases, 1)), -caps[n], caps[n]) for n, v in following.items()}
+        populations = years[:, :, 0]
         if np.ptp(populations, axis=0).max() < 1e-7 * size:
             break
     steps = np.diff(populations, axis=0)
