@@ -49,6 +49,7 @@ class _Helper:
 
         # A helper grows because it holds the tasks, and that is no leak to tell a user of.
         warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
+        self._earlier_threads = set(threading.enumerate())
         self.process = loky.ProcessPoolExecutor(1, initializer=_start_helper, env={"OPENBLAS_NUM_THREADS": "1"})
         with _interrupts_held():
             self.ready = self.process.submit(_import, module)
@@ -67,6 +68,13 @@ class _Helper:
                 outcomes.put((number, None, InputError(_DEAD_WORKER) if isinstance(error, BrokenExecutor) else error))
                 return
             unsent = None
+
+    def stop(self) -> None:
+        self.process.shutdown(kill_workers=True)
+        # Loky's feeder thread frees the locks as it ends. If Python exits first, the user is warned of a leak.
+        for thread in set(threading.enumerate()) - self._earlier_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(timeout=0.5)
 
 
 class _Team:
@@ -104,8 +112,9 @@ def working_with(workers: int | None, scheduler: str | None = None) -> Iterator[
             yield
         finally:
             _team.reset(token)
-            for helper in team.helpers:
-                helper.process.shutdown(kill_workers=True)
+            # Last first, so that no helper waits for the threads of one that is still running.
+            for helper in reversed(team.helpers):
+                helper.stop()
 
 
 def will_share(tasks: int, is_long: bool, module: str = "ahm.simulation.loop") -> bool:

@@ -88,6 +88,32 @@ def test_a_limit_overrules_the_objective():
     assert table["regulation"][70] == "closed"
 
 
+def test_a_policy_under_a_limit_changes_where_the_closed_form_does():
+    plan = changed(WALK, {"risks.low.event": "n < 80", "risks.low.years": 3, "states.n.grid": {"from": 1, "to": 400}})
+    table = ahm.policy(changed(plan, {"states.n.grid.step": 0.1})).table
+    rates = np.arange(1, 7) * 0.05
+    lowest = 80 * np.exp(stats.norm.ppf(0.8) * 0.1 * np.sqrt(3)) / (1.1 * (1 - rates)) ** 3
+    assert list(table["n"][table["regulation"] != table["regulation"].shift()])[1:] == approx(lowest, rel=0.005)
+
+
+def test_a_step_in_a_chance_is_found_exactly_on_a_long_grid():
+    grid = {"from": 1, "to": 400, "step": 0.5}
+    plan = changed(WALK, {"risks.low.event": "n < 80", "states.n": {"next": "n * (1 - rate)", "grid": grid}})
+    table = ahm.policy(plan).table.set_index("n")["regulation"]
+    assert (table[94], table[94.5]) == ("rate=0.1", "rate=0.15")
+
+
+def test_the_lynx_policy_skips_no_quota(lynx):
+    found = ahm.policy(lynx, year=2021)
+    assert found.table.groupby("current_regulation")["regulation"].nunique().min() == 13
+    assert not warned(found, "boundaries are rough")
+
+
+def test_a_large_policy_says_that_its_limits_are_rough(monkeypatch):
+    monkeypatch.setattr("ahm.optimize.grid_risks._WORK", 1e4)
+    assert warned(ahm.policy(herd({"risks.low": {"event": "n < 70", "limit": 0.1}})), "only 64 simulated futures")
+
+
 def test_stated_risks_come_about_as_often_as_stated():
     found = ahm.simulate(RICKER, state="n=650", runs=1200, years=8, workers=1)
     paths = found.trajectories

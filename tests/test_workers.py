@@ -2,6 +2,7 @@
 
 import functools
 import os
+import threading
 import time
 
 import pytest
@@ -35,3 +36,10 @@ def test_the_first_tasks_error_is_raised_whichever_comes_first():
 
     with working_with(2), pytest.raises(ahm.InputError, match="slow"):
         run_all([functools.partial(fail, "slow", 1), functools.partial(fail, "quick", 0)], True, "", no_progress)
+
+
+def test_no_thread_of_a_helper_is_left_to_race_the_exit():
+    before = set(threading.enumerate())
+    with working_with(2):
+        run_all([os.getpid] * 2, True, "", no_progress)
+    assert "QueueFeederThread" not in [thread.name for thread in set(threading.enumerate()) - before]

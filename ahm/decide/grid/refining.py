@@ -57,11 +57,20 @@ def _stands_still(situation: Situation, solved: OnGrid, judge: OnGrid) -> bool:
     # Some state always lies on a boundary of the policy, so the table is judged where the population will be.
     if lost @ solved.occupancy > solved.tie / 2 or np.mean(lost > 10 * solved.tie) > 0.01:
         return False
+    # Limits alone give the same choice at a state on any grid, and a long step shows only in the levels that it skips.
+    is_set_by_limits = not solved.plan.objective.is_stated and len(grids) == 1
+    if is_set_by_limits and _regulations_used(judge) > _regulations_used(solved):
+        return False
     if abs(solved.worth(situation) - judge.worth(situation)) > 0.005 * solved.usual_worth:
         return False
     if not situation.is_complete:
         return True
     return bool(losses(*(each.choices_at(situation) for each in (solved, judge)))[0] <= solved.tie)
+
+
+def _regulations_used(solved: OnGrid) -> int:
+    """Summed over the running seasons, if there is a lag."""
+    return sum(len(np.unique(layer)) for layer in solved.solution.policy.reshape(-1, solved.space.size))
 
 
 def step_doubts(situation: Situation, solved: OnGrid, solver: GridSolver) -> Iterator[str]:

@@ -25,7 +25,8 @@ from ahm.plan.weights import by_model, membership
 UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float]
 """From the counts and estimates by name, and the weights by model, to a regulation's name or a level."""
 
-_PLACE = "strategies: the rule"
+# Both the option of `tune`, and the word with which such a strategy starts.
+_PLACE = "rule"
 
 
 class _Regulations(NamedTuple):
