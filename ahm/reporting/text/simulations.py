@@ -138,7 +138,9 @@ def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) 
                 cells = (with_error(100 * row[key][risk.name], 100 * row[f"{key}_se"][risk.name]) for row in results)
                 rows.append([f"{title} (% of years)", *cells])
     seasons = list(results[0]["regulation_use"])
-    used = sorted(seasons, key=lambda name: -max(row["regulation_use"][name] for row in results))[:6]
+    use = {name: max(row["regulation_use"][name] for row in results) for name in seasons}
+    most_used = sorted((name for name in seasons if use[name]), key=lambda name: -use[name])[:6]
+    used = seasons if len(seasons) <= 6 else most_used
     for key, names, scale in (
         ("regulation_use", [n for n in seasons if n in used], 100),
         ("tracked", results[0]["tracked"], 1),
