@@ -1,9 +1,12 @@
 """The assessment beside JAGS, which must be on the path: the posteriors, and effective draws for a second of CPU."""
 
+import functools
 import resource
+import statistics
 import subprocess
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -105,13 +108,10 @@ def compare():
     for title, (path, table, model, population, start) in studies.items():
         plan = ahm.load_plan(path, data=table)
         # The first call pays for imports, as JAGS does not.
-        ahm.assess(plan, year=int(table["year"].iloc[2]))
-        began = time.process_time()
         found = ahm.assess(plan, workers=1)
-        seconds, summaries = (
-            time.process_time() - began,
-            found.parameters | {population: found.states[found.year][population]},
-        )
+        assess = functools.partial(ahm.assess, plan, workers=1)
+        seconds = statistics.median(timeit.repeat(assess, timer=time.process_time, number=1, repeat=5))
+        summaries = found.parameters | {population: found.states[found.year][population]}
         start |= {name: summary["median"] for name, summary in found.parameters.items()}
         chain, jags_seconds = _sampled(
             model, dict(table.drop(columns="year"), years=len(table)), start, list(summaries)
