@@ -10,11 +10,6 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from ahm import figures as figures
-    from ahm.belief.analysis import Analysis as Analysis
-    from ahm.belief.assessment import Assessment as Assessment
-    from ahm.belief.assessment import assess as assess
-    from ahm.belief.weights import Weights as Weights
-    from ahm.belief.weights import weights as weights
     from ahm.decide.check import Check as Check
     from ahm.decide.check import check as check
     from ahm.decide.information import InformationValue as InformationValue
@@ -25,8 +20,6 @@ if TYPE_CHECKING:
     from ahm.decide.recommend import recommend as recommend
     from ahm.decide.replay import Replay as Replay
     from ahm.decide.replay import replay as replay
-    from ahm.errors import InputError as InputError
-    from ahm.errors import ResultWarning as ResultWarning
     from ahm.estimate.bands import BandRecoveries as BandRecoveries
     from ahm.estimate.bands import band_recoveries as band_recoveries
     from ahm.estimate.density import DensitySurvival as DensitySurvival
@@ -35,6 +28,11 @@ if TYPE_CHECKING:
     from ahm.estimate.fit import fit as fit
     from ahm.estimate.telemetry import TelemetrySurvival as TelemetrySurvival
     from ahm.estimate.telemetry import telemetry_survival as telemetry_survival
+    from ahm.inference.assessment import Assessment as Assessment
+    from ahm.inference.assessment import assess as assess
+    from ahm.inference.weights import Weights as Weights
+    from ahm.inference.weights import weights as weights
+    from ahm.inference.work import Analysis as Analysis
     from ahm.plan.loading import load_plan as load_plan
     from ahm.plan.plan import Plan as Plan
     from ahm.reporting.documents.management import Report as Report
@@ -53,6 +51,8 @@ if TYPE_CHECKING:
     from ahm.simulation.tuning import tune as tune
     from ahm.simulation.what_if import Forecast as Forecast
     from ahm.simulation.what_if import forecast as forecast
+    from ahm.support.errors import InputError as InputError
+    from ahm.support.errors import ResultWarning as ResultWarning
     from ahm.theory.compensation import CompensationCurves as CompensationCurves
     from ahm.theory.compensation import compensation_curves as compensation_curves
     from ahm.theory.take_level import TakeLevel as TakeLevel
@@ -67,12 +67,12 @@ if TYPE_CHECKING:
     from ahm.theory.yields import yield_curves as yield_curves
 
 _HOMES = {
-    "errors": ["InputError", "ResultWarning"],
+    "support.errors": ["InputError", "ResultWarning"],
     "plan.loading": ["load_plan"],
     "plan.plan": ["Plan"],
-    "belief.analysis": ["Analysis"],
-    "belief.assessment": ["Assessment", "assess"],
-    "belief.weights": ["Weights", "weights"],
+    "inference.work": ["Analysis"],
+    "inference.assessment": ["Assessment", "assess"],
+    "inference.weights": ["Weights", "weights"],
     "decide.check": ["Check", "check"],
     "decide.information": ["InformationValue", "value_of_information"],
     "decide.policy": ["Policy", "policy"],

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 import ahm
-from ahm.belief.learning.models import AMPLE_EFFORT
+from ahm.inference.sampling.model_set import AMPLE_EFFORT
 from ahm.optimize.problem import Problem
 from benchmarks import problems
 from benchmarks.measure import measured, own_process, print_header, print_row
@@ -53,7 +53,7 @@ def _assess(years=25, models=1, effort=AMPLE_EFFORT, given=0):
     fitted = ahm.assess(plan, year=15 if given else 2, workers=1).draws
     if given:
         plan["draws"] = {"file": fitted.sample(given, replace=True, random_state=0), "through": 15}
-    with mock.patch("ahm.belief.learning.models.AMPLE_EFFORT", effort):
+    with mock.patch("ahm.inference.sampling.model_set.AMPLE_EFFORT", effort):
         found, seconds, megabytes = measured(lambda: ahm.assess(plan, workers=1))
     return found.effective_draws, seconds, megabytes
 

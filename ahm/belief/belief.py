@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric, in_shape
 from ahm.plan.parts import State
 from ahm.plan.plan import Columns, Plan, select
-from ahm.reuse import reusing
+from ahm.support.arrays import Array, Numeric, in_shape
+from ahm.support.reuse import reusing
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles
-from ahm.belief.renewal import evened, resampled
+from ahm.filters.resampling import evened, resampled
 from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Columns, Plan, select
 from ahm.population.dynamics import advance
 from ahm.population.events import chances_under
 from ahm.population.shocks import even_shocks
-from ahm.quantiles import weighted_quantiles
-from ahm.reuse import Store, reusing
+from ahm.support.arrays import Array
+from ahm.support.quantiles import weighted_quantiles
+from ahm.support.reuse import Store, reusing
 
 # Enough even shocks to put a 95% interval's coverage within 0.001.
 _PARTICLES = 2048

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from ahm.belief.bayes import Update, at_counts
 from ahm.belief.belief import Belief, joined_beliefs
-from ahm.belief.exact_updater import ExactUpdater
-from ahm.belief.particle_updater import GapUpdater, ParticleUpdater
-from ahm.belief.updater import Update, at_counts
+from ahm.filters.gap import GapUpdater, ParticleUpdater
+from ahm.filters.quadrature import ExactUpdater
 from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Plan, select
 from ahm.population.counting import Observation
-from ahm.reuse import reusing
+from ahm.support.reuse import reusing
 
 # Across a gap, these put the mallard weights within 0.0001 of those from a million.
 GAP_PARTICLES = 32_768

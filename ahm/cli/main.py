@@ -16,7 +16,7 @@ import ahm
 from ahm.cli.commands import COMMANDS, GROUPS, Command
 from ahm.cli.options import JSON, Option
 from ahm.cli.terminal import tell
-from ahm.errors import InputError, ResultWarning
+from ahm.support.errors import InputError, ResultWarning
 
 _MOST_FAULTS = 50
 
@@ -38,7 +38,7 @@ def _as_function(command: Command) -> Callable[..., None]:
 
 def _run(command: Command, given: list[tuple[Option, Any]]) -> None:
     # Imported here, so that help is instant.
-    from ahm.workers import will_share, working_with
+    from ahm.support.workers import will_share, working_with
 
     with working_with(None):
         named = {option.keyword for option, value in given if value is not None}

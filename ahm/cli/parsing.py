@@ -4,9 +4,9 @@ import math
 import re
 from typing import Any
 
-from ahm import limits
-from ahm.errors import InputError
-from ahm.phrases import to_digits
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import to_digits
 
 
 def assignments(texts: list[str], keyword: str) -> dict[str, float]:

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ahm
-from ahm.belief.analysis import work_of
 from ahm.cli.commands import Command
 from ahm.cli.options import Option
 from ahm.cli.terminal import ask, is_attended, progress_bar, tell
-from ahm.errors import InputError
+from ahm.inference.work import work_of
 from ahm.monitoring.simulated import is_simulated
 from ahm.reporting import views
 from ahm.reporting.documents.files import (
@@ -25,7 +24,8 @@ from ahm.reporting.documents.files import (
     write_files,
 )
 from ahm.reporting.text.screen import plain_console, print_blocks
-from ahm.results import Progress, Result
+from ahm.support.errors import InputError
+from ahm.support.results import Progress, Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,10 +7,10 @@ import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ahm.phrases import WIDEST_PROSE, safe_for_terminal
+from ahm.support.phrases import WIDEST_PROSE, safe_for_terminal
 
 if TYPE_CHECKING:
-    from ahm.results import Progress
+    from ahm.support.results import Progress
 
 
 def tell(message: str) -> None:
@@ -22,7 +22,7 @@ def tell(message: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    from ahm.results import no_progress
+    from ahm.support.results import no_progress
 
     if not sys.stderr.isatty():
         yield no_progress

@@ -9,19 +9,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.projection import estimates_of
-from ahm.belief.renewal import evened
-from ahm.belief.situation import Situation
 from ahm.decide.decision import Decision
+from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
+from ahm.filters.resampling import evened
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
 from ahm.plan.plan import Columns, select
 from ahm.population.dynamics import advance
 from ahm.population.shocks import even_shocks
-from ahm.quantiles import weighted_quantiles
+from ahm.support.arrays import Array
+from ahm.support.quantiles import weighted_quantiles
 
 HORIZON = 20
 # For each model. These put the median within about a twentieth of an sd.

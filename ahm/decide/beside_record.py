@@ -7,15 +7,15 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.projection import expected_value, population_values, project
-from ahm.belief.situation import Situation
 from ahm.decide.outlook import after_running_season
+from ahm.decide.situation import Situation
 from ahm.monitoring.kills import Kill, kills_on_record
 from ahm.monitoring.slips import stray_kills
-from ahm.phrases import to_digits, trimmed
 from ahm.plan.levers import RECENT_SEASONS, kill_lever, only_lever
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan
-from ahm.quantiles import weighted_quantiles
+from ahm.support.phrases import to_digits, trimmed
+from ahm.support.quantiles import weighted_quantiles
 
 # What a first plan's limit on a rise allows. Past it, the models are used where no count has tested them.
 _FAR_BEYOND = 1.5

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import index_values
 from ahm.belief.projection import risk_chances
-from ahm.belief.situation import Situation
 from ahm.decide.decision import Decision
 from ahm.decide.risks import FUTURES
-from ahm.errors import InputError
+from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
 
 NO_CHOICE = 2**16 - 1
 # Counts that are worked out, and cells, along each column: for one column, and for two.

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from ahm.belief.past_numbers import past_numbers
 from ahm.belief.projection import estimates_of
 from ahm.decide.decision import Decision
 from ahm.decide.risks import values_at
-from ahm.errors import InputError
+from ahm.inference.past_numbers import past_numbers
 from ahm.plan.levers import has_missing_level
 from ahm.plan.weights import by_hypothesis
+from ahm.support.errors import InputError
 
 
 def since_last_year(decision: Decision) -> dict[str, Any] | None:

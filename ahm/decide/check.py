@@ -7,23 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.analysis import Analysis, Work, plan_of
 from ahm.belief.belief import Belief
-from ahm.belief.forecast import Forecast
-from ahm.belief.situation import Situation, situate
 from ahm.belief.updating import update_exactly
 from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.on_grid import GridSolver, losses
+from ahm.decide.situation import Situation, situate
 from ahm.decide.solved import Solved, decide, grid_summary
-from ahm.errors import Faults, InputError
+from ahm.filters.predictive import Forecast
+from ahm.inference.work import Analysis, Work, plan_of
 from ahm.monitoring.draws import with_draws
 from ahm.monitoring.reading import read_record
 from ahm.monitoring.record import Record
 from ahm.optimize.grids import continuous_states, finer
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import reward_scale
-from ahm.phrases import listing, percent
 from ahm.plan.compiler import draft_plan
 from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.plan import Plan
@@ -31,7 +28,10 @@ from ahm.plan.weights import by_model
 from ahm.population.biology import return_warnings
 from ahm.population.counting import Observation
 from ahm.population.first_grid import with_first_grids
-from ahm.results import public
+from ahm.support.arrays import Array
+from ahm.support.errors import Faults, InputError
+from ahm.support.phrases import listing, percent
+from ahm.support.results import public
 
 # A boundary of the policy that moves by one point changes about this share of a usual grid.
 _CHANGED_WARNING = 0.02

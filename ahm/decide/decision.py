@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
 from ahm.decide.beside_record import beyond_the_record
 from ahm.decide.risks import limit_warnings, values_at
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
-from ahm.errors import InputError
-from ahm.phrases import to_digits
+from ahm.decide.situation import Situation
 from ahm.plan.plan import Plan
-from ahm.results import PlanResult
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import to_digits
+from ahm.support.results import PlanResult
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,22 +12,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
-from ahm.belief.analysis import PlanOrAnalysis
-from ahm.belief.situation import Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult, require_objective
 from ahm.decide.grid.on_grid import start_of
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.parameter_information import value_by_parameter
 from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.situation import Situation, StateLike, situate
 from ahm.decide.solved import Solved, solve_situation
-from ahm.errors import InputError
+from ahm.inference.work import PlanOrAnalysis
 from ahm.optimize.fixed_policies import FixedPolicies, keeps_to
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import Space
 from ahm.plan.weights import WeightsLike, by_model, membership
-from ahm.results import Progress, no_progress, public
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.results import Progress, no_progress, public
 
 PRESENT_WEIGHTS = "(present weights)"
 

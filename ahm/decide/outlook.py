@@ -15,9 +15,9 @@ from ahm.belief.projection import (
     risk_chances,
     summary_of,
 )
-from ahm.belief.renewal import evened
-from ahm.belief.situation import Situation
 from ahm.decide.risks import FUTURES
+from ahm.decide.situation import Situation
+from ahm.filters.resampling import evened
 
 
 def outlooks(situation: Situation) -> Iterator[dict[str, float]]:

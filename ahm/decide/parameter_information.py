@@ -11,20 +11,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles
-from ahm.belief.renewal import resampled
-from ahm.belief.scenarios import parameter_in, with_posterior
-from ahm.belief.situation import Situation
+from ahm.belief.posterior import parameter_in, with_posterior
 from ahm.decide.grid.on_grid import start_of
+from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
+from ahm.filters.resampling import resampled
 from ahm.optimize.long_run import evaluate
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution
 from ahm.plan.plan import Plan
-from ahm.quantiles import weighted_quantiles
-from ahm.results import Progress
-from ahm.workers import run_all
+from ahm.support.arrays import Array
+from ahm.support.quantiles import weighted_quantiles
+from ahm.support.results import Progress
+from ahm.support.workers import run_all
 
 _CUTS = (0.27, 0.73)
 # Models with less weight can't move a gain by a digit that is shown.

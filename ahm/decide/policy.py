@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
-from ahm.belief.analysis import PlanOrAnalysis
 from ahm.belief.belief import Belief
-from ahm.belief.situation import situate
 from ahm.decide.decision import SolvedResult, require_a_choice, require_objective
+from ahm.decide.situation import situate
 from ahm.decide.solved import Solved, solve_situation
+from ahm.inference.work import PlanOrAnalysis
 from ahm.optimize.active import ActiveSolution
 from ahm.optimize.grid_risks import ENOUGH_FUTURES, futures_per_state
 from ahm.optimize.problem import Problem
@@ -18,7 +17,8 @@ from ahm.optimize.space import Space
 from ahm.plan.parts import Running
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, by_model
-from ahm.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.arrays import Array
+from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,15 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.analysis import PlanOrAnalysis
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.belief.projection import estimates_of
-from ahm.belief.renewal import resampled
-from ahm.belief.scores import SCORE_COLUMNS, score_forecasts, score_warnings
-from ahm.belief.situation import Situation, StateLike, situate
-from ahm.belief.spread import sources_of_spread
+from ahm.belief.variance_shares import sources_of_spread
 from ahm.decide.arrival import standing_of, years_to_goal
 from ahm.decide.beside_record import past_kills, recent_harvest, recent_season, steady_harvest
 from ahm.decide.changes import since_last_year
@@ -22,17 +17,22 @@ from ahm.decide.decision import Decision, SolvedResult
 from ahm.decide.outlook import outlooks, running_forecast
 from ahm.decide.risks import chance_error, chances_at, chances_with, meets_limits, unlimited_values_at, values_at
 from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.situation import Situation, StateLike, situate
 from ahm.decide.solved import decide
 from ahm.decide.what_matters import what_matters
+from ahm.filters.resampling import resampled
+from ahm.inference.scores import SCORE_COLUMNS, score_forecasts, score_warnings
+from ahm.inference.work import PlanOrAnalysis
 from ahm.monitoring.kills import kills_on_record
 from ahm.optimize.constraints import Constraints, excess_change
-from ahm.phrases import trimmed
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
 from ahm.plan.quadrature import even_scores
 from ahm.plan.weights import WeightsLike, by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
-from ahm.results import Progress, Row, TableOfRows, no_progress, public
+from ahm.support.arrays import Array
+from ahm.support.phrases import trimmed
+from ahm.support.results import Progress, Row, TableOfRows, no_progress, public
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
-from ahm.belief.situation import past_situation, situate
-from ahm.belief.steps import Step
 from ahm.decide.decision import AdviceResult, Decision
 from ahm.decide.grid.on_grid import GridSolver
+from ahm.decide.situation import past_situation, situate
 from ahm.decide.solved import decide
+from ahm.inference.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
+from ahm.inference.steps import Step
+from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.record import Record
-from ahm.phrases import listing
-from ahm.results import Progress, no_progress, public
-from ahm.workers import run_all
+from ahm.support.phrases import listing
+from ahm.support.results import Progress, no_progress, public
+from ahm.support.workers import run_all
 
 _MODEL_YEARS_WORTH_SHARING = 100
 

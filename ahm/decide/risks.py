@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.projection import futures_under, risk_chances
-from ahm.belief.situation import Situation
 from ahm.decide.rules.rule import ValueRule
+from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
-from ahm.phrases import listing, percent
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan
 from ahm.population.events import excess_over_limits
-from ahm.reuse import reusing
+from ahm.support.arrays import Array
+from ahm.support.phrases import listing, percent
+from ahm.support.reuse import reusing
 
 FUTURES = 2**14
 # No committee would be troubled by a doubt between levels that are within this share of each other.

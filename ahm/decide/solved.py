@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
 from ahm.decide.decision import Decision, require_objective
 from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
 from ahm.decide.grid.precision import precision_warnings
@@ -18,18 +16,20 @@ from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import ActiveLookAhead, LookAhead
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
-from ahm.errors import InputError
+from ahm.decide.situation import Situation
 from ahm.optimize.active import ActiveSolution, require_an_end, solve_active
 from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
 from ahm.optimize.long_run import VANISHING_DISCOUNT, with_vanishing_discount
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import SIDES, Edge
-from ahm.phrases import rounded
 from ahm.plan.doubts import slicing_warnings
 from ahm.plan.plan import Plan
 from ahm.plan.weights import without_slight
 from ahm.population.biology import living_states, phantom_harvest_warnings, return_warnings
-from ahm.results import Progress, no_progress
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import rounded
+from ahm.support.results import Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
 

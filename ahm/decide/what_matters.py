@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.belief import Belief, Particles
+from ahm.belief.posterior import parameter_in
 from ahm.belief.projection import risk_chances
-from ahm.belief.renewal import resampled
-from ahm.belief.scenarios import parameter_in
 from ahm.decide.decision import Decision
 from ahm.decide.grid.on_grid import GridSolver
 from ahm.decide.solved import Solved
+from ahm.filters.resampling import resampled
 from ahm.optimize.constraints import Constraints, choose
-from ahm.phrases import trimmed
 from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan, as_columns
 from ahm.plan.weights import membership
-from ahm.quantiles import weighted_quantiles
+from ahm.support.phrases import trimmed
+from ahm.support.quantiles import weighted_quantiles
 
 # These put a chance within about 0.01, which is enough to rank the assumptions.
 _FUTURES = 2048

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize, special
 
-from ahm.arrays import Array
 from ahm.estimate.band_tables import Bands, Cohorts
 from ahm.estimate.brownie import Tallies, adult_rates, tallies
+from ahm.support.arrays import Array
 
 # Past these, an interval is reported as unbounded.
 _SLOPES = np.linspace(-5, 5, 2001)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
-from ahm.phrases import listing, suggestion
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion
 from ahm.tables import cells, dates
 from ahm.tables.faults import rows_named
 from ahm.tables.studies import Reading, keep_rows_with_values, open_study, warn_of_likely_columns

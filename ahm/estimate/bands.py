@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.errors import InputError
 from ahm.estimate import brownie
 from ahm.estimate.additivity import Likelihood, Regressions
 from ahm.estimate.band_tables import Bands, read_bands
-from ahm.phrases import listing, rounded
-from ahm.results import Result, public
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, rounded
+from ahm.support.results import Result, public
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 

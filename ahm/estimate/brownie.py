@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array
 from ahm.estimate.band_tables import Bands
+from ahm.support.arrays import Array
 
 _LEAST_EXPECTED = 2
 

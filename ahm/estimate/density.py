@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.estimate.density_tables import read_density
-from ahm.results import Result, public
 from ahm.science.survival import logistic_theta
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.results import Result, public
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 

@@ -14,24 +14,24 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ahm.arrays import Array
-from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.history import run_history
-from ahm.belief.timeline import Timeline, timeline_of
-from ahm.errors import InputError
 from ahm.estimate.likelihood import Likelihood
 from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
+from ahm.inference.history import run_history
+from ahm.inference.timeline import Timeline, timeline_of
+from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.record import Record
-from ahm.phrases import listing, suggestion
 from ahm.plan.compiler import compile_plan
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
 from ahm.population.first_grid import with_counts_as_scale
-from ahm.results import PlanResult, Progress, no_progress, public
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion
+from ahm.support.results import PlanResult, Progress, no_progress, public
+from ahm.support.workers import run_all
 from ahm.tables.settings import as_toml
-from ahm.workers import run_all
 
 # A quarter of the fall in log likelihood that bounds a 95% interval.
 _ROUGH_LIKELIHOOD = 0.5

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles
-from ahm.belief.learning.normal_filter import NormalFilter
-from ahm.belief.timeline import Timeline
 from ahm.belief.updating import update_exactly
-from ahm.errors import InputError
+from ahm.filters.gaussian import NormalFilter
+from ahm.inference.timeline import Timeline
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Plan
 from ahm.population.counting import Observation
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
 
 # Points across a gap in the counts. They put the log likelihood within about 0.001.
 _POINTS = 2048

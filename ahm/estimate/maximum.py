@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import null_space
 
-from ahm.arrays import Array
+from ahm.support.arrays import Array
 
 ByYear = Callable[[Array], Array]
 """From trials by parameters, to trials by years of log likelihoods."""

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
 from ahm.estimate.collars.annual import by_year, mean_survival, prior_text, years_of
 from ahm.estimate.collars.fates import Codes
 from ahm.estimate.collars.reading import read_telemetry
-from ahm.phrases import counted, trimmed
-from ahm.results import Result, public
+from ahm.support.arrays import Array
+from ahm.support.phrases import counted, trimmed
+from ahm.support.results import Result, public
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ahm.errors import Faults
-from ahm.phrases import suggestion
 from ahm.plan.levers import levers_of
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
+from ahm.support.errors import Faults
+from ahm.support.phrases import suggestion
 from ahm.tables.layout import Headings
 from ahm.tables.settings import MonitoringSettings
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ahm.monitoring.columns import ERROR_WORDS, HARVEST_WORDS, Columns, states_by_column
 from ahm.monitoring.record import Year
-from ahm.phrases import counted, listing, rounded
 from ahm.plan.plan import Plan
+from ahm.support.phrases import counted, listing, rounded
 from ahm.tables import cells
 from ahm.tables.table import Table
 

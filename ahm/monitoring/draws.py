@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import Faults, InputError
-from ahm.phrases import listing, suggestion
-from ahm.plain import is_pandas
 from ahm.plan.expressions import compile_expression
 from ahm.plan.plan import Plan
-from ahm.sections import validated
+from ahm.support.arrays import Array
+from ahm.support.errors import Faults, InputError
+from ahm.support.phrases import listing, suggestion
+from ahm.support.plain import is_pandas
+from ahm.support.sections import validated
 from ahm.tables.draws import LOG_WEIGHT, MODEL_COLUMN, DrawsTable
 from ahm.tables.settings import DrawsSettings
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm import limits
-from ahm.arrays import Array
 from ahm.monitoring.columns import Columns, states_by_column
 from ahm.monitoring.standard_errors import standard_errors
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.plan import Plan
+from ahm.support import limits
+from ahm.support.arrays import Array
 from ahm.tables import dates
 from ahm.tables.settings import MonitoringSettings
 from ahm.tables.table import Row, Table

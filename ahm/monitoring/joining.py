@@ -8,8 +8,8 @@ import numpy as np
 
 from ahm.monitoring.columns import HARVEST_WORDS, Columns
 from ahm.monitoring.entries import Entry
-from ahm.phrases import listing
 from ahm.plan.plan import Plan
+from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.settings import MonitoringSettings
 from ahm.tables.table import Table

@@ -2,16 +2,16 @@
 
 import itertools
 
-from ahm import limits
-from ahm.errors import Faults, InputError
 from ahm.monitoring.columns import Columns, required_columns
 from ahm.monitoring.doubts import table_warnings, unit_warnings
 from ahm.monitoring.entries import Entry, entries_of
 from ahm.monitoring.joining import by_year, joined, moved_back
 from ahm.monitoring.record import Record, Year
 from ahm.monitoring.seasons import season_of
-from ahm.phrases import listing
 from ahm.plan.plan import Plan
+from ahm.support import limits
+from ahm.support.errors import Faults, InputError
+from ahm.support.phrases import listing
 from ahm.tables.table import Table
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ahm.errors import InputError
 from ahm.plan.plan import Plan
+from ahm.support.errors import InputError
 from ahm.tables.table import Usage
 
 

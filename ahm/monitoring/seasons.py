@@ -1,8 +1,8 @@
 """The regulation that a row names, or that its level stands for."""
 
 from ahm.monitoring.entries import Entry
-from ahm.phrases import listing, suggestion
 from ahm.plan.plan import Plan
+from ahm.support.phrases import listing, suggestion
 from ahm.tables import cells
 
 

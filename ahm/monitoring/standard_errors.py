@@ -5,8 +5,8 @@ import re
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array
 from ahm.monitoring.columns import ERROR_WORDS
+from ahm.support.arrays import Array
 from ahm.tables import cells
 from ahm.tables.faults import CellFaults
 from ahm.tables.table import Table

@@ -9,9 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.optimize.long_run import evaluate
 from ahm.optimize.problem import Problem
 from ahm.optimize.process import Process, RowStore, make_process
@@ -20,7 +17,10 @@ from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan
-from ahm.results import Progress, no_progress
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.results import Progress, no_progress
 
 # Steps of 1/10 for four models and 1/4 for eight, if their entries take no more than about 3 GB.
 _DEFAULT_POINTS = 330

@@ -11,10 +11,10 @@ import math
 import numpy as np
 from scipy import sparse, special
 
-from ahm.arrays import Array, Numeric
 from ahm.plan.parts import State
 from ahm.plan.quadrature import gauss_hermite
-from ahm.reuse import reused
+from ahm.support.arrays import Array, Numeric
+from ahm.support.reuse import reused
 
 # Error tails lighter than this are folded inwards, which keeps the operators banded.
 _TAIL = 1e-7

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.optimize.process import Process
 from ahm.optimize.solver import largest_closed_subset
 from ahm.optimize.space import Space
-from ahm.phrases import counted
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import counted
 
 
 def trap_at_lower_edge(space: Space, process: Process) -> Array:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.optimize.solver import best_actions
 from ahm.plan.levers import PastSeasons, levels_under
 from ahm.plan.plan import Plan
 from ahm.population.events import excess_over_limits, safest_first
+from ahm.support.arrays import Array
 
 # Shares and weights are exact only to rounding, which must not bar what equals its limit.
 _DECIMALS = 9

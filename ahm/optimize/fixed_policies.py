@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.optimize.long_run import evaluate
 from ahm.optimize.occupancy import occupancy_by_year
 from ahm.optimize.problem import Problem
 from ahm.optimize.process import Process
 from ahm.optimize.solver import Solution, action_values
+from ahm.support.arrays import Array
 
 Stages = Sequence[Array]
 # Up to this many choices, by state and action, every single change is tried, from every start.

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from ahm import limits
-from ahm.arrays import Array, Numeric
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.levers import only_lever
 from ahm.plan.parts import Model, Regulation, State
 from ahm.population.events import chances_under
+from ahm.support import limits
+from ahm.support.arrays import Array, Numeric
 
 # Futures from each state: as many as take a few seconds in all, within these bounds.
 _WORK = 4e7

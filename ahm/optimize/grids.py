@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from ahm.arrays import Array, significant
 from ahm.optimize.space import Edge
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
 from ahm.population.biology import living_states
+from ahm.support.arrays import Array, significant
 
 Reach = Literal["far", "usual", "near"]
 # How many times its present span is added to a grid.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.optimize.process import Operator
+from ahm.support.arrays import Array
 
 
 def bicgstab(apply: Operator, wanted: Array, reduction: float, most_steps: int) -> tuple[Array, Array]:

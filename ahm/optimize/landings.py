@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array, in_shape
+from ahm.support.arrays import Array, in_shape
 
 # Summing into a dense band is quicker than sorting, unless the band has over so many cells for each entry.
 _MOST_CELLS_AN_ENTRY = 4

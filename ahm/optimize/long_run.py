@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.optimize.process import Process
 from ahm.optimize.solver import Solution, action_values, solve
+from ahm.support.arrays import Array
 
 VANISHING_DISCOUNT = 0.9999
 # A state that costs more than this many years of reward to start from is a trap, though a way out may exist.

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.optimize.process import Process
 from ahm.optimize.space import Space
+from ahm.support.arrays import Array
 
 _YEARS = 100
 

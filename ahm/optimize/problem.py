@@ -5,9 +5,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.optimize.constraints import Constraints
 from ahm.optimize.grid_risks import chances_on_grid
 from ahm.optimize.landings import summed_rows
@@ -19,8 +16,11 @@ from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import Columns, Plan
 from ahm.population.rewards import Rewards
-from ahm.results import Progress
-from ahm.reuse import reusing
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.results import Progress
+from ahm.support.reuse import reusing
 
 # Arrays of this many numbers, a few megabytes, stay in the processor's cache.
 _CHUNK_ENTRIES = 400_000

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ahm.arrays import Array
+from ahm.support.arrays import Array
 
 Operator = Callable[[Array], Array]
 

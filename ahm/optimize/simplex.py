@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.support.arrays import Array
 
 MOST_STEPS = 100
 

@@ -22,10 +22,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.optimize.krylov import bicgstab
 from ahm.optimize.process import Operator, Process
-from ahm.threads import one_thread
+from ahm.support.arrays import Array
+from ahm.support.threads import one_thread
 
 # Far below any digit shown, and well above rounding.
 TOLERANCE = 1e-9

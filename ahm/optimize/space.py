@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ahm import limits
-from ahm.arrays import Array
 from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
 from ahm.optimize.landings import Landing
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan, as_columns
 from ahm.population.dynamics import predict_at_nodes
+from ahm.support import limits
+from ahm.support.arrays import Array
 
 SHRINK = "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables"
 SIDES = ("lower", "upper")

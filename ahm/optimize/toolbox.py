@@ -14,11 +14,11 @@ import numpy as np
 from mdptoolbox import mdp
 from scipy import sparse
 
-from ahm import limits
-from ahm.arrays import Array
 from ahm.optimize.process import Process
 from ahm.optimize.solver import TOLERANCE, Solution, action_values, certify, largest_closed_subset, reward_scale
 from ahm.optimize.space import Space, kronecker
+from ahm.support import limits
+from ahm.support.arrays import Array
 
 _REMEDY = "Use the native solver or a larger `step` in a `grid`"
 # A chance of staying put, which ends any cycle and changes neither the policy nor the average.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ahm.phrases import trimmed
+from ahm.support.phrases import trimmed
 
 
 def restated(assumptions: Any, before: Mapping[str, Any], after: Mapping[str, Any]) -> Any:

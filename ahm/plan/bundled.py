@@ -3,8 +3,8 @@
 import tomllib
 from pathlib import Path
 
-from ahm.errors import InputError
-from ahm.phrases import suggestion
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion
 
 _PACKAGE = Path(__file__).parent.parent
 

@@ -5,9 +5,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ahm import limits
-from ahm.errors import Faults, InputError
-from ahm.phrases import listing, suggestion
 from ahm.plan import schema
 from ahm.plan.consistency import check_names, check_roles
 from ahm.plan.distributions import RandomVariable
@@ -18,7 +15,10 @@ from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Regula
 from ahm.plan.plan import Origin, Plan
 from ahm.plan.priors import compile_parameters, parents_first
 from ahm.plan.states import compile_states
-from ahm.sections import validated
+from ahm.support import limits
+from ahm.support.errors import Faults, InputError
+from ahm.support.phrases import listing, suggestion
+from ahm.support.sections import validated
 from ahm.tables.settings import MonitoringSettings, merged_settings, table_settings
 
 SINGLE_MODEL = "base"

@@ -3,12 +3,12 @@
 import graphlib
 from collections.abc import Iterable, Iterator, Mapping
 
-from ahm import limits
-from ahm.errors import Faults
-from ahm.phrases import listing, suggestion
 from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan
+from ahm.support import limits
+from ahm.support.errors import Faults
+from ahm.support.phrases import listing, suggestion
 
 _SETTINGS = {
     "decision_lag": "to the top of the file, above every [table]",

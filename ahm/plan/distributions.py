@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array, Numeric, is_plain
 from ahm.plan.expressions import Expression
-from ahm.recent import Recent
+from ahm.support.arrays import Array, Numeric, is_plain
+from ahm.support.cache import Recent
 
 _SUPPORT = {"lognormal": (0, np.inf), "gamma": (0, np.inf), "beta": (0, 1)}
 # The quantiles of a beta or a gamma are slow, so for many shocks they are interpolated among these.

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ahm.errors import InputError
-from ahm.phrases import listing, trimmed
 from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan, as_columns
-from ahm.reuse import reusing
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, trimmed
+from ahm.support.reuse import reusing
 
 _SHARES = ("kill", "s0", "threshold")
 

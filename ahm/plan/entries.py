@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ahm.errors import Faults
-from ahm.phrases import suggestion
 from ahm.plan import schema
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression, compile_expression
-from ahm.sections import Section, validated
+from ahm.support.errors import Faults
+from ahm.support.phrases import suggestion
+from ahm.support.sections import Section, validated
 
 _NUMBER = int | float | np.number
 

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric, in_shape, is_plain
-from ahm.errors import InputError
 from ahm.plan import quadrature
 from ahm.plan.dependencies import NOTHING, Dependencies
 from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.quadrature import Nodes, Rule, RuleTrial
 from ahm.plan.scenarios import Scenarios
-from ahm.reuse import open_store, reused
+from ahm.support.arrays import Array, Numeric, in_shape, is_plain
+from ahm.support.errors import InputError
+from ahm.support.reuse import open_store, reused
 
 Definition = Expression | RandomVariable
 Targets = tuple[str, ...]

@@ -18,12 +18,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ahm import limits
-from ahm.arrays import Numeric
-from ahm.errors import InputError
-from ahm.phrases import suggestion
 from ahm.plan import functions
 from ahm.plan.functions import FUNCTIONS
+from ahm.support import limits
+from ahm.support.arrays import Numeric
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion
 
 # Python's own operators are quicker on single numbers, but its division and power would raise errors.
 _ARITHMETIC: dict[type, Callable[..., Numeric]] = {

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ahm.arrays import Numeric, clipped, is_plain
 from ahm.science import growth, survival, timing
+from ahm.support.arrays import Numeric, clipped, is_plain
 
 
 def _may_hold_nan(value: Numeric) -> bool:

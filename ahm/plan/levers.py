@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Plan, as_columns
+from ahm.support.arrays import Array
 
 # So many animals that no quota can run out of them.
 _PLENTY = 1e12

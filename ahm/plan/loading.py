@@ -10,15 +10,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ahm import limits
-from ahm.arguments import blaming_misfits
-from ahm.docstrings import documented
-from ahm.errors import InputError
-from ahm.phrases import suggestion
-from ahm.plain import as_argument, as_plain
 from ahm.plan.assumptions import restated
 from ahm.plan.compiler import compile_plan
 from ahm.plan.plan import Origin, Plan
+from ahm.support import limits
+from ahm.support.arguments import blaming_misfits
+from ahm.support.docstrings import documented
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion
+from ahm.support.plain import as_argument, as_plain
 from ahm.tables.settings import merged_settings, table_settings
 from ahm.tables.text import decode, read_bytes
 

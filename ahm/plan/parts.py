@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
 from ahm.plan.scenarios import Scenarios
+from ahm.support.arrays import Array, Numeric
 
 REWARD = "(reward)"
 ALLOWED = "(allowed)"

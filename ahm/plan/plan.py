@@ -11,15 +11,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
-from ahm.errors import InputError
-from ahm.phrases import suggestion, trimmed
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, Risk, State, Survey
 from ahm.plan.schema import ChangeLimits, DrawsSection, Label, Summary
-from ahm.reuse import reused
+from ahm.support.arrays import Array, Numeric
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion, trimmed
+from ahm.support.reuse import reused
 from ahm.tables.settings import MonitoringSettings
 
 Columns = Mapping[str, Numeric]

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ahm import limits
-from ahm.arrays import Array, Numeric
-from ahm.errors import InputError
-from ahm.phrases import listing
 from ahm.plan.distributions import RandomVariable, shock_name
-from ahm.reuse import reused
+from ahm.support import limits
+from ahm.support.arrays import Array, Numeric
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
+from ahm.support.reuse import reused
 
 Rule = tuple[Array, Array]
 """Standard normal scores, and their probabilities."""

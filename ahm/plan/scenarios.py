@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Array
 from ahm.plan.quadrature import Nodes
+from ahm.support.arrays import Array
 
 CANDIDATES = 512
 # The highest power that is matched, by the number of parameters. Each matched moment costs one scenario.

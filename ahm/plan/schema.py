@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.sections import Section
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.sections import Section
 
 FORMAT = 1
 Table = dict[str, Any]

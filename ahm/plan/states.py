@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.phrases import suggestion
 from ahm.plan import schema
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.entries import Entries
 from ahm.plan.expressions import floored_at_zero
 from ahm.plan.parts import State, Survey
+from ahm.support.arrays import Array
+from ahm.support.phrases import suggestion
 
 
 def compile_states(entries: Entries, header: schema.Document) -> tuple[tuple[State, ...], tuple[Survey, ...]]:

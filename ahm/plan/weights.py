@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
-from ahm.phrases import listing, suggestion
 from ahm.plan.plan import Plan
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd

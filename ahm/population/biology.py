@@ -9,14 +9,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ahm.arrays import Array, in_shape
-from ahm.phrases import listing
 from ahm.plan.equations import Equations
 from ahm.plan.expressions import Expression, without_fixed_floor
 from ahm.plan.parts import ALLOWED, REWARD, Model, Regulation, State
 from ahm.plan.plan import Plan
 from ahm.population.shocks import no_shocks
-from ahm.reuse import reused, reusing
+from ahm.support.arrays import Array, in_shape
+from ahm.support.phrases import listing
+from ahm.support.reuse import reused, reusing
 
 _CASES = 120
 # Three standard deviations: about one year in 700.

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
-from ahm.errors import InputError
 from ahm.monitoring.record import Record, Year
 from ahm.plan.parts import Model, Survey
 from ahm.plan.plan import Columns, Plan, select
 from ahm.population.shocks import Shocks, survey_shock
-from ahm.science import count_errors
-from ahm.science.count_errors import CountError
+from ahm.science import survey_errors
+from ahm.science.survey_errors import CountError
+from ahm.support.arrays import Array, Numeric
+from ahm.support.errors import InputError
 
 # No real count is finer than this share of itself, and a spread of 0 would have no density.
 _LEAST_SPREAD = 1e-9
@@ -99,11 +99,11 @@ def measured(plan: Plan, model: Model, survey: Survey, values: Columns) -> Numer
 def count_error(plan: Plan, model: Model, survey: Survey, values: Columns, observation: Observation) -> CountError:
     """The survey's error in one year. `values` may hold parameters."""
     if survey.kind == "poisson":
-        return count_errors.Poisson()
+        return survey_errors.Poisson()
     if survey.kind == "binomial":
-        return count_errors.Binomial(observation.trials[survey.name])
+        return survey_errors.Binomial(observation.trials[survey.name])
     if survey.size:
-        return count_errors.NegativeBinomial(survey.size(plan.constants(model, survey.size.names, values)))
+        return survey_errors.NegativeBinomial(survey.size(plan.constants(model, survey.size.names, values)))
     count, stated = observation.counts[survey.name], observation.standard_errors.get(survey.name, 0.0)
     own, state = (
         plan.error_sd(survey.spread, model, values),
@@ -111,11 +111,11 @@ def count_error(plan: Plan, model: Model, survey: Survey, values: Columns, obser
     )
     if survey.kind == "lognormal":
         from_stated = np.log1p((stated / np.where(count > 0, count, np.inf)) ** 2)
-        return count_errors.Lognormal(
+        return survey_errors.Lognormal(
             np.sqrt(own**2 + from_stated + _LEAST_SPREAD**2), state.negligible if state else 0.0
         )
     sd = np.sqrt(own**2 + stated**2 + (_LEAST_SPREAD * np.where(count == 0, 1, count)) ** 2)
-    return count_errors.Normal(sd, state.floor if state else -np.inf)
+    return survey_errors.Normal(sd, state.floor if state else -np.inf)
 
 
 def survey_of(plan: Plan, model: Model, values: Columns, shocks: Shocks, usual: Routine) -> Observation:

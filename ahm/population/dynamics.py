@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from ahm.arrays import Numeric
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Columns, Plan
 from ahm.plan.quadrature import Nodes
 from ahm.population.shocks import Shocks, error_shock
-from ahm.science.count_errors import Poisson
+from ahm.science.survey_errors import Poisson
+from ahm.support.arrays import Numeric
 
 
 def predict(

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
 from ahm.plan.parts import Model, Regulation, Risk
 from ahm.plan.plan import Columns, Plan
 from ahm.population.dynamics import advance
 from ahm.population.shocks import even_shocks
+from ahm.support.arrays import Array, Numeric
 
 _STATES_TO_RANK, _FUTURES_TO_RANK = 200, 64
 

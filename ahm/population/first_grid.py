@@ -10,16 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array, significant
-from ahm.errors import InputError
 from ahm.monitoring.record import Record
-from ahm.phrases import to_digits
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Plan
 from ahm.plan.schema import Range
 from ahm.population.biology import living_states
 from ahm.population.dynamics import advance, predict
 from ahm.population.shocks import error_shock, shock_names
+from ahm.support.arrays import Array, significant
+from ahm.support.errors import InputError
+from ahm.support.phrases import to_digits
 
 Spans = dict[str, tuple[float, float]]
 _RUNS = 200

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.plan.plan import Plan, as_columns
+from ahm.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

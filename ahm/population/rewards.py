@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from ahm.arrays import Numeric
 from ahm.plan.parts import REWARD, Model, Regulation
 from ahm.plan.plan import Columns, Plan
-from ahm.reuse import reusing
+from ahm.support.arrays import Numeric
+from ahm.support.reuse import reusing
 
 
 class Rewards:

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from ahm.arrays import Array, Numeric
 from ahm.plan.distributions import shock_name
 from ahm.plan.levers import has_missing_level
 from ahm.plan.parts import Regulation, State, Survey
 from ahm.plan.plan import Plan
 from ahm.plan.quadrature import even_scores
+from ahm.support.arrays import Array, Numeric
 
 # More than the longest gap that a table may have, so that no year of a gap reuses another's shocks.
 _DISTINCT_YEARS = 60

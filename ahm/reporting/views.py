@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ahm.reporting.text.blocks import Block
-from ahm.results import Result
+from ahm.support.results import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
+from ahm.support.arrays import Array, Numeric
 
 
 def logistic_growth(population: Numeric, r: Numeric, capacity: Numeric) -> Numeric:

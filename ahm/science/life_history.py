@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ahm.arrays import Numeric
+from ahm.support.arrays import Numeric
 
 # The regression of log theta on the greatest growth.
 _INTERCEPT, _SLOPE, _SCATTER = 1.129, -1.824, math.sqrt(0.942)

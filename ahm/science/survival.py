@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ahm.arrays import Numeric, clipped
+from ahm.support.arrays import Numeric, clipped
 
 
 def logistic(x: Numeric) -> Numeric:

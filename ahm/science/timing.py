@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ahm.arrays import Numeric
+from ahm.support.arrays import Numeric
 
 WINTER_DAYS = 300
 

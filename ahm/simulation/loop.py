@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.plan.parts import REWARD, Running
 from ahm.plan.plan import Plan
 from ahm.population.counting import Observation
-from ahm.results import Progress, no_progress
 from ahm.simulation.manager import Manager
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
+from ahm.support.arrays import Array
+from ahm.support.results import Progress, no_progress
 
 
 @dataclass(frozen=True, eq=False)

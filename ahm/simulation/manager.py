@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief, Particles, index_values
 from ahm.belief.projection import chances_of_choices, futures_of
-from ahm.belief.renewal import resampled
 from ahm.belief.updating import update_runs
 from ahm.decide.rules.rule import MANAGERS_FUTURES
+from ahm.filters.resampling import resampled
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
 from ahm.plan.plan import Columns
 from ahm.population.counting import Observation
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
+from ahm.support.arrays import Array
 
 
 def particles_for_each_run(models: int) -> int:

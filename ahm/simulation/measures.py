@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
 from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan, select
 from ahm.population.events import has_happened, starting_values
 from ahm.simulation.loop import Paths
 from ahm.simulation.trial import Trial
+from ahm.support.arrays import Array
 
 LEARNED = 0.95
 _BANDS = {"lower": 0.05, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "upper": 0.95}

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Particles
 from ahm.belief.face_value import at_face_value
-from ahm.belief.situation import Situation
-from ahm.errors import InputError
-from ahm.phrases import listing, suggestion
+from ahm.decide.situation import Situation
 from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Plan, select
 from ahm.population.counting import Observation, Routine, routine_of, survey_of
@@ -19,6 +16,9 @@ from ahm.population.rewards import Rewards
 from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion
 
 # Arrays of this many numbers stay in the processor's cache.
 _AT_ONCE = 2**16

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
 from ahm.decide.rules.control_rules import ControlRule
-from ahm.phrases import to_digits
-from ahm.results import Progress
 from ahm.simulation.loop import run_batch
 from ahm.simulation.measures import events, risk_rates, total_rewards
 from ahm.simulation.strategies import users_strategy
 from ahm.simulation.trial import Trial
-from ahm.workers import run_all
+from ahm.support.arrays import Array
+from ahm.support.phrases import to_digits
+from ahm.support.results import Progress
+from ahm.support.workers import run_all
 
 NEAR_BEST = 0.99
 # The first grid's points along each constant, by their number.

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan
+from ahm.support.arrays import Array
 
 
 class Seasons:

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis, Work, work_of
+from ahm.belief.posterior import parameter_in
 from ahm.belief.projection import INTERVAL
-from ahm.belief.scenarios import parameter_in
-from ahm.belief.situation import Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult, Decision, require_a_choice
+from ahm.decide.situation import Situation, StateLike, situate
 from ahm.decide.solved import decide
-from ahm.errors import InputError
+from ahm.inference.work import PlanOrAnalysis, Work, work_of
 from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
-from ahm.phrases import listing, suggestion, to_digits, trimmed
 from ahm.plan.doubts import is_used
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
-from ahm.quantiles import weighted_quantiles
-from ahm.results import Progress, no_progress, public
-from ahm.workers import run_all
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion, to_digits, trimmed
+from ahm.support.quantiles import weighted_quantiles
+from ahm.support.results import Progress, no_progress, public
+from ahm.support.workers import run_all
 
 # Places a flip within 0.4% of the gap between two values.
 _HALVINGS = 8

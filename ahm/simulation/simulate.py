@@ -9,24 +9,24 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.situation import UNNAMED_SEASON, Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.widening import EDGE_WARNING
-from ahm.errors import InputError
+from ahm.decide.situation import UNNAMED_SEASON, Situation, StateLike, situate
+from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.simulated import simulated_note
-from ahm.phrases import percent, suggestion
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike, by_model
 from ahm.population.biology import living_states, return_warnings
-from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 from ahm.simulation import measures
 from ahm.simulation.loop import Paths, joined, run_batch
 from ahm.simulation.strategies import Strategy, StrategyLike, StrategyMaker, fixed_levels
 from ahm.simulation.trial import Trial, make_trial, setting_warnings
 from ahm.simulation.uncertainties import switched_off
-from ahm.workers import run_all, will_share
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import percent, suggestion
+from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.workers import run_all, will_share
 
 DRAWN = "drawn"
 Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]

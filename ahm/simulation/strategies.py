@@ -4,29 +4,29 @@ import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from ahm import limits
-from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.projection import risk_chances
-from ahm.belief.situation import Situation
 from ahm.decide.decision import Decision, require_a_choice, require_objective
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
 from ahm.decide.rules.control_rules import ControlRule, UsersRule, compile_rule
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import MANAGERS_FUTURES, Always, DecisionRule, FaceValue, ValueRule
+from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved, decide, solve_situation
-from ahm.errors import InputError
 from ahm.optimize.constraints import Constraints, choose
 from ahm.optimize.problem import Problem
 from ahm.optimize.simplex import MOST_STEPS, point_count, steps_within
-from ahm.phrases import suggestion
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
 from ahm.plan.plan import Plan, as_columns
-from ahm.results import Progress
 from ahm.simulation.operating_model import OperatingModel
 from ahm.simulation.trial import Trial
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion
+from ahm.support.results import Progress
 
 StrategyLike = str | UsersRule
 # Steps of 1/4 for eight models, or 1/10 for four, at which interpolation loses nothing that can be measured.

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis
-from ahm.belief.situation import Situation, StateLike, situate
 from ahm.decide.decision import AdviceResult, require_a_choice
-from ahm.errors import InputError
-from ahm.phrases import listing, suggestion
+from ahm.decide.situation import Situation, StateLike, situate
+from ahm.inference.work import PlanOrAnalysis
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.population.counting import routine_of
-from ahm.results import Progress, no_progress, public
 from ahm.simulation.measures import standard_error, total_rewards, year_weights
 from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker
 from ahm.simulation.trial import make_trial
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion
+from ahm.support.results import Progress, no_progress, public
 
 _MEASURES = ["mean_harvest", "mean_population", "extinction", "events"]
 _USUAL_PRECISIONS = (0.1, 0.3)

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ahm.belief.analysis import PlanOrAnalysis, work_of
 from ahm.decide.decision import AdviceResult
-from ahm.errors import InputError
-from ahm.phrases import trimmed
-from ahm.results import public
+from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.science.growth import pareto_optimal
 from ahm.simulation.simulate import Strategies, simulate
+from ahm.support.errors import InputError
+from ahm.support.phrases import trimmed
+from ahm.support.results import public
 
 _MEASURES = ["mean_harvest", "mean_harvest_se", "mean_population", "mean_population_se", "extinction"]
 

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis, plan_of, work_of
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
-from ahm.belief.situation import Situation, situate
-from ahm.errors import InputError
+from ahm.decide.situation import Situation, situate
+from ahm.inference.work import PlanOrAnalysis, plan_of, work_of
 from ahm.plan.parts import REWARD, Regulation
 from ahm.plan.plan import Plan
 from ahm.plan.weights import without_slight
@@ -18,6 +16,8 @@ from ahm.population.first_grid import with_first_grids
 from ahm.simulation.operating_model import OperatingModel, make_operating_model
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
+from ahm.support import limits
+from ahm.support.errors import InputError
 
 # Among many models, those that would together be true in about one run of 400 cost much time and show nothing.
 _FEW_MODELS, _SLIGHT = 4, 0.0025

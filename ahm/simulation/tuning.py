@@ -11,22 +11,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis
-from ahm.belief.situation import StateLike, situate
 from ahm.decide.decision import AdviceResult, require_a_choice
 from ahm.decide.rules.control_rules import compile_rule
-from ahm.errors import InputError
-from ahm.phrases import percent, suggestion, trimmed
+from ahm.decide.situation import StateLike, situate
+from ahm.inference.work import PlanOrAnalysis
 from ahm.plan.expressions import compile_expression
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
-from ahm.results import Progress, no_progress, public
 from ahm.simulation.measures import standard_error, total_rewards
 from ahm.simulation.rule_search import Found, search
 from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker, users_strategy
 from ahm.simulation.trial import make_trial
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import percent, suggestion, trimmed
+from ahm.support.results import Progress, no_progress, public
 
 TUNED = "tuned"
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ahm.errors import InputError
-from ahm.phrases import suggestion
 from ahm.plan.distributions import shock_name
 from ahm.plan.plan import Plan
 from ahm.population.shocks import error_shock, no_shocks, survey_shock
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion
 
 UNCERTAINTIES = ("environment", "control", "survey", "model")
 

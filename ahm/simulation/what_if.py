@@ -6,10 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.belief.analysis import PlanOrAnalysis
-from ahm.belief.assessment import Summary
 from ahm.belief.projection import (
     TAKEN,
     chance_below_goal,
@@ -19,21 +15,25 @@ from ahm.belief.projection import (
     summary_of,
     summary_of_draws,
 )
-from ahm.belief.renewal import evened
-from ahm.belief.situation import Situation, StateLike, situate
 from ahm.decide.beside_record import beyond_the_record, recent_season
 from ahm.decide.decision import AdviceResult, require_a_choice
 from ahm.decide.risks import chances_with
-from ahm.errors import InputError
-from ahm.phrases import capital
+from ahm.decide.situation import Situation, StateLike, situate
+from ahm.filters.resampling import evened
+from ahm.inference.assessment import Summary
+from ahm.inference.work import PlanOrAnalysis
 from ahm.plan.levers import levels_under
 from ahm.plan.parts import Regulation
 from ahm.plan.weights import WeightsLike
-from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 from ahm.simulation import measures
 from ahm.simulation.simulate import Simulation, simulation_of
 from ahm.simulation.strategies import StrategyMaker
 from ahm.simulation.trial import make_trial
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import capital
+from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
 
 ADVICE = "advice"
 # These put the end of a 95% interval within about a tenth of an sd.

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ahm.errors import InputError
 from ahm.monitoring.columns import YEAR_HEADINGS
 from ahm.monitoring.entries import years_of
 from ahm.monitoring.joining import regions_of
-from ahm.phrases import listing
 from ahm.starting.headings import Choice, chosen_columns, numeric_columns
 from ahm.starting.questions import Ask
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 from ahm.tables import cells, dates
 from ahm.tables.settings import MonitoringSettings, TableSettings
 from ahm.tables.sheets import open_book

@@ -8,18 +8,18 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.analysis import Work, work_of
 from ahm.belief.projection import estimates_of
-from ahm.belief.situation import plan_given
-from ahm.errors import InputError
-from ahm.phrases import about, percent, to_digits, trimmed
+from ahm.decide.situation import plan_given
+from ahm.inference.work import Work, work_of
 from ahm.starting import questions
 from ahm.starting.first_look import FirstLook
 from ahm.starting.questions import HUNTS, Answers, Ask, are_whole
 from ahm.starting.quotas import quotas_for
 from ahm.starting.series import Series, read_series
 from ahm.starting.species import Biology, unknown_biology
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import about, percent, to_digits, trimmed
 from ahm.tables.settings import as_toml
 from ahm.tables.table import Usage
 

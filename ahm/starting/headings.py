@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.monitoring.columns import ERROR_WORDS, HARVEST_WORDS
 from ahm.monitoring.standard_errors import error_columns
-from ahm.phrases import listing
 from ahm.starting.questions import Ask, timing_in
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.layout import with_position
 from ahm.tables.sums import adds_up, parts_of, terms_of

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.errors import InputError
-from ahm.phrases import listing, percent, trimmed
-from ahm.ranges import NumberOrRange, ends_of
 from ahm.starting.species import Biology, stated_biology
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, percent, trimmed
+from ahm.support.ranges import NumberOrRange, ends_of
 from ahm.tables.cells import key_of
 
 Ask = Callable[[str, list[str], str | None], str]

@@ -2,10 +2,10 @@
 
 import math
 
-from ahm.arrays import Array
-from ahm.phrases import to_digits
 from ahm.plan.levers import RECENT_SEASONS
 from ahm.starting.questions import are_whole
+from ahm.support.arrays import Array
+from ahm.support.phrases import to_digits
 
 # Steps as shares of the kill: up to half as much again as any recent one, and beyond that.
 _FINE_STEP, _COARSE_STEP = 0.1, 0.25

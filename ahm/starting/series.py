@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.monitoring.kills import kills_on_record
 from ahm.monitoring.reading import read_record
 from ahm.monitoring.record import Record
 from ahm.monitoring.slips import stray_counts, stray_kills
 from ahm.plan.loading import load_plan
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
 
 _TREND_COUNTS = 10
 

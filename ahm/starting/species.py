@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ahm import limits
-from ahm.errors import InputError
-from ahm.phrases import suggestion, to_digits
 from ahm.science.life_history import long_lived_growth
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion, to_digits
 from ahm.tables.cells import key_of
 
 # Log standard deviations. A field study is of another population, and a compilation or a formula is further off still.

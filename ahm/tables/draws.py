@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.errors import InputError
-from ahm.phrases import listing
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.layout import Headings
 from ahm.tables.sampler_output import sampler_sheets

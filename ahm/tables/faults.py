@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from ahm.errors import Faults
-from ahm.phrases import listing
+from ahm.support.errors import Faults
+from ahm.support.phrases import listing
 
 # With more different values than this, the fault is the column's and not the cells'.
 _MOST_ALIKE = 3

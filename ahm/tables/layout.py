@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ahm.errors import InputError
-from ahm.phrases import listing
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 from ahm.tables import cells, dates
 from ahm.tables.settings import TableSettings
 from ahm.tables.sheets import Book

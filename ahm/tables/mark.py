@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
-from ahm.phrases import counted
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import counted
 from ahm.tables.settings import TableSettings
 from ahm.tables.workbooks import Sheet
 

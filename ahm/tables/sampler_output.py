@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ahm import limits
-from ahm.errors import InputError
+from ahm.support import limits
+from ahm.support.errors import InputError
 from ahm.tables.sheets import split
 from ahm.tables.text import decode, read_bytes
 from ahm.tables.workbooks import Sheet

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from ahm.sections import Section
+from ahm.support.sections import Section
 from ahm.tables.cells import key_of, text_of
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ahm import limits
-from ahm.errors import InputError
-from ahm.plain import is_pandas
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.plain import is_pandas
 from ahm.tables.mark import mark_sheets
 from ahm.tables.settings import TableSettings
 from ahm.tables.text import decode, read_bytes

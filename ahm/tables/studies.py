@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ahm.errors import Faults
-from ahm.phrases import listing
-from ahm.sections import validated
+from ahm.support.errors import Faults
+from ahm.support.phrases import listing
+from ahm.support.sections import validated
 from ahm.tables import cells, dates
 from ahm.tables.layout import Headings
 from ahm.tables.settings import StudySettings

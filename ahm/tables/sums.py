@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ahm.arrays import Array
+from ahm.support.arrays import Array
 from ahm.tables import cells
 
 # Published totals are rounded, or hold a few animals of unknown sex or age.

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
-from ahm.phrases import counted, listing, suggestion
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import counted, listing, suggestion
 from ahm.tables import cells, dates
 from ahm.tables.faults import CellFaults, rows_named
 from ahm.tables.layout import Headings, find_layout, with_position

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ahm.errors import InputError
+from ahm.support.errors import InputError
 from ahm.tables.code_pages import guessed_code_page
 
 _MARKS = (

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
 
-from ahm import limits
-from ahm.errors import InputError
-from ahm.phrases import suggestion
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.phrases import suggestion
 from ahm.tables.cells import Percentage
 from ahm.tables.xls_formulas import uncalculated_formulas
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.plan.expressions import compile_expression
-from ahm.results import Result, public
 from ahm.science.survival import competing_risks
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.results import Result, public
 
 _KILLS = np.linspace(0, 1, 100_001)
 _EVERY = 1000

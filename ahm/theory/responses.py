@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
+from ahm.decide.situation import Situation
 from ahm.plan.distributions import shock_name
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan, as_columns
@@ -12,6 +11,7 @@ from ahm.plan.weights import membership
 from ahm.population.dynamics import advance
 from ahm.population.pressure import Pressure, pressure_of
 from ahm.population.shocks import even_shocks
+from ahm.support.arrays import Array
 
 _POINTS = 61
 # Enough even shocks for a smooth curve.

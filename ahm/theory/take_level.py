@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ahm import limits
-from ahm.arrays import Array
 from ahm.belief.projection import INTERVAL
 from ahm.plan.quadrature import even_scores
-from ahm.ranges import NumberOrRange, ends_of
-from ahm.results import Result, public
 from ahm.science.life_history import crowding_shape, long_lived_growth, short_lived_growth
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.ranges import NumberOrRange, ends_of
+from ahm.support.results import Result, public
 
 # These put the ends of an interval within about a thousandth of themselves.
 _DRAWS = 2**14

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ahm import limits
-from ahm.arrays import Numeric
-from ahm.errors import InputError
-from ahm.phrases import listing
-from ahm.results import Result, public
 from ahm.science.growth import beverton_holt, ricker
 from ahm.science.timing import WINTER_DAYS, apparent_b, hunt_season
+from ahm.support import limits
+from ahm.support.arrays import Numeric
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
+from ahm.support.results import Result, public
 
 TIMINGS = {
     "start": (0, 0),

@@ -6,12 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.arrays import clipped, in_shape
-from ahm.belief.analysis import PlanOrAnalysis, plan_of, work_of
-from ahm.belief.situation import situate
-from ahm.errors import InputError
-from ahm.phrases import listing
+from ahm.decide.situation import situate
+from ahm.inference.work import PlanOrAnalysis, plan_of, work_of
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.parts import Model, Regulation
 from ahm.plan.plan import Columns, Plan
@@ -20,9 +16,13 @@ from ahm.population.dynamics import advance
 from ahm.population.first_grid import with_first_grids
 from ahm.population.pressure import Pressure, pressure_of
 from ahm.population.shocks import no_shocks
-from ahm.results import PlanResult, Progress, Result, no_progress, public
 from ahm.science.growth import maximum_sustained_yield, pareto_optimal, theta_logistic_growth
-from ahm.workers import run_all
+from ahm.support import limits
+from ahm.support.arrays import clipped, in_shape
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
+from ahm.support.results import PlanResult, Progress, Result, no_progress, public
+from ahm.support.workers import run_all
 
 # Pressures half a percent of their range apart, each run for up to 25 rounds of 120 years.
 _LEVELS = 201

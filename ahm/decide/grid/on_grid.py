@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
 from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.situation import Situation
 from ahm.optimize.occupancy import occupancy_by_year, settled_occupancy
 from ahm.optimize.problem import Problem
 from ahm.optimize.process import Process
 from ahm.optimize.solver import Solution, action_values
 from ahm.optimize.space import SIDES, Edge, Space
 from ahm.plan.plan import Plan
-from ahm.recent import Recent
+from ahm.support.arrays import Array
+from ahm.support.cache import Recent
 
 # Regulations that differ by less than this share of a year's reward are tied, for any practical purpose.
 _TIE = 0.001

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
-from ahm.phrases import listing, percent
+from ahm.decide.situation import Situation
 from ahm.plan.equations import Equations
 from ahm.plan.plan import Columns, Plan, as_columns
 from ahm.plan.quadrature import reference_nodes
-from ahm.reuse import Store, reusing
+from ahm.support.arrays import Array
+from ahm.support.phrases import listing, percent
+from ahm.support.reuse import Store, reusing
 
 _PROMISED = 0.01
 

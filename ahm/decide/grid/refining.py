@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
 from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
-from ahm.errors import InputError
+from ahm.decide.situation import Situation
 from ahm.optimize.grids import coarser, continuous_states, finer
 from ahm.plan.parts import State
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
 
 # Outcomes that are built and solved in about a tenth of a second, and in about ten seconds.
 _QUICK_WORK = 1e6

@@ -11,16 +11,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.belief.situation import Situation
 from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
-from ahm.errors import InputError
+from ahm.decide.situation import Situation
 from ahm.optimize.grids import Reach, continuous_states, wider
 from ahm.optimize.problem import Problem
 from ahm.optimize.space import Edge
-from ahm.phrases import percent, trimmed
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import percent, trimmed
 
 # Held at an edge one year in fifty, a population's reward can be off by a percent.
 EDGE_WARNING = 0.02

@@ -3,8 +3,6 @@
 import numpy as np
 from scipy import sparse
 
-from ahm import limits
-from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.decide.rules.lookahead import LookAhead
 from ahm.optimize.problem import Problem
@@ -12,8 +10,10 @@ from ahm.optimize.simplex import Simplex, point_count
 from ahm.optimize.space import SHRINK
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
-from ahm.results import Progress, no_progress
-from ahm.threads import one_thread
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.results import Progress, no_progress
+from ahm.support.threads import one_thread
 
 
 class SolvingAnew:

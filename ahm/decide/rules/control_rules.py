@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ahm.arrays import Array, Numeric
 from ahm.belief.belief import Belief
-from ahm.errors import InputError
-from ahm.phrases import listing, suggestion
 from ahm.plan.expressions import Expression, compile_expression, is_comparison
 from ahm.plan.functions import FUNCTIONS
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Hypothesis, Running
 from ahm.plan.plan import Columns, Plan
 from ahm.plan.weights import by_model, membership
+from ahm.support.arrays import Array, Numeric
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing, suggestion
 
 UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float]
 """From the counts and estimates by name, and the weights by model, to a regulation's name or a level."""

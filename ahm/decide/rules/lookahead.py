@@ -10,9 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from ahm.arrays import Array, Numeric, in_shape, is_plain
 from ahm.belief.belief import Belief
-from ahm.belief.strata import Strata, strata_of
+from ahm.belief.representatives import Strata, strata_of
 from ahm.decide.rules.rule import ValueRule
 from ahm.optimize.active import learned_corners, outcome_probabilities
 from ahm.optimize.simplex import Simplex
@@ -20,7 +19,8 @@ from ahm.optimize.space import Space
 from ahm.plan.parts import Regulation, Running
 from ahm.plan.plan import Columns, Plan
 from ahm.population.rewards import Rewards
-from ahm.reuse import reused, reusing
+from ahm.support.arrays import Array, Numeric, in_shape, is_plain
+from ahm.support.reuse import reused, reusing
 
 # Numbers in one batch's arrays: about 30 MB each.
 _ENTRIES = 4_000_000

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief
-from ahm.belief.strata import strata_of
+from ahm.belief.representatives import strata_of
 from ahm.decide.rules.rule import ValueRule
 from ahm.plan.parts import REWARD, Running
 from ahm.plan.plan import Plan
 from ahm.population.dynamics import advance
 from ahm.population.shocks import even_shocks
+from ahm.support.arrays import Array
 
 _STRATA = 1024
 # With a lag, shocks for the running season, shared among the strata.

@@ -6,7 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-from ahm.arrays import Array
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.belief.projection import chances_of_choices, futures_of
@@ -15,6 +14,7 @@ from ahm.optimize.solver import best_actions
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
 from ahm.plan.plan import Plan
+from ahm.support.arrays import Array
 
 # Futures that a simulated manager follows for each risk, which put a chance within about 0.01.
 MANAGERS_FUTURES = 512

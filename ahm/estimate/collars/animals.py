@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.estimate.collars.fates import UNKNOWN, Codes, fates_of
 from ahm.estimate.collars.risk_sets import RiskSets
 from ahm.estimate.collars.times import times_of
-from ahm.phrases import listing
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 from ahm.tables.faults import rows_named
 from ahm.tables.studies import keep_rows_with_values, warn_of_likely_columns
 from ahm.tables.table import Table

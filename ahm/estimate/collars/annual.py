@@ -8,11 +8,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from ahm import limits
-from ahm.arrays import Array
-from ahm.errors import InputError
 from ahm.estimate.collars.risk_sets import RiskSets
-from ahm.phrases import counted
+from ahm.support import limits
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import counted
 
 # A year counts as whole if animals were followed for this much of it.
 _WHOLE = 0.95

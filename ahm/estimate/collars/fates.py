@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ahm.errors import InputError
-from ahm.phrases import listing
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.table import Row, Table
 

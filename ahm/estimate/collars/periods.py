@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
 from ahm.estimate.collars.risk_sets import RiskSets
+from ahm.support.arrays import Array
 from ahm.tables import cells
 from ahm.tables.faults import rows_named
 from ahm.tables.studies import keep_rows_with_values, warn_of_likely_columns

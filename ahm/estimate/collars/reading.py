@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ahm.errors import InputError
 from ahm.estimate.collars.animals import by_animal
 from ahm.estimate.collars.fates import Codes
 from ahm.estimate.collars.periods import by_period
 from ahm.estimate.collars.risk_sets import RiskSets
+from ahm.support.errors import InputError
 from ahm.tables.studies import Reading, open_study
 from ahm.tables.table import Table
 

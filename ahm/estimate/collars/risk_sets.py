@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ahm.arrays import Array
+from ahm.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

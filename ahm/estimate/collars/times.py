@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ahm.arrays import Array
-from ahm.errors import InputError
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
 from ahm.tables import cells, dates
 from ahm.tables.table import Table
 

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ahm.errors import Faults, InputError
 from ahm.plan.plan import Plan
+from ahm.support.errors import Faults, InputError
 from ahm.tables.sampler_output import coda_index
 
 if TYPE_CHECKING:

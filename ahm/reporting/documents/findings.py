@@ -6,20 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ahm.belief.assessment import Assessment, assessment_of
-from ahm.belief.situation import situate
-from ahm.belief.weights import Weights, weights_of
 from ahm.decide.decision import Decision
 from ahm.decide.information import InformationValue, information_of
 from ahm.decide.policy import Policy, policy_of
 from ahm.decide.recommend import Recommendation, recommendation_of
 from ahm.decide.replay import Replay, replay_of
+from ahm.decide.situation import situate
 from ahm.decide.solved import Solved
-from ahm.errors import InputError
-from ahm.results import Progress, Result
+from ahm.inference.assessment import Assessment, assessment_of
+from ahm.inference.weights import Weights, weights_of
 from ahm.simulation.simulate import Simulation, outlook_under
 from ahm.simulation.survey_value import SurveyValue, compare_surveys
-from ahm.workers import run_all
+from ahm.support.errors import InputError
+from ahm.support.results import Progress, Result
+from ahm.support.workers import run_all
 
 DRAWING = "ahm.reporting.documents.page"
 # Enough to show a large effect, in a few seconds.

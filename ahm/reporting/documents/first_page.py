@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ahm.belief.situation import Situation
-from ahm.phrases import capital
+from ahm.decide.situation import Situation
 from ahm.plan.plan import as_columns
 from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Findings
@@ -14,6 +13,7 @@ from ahm.reporting.figures.assessment import standing
 from ahm.reporting.text import recommendation as words
 from ahm.reporting.text.blocks import bullets
 from ahm.reporting.text.choices import choices_table
+from ahm.support.phrases import capital
 
 _ROWS = 7
 

@@ -11,17 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from ahm.arrays import Array, Numeric
-from ahm.belief.situation import Situation
 from ahm.decide.by_count import ChoiceByCount
 from ahm.decide.policy import Policy
+from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
-from ahm.errors import InputError
 from ahm.plan.parts import Model, Regulation, State
 from ahm.plan.plan import Plan
 from ahm.plan.quadrature import gauss_hermite
 from ahm.population.dynamics import predict_at_nodes
 from ahm.population.rewards import Rewards
+from ahm.support.arrays import Array, Numeric
+from ahm.support.errors import InputError
 
 # templates/lookup.js has a twin of each.
 _OPERATIONS = {

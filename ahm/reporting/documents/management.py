@@ -4,20 +4,20 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ahm import limits
-from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.situation import StateLike, situate
 from ahm.decide.decision import Decision
+from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide
-from ahm.errors import InputError
+from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.reporting.documents.exports import RESULTS, earlier_exports, export_folder, exports_of, kept_from_export
 from ahm.reporting.documents.files import Kept, PathLike, check_targets, inputs_of, kept_as_inputs, write_files
 from ahm.reporting.documents.findings import DRAWING, Findings, Outlook, find
-from ahm.results import NOT_IN_JSON, Progress, no_progress, public
 from ahm.simulation.simulate import Simulation
-from ahm.workers import will_share
+from ahm.support import limits
+from ahm.support.errors import InputError
+from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.workers import will_share
 
 # What draws is imported late, because Matplotlib is slow to import and a helper can work meanwhile.
 if TYPE_CHECKING:

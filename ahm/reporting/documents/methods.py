@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ahm import __version__
-from ahm.belief.situation import Situation
-from ahm.phrases import capital, listing, percent, trimmed
+from ahm.decide.situation import Situation
 from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED, REWARD
 from ahm.plan.plan import Plan
@@ -13,6 +12,7 @@ from ahm.reporting.documents.findings import Findings
 from ahm.reporting.text import assessment as assessment_text
 from ahm.reporting.text import decisions as decision_text
 from ahm.reporting.text.blocks import Block, TextTable, rows_of, titled
+from ahm.support.phrases import capital, listing, percent, trimmed
 
 
 class Listing(TextTable):

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.projection import estimates_of
-from ahm.belief.situation import Situation
 from ahm.decide.by_count import choice_by_count
 from ahm.decide.decision import Decision
 from ahm.decide.policy import Policy
 from ahm.decide.recommend import Recommendation
+from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.monitoring.kills import kills_on_record
-from ahm.phrases import capital, chance
 from ahm.plan.levers import only_lever
 from ahm.plan.weights import by_hypothesis
 from ahm.reporting.documents.files import without_folders
@@ -37,9 +36,10 @@ from ahm.reporting.text.beside_record import beside_the_record, change_limits_in
 from ahm.reporting.text.blocks import TextTable, titled
 from ahm.reporting.text.choices import choices_table
 from ahm.reporting.text.policy_grid import by_count_table, grid_of, slice_of
-from ahm.results import Progress
+from ahm.support.phrases import capital, chance
+from ahm.support.results import Progress
+from ahm.support.workers import run_all
 from ahm.theory.responses import lightest_regulation
-from ahm.workers import run_all
 
 # A table with more rows goes to the appendix.
 _LONG = 16

@@ -9,15 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from ahm.errors import Faults, InputError
 from ahm.plan.bundled import bundled_files
-from ahm.ranges import NumberOrRange
 from ahm.reporting.documents.files import Kept, PathLike, check_targets, csv_bytes, resolved, write_files
-from ahm.results import Result, public
-from ahm.sections import validated
 from ahm.starting.first_look import look_at
 from ahm.starting.first_plan import first_plan
 from ahm.starting.questions import Answers, Ask
+from ahm.support.errors import Faults, InputError
+from ahm.support.ranges import NumberOrRange
+from ahm.support.results import Result, public
+from ahm.support.sections import validated
 from ahm.tables.settings import MonitoringSettings
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage

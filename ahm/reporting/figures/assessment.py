@@ -4,11 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ahm.arrays import Array
-from ahm.belief.assessment import Assessment
 from ahm.decide.recommend import Recommendation
-from ahm.errors import InputError
-from ahm.phrases import listing
+from ahm.inference.assessment import Assessment
 from ahm.reporting.figures.decisions import mark_goal
 from ahm.reporting.figures.kills import draw_advice_beside_kills
 from ahm.reporting.figures.style import (
@@ -24,6 +21,9 @@ from ahm.reporting.figures.style import (
     styled,
 )
 from ahm.reporting.text.blocks import titled
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import listing
 
 _BINS = 36
 

@@ -11,16 +11,13 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from ahm.arrays import Array
-from ahm.belief.analysis import PlanOrAnalysis, work_of
-from ahm.belief.scores import MODEL_SET
-from ahm.belief.situation import Situation, StateLike, situate
-from ahm.belief.weights import Weights
 from ahm.decide.policy import Policy
 from ahm.decide.replay import Replay
-from ahm.errors import InputError
+from ahm.decide.situation import Situation, StateLike, situate
+from ahm.inference.scores import MODEL_SET
+from ahm.inference.weights import Weights
+from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.kills import kills_on_record
-from ahm.phrases import capital, listing, percent
 from ahm.plan.levers import only_lever
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
@@ -42,6 +39,9 @@ from ahm.reporting.figures.style import (
 )
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.policy_grid import PolicySlice, slice_of
+from ahm.support.arrays import Array
+from ahm.support.errors import InputError
+from ahm.support.phrases import capital, listing, percent
 from ahm.theory.responses import response_to_density, response_to_harvest
 
 _MOST_KEYS = 8

@@ -6,7 +6,6 @@ from ahm.estimate.bands import PLAIN, BandRecoveries
 from ahm.estimate.density import DensitySurvival
 from ahm.estimate.fit import Fit
 from ahm.estimate.telemetry import TelemetrySurvival
-from ahm.phrases import capital
 from ahm.reporting.figures.style import (
     GREY,
     INK,
@@ -23,6 +22,7 @@ from ahm.reporting.figures.style import (
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.estimates import time_axis
 from ahm.science.survival import logistic_theta
+from ahm.support.phrases import capital
 
 
 @styled

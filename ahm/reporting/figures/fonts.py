@@ -8,7 +8,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ahm.phrases import listing
+from ahm.support.phrases import listing
 
 _OWN_FONT = "DejaVu Sans"
 # Before this version Matplotlib draws every script from left to right, letter by letter.

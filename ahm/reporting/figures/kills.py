@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from ahm.decide.recommend import Recommendation
-from ahm.phrases import about, trimmed
 from ahm.reporting.figures.style import GREY, INK, PALETTE, label_axes, legend_above
 from ahm.reporting.text.choices import advised_row
+from ahm.support.phrases import about, trimmed
 
 _RECENT_SEASONS = 4
 

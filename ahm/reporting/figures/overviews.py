@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ahm.belief.analysis import work_of
+from ahm.inference.work import work_of
 from ahm.reporting.figures import decisions, recommendation
 from ahm.reporting.figures.style import Chart
 

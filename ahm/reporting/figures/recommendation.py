@@ -6,8 +6,6 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from ahm.decide.recommend import Recommendation
-from ahm.errors import InputError
-from ahm.phrases import capital
 from ahm.reporting.figures.decisions import mark_goal, name_regulations
 from ahm.reporting.figures.style import (
     GREY,
@@ -22,6 +20,8 @@ from ahm.reporting.figures.style import (
 )
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.choices import forecast_year
+from ahm.support.errors import InputError
+from ahm.support.phrases import capital
 
 _STAR: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 14, "clip_on": False, "zorder": 5}
 

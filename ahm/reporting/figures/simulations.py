@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from ahm.decide.information import InformationValue
-from ahm.phrases import capital
 from ahm.reporting.figures.decisions import mark_goal
 from ahm.reporting.figures.style import (
     GREY,
@@ -27,6 +26,7 @@ from ahm.simulation.measures import LEARNED
 from ahm.simulation.sensitivity import Sweep
 from ahm.simulation.simulate import Simulation
 from ahm.simulation.tradeoff import Tradeoff
+from ahm.support.phrases import capital
 
 _MOST_NAMES = 12
 

@@ -17,10 +17,10 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ahm.docstrings import documented
-from ahm.plain import as_plain
 from ahm.plan.plan import Plan
 from ahm.reporting.figures.fonts import use_fonts_that_fit
+from ahm.support.docstrings import documented
+from ahm.support.plain import as_plain
 
 INK, GREY, PALE = "#1d2733", "#6b7580", "#d9dee3"
 # Okabe and Ito's palette without its yellow, which is faint on white.

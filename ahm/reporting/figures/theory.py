@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ahm.phrases import capital
 from ahm.reporting.figures.style import (
     GREY,
     INK,
@@ -16,6 +15,7 @@ from ahm.reporting.figures.style import (
     styled,
 )
 from ahm.reporting.text.blocks import titled
+from ahm.support.phrases import capital
 from ahm.theory.compensation import CompensationCurves
 from ahm.theory.take_level import TakeLevel
 from ahm.theory.timing import HUNTS, RESPONSES, SeasonalHarvest, SeasonTiming

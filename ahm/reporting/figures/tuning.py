@@ -1,6 +1,5 @@
 """Figures of a tuned rule, and of the worth of a survey."""
 
-from ahm.phrases import capital
 from ahm.reporting.figures.style import (
     GREY,
     INK,
@@ -16,6 +15,7 @@ from ahm.reporting.figures.style import (
 from ahm.reporting.text.tuning import precision_label, total_label
 from ahm.simulation.survey_value import SurveyValue
 from ahm.simulation.tuning import Tuning
+from ahm.support.phrases import capital
 
 
 @styled

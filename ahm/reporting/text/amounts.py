@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from ahm.phrases import to_precision
 from ahm.plan.plan import Plan
+from ahm.support.phrases import to_precision
 
 
 def sd_of(interval: Mapping[str, float]) -> float:

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ahm.belief.assessment import Assessment
-from ahm.belief.goodness_of_fit import FEWEST_COUNTS
-from ahm.phrases import capital, counted, listing, to_precision, trimmed
+from ahm.inference.assessment import Assessment
+from ahm.inference.goodness_of_fit import FEWEST_COUNTS
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, rows_of, titled
 from ahm.reporting.text.common import hypotheses
 from ahm.reporting.text.decisions import weight_error
+from ahm.support.phrases import capital, counted, listing, to_precision, trimmed
 
 _FAULTS = {
     "higher": "have been higher than forecast",

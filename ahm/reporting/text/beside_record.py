@@ -2,12 +2,12 @@
 
 from ahm.decide.arrival import HORIZON
 from ahm.decide.recommend import Recommendation
-from ahm.phrases import about, chance, listing, to_precision, trimmed
 from ahm.plan.levers import RECENT_SEASONS, only_lever
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import sd_of, with_unit
 from ahm.reporting.text.blocks import Block, TextTable
 from ahm.reporting.text.choices import advised_row, risk_name
+from ahm.support.phrases import about, chance, listing, to_precision, trimmed
 
 _CHARTED_SEASONS = 5
 _BAR_LETTERS = 30

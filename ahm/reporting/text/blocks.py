@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from ahm.phrases import capital, rounded
 from ahm.plan.plan import Plan
+from ahm.support.phrases import capital, rounded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ahm.decide.recommend import Recommendation
-from ahm.phrases import capital, chance, counted, percent, to_precision
 from ahm.plan.parts import Risk
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import harvests, range_of, sd_of
 from ahm.reporting.text.blocks import TextTable, reward_label, rows_of, titled
-from ahm.results import Row, rows_in
+from ahm.support.phrases import capital, chance, counted, percent, to_precision
+from ahm.support.results import Row, rows_in
 
 _BAR_LETTERS = 20
 # By the greatest loss that each stands for, as a share of one year's reward.

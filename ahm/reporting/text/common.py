@@ -1,9 +1,9 @@
 """Words that several results share: what is in doubt, the weights, and what a policy aims at."""
 
 from ahm.decide.decision import AdviceResult, SolvedResult
-from ahm.phrases import capital, chance, counted
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, Headline, TextTable, reward_label
+from ahm.support.phrases import capital, chance, counted
 
 _WEIGHTS_SOURCES = {"monitoring": "from the counts", "prior": "the plan's priors", "given": "as given"}
 

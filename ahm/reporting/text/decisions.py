@@ -5,19 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ahm.belief.scores import MODEL_SET, NO_CHANGE
-from ahm.belief.weights import Weights
 from ahm.decide.check import Check
 from ahm.decide.decision import SolvedResult
 from ahm.decide.policy import Policy
 from ahm.decide.replay import Replay
-from ahm.phrases import capital, counted, listing, percent, rounded, trimmed
+from ahm.inference.scores import MODEL_SET, NO_CHANGE
+from ahm.inference.weights import Weights
 from ahm.plan.levers import kill_lever
 from ahm.plan.plan import Plan
 from ahm.reporting.text.beside_record import change_limits_in_words
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, quantity, rows_of, titled
 from ahm.reporting.text.common import aim, criterion, opening
 from ahm.reporting.text.policy_grid import grid_of, slice_of
+from ahm.support.phrases import capital, counted, listing, percent, rounded, trimmed
 
 
 def solution(result: SolvedResult) -> str:

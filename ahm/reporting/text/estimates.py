@@ -8,8 +8,8 @@ from ahm.estimate.bands import PLAIN, BandRecoveries
 from ahm.estimate.density import DensitySurvival
 from ahm.estimate.fit import Fit
 from ahm.estimate.telemetry import TelemetrySurvival
-from ahm.phrases import capital, counted, percent, rounded, trimmed
 from ahm.reporting.text.blocks import Block, Headline, TextTable, Verbatim, fixed, rows_of, with_error
+from ahm.support.phrases import capital, counted, percent, rounded, trimmed
 
 
 def _intervals(table: pd.DataFrame, digits: int = 3) -> list[str]:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ahm.arrays import Array
 from ahm.decide.by_count import NO_CHOICE, ChoiceByCount
 from ahm.decide.policy import Policy
-from ahm.phrases import listing, trimmed
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import TextTable, rows_of, span, titled
+from ahm.support.arrays import Array
+from ahm.support.phrases import listing, trimmed
 
 _MOST_COLUMNS = 16
 _MOST_ROWS = 45

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from ahm.belief.scores import MODEL_SET, NO_CHANGE
 from ahm.decide.recommend import Recommendation
-from ahm.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
+from ahm.inference.scores import MODEL_SET, NO_CHANGE
 from ahm.plan.levers import only_lever
-from ahm.quantiles import weighted_quantiles
 from ahm.reporting.text import beside_record
 from ahm.reporting.text.amounts import harvests, sd_of, with_interval, with_unit
 from ahm.reporting.text.blocks import Block, Headline, bullets
 from ahm.reporting.text.choices import advised_row, choices_table, forecast_year, risk_name, verdict
 from ahm.reporting.text.common import aim, hypotheses
-from ahm.results import rows_in
+from ahm.support.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
+from ahm.support.quantiles import weighted_quantiles
+from ahm.support.results import rows_in
 
 # A call is close with this chance that survey error flipped it.
 _CLOSE_FLIP = 0.1

@@ -10,8 +10,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from ahm.phrases import WIDEST_PROSE, safe_for_terminal
 from ahm.reporting.text.blocks import Block, Bullets, Headline, TextTable, Verbatim
+from ahm.support.phrases import WIDEST_PROSE, safe_for_terminal
 
 
 def print_blocks(blocks: list[Block], console: Console) -> None:

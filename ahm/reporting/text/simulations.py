@@ -5,13 +5,13 @@ import math
 import pandas as pd
 
 from ahm.decide.information import PRESENT_WEIGHTS, InformationValue
-from ahm.phrases import about, capital, chance, counted, listing, percent, rounded, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, TextTable, aligned, quantity, reward_label, rows_of, titled, with_error
 from ahm.reporting.text.common import opening
 from ahm.simulation.sensitivity import Sweep
 from ahm.simulation.simulate import DRAWN, Simulation
 from ahm.simulation.tradeoff import Tradeoff
+from ahm.support.phrases import about, capital, chance, counted, listing, percent, rounded, trimmed
 
 _STRATEGIES = {
     "passive": "Adaptive",

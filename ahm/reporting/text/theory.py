@@ -1,7 +1,7 @@
 """Harvest theory in plain words."""
 
-from ahm.phrases import about, capital, percent, trimmed
 from ahm.reporting.text.blocks import Block, Headline, TextTable, Verbatim, aligned, fixed, rows_of, titled
+from ahm.support.phrases import about, capital, percent, trimmed
 from ahm.theory.compensation import CompensationCurves
 from ahm.theory.take_level import TakeLevel
 from ahm.theory.timing import RESPONSES, SeasonalHarvest, SeasonTiming

@@ -2,7 +2,6 @@
 
 import math
 
-from ahm.phrases import about, capital, counted, listing, percent, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, reward_label, rows_of, with_error
 from ahm.reporting.text.common import opening
@@ -10,6 +9,7 @@ from ahm.reporting.text.simulations import outcome_tables
 from ahm.simulation.rule_search import NEAR_BEST
 from ahm.simulation.survey_value import SurveyValue
 from ahm.simulation.tuning import Tuning
+from ahm.support.phrases import about, capital, counted, listing, percent, trimmed
 
 
 def total_label(plan: Plan) -> str:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ahm.phrases import about, capital, chance, counted, percent, to_precision, trimmed
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.beside_record import goal_in_words
 from ahm.reporting.text.blocks import Block, Headline, TextTable, titled
 from ahm.reporting.text.common import opening
 from ahm.simulation.what_if import ADVICE, Forecast
+from ahm.support.phrases import about, capital, chance, counted, percent, to_precision, trimmed
 
 _CHOICES_A_TABLE = 3
 

@@ -1,0 +1,151 @@
+"""The assessment: the parameters, the true numbers and the weights, given all the counts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ahm.belief.belief import Belief
+from ahm.belief.posterior import parameter_in
+from ahm.belief.projection import summary_of_draws
+from ahm.filters.resampling import resampled, systematic_picks
+from ahm.inference.goodness_of_fit import goodness_of_fit
+from ahm.inference.history import History
+from ahm.inference.learned_plan import plan_given
+from ahm.inference.marginals import Lesson, lessons_of, pressed_bound, trade_offs
+from ahm.inference.past_numbers import SURVEY_COLUMNS, past_numbers
+from ahm.inference.work import PlanOrAnalysis, work_of
+from ahm.monitoring.record import Record
+from ahm.plan.doubts import plan_warnings
+from ahm.plan.plan import Plan
+from ahm.plan.weights import by_hypothesis, by_model
+from ahm.support.phrases import trimmed
+from ahm.support.results import NOT_IN_JSON, PlanResult, public
+from ahm.tables.draws import MODEL_COLUMN
+
+_WRITTEN_DRAWS = 8000
+Summary = dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Assessment(PlanResult):
+    """Each unknown is summed up by its `mean` and `median`, and a 95% interval from `lower` to `upper`.
+
+    `parameters` and their `priors` are taken over the models that learn them, which `parameter_models` names. A
+    parameter's `error` is the Monte Carlo standard error of its mean. `states` is by year, then by state or population.
+    `surveys` has each `count` beside what the survey would have found with no error; for a binomial one, as shares.
+
+    `log_marginal_likelihoods` are by model, with their Monte Carlo standard errors, as are the `weights`.
+    `effective_draws` is how many independent draws would be as good; None if all is exact.
+
+    The counts taught next to nothing about the parameters that are `unlearned`. `trade_offs` are pairs with their
+    correlation, and `pressed_bounds` the ends of priors against which a posterior piles up. `fit` has, by column, the
+    `counts` that were forecast, how many fell `inside` the 95% interval, and the `faults`: ways in which the counts
+    differ from the forecasts.
+
+    `draws` holds equally likely joint values of the parameters and the last year's states, as `[draws]` reads them.
+    """
+
+    year: int
+    parameters: dict[str, Summary]
+    priors: dict[str, Summary]
+    parameter_models: dict[str, list[str]]
+    states: dict[int, dict[str, Summary]]
+    surveys: pd.DataFrame
+    weights: dict[str, float]
+    weight_errors: dict[str, float]
+    hypothesis_weights: dict[str, dict[str, float]]
+    log_marginal_likelihoods: dict[str, float]
+    log_marginal_likelihood_errors: dict[str, float]
+    effective_draws: float | None
+    unlearned: list[str]
+    trade_offs: list[tuple[str, str, float]]
+    pressed_bounds: dict[str, float]
+    fit: dict[str, dict[str, Any]]
+    draws: pd.DataFrame = field(repr=False, metadata=NOT_IN_JSON)
+    _lessons: list[Lesson] = field(repr=False, metadata=NOT_IN_JSON)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`states`, with a row for each year and state."""
+        rows = [{"year": y, "state": n, **each} for y, states in self.states.items() for n, each in states.items()]
+        return pd.DataFrame(rows)
+
+
+@public
+def assess(
+    plan: PlanOrAnalysis, *, year: int | None = None, workers: int | None = None, scheduler: str | None = None
+) -> Assessment:
+    """What the counts say of the parameters, the true numbers and the models.
+
+    Examples
+    --------
+    >>> assessment = ahm.assess(ahm.init("lynx", example="lynx").plan, year=2021)
+    >>> round(assessment.parameters["mean_growth"]["median"], 2)
+    1.22
+    """
+    work = work_of(plan)
+    record = work.required_record(year)
+    return assessment_of(work.plan, record, work.history(record))
+
+
+def assessment_of(written: Plan, record: Record, history: History) -> Assessment:
+    """`written` is the plan with its priors."""
+    belief, last = history.belief, history.steps[-1]
+    plan = plan_given(written, belief, record)
+    lessons = list(lessons_of(written, belief, history.priors, history.draws))
+    pressed = {each.name: bound for each in lessons if (bound := pressed_bound(written, each)) is not None}
+    states, surveys = past_numbers(plan, history)
+    return Assessment(
+        plan=plan,
+        year=last.year.year,
+        parameters={each.name: summary_of_draws(each.posterior) | {"error": _error(each, history)} for each in lessons},
+        priors={each.name: summary_of_draws(each.prior) for each in lessons},
+        parameter_models={each.name: [plan.model_names[number] for number in each.models] for each in lessons},
+        states=states,
+        surveys=pd.DataFrame(surveys, columns=SURVEY_COLUMNS),
+        weights=by_model(plan, last.weights),
+        weight_errors=by_model(plan, last.weight_errors),
+        hypothesis_weights=by_hypothesis(plan, last.weights),
+        log_marginal_likelihoods=by_model(plan, last.log_evidence),
+        log_marginal_likelihood_errors=by_model(plan, last.evidence_errors),
+        effective_draws=last.effective_draws,
+        unlearned=[each.name for each in lessons if each.is_nothing],
+        trade_offs=list(trade_offs(plan, belief, lessons)),
+        pressed_bounds=pressed,
+        fit=goodness_of_fit(plan, history),
+        draws=_joint_draws(plan, belief),
+        _lessons=lessons,
+        warnings=(*plan_warnings(plan), *history.warnings, *_bound_warnings(plan, pressed)),
+    )
+
+
+def _error(lesson: Lesson, history: History) -> float:
+    last = history.steps[-1]
+    logs = np.full(len(last.weights), -np.inf)
+    logs[lesson.models] = last.log_weights[lesson.models] - last.log_weights[lesson.models].max()
+    effective = replace(last, weights=np.exp(logs) / np.exp(logs).sum()).effective_draws
+    return float(lesson.posterior.std() / np.sqrt(effective or np.inf))
+
+
+def _joint_draws(plan: Plan, belief: Belief) -> pd.DataFrame:
+    tables, shares = [], np.bincount(systematic_picks(belief.weights, _WRITTEN_DRAWS)[0])
+    for model in np.flatnonzero(shares).tolist():
+        values = resampled(plan, belief.particles[model], shares[model]).values
+        columns = {name: parameter_in(plan, name, model, values) for name in (*plan.unknown_names, *plan.state_names)}
+        table = pd.DataFrame({name: np.broadcast_to(v, (1, shares[model]))[0] for name, v in columns.items()})
+        tables.append(table.assign(**{MODEL_COLUMN: plan.model_names[model]} if plan.groups else {}))
+    # In no order, so that any part of the table is a fair sample.
+    return pd.concat(tables).sample(frac=1, random_state=0).reset_index(drop=True)
+
+
+def _bound_warnings(plan: Plan, pressed: dict[str, float]) -> Iterator[str]:
+    """A bound of 0 or 1 is most often a fact, as for a spread or a share."""
+    for name, bound in pressed.items():
+        if bound not in (0, 1):
+            yield (
+                f"The counts press {plan.label(name)} against its prior's bound of {trimmed(bound)}, so that bound is "
+                "shaping the results. Widen the prior, unless biology rules out what lies beyond."
+            )

@@ -1,0 +1,150 @@
+"""What must be said of how the counts met the models."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ahm.inference.steps import Step
+from ahm.inference.suspect_years import carrying_years, slips_in_counts, slips_in_kills
+from ahm.inference.timeline import Timeline
+from ahm.monitoring.draws import Draws
+from ahm.monitoring.record import Record
+from ahm.plan.doubts import share_warnings, slicing_warnings
+from ahm.plan.plan import Plan
+from ahm.support.errors import InputError
+from ahm.support.phrases import counted, listing, trimmed
+
+IMPLAUSIBLE = 0.001
+# With fewer effective draws, not even the first digit of an interval's end can be trusted.
+_FEWEST_DRAWS = 50
+_FEW_DRAWS = 400
+# Fewer years leave a growth rate and its spread to the priors.
+_FEW_YEARS = 6
+
+
+def history_warnings(
+    plan: Plan, record: Record, timeline: Timeline, steps: list[Step], draws: Draws | None
+) -> list[str]:
+    return [
+        *record.warnings,
+        *_measured_warnings(plan, record),
+        *timeline.warnings,
+        *_forecast_warnings(plan, steps),
+        *(text for text, _ in slips_in_kills(plan, record, steps)),
+        *slips_in_counts(plan, record),
+        *carrying_years(plan, steps),
+        *_ruled_out(plan, steps),
+        *_unused_errors(plan, timeline),
+        *_too_few_counts(plan, steps),
+        *_monte_carlo_warnings(plan, steps, draws),
+        *slicing_warnings(plan),
+    ]
+
+
+def _measured_warnings(plan: Plan, record: Record) -> list[str]:
+    usual = share_warnings(plan, {}) if any(year.measured for year in record.years) else []
+    odd = (
+        f"With the values measured in {year.year}: {text}"
+        for year in record.years
+        if year.measured
+        for text in share_warnings(plan, year.measured)
+        if text not in usual
+    )
+    return list(itertools.islice(odd, 1))
+
+
+def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
+    for column in plan.columns:
+        label, surprises, impossible, smoothed = plan.label(column), [], [], False
+        for step in steps:
+            if column in step.forecasts:
+                forecasts = list(itertools.compress(step.forecasts[column].values(), steps[0].weights))
+                smoothed |= any(each.forecast.smoothed for each in forecasts)
+                if column in step.impossible:
+                    impossible.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
+                elif all(2 * min(each.tails) < IMPLAUSIBLE for each in forecasts):
+                    surprises.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
+        if surprises:
+            yield (
+                f"The {plan.count_of(column)} in {listing(surprises)} is implausible under every model (a chance "
+                f"below 1 in {1 / IMPLAUSIBLE:,.0f}). Check the count, and the kill before it: weights can look "
+                "confident while all the models are wrong."
+            )
+        if impossible:
+            yield (
+                f"The {plan.count_of(column)} in {listing(impossible)} is impossible under every model that has "
+                "weight, so it moves no weight. Check the count, and that the plan gives this state an error."
+            )
+        if smoothed and plan.is_certain and column in (state.name for state in plan.driven_states):
+            yield (
+                f"The error of {label} is small beside its noise, so its likelihood is smoothed. That can understate "
+                "the evidence, badly so where states share their noise."
+            )
+
+
+def _ruled_out(plan: Plan, steps: list[Step]) -> Iterator[str]:
+    """With levels, ruling a model out is how one learns. With an error, it is more often a quirk of the equations."""
+    for before, step in itertools.pairwise(steps if any(state.error for state in plan.driven_states) else ()):
+        is_lost = np.isfinite(before.log_weights) & ~np.isfinite(step.log_weights)
+        if is_lost.any():
+            names = listing(map(plan.label, itertools.compress(plan.model_names, is_lost)), most=4)
+            yield (
+                f"The count of {step.year.year} is impossible under {names}, whose weight is then 0 for good. Check "
+                "that count and the kill before it: a model that leaves no animals can't explain any later count."
+            )
+
+
+def _unused_errors(plan: Plan, timeline: Timeline) -> Iterator[str]:
+    """A standard error of over half the yearly error adds a quarter to the variance that the weights assume."""
+    for state in (state for state in plan.driven_states if state.error and state.error.kind in ("normal", "lognormal")):
+        if state.name in plan.exact_columns and (len(plan.models_in_play) > 1 or plan.unknown_names):
+            sd, kind = plan.error_sd(state.error, plan.models_in_play[0]), state.error and state.error.kind
+            years = [
+                year.year
+                for year in timeline.years
+                if year.standard_errors.get(state.name, 0)
+                > sd / 2 * (year.counts.get(state.name, 0) if kind == "lognormal" else 1)
+            ]
+            if years:
+                yield (
+                    f"The standard error of {plan.label(state.name)} in {listing(years, most=4)} is large beside the "
+                    "yearly error, and is going unused: the weights take the count as exact. To use it, write "
+                    f"survey = {{ {kind} = {{ standard_errors = true }} }} under [states.{state.name}]."
+                )
+
+
+def _too_few_counts(plan: Plan, steps: list[Step]) -> Iterator[str]:
+    years = sum(bool(step.year.counts) for step in steps)
+    if plan.unknown_names and not plan.draws and years < _FEW_YEARS:
+        yield (
+            f"With counts in only {counted(years, 'year')}, there are too few to say much: the results rest mostly on "
+            f"the priors of {listing(map(plan.label, plan.unknown_names), most=6)}."
+        )
+
+
+def _monte_carlo_warnings(plan: Plan, steps: list[Step], draws: Draws | None) -> Iterator[str]:
+    last, effective = steps[-1], steps[-1].effective_draws
+    if effective is None:
+        return
+    if draws:
+        if effective < min(_FEW_DRAWS, 0.5 * len(draws.log_weights)) or effective < 0.1 * len(draws.log_weights):
+            yield (
+                f"The later counts have left few of the draws alive: about {effective:,.0f} of "
+                f"{len(draws.log_weights):,} carry the weight, so the results are rough and too sure. Fit the model "
+                "again with the new counts."
+            )
+        elif effective < _FEW_DRAWS:
+            yield f"There are only {len(draws.log_weights):,} draws, so the results are rough. Give a thousand or more."
+    elif effective < _FEWEST_DRAWS:
+        raise InputError(
+            f"{plan.source}: the counts up to {last.year.year} could not be fitted: with all the effort allowed, only "
+            f"about {effective:.0f} draws agree with them. Look for a slip in a count or a kill, a prior or an error "
+            "that is too narrow for the counts, or parameters that do the same job."
+        )
+    elif effective < _FEW_DRAWS or last.weight_errors.max() > 0.03:
+        yield (
+            f"The counts were hard to fit, and the results are rough: they are worth about {effective:,.0f} "
+            f"independent draws, and a weight may be off by {2 * last.weight_errors.max():.2f}. Narrower priors would "
+            "help."
+        )

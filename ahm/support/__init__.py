@@ -1,0 +1,1 @@
+"""Errors, notices, limits, wording and parallel work. Nothing here knows of populations."""

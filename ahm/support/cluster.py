@@ -1,0 +1,106 @@
+"""Tasks on a Dask cluster, which may lose its workers or close while they run. Dask is optional."""
+
+import contextlib
+import logging
+import queue
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from ahm.support.errors import InputError
+
+DEAD_WORKER = (
+    "workers: a worker process died before it finished, most often for want of memory. Use fewer workers, or 1 to "
+    "work in this process."
+)
+# Seconds to wait for a first worker, and for another in place of the last.
+_FIRST_WAIT, _LATER_WAIT = 60, 30
+
+
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler, once that has a worker."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('scheduler: needs Dask; install it with pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: no Dask scheduler answers at {address} ({error})") from None
+    try:
+        _wait_for_a_worker(client, _FIRST_WAIT)
+        yield client
+    finally:
+        _close(client)
+
+
+def _close(client: Any) -> None:
+    """A client that is trying to reconnect logs a traceback when it is told to stop."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        with contextlib.suppress(OSError):
+            client.close()
+    finally:
+        log.setLevel(level)
+
+
+def outcomes_of(
+    client: Any, tasks: Sequence[Callable[[], Any]], tell: Callable[[str], None]
+) -> Generator[tuple[int, Any, BaseException | None], None, None]:
+    """Each task's number, and its answer or else what it raised, as they end. `tell` is given the reason for a wait."""
+    from distributed import KilledWorker
+
+    ended = queue.SimpleQueue[Any]()
+    with _still_open(client):
+        numbers = {client.submit(task, pure=False): number for number, task in enumerate(tasks)}
+    for future in numbers:
+        future.add_done_callback(ended.put)
+    for _ in tasks:
+        future = _next_to_end(client, ended, tell)
+        with _still_open(client):
+            error = future.exception() if future.status == "error" else None
+            answer = None if error else future.result()
+        yield numbers[future], answer, InputError(DEAD_WORKER) if isinstance(error, KilledWorker) else error
+
+
+def _next_to_end(client: Any, ended: queue.SimpleQueue[Any], tell: Callable[[str], None]) -> Any:
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return ended.get(timeout=1)
+        if not _has_a_worker(client):
+            tell("Waiting for the cluster to get a worker")
+            _wait_for_a_worker(client, _LATER_WAIT)
+
+
+def _has_a_worker(client: Any) -> bool:
+    with _still_open(client):
+        return bool(client.nthreads())
+
+
+def _wait_for_a_worker(client: Any, seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while not _has_a_worker(client):
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"scheduler: the cluster has had no worker for {seconds:g} seconds. Start one, or leave this option "
+                "out to work on this machine"
+            )
+        time.sleep(0.2)
+
+
+@contextlib.contextmanager
+def _still_open(client: Any) -> Iterator[None]:
+    """Dask has many ways of failing once its scheduler has gone."""
+    closed = InputError("scheduler: it closed, or could no longer be reached, before the work was done")
+    if client.status != "running":
+        raise closed
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError | CancelledError) or client.status != "running":
+            raise closed from None
+        raise

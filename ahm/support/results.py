@@ -1,0 +1,163 @@
+"""What every result shares: words, a figure, a JSON form, and warnings that reach the user."""
+
+import functools
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from ahm.support.arguments import blaming_misfits
+from ahm.support.docstrings import documented
+from ahm.support.errors import ResultWarning
+from ahm.support.plain import as_argument, is_pandas
+from ahm.support.workers import working_with
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from ahm.plan.plan import Plan
+
+# Field metadata: a table too long for JSON, or working parts that are no part of the public interface.
+NOT_IN_JSON = {"json": False}
+
+Progress = Callable[[str, int, int], None]
+"""Called with a stage's name, the steps done and the steps in all."""
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """The default `Progress`: report nothing."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    warnings: tuple[str, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        # Set on each class, or its dataclass decorator would write a list of fields in its place.
+        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
+
+    def __repr__(self) -> str:
+        """The findings in words, as the matching command prints them, then the warnings."""
+        from ahm.reporting import views
+
+        return views.as_text(self)
+
+    def _repr_html_(self) -> str:
+        from ahm.reporting import views
+
+        return views.as_html(self)
+
+    def plot(self) -> "Figure":
+        """The result's main figure, as the matching command draws it. `ahm.figures` has others."""
+        from ahm.reporting import views
+
+        return views.figure_of(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings as plain lists, dictionaries and numbers: what the matching command prints as JSON."""
+        return _fields_as_json(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PlanResult(Result):
+    plan: "Plan" = field(repr=False, metadata=NOT_IN_JSON)
+
+
+Row = dict[str, Any]
+
+
+class TableOfRows:
+    """A result's field that is set to rows, and is read as a pandas table. One that may be empty names its `columns`.
+
+    Importing pandas would add a third to the time of a recommendation, whose words and JSON need only the rows.
+    """
+
+    def __init__(self, *columns: str) -> None:
+        self.columns = list(columns)
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __set__(self, result: Result, rows: "list[Row] | pd.DataFrame") -> None:
+        vars(result)[self.name] = rows
+
+    def __get__(self, result: Result | None, owner: type) -> "pd.DataFrame":
+        if result is None:
+            # This tells a dataclass that the field has no default.
+            raise AttributeError(self.name)
+        if isinstance(rows := vars(result)[self.name], list):
+            import pandas as pd
+
+            vars(result)[self.name] = pd.DataFrame(rows, columns=self.columns or None)
+        return vars(result)[self.name]
+
+
+def rows_in(result: Result, table: str) -> list[Row]:
+    """The rows of a field that is a `TableOfRows`."""
+    rows = vars(result)[table]
+    return rows if isinstance(rows, list) else rows.to_dict("records")
+
+
+def _fields_as_json(record: Any) -> dict[str, Any]:
+    names = sorted((f.name for f in fields(record) if f.metadata.get("json", True)), key="warnings".__eq__)
+    return {name: json_ready(vars(record)[name]) for name in names}
+
+
+def json_ready(value: Any) -> Any:
+    """Plain lists, dictionaries and numbers. A table with a named index is keyed by it; NaN becomes None."""
+    if isinstance(value, Result):
+        return value.to_dict()
+    if is_dataclass(value):
+        return _fields_as_json(value)
+    if is_pandas(value, "DataFrame"):
+        return json_ready(value.to_dict("index" if value.index.name else "records"))
+    if isinstance(value, Mapping) or is_pandas(value, "Series"):
+        return {str(key): json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [json_ready(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Result)
+_inside_call = ContextVar("inside_call", default=False)
+
+
+def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Make a call public: it takes NumPy's and pandas' values, and raises its result's warnings, once.
+
+    Its `workers` and `scheduler`, if it has them, say where all of its tasks are run.
+    """
+    signature = inspect.signature(call)
+
+    @functools.wraps(call)
+    def announcing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        token = _inside_call.set(True)
+        try:
+            bound = signature.bind(*args, **kwargs)
+            for name, value in bound.arguments.items():
+                bound.arguments[name] = as_argument(value, signature.parameters[name].annotation)
+            with (
+                blaming_misfits(call, bound.arguments),
+                working_with(bound.kwargs.get("workers"), bound.kwargs.get("scheduler")),
+            ):
+                result = call(*bound.args, **bound.kwargs)
+        finally:
+            _inside_call.reset(token)
+        if not _inside_call.get():
+            for warning in result.warnings:
+                warnings.warn(warning, ResultWarning, stacklevel=2)
+        return result
+
+    return documented(announcing)
