@@ -1,10 +1,10 @@
 """The `ahm` command."""
 
 import contextlib
+import functools
 import gc
 import inspect
 import os
-import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -17,6 +17,7 @@ from ahm.cli.commands import COMMANDS, GROUPS, Command
 from ahm.cli.options import JSON, Option
 from ahm.cli.terminal import tell
 from ahm.support.errors import InputError, ResultWarning
+from ahm.support.notices import Keyword
 
 _MOST_FAULTS = 50
 
@@ -29,7 +30,9 @@ def _as_function(command: Command) -> Callable[..., None]:
         try:
             _run(command, [(option, values[f"option_{number}"]) for number, option in enumerate(options)])
         except InputError as error:
-            raise InputError(*(_with_flags(fault, options) for fault in error.faults)) from None
+            flags = {option.keyword: option.flag for option in options}
+            as_flag = functools.partial(_as_flag, flags)
+            raise InputError(*(fault.worded(flags, as_flag) for fault in error.faults)) from None
 
     parameters = [_parameter(f"option_{number}", option) for number, option in enumerate(options)]
     function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -58,18 +61,16 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=option.kind)
 
 
-def _with_flags(fault: str, options: list[Option]) -> str:
-    """A fault with the command's flags in place of Python's keywords. A flag that the command lacks is still named."""
-    flags = {option.keyword: option.flag for option in options}
-
-    def flag(keyword: re.Match[str]) -> str:
-        value = keyword[2].strip("'").removeprefix("True")
+def _as_flag(flags: dict[str, str], keyword: Keyword) -> str:
+    """A keyword as it would be typed here. A flag that the command lacks is still named."""
+    flag = flags.get(keyword.name, "--" + keyword.name.replace("_", "-"))
+    if keyword.value is None or keyword.value is True:
+        return flag
+    value = str(keyword.value)
+    if "," in value or " " in value:
         # PowerShell splits at a comma, and only double quotes mean the same in every shell.
-        value = f'"{value}"' if re.search(r"[,\s]", value) else value
-        return f"{flags.get(keyword[1], '--' + keyword[1].replace('_', '-'))} {value}".strip()
-
-    fault = re.sub(r"^\w+(?=: )", lambda start: flags.get(start[0], start[0]), fault)
-    return re.sub(r"`(\w+)=([^`]*)`", flag, fault)
+        value = f'"{value}"'
+    return f"{flag} {value}"
 
 
 def command_line(commands: list[Command] = COMMANDS) -> typer.Typer:
@@ -123,7 +124,7 @@ def run() -> None:
             sys.stdout.flush()
         return
     except InputError as error:
-        faults = list(error.faults)
+        faults: list[str] = list(error.faults)
     except MemoryError:
         faults = [
             "The machine ran out of memory. Use a larger `step` in a `grid` or in `levels`, fewer --runs or fewer "

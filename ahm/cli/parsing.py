@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import to_digits
 
 
@@ -26,10 +26,10 @@ def numbers(text: str, keyword: str) -> list[float]:
         start, stop, step = parts
         count = math.floor((stop - start) / step + 1e-9) + 1
     except (ValueError, ArithmeticError):
-        raise InputError(
-            f"{keyword}: can't read {text!r}; write 6,7,8 or FROM:TO:STEP, with no thousands separators"
+        raise keyword_fault(
+            keyword, f"can't read {text!r}; write 6,7,8 or FROM:TO:STEP, with no thousands separators"
         ) from None
-    limits.require_between(f"{keyword}: their number", count, 1, limits.SWEEP_VALUES)
+    limits.require_how_many(keyword, "values", count, 1, limits.SWEEP_VALUES)
     return [to_digits(start + index * step, 12) for index in range(count)]
 
 
@@ -40,9 +40,9 @@ def ranges(texts: list[str], keyword: str) -> dict[str, tuple[float, float]]:
         try:
             low, high = map(float, ends.split(":"))
         except ValueError:
-            raise InputError(f"{keyword}: can't read {text!r}; write NAME=FROM:TO, such as keep=200:800") from None
+            raise keyword_fault(keyword, f"can't read {text!r}; write NAME=FROM:TO, such as keep=200:800") from None
         if name.strip() in found:
-            raise InputError(f"{keyword}: {name.strip()} is given twice")
+            raise keyword_fault(keyword, f"{name.strip()} is given twice")
         found[name.strip()] = (low, high)
     return found
 
@@ -50,7 +50,7 @@ def ranges(texts: list[str], keyword: str) -> dict[str, tuple[float, float]]:
 def pairs(texts: list[str], keyword: str) -> dict[str, Any]:
     for text in texts:
         if "=" not in text:
-            raise InputError(f"{keyword}: can't read {text!r}; write NAME=VALUE")
+            raise keyword_fault(keyword, f"can't read {text!r}; write NAME=VALUE")
     found: dict[str, list[str]] = {}
     for name, _, value in (text.partition("=") for text in texts):
         found.setdefault(name.strip(), []).append(value.strip())
@@ -59,5 +59,5 @@ def pairs(texts: list[str], keyword: str) -> dict[str, Any]:
 
 def year_span(text: str, keyword: str) -> tuple[int, int]:
     if not (span := re.fullmatch(r"(\d{1,4})[-:–](\d{1,4})", text)):
-        raise InputError(f"{keyword}: can't read {text!r}; write FIRST-LAST, such as 2002-2020")
+        raise keyword_fault(keyword, f"can't read {text!r}; write FIRST-LAST, such as 2002-2020")
     return int(span[1]), int(span[2])

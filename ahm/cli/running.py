@@ -24,7 +24,7 @@ from ahm.reporting.documents.files import (
     write_files,
 )
 from ahm.reporting.text.screen import plain_console, print_blocks
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.results import Progress, Result
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
             result, report = _run(command, arguments, outputs, progress)
     contents, warnings = _contents(result, outputs)
     if report and "report" in outputs:
-        from ahm.reporting.documents.management import saved
+        from ahm.api.report import saved
 
         report = saved(report, outputs["report"], outputs["export"], contents, kept)
     else:
@@ -97,17 +97,17 @@ def _kept(inputs: list[Path], outputs: Values) -> Kept:
 def _check_outputs(outputs: Values, arguments: Values, kept: Kept) -> None:
     """Before the work starts, so that a slip costs no wait."""
     if outputs.get("export") and "report" not in outputs:
-        raise InputError("export: needs `report=`")
+        raise keyword_fault("export", "needs `report=`")
     if "by_weights" in outputs and not arguments["active"]:
-        raise InputError("by_weights: needs `active=True`")
+        raise keyword_fault("by_weights", "needs `active=True`")
     if "plot" in outputs and outputs["plot"].suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"plot: {outputs['plot']} must end in .png, .svg or .pdf")
+        raise keyword_fault("plot", f"{outputs['plot']} must end in .png, .svg or .pdf")
     for path in (outputs[name] for name in (*_TABLES, "report") if name in outputs):
         if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
             raise InputError(f"{path}: ahm writes tables as CSV, which spreadsheets open; end the name in .csv")
     check_targets([value for value in outputs.values() if isinstance(value, Path)], kept)
     if "report" in outputs:
-        from ahm.reporting.documents.management import check_report_targets
+        from ahm.api.report import check_report_targets
 
         check_report_targets(outputs["report"], outputs["export"], kept)
 

@@ -31,7 +31,6 @@ from ahm.population.first_grid import with_first_grids
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
 from ahm.support.phrases import listing, percent
-from ahm.support.results import public
 
 # A boundary of the policy that moves by one point changes about this share of a usual grid.
 _CHANGED_WARNING = 0.02
@@ -54,26 +53,9 @@ class Check(AdviceResult):
     alike_models: list[tuple[str, str]]
 
 
-@public
-def check(
-    plan: PlanLike | Analysis, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: Any
+def check_of(
+    plan: PlanLike | Analysis, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]
 ) -> Check:
-    """Raise an `InputError` with every fault of a plan and its table; or say what they hold, with any doubts.
-
-    Parameters
-    ----------
-    data
-        A file or a pandas table, in place of the plan's monitoring table.
-    parameters
-        Values in place of the plan's, such as `{'goal': 80}`.
-    criterion
-        `discount` or `horizon`, as for `load_plan`.
-
-    Examples
-    --------
-    >>> ahm.check(ahm.init("herd").plan).regulations
-    ['closed', 'restrictive', 'moderate', 'liberal']
-    """
     faults, record, draws = Faults(), None, None
     plan = plan_of(plan) if isinstance(plan, Analysis) else plan
     plan = draft_plan(*read_document(plan, data=data, parameters=parameters, **criterion), faults)

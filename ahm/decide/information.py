@@ -12,22 +12,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ahm.decide.decision import AdviceResult, require_objective
+from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.on_grid import start_of
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.parameter_information import value_by_parameter
 from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import LookAhead
-from ahm.decide.situation import Situation, StateLike, situate
-from ahm.decide.solved import Solved, solve_situation
-from ahm.inference.work import PlanOrAnalysis
+from ahm.decide.situation import Situation
+from ahm.decide.solved import Solved
 from ahm.optimize.fixed_policies import FixedPolicies, keeps_to
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import Space
-from ahm.plan.weights import WeightsLike, by_model, membership
+from ahm.plan.weights import by_model, membership
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
-from ahm.support.results import Progress, no_progress, public
+from ahm.support.results import Progress, no_progress
 
 PRESENT_WEIGHTS = "(present weights)"
 
@@ -49,30 +48,6 @@ class InformationValue(AdviceResult):
     evpi_by_parameter: dict[str, float]
     loss: pd.DataFrame
     converged: bool
-
-
-@public
-def value_of_information(
-    plan: PlanOrAnalysis,
-    *,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> InformationValue:
-    """The expected value of perfect information, overall and by hypothesis group, and the loss table.
-
-    Examples
-    --------
-    >>> ahm.value_of_information(ahm.init("herd").plan).loss.shape
-    (5, 4)
-    """
-    situation = situate(plan, year, state, weights, current)
-    require_objective(situation.plan, "the value of information")
-    return information_of(solve_situation(situation), progress)
 
 
 def information_of(solved: Solved, progress: Progress = no_progress) -> InformationValue:

@@ -6,19 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ahm.belief.belief import Belief
-from ahm.decide.decision import SolvedResult, require_a_choice, require_objective
-from ahm.decide.situation import situate
-from ahm.decide.solved import Solved, solve_situation
-from ahm.inference.work import PlanOrAnalysis
+from ahm.decide.decision import SolvedResult
+from ahm.decide.solved import Solved
 from ahm.optimize.active import ActiveSolution
 from ahm.optimize.grid_risks import ENOUGH_FUTURES, futures_per_state
 from ahm.optimize.problem import Problem
 from ahm.optimize.space import Space
 from ahm.plan.parts import Running
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike, by_model
+from ahm.plan.weights import by_model
 from ahm.support.arrays import Array
-from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.results import NOT_IN_JSON
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,33 +36,6 @@ class Policy(SolvedResult):
     @property
     def by_weights(self) -> pd.DataFrame | None:
         return self._learning and _by_weights(self._learning, self.plan)
-
-
-@public
-def policy(
-    plan: PlanOrAnalysis,
-    *,
-    year: int | None = None,
-    weights: WeightsLike = None,
-    solver: str = "native",
-    active: bool = False,
-    weight_steps: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> Policy:
-    """The best regulation at every state of the grid, under the latest weights or those given.
-
-    Examples
-    --------
-    >>> list(ahm.policy(ahm.init("herd").plan).table)
-    ['population', 'regulation', 'value']
-    """
-    situation = situate(plan, year, weights=weights)
-    require_a_choice(situation.plan, "a policy")
-    if active:
-        require_objective(situation.plan, "an active policy")
-    return policy_of(solve_situation(situation, solver, active, weight_steps, progress))
 
 
 def policy_of(solved: Solved) -> Policy:

@@ -17,22 +17,20 @@ from ahm.decide.decision import Decision, SolvedResult
 from ahm.decide.outlook import outlooks, running_forecast
 from ahm.decide.risks import chance_error, chances_at, chances_with, meets_limits, unlimited_values_at, values_at
 from ahm.decide.rules.lookahead import LookAhead
-from ahm.decide.situation import Situation, StateLike, situate
-from ahm.decide.solved import decide
+from ahm.decide.situation import Situation
 from ahm.decide.what_matters import what_matters
 from ahm.filters.resampling import resampled
 from ahm.inference.scores import SCORE_COLUMNS, score_forecasts, score_warnings
-from ahm.inference.work import PlanOrAnalysis
 from ahm.monitoring.kills import kills_on_record
 from ahm.optimize.constraints import Constraints, excess_change
 from ahm.plan.levers import PastSeasons
 from ahm.plan.parts import Running
 from ahm.plan.quadrature import even_scores
-from ahm.plan.weights import WeightsLike, by_hypothesis, by_model
+from ahm.plan.weights import by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
 from ahm.support.phrases import trimmed
-from ahm.support.results import Progress, Row, TableOfRows, no_progress, public
+from ahm.support.results import Row, TableOfRows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,35 +112,6 @@ class Recommendation(SolvedResult):
         """`alternatives`, with a column for the chance of each risk."""
         chances = {f"chance:{r.name}": [each[r.name] for each in self.risks.values()] for r in self.plan.risks}
         return self.alternatives.assign(**chances)
-
-
-@public
-def recommend(
-    plan: PlanOrAnalysis,
-    *,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    solver: str = "native",
-    active: bool = False,
-    weight_steps: int | None = None,
-    face_value: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> Recommendation:
-    """The best regulation at the latest survey, using only what was known then.
-
-    Examples
-    --------
-    >>> advice = ahm.recommend(ahm.init("herd").plan, state={"population": 30})
-    >>> advice.regulation
-    'closed'
-    """
-    situation = situate(plan, year, state, weights, current, face_value)
-    situation.require_state()
-    return recommendation_of(decide(situation, solver, active, weight_steps, progress))
 
 
 def recommendation_of(decision: Decision) -> Recommendation:

@@ -8,14 +8,13 @@ import pandas as pd
 
 from ahm.decide.decision import AdviceResult, Decision
 from ahm.decide.grid.on_grid import GridSolver
-from ahm.decide.situation import past_situation, situate
+from ahm.decide.situation import past_situation
 from ahm.decide.solved import decide
 from ahm.inference.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.inference.steps import Step
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.record import Record
 from ahm.support.phrases import listing
-from ahm.support.results import Progress, no_progress, public
+from ahm.support.results import Progress, no_progress
 from ahm.support.workers import run_all
 
 _MODEL_YEARS_WORTH_SHARING = 100
@@ -34,27 +33,6 @@ class Replay(AdviceResult):
     decisions: pd.DataFrame
     forecasts: pd.DataFrame
     scores: pd.DataFrame
-
-
-@public
-def replay(
-    plan: PlanOrAnalysis,
-    *,
-    year: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> Replay:
-    """For each past year, the recommendation and the forecasts from what was known then.
-
-    Examples
-    --------
-    >>> ahm.replay(ahm.init("herd").plan, year=2014).decisions["season"].tolist()
-    [2012, 2013, 2014]
-    """
-    work = work_of(plan)
-    work.required_record(year)
-    return replay_of(decide(situate(work, year)), progress)
 
 
 def replay_of(latest: Decision, progress: Progress = no_progress, most_years: int | None = None) -> Replay:

@@ -29,7 +29,7 @@ from ahm.population.dynamics import advance
 from ahm.population.first_grid import cut_off_warnings, with_first_grids
 from ahm.population.shocks import no_shocks
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing, suggestion, trimmed
 from ahm.support.reuse import Store
 
@@ -306,7 +306,7 @@ def _season_name(season: Any) -> str:
 def _with_running_season(situation: Situation, name: str) -> Situation:
     plan, measured, warnings = situation.plan, situation.measured, situation.warnings
     if not plan.decision_lag:
-        raise InputError(f"current: {plan.source} has no decision_lag, so the running season doesn't matter")
+        raise keyword_fault("current", f"{plan.source} has no decision_lag, so the running season doesn't matter")
     index, level = plan.season(name, "current")
     recorded = situation.record.years[-1] if situation.record else None
     if recorded and recorded.regulation is not None and situation.running:
@@ -330,10 +330,10 @@ def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[
     least = floors | dict.fromkeys(errors, 0.0)
     for name, value in given.items():
         if name not in least:
-            raise InputError(f"state: {plan.source} has no state {name!r}{suggestion(name, floors)}")
+            raise keyword_fault("state", f"{plan.source} has no state {name!r}{suggestion(name, floors)}")
         if not math.isfinite(value) or value < least[name]:
             hint = "; for that, its `grid` needs a `from` below zero" if value < 0 and name in plan.state_names else ""
-            raise InputError(f"state: {name} can't be {value:g}{hint}")
+            raise keyword_fault("state", f"{name} can't be {value:g}{hint}")
     counts = _by_column(plan, {name: float(given[name]) for name in floors if name in given})
     return counts, _by_column(plan, {name: float(given[key]) for key, name in errors.items() if key in given})
 

@@ -27,7 +27,7 @@ from ahm.plan.plan import Plan
 from ahm.plan.weights import without_slight
 from ahm.population.biology import living_states, phantom_harvest_warnings, return_warnings
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import rounded
 from ahm.support.results import Progress, no_progress
 
@@ -202,9 +202,9 @@ def solve_situation(
 ) -> Solved:
     """Solve on a grid whose edges, and whose steps unless the plan gives them, don't decide."""
     if active and solver != "native":
-        raise InputError("solver: an active policy needs the native solver")
+        raise keyword_fault("solver", "an active policy needs the native solver")
     if weight_steps is not None and not active:
-        raise InputError("weight_steps: only an active policy has a weight grid; add `active=True`")
+        raise keyword_fault("weight_steps", "only an active policy has a weight grid; add `active=True`")
     if active:
         require_an_end(situation.plan)
     if (solver, active, weight_steps) not in situation.solutions:

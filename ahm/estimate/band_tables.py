@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing, suggestion
 from ahm.tables import cells, dates
 from ahm.tables.faults import rows_named
@@ -147,7 +147,7 @@ def _rows_by_age(table: Table, adults: str | None, young: str | None) -> list[li
             raise InputError(f"{table.source}: no row has the age {label!r}{suggestion(label, labels.values())}")
     keys = [cells.key_of(label) for label in chosen if label]
     if len(set(keys)) < len(keys):
-        raise InputError("young: must name other rows than `adults=`")
+        raise keyword_fault("young", "must name other rows than `adults=`")
     return [[row for row in table.rows if cells.key_of(table.cell(row, "age")) == key] for key in keys]
 
 

@@ -11,9 +11,9 @@ from ahm.estimate import brownie
 from ahm.estimate.additivity import Likelihood, Regressions
 from ahm.estimate.band_tables import Bands, read_bands
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, rounded
-from ahm.support.results import Result, public
+from ahm.support.results import Result
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 
@@ -43,42 +43,16 @@ class BandRecoveries(Result):
     reading: Usage
 
 
-@public
-def band_recoveries(
+def estimate_from_bands(
     data: Any,
-    *,
-    reporting_rate: float | None = None,
-    crippling_loss: float = 0.2,
-    adults: str | None = None,
-    young: str | None = None,
-    years: tuple[int, int] | None = None,
-    seed: int = 1,
-    reading: Reading = None,
+    reporting_rate: float | None,
+    crippling_loss: float,
+    adults: str | None,
+    young: str | None,
+    years: tuple[int, int] | None,
+    seed: int,
+    reading: Reading,
 ) -> BandRecoveries:
-    """Survival from bands put on just before each season, and whether hunting adds to other deaths.
-
-    Parameters
-    ----------
-    data
-        A file or a pandas table with the columns `year`, `released`, and `rec_YEAR` for each year of recovery;
-        or a file for Program MARK.
-    reporting_rate
-        The share of recovered bands that are reported. It replaces a column of that name.
-    crippling_loss
-        The share of kills that are not retrieved.
-    adults
-        The adults' value in the column `age`. Alone, it leaves the young out.
-    young
-        The young's value in that column.
-    years
-        The first and the last year to keep.
-
-    Examples
-    --------
-    >>> bands = pd.DataFrame({"year": [2001, 2002], "released": 1000, "rec_2001": [100, 0], "rec_2002": [60, 100]})
-    >>> float(ahm.band_recoveries(bands).rates["survival"][0].round(2))
-    0.6
-    """
     limits.require_between("crippling_loss", crippling_loss, 0, 0.99)
     limits.require_between("seed", seed, 0, 2**63)
     if reporting_rate is not None:
@@ -90,7 +64,9 @@ def band_recoveries(
     rates = _rates(bands, counts)
     rates["kill"], rates["kill_se"] = (rates[c] * np.resize(to_kill, len(rates)) for c in ("recovery", "recovery_se"))
     if (rates["kill"] >= 1).any():
-        raise InputError("reporting_rate: with this rate and crippling loss, more than all the birds would be killed")
+        raise keyword_fault(
+            "reporting_rate", "with this rate and crippling loss, more than all the birds would be killed"
+        )
     chi_square, freedom, p_value = brownie.goodness_of_fit(bands)
     warnings = [*bands.warnings, *_rate_warnings(rates, chi_square, freedom, p_value)]
     slopes = pd.DataFrame(columns=["method", "b", "lower", "upper", "s0"])

@@ -11,7 +11,7 @@ from ahm.estimate.density_tables import read_density
 from ahm.science.survival import logistic_theta
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
-from ahm.support.results import Result, public
+from ahm.support.results import Result
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 
@@ -29,23 +29,7 @@ class DensitySurvival(Result):
     reading: Usage
 
 
-@public
-def density_survival(data: Any, *, reading: Reading = None) -> DensitySurvival:
-    """Fit logistic-theta survival, by quasi-likelihood.
-
-    The binomial's shape is kept and its variance is estimated, so a survival of 0 or 1 is no trouble.
-
-    Parameters
-    ----------
-    data
-        A file or a pandas table with the columns `density` and `survival`; optionally `kill`, `animals`, `year`.
-
-    Examples
-    --------
-    >>> winters = pd.DataFrame({"density": [20, 50, 80], "survival": [0.8, 0.6, 0.3]})
-    >>> float(ahm.density_survival(winters).estimates["estimate"][1].round(2))
-    -0.04
-    """
+def regress_on_density(data: Any, reading: Reading) -> DensitySurvival:
     usage, table, warnings = read_density(data, reading)
     source = usage.source
     left = 1 - table["kill"].to_numpy()

@@ -18,7 +18,7 @@ from ahm.estimate.likelihood import Likelihood
 from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
 from ahm.inference.history import run_history
 from ahm.inference.timeline import Timeline, timeline_of
-from ahm.inference.work import PlanOrAnalysis, work_of
+from ahm.inference.work import Work
 from ahm.monitoring.record import Record
 from ahm.plan.compiler import compile_plan
 from ahm.plan.doubts import plan_warnings
@@ -27,9 +27,9 @@ from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
 from ahm.population.first_grid import with_counts_as_scale
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing, suggestion
-from ahm.support.results import PlanResult, Progress, no_progress, public
+from ahm.support.results import PlanResult, Progress
 from ahm.support.workers import run_all
 from ahm.tables.settings import as_toml
 
@@ -56,32 +56,7 @@ class Fit(PlanResult):
     plan_text: str
 
 
-@public
-def fit(
-    plan: PlanOrAnalysis,
-    parameters: str | Iterable[str] = (),
-    *,
-    errors: bool = True,
-    year: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> Fit:
-    """Estimate a plan's parameters from its counts, by maximum likelihood under each model.
-
-    Parameters
-    ----------
-    parameters
-        The name or names to estimate.
-    errors
-        Also estimate the error variance of each state that hunting can move.
-
-    Examples
-    --------
-    >>> ahm.fit(ahm.init("herd").plan).estimates["parameter"][0]
-    'population_error_variance'
-    """
-    work = work_of(plan)
+def fit_of(work: Work, parameters: str | Iterable[str], errors: bool, year: int | None, progress: Progress) -> Fit:
     original = work.plan
     chosen = [
         name.strip()
@@ -90,8 +65,8 @@ def fit(
     ]
     for name in chosen:
         if name not in original.parameters:
-            raise InputError(
-                f"parameters: {original.source} has no parameter {name!r}{suggestion(name, original.parameters)}"
+            raise keyword_fault(
+                "parameters", f"{original.source} has no parameter {name!r}{suggestion(name, original.parameters)}"
             )
     plan, spreads, edits = _with_spreads_as_parameters(original) if errors else (original, [], {})
     if original.draws:
@@ -109,7 +84,7 @@ def fit(
         if k != "mean" and e.text in names
     ]
     if not names:
-        raise InputError("parameters: name at least one; there is no error variance to fit")
+        raise keyword_fault("parameters", "name at least one; there is no error variance to fit")
     record = work.required_record(year)
     timeline = timeline_of(plan, record)
     warnings, free = [*record.warnings, *timeline.warnings], [s.name for s in plan.free_states if plan.driven_states]

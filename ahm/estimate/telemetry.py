@@ -12,7 +12,7 @@ from ahm.estimate.collars.fates import Codes
 from ahm.estimate.collars.reading import read_telemetry
 from ahm.support.arrays import Array
 from ahm.support.phrases import counted, trimmed
-from ahm.support.results import Result, public
+from ahm.support.results import Result
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 
@@ -44,44 +44,16 @@ class TelemetrySurvival(Result):
     reading: Usage
 
 
-@public
-def telemetry_survival(
+def estimate_from_collars(
     data: Any,
-    *,
-    reading: Reading = None,
-    dead: str | Iterable[object] = (),
-    alive: str | Iterable[object] = (),
-    hunting: str | Iterable[object] = (),
-    end: Any = None,
-    year_starts: str | None = None,
-    periods_per_year: float | None = None,
+    reading: Reading,
+    dead: str | Iterable[object],
+    alive: str | Iterable[object],
+    hunting: str | Iterable[object],
+    end: Any,
+    year_starts: str | None,
+    periods_per_year: float | None,
 ) -> TelemetrySurvival:
-    """Kaplan-Meier survival of collared animals. One is at risk after its entry, up to and including its exit.
-
-    Parameters
-    ----------
-    data
-        A file or a pandas table, with a row for each animal (`exit`, `status`; optionally `entry`, `cause`) or
-        for each period (`at_risk`, `dead`); or a known-fate file for Program MARK.
-    dead
-        The study's own codes for a death, such as `'M,K'` or a list.
-    alive
-        Its codes for an animal that was alive when last seen.
-    hunting
-        Its codes, as a status or as a cause, for a death by hunting.
-    end
-        The last day or date of the study, for live animals that have no exit.
-    year_starts
-        The month and day on which the biological year starts, such as `'06-01'`. By default, the first entry's.
-    periods_per_year
-        How many of the table's times make a year. Days, weeks and months are known.
-
-    Examples
-    --------
-    >>> collars = pd.DataFrame({"exit": [30, 60, 90, 90], "status": [1, 0, 1, 0]})
-    >>> float(ahm.telemetry_survival(collars).survival)
-    0.375
-    """
     sets, source = read_telemetry(data, reading, Codes.of(dead, alive, hunting), end)
     died, watched = sets.table["dead"].to_numpy(float), sets.table["at_risk"].to_numpy(float)
     at_risk = np.maximum(watched, 1)

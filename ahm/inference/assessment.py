@@ -16,13 +16,12 @@ from ahm.inference.history import History
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.marginals import Lesson, lessons_of, pressed_bound, trade_offs
 from ahm.inference.past_numbers import SURVEY_COLUMNS, past_numbers
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.record import Record
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_hypothesis, by_model
 from ahm.support.phrases import trimmed
-from ahm.support.results import NOT_IN_JSON, PlanResult, public
+from ahm.support.results import NOT_IN_JSON, PlanResult
 from ahm.tables.draws import MODEL_COLUMN
 
 _WRITTEN_DRAWS = 8000
@@ -72,23 +71,6 @@ class Assessment(PlanResult):
         """`states`, with a row for each year and state."""
         rows = [{"year": y, "state": n, **each} for y, states in self.states.items() for n, each in states.items()]
         return pd.DataFrame(rows)
-
-
-@public
-def assess(
-    plan: PlanOrAnalysis, *, year: int | None = None, workers: int | None = None, scheduler: str | None = None
-) -> Assessment:
-    """What the counts say of the parameters, the true numbers and the models.
-
-    Examples
-    --------
-    >>> assessment = ahm.assess(ahm.init("lynx", example="lynx").plan, year=2021)
-    >>> round(assessment.parameters["mean_growth"]["median"], 2)
-    1.22
-    """
-    work = work_of(plan)
-    record = work.required_record(year)
-    return assessment_of(work.plan, record, work.history(record))
 
 
 def assessment_of(written: Plan, record: Record, history: History) -> Assessment:

@@ -19,7 +19,7 @@ from ahm.plan.plan import Columns, Plan, as_columns
 from ahm.plan.quadrature import even_scores
 from ahm.population.counting import Observation, observation_of, routine_of
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing
 
 _PARTICLES, _FEWEST_PARTICLES = 2**14, 2**9
@@ -74,9 +74,10 @@ def _effective(belief: Belief, particles: Mapping[int, Particles]) -> float:
 
 def _settled(plan: Plan, belief: Belief, particles: Mapping[int, Particles], expected: str) -> Belief:
     if _effective(belief, particles) < _FEWEST_EFFECTIVE:
-        raise InputError(
-            f"state: the count of {listing(map(plan.label, belief.counts))} is too far from what {expected}, or too "
-            "precise beside it, to be weighed here. Check it; if it is real, put it in the monitoring table."
+        raise keyword_fault(
+            "state",
+            f"the count of {listing(map(plan.label, belief.counts))} is too far from what {expected}, or too "
+            "precise beside it, to be weighed here. Check it; if it is real, put it in the monitoring table.",
         )
     return replace(belief, particles={model: resampled(plan, each) for model, each in particles.items()}, age=1)
 

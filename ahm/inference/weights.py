@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ahm.inference.history import History
-from ahm.inference.learned_plan import plan_given
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike, by_model, membership, stated_weights
-from ahm.support.results import PlanResult, public
+from ahm.plan.weights import by_model, membership
+from ahm.support.results import PlanResult
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,34 +22,6 @@ class Weights(PlanResult):
     hypotheses: dict[str, pd.DataFrame]
     missed: list[int]
     weight_errors: dict[str, float]
-
-
-@public
-def weights(
-    plan: PlanOrAnalysis,
-    *,
-    year: int | None = None,
-    prior: WeightsLike = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-) -> Weights:
-    """The weight of each model after each survey.
-
-    Parameters
-    ----------
-    prior
-        Weights to start from in place of the plan's priors: by model or by hypothesis, as a dictionary or as
-        text such as `'additive=0.7'`.
-
-    Examples
-    --------
-    >>> ahm.weights(ahm.init("herd").plan).weights.loc[2012].tolist()
-    [0.25, 0.25, 0.25, 0.25]
-    """
-    work = work_of(plan)
-    record = work.required_record(year)
-    history = work.history(record, None if prior is None else stated_weights(work.plan, prior, "prior"))
-    return weights_of(plan_given(work.plan, history.belief, record), history)
 
 
 def weights_of(plan: Plan, history: History) -> Weights:

@@ -13,7 +13,7 @@ from ahm.population.first_grid import with_counts_as_scale
 from ahm.support.arrays import Array
 from ahm.support.cache import Recent
 from ahm.support.docstrings import documented
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 
 
 @documented
@@ -62,7 +62,7 @@ class Work:
 
     def record_until(self, year: int | None) -> Record | None:
         if self.record is None and year is not None:
-            raise InputError(f"year: {self.plan.source} has no monitoring table")
+            raise keyword_fault("year", f"{self.plan.source} has no monitoring table")
         return self.record and self.record.until(year)
 
     def required_record(self, year: int | None) -> Record:

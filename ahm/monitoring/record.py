@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ahm.plan.plan import Plan
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.tables.table import Usage
 
 
@@ -67,5 +67,5 @@ class Record:
             return self
         first, last = self.years[0].year, self.years[-1].year
         if not first <= year <= last:
-            raise InputError(f"year: {self.source} runs from {first} to {last}, and has no {year}")
+            raise keyword_fault("year", f"{self.source} runs from {first} to {last}, and has no {year}")
         return replace(self, years=self.years[: year - first + 1])

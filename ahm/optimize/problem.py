@@ -18,7 +18,7 @@ from ahm.plan.plan import Columns, Plan
 from ahm.population.rewards import Rewards
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.results import Progress
 from ahm.support.reuse import reusing
 
@@ -164,7 +164,7 @@ class Problem:
 
             method = toolbox_method(self.space, process)
         elif solver != "native":
-            raise InputError(f"solver: unknown solver {solver!r}; the choices are native and mdptoolbox")
+            raise keyword_fault("solver", f"unknown solver {solver!r}; the choices are native and mdptoolbox")
         if objective.is_average:
             return solve_long_run(process, start, method)
         horizon = objective.horizon and objective.horizon + self.plan.decision_lag

@@ -3,7 +3,7 @@
 import tomllib
 from pathlib import Path
 
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion
 
 _PACKAGE = Path(__file__).parent.parent
@@ -21,7 +21,7 @@ def bundled_files(example: str | None) -> dict[str, bytes]:
     if example is not None:
         name = example.removesuffix(".toml")
         if name not in examples():
-            raise InputError(f"example: there is no example {example!r}{suggestion(name, examples())}")
+            raise keyword_fault("example", f"there is no example {example!r}{suggestion(name, examples())}")
         plan = examples()[name]
     table = tomllib.loads(plan.read_text(encoding="utf-8")).get("monitoring")
     return {path.name: path.read_bytes() for path in (plan, *([plan.parent / table] if table else []))}

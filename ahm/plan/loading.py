@@ -16,7 +16,7 @@ from ahm.plan.plan import Origin, Plan
 from ahm.support import limits
 from ahm.support.arguments import blaming_misfits
 from ahm.support.docstrings import documented
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import suggestion
 from ahm.support.plain import as_argument, as_plain
 from ahm.tables.settings import merged_settings, table_settings
@@ -103,11 +103,13 @@ def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, flo
         known = {**{name: None for name in draws["columns"] if name not in document.get("states", {})}, **known}
     for name, value in parameters.items():
         if name not in known:
-            raise InputError(f"parameters: {source} has no parameter {name!r}{suggestion(name, known)}")
+            raise keyword_fault("parameters", f"{source} has no parameter {name!r}{suggestion(name, known)}")
         if isinstance(value, float) and not math.isfinite(value):
-            raise InputError(f"parameters: {name} must be a finite number")
+            raise keyword_fault("parameters", f"{name} must be a finite number")
         if any(isinstance(table, Mapping) and name in table for table in models.values()):
-            raise InputError(f"parameters: {source} gives models their own {name!r} under [models]; change it there")
+            raise keyword_fault(
+                "parameters", f"{source} gives models their own {name!r} under [models]; change it there"
+            )
 
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing, suggestion
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ def parse_assignments(text: str, option: str) -> dict[str, float]:
         except ValueError:
             value = math.nan
         if not name or not math.isfinite(value):
-            raise InputError(f"{option}: can't read {item.strip()!r}; write name=number, with commas between pairs")
+            raise keyword_fault(option, f"can't read {item.strip()!r}; write name=number, with commas between pairs")
         if name in values:
-            raise InputError(f"{option}: {name!r} is given twice")
+            raise keyword_fault(option, f"{name!r} is given twice")
         values[name] = value
     return values
 
@@ -41,13 +41,13 @@ def stated_weights(plan: Plan, weights: "str | Mapping[str, float] | pd.Series",
             return plan.priors
         weights = parse_assignments(weights, keyword)
     if not hasattr(weights, "items"):
-        raise InputError(f"{keyword}: must be a dictionary of weights by name, or text such as 'additive=0.7'")
+        raise keyword_fault(keyword, "must be a dictionary of weights by name, or text such as 'additive=0.7'")
     given = dict(weights.items())
     for name, weight in given.items():
         if not isinstance(weight, int | float | np.number):
-            raise InputError(f"{keyword}: {name} must be a number")
+            raise keyword_fault(keyword, f"{name} must be a number")
         if not 0 <= weight <= 1:
-            raise InputError(f"{keyword}: {name} must be between 0 and 1, not {weight:g}")
+            raise keyword_fault(keyword, f"{name} must be between 0 and 1, not {weight:g}")
     if set(given) <= set(plan.model_names):
         return _completed(given, plan.model_names, f"{keyword}: the weights of the models")
     by_group: dict[str, dict[str, float]] = {group: {} for group in plan.groups}
@@ -69,11 +69,11 @@ def _find_hypothesis(plan: Plan, name: str, keyword: str) -> tuple[str, str]:
         return found[0].group, found[0].name
     if found:
         choices = listing((f"{h.group}.{h.name}" for h in found), "or")
-        raise InputError(f"{keyword}: {name!r} is in several groups; write {choices}")
+        raise keyword_fault(keyword, f"{name!r} is in several groups; write {choices}")
     if name in plan.model_names:
-        raise InputError(f"{keyword}: give weights by model or by hypothesis, not both")
+        raise keyword_fault(keyword, "give weights by model or by hypothesis, not both")
     known = [*(hypothesis.name for hypothesis in hypotheses), *plan.model_names]
-    raise InputError(f"{keyword}: {plan.source} has no model or hypothesis {name!r}{suggestion(name, known)}")
+    raise keyword_fault(keyword, f"{plan.source} has no model or hypothesis {name!r}{suggestion(name, known)}")
 
 
 def _completed(given: Mapping[str, float], names: list[str], whose: str) -> Array:

@@ -17,7 +17,7 @@ from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_na
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
 # Arrays of this many numbers stay in the processor's cache.
@@ -145,13 +145,13 @@ def make_operating_model(
     if truth is not None:
         probabilities = np.eye(len(true_plan.models))[true_plan.model_index(truth, "truth")]
     if set(true_plan.state_names) != set(plan.state_names):
-        raise InputError(f"truth_plan: {true_plan.source} must have the same states: {listing(plan.state_names)}")
+        raise keyword_fault("truth_plan", f"{true_plan.source} must have the same states: {listing(plan.state_names)}")
     regulations = np.array([true_plan.regulation_index(name, "truth_plan") for name in plan.regulation_names])
     tracked = tuple(dict.fromkeys(filter(None, [true_plan.harvest, *track])))
     for name in tracked:
         if name not in true_plan.variables:
-            raise InputError(
-                f"track: {true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}"
+            raise keyword_fault(
+                "track", f"{true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}"
             )
     off = frozenset(name for shocks in switched_off(true_plan, without).values() for name in shocks)
     belief = (other if isinstance(other, Situation) else situation).belief
@@ -165,7 +165,7 @@ def make_operating_model(
     )
     routine, theirs = routine_of(true_plan, situation.record), seasons.under(true_plan, regulations)
     if missing := {*routine_of(plan, situation.record).exactly, *(s.name for s in plan.surveys)} - {*true_plan.columns}:
-        raise InputError(
-            f"truth_plan: {true_plan.source} must have the same surveys, and lacks {listing(sorted(missing))}"
+        raise keyword_fault(
+            "truth_plan", f"{true_plan.source} must have the same surveys, and lacks {listing(sorted(missing))}"
         )
     return OperatingModel(true_plan, probabilities, start, routine, regulations, theirs, off, tracked)

@@ -14,7 +14,7 @@ from ahm.belief.projection import INTERVAL
 from ahm.decide.decision import AdviceResult, Decision, require_a_choice
 from ahm.decide.situation import Situation, StateLike, situate
 from ahm.decide.solved import decide
-from ahm.inference.work import PlanOrAnalysis, Work, work_of
+from ahm.inference.work import Work
 from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
 from ahm.plan.doubts import is_used
@@ -24,7 +24,7 @@ from ahm.support import limits
 from ahm.support.errors import InputError
 from ahm.support.phrases import listing, suggestion, to_digits, trimmed
 from ahm.support.quantiles import weighted_quantiles
-from ahm.support.results import Progress, no_progress, public
+from ahm.support.results import Progress
 from ahm.support.workers import run_all
 
 # Places a flip within 0.4% of the gap between two values.
@@ -82,37 +82,16 @@ class _Question:
         return self.flips(low, between, halvings - 1) + self.flips(between, high, halvings - 1)
 
 
-@public
-def sweep(
-    plan: PlanOrAnalysis,
+def sweep_of(
+    work: Work,
     parameter: str,
-    values: Iterable[float] | None = None,
-    *,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
+    values: Iterable[float] | None,
+    year: int | None,
+    state: StateLike,
+    weights: WeightsLike,
+    current: str | None,
+    progress: Progress,
 ) -> Sweep:
-    """The recommendation at each value of a parameter, with each flip found by bisection.
-
-    Unless `weights` are given, they are worked out anew at each value.
-
-    Parameters
-    ----------
-    parameter
-        The name of one of the plan's parameters.
-    values
-        The values to try. By default 25% either side of the plan's or, for an unknown parameter, its 95% interval.
-
-    Examples
-    --------
-    >>> ahm.sweep(ahm.init("herd").plan, "goal", [70, 80], workers=1).table["regulation"].tolist()
-    ['liberal', 'liberal']
-    """
-    work = work_of(plan)
     plan = work.plan
     if parameter not in plan.parameters:
         raise InputError(f"{plan.source} has no parameter {parameter!r}{suggestion(parameter, plan.parameters)}")
@@ -120,7 +99,7 @@ def sweep(
     situation = situate(work, year, state, weights, current)
     present = situation.plan.parameters[parameter]
     points = sorted({float(v) for v in (_usual_values(situation, parameter) if values is None else values)})
-    limits.require_between("values: their number", len(points), 2, limits.SWEEP_VALUES)
+    limits.require_how_many("values", "values", len(points), 2, limits.SWEEP_VALUES)
     situation.require_state()
     question = _Question(plan, situation.record, work.draws, parameter, state, weights, current)
     rows = run_all([functools.partial(question.answer, value) for value in points], True, "Sweeping", progress)

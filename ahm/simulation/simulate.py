@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,11 +11,10 @@ import pandas as pd
 
 from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.widening import EDGE_WARNING
-from ahm.decide.situation import UNNAMED_SEASON, Situation, StateLike, situate
-from ahm.inference.work import PlanOrAnalysis, work_of
+from ahm.decide.situation import UNNAMED_SEASON, Situation
 from ahm.monitoring.simulated import simulated_note
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike, by_model
+from ahm.plan.weights import by_model
 from ahm.population.biology import living_states, return_warnings
 from ahm.simulation import measures
 from ahm.simulation.loop import Paths, joined, run_batch
@@ -23,9 +22,9 @@ from ahm.simulation.strategies import Strategy, StrategyLike, StrategyMaker, fix
 from ahm.simulation.trial import Trial, make_trial, setting_warnings
 from ahm.simulation.uncertainties import switched_off
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import percent, suggestion
-from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.results import NOT_IN_JSON, Progress, no_progress
 from ahm.support.workers import run_all, will_share
 
 DRAWN = "drawn"
@@ -117,63 +116,9 @@ def _by_strategy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["strategy"]).reset_index(level=0).reset_index(drop=True)
 
 
-@public
-def simulate(
-    plan: PlanOrAnalysis,
-    *,
-    strategies: Strategies = "passive",
-    truth: str | None = None,
-    truth_plan: PlanOrAnalysis | None = None,
-    years: int = 50,
-    runs: int = 500,
-    seed: int = 1,
-    without: str | Iterable[str] = (),
-    track: str | Iterable[str] = (),
-    survey_every: int = 1,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    weight_steps: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> Simulation:
-    """Manage simulated populations by each strategy, from the latest survey and weights.
-
-    Parameters
-    ----------
-    strategies
-        One strategy, a list, or a dictionary that names each. A strategy is `'passive'`, `'passive:exact'`,
-        `'active'`, `'known'`, `'fixed'`, `'face-value'`, `'always:REGULATION'`, `'rule:EXPRESSION'`, or a function
-        of the counts and the weights that returns a regulation.
-
-    Examples
-    --------
-    >>> plan = ahm.init("herd").plan
-    >>> futures = ahm.simulate(plan, strategies=["passive", "always:closed"], runs=10, years=5)
-    >>> float(futures.results["mean_harvest"][1])
-    0.0
-    """
-    limits.require_simulation_size(years, runs, seed)
-    work, named = work_of(plan), named_strategies(strategies)
-    # Asked now, so that the helpers start while the plan is solved.
-    will_share(len(named) * len(_batches(runs)), _is_long(work.plan, len(named), runs, years))
-    situation = situate(work, year, state, weights, current).with_assumed_start()
-    levels = fixed_levels(strategy for _, strategy in named)
-    trial = make_trial(
-        situation,
-        years,
-        seed,
-        fixed_levels=levels,
-        survey_every=survey_every,
-        truth=truth,
-        truth_plan=truth_plan,
-        without=without,
-        track=track,
-    )
-    maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
-    return simulation_of(maker, trial, named, truth, runs)
+def start_helpers(plan: Plan, strategies: int, runs: int, years: int) -> None:
+    """Called early, so that any other processes start while the plan is solved."""
+    will_share(strategies * len(_batches(runs)), _is_long(plan, strategies, runs, years))
 
 
 def outlook_under(
@@ -231,7 +176,7 @@ def named_strategies(strategies: Strategies) -> list[tuple[str | None, StrategyL
         listed = [strategies] if isinstance(strategies, str) or callable(strategies) else strategies
         named = [(None, strategy) for strategy in dict.fromkeys(listed)]
     if not named:
-        raise InputError("strategies: give at least one")
+        raise keyword_fault("strategies", "give at least one")
     return named
 
 

@@ -24,7 +24,7 @@ from ahm.simulation.operating_model import OperatingModel
 from ahm.simulation.trial import Trial
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion
 from ahm.support.results import Progress
 
@@ -126,7 +126,7 @@ class StrategyMaker:
         }
         if given not in builders:
             choices = [*builders, "always:REGULATION", "rule:EXPRESSION"]
-            raise InputError(f"strategies: unknown strategy {given!r}{suggestion(given, choices)}")
+            raise keyword_fault("strategies", f"unknown strategy {given!r}{suggestion(given, choices)}")
         require_a_choice(self.plan, f"the strategy {given}")
         if given == "active":
             require_objective(self.plan, "an active policy")
@@ -198,7 +198,7 @@ class StrategyMaker:
     def _known(self, name: str) -> Strategy:
         operating_model, situation = self.operating_model, self.situation
         if operating_model.plan.decision_lag != self.plan.decision_lag:
-            raise InputError("truth_plan: the `known` strategy needs both plans to have the same decision_lag")
+            raise keyword_fault("truth_plan", "the `known` strategy needs both plans to have the same decision_lag")
         if not operating_model.plan.objective.is_stated:
             held = _OnTruePlan(self.plan, MostHarvest(operating_model.plan), operating_model)
             return Strategy(name, held, knows_truth=True)

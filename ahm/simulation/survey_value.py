@@ -6,23 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ahm.decide.decision import AdviceResult, require_a_choice
-from ahm.decide.situation import Situation, StateLike, situate
-from ahm.inference.work import PlanOrAnalysis
+from ahm.decide.decision import AdviceResult
+from ahm.decide.situation import Situation
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike
 from ahm.population.counting import routine_of
 from ahm.simulation.measures import standard_error, total_rewards, year_weights
 from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker
 from ahm.simulation.trial import make_trial
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing, suggestion
-from ahm.support.results import Progress, no_progress, public
+from ahm.support.results import Progress, no_progress
 
 _MEASURES = ["mean_harvest", "mean_population", "extinction", "events"]
 _USUAL_PRECISIONS = (0.1, 0.3)
@@ -43,53 +41,6 @@ class SurveyValue(AdviceResult):
     runs: int
     years: int
     table: pd.DataFrame
-
-
-@public
-def survey_value(
-    plan: PlanOrAnalysis,
-    *,
-    precisions: Sequence[float] | None = None,
-    intervals: Sequence[int] = (1, 2, 3),
-    costs: Sequence[float] | None = None,
-    survey: str | None = None,
-    years: int = 50,
-    runs: int = 500,
-    seed: int = 1,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> SurveyValue:
-    """Compare surveys of different precision, made more or less often, by what the manager then earns.
-
-    Parameters
-    ----------
-    precisions
-        Each is the sd of a lognormal counting error, which is close to the count's CV. By default the plan's own
-        survey, 0.1 and 0.3.
-    intervals
-        Years from one survey to the next. In the years between, nothing at all is counted.
-    costs
-        What one survey costs at each precision, in the units of the reward.
-    survey
-        The column whose precision is varied. By default, the one that counts the population.
-
-    Examples
-    --------
-    >>> plan = ahm.init("herd").plan
-    >>> len(ahm.survey_value(plan, precisions=[0.2], intervals=[1, 3], runs=10, years=5).table)
-    2
-    """
-    limits.require_simulation_size(years, runs, seed)
-    situation = situate(plan, year, state, weights, current).with_assumed_start()
-    column = _column(situation, survey)
-    require_a_choice(situation.plan, "the worth of a survey")
-    options = _options(precisions, costs, intervals)
-    return compare_surveys(situation, column, options, intervals, years, runs, seed, progress)
 
 
 def compare_surveys(
@@ -138,7 +89,7 @@ def compare_surveys(
     )
 
 
-def _options(
+def priced_precisions(
     precisions: Sequence[float] | None, costs: Sequence[float] | None, intervals: Sequence[int]
 ) -> list[tuple[float | None, float]]:
     """Each precision with its cost. None is the plan's own survey."""
@@ -150,21 +101,23 @@ def _options(
     for every in intervals:
         limits.require_between("intervals", every, 1, limits.YEARS_BETWEEN_COUNTS)
         if every % 1:
-            raise InputError(f"intervals: must be whole years, not {every}")
+            raise keyword_fault("intervals", f"must be whole years, not {every}")
     if costs and (len(costs) != len(chosen) or not all(0 <= cost < np.inf for cost in costs)):
-        raise InputError(f"costs: give one for each precision ({len(chosen)} in all), and none below zero")
+        raise keyword_fault("costs", f"give one for each precision ({len(chosen)} in all), and none below zero")
     return list(zip(chosen, costs or [0.0] * len(chosen), strict=True))
 
 
-def _column(situation: Situation, wanted: str | None) -> str:
+def column_to_vary(situation: Situation, wanted: str | None) -> str:
     plan = situation.plan
     columns = [survey.name for survey in plan.surveys if survey.kind != "binomial"]
     columns += [name for name in routine_of(plan, situation.record).exactly if name not in columns]
     if wanted is not None and wanted not in columns:
-        raise InputError(f"survey: {plan.source} has no count {wanted!r}{suggestion(wanted, columns)}")
+        raise keyword_fault("survey", f"{plan.source} has no count {wanted!r}{suggestion(wanted, columns)}")
     likely = [wanted] if wanted else [name for name in columns if plan.counts_population(name)] or columns
     if len(likely) != 1:
-        raise InputError(f"survey: say which count's precision to vary: {listing(likely, 'or') or 'the plan has none'}")
+        raise keyword_fault(
+            "survey", f"say which count's precision to vary: {listing(likely, 'or') or 'the plan has none'}"
+        )
     return likely[0]
 
 

@@ -1,18 +1,16 @@
 """Yield against population size, over strategies or goals."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from ahm.decide.decision import AdviceResult
-from ahm.inference.work import PlanOrAnalysis, work_of
+from ahm.inference.work import Work
 from ahm.science.growth import pareto_optimal
-from ahm.simulation.simulate import Strategies, simulate
-from ahm.support.errors import InputError
+from ahm.simulation.simulate import Simulation, Strategies
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import trimmed
-from ahm.support.results import public
 
 _MEASURES = ["mean_harvest", "mean_harvest_se", "mean_population", "mean_population_se", "extinction"]
 
@@ -27,40 +25,24 @@ class Tradeoff(AdviceResult):
     table: pd.DataFrame
 
 
-@public
-def tradeoff(
-    plan: PlanOrAnalysis, *, strategies: Strategies | None = None, goals: Iterable[float] | None = None, **options: Any
+def tradeoff_of(
+    work: Work, strategies: Strategies | None, goals: Iterable[float] | None, simulate: Callable[..., Simulation]
 ) -> Tradeoff:
-    """Mean harvest against mean population, with the options that another beats on both.
-
-    Parameters
-    ----------
-    strategies
-        As for `simulate`. By default the passive strategy and, with no `goals`, each regulation used every year.
-    goals
-        Population goals, at each of which every strategy is run.
-    options
-        Any other keyword of `simulate`.
-
-    Examples
-    --------
-    >>> len(ahm.tradeoff(ahm.init("herd").plan, runs=10, years=5).table)
-    5
-    """
-    work = work_of(plan)
     plan = work.plan
     if plan.harvest is None:
         raise InputError(f"{plan.source}: a trade-off needs a variable `harvest`, or `harvest` under [summary]")
     parameter = plan.summary.goal if isinstance(plan.summary.goal, str) else "goal"
     goals = list(dict.fromkeys(() if goals is None else goals))
     if goals and parameter not in plan.parameters:
-        raise InputError(f"goals: {plan.source} has no parameter `goal`; name the goal's parameter under [summary]")
+        raise keyword_fault(
+            "goals", f"{plan.source} has no parameter `goal`; name the goal's parameter under [summary]"
+        )
     strategies = strategies or ["passive", *(f"always:{name}" for name in plan.regulation_names if not goals)]
     tables, warnings, unsettled = [], list[str](), list[str]()
     each_goal: list[float | None] = [*goals] or [None]
     for goal in each_goal:
         varied = work if goal is None else work.varied({parameter: goal})
-        simulation = simulate(varied, strategies=strategies, **options)
+        simulation = simulate(varied, strategies=strategies)
         names = simulation.results["strategy"]
         labels = names if goal is None else names + f", goal {trimmed(goal)}"
         tables.append(

@@ -17,7 +17,7 @@ from ahm.simulation.operating_model import OperatingModel, make_operating_model
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 
 # Among many models, those that would together be true in about one run of 400 cost much time and show nothing.
 _FEW_MODELS, _SLIGHT = 4, 0.0025
@@ -73,7 +73,7 @@ def make_trial(
     plan, without = situation.plan, listed_names(without)
     limits.require_between("survey_every", survey_every, 1, limits.YEARS_BETWEEN_COUNTS)
     if truth_plan is not None and "model" in without:
-        raise InputError("without: the manager can't know a model that is not in the plan; drop `truth_plan=`")
+        raise keyword_fault("without", "the manager can't know a model that is not in the plan; drop `truth_plan=`")
     seasons = Seasons(plan)
     running = None if situation.running is None else seasons.number(situation.running, situation.measured)
     for name in fixed_levels:

@@ -5,28 +5,24 @@ The winner has been flattered by those futures, so it is scored on new ones.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ahm.decide.decision import AdviceResult, require_a_choice
+from ahm.decide.decision import AdviceResult
 from ahm.decide.rules.control_rules import compile_rule
-from ahm.decide.situation import StateLike, situate
-from ahm.inference.work import PlanOrAnalysis
 from ahm.plan.expressions import compile_expression
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike
 from ahm.simulation.measures import standard_error, total_rewards
 from ahm.simulation.rule_search import Found, search
 from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker, users_strategy
-from ahm.simulation.trial import make_trial
+from ahm.simulation.trial import Trial
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import percent, suggestion, trimmed
-from ahm.support.results import Progress, no_progress, public
 
 TUNED = "tuned"
 
@@ -61,65 +57,17 @@ class Tuning(AdviceResult):
     years: int
 
 
-@public
-def tune(
-    plan: PlanOrAnalysis,
-    rule: str,
-    vary: Mapping[str, tuple[float, float]],
-    *,
-    truth: str | None = None,
-    truth_plan: PlanOrAnalysis | None = None,
-    years: int = 50,
-    runs: int = 500,
-    seed: int = 1,
-    without: str | Iterable[str] = (),
-    track: str | Iterable[str] = (),
-    survey_every: int = 1,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    weight_steps: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
+def tuning_of(
+    maker: StrategyMaker, trial: Trial, rule: str, vary: Mapping[str, tuple[float, float]], truth: str | None, runs: int
 ) -> Tuning:
-    """Find the constants with which a simple rule earns most, within the plan's limits.
-
-    Parameters
-    ----------
-    rule
-        An expression that gives a regulation or a level, such as `'max(0, deer - keep)'`. It may read the counts,
-        their estimates (`estimate_deer`), the parameters and the weights.
-    vary
-        The range of each constant, such as `{'keep': (200, 800)}`.
-
-    Examples
-    --------
-    >>> rule = "where(population < close_below, closed, liberal)"
-    >>> list(ahm.tune(ahm.init("herd").plan, rule, {"close_below": (20, 120)}, runs=10, years=5).best)
-    ['close_below']
-    """
-    limits.require_simulation_size(years, runs, seed)
-    situation = situate(plan, year, state, weights, current).with_assumed_start()
-    plan, rule = situation.plan, rule.removeprefix("rule:")
-    require_a_choice(plan, "tuning")
-    trial = make_trial(
-        situation,
-        years,
-        seed,
-        truth=truth,
-        truth_plan=truth_plan,
-        without=without,
-        track=track,
-        survey_every=survey_every,
-    )
+    plan = trial.plan
+    years = trial.years
+    rule = rule.removeprefix("rule:")
     ranges = _ranges(plan, rule, vary, years)
     compiled = compile_rule(plan, rule, list(trial.counts), list(ranges))
     # Runs are numbered, and the search takes those after the ones that will score its winner.
-    found = search(trial, compiled, ranges, range(runs, 2 * runs), progress)
+    found = search(trial, compiled, ranges, range(runs, 2 * runs), maker.progress)
     tuned = users_strategy(TUNED, replace(compiled, constants=found.best), follows_weights=False)
-    maker = StrategyMaker(situation, trial, weight_steps, runs * (years - 1), progress)
     simulation = simulation_of(maker, trial, [(None, tuned), (None, "passive")], truth, runs)
     own, optimal = (total_rewards(plan, paths) for paths in simulation._paths.values())
     share = own.mean() / optimal.mean() if optimal.mean() > 0 and own.mean() >= 0 else np.nan
@@ -140,7 +88,7 @@ def tune(
         near_best=found.near_best,
         profiles=found.profiles,
         results=simulation.results,
-        seed=seed,
+        seed=trial.seed,
         runs=runs,
         years=years,
         unsettled=simulation.unsettled,
@@ -152,18 +100,22 @@ def _ranges(
     plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], years: int
 ) -> dict[str, tuple[float, float]]:
     read, ranges = compile_expression(rule, "rule").names, {}
-    limits.require_between("vary: the number of constants", len(vary), 1, limits.TUNED_CONSTANTS)
+    limits.require_how_many("vary", "constants", len(vary), 1, limits.TUNED_CONSTANTS)
     for name, ends in vary.items():
         if name not in read:
-            raise InputError(f"vary: the rule has no constant {name!r}{suggestion(name, sorted(read))}")
+            raise keyword_fault("vary", f"the rule has no constant {name!r}{suggestion(name, sorted(read))}")
         if name in (*plan.state_names, *plan.columns, *plan.regulation_names):
-            raise InputError(f"vary: {name!r} is a count or a regulation of the plan; give the constant another name")
+            raise keyword_fault(
+                "vary", f"{name!r} is a count or a regulation of the plan; give the constant another name"
+            )
         if np.shape(ends) != (2,) or not np.isfinite(ends).all() or not ends[0] < ends[1]:
-            raise InputError(f"vary: {name} needs two numbers, the lower first")
+            raise keyword_fault("vary", f"{name} needs two numbers, the lower first")
         ranges[name] = (float(ends[0]), float(ends[1]))
     for risk in plan.limited_risks:
         if risk.years + plan.decision_lag > years:
-            raise InputError(f"years: must be at least {risk.years + plan.decision_lag} to judge the risk {risk.name}")
+            raise keyword_fault(
+                "years", f"must be at least {risk.years + plan.decision_lag} to judge the risk {risk.name}"
+            )
     return ranges
 
 

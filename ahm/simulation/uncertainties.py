@@ -7,7 +7,7 @@ import numpy as np
 from ahm.plan.distributions import shock_name
 from ahm.plan.plan import Plan
 from ahm.population.shocks import error_shock, no_shocks, survey_shock
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion
 
 UNCERTAINTIES = ("environment", "control", "survey", "model")
@@ -17,7 +17,7 @@ def switched_off(plan: Plan, without: Iterable[str]) -> dict[str, dict[str, str]
     """By uncertainty, the shocks that it stands for, each with what a reader would call it."""
     for name in (without := list(without)):
         if name not in UNCERTAINTIES:
-            raise InputError(f"without: unknown uncertainty {name!r}{suggestion(name, UNCERTAINTIES)}")
+            raise keyword_fault("without", f"unknown uncertainty {name!r}{suggestion(name, UNCERTAINTIES)}")
     control = _control_variables(plan) if without else set()
     noise = {name: plan.label(name) for name in plan.random_names}
     shocks = {

@@ -18,22 +18,19 @@ from ahm.belief.projection import (
 from ahm.decide.beside_record import beyond_the_record, recent_season
 from ahm.decide.decision import AdviceResult, require_a_choice
 from ahm.decide.risks import chances_with
-from ahm.decide.situation import Situation, StateLike, situate
+from ahm.decide.situation import Situation
 from ahm.filters.resampling import evened
 from ahm.inference.assessment import Summary
-from ahm.inference.work import PlanOrAnalysis
 from ahm.plan.levers import levels_under
 from ahm.plan.parts import Regulation
-from ahm.plan.weights import WeightsLike
 from ahm.simulation import measures
 from ahm.simulation.simulate import Simulation, simulation_of
 from ahm.simulation.strategies import StrategyMaker
 from ahm.simulation.trial import make_trial
-from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import capital
-from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.results import NOT_IN_JSON, Progress
 
 ADVICE = "advice"
 # These put the end of a 95% interval within about a tenth of an sd.
@@ -83,38 +80,9 @@ class _Course:
     risks: dict[str, float]
 
 
-@public
-def forecast(
-    plan: PlanOrAnalysis,
-    seasons: str | float | Iterable[str | float] | None = None,
-    *,
-    years: int = 5,
-    year: int | None = None,
-    state: StateLike = None,
-    weights: WeightsLike = None,
-    current: str | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
+def forecast_of(
+    situation: Situation, seasons: str | float | Iterable[str | float] | None, years: int, progress: Progress
 ) -> Forecast:
-    """The population year by year, with intervals, if a regulation is kept or the advice is followed.
-
-    Parameters
-    ----------
-    seasons
-        The choices to compare. Each is a regulation's name; any level, as `'quota=300'` or 300; or `'advice'`, which
-        follows the policy as each count comes in. By default the advice, the recent kill and the first regulation.
-    years
-        How many seasons to keep each choice for.
-
-    Examples
-    --------
-    >>> list(ahm.forecast(ahm.init("herd").plan, ["closed", "liberal"], years=2).forecasts["closed"])
-    [2027, 2028]
-    """
-    limits.require_between("years", years, 1, limits.RISK_YEARS)
-    situation = situate(plan, year, state, weights, current)
-    situation.require_state()
     plan, courses = situation.plan, {}
     unsettled = list(situation.history.doubts if situation.history else ())
     warnings = list(situation.all_warnings())
@@ -159,10 +127,10 @@ def _choices(situation: Situation, given: str | float | Iterable[str | float] | 
             continue
         season = plan.season_as_run(*plan.season(name, "seasons"))
         if (season.level or 0) < 0 <= np.nanmin(levels_under(plan.regulations, season.family), initial=0):
-            raise InputError(f"seasons: {season.family} can't be {season.level:g}")
+            raise keyword_fault("seasons", f"{season.family} can't be {season.level:g}")
         choices[season.name] = season
     if not choices:
-        raise InputError("seasons: give at least one")
+        raise keyword_fault("seasons", "give at least one")
     return choices
 
 

@@ -8,7 +8,7 @@ from ahm.monitoring.entries import years_of
 from ahm.monitoring.joining import regions_of
 from ahm.starting.headings import Choice, chosen_columns, numeric_columns
 from ahm.starting.questions import Ask
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing
 from ahm.tables import cells, dates
 from ahm.tables.settings import MonitoringSettings, TableSettings
@@ -133,7 +133,7 @@ def _chosen_sheets(settings: MonitoringSettings, sheets: list[Any], ask: Ask | N
     if sum(map(len, headings)) == len(set().union(*headings)):
         return sheets
     if ask is None:
-        raise InputError(f"sheet: {settings.file} has a table in each of {listing(map(repr, sheets))}; say which")
+        raise keyword_fault("sheet", f"{settings.file} has a table in each of {listing(map(repr, sheets))}; say which")
     return [ask("Which sheet holds the counts?", sheets, None)]
 
 
@@ -145,9 +145,10 @@ def _one_region(table: Table, ask: Ask | None) -> Table:
     heading, values = regions
     parts = [value for value in values if not cells.is_total(value)]
     if ask is None:
-        raise InputError(
-            f"filter: {table.source} has a row for each {heading} in a year: {listing(values)}. Choose one, as in "
-            f"`filter={heading}={values[0]}`; several are added up"
+        raise keyword_fault(
+            "filter",
+            f"{table.source} has a row for each {heading} in a year: {listing(values)}. Choose one, as in "
+            f"`filter={heading}={values[0]}`; several are added up",
         )
     answer = ask(f"The table has a row for each {heading}. Which is the plan for?", [*values, ALL_REGIONS], None)
     chosen = table.settings.filter | {heading: parts if answer == ALL_REGIONS else answer}
@@ -165,5 +166,7 @@ def _decimal_mark(table: Table, places: list[int], ask: Ask | None) -> str | Non
         return "."
     meanings = {f"{value:g}": mark for mark, value in cells.readings(doubtful[0]).items()}
     if ask is None:
-        raise InputError(f"decimal: {doubtful[0]!r} in {table.source} could be {listing(meanings, 'or')}; give . or ,")
+        raise keyword_fault(
+            "decimal", f"{doubtful[0]!r} in {table.source} could be {listing(meanings, 'or')}; give . or ,"
+        )
     return meanings.get(ask(f"Which number is {doubtful[0]}?", list(meanings), None))

@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 
 from ahm.belief.projection import estimates_of
-from ahm.decide.situation import plan_given
+from ahm.inference.learned_plan import plan_given
 from ahm.inference.work import Work, work_of
 from ahm.starting import questions
 from ahm.starting.first_look import FirstLook

@@ -10,7 +10,7 @@ from ahm.monitoring.columns import ERROR_WORDS, HARVEST_WORDS
 from ahm.monitoring.standard_errors import error_columns
 from ahm.starting.questions import Ask, timing_in
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.layout import with_position
@@ -161,8 +161,8 @@ def _asked(option: str, what: str, choices: list[str], source: str, ask: Ask | N
     remedy = "Give its heading, or several joined by +"
     if " + " in choices[0]:
         remedy = f"To add them up, give `{option}={choices.pop(0)}`"
-    raise InputError(
-        f"{option}: can't tell which column of {source} holds {what}: {listing(map(repr, choices), 'or')}. {remedy}"
+    raise keyword_fault(
+        option, f"can't tell which column of {source} holds {what}: {listing(map(repr, choices), 'or')}. {remedy}"
     )
 
 
@@ -181,7 +181,7 @@ def _found(tables: list[Table], wanted: Any, option: str) -> Choice:
                 if all(places):
                     return Choice(table, [_only_one(table, each, option) for each in places])
     headings = listing((repr(h) for table in tables for h in table.header if h), most=20)
-    raise InputError(f"{option}: there is no column {wanted!r} in {tables[0].source}. The headings are {headings}")
+    raise keyword_fault(option, f"there is no column {wanted!r} in {tables[0].source}. The headings are {headings}")
 
 
 def _by_heading(table: Table, heading: str) -> list[int]:
@@ -197,9 +197,10 @@ def _by_position(table: Table, text: str) -> list[int]:
 def _only_one(table: Table, places: list[int], option: str) -> int:
     if len(places) > 1:
         numbers = [place + 1 for place in places]
-        raise InputError(
-            f"{option}: the heading {table.header[places[0]]!r} is repeated in {table.source}, in columns "
-            f"{listing(numbers)}. Give the position of the one that you mean, as in `{option}={numbers[0]}`"
+        raise keyword_fault(
+            option,
+            f"the heading {table.header[places[0]]!r} is repeated in {table.source}, in columns "
+            f"{listing(numbers)}. Give the position of the one that you mean, as in `{option}={numbers[0]}`",
         )
     return places[0]
 
@@ -217,11 +218,12 @@ def _refuse_kill_as_count(counted: Choice, killed: Choice, of_the_kill: list[str
     if counted.table is not killed.table:
         return
     if shared := [heading for heading in counted.headings if heading in killed.headings]:
-        raise InputError(f"harvest: {listing(map(repr, shared))} can't be both the count and the kill")
+        raise keyword_fault("harvest", f"{listing(map(repr, shared))} can't be both the count and the kill")
     if set(counted.headings) <= set(of_the_kill):
-        raise InputError(
-            f"count: {str(counted)!r} in {counted.table.source} counts no living animals: "
-            f"{listing(map(repr, of_the_kill))} are the same animals as the kill, {str(killed)!r}"
+        raise keyword_fault(
+            "count",
+            f"{str(counted)!r} in {counted.table.source} counts no living animals: "
+            f"{listing(map(repr, of_the_kill))} are the same animals as the kill, {str(killed)!r}",
         )
 
 

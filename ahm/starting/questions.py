@@ -13,7 +13,7 @@ import numpy as np
 from ahm.starting.species import Biology, stated_biology
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, percent, trimmed
 from ahm.support.ranges import NumberOrRange, ends_of
 from ahm.tables.cells import key_of
@@ -66,7 +66,7 @@ def _chosen(
         answer = ask(question, list(meanings.values()), meanings[default])
         given = next((key for key, words in meanings.items() if words == answer), answer)
     if given is not None and given not in meanings:
-        raise InputError(f"{keyword}: must be {listing(meanings, 'or')}; not {given!r}")
+        raise keyword_fault(keyword, f"must be {listing(meanings, 'or')}; not {given!r}")
     return given or default
 
 
@@ -123,10 +123,11 @@ def share_counted(
         answer = ask(question, [_WHOLE, _INDEX], _WHOLE if seems_whole or is_said_whole else _INDEX)
         given = {_WHOLE: "whole", _INDEX: "index"}.get(answer, answer)
     if given is None and is_said_whole and not seems_whole:
-        raise InputError(
-            f"counted: can't tell whether {heading!r} is the whole population. Its heading says so, but then "
+        raise keyword_fault(
+            "counted",
+            f"can't tell whether {heading!r} is the whole population. Its heading says so, but then "
             f"{percent(killed)} of the animals are killed each year, which few populations bear. Say which, with "
-            "`counted=whole` or `counted=index`"
+            "`counted=whole` or `counted=index`",
         )
     if given is None:
         given = "whole" if seems_whole else "index"
@@ -135,7 +136,7 @@ def share_counted(
     try:
         share = float(given)
     except ValueError:
-        raise InputError(f"counted: must be whole, index or a share such as 0.6; not {given!r}") from None
+        raise keyword_fault("counted", f"must be whole, index or a share such as 0.6; not {given!r}") from None
     limits.require_between("counted", share, 1e-9, 1)
     return share
 
@@ -163,5 +164,5 @@ def greatest_rise(given: str | float | None) -> float | None:
     except ValueError:
         rise = math.nan
     if not 0 <= rise < 10:
-        raise InputError(f"max_rise: must be none, or a share from 0 to 10; not {given!r}. Write 50% as 0.5")
+        raise keyword_fault("max_rise", f"must be none, or a share from 0 to 10; not {given!r}. Write 50% as 0.5")
     return rise

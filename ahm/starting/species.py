@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ahm.science.life_history import long_lived_growth
 from ahm.support import limits
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion, to_digits
 from ahm.tables.cells import key_of
 
@@ -108,9 +108,10 @@ def kind_named(name: str) -> str:
     hint = suggestion(name, names)
     if not hint.endswith("?"):
         hint = f". The kinds are {', '.join(KINDS)}."
-    raise InputError(
-        f"species: {name!r} is not a kind that ahm knows{hint} For any other, give `growth=`, or `adult_survival=` "
-        "with `first_breeding=`"
+    raise keyword_fault(
+        "species",
+        f"{name!r} is not a kind that ahm knows{hint} For any other, give `growth=`, or `adult_survival=` "
+        "with `first_breeding=`",
     )
 
 
@@ -120,14 +121,16 @@ def stated_biology(
     """A rate that is given outranks a life history, which outranks the kind. None if there is none of these."""
     kind = None if species is None else kind_named(species)
     if survival is None and first_breeding is not None:
-        raise InputError("first_breeding: needs `adult_survival=` too")
+        raise keyword_fault("first_breeding", "needs `adult_survival=` too")
     if survival is not None and first_breeding is None:
-        raise InputError("adult_survival: needs `first_breeding=` too")
+        raise keyword_fault("adult_survival", "needs `first_breeding=` too")
     if survival is not None and first_breeding is not None:
         limits.require_life_history(survival, first_breeding)
     if growth is not None:
         if not 0 < growth < _FASTEST:
-            raise InputError(f"growth: must be above 0 and below {_FASTEST}, not {growth:g}; write 25% a year as 0.25")
+            raise keyword_fault(
+                "growth", f"must be above 0 and below {_FASTEST}, not {growth:g}; write 25% a year as 0.25"
+            )
         return Biology(growth, _GIVEN, "the rate that was given", survival=survival)
     if survival is not None and first_breeding is not None:
         basis = f"an adult survival of {survival:g} and first breeding at age {first_breeding:g}"

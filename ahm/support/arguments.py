@@ -7,7 +7,7 @@ import typing
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 
 
 @contextlib.contextmanager
@@ -20,8 +20,8 @@ def blaming_misfits(call: Any, arguments: Mapping[str, Any]) -> Iterator[None]:
     except (TypeError, ValueError, AttributeError, LookupError) as error:
         for name, value in arguments.items():
             if not _fits(value, call.__annotations__.get(name, Any)):
-                raise InputError(
-                    f"{name}: can't be {reprlib.repr(value)}; help(ahm.{call.__name__}) says what it takes"
+                raise keyword_fault(
+                    name, f"can't be {reprlib.repr(value)}; help(ahm.{call.__name__}) says what it takes"
                 ) from error
         raise
 

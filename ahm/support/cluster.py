@@ -8,7 +8,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 
 DEAD_WORKER = (
     "workers: a worker process died before it finished, most often for want of memory. Use fewer workers, or 1 to "
@@ -28,7 +28,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"scheduler: no Dask scheduler answers at {address} ({error})") from None
+        raise keyword_fault("scheduler", f"no Dask scheduler answers at {address} ({error})") from None
     try:
         _wait_for_a_worker(client, _FIRST_WAIT)
         yield client
@@ -85,9 +85,10 @@ def _wait_for_a_worker(client: Any, seconds: float) -> None:
     deadline = time.monotonic() + seconds
     while not _has_a_worker(client):
         if time.monotonic() > deadline:
-            raise InputError(
-                f"scheduler: the cluster has had no worker for {seconds:g} seconds. Start one, or leave this option "
-                "out to work on this machine"
+            raise keyword_fault(
+                "scheduler",
+                f"the cluster has had no worker for {seconds:g} seconds. Start one, or leave this option "
+                "out to work on this machine",
             )
         time.sleep(0.2)
 
@@ -95,7 +96,7 @@ def _wait_for_a_worker(client: Any, seconds: float) -> None:
 @contextlib.contextmanager
 def _still_open(client: Any) -> Iterator[None]:
     """Dask has many ways of failing once its scheduler has gone."""
-    closed = InputError("scheduler: it closed, or could no longer be reached, before the work was done")
+    closed = keyword_fault("scheduler", "it closed, or could no longer be reached, before the work was done")
     if client.status != "running":
         raise closed
     try:

@@ -3,19 +3,23 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ahm.support.notices import Notice, Wording, as_notice
+
 
 class InputError(ValueError):
-    """A plan, table or option can't be used. Each of `faults` names the file, the place and the cause.
-
-    A fault may start with the keyword at fault, or name one as `keyword=`. The command line shows its flag instead.
-    """
+    """A plan, table or option can't be used. Each of `faults` names the file, the place and the cause."""
 
     def __init__(self, *faults: str) -> None:
-        self.faults = tuple(dict.fromkeys(faults))
+        self.faults = tuple(as_notice(fault, "bad_input") for fault in dict.fromkeys(faults))
         super().__init__(*self.faults)
 
     def __str__(self) -> str:
         return "\n".join(self.faults)
+
+
+def keyword_fault(keyword: str, *wording: Wording) -> InputError:
+    """The error of a call's argument. The command line shows its flag in place of the keyword."""
+    return InputError(Notice("bad_keyword", keyword, *wording))
 
 
 class ResultWarning(UserWarning):

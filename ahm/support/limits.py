@@ -2,7 +2,8 @@
 
 import os
 
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Notice, Wording
 
 PLAN_BYTES = 1_000_000
 TABLE_BYTES = 50_000_000
@@ -39,7 +40,7 @@ def _machine_gigabytes() -> float:
         return DEFAULT_MEMORY_GB
 
 
-def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
+def require_memory(needed_bytes: float, job: str, *remedy: Wording) -> None:
     """Refuse `job` before it takes more memory than AHM_MEMORY_GB allows."""
     setting = os.environ.get("AHM_MEMORY_GB", min(DEFAULT_MEMORY_GB, _machine_gigabytes()))
     try:
@@ -47,15 +48,19 @@ def require_memory(needed_bytes: float, job: str, remedy: str) -> None:
     except ValueError:
         raise InputError(f"AHM_MEMORY_GB: {setting!r} is not a number of gigabytes") from None
     if needed_bytes > allowed * 1e9:
-        raise InputError(
-            f"{job} would need about {needed_bytes / 1e9:,.1f} GB of memory, and the limit is {allowed:.3g} GB. "
-            f"{remedy}, or set AHM_MEMORY_GB higher if the machine has room."
-        )
+        need = f"{job} would need about {needed_bytes / 1e9:,.1f} GB of memory, and the limit is {allowed:.3g} GB. "
+        room = ", or set AHM_MEMORY_GB higher if the machine has room."
+        raise InputError(Notice("too_large", None, need, *remedy, room))
 
 
 def require_between(keyword: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
-        raise InputError(f"{keyword}: must be between {least:,} and {most:,}, not {value}")
+        raise keyword_fault(keyword, f"must be between {least:,} and {most:,}, not {value}")
+
+
+def require_how_many(keyword: str, things: str, number: int, least: int, most: int) -> None:
+    if not least <= number <= most:
+        raise keyword_fault(keyword, f"the number of {things} must be between {least:,} and {most:,}, not {number}")
 
 
 def require_simulation_size(years: int, runs: int, seed: int) -> None:
@@ -66,10 +71,10 @@ def require_simulation_size(years: int, runs: int, seed: int) -> None:
 
 def require_life_history(survival: float, first_breeding: float) -> None:
     if not 0 < survival < 1:
-        raise InputError(f"adult_survival: must be above 0 and below 1, not {survival:g}; write 85% as 0.85")
+        raise keyword_fault("adult_survival", f"must be above 0 and below 1, not {survival:g}; write 85% as 0.85")
     require_between("first_breeding", first_breeding, 0.5, 50)
 
 
 def require_above(keyword: str, value: float, least: float) -> None:
     if not least < value < 1e100:
-        raise InputError(f"{keyword}: must be a number above {least:g}, not {value}")
+        raise keyword_fault(keyword, f"must be a number above {least:g}, not {value}")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 
 NumberOrRange = float | str | Sequence[float]
 _NUMBER = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*"
@@ -19,7 +19,7 @@ def ends_of(given: NumberOrRange, keyword: str) -> list[float]:
     except (TypeError, ValueError):
         ends = []
     if len(ends) not in (1, 2):
-        raise InputError(f"{keyword}: can't read {given!r}; write a number or LOW-HIGH, with no thousands separators")
+        raise keyword_fault(keyword, f"can't read {given!r}; write a number or LOW-HIGH, with no thousands separators")
     if len(ends) == 2 and not ends[0] < ends[1]:
-        raise InputError(f"{keyword}: a range must rise, and {ends[0]:g} is not below {ends[1]:g}")
+        raise keyword_fault(keyword, f"a range must rise, and {ends[0]:g} is not below {ends[1]:g}")
     return ends

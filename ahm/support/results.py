@@ -1,21 +1,14 @@
 """What every result shares: words, a figure, a JSON form, and warnings that reach the user."""
 
-import functools
-import inspect
 import math
-import warnings
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ahm.support.arguments import blaming_misfits
-from ahm.support.docstrings import documented
-from ahm.support.errors import ResultWarning
-from ahm.support.plain import as_argument, is_pandas
-from ahm.support.workers import working_with
+from ahm.support.notices import as_notice
+from ahm.support.plain import is_pandas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +36,8 @@ class Result:
         cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "warnings", tuple(dict.fromkeys(self.warnings)))
+        notices = tuple(as_notice(text, "warning") for text in dict.fromkeys(self.warnings))
+        object.__setattr__(self, "warnings", notices)
 
     def __repr__(self) -> str:
         """The findings in words, as the matching command prints them, then the warnings."""
@@ -127,37 +121,3 @@ def json_ready(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result", bound=Result)
-_inside_call = ContextVar("inside_call", default=False)
-
-
-def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Make a call public: it takes NumPy's and pandas' values, and raises its result's warnings, once.
-
-    Its `workers` and `scheduler`, if it has them, say where all of its tasks are run.
-    """
-    signature = inspect.signature(call)
-
-    @functools.wraps(call)
-    def announcing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        token = _inside_call.set(True)
-        try:
-            bound = signature.bind(*args, **kwargs)
-            for name, value in bound.arguments.items():
-                bound.arguments[name] = as_argument(value, signature.parameters[name].annotation)
-            with (
-                blaming_misfits(call, bound.arguments),
-                working_with(bound.kwargs.get("workers"), bound.kwargs.get("scheduler")),
-            ):
-                result = call(*bound.args, **bound.kwargs)
-        finally:
-            _inside_call.reset(token)
-        if not _inside_call.get():
-            for warning in result.warnings:
-                warnings.warn(warning, ResultWarning, stacklevel=2)
-        return result
-
-    return documented(announcing)

@@ -10,8 +10,8 @@ from ahm.plan.expressions import compile_expression
 from ahm.science.survival import competing_risks
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
-from ahm.support.results import Result, public
+from ahm.support.errors import keyword_fault
+from ahm.support.results import Result
 
 _KILLS = np.linspace(0, 1, 100_001)
 _EVERY = 1000
@@ -30,28 +30,7 @@ class CompensationCurves(Result):
     curves: pd.DataFrame
 
 
-@public
-def compensation_curves(
-    functions: str | Sequence[str] = (), *, s0: float = 0.6, b: float = 0.5, crippling_loss: float = 0.0
-) -> CompensationCurves:
-    """Survival and natural mortality against the kill rate.
-
-    Parameters
-    ----------
-    functions
-        Expressions of `kill`, written as in a plan. By default, every survival function.
-    s0
-        Survival with no hunting, at which the default curves all start.
-    b
-        The slope of the default partial curve.
-    crippling_loss
-        The share of kills that are not retrieved.
-
-    Examples
-    --------
-    >>> float(ahm.compensation_curves("compensatory(kill, 0.6)").table["threshold"][0].round(3))
-    0.4
-    """
+def curves_of(functions: str | Sequence[str], s0: float, b: float, crippling_loss: float) -> CompensationCurves:
     limits.require_between("s0", s0, 0.01, 0.99)
     limits.require_between("b", b, -100, 100)
     limits.require_between("crippling_loss", crippling_loss, 0, 0.99)
@@ -105,9 +84,13 @@ def _standard(s0: float, b: float) -> dict[str, tuple[str, Array]]:
 def _survivals(text: str) -> Array:
     expression = compile_expression(text, "functions")
     if unknown := sorted(expression.names - {"kill"}):
-        raise InputError(f"functions: unknown name {unknown[0]!r}; use `kill` and numbers, as in additive(kill, 0.6)")
+        raise keyword_fault(
+            "functions", f"unknown name {unknown[0]!r}; use `kill` and numbers, as in additive(kill, 0.6)"
+        )
     with np.errstate(all="ignore"):
         survivals = np.broadcast_to(expression({"kill": _KILLS}), _KILLS.shape)
     if not np.isfinite(survivals).all():
-        raise InputError(f"functions: {text} is not a number at kill = {_KILLS[np.argmin(np.isfinite(survivals))]:g}")
+        raise keyword_fault(
+            "functions", f"{text} is not a number at kill = {_KILLS[np.argmin(np.isfinite(survivals))]:g}"
+        )
     return survivals

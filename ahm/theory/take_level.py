@@ -14,7 +14,7 @@ from ahm.science.life_history import crowding_shape, long_lived_growth, short_li
 from ahm.support import limits
 from ahm.support.arrays import Array
 from ahm.support.ranges import NumberOrRange, ends_of
-from ahm.support.results import Result, public
+from ahm.support.results import Result
 
 # These put the ends of an interval within about a thousandth of themselves.
 _DRAWS = 2**14
@@ -48,37 +48,13 @@ class TakeLevel(Result):
         return pd.DataFrame(rows, columns=["quantity", "median", "lower", "upper"])
 
 
-@public
-def take_level(
+def potential_take(
     adult_survival: NumberOrRange,
     first_breeding: NumberOrRange,
     population: NumberOrRange,
-    *,
-    short_lived: bool = False,
-    factor: float = 0.5,
+    short_lived: bool,
+    factor: float,
 ) -> TakeLevel:
-    """The yearly take that a population can bear, from its size and life history.
-
-    Each of the first three may be a range, as `'0.75-0.85'` or a pair, which is read as a 95% interval.
-
-    Parameters
-    ----------
-    adult_survival
-        The yearly survival of adults with no hunting.
-    first_breeding
-        The age, in years, at which a female first has young.
-    population
-        The number of animals.
-    short_lived
-        Use the relation for short-lived species, such as songbirds.
-    factor
-        The share of the greatest sustained take that managers allow. At 1 the population is held where it yields most.
-
-    Examples
-    --------
-    >>> round(ahm.take_level(0.8, 2, 3_605_244).take_level)
-    318443
-    """
     survivals, ages = ends_of(adult_survival, "adult_survival"), ends_of(first_breeding, "first_breeding")
     sizes = ends_of(population, "population")
     for end in (0, -1):

@@ -12,9 +12,9 @@ from ahm.science.growth import beverton_holt, ricker
 from ahm.science.timing import WINTER_DAYS, apparent_b, hunt_season
 from ahm.support import limits
 from ahm.support.arrays import Numeric
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing
-from ahm.support.results import Result, public
+from ahm.support.results import Result
 
 TIMINGS = {
     "start": (0, 0),
@@ -42,24 +42,7 @@ class SeasonalHarvest(Result):
     curves: pd.DataFrame
 
 
-@public
-def seasonal_harvest(*, growth: float = 5.0, mu: float = 0.005, quota: float = 50.0) -> SeasonalHarvest:
-    """A quota taken in autumn against the same in spring.
-
-    Parameters
-    ----------
-    growth
-        What breeding multiplies the survivors by.
-    mu
-        How strongly crowding lowers winter survival.
-    quota
-        The animals taken each year.
-
-    Examples
-    --------
-    >>> ahm.seasonal_harvest().table["population"][:3].round().tolist()
-    [800.0, 786.0, 435.0]
-    """
+def compare_harvest_seasons(growth: float, mu: float, quota: float) -> SeasonalHarvest:
     limits.require_above("growth", growth, 1)
     limits.require_above("mu", mu, 0)
     limits.require_between("quota", quota, 0, 1e15)
@@ -116,35 +99,12 @@ class SeasonTiming(Result):
     lengthening: pd.DataFrame
 
 
-@public
-def season_timing(
-    *, s0: float = 0.6, kill: float = 0.3, opens: float | None = None, closes: float | None = None, extend: float = 30
-) -> SeasonTiming:
-    """What a season's dates and length cost, in a daily model of a 300-day winter.
-
-    Parameters
-    ----------
-    s0
-        Survival with no hunting.
-    kill
-        The bag, as a share of the initial population.
-    opens
-        The opening day. With no dates, five timings are compared.
-    closes
-        The closing day.
-    extend
-        Days by which to lengthen the season, or with no dates the first half of the winter.
-
-    Examples
-    --------
-    >>> float(ahm.season_timing(opens=0, closes=150).table["b"][0].round(2))
-    1.14
-    """
+def compare_timings(s0: float, kill: float, opens: float | None, closes: float | None, extend: float) -> SeasonTiming:
     limits.require_between("s0", s0, 0.001, 1)
     limits.require_between("kill", kill, 0.0001, 0.999)
     limits.require_between("extend", extend, 0, WINTER_DAYS)
     if (opens is None) != (closes is None):
-        raise InputError("opens: give it and `closes=`, or neither")
+        raise keyword_fault("opens", "give it and `closes=`, or neither")
     timings: dict[str, tuple[float, float]] = dict(TIMINGS)
     if opens is not None and closes is not None:
         limits.require_between("opens", opens, 0, WINTER_DAYS)

@@ -19,9 +19,9 @@ from ahm.population.shocks import no_shocks
 from ahm.science.growth import maximum_sustained_yield, pareto_optimal, theta_logistic_growth
 from ahm.support import limits
 from ahm.support.arrays import clipped, in_shape
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing
-from ahm.support.results import PlanResult, Progress, Result, no_progress, public
+from ahm.support.results import PlanResult, Progress, Result
 from ahm.support.workers import run_all
 
 # Pressures half a percent of their range apart, each run for up to 25 rounds of 120 years.
@@ -42,24 +42,7 @@ class SustainedYield(Result):
     curve: pd.DataFrame
 
 
-@public
-def sustained_yield(r: float, capacity: float, theta: float = 1.0) -> SustainedYield:
-    """The maximum sustained yield of growth r N (1 - (N / capacity)^theta).
-
-    Parameters
-    ----------
-    r
-        The growth rate at low numbers.
-    capacity
-        The population with no harvest.
-    theta
-        The shape of the curve; 1 is logistic.
-
-    Examples
-    --------
-    >>> ahm.sustained_yield(0.5, 1000).msy
-    125.0
-    """
+def theta_logistic_yield(r: float, capacity: float, theta: float) -> SustainedYield:
     for option, value in (("r", r), ("capacity", capacity), ("theta", theta)):
         limits.require_above(option, value, 0)
     msy, population, harvest_rate = maximum_sustained_yield(r, capacity, theta)
@@ -86,27 +69,7 @@ class YieldCurves(PlanResult):
     curves: pd.DataFrame
 
 
-@public
-def yield_curves(
-    plan: PlanOrAnalysis,
-    *,
-    up_to: float | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> YieldCurves:
-    """Each model's equilibrium yield against hunting pressure.
-
-    Parameters
-    ----------
-    up_to
-        The greatest pressure to try. By default, as far as it takes to pass the peaks.
-
-    Examples
-    --------
-    >>> ahm.yield_curves(ahm.init("herd").plan, up_to=0.2).pressure_variable
-    'harvest_rate'
-    """
+def yield_curves_of(plan: PlanOrAnalysis, up_to: float | None, progress: Progress) -> YieldCurves:
     given, plan = plan, plan_of(plan)
     if plan.harvest is None:
         raise InputError(f"{plan.source}: a yield curve needs a variable `harvest`, or `harvest` under [summary]")
@@ -119,7 +82,7 @@ def yield_curves(
     if up_to is not None:
         limits.require_above("up_to", up_to, 0)
         if pressure is None:
-            raise InputError(f"up_to: {plan.source} has no one variable for pressure; name it under [summary]")
+            raise keyword_fault("up_to", f"{plan.source} has no one variable for pressure; name it under [summary]")
     tasks = [functools.partial(_judged_curve, plan, model, pressure, up_to) for model in plan.models]
     curves = run_all(tasks, len(tasks) > 2, "Finding equilibria", progress)
     peaks = pd.DataFrame([curve.loc[curve["harvest"].fillna(-np.inf).idxmax()] for curve in curves])

@@ -11,7 +11,7 @@ import matplotlib.font_manager
 import pytest
 
 import ahm
-from ahm.reporting.documents import management
+from ahm.api import report
 from ahm.reporting.documents.files import write_files
 from ahm.reporting.figures import fonts
 from ahm.reporting.text.blocks import TextTable
@@ -56,7 +56,7 @@ def test_a_file_open_in_excel_is_found_before_the_work_starts(tmp_path, monkeypa
         return opening(path, mode, *given, **named)
 
     monkeypatch.setattr(Path, "open", as_on_windows)
-    monkeypatch.setattr(management, "situate", None)
+    monkeypatch.setattr(report, "situate", None)
     with pytest.raises(ahm.InputError, match=r"weights\.csv: is open in another program.*Close it"):
         ahm.report(STARTER, tmp_path / "report.html", export=True)
 

@@ -108,7 +108,7 @@ def test_an_export_by_an_older_release_is_replaced_but_not_what_was_added_to_it(
 def test_results_of_the_users_own_are_found_before_the_work_starts(herd, monkeypatch):
     (herd / "r-files").mkdir()
     (herd / "r-files" / "results.json").write_bytes(b"[1, 2]")
-    monkeypatch.setattr("ahm.reporting.documents.management.situate", None)
+    monkeypatch.setattr("ahm.api.report.situate", None)
     assert "results.json: is not as an export left it" in export(herd).stderr
 
 

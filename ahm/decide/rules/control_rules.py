@@ -20,7 +20,7 @@ from ahm.plan.parts import Hypothesis, Running
 from ahm.plan.plan import Columns, Plan
 from ahm.plan.weights import by_model, membership
 from ahm.support.arrays import Array, Numeric
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
 UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float]
@@ -87,11 +87,11 @@ def compile_rule(
     meanings |= {name: ["a constant"] for name in constants}
     for name in sorted(expression.names):
         if name not in meanings:
-            raise InputError(f"{_PLACE}: unknown name {name!r}{suggestion(name, meanings)}")
+            raise keyword_fault(_PLACE, f"unknown name {name!r}{suggestion(name, meanings)}")
         if len(meanings[name]) > 1:
             spelt_out = [f"weight_{h.group}_{h.name}" for h in _hypotheses(plan) if name == f"weight_{h.name}"]
             remedy = f"write {listing(spelt_out, 'or')}" if len(spelt_out) > 1 else "rename one in the plan"
-            raise InputError(f"{_PLACE}: {name!r} is ambiguous: it could be {listing(meanings[name], 'or')}; {remedy}")
+            raise keyword_fault(_PLACE, f"{name!r} is ambiguous: it could be {listing(meanings[name], 'or')}; {remedy}")
     estimated = {name: variable for name, variable in estimated.items() if name in expression.names}
     reads_weights = any(name.startswith("weight_") for name in expression.names)
     return ControlRule(plan, functools.partial(_from_expression, plan, expression), estimated, reads_weights)
@@ -145,7 +145,7 @@ def _apply(plan: Plan, function: Callable[..., Numeric], *operands: Numeric, **n
             if is_comparison(function)
             else _Regulations(answer, functools.reduce(np.fmax, (r.number for r in each)))
         )
-    raise InputError(f"{_PLACE}: a regulation's name is no number; choose among names with where, min and max")
+    raise keyword_fault(_PLACE, "a regulation's name is no number; choose among names with where, min and max")
 
 
 def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array) -> Array:
@@ -153,7 +153,7 @@ def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array)
     for run, row in enumerate(weights):
         answer = rule({name: float(column[run, 0]) for name, column in counts.items()}, by_model(plan, row))
         if not isinstance(answer, str | int | float | np.number):
-            raise InputError(f"{_PLACE}: the function returned {answer!r}, not a regulation's name or a level")
+            raise keyword_fault(_PLACE, f"the function returned {answer!r}, not a regulation's name or a level")
         is_name = isinstance(answer, str)
         answers.append(
             _Regulations(plan.regulation_index(str(answer), _PLACE)) if is_name else _as_regulations(plan, answer)
@@ -174,8 +174,9 @@ def _as_regulations(plan: Plan, value: Numeric) -> _Regulations:
 
 def _checked(plan: Plan, chosen: _Regulations) -> Array:
     if (is_wrong := np.isnan(chosen.places)).any():
-        raise InputError(
-            f"{_PLACE}: gave {chosen.number[is_wrong][0]:g}, which is no regulation; it must give "
-            f"{listing(plan.regulation_names, 'or', 6)}, as in where(condition, one, another)"
+        raise keyword_fault(
+            _PLACE,
+            f"gave {chosen.number[is_wrong][0]:g}, which is no regulation; it must give "
+            f"{listing(plan.regulation_names, 'or', 6)}, as in where(condition, one, another)",
         )
     return chosen.places.astype(int)

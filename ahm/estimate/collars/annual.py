@@ -11,7 +11,7 @@ import pandas as pd
 from ahm.estimate.collars.risk_sets import RiskSets
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import counted
 
 # A year counts as whole if animals were followed for this much of it.
@@ -22,7 +22,7 @@ def years_of(sets: RiskSets, year_starts: str | None, length: float | None) -> p
     """Each `year`'s times, after `start` and up to `end`, and whether the study covered it `whole`."""
     last, rows = sets.table["time"].max(), []
     if year_starts is not None and sets.first_date is None:
-        raise InputError("year_starts: needs a table with dates")
+        raise keyword_fault("year_starts", "needs a table with dates")
     if length is not None:
         limits.require_above("periods_per_year", length, 0)
     if sets.first_date:
@@ -49,7 +49,7 @@ def _month_and_day(text: str) -> tuple[int, int]:
     try:
         day = datetime.date(2000, *map(int, re.split("[-/]", text)))
     except (ValueError, TypeError):
-        raise InputError(f"year_starts: can't read {text!r}; write the month and the day, as 06-01") from None
+        raise keyword_fault("year_starts", f"can't read {text!r}; write the month and the day, as 06-01") from None
     return day.month, day.day
 
 

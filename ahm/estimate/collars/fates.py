@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.table import Row, Table
@@ -39,7 +39,7 @@ class Codes:
         )
         codes = cls(*(frozenset(filter(None, map(_code, each))) for each in listed))
         if both := codes.alive & (codes.dead | codes.hunting):
-            raise InputError(f"alive: {listing(sorted(both))} is also given as a death")
+            raise keyword_fault("alive", f"{listing(sorted(both))} is also given as a death")
         return codes
 
     def cause(self, code: str) -> str | None:

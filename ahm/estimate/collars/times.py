@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, keyword_fault
 from ahm.tables import cells, dates
 from ahm.tables.table import Table
 
@@ -89,7 +89,7 @@ def _dates(table: Table, names: list[str], end: Any) -> tuple[dict[str, Array], 
         table.fault(row, name, f"can't tell if the day or the month comes first in {table.text(row, name)!r}; {remedy}")
     table.faults.raise_any()
     if end is not None and not dates.day_readings(end):
-        raise InputError(f"end: the times in {table.source} are dates, so give a date such as 2024-03-31")
+        raise keyword_fault("end", f"the times in {table.source} are dates, so give a date such as 2024-03-31")
     days = {name: np.array([date.get(orders[0], np.nan) for date in column]) for name, column in read.items()}
     return days, _last_day(end, 0)
 
@@ -100,7 +100,7 @@ def _last_day(end: Any, day_zero: int) -> float:
         return math.nan
     found = {day - day_zero for day in dates.day_readings(end).values()} or set(cells.readings(end).values())
     if len(found) != 1:
-        raise InputError(f"end: can't read {cells.text_of(end)!r}; write a day's number, or a date as 2024-03-31")
+        raise keyword_fault("end", f"can't read {cells.text_of(end)!r}; write a day's number, or a date as 2024-03-31")
     return found.pop()
 
 

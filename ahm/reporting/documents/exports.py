@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ahm.reporting.documents.files import csv_bytes, json_text, resolved, without_folders
 
 if TYPE_CHECKING:
-    from ahm.reporting.documents.management import Report
+    from ahm.api.report import Report
 
 RESULTS = "results.json"
 # The key in the results that lists the export's other files, each with its SHA-256.

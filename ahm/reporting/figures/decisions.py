@@ -40,7 +40,7 @@ from ahm.reporting.figures.style import (
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.policy_grid import PolicySlice, slice_of
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import capital, listing, percent
 from ahm.theory.responses import response_to_density, response_to_harvest
 
@@ -265,7 +265,7 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
     """
     plan, part = result.plan, slice_of(result, state or {}, current)
     if missing := [s.name for s in (part.down, part.across) if s and state and s.name not in state]:
-        raise InputError(f"state: to mark a place on the map, give {listing(missing)} too")
+        raise keyword_fault("state", f"to mark a place on the map, give {listing(missing)} too")
     if (lever := only_lever(plan)) and not part.across:
         return _level_by_size(part, lever, state[part.down.name] if state else None)
     by = listing(plan.label(s.name) for s in (part.down, part.across) if s)

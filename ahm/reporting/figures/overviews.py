@@ -7,10 +7,10 @@ from ahm.reporting.figures import decisions, recommendation
 from ahm.reporting.figures.style import Chart
 
 if TYPE_CHECKING:
+    from ahm.api.init import Scaffold
+    from ahm.api.report import Report
     from ahm.decide.check import Check
     from ahm.decide.recommend import Recommendation
-    from ahm.reporting.documents.management import Report
-    from ahm.reporting.documents.scaffold import Scaffold
 
 
 def of_plan(result: "Check | Scaffold") -> Chart:

@@ -10,8 +10,8 @@ from ahm.reporting.text.recommendation import headline
 from ahm.tables.table import Usage
 
 if TYPE_CHECKING:
-    from ahm.reporting.documents.management import Report
-    from ahm.reporting.documents.scaffold import Scaffold
+    from ahm.api.init import Scaffold
+    from ahm.api.report import Report
 
 _ROLES = {
     "year": "the year",

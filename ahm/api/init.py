@@ -9,14 +9,15 @@ from typing import Any
 
 import pandas as pd
 
+from ahm.api.public import public
 from ahm.plan.bundled import bundled_files
 from ahm.reporting.documents.files import Kept, PathLike, check_targets, csv_bytes, resolved, write_files
 from ahm.starting.first_look import look_at
 from ahm.starting.first_plan import first_plan
 from ahm.starting.questions import Answers, Ask
-from ahm.support.errors import Faults, InputError
+from ahm.support.errors import Faults, InputError, keyword_fault
 from ahm.support.ranges import NumberOrRange
-from ahm.support.results import Result, public
+from ahm.support.results import Result
 from ahm.support.sections import validated
 from ahm.tables.settings import MonitoringSettings
 from ahm.tables.studies import Reading
@@ -115,7 +116,7 @@ def init(
         write_files(contents, _all_kept(contents))
         return Scaffold(plan=str(next(iter(contents))), files=list(map(str, contents)))
     if example is not None:
-        raise InputError("example: choose an example or your own table, not both")
+        raise keyword_fault("example", "choose an example or your own table, not both")
     check_targets([folder / "plan.toml"], _all_kept([folder / "plan.toml"]))
     faults, files = Faults(), data if isinstance(data, list) else [data]
     settings = validated(MonitoringSettings, dict(reading or {}), "the reading options", "", faults)

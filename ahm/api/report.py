@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ahm.api.public import public
 from ahm.decide.decision import Decision
 from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide
@@ -15,8 +16,8 @@ from ahm.reporting.documents.files import Kept, PathLike, check_targets, inputs_
 from ahm.reporting.documents.findings import DRAWING, Findings, Outlook, find
 from ahm.simulation.simulate import Simulation
 from ahm.support import limits
-from ahm.support.errors import InputError
-from ahm.support.results import NOT_IN_JSON, Progress, no_progress, public
+from ahm.support.errors import InputError, keyword_fault
+from ahm.support.results import NOT_IN_JSON, Progress, no_progress
 from ahm.support.workers import will_share
 
 # What draws is imported late, because Matplotlib is slow to import and a helper can work meanwhile.
@@ -84,7 +85,7 @@ def report(
         check_report_targets(Path(out), export, kept)
     limits.require_simulation_size(years, runs, seed)
     if export and out is None:
-        raise InputError("export: needs `out`, beside which the files go")
+        raise keyword_fault("export", "needs `out`, beside which the files go")
     # Asked now, so that the helpers start while the plan is solved.
     will_share(_PARTS, True, DRAWING)
     situation = situate(work, year, state, weights, current, face_value)

@@ -1,0 +1,142 @@
+"""The public calls that give advice."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ahm.api.public import public
+from ahm.decide.check import Check, check_of
+from ahm.decide.decision import require_a_choice, require_objective
+from ahm.decide.information import InformationValue, information_of
+from ahm.decide.policy import Policy, policy_of
+from ahm.decide.recommend import Recommendation, recommendation_of
+from ahm.decide.replay import Replay, replay_of
+from ahm.decide.situation import StateLike, situate
+from ahm.decide.solved import decide, solve_situation
+from ahm.inference.work import Analysis, PlanOrAnalysis, work_of
+from ahm.plan.loading import PlanLike
+from ahm.plan.weights import WeightsLike
+from ahm.support.results import Progress, no_progress
+
+
+@public
+def recommend(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    solver: str = "native",
+    active: bool = False,
+    weight_steps: int | None = None,
+    face_value: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Recommendation:
+    """The best regulation at the latest survey, using only what was known then.
+
+    Examples
+    --------
+    >>> advice = ahm.recommend(ahm.init("herd").plan, state={"population": 30})
+    >>> advice.regulation
+    'closed'
+    """
+    situation = situate(plan, year, state, weights, current, face_value)
+    situation.require_state()
+    return recommendation_of(decide(situation, solver, active, weight_steps, progress))
+
+
+@public
+def policy(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    weights: WeightsLike = None,
+    solver: str = "native",
+    active: bool = False,
+    weight_steps: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Policy:
+    """The best regulation at every state of the grid, under the latest weights or those given.
+
+    Examples
+    --------
+    >>> list(ahm.policy(ahm.init("herd").plan).table)
+    ['population', 'regulation', 'value']
+    """
+    situation = situate(plan, year, weights=weights)
+    require_a_choice(situation.plan, "a policy")
+    if active:
+        require_objective(situation.plan, "an active policy")
+    return policy_of(solve_situation(situation, solver, active, weight_steps, progress))
+
+
+@public
+def replay(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> Replay:
+    """For each past year, the recommendation and the forecasts from what was known then.
+
+    Examples
+    --------
+    >>> ahm.replay(ahm.init("herd").plan, year=2014).decisions["season"].tolist()
+    [2012, 2013, 2014]
+    """
+    work = work_of(plan)
+    work.required_record(year)
+    return replay_of(decide(situate(work, year)), progress)
+
+
+@public
+def value_of_information(
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
+    current: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> InformationValue:
+    """The expected value of perfect information, overall and by hypothesis group, and the loss table.
+
+    Examples
+    --------
+    >>> ahm.value_of_information(ahm.init("herd").plan).loss.shape
+    (5, 4)
+    """
+    situation = situate(plan, year, state, weights, current)
+    require_objective(situation.plan, "the value of information")
+    return information_of(solve_situation(situation), progress)
+
+
+@public
+def check(
+    plan: PlanLike | Analysis, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: Any
+) -> Check:
+    """Raise an `InputError` with every fault of a plan and its table; or say what they hold, with any doubts.
+
+    Parameters
+    ----------
+    data
+        A file or a pandas table, in place of the plan's monitoring table.
+    parameters
+        Values in place of the plan's, such as `{'goal': 80}`.
+    criterion
+        `discount` or `horizon`, as for `load_plan`.
+
+    Examples
+    --------
+    >>> ahm.check(ahm.init("herd").plan).regulations
+    ['closed', 'restrictive', 'moderate', 'liberal']
+    """
+    return check_of(plan, data, parameters, criterion)
