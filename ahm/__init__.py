@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ahm.api.advice import recommend as recommend
     from ahm.api.advice import replay as replay
     from ahm.api.advice import value_of_information as value_of_information
+    from ahm.api.analysis import Analysis as Analysis
     from ahm.api.init import Scaffold as Scaffold
     from ahm.api.init import init as init
     from ahm.api.learning import assess as assess
@@ -48,7 +49,6 @@ if TYPE_CHECKING:
     from ahm.estimate.telemetry import TelemetrySurvival as TelemetrySurvival
     from ahm.inference.assessment import Assessment as Assessment
     from ahm.inference.weights import Weights as Weights
-    from ahm.inference.work import Analysis as Analysis
     from ahm.plan.loading import load_plan as load_plan
     from ahm.plan.plan import Plan as Plan
     from ahm.simulation.sensitivity import Sweep as Sweep
@@ -92,7 +92,7 @@ _HOMES = {
     "estimate.telemetry": ["TelemetrySurvival"],
     "inference.assessment": ["Assessment"],
     "inference.weights": ["Weights"],
-    "inference.work": ["Analysis"],
+    "api.analysis": ["Analysis"],
     "plan.loading": ["load_plan"],
     "plan.plan": ["Plan"],
     "simulation.sensitivity": ["Sweep"],

@@ -1,7 +1,8 @@
 """Every figure, as a call that returns a Matplotlib figure with its `alt` text."""
 
+from ahm.api.figures import counts, density, hypotheses
 from ahm.reporting.figures.assessment import assessment, parameters
-from ahm.reporting.figures.decisions import counts, density, forecasts, hypotheses, policy, weights
+from ahm.reporting.figures.decisions import forecasts, policy, weights
 from ahm.reporting.figures.estimates import bands, density_survival, fit, telemetry
 from ahm.reporting.figures.recommendation import alternatives, risks
 from ahm.reporting.figures.simulations import information, learning, outlook, sweep, tradeoff

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ahm.api.analysis import Analysis, PlanOrAnalysis, work_of
 from ahm.api.public import public
 from ahm.decide.check import Check, check_of
 from ahm.decide.decision import require_a_choice, require_objective
@@ -12,7 +13,6 @@ from ahm.decide.recommend import Recommendation, recommendation_of
 from ahm.decide.replay import Replay, replay_of
 from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide, solve_situation
-from ahm.inference.work import Analysis, PlanOrAnalysis, work_of
 from ahm.plan.loading import PlanLike
 from ahm.plan.weights import WeightsLike
 from ahm.support.results import Progress, no_progress
@@ -42,7 +42,7 @@ def recommend(
     >>> advice.regulation
     'closed'
     """
-    situation = situate(plan, year, state, weights, current, face_value)
+    situation = situate(work_of(plan), year, state, weights, current, face_value)
     situation.require_state()
     return recommendation_of(decide(situation, solver, active, weight_steps, progress))
 
@@ -67,7 +67,7 @@ def policy(
     >>> list(ahm.policy(ahm.init("herd").plan).table)
     ['population', 'regulation', 'value']
     """
-    situation = situate(plan, year, weights=weights)
+    situation = situate(work_of(plan), year, weights=weights)
     require_a_choice(situation.plan, "a policy")
     if active:
         require_objective(situation.plan, "an active policy")
@@ -114,7 +114,7 @@ def value_of_information(
     >>> ahm.value_of_information(ahm.init("herd").plan).loss.shape
     (5, 4)
     """
-    situation = situate(plan, year, state, weights, current)
+    situation = situate(work_of(plan), year, state, weights, current)
     require_objective(situation.plan, "the value of information")
     return information_of(solve_situation(situation), progress)
 
@@ -139,4 +139,6 @@ def check(
     >>> ahm.check(ahm.init("herd").plan).regulations
     ['closed', 'restrictive', 'moderate', 'liberal']
     """
+    if isinstance(plan, Analysis):
+        plan = work_of(plan).plan
     return check_of(plan, data, parameters, criterion)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
+from ahm.api.analysis import PlanOrAnalysis, work_of
 from ahm.api.public import public
 from ahm.estimate.fit import Fit, fit_of
 from ahm.inference.assessment import Assessment, assessment_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.weights import Weights, weights_of
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.plan.weights import WeightsLike, stated_weights
 from ahm.support.results import Progress, no_progress
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ahm.api.analysis import PlanOrAnalysis, work_of
+from ahm.api.findings import Outlook, find
 from ahm.api.public import public
-from ahm.decide.decision import Decision
 from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.reporting.documents.exports import RESULTS, earlier_exports, export_folder, exports_of, kept_from_export
 from ahm.reporting.documents.files import Kept, PathLike, check_targets, inputs_of, kept_as_inputs, write_files
-from ahm.reporting.documents.findings import DRAWING, Findings, Outlook, find
+from ahm.reporting.documents.findings import Background, Findings
 from ahm.simulation.simulate import Simulation
 from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
@@ -87,24 +87,26 @@ def report(
     if export and out is None:
         raise keyword_fault("export", "needs `out`, beside which the files go")
     # Asked now, so that the helpers start while the plan is solved.
-    will_share(_PARTS, True, DRAWING)
+    will_share(_PARTS, True)
     situation = situate(work, year, state, weights, current, face_value)
     if situation.state or not plan.objective.is_stated:
         situation.require_state()
     decision = decide(situation, solver, active, weight_steps, progress)
     start = {"year": year, "state": state, "weights": weights, "current": current}
     strategy = "face-value" if face_value else "active" if active else "passive"
-    findings = find(decision, simulation or Outlook(strategy, years, runs, seed, weight_steps, start), progress)
-    result = _laid_out(decision, findings, out is not None and _needs_png(Path(out), export), progress)
+    findings, background = find(
+        decision, simulation or Outlook(strategy, years, runs, seed, weight_steps, start), progress
+    )
+    result = _laid_out(background, findings, out is not None and _needs_png(Path(out), export), progress)
     return result if out is None else saved(result, Path(out), export, {}, kept)
 
 
-def _laid_out(decision: Decision, findings: Findings, needs_png: bool, progress: Progress) -> Report:
+def _laid_out(background: Background, findings: Findings, needs_png: bool, progress: Progress) -> Report:
     from ahm.reporting.documents.page import lay_out
     from ahm.reporting.documents.templating import filled
     from ahm.reporting.figures.style import ink_on
 
-    document = lay_out(decision, findings, needs_png, progress)
+    document = lay_out(background, findings, needs_png, progress)
     colours = [(colour, ink_on(colour)) for colour in document.colours]
     return Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},
@@ -112,7 +114,7 @@ def _laid_out(decision: Decision, findings: Findings, needs_png: bool, progress:
         html=filled("report.html", document=document, colours=colours),
         figures={picture.name: picture.chart for picture in document.pictures},
         _document=document,
-        _plan=decision.situation.work.plan,
+        _plan=background.written,
     )
 
 

@@ -4,10 +4,10 @@ import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ahm.api.analysis import PlanOrAnalysis, unread, work_of
 from ahm.api.public import public
 from ahm.decide.decision import require_a_choice
 from ahm.decide.situation import StateLike, situate
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.plan.weights import WeightsLike
 from ahm.simulation.sensitivity import Sweep, sweep_of
 from ahm.simulation.simulate import (
@@ -77,7 +77,7 @@ def simulate(
         fixed_levels=levels,
         survey_every=survey_every,
         truth=truth,
-        truth_plan=truth_plan,
+        truth_plan=None if truth_plan is None else unread(truth_plan),
         without=without,
         track=track,
     )
@@ -115,7 +115,7 @@ def forecast(
     [2027, 2028]
     """
     limits.require_between("years", years, 1, limits.RISK_YEARS)
-    situation = situate(plan, year, state, weights, current)
+    situation = situate(work_of(plan), year, state, weights, current)
     situation.require_state()
     return forecast_of(situation, seasons, years, progress)
 
@@ -194,7 +194,7 @@ def survey_value(
     2
     """
     limits.require_simulation_size(years, runs, seed)
-    situation = situate(plan, year, state, weights, current).with_assumed_start()
+    situation = situate(work_of(plan), year, state, weights, current).with_assumed_start()
     column = column_to_vary(situation, survey)
     require_a_choice(situation.plan, "the worth of a survey")
     options = priced_precisions(precisions, costs, intervals)
@@ -264,14 +264,14 @@ def tune(
     ['close_below']
     """
     limits.require_simulation_size(years, runs, seed)
-    situation = situate(plan, year, state, weights, current).with_assumed_start()
+    situation = situate(work_of(plan), year, state, weights, current).with_assumed_start()
     require_a_choice(situation.plan, "tuning")
     trial = make_trial(
         situation,
         years,
         seed,
         truth=truth,
-        truth_plan=truth_plan,
+        truth_plan=None if truth_plan is None else unread(truth_plan),
         without=without,
         track=track,
         survey_every=survey_every,

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ahm.api.analysis import PlanOrAnalysis, unread
 from ahm.api.public import public
-from ahm.inference.work import PlanOrAnalysis
 from ahm.support.ranges import NumberOrRange
 from ahm.support.results import Progress, no_progress
 from ahm.theory.compensation import CompensationCurves, curves_of
@@ -33,7 +33,7 @@ def yield_curves(
     >>> ahm.yield_curves(ahm.init("herd").plan, up_to=0.2).pressure_variable
     'harvest_rate'
     """
-    return yield_curves_of(plan, up_to, progress)
+    return yield_curves_of(unread(plan), up_to, progress)
 
 
 @public

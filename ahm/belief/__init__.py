@@ -1,1 +1,1 @@
-"""What the counts say about the models and the animals, and how each year changes that."""
+"""What is believed about the models and the animals, how a year changes that, and where it leads."""

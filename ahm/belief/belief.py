@@ -1,39 +1,21 @@
-"""The belief: what is known about which model is true, and how many animals there are.
+"""The belief: what is known about which model is true, its parameters, and how many animals there are.
+
+    p(model m, values v) = weights[m] times particles[m](v)
 
 It is held for any number of runs at once. A real population is one run, and a simulation has many.
 """
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ahm.filters.particles import Particles
+from ahm.filters.resampling import resampled
 from ahm.plan.parts import State
-from ahm.plan.plan import Columns, Plan, select
-from ahm.support.arrays import Array, Numeric, in_shape
-from ahm.support.reuse import reusing
-
-
-@dataclass(frozen=True, eq=False)
-class Particles:
-    """Possible values under one model, as runs by particles. A value that a run knows exactly is one column.
-
-    `values` holds the states, and any parameter that differs from the plan's.
-    """
-
-    values: dict[str, Array]
-    probabilities: Array
-
-    @property
-    def size(self) -> int:
-        return self.probabilities.shape[1]
-
-    @property
-    def nbytes(self) -> int:
-        return self.probabilities.nbytes + sum(value.nbytes for value in self.values.values())
-
-    def of_runs(self, runs: Array | slice) -> "Particles":
-        return Particles(select(self.values, runs), self.probabilities[runs])
+from ahm.plan.plan import Plan
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import Array, Columns, Numeric, in_shape, logs_of, select
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +35,9 @@ class Belief:
     @classmethod
     def certain(cls, weights: Array, counts: Columns) -> "Belief":
         """The simplest belief: the counts are the state."""
-        point = Particles(dict(counts), np.ones((len(weights), 1)))
-        return cls(weights, _logs(weights), dict.fromkeys(range(weights.shape[1]), point), dict(counts))
+        runs, models = weights.shape
+        point = Particles.equally_likely(counts, runs, 1)
+        return cls(weights, logs_of(weights), dict.fromkeys(range(models), point), dict(counts))
 
     @classmethod
     def from_logs(cls, log_weights: Array, particles: dict[int, Particles], counts: Columns, age: int) -> "Belief":
@@ -65,8 +48,18 @@ class Belief:
     def runs(self) -> int:
         return len(self.weights)
 
+    @property
+    def models_with_weight(self) -> list[int]:
+        """In any run."""
+        return np.flatnonzero(self.weights.any(axis=0)).tolist()
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the model is all that is in doubt."""
+        return all(particles.size == 1 for particles in self.particles.values())
+
     def with_weights(self, weights: Array) -> "Belief":
-        return replace(self, weights=weights, log_weights=_logs(weights))
+        return replace(self, weights=weights, log_weights=logs_of(weights))
 
     def with_counts(self, counts: Columns) -> "Belief":
         """These states taken as known, and the others as they were."""
@@ -74,59 +67,68 @@ class Belief:
 
     def with_values(self, known: Columns) -> "Belief":
         """These variables as given, under every model."""
-        particles = {m: Particles({**each.values, **known}, each.probabilities) for m, each in self.particles.items()}
+        particles = {model: replace(each, values={**each.values, **known}) for model, each in self.particles.items()}
         return replace(self, particles=particles)
 
-    def without_values(self, names: Container[str]) -> "Belief":
-        particles = {
-            model: Particles(
-                {name: value for name, value in each.values.items() if name not in names}, each.probabilities
-            )
-            for model, each in self.particles.items()
-        }
+    def as_known(self) -> "Belief":
+        """After a full and exact count."""
+        return replace(self, particles={model: each.as_known() for model, each in self.particles.items()}, age=0)
+
+    def equally_weighted(self, plan: Plan, size: int | None = None) -> "Belief":
+        """The models that have weight, each with equally likely particles in order of size; `size` of them, if given."""
+        particles = {}
+        for model, each in self.particles.items():
+            if self.weights[:, model].any():
+                particles[model] = resampled(plan, each, size) if each.size > 1 else each
         return replace(self, particles=particles)
 
     def of_runs(self, runs: Array | slice) -> "Belief":
-        with reusing():
-            particles = {model: each.of_runs(runs) for model, each in self.particles.items()}
+        particles = {model: each.of_runs(runs) for model, each in self.particles.items()}
         return Belief(self.weights[runs], self.log_weights[runs], particles, select(self.counts, runs), self.age)
+
+    def repeated(self, runs: int) -> "Belief":
+        """One run's belief, for each of many."""
+        return self.of_runs(np.zeros(runs, int))
 
     def knows(self, state: State) -> bool:
         return state.name in next(iter(self.particles.values())).values
 
     def face_value(self, plan: Plan) -> dict[str, Array]:
         """Each state's count, or its estimate if it has none. A state of which nothing is known is left out."""
-        columns = {state: plan.column_counting(state, self.counts) for state in plan.states if self.knows(state)}
-        return {
-            state.name: self.counts[column] if column else self.estimate(state) for state, column in columns.items()
-        }
+        values = {}
+        for state in filter(self.knows, plan.states):
+            column = plan.column_counting(state, self.counts)
+            values[state.name] = self.counts[column] if column else self.estimate(state)
+        return values
 
     def as_counted(self, plan: Plan) -> dict[str, Array]:
         """What a law reads: the face values, and each index under its own name and that of what it measures."""
         return self.face_value(plan) | index_values(plan, self.counts)
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether the model is all that is in doubt."""
-        return all(particles.size == 1 for particles in self.particles.values())
-
-    def repeated(self, runs: int) -> "Belief":
-        """One run's belief, for each of many."""
-        return self.of_runs(np.zeros(runs, int))
-
     def pooled(self, variable: Callable[[int, Columns], Numeric]) -> tuple[Array, Array]:
         """A function of a model's number and its values, over the particles of all models; and their probabilities."""
-        parts = [(m, self.weights[:, [m]], each) for m, each in self.particles.items() if self.weights[:, m].any()]
-        values = [in_shape(variable(model, each.values), each.probabilities.shape) for model, _, each in parts]
-        return np.hstack(values), np.hstack([weight * each.probabilities for _, weight, each in parts])
+        values = []
+        probabilities = []
+        for model, particles in self.particles.items():
+            if self.weights[:, model].any():
+                values.append(in_shape(variable(model, particles.values), particles.probabilities.shape))
+                probabilities.append(self.weights[:, [model]] * particles.probabilities)
+        return np.hstack(values), np.hstack(probabilities)
 
-    def values_of(self, state: str) -> tuple[Array, Array]:
-        return self.pooled(lambda model, values: values[state])
+    def pooled_variable(self, plan: Plan, name: str) -> tuple[Array, Array]:
+        """A state, a parameter, or an equation of them."""
+        return self.pooled(lambda model, values: StateSpaceModel.numbered(plan, model).value_of(name, values))
+
+    def values_of(self, name: str) -> tuple[Array, Array]:
+        """A variable that the particles hold."""
+        return self.pooled(lambda model, values: values[name])
 
     def pooled_states(self, plan: Plan) -> Particles:
         """The states' particles, whatever the model."""
-        pooled = {name: self.values_of(name) for name in plan.state_names}
-        return Particles({name: values for name, (values, _) in pooled.items()}, pooled[plan.states[0].name][1])
+        values = {}
+        for name in plan.state_names:
+            values[name], probabilities = self.values_of(name)
+        return Particles(values, probabilities)
 
     def estimate(self, state: State) -> Array:
         """The state's mean, or its likeliest level if it is discrete."""
@@ -134,45 +136,42 @@ class Belief:
         if not state.is_discrete(values):
             return np.sum(probabilities * values, axis=1, keepdims=True)
         levels = np.searchsorted(state.first_grid, values)
-        return state.first_grid[[[np.bincount(*run).argmax()] for run in zip(levels, probabilities, strict=True)]]
+        likeliest = [np.bincount(*run).argmax() for run in zip(levels, probabilities, strict=True)]
+        return state.first_grid[likeliest][:, None]
 
 
-def _logs(weights: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.log(weights)
-
-
-def joined_beliefs(parts: list[Belief], order: Array) -> Belief:
-    """Beliefs about separate runs as one, with the runs put in this order. A single part is in order already."""
-
+def joined_beliefs(parts: list[Belief], runs: list[Array]) -> Belief:
+    """Beliefs about separate runs as one. `runs` has the numbers of each part's, in rising order."""
     if len(parts) == 1:
         return parts[0]
-    joined: dict[tuple[int, ...], Array] = {}
+    order = np.argsort(np.concatenate(runs))
 
     def join(arrays: Iterable[Array]) -> Array:
-        # Models that share a column go on sharing it, so that work on it can be reused.
-        key = tuple(map(id, arrays := list(arrays)))
-        if key not in joined:
-            joined[key] = np.concatenate(arrays)[order]
-        return joined[key]
+        return np.concatenate(list(arrays))[order]
 
-    particles = {
-        model: Particles(
-            {name: join(part.particles[model].values[name] for part in parts) for name in each.values},
-            join(part.particles[model].probabilities for part in parts),
-        )
-        for model, each in parts[0].particles.items()
-    }
-    counts = {name: join(part.counts[name] for part in parts) for name in parts[0].counts}
-    weights, log_weights = join(part.weights for part in parts), join(part.log_weights for part in parts)
-    return Belief(weights, log_weights, particles, counts, parts[0].age)
+    first = parts[0]
+    particles = {}
+    for model, each in first.particles.items():
+        values = {name: join(part.particles[model].values[name] for part in parts) for name in each.values}
+        particles[model] = Particles(values, join(part.particles[model].probabilities for part in parts))
+    return Belief(
+        weights=join(part.weights for part in parts),
+        log_weights=join(part.log_weights for part in parts),
+        particles=particles,
+        counts={name: join(part.counts[name] for part in parts) for name in first.counts},
+        age=first.age,
+    )
 
 
 def index_values(plan: Plan, counts: Columns) -> dict[str, Array]:
     """The counts that are not of a state. One that measures a named variable stands for that variable too."""
-    values: dict[str, Numeric] = {}
-    for survey in (each for each in plan.surveys if each.name in counts and each.name not in plan.state_names):
-        measured = plan.shared[survey.measure].text if survey.state is None and survey.kind != "binomial" else ""
-        names = [survey.name, *([measured] if measured in plan.shared else [])]
-        values |= dict.fromkeys(names, counts[survey.name])
+    values = {}
+    for survey in plan.surveys:
+        if survey.name not in counts or survey.name in plan.state_names:
+            continue
+        values[survey.name] = counts[survey.name]
+        if survey.state is None and not survey.is_share:
+            measured = plan.shared[survey.measure].text
+            if measured in plan.shared:
+                values[measured] = counts[survey.name]
     return values

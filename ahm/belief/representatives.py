@@ -1,67 +1,81 @@
-"""A belief thinned to a few points, each of which stands for a slice of the population's range."""
+"""A belief thinned to a few weighted points, for work that is too dear to do at every particle.
+
+The particles are put in order of the population, and cut into slices. The middle one of each stands for its slice:
+
+    E f(x) is about the sum over slices k of shares[k] f(x[k])
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from ahm.belief.belief import Belief
-from ahm.filters.resampling import evened
-from ahm.plan.plan import Columns, Plan, select
-from ahm.support.arrays import Array, in_shape
+from ahm.plan.plan import Plan
+from ahm.support.arrays import Array, Columns, select
 
-_PARTICLES_A_STRATUM = 16
-# Strata are narrower towards both tails, where a collapse hides. Their edges are normal scores stretched this much.
+_PARTICLES_A_POINT = 16
+# Slices are narrower towards both tails, where a collapse hides. Their edges are normal scores stretched this much.
 _STRETCH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Strata:
-    """`values` is by model number. Each is a column that goes by run, and within a run by stratum.
+class Representatives:
+    """`values` is by model number. Each is a column that goes by run, and within a run by point.
 
-    The strata have the same `shares` in every run and under every model. One is enough for an exact belief.
+    The points have the same `shares` in every run and under every model. One is enough for an exact belief, and the
+    models may then agree on it: `is_shared` says so, and work on it is done once.
     """
 
     values: dict[int, dict[str, Array]]
     shares: Array
+    is_shared: bool = False
 
-    def changed(self, change: Callable[[Columns], dict[str, Array]]) -> "Strata":
-        """Models that share their values go on sharing them, so that work on them is done once."""
-        distinct = {id(values): values for values in self.values.values()}
-        changed = {key: change(values) for key, values in distinct.items()}
-        return Strata({model: changed[id(values)] for model, values in self.values.items()}, self.shares)
+    @property
+    def count(self) -> int:
+        return len(self.shares)
 
-    def of_runs(self, runs: Array) -> "Strata":
-        cases = (runs[:, None] * len(self.shares) + np.arange(len(self.shares))).ravel()
+    @property
+    def first(self) -> dict[str, Array]:
+        return next(iter(self.values.values()))
+
+    def of_models(self, models: list[int]) -> Columns | list[Columns]:
+        """One set of values for them all, or one for each."""
+        return self.first if self.is_shared else [self.values[model] for model in models]
+
+    def changed(self, change: Callable[[Columns], dict[str, Array]]) -> "Representatives":
+        if self.is_shared:
+            return replace(self, values=dict.fromkeys(self.values, change(self.first)))
+        return replace(self, values={model: change(values) for model, values in self.values.items()})
+
+    def of_runs(self, runs: Array) -> "Representatives":
+        cases = (runs[:, None] * self.count + np.arange(self.count)).ravel()
         return self.changed(lambda values: select(values, cases))
 
     def blended(self, name: str, weights: Array) -> Array:
-        """A state averaged over the models, stratum by stratum; exactly its value where they all agree."""
-        first = next(iter(self.values.values()))[name]
-        by_case = np.repeat(weights, len(self.shares), axis=0)
+        """A state averaged over the models, point by point; exactly its value where they all agree."""
+        first = self.first[name]
+        by_case = np.repeat(weights, self.count, axis=0)
         return first + sum(by_case[:, [model]] * (values[name] - first) for model, values in self.values.items())
 
 
-def strata_of(plan: Plan, belief: Belief, most: int) -> Strata:
-    support = np.flatnonzero(belief.weights.any(axis=0)).tolist()
+def representatives_of(plan: Plan, belief: Belief, most: int) -> Representatives:
     if belief.is_exact:
-        values = {model: belief.particles[model].values for model in support}
-        first = values[support[0]]
-        is_same = all(
-            each[name] is first[name] or np.array_equal(each[name], first[name])
-            for each in values.values()
-            for name in first
-        )
-        return Strata(dict.fromkeys(support, first) if is_same else values, np.ones(1))
-    belief = evened(plan, belief)
-    count = min(most, max(each.size for each in belief.particles.values()) // _PARTICLES_A_STRATUM)
+        return _of_exact(belief)
+    belief = belief.equally_weighted(plan)
+    count = min(most, max(each.size for each in belief.particles.values()) // _PARTICLES_A_POINT)
     edges = special.ndtr(_STRETCH * special.ndtri(np.linspace(0, 1, count + 1)))
-    middles, values = (edges[1:] + edges[:-1]) / 2, {}
-    for model, each in belief.particles.items():
-        places = (middles * each.size).astype(int)
-        values[model] = {
-            name: in_shape(value, each.probabilities.shape)[:, places].reshape(-1, 1)
-            for name, value in each.values.items()
-        }
-    return Strata(values, np.diff(edges))
+    middles = (edges[1:] + edges[:-1]) / 2
+    values = {}
+    for model, particles in belief.particles.items():
+        places = (middles * particles.size).astype(int)
+        values[model] = {name: particles.spread_out(name)[:, places].reshape(-1, 1) for name in particles.values}
+    return Representatives(values, np.diff(edges))
+
+
+def _of_exact(belief: Belief) -> Representatives:
+    values = {model: belief.particles[model].values for model in belief.models_with_weight}
+    first, *others = values.values()
+    is_shared = all(np.array_equal(other[name], first[name]) for other in others for name in first)
+    return Representatives(values, np.ones(1), is_shared)

@@ -1,47 +1,59 @@
-"""Which updater serves each year."""
+"""Which filter carries a belief through a year, where it can't be learned anew from the whole table."""
 
 import numpy as np
 
-from ahm.belief.bayes import Update, at_counts
+from ahm.belief.bayes import Update, update_belief
 from ahm.belief.belief import Belief, joined_beliefs
-from ahm.filters.gap import GapUpdater, ParticleUpdater
-from ahm.filters.quadrature import ExactUpdater
-from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Plan, select
-from ahm.population.counting import Observation
-from ahm.support.reuse import reusing
+from ahm.filters.gap import GapFilter
+from ahm.filters.liu_west import LiuWestFilter
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.population.model import models_of
+from ahm.population.observation import Observation
+from ahm.support.arrays import batches
 
 # Across a gap, these put the mallard weights within 0.0001 of those from a million.
 GAP_PARTICLES = 32_768
-# Arrays of this many numbers stay in the processor's cache.
-_PARTICLES_AT_ONCE = 2**15
 
 
-def update_exactly(
-    plan: Plan, belief: Belief, season: Regulation, observation: Observation, size: int = GAP_PARTICLES
-) -> Update:
+def update_exactly(plan: Plan, belief: Belief, season: Regulation, observation: Observation) -> Update:
     """For a plan whose counts are exact and whose parameters are known."""
-    is_full = belief.age == 0 and len(observation.counts) == len(plan.states)
-    with reusing():
-        return (ExactUpdater(plan) if is_full else GapUpdater(plan, size)).update(belief, season, observation)
+    models = models_of(plan)
+    return update_belief(belief, lambda number: GapFilter(models[number], GAP_PARTICLES), season, observation)
 
 
-def update_runs(plan: Plan, belief: Belief, seasons: Running, observation: Observation, size: int) -> Belief:
-    """The belief a year on, where each run has had its own season."""
+def update_runs(plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: Observation, size: int) -> Belief:
+    """The belief a year on in a simulation, where each run has had its own season, and can afford `size` particles."""
     is_counted = plan.is_certain and len(observation.counts) == len(plan.states)
-    parts, order = [], []
     if is_counted and belief.age == 0:
-        for number in np.unique(seasons.numbers):
-            order.append(runs := np.flatnonzero(seasons.numbers == number))
-            parts.append(
-                update_exactly(plan, belief.of_runs(runs), seasons.seasons[number], observation.of_runs(runs)).belief
-            )
-        return joined_beliefs(parts, np.argsort(np.concatenate(order)))
-    updater, step = ParticleUpdater(plan, size), max(1, _PARTICLES_AT_ONCE // size)
-    for season, runs, level in seasons.groups():
-        for start in range(0, len(runs), step):
-            order.append(some := runs[start : start + step])
-            before = belief.of_runs(some).with_values(select(level, slice(start, start + step)))
-            parts.append(updater.update(before, season, observation.of_runs(some)).belief.without_values(level))
-    joined = joined_beliefs(parts, np.argsort(np.concatenate(order)))
-    return at_counts(joined) if is_counted else joined
+        return _from_count_to_count(plan, belief, seasons, observation)
+    following = _with_few_particles(plan, belief, seasons, observation, size)
+    return following.as_known() if is_counted else following
+
+
+def _from_count_to_count(plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: Observation) -> Belief:
+    """Season by season, since each has its own nodes."""
+    parts = []
+    groups = []
+    for number in np.unique(seasons.numbers):
+        runs = np.flatnonzero(seasons.numbers == number)
+        update = update_exactly(plan, belief.of_runs(runs), seasons.seasons[number], observation.of_runs(runs))
+        parts.append(update.belief)
+        groups.append(runs)
+    return joined_beliefs(parts, groups)
+
+
+def _with_few_particles(
+    plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: Observation, size: int
+) -> Belief:
+    filters = [LiuWestFilter(model, size) for model in models_of(plan)]
+    parts = []
+    groups = []
+    for season, their_runs in seasons.groups():
+        for batch in batches(len(their_runs), filters[0].draws_at_once):
+            runs = their_runs[batch]
+            before = belief.of_runs(runs)
+            update = update_belief(before, filters.__getitem__, season.of_runs(batch), observation.of_runs(runs))
+            parts.append(update.belief)
+            groups.append(runs)
+    return joined_beliefs(parts, groups)

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ahm
+from ahm.api.analysis import work_of
 from ahm.cli.commands import Command
 from ahm.cli.options import Option
 from ahm.cli.terminal import ask, is_attended, progress_bar, tell
-from ahm.inference.work import work_of
 from ahm.monitoring.simulated import is_simulated
 from ahm.reporting import views
 from ahm.reporting.documents.files import (

@@ -9,18 +9,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ahm.belief.projection import estimates_of
+from ahm.belief.summaries import estimates_of
 from ahm.decide.decision import Decision
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
-from ahm.filters.resampling import evened
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Running
-from ahm.plan.plan import Columns, select
-from ahm.population.dynamics import advance
+from ahm.plan.regulations import SeasonsByRun
+from ahm.population.model import StateSpaceModel
+from ahm.population.projection import project
 from ahm.population.shocks import even_shocks
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, Columns
 from ahm.support.quantiles import weighted_quantiles
 
 HORIZON = 20
@@ -58,31 +57,44 @@ def years_to_goal(decision: Decision) -> int | None:
 def _futures_under(decision: Decision, number: int) -> Iterator[Array]:
     """The population at each later survey."""
     situation, plan = decision.situation, decision.plan
-    model, later_choice = plan.models[number], _later_choice(decision)
-    particles = evened(plan, situation.belief, _FUTURES).particles[number]
-    values = {name: np.broadcast_to(value, (1, _FUTURES)).T for name, value in particles.values.items()}
-    past = PastSeasons.of(plan, situation.past_seasons, _FUTURES)
-    running = situation.running and Running([situation.running], np.zeros(_FUTURES, int))
-    for year in range(HORIZON):
-        numbers = later_choice(values, past) if year else np.full(_FUTURES, decision.choice)
-        chosen = Running(plan.regulations, numbers)
-        past = past.followed_by(plan, chosen)
-        shocks = {name: shock[:, None] for name, shock in even_shocks(plan, _FUTURES, year).items()}
-        following = {name: np.empty((_FUTURES, 1)) for name in plan.state_names}
-        for season, runs, level in (running or chosen).groups():
-            moved, _ = advance(plan, model, season, select(values, runs) | level, select(shocks, runs))
-            for name, column in following.items():
-                column[runs] = moved[name]
-        values |= following
-        running = running and chosen
-        yield np.ravel(plan.population_of(values, model))
+    model = StateSpaceModel.numbered(plan, number)
+    particles = situation.belief.equally_weighted(plan, _FUTURES).particles[number]
+    start = {name: np.broadcast_to(value, (1, _FUTURES)).T for name, value in particles.values.items()}
+    shocks = (
+        {name: shock[:, None] for name, shock in even_shocks(plan, _FUTURES, year).items()} for year in range(HORIZON)
+    )
+    for year in project(model, start, [_Seasons(decision).next] * HORIZON, shocks):
+        yield np.ravel(model.population(year.values))
+
+
+class _Seasons:
+    """Each future's seasons in turn. With a lag, each is chosen a year before it is run."""
+
+    def __init__(self, decision: Decision) -> None:
+        situation = decision.situation
+        self.plan = decision.plan
+        self.later_choice = _later_choice(decision)
+        self.advice: Array | None = np.full(_FUTURES, decision.choice)
+        self.past = PastSeasons.of(self.plan, situation.past_seasons, _FUTURES)
+        self.running = SeasonsByRun.same(situation.running, _FUTURES) if situation.running else None
+
+    def next(self, states: Columns) -> SeasonsByRun:
+        numbers = self.later_choice(states, self.past) if self.advice is None else self.advice
+        self.advice = None
+        chosen = SeasonsByRun(self.plan.regulations, numbers)
+        self.past = self.past.followed_by(self.plan, chosen)
+        if self.running is None:
+            return chosen
+        season = self.running
+        self.running = chosen
+        return season
 
 
 def _later_choice(decision: Decision) -> LaterChoice:
     """With no objective there is no policy, and the advice is kept."""
     if not isinstance(decision, Solved):
         return lambda states, past: np.full(_FUTURES, decision.choice)
-    return functools.partial(_by_policy, decision, decision.passive.choices_within(decision.plan.grids))
+    return functools.partial(_by_policy, decision, decision.passive.choices_within(decision.passive.grid))
 
 
 def _by_policy(solved: Solved, action_values: Array, states: Columns, past: PastSeasons) -> Array:

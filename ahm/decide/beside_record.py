@@ -6,14 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import expected_value, population_values, project
+from ahm.belief.projection import belief_after, expected_value
+from ahm.belief.summaries import population_values
 from ahm.decide.outlook import after_running_season
 from ahm.decide.situation import Situation
 from ahm.monitoring.kills import Kill, kills_on_record
 from ahm.monitoring.slips import stray_kills
 from ahm.plan.levers import RECENT_SEASONS, kill_lever, only_lever
-from ahm.plan.parts import Regulation
+from ahm.plan.naming import season_named
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.support.phrases import to_digits, trimmed
 from ahm.support.quantiles import weighted_quantiles
 
@@ -39,7 +41,7 @@ def recent_season(situation: Situation) -> Regulation | None:
     if lever is None or kill is None:
         return None
     size = round(kill) if kill >= 10 else to_digits(kill, 2)
-    return plan.season_as_run(*plan.season(f"{lever}={size:.6f}", "seasons"))
+    return season_named(plan, f"{lever}={size:.6f}", "seasons")
 
 
 def steady_harvest(situation: Situation) -> float | None:
@@ -66,11 +68,11 @@ def steady_harvest(situation: Situation) -> float | None:
 def _beyond_the_levels(plan: Plan) -> Iterator[Regulation]:
     lever, highest = kill_lever(plan), plan.regulations[-1]
     for times in _BEYOND_LEVELS if lever and lever == only_lever(plan) else ():
-        yield plan.season_as_run(len(plan.regulations) - 1, {highest.family: times * (highest.level or 0)})
+        yield plan.regulations[len(plan.regulations) - 1].with_inputs({highest.family: times * (highest.level or 0)})
 
 
 def _median_change(plan: Plan, belief: Belief, season: Regulation) -> float:
-    following = project(plan, belief, season)
+    following = belief_after(plan, belief, season)
     after, probabilities = population_values(plan, following)
     before, _ = following.pooled(lambda m, _: plan.population_of(belief.particles[m].values, plan.models[m]))
     return float(weighted_quantiles(after - before, probabilities, (0.5,))[0])

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ahm.belief.belief import index_values
-from ahm.belief.projection import risk_chances
+from ahm.belief.risks import risk_chances
 from ahm.decide.decision import Decision
 from ahm.decide.risks import FUTURES
 from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
+from ahm.plan.law import is_allowed_at
 from ahm.plan.levers import PastSeasons
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
@@ -59,7 +60,7 @@ def choice_by_count(decision: Decision, situation: Situation) -> ChoiceByCount |
     counted |= {s.name: counts[plan.count_column(s)] for s in plan.states if plan.count_column(s) in columns}
     counted |= index_values(plan, counts)
     is_open = np.array(
-        [np.broadcast_to(plan.is_allowed(r, counted), (flat.shape[1], 1))[:, 0] for r in plan.regulations]
+        [np.broadcast_to(is_allowed_at(plan, r, counted), (flat.shape[1], 1))[:, 0] for r in plan.regulations]
     )
     has_choice = is_open.any(axis=0) & (is_known[0] > 1 - 1e-9)
     chances = chances.reshape(size, len(plan.risks), flat.shape[1])
@@ -73,7 +74,8 @@ def _columns(situation: Situation) -> list[str]:
     """At most two, the population's first."""
     plan = situation.plan
     known = situation.record.counted(plan) if situation.record else list(situation.counts)
-    columns = [name for name in known if getattr(plan.survey(name), "kind", "") != "binomial"]
+    shares = [survey.name for survey in plan.surveys if survey.is_share]
+    columns = [name for name in known if name not in shares]
     return sorted(columns, key=lambda name: not plan.counts_population(name))[: max(_KNOTS)]
 
 

@@ -3,11 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from ahm.belief.projection import estimates_of
+from ahm.belief.summaries import estimates_of
 from ahm.decide.decision import Decision
 from ahm.decide.risks import values_at
 from ahm.inference.past_numbers import past_numbers
-from ahm.plan.levers import has_missing_level
 from ahm.plan.weights import by_hypothesis
 from ahm.support.errors import InputError
 
@@ -21,11 +20,11 @@ def since_last_year(decision: Decision) -> dict[str, Any] | None:
     if history is None or history.before is None or situation.record is None:
         return None
     last = situation.record.years[-2]
-    season = None if last.regulation is None else plan.season_name(last.regulation, last.measured)
+    season = None if last.regulation is None else plan.regulations[last.regulation].with_inputs(last.measured).name
     then = replace(situation, belief=history.before.with_weights(situation.belief.weights))
     if plan.decision_lag:
-        then = replace(then, record=situation.record.until(last.year), running=history.timeline.seasons[-1])
-    is_guessed = then.running is not None and has_missing_level(then.running)
+        then = replace(then, record=situation.record.until(last.year), running=history.timeline.series.seasons[-1])
+    is_guessed = then.running is not None and then.running.has_unknown_level
     choice = None
     if decision.regulation and not situation.doubted and not is_guessed:
         try:

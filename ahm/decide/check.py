@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from ahm.belief.belief import Belief
 from ahm.belief.updating import update_exactly
 from ahm.decide.decision import AdviceResult
-from ahm.decide.grid.on_grid import GridSolver, losses
+from ahm.decide.grid.on_grid import losses
+from ahm.decide.responses import Responses, responses_at
 from ahm.decide.situation import Situation, situate
-from ahm.decide.solved import Solved, decide, grid_summary
-from ahm.filters.predictive import Forecast
-from ahm.inference.work import Analysis, Work, plan_of
+from ahm.decide.solved import Solved, decide
+from ahm.filters.predictive import CountForecast
+from ahm.inference.work import Work
 from ahm.monitoring.draws import with_draws
 from ahm.monitoring.reading import read_record
 from ahm.monitoring.record import Record
@@ -22,15 +23,17 @@ from ahm.optimize.grids import continuous_states, finer
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import reward_scale
 from ahm.plan.compiler import draft_plan
+from ahm.plan.grid import Grid
 from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_model
 from ahm.population.biology import return_warnings
-from ahm.population.counting import Observation
 from ahm.population.first_grid import with_first_grids
+from ahm.population.observation import Observation
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
 from ahm.support.phrases import listing, percent
+from ahm.support.results import NOT_IN_JSON
 
 # A boundary of the policy that moves by one point changes about this share of a usual grid.
 _CHANGED_WARNING = 0.02
@@ -51,13 +54,11 @@ class Check(AdviceResult):
     monitoring: dict[str, Any] | None
     finer_grid_change: float | None
     alike_models: list[tuple[str, str]]
+    _shown: Record | Responses = field(repr=False, metadata=NOT_IN_JSON)
 
 
-def check_of(
-    plan: PlanLike | Analysis, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]
-) -> Check:
+def check_of(plan: PlanLike, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]) -> Check:
     faults, record, draws = Faults(), None, None
-    plan = plan_of(plan) if isinstance(plan, Analysis) else plan
     plan = draft_plan(*read_document(plan, data=data, parameters=parameters, **criterion), faults)
     is_sound = not faults.found
     with faults.collecting():
@@ -82,13 +83,14 @@ def check_of(
     return Check(
         plan=plan,
         name=plan.name,
-        states=grid_summary(plan),
+        states=Grid.first(plan).summary(),
         priors=by_model(plan, plan.priors),
         unknown_parameters=plan.unknown_names,
         regulations=plan.regulation_names,
         monitoring=_summary(plan, record) if record else None,
         finer_grid_change=change,
         alike_models=alike,
+        _shown=record or responses_at(situation),
         unsettled=solved.unsettled,
         warnings=tuple(warnings),
     )
@@ -115,18 +117,21 @@ def _counts_off_grid(plan: Plan, record: Record | None) -> Iterator[str]:
             if not low <= y.counts.get(plan.count_column(state), state.middle) <= high
         ]:
             yield (
-                f"The grid of {plan.label(state.name)}, from {state.grid[0]:g} to {state.grid[-1]:g}, is too narrow "
-                f"for the count in {listing(years, most=6)}. Check the units, or widen the grid."
+                f"The grid of {plan.labels.of(state.name)}, from {state.first_grid[0]:g} to {state.first_grid[-1]:g}, is "
+                f"too narrow for the count in {listing(years, most=6)}. Check the units, or widen the grid."
             )
 
 
 def _on_finer_grid(solved: Solved) -> tuple[float | None, list[str]]:
     coarse = solved.passive
     try:
-        fine = GridSolver().solve(finer(coarse.plan, continuous_states(coarse.plan), 2), coarse.weights)
+        fine = solved.solver.on_grid(coarse, finer(coarse.grid, continuous_states(coarse.plan), 2))
     except InputError as error:
         return None, [f"The policy could not be tried on a finer grid: {error}"]
-    grids = {s.name: s.grid[(s.grid >= s.first_grid[0]) & (s.grid <= s.first_grid[-1])] for s in coarse.plan.states}
+    grids = {}
+    for state in coarse.plan.states:
+        points = coarse.grid[state.name]
+        grids[state.name] = points[(points >= state.first_grid[0]) & (points <= state.first_grid[-1])]
     lost = losses(coarse.choices_within(grids), fine.choices_within(grids))
     change = float(np.mean(lost > 1e-4 * reward_scale(coarse.process)))
     if change > _CHANGED_WARNING and any("step" in state.declared for state in coarse.plan.states):
@@ -134,7 +139,7 @@ def _on_finer_grid(solved: Solved) -> tuple[float | None, list[str]]:
     return change, []
 
 
-def _past_forecasts(situation: Situation) -> list[list[Forecast]]:
+def _past_forecasts(situation: Situation) -> list[list[CountForecast]]:
     steps = situation.history.steps if situation.history else []
     return [[each.forecast for each in by_model.values()] for step in steps for by_model in step.forecasts.values()]
 
@@ -145,7 +150,7 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     forecasts, scale = _past_forecasts(situation), 1.0
     if not forecasts:
         generator, exact = np.random.default_rng(0), plan.counted_exactly()
-        states = {state.name: generator.choice(state.grid, (20, 1)) for state in plan.states}
+        states = {state.name: generator.choice(state.first_grid, (20, 1)) for state in plan.states}
         belief = Belief.certain(np.tile(plan.priors, (20, 1)), states)
         regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]
         updates = [update_exactly(exact, belief, regulation, Observation(states)) for regulation in regulations]
@@ -156,7 +161,7 @@ def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     return [(plan.model_names[i], plan.model_names[j]) for i, j in pairs if evidence[i, j] < _TELLING]
 
 
-def _divergences(by_model: list[Forecast]) -> Array:
+def _divergences(by_model: list[CountForecast]) -> Array:
     """Models by models: the expected log Bayes factor from one count, taking the forecasts as normal."""
     with np.errstate(all="ignore"):
         means, variances = np.array([forecast.moments() for forecast in by_model]).swapaxes(0, 1)

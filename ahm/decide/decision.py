@@ -165,7 +165,7 @@ class Decision:
         below = max(levels[0] - first_step, 0.0) if levels[0] >= 0 else levels[0] - first_step
         for word, key, last, level in (("highest", "to", levels[-1], above), ("lowest", "from", levels[0], below)):
             if chosen.level == last != level:
-                beyond = plan.season_as_run(self.choice, {chosen.family: to_digits(level, 12)})
+                beyond = plan.regulations[self.choice].with_inputs({chosen.family: to_digits(level, 12)})
                 try:
                     rule, tie = self._rule_for(plan.with_regulation(beyond))
                     values = values_at(self.situation, rule)[:, 0]
@@ -175,8 +175,8 @@ class Decision:
                     is_listed = isinstance(plan.document["regulations"][chosen.family]["levels"], list)
                     remedy = "add it to" if is_listed else f"move `{key}` in"
                     yield (
-                        f"The best level, {plan.label(chosen.name)}, is the {word} on offer, and "
-                        f"{plan.label(beyond.name)} would be better. If that is a real option, {remedy} "
+                        f"The best level, {plan.labels.of(chosen.name)}, is the {word} on offer, and "
+                        f"{plan.labels.of(beyond.name)} would be better. If that is a real option, {remedy} "
                         f"regulations.{chosen.family}.levels."
                     )
 

@@ -54,7 +54,9 @@ def information_of(solved: Solved, progress: Progress = no_progress) -> Informat
     situation = solved.situation.with_assumed_start()
     plan, weights = situation.plan, situation.weights
     models = np.arange(len(plan.models))
-    problem, warnings = widen_for_each_model(solved.situation, solved.plan, np.full(len(models), 1 / len(models)))
+    problem, warnings = widen_for_each_model(
+        solved.situation, solved.passive.grid, np.full(len(models), 1 / len(models))
+    )
     joint = {group: [row for row in membership(plan, group) * weights if row.any()] for group in plan.groups}
     plans_by = np.array([*np.eye(len(models)), weights, *(row / row.sum() for rows in joint.values() for row in rows)])
     solutions = problem.solve_each(plans_by, progress)

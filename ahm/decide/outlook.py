@@ -7,17 +7,11 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import (
-    chance_below_goal,
-    expected_value,
-    population_values,
-    project,
-    risk_chances,
-    summary_of,
-)
+from ahm.belief.projection import belief_after, expected_value
+from ahm.belief.risks import risk_chances
+from ahm.belief.summaries import chance_below_goal, population_values, summary_of
 from ahm.decide.risks import FUTURES
 from ahm.decide.situation import Situation
-from ahm.filters.resampling import evened
 
 
 def outlooks(situation: Situation) -> Iterator[dict[str, float]]:
@@ -25,15 +19,15 @@ def outlooks(situation: Situation) -> Iterator[dict[str, float]]:
     plan, belief = situation.plan, after_running_season(situation)
     for regulation in plan.regulations:
         harvest = expected_value(plan, belief, regulation, plan.harvest) if plan.harvest else np.nan
-        sizes, probabilities = population_values(plan, project(plan, belief, regulation))
+        sizes, probabilities = population_values(plan, belief_after(plan, belief, regulation))
         summary = summary_of(sizes, probabilities)
         below = chance_below_goal(plan, sizes, probabilities)
         yield {"harvest": harvest, "predicted": summary.pop("mean"), **summary, "chance_below_goal": below}
 
 
 def after_running_season(situation: Situation) -> Belief:
-    belief = evened(situation.plan, situation.belief)
-    return project(situation.plan, belief, situation.running, years_left=1) if situation.running else belief
+    belief = situation.belief.equally_weighted(situation.plan)
+    return belief_after(situation.plan, belief, situation.running, shock_year=1) if situation.running else belief
 
 
 def running_forecast(situation: Situation) -> dict[str, Any] | None:

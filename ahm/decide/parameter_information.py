@@ -11,16 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.belief.belief import Belief, Particles
-from ahm.belief.posterior import parameter_in, with_posterior
+from ahm.belief.belief import Belief
+from ahm.belief.posterior import at_medians, posterior_of
 from ahm.decide.grid.on_grid import start_of
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
+from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
 from ahm.optimize.long_run import evaluate
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution
 from ahm.plan.plan import Plan
+from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array
 from ahm.support.quantiles import weighted_quantiles
 from ahm.support.results import Progress
@@ -44,7 +46,7 @@ def _gain(solved: Solved, situation: Situation, name: str) -> float:
     plan, objective, gain = solved.plan, solved.plan.objective, 0.0
     weights = np.where(situation.weights > _LEAST_WEIGHT * situation.weights.max(), situation.weights, 0)
     for chance, given in _parts(plan, situation.belief.with_weights(weights[None] / weights.sum()), name):
-        problem = Problem(with_posterior(plan, given), given.weights[0])
+        problem = Problem(at_medians(plan, given), given.weights[0], solved.passive.grid, posterior_of(plan, given))
         process, start = problem.process(), start_of(replace(situation, belief=given), problem.space)
         informed = problem.solve(process, solved.passive.solution.values)
         # The present policy may break a limit that better knowledge reveals; it is credited all the same.
@@ -56,13 +58,13 @@ def _gain(solved: Solved, situation: Situation, name: str) -> float:
 
 def _parts(plan: Plan, belief: Belief, name: str) -> Iterator[tuple[float, Belief]]:
     """The belief given that the parameter is low, middling or high; each with its chance."""
-    values, probabilities = belief.pooled(lambda model, values: parameter_in(plan, name, model, values))
+    values, probabilities = belief.pooled_variable(plan, name)
     edges = np.unique([-np.inf, *weighted_quantiles(values, probabilities, _CUTS), np.inf])
     for low, high in itertools.pairwise(edges):
         weights, particles = np.zeros(belief.weights.shape), {}
         for model in np.flatnonzero(belief.weights[0]).tolist():
             each = belief.particles[model]
-            value = parameter_in(plan, name, model, each.values)
+            value = StateSpaceModel.numbered(plan, model).value_of(name, each.values)
             inside = each.probabilities * (value > low) * (value <= high)
             if inside.any():
                 weights[0, model] = belief.weights[0, model] * inside.sum()

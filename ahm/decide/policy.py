@@ -12,8 +12,8 @@ from ahm.optimize.active import ActiveSolution
 from ahm.optimize.grid_risks import ENOUGH_FUTURES, futures_per_state
 from ahm.optimize.problem import Problem
 from ahm.optimize.space import Space
-from ahm.plan.parts import Running
-from ahm.plan.plan import Plan
+from ahm.plan.grid import Grid
+from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_model
 from ahm.support.arrays import Array
 from ahm.support.results import NOT_IN_JSON
@@ -31,22 +31,24 @@ class Policy(SolvedResult):
 
     weights: dict[str, float]
     table: pd.DataFrame
+    _grid: Grid = field(repr=False, metadata=NOT_IN_JSON)
     _learning: ActiveSolution | None = field(default=None, repr=False, metadata=NOT_IN_JSON)
 
     @property
     def by_weights(self) -> pd.DataFrame | None:
-        return self._learning and _by_weights(self._learning, self.plan)
+        return self._learning and _by_weights(self._learning, self._grid)
 
 
 def policy_of(solved: Solved) -> Policy:
     situation, space, passive = solved.situation, solved.passive.space, solved.passive.solution
-    plan = solved.plan.on_grids(_grids_to_show(solved))
+    plan = solved.plan
+    shown = _grid_to_show(solved)
     names = np.array(plan.regulation_names, dtype=object)
-    numbers, table = _grid_rows(space, plan)
+    numbers, table = _grid_rows(space, shown)
     columns = {"regulation": names[passive.policy[numbers]], "value": passive.values[numbers]}
     if solved.learning:
         weights = np.broadcast_to(situation.weights, (len(numbers), len(situation.weights)))
-        running = Running(plan.regulations, numbers // space.size) if plan.decision_lag else None
+        running = SeasonsByRun(plan.regulations, numbers // space.size) if plan.decision_lag else None
         choices = solved.rule.action_values(Belief.certain(weights, space.states(numbers % space.size)), running)
         choices = np.where(solved.passive.problem.permitted(situation.weights)[:, numbers], choices, -np.inf)
         best = names[solved.rule.best(choices)]
@@ -55,6 +57,7 @@ def policy_of(solved: Solved) -> Policy:
         plan=plan,
         weights=by_model(plan, situation.weights),
         table=table.assign(**columns),
+        _grid=shown,
         _learning=solved.learning,
         warnings=(*solved.warnings, *_rough_limits(solved.passive.problem)),
         **solved.result_fields(),
@@ -72,23 +75,25 @@ def _rough_limits(problem: Problem) -> list[str]:
     return [warning] if futures < ENOUGH_FUTURES else []
 
 
-def _grids_to_show(solved: Solved) -> dict[str, Array]:
+def _grid_to_show(solved: Solved) -> Grid:
     """The first grid's range, this year's state, and where the population lives. The rest only keeps edges away."""
     space, grids = solved.passive.space, {}
     occupancy = solved.passive.occupancy.reshape(-1, *space.shape).sum(axis=0)
     for axis, state in enumerate(space.axes):
-        reached = np.cumsum(np.moveaxis(occupancy, axis, 0).reshape(len(state.grid), -1).sum(axis=1))
+        points = space.grid[state.name]
+        reached = np.cumsum(np.moveaxis(occupancy, axis, 0).reshape(len(points), -1).sum(axis=1))
         now = solved.situation.state.get(state.name, state.first_grid[0])
-        first = np.searchsorted(state.grid, min(state.first_grid[0], now), side="right") - 1
-        last = max(np.searchsorted(state.grid, max(state.first_grid[-1], now)), np.searchsorted(reached, 0.999))
-        grids[state.name] = state.grid[max(first, 0) : last + 1]
-    return grids
+        first = np.searchsorted(points, min(state.first_grid[0], now), side="right") - 1
+        last = max(np.searchsorted(points, max(state.first_grid[-1], now)), np.searchsorted(reached, 0.999))
+        grids[state.name] = points[max(first, 0) : last + 1]
+    return space.grid.with_points(grids)
 
 
-def _grid_rows(space: Space, plan: Plan) -> tuple[Array, pd.DataFrame]:
-    """A solution's numbers for the states of a plan's grid, with the plan's first state slowest; and their columns."""
+def _grid_rows(space: Space, grid: Grid) -> tuple[Array, pd.DataFrame]:
+    """A solution's numbers for the states of a smaller grid, with the plan's first state slowest; and their columns."""
+    plan = space.plan
     seasons = plan.layers
-    shown = space.numbers_within(plan.grids).reshape([len(plan.grids[state.name]) for state in space.axes])
+    shown = space.numbers_within(grid).reshape([len(grid[state.name]) for state in space.axes])
     shown = shown.transpose([[state.name for state in space.axes].index(name) for name in plan.state_names]).ravel()
     numbers = (shown + space.size * np.arange(seasons)[:, None]).ravel()
     states = space.states(numbers % space.size)
@@ -98,9 +103,10 @@ def _grid_rows(space: Space, plan: Plan) -> tuple[Array, pd.DataFrame]:
     return numbers, table
 
 
-def _by_weights(learning: ActiveSolution, plan: Plan) -> pd.DataFrame:
+def _by_weights(learning: ActiveSolution, grid: Grid) -> pd.DataFrame:
+    plan = learning.problem.plan
     points = learning.simplex.points
-    numbers, rows = _grid_rows(learning.problem.space, plan)
+    numbers, rows = _grid_rows(learning.problem.space, grid)
     table = rows.iloc[np.tile(np.arange(len(rows)), len(points))].reset_index(drop=True)
     names = np.array(plan.regulation_names, dtype=object)
     by_point = {

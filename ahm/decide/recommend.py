@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
-from ahm.belief.projection import estimates_of
+from ahm.belief.summaries import estimates_of
 from ahm.belief.variance_shares import sources_of_spread
 from ahm.decide.arrival import standing_of, years_to_goal
 from ahm.decide.beside_record import past_kills, recent_harvest, recent_season, steady_harvest
@@ -23,17 +24,15 @@ from ahm.filters.resampling import resampled
 from ahm.inference.scores import SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.monitoring.kills import kills_on_record
 from ahm.optimize.constraints import Constraints, excess_change
+from ahm.plan.law import allowed_at
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Running
 from ahm.plan.quadrature import even_scores
+from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
 from ahm.support.phrases import trimmed
-from ahm.support.results import Row, TableOfRows
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ahm.support.results import Row
 
 # Plausible true states, which put a chance of being best within about 0.001.
 _POINTS = 2048
@@ -94,7 +93,7 @@ class Recommendation(SolvedResult):
     weights: dict[str, float]
     weights_source: str
     hypothesis_weights: dict[str, dict[str, float]]
-    alternatives: TableOfRows = TableOfRows()
+    alternatives: pd.DataFrame
     flip_probability: float | None
     risks: dict[str, dict[str, float]]
     risk_error: float | None
@@ -105,10 +104,10 @@ class Recommendation(SolvedResult):
     since_last_year: dict[str, Any] | None
     what_matters: list[dict[str, Any]]
     effective_draws: float | None
-    scores: TableOfRows = TableOfRows(*SCORE_COLUMNS)
+    scores: pd.DataFrame
 
     @property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """`alternatives`, with a column for the chance of each risk."""
         chances = {f"chance:{r.name}": [each[r.name] for each in self.risks.values()] for r in self.plan.risks}
         return self.alternatives.assign(**chances)
@@ -155,7 +154,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         weights=by_model(plan, situation.weights),
         weights_source=situation.weights_source,
         hypothesis_weights=by_hypothesis(plan, situation.weights),
-        alternatives=alternatives,
+        alternatives=pd.DataFrame(alternatives),
         flip_probability=None if chance_best is None else float(1 - chance_best[best]),
         risks={
             name: {risk.name: float(chance) for risk, chance in zip(plan.risks, row, strict=True)}
@@ -170,7 +169,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         since_last_year=since_last_year(decision),
         what_matters=what_matters(decision),
         effective_draws=history.steps[-1].effective_draws if history else None,
-        scores=scores,
+        scores=pd.DataFrame(scores, columns=SCORE_COLUMNS),
         warnings=(*decision.warnings, *score_warnings(plan, forecasts), *_already_on_record(situation)),
         **decision.result_fields(),
     )
@@ -222,16 +221,14 @@ def _chances_of_being_best(decision: Decision) -> Array | None:
             for s, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True)
         }
         is_allowed = Constraints(plan, None, PastSeasons.of(plan, situation.past_seasons)).permitted(
-            plan.allowed(states)
+            allowed_at(plan, states)
         )
     else:
         return None
     runs = len(states[plan.states[0].name])
     is_allowed = np.broadcast_to(is_allowed, (len(plan.regulations), runs))
-    running = Running([situation.running], np.zeros(runs, int)) if situation.running else None
-    values, _ = rule.values_by_stratum(
-        Belief.certain(np.tile(situation.weights, (runs, 1)), states), running, is_allowed
-    )
+    running = SeasonsByRun.same(situation.running, runs) if situation.running else None
+    values, _ = rule.values_by_point(Belief.certain(np.tile(situation.weights, (runs, 1)), states), running, is_allowed)
     return np.bincount(rule.best(np.where(is_allowed, values[:, :, 0], -np.inf)), minlength=len(is_allowed)) / runs
 
 
@@ -239,7 +236,7 @@ def _already_on_record(situation: Situation) -> Iterator[str]:
     plan, latest = situation.plan, situation.record and situation.record.years[-1]
     if latest and latest.regulation is not None and not plan.decision_lag:
         kills = kills_on_record(plan, situation.record)
-        what = f"as {plan.label(plan.season_name(latest.regulation, latest.measured))}"
+        what = f"as {plan.labels.of(plan.regulations[latest.regulation].with_inputs(latest.measured).name)}"
         if kills and kills[-1].survey == latest.year:
             what = f"with a kill of {trimmed(kills[-1].size, 6)}"
         season = plan.season_after(latest.year)

@@ -13,6 +13,7 @@ from ahm.decide.solved import decide
 from ahm.inference.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.inference.steps import Step
 from ahm.monitoring.record import Record
+from ahm.population.posterior import NOTHING_LEARNED
 from ahm.support.phrases import listing
 from ahm.support.results import Progress, no_progress
 from ahm.support.workers import run_all
@@ -65,12 +66,12 @@ def _decisions(
     """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
     plan = latest.situation.plan
     actual = {
-        plan.season_after(y.year): plan.season_name(y.regulation, y.measured)
+        plan.season_after(y.year): plan.regulations[y.regulation].with_inputs(y.measured).name
         for y in record.years
         if y.regulation is not None
     }
     # A plan whose parameters are learned is another plan each year, so its transitions can't be kept.
-    grids = None if plan.unknown_names else GridSolver(support=plan.priors)
+    grids = None if plan.unknown_names else GridSolver(NOTHING_LEARNED, support=plan.priors)
     tasks = [functools.partial(_decided, latest, record, step, grids) for step in steps]
     is_long = len(steps) * (len(plan.models) if plan.is_certain else 20) >= _MODEL_YEARS_WORTH_SHARING
     rows, doubts = [], dict[int, str]()
@@ -91,7 +92,7 @@ def _decided(latest: Decision, record: Record, step: Step, grids: GridSolver | N
         situation = past_situation(latest.situation.work, record.until(step.year.year), step)
         if not situation.is_complete:
             return None, None
-        return _advice(decide(situation, grids=grids or GridSolver()))
+        return _advice(decide(situation, grids=grids or GridSolver(situation.posterior)))
     return _advice(latest)
 
 

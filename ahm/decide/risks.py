@@ -1,6 +1,5 @@
 """This year's risks, and what their limits leave to choose from."""
 
-import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,30 +7,32 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import futures_under, risk_chances
+from ahm.belief.risks import futures_under, risk_chances
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Regulation
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
+from ahm.support.cache import Shelf
 from ahm.support.phrases import listing, percent
-from ahm.support.reuse import reusing
 
 FUTURES = 2**14
 # No committee would be troubled by a doubt between levels that are within this share of each other.
 _ALIKE = 0.15
+_CHANCES = Shelf("chances", 8)
 
 
 def chances_at(situation: Situation, plan: Plan, belief: Belief | None = None) -> Array:
     """A plan's regulations by risks, as one case. They are for the situation's belief, or for another."""
     belief = belief or situation.belief
-    key = ("chances", plan.regulations, belief)
-    if key not in situation.solutions:
-        situation.solutions[key] = risk_chances(plan, belief, situation.running_in_one_run, plan.regulations, FUTURES)
-    return situation.solutions[key]
+
+    def simulate() -> Array:
+        return risk_chances(plan, belief, situation.running_in_one_run, plan.regulations, FUTURES)
+
+    return situation.work.cache.get(_CHANCES, (situation, plan.regulations, belief), simulate)
 
 
 def constraints_at(situation: Situation, plan: Plan, belief: Belief | None = None) -> Constraints:
@@ -41,9 +42,7 @@ def constraints_at(situation: Situation, plan: Plan, belief: Belief | None = Non
 
 def unlimited_values_at(situation: Situation, rule: ValueRule, belief: Belief | None = None) -> Array:
     """A rule's action values as one column, -inf where the law bars a regulation."""
-    belief = belief or situation.belief
-    with reusing(situation.store) if belief.is_exact else contextlib.nullcontext():
-        return rule.action_values(belief, situation.running_in_one_run)
+    return rule.action_values(belief or situation.belief, situation.running_in_one_run)
 
 
 def values_at(situation: Situation, rule: ValueRule, belief: Belief | None = None) -> Array:
@@ -73,12 +72,12 @@ def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterat
     chances = chances_at(situation, plan)
     if not meets_limits(situation, choice):
         over = [
-            f'{percent(chance)} of "{plan.label(risk.name)}", against a limit of {percent(risk.limit)}'
+            f'{percent(chance)} of "{plan.labels.of(risk.name)}", against a limit of {percent(risk.limit)}'
             for risk, chance in zip(plan.risks, chances[choice, :, 0], strict=True)
             if risk.limit is not None and chance > risk.limit
         ]
         yield (
-            f"No choice meets the limit. The least risky is {plan.label(plan.regulation_names[choice])}, with a "
+            f"No choice meets the limit. The least risky is {plan.labels.of(plan.regulation_names[choice])}, with a "
             f"chance of {listing(over)}."
         )
         return
@@ -87,7 +86,7 @@ def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterat
     for shifted in (chances + margin, chances - margin):
         other = choose(values, replace(constraints, chances=shifted), rule.tie)[0]
         if other != choice and not _are_alike(plan.regulations[choice], plan.regulations[other]):
-            names = [plan.label(plan.regulation_names[index]) for index in (choice, other)]
+            names = [plan.labels.of(plan.regulation_names[index]) for index in (choice, other)]
             yield (
                 f"A chance lies too near its limit to tell on which side, so {names[1]} has as good a claim as "
                 f"{names[0]}. The limit itself decides between them."

@@ -23,19 +23,19 @@ from ahm.optimize.long_run import VANISHING_DISCOUNT, with_vanishing_discount
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import SIDES, Edge
 from ahm.plan.doubts import slicing_warnings
+from ahm.plan.grid import Grid
 from ahm.plan.plan import Plan
 from ahm.plan.weights import without_slight
 from ahm.population.biology import living_states, phantom_harvest_warnings, return_warnings
 from ahm.support.arrays import Array
+from ahm.support.cache import Shelf
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import Keyword
 from ahm.support.phrases import rounded
 from ahm.support.results import Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
-
-
-def grid_summary(plan: Plan) -> dict[str, dict[str, float]]:
-    return {s.name: {"from": float(s.grid[0]), "to": float(s.grid[-1]), "points": len(s.grid)} for s in plan.states}
+_DECISIONS = Shelf("decisions", 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Solved(Decision):
             "converged": bool(solution.converged),
             "error_bound": solution.error_bound,
             "iterations": solution.iterations,
-            "grids": grid_summary(plan),
+            "grids": self.passive.grid.summary(),
             "edge_probability": {name: {side: edges[Edge(name, side)] for side in SIDES} for name in plan.state_names},
             "active": self.learning is not None,
             "weight_steps": self.learning.simplex.steps if self.learning else None,
@@ -102,7 +102,7 @@ class Solved(Decision):
             yield from return_warnings(plan)
         yield from slicing_warnings(plan)
         yield from precision_warnings(self.situation)
-        if self.learning and (plan.surveys or any(s.error and s.error.kind == "factors" for s in plan.states)):
+        if self.learning and (plan.surveys or any(s.error and s.error.has_few_values for s in plan.states)):
             yield (
                 "The active policy takes counts as exact, so with counting error or an error of a few `factors` it "
                 "overrates what a season teaches."
@@ -149,7 +149,7 @@ class Solved(Decision):
         sizes = np.resize(plan.population_of(space.states(np.arange(space.size))), len(gains))
         where = "From some states"
         if is_trap.any() and sizes[is_trap].mean() < sizes[~is_trap].mean():
-            where = f"Below about {rounded(sizes[~is_trap].min(), 2)} {plan.unit(plan.population)}".strip()
+            where = f"Below about {rounded(sizes[~is_trap].min(), 2)} {plan.labels.unit(plan.population)}".strip()
         return (
             f"{where} the population all but never recovers, whatever the regulation, so the long-run average depends "
             f"on where it starts. A discount of {VANISHING_DISCOUNT} stands in for the long run. {_A_DISCOUNT}"
@@ -164,7 +164,7 @@ class Solved(Decision):
             solution = with_vanishing_discount(passive.process, 1 - 1 / years)
             choices = values_at(self.situation, LookAhead(passive.space, [solution.next_values], solution.tie))
             if losses(self.action_values[:, None], choices)[0] > passive.tie:
-                other = plan.label(plan.regulation_names[choices.argmax()])
+                other = plan.labels.of(plan.regulation_names[choices.argmax()])
                 yield (
                     f"The population can collapse for good, so the choice depends on how far ahead one looks: over "
                     f"{years:,} years, {other} is better. {_A_DISCOUNT}"
@@ -174,7 +174,7 @@ class Solved(Decision):
     def _rule_for(self, plan: Plan) -> tuple[ValueRule, float]:
         if self.learning and plan.regulations == self.plan.regulations and plan.layers == self.plan.layers:
             return self.rule.under(plan), self.passive.tie
-        return self.solver.solve(plan, self.passive.weights).rule.under(plan), self.passive.tie
+        return self.solver.solve(plan, self.passive.grid, self.passive.weights).rule.under(plan), self.passive.tie
 
 
 def decide(
@@ -189,7 +189,7 @@ def decide(
     if situation.plan.objective.is_stated or active or solver != "native" or weight_steps:
         require_objective(situation.plan, "an active policy" if active or weight_steps else "a solver")
         return solve_situation(situation, solver, active, weight_steps, progress, grids)
-    return situation.solutions.setdefault("most harvest", Decision(situation, MostHarvest(situation.plan)))
+    return situation.work.cache.get(_DECISIONS, situation, lambda: Decision(situation, MostHarvest(situation.plan)))
 
 
 def solve_situation(
@@ -204,15 +204,16 @@ def solve_situation(
     if active and solver != "native":
         raise keyword_fault("solver", "an active policy needs the native solver")
     if weight_steps is not None and not active:
-        raise keyword_fault("weight_steps", "only an active policy has a weight grid; add `active=True`")
+        raise keyword_fault("weight_steps", "only an active policy has a weight grid; add ", Keyword("active", True))
     if active:
         require_an_end(situation.plan)
-    if (solver, active, weight_steps) not in situation.solutions:
-        grids = grids or GridSolver(situation.work.solutions)
-        situation.solutions[solver, active, weight_steps] = _solve(
-            situation, solver, active, weight_steps, progress, grids
-        )
-    return situation.solutions[solver, active, weight_steps]
+    if grids:
+        return _solve(situation, solver, active, weight_steps, progress, grids)
+    cache = situation.work.cache
+    solve = functools.partial(
+        _solve, situation, solver, active, weight_steps, progress, GridSolver(situation.posterior, cache)
+    )
+    return cache.get(_DECISIONS, (situation, solver, active, weight_steps), solve)
 
 
 def _solve(
@@ -220,15 +221,15 @@ def _solve(
 ) -> Solved:
     # Simulated weights are less precise than this.
     weights = situation.weights if situation.plan.is_certain or active else without_slight(situation.weights, 0.0025)
-    first = grids.solve(situation.plan, weights, solver)
+    first = grids.solve(situation.plan, Grid.first(situation.plan), weights, solver)
     _refuse_closed_sets(first)
     widening = widen(situation, first, grids)
     passive = refine(situation, widening.last, grids)
     if passive is not first and solver != "native":
-        passive = grids.solve(passive.plan, weights, solver)
+        passive = grids.solve(passive.plan, passive.grid, weights, solver)
     if not active:
         return Solved(situation, passive.rule, widening, passive, None, grids)
-    learning = solve_active(passive.plan, weights, weight_steps, progress)
+    learning = solve_active(passive.space, weights, weight_steps, progress)
     problem, process = learning.problem, learning.problem.process()
     values = list(learning.by_point(learning.active.next_values))
     rule = ActiveLookAhead(problem.space, values, learning.active.tie, learning.simplex)

@@ -1,23 +1,24 @@
 """Which assumptions move this year's choice most, for a plan with risks."""
 
-import functools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ahm.belief.belief import Belief, Particles
-from ahm.belief.posterior import parameter_in
-from ahm.belief.projection import risk_chances
+from ahm.belief.belief import Belief
+from ahm.belief.risks import risk_chances
 from ahm.decide.decision import Decision
 from ahm.decide.grid.on_grid import GridSolver
 from ahm.decide.solved import Solved
+from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
-from ahm.plan.plan import Plan, as_columns
+from ahm.plan.plan import Plan
 from ahm.plan.weights import membership
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import as_columns
 from ahm.support.phrases import trimmed
 from ahm.support.quantiles import weighted_quantiles
 
@@ -64,12 +65,12 @@ def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
     plan, situation = solved.plan, solved.situation
     if solved.learning or solved.passive.problem.evaluations > _MOST_EVALUATIONS:
         return
-    solver = GridSolver(support=situation.weights)
+    solver = GridSolver(situation.posterior, support=situation.weights)
     running, past = situation.running_in_one_run, PastSeasons.of(plan, situation.past_seasons)
     for group, suppositions in _hypotheses_supposed(plan, situation.belief):
         choices = {}
         for words, belief in suppositions.items():
-            rule = solver.solve(plan, belief.weights[0]).rule
+            rule = solver.solve(plan, solved.passive.grid, belief.weights[0]).rule
             choices[words] = int(rule.choose(belief, running, past)[0])
         yield group, choices
 
@@ -79,7 +80,7 @@ def _hypotheses_supposed(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supp
         weights = {h.name: belief.weights * row for h, row in zip(members, membership(plan, group), strict=True)}
         likely = {name: each / each.sum() for name, each in weights.items() if each.sum() > _LEAST_WEIGHT}
         if likely:
-            yield group, {plan.label(name): belief.with_weights(each) for name, each in likely.items()}
+            yield group, {plan.labels.of(name): belief.with_weights(each) for name, each in likely.items()}
 
 
 def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Suppositions]]:
@@ -89,7 +90,7 @@ def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supposition
         goals = plan.parameters[goal] * np.array([1 - _GOAL_CHANGE, 1 + _GOAL_CHANGE])
         yield goal, {trimmed(value, 3): belief.with_values(as_columns({goal: value})) for value in goals}
     for name in plan.unknown_names:
-        pooled = belief.pooled(functools.partial(parameter_in, plan, name))
+        pooled = belief.pooled_variable(plan, name)
         low, first, second, high = weighted_quantiles(*pooled, (1 / 6, 1 / 3, 2 / 3, 5 / 6))
         if first < second:
             thirds = {low: (-np.inf, first), high: (second, np.inf)}
@@ -100,7 +101,7 @@ def _within(plan: Plan, belief: Belief, name: str, low: float, high: float) -> B
     """The belief, given that a parameter lies in this range."""
     weights, particles = belief.weights.copy(), dict(belief.particles)
     for model, each in belief.particles.items():
-        values = parameter_in(plan, name, model, each.values)
+        values = StateSpaceModel.numbered(plan, model).value_of(name, each.values)
         probabilities = each.probabilities * ((values >= low) & (values <= high))
         weights[:, model] *= probabilities.sum()
         if probabilities.any():

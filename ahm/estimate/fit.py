@@ -14,8 +14,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ahm.estimate.likelihood import Likelihood
+from ahm.belief.bayes import without_nan
 from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
+from ahm.filters.filter import Filter, ParameterBatch
+from ahm.filters.gap import GapFilter
+from ahm.filters.gaussian import GaussianFilter
+from ahm.filters.likelihood import Series, log_likelihood
 from ahm.inference.history import run_history
 from ahm.inference.timeline import Timeline, timeline_of
 from ahm.inference.work import Work
@@ -25,7 +29,9 @@ from ahm.plan.doubts import plan_warnings
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
+from ahm.plan.process_errors import GaussianProcessError
 from ahm.population.first_grid import with_counts_as_scale
+from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing, suggestion
@@ -35,6 +41,8 @@ from ahm.tables.settings import as_toml
 
 # A quarter of the fall in log likelihood that bounds a 95% interval.
 _ROUGH_LIKELIHOOD = 0.5
+# Paths across a gap in exact counts. They put the log likelihood within about 0.001.
+_GAP_PATHS = 2048
 _ROUGH = (
     "These estimates are rough: the fit takes the true numbers to be normal each year, and a second method does not "
     "bear that out. Give the parameters priors and use `assess`, which makes no such assumption."
@@ -76,13 +84,9 @@ def fit_of(work: Work, parameters: str | Iterable[str], errors: bool, year: int 
     learned = [n for n in plan.unknown_names if any(n in plan.counted_inputs(model) for model in plan.models)]
     names = list(dict.fromkeys([*chosen, *learned, *spreads]))
     # A spread that is a parameter is fitted as its logarithm, whichever error it belongs to.
-    spreads += [
-        e.text
-        for s in plan.surveys
-        if s.spread
-        for k, e in s.spread.parameters.items()
-        if k != "mean" and e.text in names
-    ]
+    for survey in plan.surveys:
+        if survey.spread and survey.spread.expression.text in names:
+            spreads.append(survey.spread.expression.text)
     if not names:
         raise keyword_fault("parameters", "name at least one; there is no error variance to fit")
     record = work.required_record(year)
@@ -162,18 +166,18 @@ def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, 
     """The plan with a parameter for each error's spread, their names, and by new name the edit that adds it."""
     document, spreads, edits = {**plan.document, "states": dict(plan.document["states"])}, [], {}
     for state in plan.driven_states or plan.states:
-        if state.error is None or state.error.kind in ("factors", "poisson"):
+        if not isinstance(state.error, GaussianProcessError):
             continue
-        spread = state.error.parameters.get("variance") or state.error.parameters["sd"]
+        spread = state.error.spread.expression
         name = spread.text if spread.text in plan.parameters else f"{state.name}_error_variance"
         spreads.append(name)
         if spread.text not in plan.parameters:
             error = {"variance": name} | ({"nodes": state.error.nodes} if state.error.nodes else {})
-            document["states"][state.name] = {**document["states"][state.name], "error": {state.error.kind: error}}
-            variance = plan.error_sd(state.error, plan.models_in_play[0]) ** 2
+            document["states"][state.name] = {**document["states"][state.name], "error": {state.error.label: error}}
+            variance = StateSpaceModel(plan, plan.models_in_play[0]).error_sd(state) ** 2
             document["parameters"] = {**document.get("parameters", {}), name: variance}
             edits[name] = (
-                f'# Under [states.{state.name}], write: error = {{ {state.error.kind} = {{ variance = "{name}" }} }}'
+                f'# Under [states.{state.name}], write: error = {{ {state.error.label} = {{ variance = "{name}" }} }}'
             )
     return compile_plan(document, plan.origin), spreads, edits
 
@@ -182,14 +186,15 @@ def _fit_model(
     plan: Plan, timeline: Timeline, model: Model, names: list[str], spreads: list[str], counts: int
 ) -> tuple[pd.DataFrame, dict[str, Any], list[int]]:
     """The model's estimates, its row of scores, and the years whose counts it can't give at any values."""
-    likelihood, is_log = Likelihood(plan, timeline, model, names), np.isin(names, spreads)
-    in_plan = np.array([plan.equations(model, plan.regulations[0]).definitions[name]({}) for name in names], float)
+    likelihood_filter = _smooth_filter(StateSpaceModel(plan, model))
+    is_log = np.isin(names, spreads)
+    in_plan = np.array([plan.constants(model, [name], {})[name] for name in names], float)
 
     def values_at(points: Array) -> Array:
         return np.where(is_log, np.exp(np.clip(points, -300, 300)), points)
 
     def by_year(points: Array) -> Array:
-        return likelihood.by_year(values_at(points))
+        return _log_likelihoods(likelihood_filter, timeline.series, names, values_at(points))
 
     start = np.where(is_log, np.log(np.where(in_plan > 0, in_plan, 1.0)), in_plan)
     sizes = [
@@ -198,9 +203,8 @@ def _fit_model(
     ]
     maximum = maximise(by_year, start, is_log, [size for size in sizes if size])
     impossible = [year.year for year in itertools.compress(timeline.years, np.isinf(by_year(maximum.point[None])[0]))]
-    is_variance = np.isin(
-        names, [e.parameters["variance"].text for s in plan.states if (e := s.error) and "variance" in e.parameters]
-    )
+    yearly_spreads = [state.error.spread for state in plan.states if isinstance(state.error, GaussianProcessError)]
+    is_variance = np.isin(names, [spread.expression.text for spread in yearly_spreads if spread.is_variance])
     ends = np.array([_interval(by_year, maximum, i, is_log, is_variance[i], counts) for i in range(len(names))])
     # A likelihood that never falls on either side says nothing, and nor does a search that ran off to one.
     identified = maximum.identified & np.isfinite(ends).any(axis=1) & maximum.converged
@@ -224,6 +228,27 @@ def _fit_model(
         "converged": maximum.converged,
     }
     return pd.DataFrame(columns), scores, impossible
+
+
+def _smooth_filter(model: StateSpaceModel) -> Filter[Any]:
+    """One whose likelihood can be climbed. That of a particle filter is too jagged."""
+    if model.plan.counts_are_exact:
+        return GapFilter(model, _GAP_PATHS)
+    return GaussianFilter(model)
+
+
+def _log_likelihoods(filter: Filter[Any], series: Series, names: list[str], trials: Array) -> Array:
+    """From trials by parameters, trials by years; -inf where a count is impossible or an equation has no value."""
+    parameters = ParameterBatch({name: trials[:, [index]] for index, name in enumerate(names)}, len(trials))
+    try:
+        with np.errstate(all="ignore"):
+            logs = log_likelihood(filter, series, parameters, np.random.default_rng(0))
+    except InputError:
+        if len(trials) == 1:
+            return np.full((1, len(series)), -np.inf)
+        # The fault is in some of these trials, which halving finds.
+        return np.vstack([_log_likelihoods(filter, series, names, half) for half in np.array_split(trials, 2)])
+    return without_nan(logs)
 
 
 def _interval(by_year: ByYear, maximum: Maximum, index: int, is_log: Array, is_variance: bool, counts: int) -> Array:

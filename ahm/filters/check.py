@@ -1,81 +1,154 @@
-"""The check on the normal filter: particle filters run beside it on a few posterior draws."""
+"""The check of the Gaussian filter: particle filters are run beside it, on a few draws from the posterior.
+
+Each draw has two particle filters, with likelihoods L1 and L2, and the Gaussian filter's is G. Then
+
+    error = log((L1 + L2) / 2) - log G        noise = (log L1 - log L2)^2 / 2
+
+The filters agree if the errors' mean is small, and so is their variance beyond what the particles' own noise explains.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.belief.bayes import log_sum
-from ahm.inference.sampling.sample import NORMAL, Sample
+from ahm.filters.filter import ParameterBatch
+from ahm.filters.gaussian import GaussianFilter
+from ahm.filters.likelihood import LikelihoodSoFar, Series
+from ahm.filters.particle import ParticleFilter
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import Array, log_sum
 
+_DRAWS = 24
 # A near miss on so few draws may be chance, and gets a second opinion from more.
-_DRAWS, _MORE_DRAWS, _NEAR_MISS = 24, 96, 1.6
-# A few particles are enough to agree with the normal filter, and it takes more to overrule it.
-_FIRST_SIZE, _SIZE_TO_OVERRULE, _LARGEST_SIZE = 32, 128, 4096
-# The variance of a particle filter's log likelihood: small enough to judge by, and small enough to learn with.
-_SHARP, _USABLE = 0.03, 0.4
-# Errors in the log likelihood. Their spread moves a posterior by at most that share of its sd, and by far less unless
-# they run along a parameter. Their mean would move the weights, so it is taken off.
-_MOST_SPREAD, _MOST_BIAS = 0.3, 0.5
-# Where a count is all but exact, particles fail and the normal filter doesn't. One draw in so many is passed over.
+_NEAR_MISS = 1.6
+_MORE_DRAWS = 96
+# A few particles are enough to agree with the Gaussian filter, and it takes more to overrule it.
+_FIRST_SIZE = 32
+_SIZE_TO_OVERRULE = 128
+_LARGEST_SIZE = 4096
+# The noise: small enough to judge by, small enough to learn with, too large to judge by, and as good as infinite.
+_SHARP = 0.03
+_USABLE = 0.4
+_TOO_NOISY = 1.0
+_HOPELESS = 4.0
+# The errors' spread moves a posterior by at most that share of its sd, and by far less unless they run along a
+# parameter. Their mean would move the weights, so it is taken off.
+_MOST_SPREAD = 0.3
+_MOST_BIAS = 0.5
+# A smaller bias moves a weight by under a percentage point.
+_LEAST_BIAS = 0.03
+# Where a count is all but exact, particles fail and the Gaussian filter doesn't. One draw in so many is passed over.
 _EXCUSED = 8
+# With no noise at all there is nothing for more particles to find.
+_SIZE_WITHOUT_NOISE = 4
 
 
-class Referee:
-    """Each draw has two particle filters, whose disagreement measures their own noise."""
+@dataclass(frozen=True, eq=False)
+class GaussianCheck:
+    """`particles` has each draw twice over, with `size` particles each. The draws are the posterior's of `year`."""
 
-    def __init__(self, sample: Sample, size: int, generator: np.random.Generator) -> None:
-        self.year = sample.year
-        self._run(sample, _DRAWS, size, generator)
-        if not self.agrees and self._is_within(_NEAR_MISS):
-            self._run(sample, _MORE_DRAWS, self.particles.size, generator)
+    year: int
+    size: int
+    gaussian: LikelihoodSoFar
+    particles: LikelihoodSoFar
 
-    def _run(self, sample: Sample, draws: int, size: int, generator: np.random.Generator) -> None:
-        scores, self.excused = sample.scores[sample.rows(draws)], draws // _EXCUSED
-        self.normal = Sample(sample.study, NORMAL, sample.year, generator).add(scores, np.zeros(draws))
-        size = max(size, _FIRST_SIZE)
-        while True:
-            self.particles = Sample(sample.study, size, sample.year, generator).add(
-                np.tile(scores, (2, 1)), np.zeros(2 * draws)
-            )
-            self._compare()
-            is_clear = self.noise <= (_SHARP if self.agrees else _USABLE)
-            if size >= _LARGEST_SIZE or (is_clear and (self.agrees or size >= _SIZE_TO_OVERRULE)):
-                break
-            size *= 4 if 4 * size <= _LARGEST_SIZE else 2
+    def a_year_on(self, generator: np.random.Generator) -> "GaussianCheck":
+        return replace(self, gaussian=self.gaussian.a_year_on(generator), particles=self.particles.a_year_on(generator))
 
-    def advance(self) -> None:
-        self.normal, self.particles = self.normal.advanced(), self.particles.advanced()
-        self._compare()
+    @functools.cached_property
+    def agrees(self) -> bool:
+        return self.is_within(slack=1.0)
 
-    def _compare(self) -> None:
-        pairs = self.particles.log_weights.reshape(2, -1)
-        with np.errstate(invalid="ignore"):
-            # By draw, of one particle filter's log likelihood. A draw that only one of the two explains is noisy.
-            self._variances = np.minimum(np.where(pairs[0] == pairs[1], 0, pairs[0] - pairs[1]) ** 2 / 2, 4)
-            errors = log_sum(pairs.T) - np.log(2) - self.normal.log_weights
-        judged = (self._variances < np.sort(self._variances)[-self.excused]) | (self._variances < _SHARP)
-        self._errors = errors[judged]
-        self.noise = float(self._variances[judged].mean()) if judged.any() else 4.0
-        self.agrees = self._is_within(1.0)
-
-    def _is_within(self, slack: float) -> bool:
+    def is_within(self, slack: float) -> bool:
         errors = self._errors
-        if len(errors) < len(self.normal) - self.excused or not np.isfinite(errors).all() or self.noise > 1:
+        are_enough = len(errors) >= len(self.gaussian.logs) - self._excused
+        if not are_enough or not np.isfinite(errors).all() or self.noise > _TOO_NOISY:
             return False
         # The noise of the mean of two is half of this, which leaves room for the chance error of its own estimate.
         is_even = errors.var(ddof=1) <= (slack * _MOST_SPREAD) ** 2 + self.noise
         return bool(is_even and abs(errors.mean()) <= slack * _MOST_BIAS)
 
     @property
+    def is_conclusive(self) -> bool:
+        if self.agrees:
+            return self.noise <= _SHARP
+        return self.noise <= _USABLE and self.size >= _SIZE_TO_OVERRULE
+
+    @property
     def correction(self) -> tuple[float, float]:
-        """What to add to the normal filter's log marginal likelihood, and its standard error; 0 unless it is clear."""
+        """What to add to the Gaussian filter's log marginal likelihood, and its standard error; 0 unless it is clear."""
         if not self.agrees:
             return 0.0, 0.0
-        bias, error = self._errors.mean(), self._errors.std(ddof=1) / np.sqrt(len(self._errors))
-        return (float(bias), float(error)) if abs(bias) > max(3 * error, 0.03) else (0.0, 0.0)
+        bias = float(self._errors.mean())
+        standard_error = float(self._errors.std(ddof=1) / np.sqrt(len(self._errors)))
+        if abs(bias) <= max(3 * standard_error, _LEAST_BIAS):
+            return 0.0, 0.0
+        return bias, standard_error
 
     @property
     def usable_size(self) -> int:
         """The particles that each draw needs. Noise falls at least as fast as their number rises."""
-        if self._variances.mean() < 1e-9:
-            return 4
-        wanted = self.particles.size * self._variances.mean() / _USABLE
-        return int(np.clip(2 ** np.ceil(np.log2(wanted)), 32, _LARGEST_SIZE))
+        noise = self._noises.mean()
+        if noise < 1e-9:
+            return _SIZE_WITHOUT_NOISE
+        wanted = self.size * noise / _USABLE
+        return int(np.clip(2 ** np.ceil(np.log2(wanted)), _FIRST_SIZE, _LARGEST_SIZE))
+
+    @functools.cached_property
+    def noise(self) -> float:
+        """The variance of one particle filter's log likelihood."""
+        if not self._is_judged.any():
+            return _HOPELESS
+        return float(self._noises[self._is_judged].mean())
+
+    @property
+    def _excused(self) -> int:
+        return len(self.gaussian.logs) // _EXCUSED
+
+    @functools.cached_property
+    def _noises(self) -> Array:
+        """By draw. One that only one of the two filters explains is as noisy as can be."""
+        first, second = self.particles.logs.reshape(2, -1)
+        with np.errstate(invalid="ignore"):
+            differences = np.where(first == second, 0, first - second)
+        return np.minimum(differences**2 / 2, _HOPELESS)
+
+    @functools.cached_property
+    def _is_judged(self) -> Array:
+        least_excused = np.sort(self._noises)[-self._excused]
+        return (self._noises < least_excused) | (self._noises < _SHARP)
+
+    @functools.cached_property
+    def _errors(self) -> Array:
+        pairs = self.particles.logs.reshape(2, -1)
+        with np.errstate(invalid="ignore"):
+            errors = log_sum(pairs.T) - np.log(2) - self.gaussian.logs
+        return errors[self._is_judged]
+
+
+def check_gaussian(
+    model: StateSpaceModel,
+    series: Series,
+    year: int,
+    posterior_draws: Callable[[int], ParameterBatch],
+    first_size: int,
+    generator: np.random.Generator,
+) -> GaussianCheck:
+    """On the counts up to a year. The particles start from `first_size`, and grow until they can tell."""
+
+    def checked(draws: ParameterBatch, size: int) -> GaussianCheck:
+        gaussian = LikelihoodSoFar.up_to(year, GaussianFilter(model), series, draws, generator)
+        twice = draws.followed_by(draws)
+        while True:
+            particles = LikelihoodSoFar.up_to(year, ParticleFilter(model, size), series, twice, generator)
+            check = GaussianCheck(year, size, gaussian, particles)
+            if check.is_conclusive or size >= _LARGEST_SIZE:
+                return check
+            size = min(4 * size, _LARGEST_SIZE)
+
+    check = checked(posterior_draws(_DRAWS), max(first_size, _FIRST_SIZE))
+    if not check.agrees and check.is_within(_NEAR_MISS):
+        return checked(posterior_draws(_MORE_DRAWS), check.size)
+    return check

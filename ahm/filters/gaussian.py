@@ -1,259 +1,270 @@
 """A filter that keeps the state normal, on the scale of its error, for each of many draws of the parameters.
 
-It is the Kalman filter where the model is linear on that scale. Elsewhere it follows the equations at a few points
-along each source of variation (Norgaard, Poulsen and Ravn 2000), and weighs a count by quadrature. It is some ten
-times quicker than particles, and is used only while a particle filter agrees with it.
+Predict: `moments.py` carries the mean and covariance through the equations, and the yearly errors' variances are added.
 
-Draws run along the last axis of every array.
+Update, for each count y in turn: let h be what it measures, on the scale of its link, with mean m and variance v. Bayes'
+rule in that one dimension moves h to mean m' and variance v'. The states x follow by regression, with b = cov(x, h) / v:
+
+    mean of x += b (m' - m)        covariance of x -= b b' (v - v')
+
+For a linear model with normal errors this is the Kalman filter. Elsewhere it is approximate, some ten times quicker
+than particles, and used only while `check.py` finds that a particle filter agrees with it.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
-from ahm.belief.bayes import log_sum
-from ahm.inference.sampling.unknowns import first_states
+from ahm.filters.filter import Filter, ParameterBatch
+from ahm.filters.lattice import normal_scores
+from ahm.filters.moments import NORMAL_POINTS, Image, Moments, cholesky, image_of
 from ahm.plan.distributions import shock_name
-from ahm.plan.parts import Model, Regulation, State, Survey
-from ahm.plan.plan import Columns, Plan
-from ahm.plan.quadrature import gauss_hermite, gauss_rule
-from ahm.population.counting import Observation, count_error, measured
-from ahm.population.dynamics import predict
-from ahm.science import survey_errors
-from ahm.science.survey_errors import CountError
-from ahm.science.survival import logistic
-from ahm.support.arrays import Array, Numeric, clipped
+from ahm.plan.parts import State, Survey
+from ahm.plan.plan import Plan
+from ahm.plan.quadrature import Rule, gauss_hermite, gauss_rule
+from ahm.plan.regulations import Regulation
+from ahm.population.observation import Observation
+from ahm.science.scales import Link
+from ahm.science.survey_errors import GaussianError, Lognormal, Normal, SurveyError
+from ahm.support.arrays import TINY, Array, Columns, Numeric, clipped, log_sum
 
-_REACH = np.sqrt(3.0)
-_NORMAL_AXIS = (np.array([_REACH, -_REACH]), np.array([1 / 6, 1 / 6]))
-# Stands in for 0 under a logarithm or a division.
-_TINY = 1e-300
 _COUNT_NODES = 7
-_NOT_LOGGED = (survey_errors.Normal, survey_errors.Binomial)
-Axes = dict[str, tuple[Array, Array]]
-
-
-def is_logged(plan: Plan, state: State) -> bool:
-    if state.error or state.floor < 0:
-        return bool(state.error and state.error.kind in ("lognormal", "factors"))
-    kinds = {survey.kind for survey in plan.surveys if state.name in plan.reach(survey.measure)}
-    return bool(kinds) and "normal" not in kinds
-
-
-def cholesky(covariance: Array, negligible: float = 1e-12) -> Array:
-    """The lower root of each draw's covariance. A state with only a `negligible` share of variance left adds none."""
-    root = np.zeros(covariance.shape)
-    for column in range(len(root)):
-        rest = covariance[column:, column]
-        for earlier in range(column):
-            rest = rest - root[column:, earlier] * root[column, earlier]
-        is_left = rest[0] > negligible * covariance[column, column]
-        np.divide(rest, np.sqrt(np.abs(rest[0])), out=root[column:, column], where=True if is_left.all() else is_left)
-    return root
+_DRAWS_AT_ONCE = 2**13
+# A state whose sd is below this share of its mean is known, within rounding.
+_NO_SPREAD = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class NormalState:
-    """The `hidden` states' `mean` and `covariance` on their scales. The others are `known`."""
+class GaussianState:
+    """The `moments` of the `hidden` states, on their scales. The others are `known`. Draws run along the last axis.
 
+    For drawing paths, `predicted` has all the states before this year's counts, and their covariance with last year's.
+    """
+
+    parameters: dict[str, Array]
     hidden: list[State]
-    mean: Array
-    covariance: Array
+    moments: Moments
     known: dict[str, Numeric]
+    predicted: Image | None = None
+
+    @property
+    def draws(self) -> int:
+        return self.moments.mean.shape[1]
 
 
-class NormalFilter:
-    """After a `step`, `predicted` is the state before the counts, and `cross` its covariance with last year's."""
+@dataclass(frozen=True)
+class GaussianFilter(Filter[GaussianState]):
+    """It draws no random numbers."""
 
-    def __init__(self, plan: Plan, model: Model, values: Columns, draws: int) -> None:
-        self.plan, self.model, self.draws = plan, model, draws
-        self.values = {name: column[:, 0] for name, column in values.items()}
-        self.logged = {state.name for state in plan.states if is_logged(plan, state)}
-        self.state = self.predicted = NormalState([], np.zeros((0, draws)), np.zeros((0, 0, draws)), {})
-        self.cross = self.state.covariance
+    @property
+    def draws_at_once(self) -> int:
+        return _DRAWS_AT_ONCE
 
-    def scaled(self, state: State, value: Numeric) -> Numeric:
-        return np.log(clipped(value, _TINY, np.inf)) if state.name in self.logged else value
+    def start(
+        self, parameters: ParameterBatch, observation: Observation, generator: np.random.Generator
+    ) -> tuple[GaussianState, Array]:
+        plan = self.model.plan
+        values = {name: column[:, 0] for name, column in parameters.columns.items()}
+        nothing = Moments(np.zeros((0, parameters.size)), np.zeros((0, 0, parameters.size)))
 
-    def unscaled(self, state: State, value: Numeric) -> Numeric:
-        return np.exp(value) if state.name in self.logged else clipped(value, state.floor, np.inf)
+        def first_states(shocks: Iterable[Numeric]) -> tuple[dict[str, Numeric], Observation]:
+            return self.model.first_states(values, observation, dict(zip(plan.state_names, shocks, strict=True)))
 
-    def start(self, observation: Observation) -> Array:
-        plan, rest = self.plan, observation
-
-        def first(given: Columns) -> list[Numeric]:
-            nonlocal rest
-            states, rest = first_states(
-                plan, self.model, self.values, observation, {n: given[f"{n}~"] for n in plan.state_names}
-            )
-            return [self.scaled(state, states[state.name]) for state in plan.states]
+        def on_their_scales(_: Array, shocks: Array) -> list[Numeric]:
+            states, _unused = first_states(shocks[:, :, None])
+            return [self._links[name].of(states[name]) for name in plan.state_names]
 
         with np.errstate(all="ignore"):
-            mean, covariance, _ = self._moments(first, {f"{name}~": _NORMAL_AXIS for name in plan.state_names})
-            self.values = {name: value for name, value in self.values.items() if name not in plan.state_names}
-            self.state = NormalState(list(plan.states), mean, covariance, {})
-            self._drop_counted(observation)
-            return self._weigh(rest)
+            moments = image_of(nothing, [NORMAL_POINTS] * len(plan.states), on_their_scales).moments
+            _, unused = first_states([0.0] * len(plan.states))
+            # A first state that was drawn with the parameters is now carried as a state.
+            kept = {name: value for name, value in values.items() if name not in plan.state_names}
+            state = GaussianState(kept, list(plan.states), moments, {})
+            return self._update(self._with_counted_known(state, observation), unused)
 
-    def step(self, season: Regulation, observation: Observation) -> Array:
-        plan, model = self.plan, self.model
-
-        def following(given: Columns) -> list[Numeric]:
-            values = predict(plan, model, season, given, checked=False)
-            return [self.scaled(state, values[state.next_name]) for state in plan.states]
-
-        variables = plan.equations(model, season).random_variables(plan.next_names)
-        axes = {shock_name(v.name): gauss_rule(v, 0) if v.kind == "discrete" else _NORMAL_AXIS for v in variables}
+    def step(
+        self, state: GaussianState, season: Regulation, observation: Observation, generator: np.random.Generator
+    ) -> tuple[GaussianState, Array]:
         with np.errstate(all="ignore"):
-            mean, covariance, self.cross = self._moments(following, axes)
-            for place, state in enumerate(plan.states):
-                variance = plan.error_sd(state.error, model, self.values) ** 2
-                covariance[place, place] += variance * (
-                    mean[place] if state.error and state.error.kind == "poisson" else 1
-                )
-            self.state = self.predicted = NormalState(list(plan.states), mean, covariance, {})
-            return self._weigh(observation)
+            return self._update(self._predict(state, season), observation)
 
-    def _moments(self, function: Callable[[Columns], list[Numeric]], axes: Axes) -> tuple[Array, Array, Array]:
-        """The mean and covariance of a function of the state and these shocks; and its covariance with the state.
-
-        Point 0 is the centre. Each hidden state, and then each shock, moves alone along its own few points.
-        """
-        now, rules = self.state, [_NORMAL_AXIS] * len(self.state.hidden) + list(axes.values())
-        scores, chances = _one_at_a_time(rules)
-        root, hidden = cholesky(now.covariance), len(now.hidden)
-        points = now.mean[:, None] + np.einsum("ikn,kp->ipn", root, scores[:hidden])
-        given = {state.name: self.unscaled(state, each) for state, each in zip(now.hidden, points, strict=True)}
-        given |= {name: row[:, None] for name, row in zip(axes, scores[hidden:], strict=True)}
-        shape = (scores.shape[1], self.draws)
-        found = function(self.values | now.known | given)
-        outputs = np.empty((len(found), *shape))
-        for output, each in zip(outputs, found, strict=True):
-            output[:] = each
-        moves = outputs - outputs[:, :1]
-        shifts = chances @ moves
-        covariance = np.einsum("ipn,jpn->ijn", moves * chances.sum(axis=0)[:, None], moves)
-        covariance -= np.einsum("ian,jan->ijn", shifts, shifts)
-        cross = np.einsum("ikn,jkn->ijn", root, (scores * chances)[:hidden] @ moves)
-        return outputs[:, 0] + shifts.sum(axis=1), covariance, cross
-
-    def _weigh(self, observation: Observation) -> Array:
-        """Take in the counts one by one, and return their log likelihood by draw."""
-        total = np.zeros(self.draws)
-        for place, state in enumerate(self.state.hidden):
-            if state.name in self.plan.exact_columns and state.name in observation.counts:
-                total += self._weigh_exact(place, state, observation.counts[state.name])
-        self._drop_counted(observation)
-        for survey in self.plan.surveys:
-            if survey.name in observation.counts:
-                total += self._weigh_survey(survey, observation)
-        return np.where(total < np.inf, total, -np.inf)
-
-    def _weigh_exact(self, place: int, state: State, count: float) -> Array:
-        mean, cross, value = self.state.mean[place], self.state.covariance[:, place], self.scaled(state, count)
-        is_fixed = cross[place] <= (1e-9 * mean) ** 2
-        variance = np.where(is_fixed, 1.0, cross[place])
-        if state.name in self.logged:
-            density = survey_errors.Lognormal(np.sqrt(variance), state.negligible).log_density(count, np.exp(mean))
-        else:
-            density = survey_errors.Normal(np.sqrt(variance), state.floor).log_density(count, mean)
-        self._shift(cross / variance, value - mean, variance)
-        return (
-            np.where(is_fixed, np.where(np.isclose(mean, value), 0.0, -np.inf), density) if is_fixed.any() else density
-        )
-
-    def _weigh_survey(self, survey: Survey, observation: Observation) -> Array:
-        """What the survey measures is taken as normal on a scale that suits it, and the count moves that normal."""
-        count, error = (
-            observation.counts[survey.name],
-            count_error(self.plan, self.model, survey, self.values, observation),
-        )
-        link, inverse, seen, noise = _working_scale(error, count)
-        hidden = [state.name for state in self.state.hidden]
-        if survey.state in self.logged and survey.state in hidden and not isinstance(error, _NOT_LOGGED):
-            place = hidden.index(survey.state)
-            mean, cross = self.state.mean[place], self.state.covariance[:, [place]]
-            variance = cross[place, 0]
-        else:
-            (mean,), ((variance,),), cross = self._moments(
-                lambda given: [link(measured(self.plan, self.model, survey, given))], {}
-            )
-        variance = np.maximum(variance, _TINY)
-        gain = variance / (variance + noise)
-        shift, left = gain * (seen - mean), (1 - gain) * variance
-        if isinstance(error, survey_errors.Normal | survey_errors.Lognormal):
-            density = replace(error, sd=np.sqrt(variance + noise)).log_density(count, inverse(mean))
-        else:
-            # That normal is only near the truth for a whole number, so it places the nodes of a quadrature.
-            scores, weights = (part[:, None] for part in gauss_hermite(_COUNT_NODES))
-            moves = shift + np.sqrt(left) * scores
-            logs = (
-                error.log_density(count, inverse(mean + moves))
-                + np.log(weights)
-                + (scores**2 - moves**2 / variance) / 2
-            )
-            density = log_sum(logs.T)
-            probabilities = np.exp(logs - density)
-            shift = np.sum(probabilities * moves, axis=0)
-            left, density = np.sum(probabilities * (moves - shift) ** 2, axis=0), density + np.log1p(-gain) / 2
-        self._shift(cross[:, 0] / variance, shift, variance - left)
-        return density
-
-    def _shift(self, slopes: Array, shift: Array, variance_lost: Array) -> None:
-        now = self.state
-        self.state = replace(
-            now, mean=now.mean + slopes * shift, covariance=now.covariance - slopes[:, None] * slopes * variance_lost
-        )
-
-    def _drop_counted(self, observation: Observation) -> None:
-        now, exact = self.state, {n: c for n, c in observation.counts.items() if n in self.plan.exact_columns}
-        if not exact:
-            return
-        kept = [place for place, state in enumerate(now.hidden) if state.name not in exact]
-        self.state = NormalState(
-            [now.hidden[place] for place in kept], now.mean[kept], now.covariance[kept][:, kept], now.known | exact
-        )
-
-    def states(self, rows: Array, chances: Array, state: NormalState | None = None) -> dict[str, Array]:
+    def draw_states(self, state: GaussianState, rows: Array, chances: Array) -> dict[str, Array]:
         """One state for each of these rows, which may repeat. `chances` is states by rows, spread from 0 to 1."""
-        now = state or self.state
         with np.errstate(all="ignore"):
-            scores = special.ndtri(chances[: len(now.hidden)].clip(1e-12, 1 - 1e-12))
-            points = now.mean[:, rows] + np.einsum("ikn,kn->in", cholesky(now.covariance)[:, :, rows], scores)
-            states = {state.name: self.unscaled(state, each) for state, each in zip(now.hidden, points, strict=True)}
-        return states | {name: np.full(len(rows), count) for name, count in now.known.items()}
+            scores = normal_scores(chances[: len(state.hidden)])
+            root = cholesky(state.moments.covariance)[:, :, rows]
+            points = state.moments.mean[:, rows] + np.einsum("ikn,kn->in", root, scores)
+            states = self._in_own_units(state.hidden, points)
+        return states | {name: np.full(len(rows), count) for name, count in state.known.items()}
+
+    def draw_paths(
+        self, by_year: Sequence[GaussianState], each: int, generator: np.random.Generator
+    ) -> dict[str, Array]:
+        """For each state, paths by years given all the counts. Each draw has so many paths, in a row.
+
+        The last year is drawn, and then each earlier one given the year after it (Carter and Kohn 1994).
+        """
+        names = self.model.plan.state_names
+        paths = {name: np.empty((by_year[0].draws, each, len(by_year))) for name in names}
+        for path in range(each):
+            later: tuple[Image, dict[str, Array]] | None = None
+            for year, state in reversed(list(enumerate(by_year))):
+                given_later = self._given_next_year(state, *later) if later else state
+                chances = generator.random((len(names), state.draws))
+                drawn = self.draw_states(given_later, np.arange(state.draws), chances)
+                for name in names:
+                    paths[name][:, path, year] = drawn[name]
+                if state.predicted:
+                    later = (state.predicted, drawn)
+        return {name: values.reshape(-1, len(by_year)) for name, values in paths.items()}
+
+    @functools.cached_property
+    def _links(self) -> dict[str, Link]:
+        return {state.name: _link_of(self.model.plan, state) for state in self.model.plan.states}
+
+    def _in_own_units(self, states: list[State], points: Array) -> dict[str, Array]:
+        values = {}
+        for state, point in zip(states, points, strict=True):
+            link = self._links[state.name]
+            values[state.name] = clipped(point, state.floor, np.inf) if link is Link.IDENTITY else link.inverse(point)
+        return values
+
+    def _image(
+        self, state: GaussianState, shocks: Mapping[str, Rule], function: Callable[[Columns], list[Numeric]]
+    ) -> Image:
+        """Under a function of the parameters, the states and the shocks, all by name."""
+
+        def by_name(points: Array, scores: Array) -> list[Numeric]:
+            states = self._in_own_units(state.hidden, points)
+            shock_columns = dict(zip(shocks, scores[:, :, None], strict=True))
+            return function(state.parameters | state.known | states | shock_columns)
+
+        return image_of(state.moments, list(shocks.values()), by_name)
+
+    def _predict(self, state: GaussianState, season: Regulation) -> GaussianState:
+        model = self.model
+        plan = model.plan
+
+        def next_states(given: Columns) -> list[Numeric]:
+            predictions = model.predict(given, season, checked=False)
+            return [self._links[each.name].of(predictions[each.next_name]) for each in plan.states]
+
+        shocks = {
+            shock_name(variable.name): gauss_rule(variable, 0) if variable.is_discrete else NORMAL_POINTS
+            for variable in model.equations(season).random_variables(plan.next_names)
+        }
+        predicted = self._image(state, shocks, next_states)
+        moments = predicted.moments
+        for place, each in enumerate(plan.states):
+            if each.error:
+                sd = model.error_sd(each, state.parameters)
+                moments.covariance[place, place] += each.error.variance_on_link(moments.mean[place], sd)
+        return GaussianState(state.parameters, list(plan.states), moments, {}, predicted)
+
+    def _update(self, state: GaussianState, observation: Observation) -> tuple[GaussianState, Array]:
+        """Take in the counts one by one."""
+        plan = self.model.plan
+        total = np.zeros(state.draws)
+        for place, each in enumerate(state.hidden):
+            if each.name in plan.exact_columns and each.name in observation.counts:
+                moments, logs = self._given_exact_count(state.moments, place, each, observation.counts[each.name])
+                state = replace(state, moments=moments)
+                total += logs
+        state = self._with_counted_known(state, observation)
+        for survey in plan.surveys:
+            if survey.name in observation.counts:
+                moments, logs = self._given_survey(state, survey, observation)
+                state = replace(state, moments=moments)
+                total += logs
+        # A draw whose likelihood is not a number is lost.
+        return state, np.where(total < np.inf, total, -np.inf)
+
+    def _given_exact_count(self, moments: Moments, place: int, state: State, count: float) -> tuple[Moments, Array]:
+        link = self._links[state.name]
+        mean = moments.mean[place]
+        cross = moments.covariance[:, place]
+        is_fixed = cross[place] <= (_NO_SPREAD * mean) ** 2
+        variance = np.where(is_fixed, 1.0, cross[place])
+        error = (Lognormal if link is Link.LOG else Normal)(np.sqrt(variance))
+        logs = error.of_state(state.floor, state.negligible).log_density(count, link.inverse(mean))
+        if is_fixed.any():
+            logs = np.where(is_fixed, np.where(np.isclose(mean, link.of(count)), 0.0, -np.inf), logs)
+        return moments.shifted(cross / variance, link.of(count) - mean, variance), logs
+
+    def _given_survey(self, state: GaussianState, survey: Survey, observation: Observation) -> tuple[Moments, Array]:
+        error = self.model.survey_error(survey, state.parameters, observation)
+        mean, variance, cross = self._measured(state, survey)
+        variance = np.maximum(variance, TINY)
+        shift, variance_left, logs = _given_count(error, observation.counts[survey.name], mean, variance)
+        return state.moments.shifted(cross / variance, shift, variance - variance_left), logs
+
+    def _measured(self, state: GaussianState, survey: Survey) -> tuple[Array, Array, Array]:
+        """The mean and variance of what a survey measures, on the scale of its link; and the states' covariance with it."""
+        link = survey.error.link
+        for place, each in enumerate(state.hidden):
+            if each.name == survey.state and link is self._links[each.name] is Link.LOG:
+                cross = state.moments.covariance[:, place]
+                return state.moments.mean[place], cross[place], cross
+        moments, cross = self._image(state, {}, lambda given: [link.of(self.model.measured(survey, given))])
+        return moments.mean[0], moments.covariance[0, 0], cross[:, 0]
+
+    def _with_counted_known(self, state: GaussianState, observation: Observation) -> GaussianState:
+        exact = {name: count for name, count in observation.counts.items() if name in self.model.plan.exact_columns}
+        if not exact:
+            return state
+        kept = [place for place, each in enumerate(state.hidden) if each.name not in exact]
+        hidden = [state.hidden[place] for place in kept]
+        return replace(state, hidden=hidden, moments=state.moments.only(kept), known=state.known | exact)
+
+    def _given_next_year(self, state: GaussianState, predicted: Image, following: dict[str, Array]) -> GaussianState:
+        """Next year's states are taken one by one, each for what the earlier ones have not already said."""
+        if not state.hidden:
+            return state
+        on_scales = np.array([link.of(following[name]) for name, link in self._links.items()])
+        surprise = on_scales - predicted.moments.mean
+        root = cholesky(predicted.moments.covariance, negligible=1e-9)
+        cross = predicted.cross.copy()
+        moments = state.moments
+        for place in range(len(root)):
+            sd = root[place, place]
+            per_sd = np.divide(1, sd, out=np.zeros(state.draws), where=sd > 0)
+            score = surprise[place] * per_sd
+            slopes = cross[:, place] * per_sd
+            moments = moments.shifted(slopes, score, np.ones(1))
+            surprise -= root[:, place] * score
+            cross -= slopes[:, None] * root[:, place]
+        return replace(state, moments=moments)
 
 
-def _one_at_a_time(rules: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """Axes by points, of scores and of their chances: the centre, and then each axis's own points."""
-    scores, chances = np.zeros((2, len(rules), 1 + sum(len(points) for points, _ in rules)))
-    start = 1
-    for axis, rule in enumerate(rules):
-        stop = start + len(rule[0])
-        scores[axis, start:stop], chances[axis, start:stop] = rule
-        start = stop
-    return scores, chances
+def _link_of(plan: Plan, state: State) -> Link:
+    """The scale of a state's own error. With none, the log, unless a survey sees the state on its plain scale."""
+    if state.error:
+        return state.error.link
+    links = {survey.error.link for survey in plan.surveys if state.name in plan.reach(survey.measure)}
+    if state.floor < 0 or not links or Link.IDENTITY in links:
+        return Link.IDENTITY
+    return Link.LOG
 
 
-def _working_scale(
-    error: CountError, count: float
-) -> tuple[Callable[..., Array], Callable[..., Array], Numeric, Numeric]:
-    """A scale on which the count's error is nearly normal, its inverse, and the count and its variance there."""
-
-    def log(value: Numeric) -> Array:
-        return np.log(np.maximum(value, _TINY))
-
-    def logit(share: Numeric) -> Array:
-        share = clipped(share, 1e-12, 1 - 1e-12)
-        return np.log(share / (1 - share))
-
-    if isinstance(error, survey_errors.Normal):
-        return np.positive, np.positive, count, error.sd**2
-    if isinstance(error, survey_errors.Lognormal):
-        return log, np.exp, log(count), error.sd**2
-    if isinstance(error, survey_errors.Binomial):
-        successes, failures = count + 0.5, error.trials - count + 0.5
-        return logit, logistic, np.log(successes / failures), 1 / successes + 1 / failures
-    return log, np.exp, log(count + 0.5), 1 / (count + 0.5) + 1 / getattr(error, "size", np.inf)
+def _given_count(error: SurveyError, count: float, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
+    """Bayes' rule for a normal on the scale of the error's link: its shift, its new variance, and the log likelihood."""
+    seen, noise = error.nearest_normal(count)
+    gain = variance / (variance + noise)
+    shift = gain * (seen - mean)
+    variance_left = (1 - gain) * variance
+    if isinstance(error, GaussianError):
+        forecast = replace(error, sd=np.sqrt(variance + noise))
+        return shift, variance_left, forecast.log_density(count, error.link.inverse(mean))
+    # For any other error that normal is only near the truth, so it places the nodes of a quadrature.
+    scores, weights = (part[:, None] for part in gauss_hermite(_COUNT_NODES))
+    moves = shift + np.sqrt(variance_left) * scores
+    # The log of the prior's density over that of the nodes' normal, but for the ratio of their widths.
+    reweighting = (scores**2 - moves**2 / variance) / 2
+    logs = error.log_density(count, error.link.inverse(mean + moves)) + np.log(weights) + reweighting
+    total = log_sum(logs.T)
+    probabilities = np.exp(logs - total)
+    shift = np.sum(probabilities * moves, axis=0)
+    variance_left = np.sum(probabilities * (moves - shift) ** 2, axis=0)
+    return shift, variance_left, total + np.log1p(-gain) / 2

@@ -1,60 +1,89 @@
-"""A particle filter for each of many draws of the parameters. Its likelihood is unbiased, whatever the model."""
+"""A particle filter for each draw of the parameters. Its likelihood is unbiased, whatever the model.
+
+Each year the particles are resampled, moved and weighed; `propagation.py` has the step. A path of past states is found
+by tracing a particle back through its parents.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from ahm.belief.belief import Particles
-from ahm.filters.lattice import filter_shocks, lattice
-from ahm.filters.propagation import move, surveyed
-from ahm.filters.resampling import picked, sorted_picks
-from ahm.inference.sampling.unknowns import first_states
-from ahm.plan.parts import Model, Regulation
-from ahm.plan.plan import Columns, Plan
-from ahm.population.counting import Observation
+from ahm.filters.filter import Filter, ParameterBatch
+from ahm.filters.lattice import lattice, normal_scores
+from ahm.filters.particles import PARTICLES_AT_ONCE, Particles, ParticleState
+from ahm.filters.propagation import Prediction, predict_on_lattice, survey_forecasts
+from ahm.filters.resampling import along_rows, picked, sorted_picks, systematic_picks
+from ahm.plan.regulations import Regulation
+from ahm.population.model import StateSpaceModel
+from ahm.population.observation import Observation
 from ahm.support.arrays import Array
 
 
-class ParticleFilter:
-    """`values` has a column for each parameter, with a row for each draw. Each draw has `size` particles."""
+@dataclass(frozen=True)
+class ParticleFilter(Filter[ParticleState]):
+    """Each draw has `size` particles."""
 
-    def __init__(
-        self, plan: Plan, model: Model, values: Columns, draws: int, size: int, generator: np.random.Generator
-    ) -> None:
-        self.plan, self.model, self.generator = plan, model, generator
-        self.particles = Particles(dict(values), np.full((draws, size), 1 / size))
-        self.picks: Array | None = None
+    size: int
 
-    def start(self, observation: Observation) -> Array:
-        """By draw, the log likelihood of the first year's counts."""
-        plan, (draws, size) = self.plan, self.particles.probabilities.shape
-        chances = lattice(size, len(plan.states), self.generator.random((len(plan.states), draws)))
-        shocks = dict(zip(plan.state_names, special.ndtri(chances.clip(1e-12, 1 - 1e-12)), strict=True))
-        with np.errstate(all="ignore"):
-            states, rest = first_states(plan, self.model, self.particles.values, observation, shocks)
-            values = self.particles.values | {name: value * np.ones((draws, 1)) for name, value in states.items()}
-            moved = surveyed(plan, self.model, Particles(values, self.particles.probabilities), rest, {})
-        self.particles, log_likelihoods = moved.weighed(rest)
-        return log_likelihoods
+    @property
+    def draws_at_once(self) -> int:
+        return max(1, PARTICLES_AT_ONCE // self.size)
 
-    def step(self, season: Regulation, observation: Observation) -> Array:
-        """By draw, the log likelihood of the next year's counts. `picks` then holds each particle's parent."""
-        plan, (draws, size) = self.plan, self.particles.probabilities.shape
-        self.picks = sorted_picks(plan, self.particles, size, self.generator.random((draws, 1)))
-        shocks, probabilities = filter_shocks(plan, self.model, season, draws, size, self.generator)
-        parents = Particles(picked(self.particles, self.picks).values, probabilities)
-        with np.errstate(all="ignore"):
-            moved = move(plan, self.model, season, parents, shocks, observation, checked=False)
-        self.particles, log_likelihoods = moved.weighed(observation)
-        return log_likelihoods
+    def start(
+        self, parameters: ParameterBatch, observation: Observation, generator: np.random.Generator
+    ) -> tuple[ParticleState, Array]:
+        particles, logs = first_particles(self.model, parameters, self.size, observation, generator)
+        return ParticleState(particles), logs
 
-    def states(self, rows: Array, chances: Array) -> dict[str, Array]:
+    def step(
+        self, state: ParticleState, season: Regulation, observation: Observation, generator: np.random.Generator
+    ) -> tuple[ParticleState, Array]:
+        draws = state.particles.runs
+        picks = sorted_picks(self.model.plan, state.particles, self.size, generator.random((draws, 1)))
+        parents = picked(state.particles, picks)
+        prediction = predict_on_lattice(self.model, parents, season, observation, generator, lattices=draws)
+        particles, logs = prediction.weighed(observation)
+        return ParticleState(particles, state.age + 1, picks), logs
+
+    def draw_states(self, state: ParticleState, rows: Array, chances: Array) -> dict[str, Array]:
         """One state for each of these rows, which may repeat. `chances` is states by rows, spread from 0 to 1."""
-        particles, size = self.particles, self.particles.size
+        plan = self.model.plan
         used, places = np.unique(rows, return_inverse=True)
-        some = particles.of_runs(used)
-        picks = sorted_picks(self.plan, some, size)
-        chosen = picks[places, (chances[0] * size).astype(int)]
-        return {
-            name: np.broadcast_to(some.values[name], some.probabilities.shape)[places, chosen]
-            for name in self.plan.state_names
-        }
+        particles = state.particles.of_runs(used)
+        picks = sorted_picks(plan, particles, self.size)
+        chosen = picks[places, (chances[0] * self.size).astype(int)]
+        return {name: particles.spread_out(name)[places, chosen] for name in plan.state_names}
+
+    def draw_paths(
+        self, by_year: Sequence[ParticleState], each: int, generator: np.random.Generator
+    ) -> dict[str, Array]:
+        """For each state, paths by years given all the counts. Each draw has so many paths, in a row."""
+        last = by_year[-1].particles
+        places = systematic_picks(last.probabilities, each, generator.random((last.runs, 1)))
+        paths = {name: np.empty((places.size, len(by_year))) for name in self.model.plan.state_names}
+        for year, state in reversed(list(enumerate(by_year))):
+            for name, path in paths.items():
+                path[:, year] = along_rows(state.particles.spread_out(name), places).ravel()
+            if state.parents is not None:
+                places = along_rows(state.parents, places)
+        return paths
+
+
+def first_particles(
+    model: StateSpaceModel,
+    parameters: ParameterBatch,
+    size: int,
+    observation: Observation,
+    generator: np.random.Generator,
+) -> tuple[Particles, Array]:
+    """Each draw's particles given the first year's counts, and the log likelihood of those."""
+    names = model.plan.state_names
+    chances = lattice(size, generator.random((len(names), parameters.size)))
+    shocks = dict(zip(names, normal_scores(chances), strict=True))
+    with np.errstate(all="ignore"):
+        states, unused = model.first_states(parameters.columns, observation, shocks)
+        by_draw = {name: value * np.ones((parameters.size, 1)) for name, value in states.items()}
+        particles = Particles.equally_likely(parameters.columns | by_draw, parameters.size, size)
+        forecasts = survey_forecasts(model, particles, unused)
+    return Prediction(particles, forecasts).weighed(unused)

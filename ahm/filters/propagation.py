@@ -1,112 +1,166 @@
-"""One model's particles moved a year on, up to the moment of the survey."""
+"""The particle step: one model's particles are moved a year on, and then weighed by the counts.
+
+    x[j] ~ p(x | parent j)        w'[j] = w[j] p(y | x[j]) / L        L = sum over j of w[j] p(y | x[j])
+
+Where a state's yearly error and its count's error are normal on the same scale, the step is guided by the count: the
+yearly error is integrated out of p(y | parent j), and x[j] is drawn given y. No particle is then wasted (the "locally
+optimal proposal"; Doucet, Godsill and Andrieu 2000). An exact count is the limit of that.
+"""
 
 import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.belief.belief import Particles
-from ahm.filters.predictive import CountForecast, Forecast, SurveyForecast, forecast_count
-from ahm.plan.parts import Model, Regulation, State
+from ahm.filters.lattice import lattice_shocks
+from ahm.filters.particles import Particles
+from ahm.filters.predictive import CountForecast, SurveyForecast, forecast_count, gaussian_forecast
+from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
-from ahm.population.counting import Observation, count_error, measured
-from ahm.population.dynamics import predict, with_error
+from ahm.plan.process_errors import GaussianProcessError
+from ahm.plan.regulations import Regulation
+from ahm.population.model import StateSpaceModel
+from ahm.population.observation import Observation
 from ahm.population.shocks import Shocks, error_shock
-from ahm.science import survey_errors
-from ahm.support.arrays import Array, in_shape
+from ahm.science.survey_errors import GaussianError
+from ahm.support.arrays import Array, Numeric, in_shape
 
 # The gap between neighbouring particles that smoothing must bridge, as a share of their spread.
-_GAP = 0.15
+_LEAST_GAP = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Moved:
+class Prediction:
     """The `particles` before the counts have reweighted them, and the `forecasts` of those counts by column."""
 
     particles: Particles
-    forecasts: dict[str, Forecast]
+    forecasts: dict[str, CountForecast]
 
     def weighed(self, observation: Observation) -> tuple[Particles, Array]:
         """The particles given the counts, and by run the counts' log likelihood. Where that is -inf, all stay alike."""
         with np.errstate(all="ignore"):
-            logs = sum(
-                (each.log_densities(observation.counts[name]) for name, each in self.forecasts.items()),
-                np.zeros((1, 1)),
-            )
-            logs = logs if logs.max() < np.inf else np.where(logs < np.inf, logs, -np.inf)
+            logs = np.zeros((1, 1))
+            for column, forecast in self.forecasts.items():
+                logs = logs + forecast.log_densities(observation.counts[column])
+            if not logs.max() < np.inf:
+                # A particle whose density is not a number is lost.
+                logs = np.where(logs < np.inf, logs, -np.inf)
             top = logs.max(axis=1, keepdims=True)
-            weights = self.particles.probabilities * np.exp(logs - np.where(np.isfinite(top), top, 0))
+            top = np.where(np.isfinite(top), top, 0)
+            weights = self.particles.probabilities * np.exp(logs - top)
             total = weights.sum(axis=1, keepdims=True)
             probabilities = weights / total
-            probabilities[~(total[:, 0] > 0)] = 1 / self.particles.size
-            return Particles(self.particles.values, probabilities), (np.log(total) + np.where(total > 0, top, 0))[:, 0]
+            is_possible = total[:, 0] > 0
+            probabilities[~is_possible] = 1 / self.particles.size
+            return Particles(self.particles.values, probabilities), (np.log(total) + top)[:, 0]
 
 
-def move(
-    plan: Plan,
-    model: Model,
+def predict_on_lattice(
+    model: StateSpaceModel,
+    parents: Particles,
     season: Regulation,
-    particles: Particles,
+    observation: Observation,
+    generator: np.random.Generator,
+    *,
+    lattices: int = 1,
+    guided: bool = True,
+) -> Prediction:
+    """The step with shocks from one lattice for all runs, or from one for each. A particle with no value is lost."""
+    shocks, chances = lattice_shocks(model, season, lattices, parents.size, generator)
+    probabilities = parents.probabilities * chances
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
+    weighted = Particles(parents.values, probabilities)
+    with np.errstate(all="ignore"):
+        return predict(model, weighted, season, shocks, observation, checked=False, guided=guided)
+
+
+def predict(
+    model: StateSpaceModel,
+    parents: Particles,
+    season: Regulation,
     shocks: Shocks,
     observation: Observation,
     *,
     checked: bool = True,
     guided: bool = True,
-) -> Moved:
-    """`particles` already has one probability for each shock.
+) -> Prediction:
+    """The step with these shocks, one for each parent.
 
-    With `guided`, a counted state's error is drawn given its count wherever that has a closed form, so that no particle
-    is wasted. Unless `checked`, a particle at which an equation has no value is lost in place of an error.
+    Unless `checked`, a particle at which an equation has no value is lost in place of an error. Unless `guided`, each
+    count's forecast is its own, whatever the other counts.
     """
-    given, probabilities = {**particles.values, **shocks}, particles.probabilities
-    predictions, values, forecasts = predict(plan, model, season, given, checked=checked), dict(particles.values), {}
+    plan = model.plan
+    given = {**parents.values, **shocks}
+    predictions = model.predict(given, season, checked=checked)
+    probabilities = parents.probabilities
     if not checked:
-        is_sound = functools.reduce(np.logical_and, (np.isfinite(predictions[name]) for name in plan.next_names))
-        if not is_sound.all():
-            probabilities = probabilities * is_sound
-            predictions = {name: np.where(is_sound, predictions[name], 0.0) for name in plan.next_names}
+        predictions, probabilities = _without_lost(plan, predictions, probabilities)
+    values = dict(parents.values)
+    forecasts: dict[str, CountForecast] = {}
     for state in plan.states:
-        prediction, column = predictions[state.next_name], plan.column_counting(state, observation.counts)
+        prediction = predictions[state.next_name]
+        column = plan.column_counting(state, observation.counts)
         survey = plan.survey(column) if column else None
+        given_count = None
         if column and not survey:
-            gap = (
-                max(_GAP, 2 / np.sqrt(particles.size)) if _is_continuous(plan, model, season, state, particles) else 0.0
-            )
-            forecasts[column] = forecast_count(plan, model, state, prediction, probabilities, gap, given)
+            gap = _gap_between(model, season, state, parents)
+            forecasts[column] = forecast_count(model, state, prediction, probabilities, gap, given)
             if guided:
-                values[state.name] = in_shape(observation.counts[column], (len(probabilities), 1))
-                continue
-        elif column and survey and state.error and state.error.kind == survey.kind != "poisson":
-            error = count_error(plan, model, survey, given, observation)
-            assert isinstance(error, survey_errors.Normal | survey_errors.Lognormal)
-            forecast = forecasts[column] = forecast_count(
-                plan, model, state, prediction, probabilities, 0.0, given, error.sd
-            )
-            if guided and isinstance(forecast, CountForecast):
-                values[state.name] = forecast.true_state(observation.counts[column], shocks[error_shock(state)])
-                continue
-        values[state.name] = in_shape(with_error(plan, model, state, prediction, given), probabilities.shape)
-    return surveyed(plan, model, Particles(values, probabilities), observation, forecasts)
+                given_count = in_shape(observation.counts[column], (len(probabilities), 1))
+        elif survey and _share_a_scale(state, survey):
+            error = model.survey_error(survey, given, observation)
+            assert isinstance(error, GaussianError)
+            forecast = gaussian_forecast(model, state, prediction, probabilities, 0.0, given, error.sd)
+            forecasts[survey.name] = forecast
+            if guided:
+                given_count = forecast.true_state(observation.counts[survey.name], shocks[error_shock(state)])
+        if given_count is None:
+            values[state.name] = in_shape(model.with_error(state, prediction, given), probabilities.shape)
+        else:
+            values[state.name] = given_count
+    particles = Particles(values, probabilities)
+    return Prediction(particles, forecasts | survey_forecasts(model, particles, observation.without(forecasts)))
 
 
-def surveyed(
-    plan: Plan, model: Model, particles: Particles, observation: Observation, known: dict[str, Forecast]
-) -> Moved:
-    """With a forecast for each survey that has a count, and is not among those `known`."""
-    forecasts = dict(known)
-    for survey in plan.surveys:
-        if survey.name in observation.counts and survey.name not in known:
-            error = count_error(plan, model, survey, particles.values, observation)
-            centres = in_shape(measured(plan, model, survey, particles.values), particles.probabilities.shape)
+def survey_forecasts(
+    model: StateSpaceModel, particles: Particles, observation: Observation
+) -> dict[str, CountForecast]:
+    """For each survey that has a count."""
+    forecasts: dict[str, CountForecast] = {}
+    for survey in model.plan.surveys:
+        if survey.name in observation.counts:
+            error = model.survey_error(survey, particles.values, observation)
+            centres = in_shape(model.measured(survey, particles.values), particles.probabilities.shape)
             forecasts[survey.name] = SurveyForecast(error, centres, particles.probabilities)
-    return Moved(particles, forecasts)
+    return forecasts
 
 
-def _is_continuous(plan: Plan, model: Model, season: Regulation, state: State, particles: Particles) -> bool:
-    """Whether the predictions stand for a range, and are not the only values possible."""
-    equations, read = plan.equations(model, season), plan.reach(state.next_name)
-    varying = [name for name, value in particles.values.items() if name in read and np.shape(value)[1:] > (1,)]
-    for each in plan.states:
-        if each.name in varying and not (each.error or each.survey or equations.varies_continuously(each.next_name)):
-            varying.remove(each.name)
-    return bool(varying) or equations.varies_continuously(state.next_name)
+def _without_lost(
+    plan: Plan, predictions: dict[str, Numeric], probabilities: Array
+) -> tuple[dict[str, Numeric], Array]:
+    is_sound = functools.reduce(np.logical_and, (np.isfinite(predictions[name]) for name in plan.next_names))
+    if is_sound.all():
+        return predictions, probabilities
+    return {name: np.where(is_sound, predictions[name], 0.0) for name in plan.next_names}, probabilities * is_sound
+
+
+def _share_a_scale(state: State, survey: Survey) -> bool:
+    if not isinstance(state.error, GaussianProcessError) or not issubclass(survey.error, GaussianError):
+        return False
+    return state.error.link is survey.error.link
+
+
+def _gap_between(model: StateSpaceModel, season: Regulation, state: State, parents: Particles) -> float:
+    """Between neighbouring predictions, as a share of their spread; 0 if they are the only values possible."""
+    equations = model.equations(season)
+    read = model.plan.reach(state.next_name)
+    varying = {name for name in read if parents.varies(name)}
+    for other in model.plan.states:
+        # Such a state takes only a few values, and the particles hold them all.
+        if other.name in varying and not (
+            other.error or other.survey or equations.varies_continuously(other.next_name)
+        ):
+            varying.remove(other.name)
+    if varying or equations.varies_continuously(state.next_name):
+        return max(_LEAST_GAP, 2 / np.sqrt(parents.size))
+    return 0.0

@@ -1,41 +1,71 @@
-"""The updater between two full, exact surveys. Only the year's noise is unknown, and quadrature integrates it out."""
+"""The filter from one full, exact count to the next. Only the year's noise z is unknown, and it is integrated out:
 
-from ahm.belief.bayes import Updater, at_counts
-from ahm.belief.belief import Belief, Particles
-from ahm.filters.predictive import Forecast, forecast_count
-from ahm.filters.propagation import Moved
-from ahm.plan.parts import Model, Regulation
-from ahm.population.counting import Observation
-from ahm.population.dynamics import predict
-from ahm.support.arrays import Array
+L = sum over nodes j of p[j] times the product over states s of p(y[s] | next[s](x, u, z[j]))
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ahm.filters.filter import ParameterBatch
+from ahm.filters.particles import Particles, ParticleState
+from ahm.filters.predicting import PredictingFilter
+from ahm.filters.predictive import CountForecast, forecast_count
+from ahm.filters.propagation import Prediction
+from ahm.plan.regulations import Regulation
+from ahm.population.observation import Observation
+from ahm.support.arrays import Array, in_shape
 
 # A smooth error must span about the gap between nodes, which cover some 11 standard deviations.
 _NODE_SPAN = 11
 _WIDEST_GAP = 0.6
+# A draw may have a thousand nodes.
+_DRAWS_AT_ONCE = 8192
 
 
-class ExactUpdater(Updater):
-    def move(self, model: Model, season: Regulation, particles: Particles, age: int, observation: Observation) -> Moved:
-        probabilities, forecasts = self._on_nodes(model, season, particles, fineness=1)
+@dataclass(frozen=True)
+class QuadratureFilter(PredictingFilter):
+    """It draws no random numbers."""
+
+    @property
+    def draws_at_once(self) -> int:
+        return _DRAWS_AT_ONCE
+
+    def start(
+        self, parameters: ParameterBatch, observation: Observation, generator: np.random.Generator
+    ) -> tuple[ParticleState, Array]:
+        """The first counts are the state, and so are no evidence."""
+        counts = {name: in_shape(count, (parameters.size, 1)) for name, count in observation.counts.items()}
+        particles = Particles.equally_likely(parameters.columns | counts, parameters.size, 1)
+        return ParticleState(particles), np.zeros(parameters.size)
+
+    def predict(
+        self, state: ParticleState, season: Regulation, observation: Observation, generator: np.random.Generator
+    ) -> Prediction:
+        known = state.particles
+        probabilities, forecasts = self._on_nodes(known, season, fineness=1)
         # Smoothing states one by one loses what their shared noise says, so first try nodes that need less of it.
         if sum(forecast.smoothed for forecast in forecasts.values()) > 1:
-            probabilities, forecasts = self._on_nodes(model, season, particles, fineness=2)
-        return Moved(Particles(particles.values | observation.counts, probabilities), forecasts)
+            probabilities, forecasts = self._on_nodes(known, season, fineness=2)
+        counts = {name: in_shape(count, (known.runs, 1)) for name, count in observation.counts.items()}
+        return Prediction(Particles(known.values | counts, probabilities), forecasts)
 
-    def _on_nodes(
-        self, model: Model, season: Regulation, particles: Particles, fineness: int
-    ) -> tuple[Array, dict[str, Forecast]]:
-        plan, equations, forecasts = self.plan, self.plan.equations(model, season), {}
-        nodes, count = equations.likelihood_nodes(plan.next_names, particles.values, fineness)
-        nodes = equations.merged(nodes, plan.next_names, particles.values)
-        values = predict(plan, model, season, {**particles.values, **nodes.shocks})
-        probabilities = particles.probabilities * nodes.probabilities
-        for state in plan.states:
-            gap = min(_WIDEST_GAP, _NODE_SPAN / (count - 1)) if equations.varies_continuously(state.next_name) else 0.0
-            forecasts[state.name] = forecast_count(
-                plan, model, state, values[state.next_name], probabilities, gap, particles.values
-            )
+    def refresh(self, state: ParticleState, observation: Observation, generator: np.random.Generator) -> ParticleState:
+        return ParticleState(state.particles.as_known())
+
+    def _on_nodes(self, known: Particles, season: Regulation, fineness: int) -> tuple[Array, dict[str, CountForecast]]:
+        model = self.model
+        targets = model.plan.next_names
+        averages = model.averages(season)
+        nodes, count = averages.likelihood_nodes(targets, known.values, fineness)
+        nodes = averages.merged(nodes, targets, known.values)
+        predictions = model.predict(known.values | nodes.shocks, season)
+        probabilities = known.probabilities * nodes.probabilities
+        forecasts = {}
+        for state in model.plan.states:
+            gap = 0.0
+            if averages.equations.varies_continuously(state.next_name):
+                gap = min(_WIDEST_GAP, _NODE_SPAN / (count - 1))
+            prediction = predictions[state.next_name]
+            forecasts[state.name] = forecast_count(model, state, prediction, probabilities, gap, known.values)
         return probabilities, forecasts
-
-    def renew(self, belief: Belief) -> Belief:
-        return at_counts(belief)

@@ -8,24 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ahm.belief.belief import Belief
-from ahm.belief.posterior import parameter_in
-from ahm.belief.projection import summary_of_draws
+from ahm.belief.summaries import Summary, summary_of_draws
 from ahm.filters.resampling import resampled, systematic_picks
 from ahm.inference.goodness_of_fit import goodness_of_fit
 from ahm.inference.history import History
 from ahm.inference.learned_plan import plan_given
-from ahm.inference.marginals import Lesson, lessons_of, pressed_bound, trade_offs
+from ahm.inference.marginals import Marginal, marginals_of, pressed_bound, trade_offs
 from ahm.inference.past_numbers import SURVEY_COLUMNS, past_numbers
 from ahm.monitoring.record import Record
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_hypothesis, by_model
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import in_shape
 from ahm.support.phrases import trimmed
 from ahm.support.results import NOT_IN_JSON, PlanResult
 from ahm.tables.draws import MODEL_COLUMN
 
 _WRITTEN_DRAWS = 8000
-Summary = dict[str, float]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,7 +64,7 @@ class Assessment(PlanResult):
     pressed_bounds: dict[str, float]
     fit: dict[str, dict[str, Any]]
     draws: pd.DataFrame = field(repr=False, metadata=NOT_IN_JSON)
-    _lessons: list[Lesson] = field(repr=False, metadata=NOT_IN_JSON)
+    _marginals: list[Marginal] = field(repr=False, metadata=NOT_IN_JSON)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -77,15 +77,17 @@ def assessment_of(written: Plan, record: Record, history: History) -> Assessment
     """`written` is the plan with its priors."""
     belief, last = history.belief, history.steps[-1]
     plan = plan_given(written, belief, record)
-    lessons = list(lessons_of(written, belief, history.priors, history.draws))
-    pressed = {each.name: bound for each in lessons if (bound := pressed_bound(written, each)) is not None}
+    marginals = list(marginals_of(written, belief, history.priors, history.draws))
+    pressed = {each.name: bound for each in marginals if (bound := pressed_bound(written, each)) is not None}
     states, surveys = past_numbers(plan, history)
     return Assessment(
         plan=plan,
         year=last.year.year,
-        parameters={each.name: summary_of_draws(each.posterior) | {"error": _error(each, history)} for each in lessons},
-        priors={each.name: summary_of_draws(each.prior) for each in lessons},
-        parameter_models={each.name: [plan.model_names[number] for number in each.models] for each in lessons},
+        parameters={
+            each.name: summary_of_draws(each.posterior) | {"error": _error(each, history)} for each in marginals
+        },
+        priors={each.name: summary_of_draws(each.prior) for each in marginals},
+        parameter_models={each.name: [plan.model_names[number] for number in each.models] for each in marginals},
         states=states,
         surveys=pd.DataFrame(surveys, columns=SURVEY_COLUMNS),
         weights=by_model(plan, last.weights),
@@ -94,31 +96,36 @@ def assessment_of(written: Plan, record: Record, history: History) -> Assessment
         log_marginal_likelihoods=by_model(plan, last.log_evidence),
         log_marginal_likelihood_errors=by_model(plan, last.evidence_errors),
         effective_draws=last.effective_draws,
-        unlearned=[each.name for each in lessons if each.is_nothing],
-        trade_offs=list(trade_offs(plan, belief, lessons)),
+        unlearned=[each.name for each in marginals if each.is_unchanged],
+        trade_offs=list(trade_offs(belief, marginals)),
         pressed_bounds=pressed,
         fit=goodness_of_fit(plan, history),
         draws=_joint_draws(plan, belief),
-        _lessons=lessons,
+        _marginals=marginals,
         warnings=(*plan_warnings(plan), *history.warnings, *_bound_warnings(plan, pressed)),
     )
 
 
-def _error(lesson: Lesson, history: History) -> float:
+def _error(marginal: Marginal, history: History) -> float:
     last = history.steps[-1]
     logs = np.full(len(last.weights), -np.inf)
-    logs[lesson.models] = last.log_weights[lesson.models] - last.log_weights[lesson.models].max()
+    logs[marginal.models] = last.log_weights[marginal.models] - last.log_weights[marginal.models].max()
     effective = replace(last, weights=np.exp(logs) / np.exp(logs).sum()).effective_draws
-    return float(lesson.posterior.std() / np.sqrt(effective or np.inf))
+    return float(marginal.posterior.std() / np.sqrt(effective or np.inf))
 
 
 def _joint_draws(plan: Plan, belief: Belief) -> pd.DataFrame:
-    tables, shares = [], np.bincount(systematic_picks(belief.weights, _WRITTEN_DRAWS)[0])
-    for model in np.flatnonzero(shares).tolist():
-        values = resampled(plan, belief.particles[model], shares[model]).values
-        columns = {name: parameter_in(plan, name, model, values) for name in (*plan.unknown_names, *plan.state_names)}
-        table = pd.DataFrame({name: np.broadcast_to(v, (1, shares[model]))[0] for name, v in columns.items()})
-        tables.append(table.assign(**{MODEL_COLUMN: plan.model_names[model]} if plan.groups else {}))
+    tables = []
+    shares = np.bincount(systematic_picks(belief.weights, _WRITTEN_DRAWS)[0])
+    for number in np.flatnonzero(shares).tolist():
+        model = StateSpaceModel.numbered(plan, number)
+        particles = resampled(plan, belief.particles[number], shares[number])
+        table = pd.DataFrame()
+        for name in (*plan.unknown_names, *plan.state_names):
+            table[name] = in_shape(model.value_of(name, particles.values), particles.probabilities.shape)[0]
+        if plan.groups:
+            table[MODEL_COLUMN] = plan.model_names[number]
+        tables.append(table)
     # In no order, so that any part of the table is a fair sample.
     return pd.concat(tables).sample(frac=1, random_state=0).reset_index(drop=True)
 
@@ -128,6 +135,6 @@ def _bound_warnings(plan: Plan, pressed: dict[str, float]) -> Iterator[str]:
     for name, bound in pressed.items():
         if bound not in (0, 1):
             yield (
-                f"The counts press {plan.label(name)} against its prior's bound of {trimmed(bound)}, so that bound is "
+                f"The counts press {plan.labels.of(name)} against its prior's bound of {trimmed(bound)}, so that bound is "
                 "shaping the results. Widen the prior, unless biology rules out what lies beyond."
             )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ahm.belief.projection import INTERVAL
+from ahm.belief.summaries import INTERVAL
 from ahm.inference.history import History
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array

@@ -12,6 +12,9 @@ from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
 from ahm.plan.doubts import share_warnings, slicing_warnings
 from ahm.plan.plan import Plan
+from ahm.plan.process_errors import GaussianProcessError
+from ahm.population.model import StateSpaceModel
+from ahm.science.scales import Link
 from ahm.support.errors import InputError
 from ahm.support.phrases import counted, listing, trimmed
 
@@ -56,7 +59,7 @@ def _measured_warnings(plan: Plan, record: Record) -> list[str]:
 
 def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
     for column in plan.columns:
-        label, surprises, impossible, smoothed = plan.label(column), [], [], False
+        label, surprises, impossible, smoothed = plan.labels.of(column), [], [], False
         for step in steps:
             if column in step.forecasts:
                 forecasts = list(itertools.compress(step.forecasts[column].values(), steps[0].weights))
@@ -67,13 +70,13 @@ def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
                     surprises.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
         if surprises:
             yield (
-                f"The {plan.count_of(column)} in {listing(surprises)} is implausible under every model (a chance "
+                f"The {plan.labels.count_of(column)} in {listing(surprises)} is implausible under every model (a chance "
                 f"below 1 in {1 / IMPLAUSIBLE:,.0f}). Check the count, and the kill before it: weights can look "
                 "confident while all the models are wrong."
             )
         if impossible:
             yield (
-                f"The {plan.count_of(column)} in {listing(impossible)} is impossible under every model that has "
+                f"The {plan.labels.count_of(column)} in {listing(impossible)} is impossible under every model that has "
                 "weight, so it moves no weight. Check the count, and that the plan gives this state an error."
             )
         if smoothed and plan.is_certain and column in (state.name for state in plan.driven_states):
@@ -88,7 +91,7 @@ def _ruled_out(plan: Plan, steps: list[Step]) -> Iterator[str]:
     for before, step in itertools.pairwise(steps if any(state.error for state in plan.driven_states) else ()):
         is_lost = np.isfinite(before.log_weights) & ~np.isfinite(step.log_weights)
         if is_lost.any():
-            names = listing(map(plan.label, itertools.compress(plan.model_names, is_lost)), most=4)
+            names = listing(map(plan.labels.of, itertools.compress(plan.model_names, is_lost)), most=4)
             yield (
                 f"The count of {step.year.year} is impossible under {names}, whose weight is then 0 for good. Check "
                 "that count and the kill before it: a model that leaves no animals can't explain any later count."
@@ -97,21 +100,24 @@ def _ruled_out(plan: Plan, steps: list[Step]) -> Iterator[str]:
 
 def _unused_errors(plan: Plan, timeline: Timeline) -> Iterator[str]:
     """A standard error of over half the yearly error adds a quarter to the variance that the weights assume."""
-    for state in (state for state in plan.driven_states if state.error and state.error.kind in ("normal", "lognormal")):
-        if state.name in plan.exact_columns and (len(plan.models_in_play) > 1 or plan.unknown_names):
-            sd, kind = plan.error_sd(state.error, plan.models_in_play[0]), state.error and state.error.kind
-            years = [
-                year.year
-                for year in timeline.years
-                if year.standard_errors.get(state.name, 0)
-                > sd / 2 * (year.counts.get(state.name, 0) if kind == "lognormal" else 1)
-            ]
-            if years:
-                yield (
-                    f"The standard error of {plan.label(state.name)} in {listing(years, most=4)} is large beside the "
-                    "yearly error, and is going unused: the weights take the count as exact. To use it, write "
-                    f"survey = {{ {kind} = {{ standard_errors = true }} }} under [states.{state.name}]."
-                )
+    if len(plan.models_in_play) == 1 and not plan.unknown_names:
+        return
+    model = StateSpaceModel(plan, plan.models_in_play[0])
+    for state in plan.driven_states:
+        if not isinstance(state.error, GaussianProcessError) or state.name not in plan.exact_columns:
+            continue
+        sd = model.error_sd(state)
+        years = []
+        for year in timeline.years:
+            scale = year.counts.get(state.name, 0) if state.error.link is Link.LOG else 1
+            if year.standard_errors.get(state.name, 0) > sd * scale / 2:
+                years.append(year.year)
+        if years:
+            yield (
+                f"The standard error of {plan.labels.of(state.name)} in {listing(years, most=4)} is large beside the "
+                "yearly error, and is going unused: the weights take the count as exact. To use it, write "
+                f"survey = {{ {state.error.label} = {{ standard_errors = true }} }} under [states.{state.name}]."
+            )
 
 
 def _too_few_counts(plan: Plan, steps: list[Step]) -> Iterator[str]:
@@ -119,7 +125,7 @@ def _too_few_counts(plan: Plan, steps: list[Step]) -> Iterator[str]:
     if plan.unknown_names and not plan.draws and years < _FEW_YEARS:
         yield (
             f"With counts in only {counted(years, 'year')}, there are too few to say much: the results rest mostly on "
-            f"the priors of {listing(map(plan.label, plan.unknown_names), most=6)}."
+            f"the priors of {listing(map(plan.labels.of, plan.unknown_names), most=6)}."
         )
 
 

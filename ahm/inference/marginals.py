@@ -1,4 +1,4 @@
-"""What the counts have taught about each parameter, and what they could not."""
+"""Each parameter by itself, before the counts and after: what they have taught of it, and what they could not."""
 
 import itertools
 from collections.abc import Iterator
@@ -16,15 +16,18 @@ from ahm.support.arrays import Array
 
 _DRAWS = 8192
 # The widest gap between the two cumulative distributions. A shift of a quarter of the prior's sd gives this one.
-_LEAST_LESSON = 0.1
+_LEAST_CHANGE = 0.1
 # A rank correlation at which one parameter explains a sixth of the other.
 _TRADE_OFF = 0.4
 # Within half a posterior sd of a bound lie 29% of a posterior that peaks there, and 12% of one that is cut 1 sd out.
-_NEAR_BOUND, _PRESSING = 0.5, 0.18
+_NEAR_BOUND = 0.5
+_PRESSING = 0.18
+# The prior may lean on its own bound, so the posterior must have so many times as much there.
+_MORE_THAN_PRIOR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class Marginal:
     """Equally likely draws of one parameter, from the `models` in which it is unknown and matters."""
 
     name: str
@@ -33,58 +36,76 @@ class Lesson:
     posterior: Array
 
     @property
-    def is_nothing(self) -> bool:
+    def is_unchanged(self) -> bool:
         places = np.r_[self.prior, self.posterior]
-        before, after = (np.searchsorted(np.sort(v), places, "right") / len(v) for v in (self.prior, self.posterior))
-        return bool(np.abs(before - after).max() < _LEAST_LESSON)
+        gaps = _share_at_most(self.prior, places) - _share_at_most(self.posterior, places)
+        return bool(np.abs(gaps).max() < _LEAST_CHANGE)
 
 
-def lessons_of(plan: Plan, belief: Belief, priors: Array, draws: Draws | None) -> Iterator[Lesson]:
-    before = {number: prior_values(plan, number, draws, _DRAWS // 2) for number in np.flatnonzero(priors).tolist()}
+def _share_at_most(draws: Array, places: Array) -> Array:
+    return np.searchsorted(np.sort(draws), places, "right") / len(draws)
+
+
+def marginals_of(plan: Plan, belief: Belief, priors: Array, draws: Draws | None) -> Iterator[Marginal]:
+    log_weights = belief.log_weights[0]
+    alive = np.flatnonzero((priors > 0) & np.isfinite(log_weights)).tolist()
+    before = {number: prior_values(plan, number, draws, _DRAWS // 2) for number in alive}
     for name in plan.unknown_names:
-        unknown = [m for m in before if name in before[m] and np.isfinite(belief.log_weights[0, m])]
-        models = [m for m in unknown if name in plan.counted_inputs(plan.models[m])] or unknown
-        if models:
-            weights = np.exp(belief.log_weights[0] - belief.log_weights[0, models].max())
-            prior = [(before[m][name], priors[m] * np.ones(before[m][name].shape)) for m in models]
-            after = [(belief.particles[m].values[name], weights[m] * belief.particles[m].probabilities) for m in models]
-            yield Lesson(name, models, _equally_likely(prior), _equally_likely(after))
+        unknown_under = [number for number in alive if name in before[number]]
+        matters_under = [number for number in unknown_under if name in plan.counted_inputs(plan.models[number])]
+        models = matters_under or unknown_under
+        if not models:
+            continue
+        # These models may all have weights too small for a float.
+        weights = np.exp(log_weights[models] - log_weights[models].max())
+        prior = []
+        posterior = []
+        for number, weight in zip(models, weights, strict=True):
+            particles = belief.particles[number]
+            prior.append((before[number][name], np.full(before[number][name].shape, priors[number])))
+            posterior.append((particles.spread_out(name), weight * particles.probabilities))
+        yield Marginal(name, models, _equally_likely(prior), _equally_likely(posterior))
 
 
 def _equally_likely(parts: list[tuple[Array, Array]]) -> Array:
-    values = np.concatenate([np.broadcast_to(value, weights.shape).ravel() for value, weights in parts])
+    """From rows of values, each with its weights."""
+    values = np.hstack([values for values, _ in parts])[0]
+    weights = np.hstack([weights for _, weights in parts])
     order = np.argsort(values)
-    return values[order][systematic_picks(np.hstack([weights for _, weights in parts])[:, order], _DRAWS)[0]]
+    return values[order][systematic_picks(weights[:, order], _DRAWS)[0]]
 
 
-def pressed_bound(plan: Plan, lesson: Lesson) -> float | None:
+def pressed_bound(plan: Plan, marginal: Marginal) -> float | None:
     """The end of its prior against which the counts have pushed a parameter, if there is one."""
-    prior = plan.models[lesson.models[0]].unknowns.get(lesson.name)
-    if prior is None or prior.kind == "discrete" or not prior.names.isdisjoint(plan.unknown_names):
+    prior = plan.models[marginal.models[0]].unknowns.get(marginal.name)
+    if prior is None or prior.is_discrete or not prior.names.isdisjoint(plan.unknown_names):
         return None
     # A long tail on the other side would swell the sd, so it is also told from the middle 68%.
-    low, high = np.quantile(lesson.posterior, (0.16, 0.84))
-    reach = _NEAR_BOUND * min(lesson.posterior.std(), (high - low) / 2)
+    low, high = np.quantile(marginal.posterior, (0.16, 0.84))
+    reach = _NEAR_BOUND * min(marginal.posterior.std(), (high - low) / 2)
     for bound in prior.support(plan.parameters):
-        before, after = (np.mean(np.abs(values - bound) <= reach) for values in (lesson.prior, lesson.posterior))
-        if after > max(_PRESSING, 1.5 * before):
+        near_before = np.mean(np.abs(marginal.prior - bound) <= reach)
+        near_after = np.mean(np.abs(marginal.posterior - bound) <= reach)
+        if near_after > max(_PRESSING, _MORE_THAN_PRIOR * near_before):
             return float(bound)
     return None
 
 
-def trade_offs(plan: Plan, belief: Belief, lessons: list[Lesson]) -> Iterator[tuple[str, str, float]]:
+def trade_offs(belief: Belief, marginals: list[Marginal]) -> Iterator[tuple[str, str, float]]:
     """Pairs that the counts can't tell apart, with their rank correlation within the models that have both."""
+    with_weight = belief.models_with_weight
     ranks = {
-        (each.name, model): pd.Series(belief.particles[model].values[each.name][0]).rank().to_numpy()
-        for each in lessons
-        for model in each.models
-        if belief.weights[0, model] > 0
+        (marginal.name, model): pd.Series(belief.particles[model].values[marginal.name][0]).rank().to_numpy()
+        for marginal in marginals
+        for model in marginal.models
+        if model in with_weight
     }
-    for first, second in itertools.combinations(lessons, 2):
-        models = [m for m in first.models if m in second.models and belief.weights[0, m] > 0]
+    for first, second in itertools.combinations(marginals, 2):
+        models = [model for model in with_weight if model in first.models and model in second.models]
         pairs = [(ranks[first.name, model], ranks[second.name, model]) for model in models]
-        if pairs and all(np.ptp(values) > 0 for pair in pairs for values in pair):
-            within = [np.corrcoef(*pair)[0, 1] for pair in pairs]
-            correlation = float(np.average(within, weights=belief.weights[0, models]))
-            if abs(correlation) > _TRADE_OFF:
-                yield first.name, second.name, correlation
+        if not pairs or any(np.ptp(values) == 0 for pair in pairs for values in pair):
+            continue
+        within = [np.corrcoef(*pair)[0, 1] for pair in pairs]
+        correlation = float(np.average(within, weights=belief.weights[0, models]))
+        if abs(correlation) > _TRADE_OFF:
+            yield first.name, second.name, correlation

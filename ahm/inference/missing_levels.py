@@ -1,30 +1,38 @@
 """A level that is not on record, such as a year's kill, as an unknown near its neighbours."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ahm.monitoring.record import Year
-from ahm.plan.distributions import RandomVariable
-from ahm.plan.expressions import compile_expression
-from ahm.plan.levers import levels_under
-from ahm.plan.parts import Regulation
+from ahm.plan.levers import levels_under, levers_of
+from ahm.plan.naming import season_named
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 
 # Neighbours that happen to agree don't make the year between them certain.
 _LEAST_CV = 0.15
 _NEAREST = 7
 
 
-def guessed_level(plan: Plan, years: Sequence[Year], lever: str, year: int) -> tuple[float, float] | None:
-    """Its mean, on the line between the levels on either side, and its sd, from the changes among the nearest.
+class Guess(NamedTuple):
+    lever: str
+    mean: float
+    sd: float
 
-    None if the season before it set no level.
+
+def guessed_level(plan: Plan, years: Sequence[Year], year: int) -> Guess | None:
+    """Its mean is on the line between the levels on either side, and its sd is the usual change among the nearest.
+
+    None unless the plan has one lever, and the seasons on either side set it.
     """
-    known = [each for each in years if each.regulation is not None]
-    levels = levels_under([plan.season_as_run(each.regulation or 0, each.level(plan)) for each in known], lever)
-    dates = np.array([each.year for each in known])
+    levers = levers_of(plan)
+    if len(levers) != 1:
+        return None
+    seasons = {each.year: season for each in years if (season := each.season(plan))}
+    levels = levels_under(list(seasons.values()), levers[0])
+    dates = np.array(list(seasons))
     mean = float(np.interp(year, dates, levels))
     if np.isnan(mean):
         return None
@@ -32,19 +40,13 @@ def guessed_level(plan: Plan, years: Sequence[Year], lever: str, year: int) -> t
     changes = np.diff(levels[nearest])
     changes = changes[np.isfinite(changes)]
     usual_change = float(np.sqrt(np.mean(changes**2))) if len(changes) else 0.0
-    return mean, max(usual_change, _LEAST_CV * abs(mean))
+    return Guess(levers[0], mean, max(usual_change, _LEAST_CV * abs(mean)))
 
 
-def with_unknown_level(plan: Plan, lever: str, measured: dict[str, float], mean: float, sd: float) -> Regulation:
+def guessed_season(plan: Plan, guess: Guess, measured: Mapping[str, float]) -> Regulation:
     """The season, with its other `measured` values."""
-    nearest, level = plan.season(f"{lever}={mean:.6f}", "regulations")
-    season = plan.season_as_run(nearest, measured | level)
-    if sd == 0:
+    season = season_named(plan, f"{guess.lever}={guess.mean:.6f}", "regulations").with_inputs(measured)
+    if guess.sd == 0:
         return season
-    place = f"{plan.source}: the missing {lever}"
-    numbers = {"mean": mean, "sd": sd}
-    if not np.any(levels_under(plan.regulations, lever) < 0):
-        numbers["low"] = 0.0
-    parameters = {key: compile_expression(number, place) for key, number in numbers.items()}
-    unknown = RandomVariable(place, lever, "normal", parameters)
-    return replace(season, definitions=season.definitions | {lever: unknown})
+    can_be_negative = np.any(levels_under(plan.regulations, guess.lever) < 0)
+    return season.with_unknown_level(guess.sd, low=-np.inf if can_be_negative else 0.0)

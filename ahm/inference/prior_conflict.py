@@ -5,28 +5,25 @@ counts have taught: one less the posterior variance. A mean far beyond that is a
 """
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ahm.inference.sampling.sample import Sample
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
 from ahm.support.phrases import about
 
-if TYPE_CHECKING:
-    from ahm.inference.sampling.sample import Sample
-
 # One sound table in fifty lies this far out.
 _CONFLICT = 2.33
 # Where the counts have taught next to nothing, a slight shift would otherwise seem vast.
-_LEAST_LESSON = 0.25
+_LEAST_LEARNED = 0.25
 
 
-def conflict_score(samples: Mapping[int, "Sample"], weights: Array, name: str) -> float:
+def conflict_score(samples: Mapping[int, Sample], weights: Array, name: str) -> float:
     """In standard deviations, and above zero if the counts ask for more than the prior gave."""
     scores, chances = [], []
     for model, sample in samples.items():
-        names = list(sample.study.unknowns.priors)
+        names = list(sample.target.unknowns.priors)
         if name in names and weights[model] > 0:
             scores.append(sample.scores[:, names.index(name)])
             chances.append(weights[model] * sample.probabilities)
@@ -35,16 +32,16 @@ def conflict_score(samples: Mapping[int, "Sample"], weights: Array, name: str) -
     score, chance = np.concatenate(scores), np.concatenate(chances)
     mean = np.average(score, weights=chance)
     variance = np.average((score - mean) ** 2, weights=chance)
-    return float(mean / np.sqrt(max(1 - variance, _LEAST_LESSON)))
+    return float(mean / np.sqrt(max(1 - variance, _LEAST_LEARNED)))
 
 
-def conflict_warnings(plan: Plan, learned: Plan, samples: Mapping[int, "Sample"], weights: Array) -> Iterator[str]:
+def conflict_warnings(plan: Plan, learned: Plan, samples: Mapping[int, Sample], weights: Array) -> Iterator[str]:
     """For priors with a stated basis. `plan` holds the priors' medians, and `learned` the posterior's."""
-    for name, label in plan.labels.items():
+    for name, label in plan.labels.given.items():
         score = conflict_score(samples, weights, name) if label.basis else 0.0
         if abs(score) > _CONFLICT:
             yield (
-                f"The counts contradict {label.basis}, by which {plan.label(name)} would be about "
+                f"The counts contradict {label.basis}, by which {plan.labels.of(name)} would be about "
                 f"{about(plan.parameters[name])}. They pull it {'up' if score > 0 else 'down'} to "
                 f"{about(learned.parameters[name])}, and the advice is a compromise. Check that, and whether the "
                 "counts miss animals, the kill is under-reported, or animals move in or out."

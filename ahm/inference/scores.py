@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ahm.belief.bayes import log_sum
-from ahm.belief.projection import INTERVAL
+from ahm.belief.summaries import INTERVAL
 from ahm.filters.predictive import mixture_quantiles
 from ahm.inference.history import History
 from ahm.inference.steps import Step
 from ahm.plan.plan import Plan
 from ahm.science import survey_errors
-from ahm.support.arrays import Array
+from ahm.science.scales import Support
+from ahm.support.arrays import Array, log_sum
 from ahm.support.phrases import about
 from ahm.support.results import Row
 
@@ -89,13 +89,13 @@ def _row(step: Step, column: str, forecaster: str, quantiles: Array, score: floa
 def _no_change(plan: Plan, history: History, column: str) -> list[Row]:
     """A random walk, whose spread for each year is estimated from the other years' changes."""
     steps, survey = [step for step in history.steps if column in step.year.counts], plan.survey(column)
-    if survey and survey.kind == "binomial":
+    if survey and survey.is_share:
         # Its counts follow the number of trials.
         return []
     counts = np.array([step.year.counts[column] for step in steps])
     state = next((state for state in plan.states if state.name == column), None)
-    error = (state and state.error) or survey
-    is_log = bool(error and error.kind == "lognormal" and counts.min() > 0)
+    error = state.error if state and state.error else survey and survey.error
+    is_log = bool(error and error.support is Support.POSITIVE and counts.min() > 0)
     floor = _least_count(plan, history, column)
     scaled = np.log(counts) if is_log else counts
     gaps = np.diff([step.year.year for step in steps])
@@ -123,7 +123,9 @@ def score_warnings(plan: Plan, forecasts: list[Row]) -> list[str]:
         ours, its = (_typical_miss(groups[state, forecaster]) for forecaster in (MODEL_SET, NO_CHANGE))
         if not _is_behind(plan, leads, ours, its):
             continue
-        text = f'"Next year equals this year" has forecast the {plan.count_of(state)} better than the models have'
+        text = (
+            f'"Next year equals this year" has forecast the {plan.labels.count_of(state)} better than the models have'
+        )
         if ours > its and about(ours) != about(its):
             text += f": it typically missed by {about(its)}, and they by {about(ours)}."
         else:

@@ -5,46 +5,60 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.belief.bayes import log_sum, without_nan
+from ahm.belief.bayes import without_nan
 from ahm.belief.belief import Belief
-from ahm.filters.predictive import Forecast
+from ahm.filters.predictive import CountForecast
+from ahm.inference.sampling.sample import Sample
 from ahm.monitoring.record import Year
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, log_sum
 
 # Points kept of a forecast, which put its quantiles within about a hundredth of its spread.
 _KEPT_POINTS = 512
+# A tail lighter than this rests on the few points that thinning drops.
+_FAR_TAIL = 0.01
 # Past beliefs are kept for a replay up to this size in all. Others are worked out again if they are needed.
 KEPT_BYTES = 64e6
 
 
-class Scored:
-    """One model's forecast of one count, with its log density and its two tails there."""
+class ScoredForecast:
+    """One model's `forecast` of one count, with its log density and its two tails there."""
 
-    def __init__(self, forecast: Forecast, count: float) -> None:
-        self._count, self._is_lost = count, not forecast.probabilities.any()
+    def __init__(self, forecast: CountForecast, count: float) -> None:
+        self._count = count
+        self._has_no_particles = not forecast.probabilities.any()
         size = forecast.probabilities.size
-        self.forecast = replace(forecast, probabilities=np.full((1, size), 1 / size)) if self._is_lost else forecast
+        if self._has_no_particles:
+            # The model has been ruled out. Its forecast is still shown, with every point alike.
+            forecast = replace(forecast, probabilities=np.full((1, size), 1 / size))
+        self.forecast = forecast
         if size > 2 * _KEPT_POINTS + 1:
-            # What needs all the points is worked out now, and they are let go.
-            self.log_score = _log_score(forecast, count)
-            with np.errstate(all="ignore"):
-                whole, self.forecast = self.forecast, self.forecast.thinned(_KEPT_POINTS)
-                # A far tail rests on the few points that thinning drops.
-                self.tails = whole.tails(count) if min(self.tails) < 0.01 else self.tails
+            self._thin()
+
+    def _thin(self) -> None:
+        """What needs all the points is worked out now, and they are let go."""
+        whole = self.forecast
+        self.log_score = self._log_score_of(whole)
+        with np.errstate(all="ignore"):
+            self.forecast = whole.thinned(_KEPT_POINTS)
+            if min(self.tails) < _FAR_TAIL:
+                self.tails = whole.tails(self._count)
 
     @functools.cached_property
     def log_score(self) -> float:
-        return -np.inf if self._is_lost else _log_score(self.forecast, self._count)
+        return self._log_score_of(self.forecast)
 
     @functools.cached_property
     def tails(self) -> tuple[float, float]:
+        """The chances of a count at most this one, and at least this one."""
         with np.errstate(all="ignore"):
             return self.forecast.tails(self._count)
 
-
-def _log_score(forecast: Forecast, count: float) -> float:
-    with np.errstate(all="ignore"):
-        return float(log_sum(without_nan(forecast.log_densities(count)) + np.log(forecast.probabilities))[0])
+    def _log_score_of(self, forecast: CountForecast) -> float:
+        if self._has_no_particles:
+            return -np.inf
+        with np.errstate(all="ignore"):
+            densities = without_nan(forecast.log_densities(self._count))
+            return float(log_sum(densities + np.log(forecast.probabilities))[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +74,7 @@ class Step:
     weights: Array
     log_weights: Array
     belief: Belief | None
-    forecasts: dict[str, dict[int, Scored]]
+    forecasts: dict[str, dict[int, ScoredForecast]]
     impossible: list[str]
     log_evidence: Array
     evidence_errors: Array
@@ -68,7 +82,7 @@ class Step:
 
     @property
     def weight_errors(self) -> Array:
-        """The Monte Carlo standard error of each weight."""
+        """The Monte Carlo standard error of each weight, by the delta method."""
         slopes = np.diag(self.weights) - np.outer(self.weights, self.weights)
         return np.sqrt(slopes**2 @ self.evidence_errors**2)
 
@@ -78,4 +92,18 @@ class Step:
         if self.effective is None:
             return None
         has_weight = self.weights > 0
-        return float(1 / np.sum(self.weights[has_weight] ** 2 / np.maximum(self.effective[has_weight], 1e-9)))
+        effective = np.maximum(self.effective[has_weight], 1e-9)
+        return float(1 / np.sum(self.weights[has_weight] ** 2 / effective))
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedSet:
+    """What all the models made of a table: each year's step, the `latest` belief and the one `before` it.
+
+    `samples` has each model's last, by its number, and is empty where all is exact.
+    """
+
+    steps: list[Step]
+    latest: Belief | None
+    before: Belief | None
+    samples: dict[int, Sample]

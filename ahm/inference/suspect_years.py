@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ahm.belief.bayes import log_sum
 from ahm.inference.steps import Step
 from ahm.monitoring.kills import Kill, kills_on_record
 from ahm.monitoring.record import Record
 from ahm.monitoring.slips import stray_counts, stray_kills
 from ahm.plan.plan import Plan
+from ahm.support.arrays import log_sum
 from ahm.support.phrases import chance, listing, trimmed
 
 # A count this far out in a tail of its forecast does not go with the kill before it.
@@ -73,6 +73,6 @@ def carrying_years(plan: Plan, steps: list[Step]) -> Iterator[str]:
         earlier = max(step.year.year for step in steps if step.year.counts and step.year.year < year)
         yield (
             f"One change carries the weights, from the count of {earlier} to that of {year}. Without it, "
-            f"{plan.label(plan.model_names[model])} would have {chance(without[model])}, and not "
+            f"{plan.labels.of(plan.model_names[model])} would have {chance(without[model])}, and not "
             f"{chance(last.weights[model])}. Check those two counts, and the kill between them."
         )

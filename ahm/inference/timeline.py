@@ -1,51 +1,63 @@
-"""The monitoring table as the updaters need it: where to start, and each year's season and observation."""
+"""The monitoring table as the filters need it: where to start, and each year's season and observation."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ahm.inference.missing_levels import guessed_level, with_unknown_level
+from ahm.filters.likelihood import Series
+from ahm.inference.missing_levels import Guess, guessed_level, guessed_season
 from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record, Year
 from ahm.plan.levers import kill_lever, levers_of
-from ahm.plan.parts import Regulation, State
 from ahm.plan.plan import Plan
-from ahm.population.counting import Observation, observation_of, routine_of
+from ahm.plan.regulations import Regulation
+from ahm.population.observation import Routine, observation_of, routine_of, starting_column
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
 from ahm.support.phrases import about, listing, percent
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`seasons[i]` runs from `years[i]` to the next. `unscored` is how many years a user's own draws have used."""
+    """The `years` of the table that are used, and the same as a `series` for a filter."""
 
     years: Sequence[Year]
-    seasons: list[Regulation]
-    observations: list[Observation]
+    series: Series
     warnings: list[str]
-    unscored: int = 0
 
 
 def timeline_of(plan: Plan, record: Record, draws: Draws | None = None) -> Timeline:
     warnings: list[str] = []
     years = _from_draws(plan, record, draws) if draws else None
-    years = years or _from_first_full_survey(plan, record, warnings)
-    seasons = _seasons_on_record(plan, record, years[:-1], warnings)
-    usual = routine_of(plan, record)
-    for survey in (survey for survey in plan.surveys if survey.uses_standard_errors):
-        lacking = [y.year for y in years if survey.name in y.counts and survey.name not in y.standard_errors]
-        if lacking and survey.name in usual.cvs:
-            warnings.append(
-                f"The {plan.count_of(survey.name)} has no standard error in {listing(lacking, most=6)}. The "
-                f"median CV of the other years, {percent(usual.cvs[survey.name])}, is assumed."
+    if years is None:
+        years = _from_first_full_survey(plan, record)
+        warnings += _starting_warnings(plan, record, years[0].year)
+    seasons, season_warnings = _seasons_on_record(plan, record, years[:-1])
+    routine = routine_of(plan, record)
+    observations = [observation_of(plan, year, routine) for year in years]
+    unscored = 0
+    if draws and draws.through is not None:
+        unscored = sum(year.year <= draws.through for year in years)
+    warnings += [*season_warnings, *_assumed_errors(plan, years, routine)]
+    return Timeline(years, Series(seasons, observations, unscored), warnings)
+
+
+def _assumed_errors(plan: Plan, years: Sequence[Year], routine: Routine) -> Iterator[str]:
+    for survey in plan.surveys:
+        name = survey.name
+        lacking = [year.year for year in years if name in year.counts and name not in year.standard_errors]
+        if survey.uses_standard_errors and lacking:
+            yield warning(
+                "standard_error_assumed",
+                f"The {plan.labels.count_of(name)} has no standard error in {listing(lacking, most=6)}. The median CV of "
+                f"the other years, {percent(routine.cv_of(survey))}, is assumed.",
             )
-    unscored = sum(year.year <= draws.through for year in years) if draws and draws.through is not None else 0
-    return Timeline(years, seasons, [observation_of(plan, year, usual) for year in years], warnings, unscored)
 
 
 def _from_draws(plan: Plan, record: Record, draws: Draws) -> Sequence[Year] | None:
     """The years from `through` on, if the draws give states."""
-    first, last, key = record.years[0].year, record.years[-1].year, f"{plan.source}: draws.through"
+    first, last = record.years[0].year, record.years[-1].year
+    key = f"{plan.source}: draws.through"
     if draws.through is not None and draws.through > last:
         raise InputError(
             f"{key}: the draws have used the counts up to {draws.through}, and the table is read only to {last}"
@@ -65,61 +77,66 @@ def _from_draws(plan: Plan, record: Record, draws: Draws) -> Sequence[Year] | No
     return years
 
 
-def _from_first_full_survey(plan: Plan, record: Record, warnings: list[str]) -> Sequence[Year]:
+def _from_first_full_survey(plan: Plan, record: Record) -> Sequence[Year]:
     """A state with no `initial` starts from its first count."""
     needed = [state for state in plan.states if not state.initial]
-    full = [
-        index for index, year in enumerate(record.years) if all(starting_column(plan, s, year.counts) for s in needed)
-    ]
-    if not full:
-        raise InputError(
-            f"{record.source}: no year up to {record.years[-1].year} has a count of each of "
-            f"{listing(state.name for state in needed)}, so there is nowhere to start"
-        )
-    first = record.years[full[0]].year
-    if any(year.counts for year in record.years[: full[0]]):
-        warnings.append(f"The weights start from {first}, the first full survey; the counts before it are not used.")
-    if full[0] and len(needed) < len(plan.states):
-        warnings.append(
-            f"Each `initial` is taken to be for {first}, the first year in which the other states were counted."
-        )
-    return record.years[full[0] :]
+    for index, year in enumerate(record.years):
+        if all(starting_column(plan, state, year.counts) for state in needed):
+            return record.years[index:]
+    raise InputError(
+        f"{record.source}: no year up to {record.years[-1].year} has a count of each of "
+        f"{listing(state.name for state in needed)}, so there is nowhere to start"
+    )
 
 
-def starting_column(plan: Plan, state: State, counts: Container[str]) -> str | None:
-    direct = (survey.name for survey in plan.surveys if survey.state == state.name and survey.name in counts)
-    return plan.column_counting(state, counts) or next(direct, None)
+def _starting_warnings(plan: Plan, record: Record, first: int) -> Iterator[str]:
+    earlier = [year for year in record.years if year.year < first]
+    if any(year.counts for year in earlier):
+        text = f"The weights start from {first}, the first full survey; the counts before it are not used."
+        yield warning("early_counts_unused", text)
+    if earlier and any(state.initial for state in plan.states):
+        text = f"Each `initial` is taken to be for {first}, the first year in which the other states were counted."
+        yield warning("initial_moved", text)
 
 
-def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year], warnings: list[str]) -> list[Regulation]:
-    """Each year's season. A missing level is an unknown, and for a missing named season the one before is assumed."""
-    seasons, assumed, guessed = [], [], []
-    latest, lever = None, ""
+def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year]) -> tuple[list[Regulation], list[str]]:
+    """Each year's season, and the warnings.
+
+    A missing level is an unknown, and for a missing named season the one before is assumed.
+    """
+    seasons = []
+    assumed: dict[int, Regulation] = {}
+    guessed: dict[int, Guess] = {}
+    latest = None
     for year in years:
         if year.regulation is not None:
             latest = year.regulation
-        season = plan.season_as_run(latest or 0, year.measured)
+        season = plan.regulations[latest or 0].with_inputs(year.measured)
         if year.regulation is None and regulation_matters(plan, frozenset(year.measured)):
             if latest is None:
                 raise InputError(_season_is_needed(plan, record, year))
-            levers = levers_of(plan)
-            guess = guessed_level(plan, record.years, levers[0], year.year) if len(levers) == 1 else None
-            if guess:
-                lever = levers[0]
-                season = with_unknown_level(plan, lever, year.measured, *guess)
-                guessed.append(f"{plan.season_after(year.year)} (about {about(guess[0])} ± {about(guess[1])})")
+            if guess := guessed_level(plan, record.years, year.year):
+                season = guessed_season(plan, guess, year.measured)
+                guessed[plan.season_after(year.year)] = guess
             else:
-                assumed.append(f"{plan.season_after(year.year)} ({plan.label(season.name)})")
+                assumed[plan.season_after(year.year)] = season
         seasons.append(season)
+    return seasons, list(_missing_season_warnings(plan, assumed, guessed))
+
+
+def _missing_season_warnings(plan: Plan, assumed: dict[int, Regulation], guessed: dict[int, Guess]) -> Iterator[str]:
     if assumed:
-        warnings.append(f"No regulation is on record for {listing(assumed)}; the one before it is assumed.")
+        years = listing(f"{year} ({plan.labels.of(season.name)})" for year, season in assumed.items())
+        yield warning("season_assumed", f"No regulation is on record for {years}; the one before it is assumed.")
     if guessed:
-        what = "kill" if lever == kill_lever(plan) else plan.label(lever)
-        warnings.append(
-            f"No {what} is on record for {listing(guessed)}. It is taken as an unknown near those of the years "
-            "around it. If there was no hunt, write 0."
+        lever = next(iter(guessed.values())).lever
+        what = "kill" if lever == kill_lever(plan) else plan.labels.of(lever)
+        years = listing(f"{year} (about {about(guess.mean)} ± {about(guess.sd)})" for year, guess in guessed.items())
+        yield warning(
+            "level_missing",
+            f"No {what} is on record for {years}. It is taken as an unknown near those of the years around it. If "
+            "there was no hunt, write 0.",
         )
-    return seasons
 
 
 def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:

@@ -59,7 +59,7 @@ def unit_warnings(plan: Plan, years: tuple[Year, ...]) -> list[str]:
         vague = [y.year for y in years if y.standard_errors.get(name, 0) > abs(y.counts.get(name, 0)) > 0]
         if vague and state.floor == 0:
             warnings.append(
-                f"The standard error of {plan.label(name)} is larger than the count in {listing(vague, most=4)}. "
+                f"The standard error of {plan.labels.of(name)} is larger than the count in {listing(vague, most=4)}. "
                 "Check that both are in the plan's units."
             )
         counts = [abs(year.counts[name]) for year in years if year.counts.get(name)]
@@ -69,8 +69,8 @@ def unit_warnings(plan: Plan, years: tuple[Year, ...]) -> list[str]:
             factor = 1000.0 ** round(math.log10(top / 2 / typical) / 3)
             factor = factor if factor != 1 else 10.0 ** round(math.log10(top / 2 / typical))
             warnings.append(
-                f"The counts of {plan.label(state.name)} are typically {rounded(typical)}, but the grid ends at "
-                f"{plan.amount(state.name, top)}. They seem to be in other units than the plan's; if so, add "
+                f"The counts of {plan.labels.of(state.name)} are typically {rounded(typical)}, but the grid ends at "
+                f"{plan.labels.amount(state.name, top)}. They seem to be in other units than the plan's; if so, add "
                 f"scale = {{ {name} = {factor:g} }} under [monitoring]."
             )
     return warnings

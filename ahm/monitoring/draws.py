@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ahm.plan.expressions import compile_expression
+from ahm.plan.naming import model_index
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
@@ -26,8 +26,11 @@ class Draws:
     models: Array | None
     through: int | None
 
-    def rows_of(self, model: int) -> Array:
-        return np.arange(len(self.log_weights)) if self.models is None else np.flatnonzero(self.models == model)
+    def rows_of_or_all(self, model: int) -> Array:
+        """A model with no rows of its own has no weight, and any will do for it."""
+        if self.models is not None and model in self.models:
+            return np.flatnonzero(self.models == model)
+        return np.arange(len(self.log_weights))
 
 
 def with_draws(plan: Plan) -> tuple[Plan, Draws | None]:
@@ -73,15 +76,8 @@ def with_draws(plan: Plan) -> tuple[Plan, Draws | None]:
 def with_values_of(plan: Plan, draws: Draws) -> Plan:
     assert plan.draws
     medians = {name: float(np.median(column)) for name, column in draws.values.items() if name in plan.parameters}
-    return replace(
-        plan,
-        draws=plan.draws.model_copy(
-            update={"columns": {name: plan.draws.columns.get(name, name) for name in draws.values}}
-        ),
-        parameters=plan.parameters | medians,
-        shared=plan.shared
-        | {n: compile_expression(v, f"{plan.source}: draws.columns.{n}") for n, v in medians.items()},
-    )
+    columns = {name: plan.draws.columns.get(name, name) for name in draws.values}
+    return replace(plan.with_parameters(medians), draws=plan.draws.model_copy(update={"columns": columns}))
 
 
 def _require_columns(table: DrawsTable, columns: dict[str, str], key: str) -> None:
@@ -95,5 +91,5 @@ def _models(plan: Plan, tables: list[DrawsTable]) -> Array | None:
     if not all(MODEL_COLUMN in table.columns for table in tables):
         return None
     names = [table.text(row, MODEL_COLUMN) for table in tables for row in table.rows]
-    numbers = {name: plan.model_index(name, f"{tables[0].source}: column {MODEL_COLUMN!r}") for name in set(names)}
+    numbers = {name: model_index(plan, name, f"{tables[0].source}: column {MODEL_COLUMN!r}") for name in set(names)}
     return np.array([numbers[name] for name in names])

@@ -49,7 +49,7 @@ def entries_of(plan: Plan, columns: Columns, table: Table, settings: MonitoringS
     table.settle_decimal(
         columns.numeric, lambda name, v: name not in tops or 1 / 200 < abs(v) * scales[name] / tops[name] < 5
     )
-    least = {survey.name: 0.0 for survey in plan.surveys if survey.kind != "normal"}
+    least = {survey.name: survey.lowest_count for survey in plan.surveys}
     least |= {name: state.floor for name, state in states.items()} | dict.fromkeys(columns.trials, 0.0)
     least |= {name: 0.0 for name in columns.levels if all((r.level or 0) >= 0 for r in plan.regulations)}
     present = [name for name in columns.numeric if name in table.columns and name not in columns.errors]
@@ -130,7 +130,7 @@ def _as_the_plan_has_it(plan: Plan, table: Table, name: str, values: Array) -> A
 
 def _largest_planned(plan: Plan, name: str) -> float | None:
     """None if the variable rests on more than the parameters, or can be negative as no share can."""
-    sizes = []
+    sizes = [regulation.inputs[name] for regulation in plan.regulations if name in regulation.inputs]
     for definition in filter(None, [plan.shared.get(name), *(r.definitions.get(name) for r in plan.regulations)]):
         if not definition.names <= plan.parameters.keys():
             return None

@@ -3,7 +3,11 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
+from ahm.support.arrays import as_columns
 from ahm.support.errors import keyword_fault
 from ahm.tables.table import Usage
 
@@ -24,6 +28,12 @@ class Year:
     measured: dict[str, float] = field(default_factory=dict)
     trials: dict[str, float] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
+
+    def season(self, plan: Plan) -> Regulation | None:
+        """As it was run, with its measured values."""
+        if self.regulation is None:
+            return None
+        return plan.regulations[self.regulation].with_inputs(self.measured)
 
     def level(self, plan: Plan) -> dict[str, float]:
         """The season's true level, by family, if it has one."""
@@ -61,6 +71,16 @@ class Record:
     def counted(self, plan: Plan) -> list[str]:
         """The columns that hold any count."""
         return [name for name in plan.columns if any(name in year.counts for year in self.years)]
+
+    def counted_population(self, plan: Plan) -> dict[int, float]:
+        """By year, with exact counts taken as they stand; NaN where it was not counted in full."""
+        sizes = {}
+        for year in self.years:
+            if all(name in year.counts for name in plan.state_names):
+                sizes[year.year] = float(np.ravel(plan.population_of(as_columns(year.counts)))[0])
+            else:
+                sizes[year.year] = year.counts.get(plan.population, np.nan)
+        return sizes
 
     def until(self, year: int | None) -> "Record":
         if year is None:

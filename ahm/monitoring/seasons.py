@@ -16,7 +16,7 @@ def season_of(
     if text in plan.regulation_names or not equals:
         name, level = text, ""
     spelt = [f for f in families if f == name] or [
-        f for f in families if name and cells.key_of(name) in (cells.key_of(f), cells.key_of(plan.label(f)))
+        f for f in families if name and cells.key_of(name) in (cells.key_of(f), cells.key_of(plan.labels.of(f)))
     ]
     if text in plan.regulation_names:
         regulation = plan.regulations[plan.regulation_names.index(text)]

@@ -15,11 +15,13 @@ from ahm.optimize.process import Process, RowStore, make_process
 from ahm.optimize.simplex import MOST_STEPS, Simplex, point_count, steps_within
 from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
-from ahm.plan.parts import Model, Regulation
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
+from ahm.population.model import StateSpaceModel
 from ahm.support import limits
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, Columns
 from ahm.support.errors import InputError
+from ahm.support.notices import Keyword, Notice
 from ahm.support.results import Progress, no_progress
 
 # Steps of 1/10 for four models and 1/4 for eight, if their entries take no more than about 3 GB.
@@ -28,7 +30,7 @@ _DEFAULT_ENTRIES = 2.2e8
 
 
 def outcome_probabilities(
-    space: Space, errors: sparse.csr_array, models: list[Model], regulation: Regulation, states: Columns
+    space: Space, errors: sparse.csr_array, models: list[StateSpaceModel], regulation: Regulation, states: Columns
 ) -> tuple[Array, Array, Array]:
     """Each case and driven grid state that can follow it, with its probability under every model."""
     matrices = []
@@ -88,18 +90,20 @@ def _stacked(by_point: list[Array], space: Space) -> Array:
 
 def require_an_end(plan: Plan) -> None:
     if plan.objective.is_average:
-        raise InputError(
-            f"{plan.source}: objective: an active policy needs a discount or a horizon. In a long-run average the "
-            "years spent learning count for nothing. Set one under [objective], or load the plan with `discount=0.98` "
-            "or `horizon=30`."
+        cause = (
+            "an active policy needs a discount or a horizon. In a long-run average the years spent learning count for "
+            "nothing. Set one under [objective], or load the plan with "
         )
+        remedies = (Keyword("discount", 0.98), " or ", Keyword("horizon", 30), ".")
+        raise InputError(Notice("bad_plan", "objective", cause, *remedies, source=plan.source))
 
 
 def solve_active(
-    plan: Plan, weights: Array, weight_steps: int | None = None, progress: Progress = no_progress
+    space: Space, weights: Array, weight_steps: int | None = None, progress: Progress = no_progress
 ) -> ActiveSolution:
     # Quadrature would leave gaps between outcomes, and the gaps would seem to tell the models apart.
-    problem = Problem(plan, weights, reweightable=True, exact_errors=True)
+    plan = space.plan
+    problem = Problem(plan, weights, space.grid, space.posterior, reweightable=True, exact_errors=True)
     simplex, process = build_active(problem, weight_steps, progress)
     passive = problem.solve_each(simplex.points, progress)
     progress("Active policy", 0, 1)
@@ -169,5 +173,5 @@ def _choose_simplex(problem: Problem, errors: sparse.csr_array, steps: int | Non
     needed = entries(steps) * per_entry + 8 * outcomes * (models + 2)
     needed += states * (40 * len(plan.regulations) + 12 * (plan.objective.horizon or 0))
     job = f"{plan.source}: the active policy on {point_count(models, steps):,} weight points"
-    limits.require_memory(needed, job, f"{SHRINK}, or fewer `weight_steps=`")
+    limits.require_memory(needed, job, f"{SHRINK}, or fewer ", Keyword("weight_steps"))
     return Simplex(len(plan.models), problem.support, steps), int(1.15 * entries(steps))

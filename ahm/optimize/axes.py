@@ -9,12 +9,11 @@ import functools
 import math
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from ahm.plan.parts import State
-from ahm.plan.quadrature import gauss_hermite
-from ahm.support.arrays import Array, Numeric
-from ahm.support.reuse import reused
+from ahm.plan.process_errors import GaussianProcessError, ProcessError
+from ahm.support.arrays import Array, batches
 
 # Error tails lighter than this are folded inwards, which keeps the operators banded.
 _TAIL = 1e-7
@@ -23,6 +22,8 @@ _TAIL_SDS = 5.5
 _LANDING_POINTS_PER_SD = 16
 # Places are rounded to one part in this of a step, so that a value on a point has no share in its neighbour.
 _ROUNDING = 1e10
+# Centres times grid points, which is some 16 MB an array.
+_INTEGRATED_AT_ONCE = 2_000_000
 
 
 def locate(points: Array, values: Array) -> tuple[Array, Array]:
@@ -33,7 +34,7 @@ def locate(points: Array, values: Array) -> tuple[Array, Array]:
     size, step = len(points), points[1] - points[0]
     # Slots count from 1. Rounding error just past an edge stays at it, and anything farther is slot 0 or the last.
     lowest, highest = points[0] - 1e-9 * step, points[-1] + 1e-9 * step
-    if reused(_is_even, points):
+    if _is_even(points):
         position = values.clip(points[0], points[-1])
         position -= points[0] - step
         position *= _ROUNDING / step
@@ -55,58 +56,51 @@ def _is_even(points: Array) -> bool:
     return bool(np.abs(points - points[0] - step * np.arange(len(points))).max() < 1e-11 * step)
 
 
-def landing_points(state: State, sd: float) -> Array:
+def landing_points(state: State, grid: Array, sd: float) -> Array:
     """The grid points among which a next state is shared before its error.
 
     Averaging over the error makes values smooth on its scale, so points far closer than that add nothing.
     Leaving them out keeps the work per state the same however fine the grid.
     """
-    if state.error is None or state.error.nodes or state.error.kind in ("factors", "poisson") or sd == 0:
-        return state.grid
-    with np.errstate(divide="ignore"):
-        scale = np.log(state.grid) if state.error.kind == "lognormal" else state.grid
-    kept, reaches = [0], (np.searchsorted(scale, scale + sd / _LANDING_POINTS_PER_SD, side="right") - 1).tolist()
+    if not isinstance(state.error, GaussianProcessError) or state.error.points or sd == 0:
+        return grid
+    scale = state.error.link.of(grid)
+    reaches = (np.searchsorted(scale, scale + sd / _LANDING_POINTS_PER_SD, side="right") - 1).tolist()
+    kept = [0]
     while kept[-1] < len(scale) - 1:
         kept.append(max(reaches[kept[-1]], kept[-1] + 1))
-    return state.grid[kept]
+    return grid[kept]
 
 
-def _reach(state: State, values: Array, deviation: Numeric) -> Array:
-    """Values after so large an error. A Poisson's spread is the root of its mean, and a little more in its tail."""
-    is_poisson = state.error and state.error.kind == "poisson"
-    return state.disturbed(values, state.error, deviation * (np.sqrt(values) + 2 if is_poisson else 1))
-
-
-def error_width(state: State, sd: float) -> int:
+def error_width(state: State, grid: Array, sd: float) -> int:
     """At most how many grid points one value's error can reach."""
     if state.error is None or sd == 0:
         return 2
-    if state.error.kind == "factors":
-        return 2 * len(state.error.factors)
-    farthest = _reach(state, state.grid, -2 * _TAIL_SDS * sd)
-    reach = min(len(state.grid), 2 + np.max(np.arange(len(state.grid)) - np.searchsorted(state.grid, farthest)) + 1)
-    return int(min(reach, 2 * state.error.nodes) if state.error.nodes else reach)
+    if state.error.points:
+        return min(len(grid), 2 * state.error.points)
+    farthest = state.error.reach(grid, sd, -2 * _TAIL_SDS)
+    most_passed = np.max(np.arange(len(grid)) - np.searchsorted(grid, farthest))
+    return int(min(len(grid), most_passed + 3))
 
 
-def error_rows(state: State, sd: float, centres: Array, exact: bool = False) -> sparse.csr_array:
+def error_rows(state: State, grid: Array, sd: float, centres: Array, exact: bool = False) -> sparse.csr_array:
     """From each centre, the probability of each grid point after the error, then of the two edges.
 
     `exact` overrides the error's own `nodes`.
     """
-    if state.error is None or sd == 0:
-        rows = _shared(state.grid, centres[:, None], np.ones(1))
-    elif state.error.kind == "factors":
-        rows = _shared(state.grid, centres[:, None] * state.error.factors, np.array(state.error.probabilities))
-    elif state.error.nodes and not exact:
-        scores, weights = gauss_hermite(state.error.nodes)
-        rows = _shared(state.grid, state.disturbed(centres[:, None], state.error, sd * scores), weights)
+    error = state.error
+    if error is None or sd == 0:
+        rows = _shared(grid, centres[:, None], np.ones(1))
+    elif few := error.few_values(centres[:, None], sd, exact):
+        values, probabilities = few
+        rows = _shared(grid, np.maximum(values, state.floor), probabilities)
     else:
-        size = max(1, 2_000_000 // len(state.grid))
-        blocks = [_integrated(state, sd, centres[start : start + size]) for start in range(0, len(centres), size)]
+        parts = batches(len(centres), _INTEGRATED_AT_ONCE // len(grid))
+        blocks = [_integrated(error, grid, sd, centres[part]) for part in parts]
         rows = sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
-    if state.grid[0] == 0:
+    if grid[0] == 0:
         # Stopping at zero is biology, not a shortfall of the grid.
-        rows.data[rows.indices == len(state.grid)] = 0
+        rows.data[rows.indices == len(grid)] = 0
     rows.eliminate_zeros()
     return rows
 
@@ -124,25 +118,14 @@ def _shared(grid: Array, values: Array, weights: Array) -> sparse.csr_array:
     )
 
 
-def _integrated(state: State, sd: float, centres: Array) -> sparse.csr_array:
-    reach = _reach(state, np.array([centres.min(), centres.max()]), np.array([-1, 1]) * _TAIL_SDS * sd)
-    size = len(state.grid)
-    first = int(np.clip(np.searchsorted(state.grid, reach[0]) - 1, 0, size - 2))
-    last = int(np.clip(np.searchsorted(state.grid, reach[1]), first + 1, size - 1))
-    grid, centre = state.grid[first : last + 1], centres[:, None]
+def _integrated(error: ProcessError, whole_grid: Array, sd: float, centres: Array) -> sparse.csr_array:
+    lowest, highest = error.reach(np.array([centres.min(), centres.max()]), sd, np.array([-_TAIL_SDS, _TAIL_SDS]))
+    size = len(whole_grid)
+    first = int(np.clip(np.searchsorted(whole_grid, lowest) - 1, 0, size - 2))
+    last = int(np.clip(np.searchsorted(whole_grid, highest), first + 1, size - 1))
+    grid = whole_grid[first : last + 1]
     # `excess` is E[(X - g)+] at each grid point g. Its slope gives the share that ends above each interval.
-    if state.error and state.error.kind == "lognormal":
-        score = (np.log(np.maximum(centre, 1e-300)) - np.log(np.maximum(grid, 1e-305))) / sd
-        above = special.ndtr(score)
-        excess = centre * np.exp(sd**2 / 2) * special.ndtr(score + sd) - grid * above
-    elif state.error and state.error.kind == "poisson":
-        whole = np.floor(grid)
-        above = special.pdtrc(whole, centre)
-        excess = centre * np.where(whole > 0, special.pdtrc(np.maximum(whole - 1, 0), centre), 1.0) - grid * above
-    else:
-        score = np.clip((centre - grid) / sd, -1e100, 1e100)
-        above = special.ndtr(score)
-        excess = sd * (score * above + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))
+    above, excess = error.tail(centres[:, None], sd, grid)
     beyond = np.clip(-np.diff(excess) / np.diff(grid), above[:, 1:], above[:, :-1])
     beyond = np.where(beyond < _TAIL, 0.0, np.where(beyond > 1 - _TAIL, 1.0, beyond))
     edges = np.stack([(1 - above[:, 0]) * (first == 0), above[:, -1] * (last == size - 1)], axis=1)

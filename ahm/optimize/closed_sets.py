@@ -7,6 +7,7 @@ from ahm.optimize.solver import largest_closed_subset
 from ahm.optimize.space import Space
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.notices import Keyword, Notice
 from ahm.support.phrases import counted
 
 
@@ -23,10 +24,15 @@ def refuse_closed_set(space: Space, closed: Array) -> None:
     if len(numbers):
         first = space.states(numbers[:1])
         example = ", ".join(f"{name} = {first[name].item():g}" for name in space.plan.state_names)
-        raise InputError(
-            f"{space.plan.source}: objective: the long-run average is meaningless here. There is a closed set of "
-            f"{counted(len(numbers), 'state')}, such as {example}, that no regulation can leave, as with extinction. "
-            "The average then depends on where the population starts, or is that of the closed set whatever is done. "
-            "Give a `discount` (such as 0.98) or a `horizon` under [objective], or load the plan with `discount=0.98`. "
-            "If extinction is no real risk, leave `from` out of the grid instead."
+        fault = Notice(
+            "bad_plan",
+            "objective",
+            f"the long-run average is meaningless here. There is a closed set of {counted(len(numbers), 'state')}, "
+            f"such as {example}, that no regulation can leave, as with extinction. The average then depends on where "
+            "the population starts, or is that of the closed set whatever is done. Give a `discount` (such as 0.98) or "
+            "a `horizon` under [objective], or load the plan with ",
+            Keyword("discount", 0.98),
+            ". If extinction is no real risk, leave `from` out of the grid instead.",
+            source=space.plan.source,
         )
+        raise InputError(fault)

@@ -9,10 +9,13 @@ from scipy import special
 
 from ahm.optimize.space import SHRINK, Space
 from ahm.plan.levers import only_lever
-from ahm.plan.parts import Model, Regulation, State
+from ahm.plan.parts import State
+from ahm.plan.regulations import Regulation
 from ahm.population.events import chances_under
+from ahm.population.model import StateSpaceModel
 from ahm.support import limits
 from ahm.support.arrays import Array, Numeric
+from ahm.support.cache import Cache, Shelf
 
 # Futures from each state: as many as take a few seconds in all, within these bounds.
 _WORK = 4e7
@@ -26,6 +29,8 @@ _UNSEEN = 1e-4
 # Along a single long axis, few states with many futures are more precise than every state with few.
 _FIRST_GAPS, _USUAL_POINTS = 32, 128
 _LARGEST_INTERPOLATED_CHANGE = 0.05
+# One for each model and running season.
+_CHANCES_BY_POINT = Shelf("chances by grid point", 2048)
 
 
 def futures_per_state(space: Space, models: int) -> int:
@@ -48,7 +53,7 @@ def _running_knots(space: Space, models: int) -> Array:
     return np.arange(count)
 
 
-def chances_on_grid(space: Space, models: Sequence[Model]) -> Array:
+def chances_on_grid(space: Space, models: Sequence[StateSpaceModel], cache: Cache) -> Array:
     """Models by regulations by risks by the states of a solution. Each state is taken as known."""
     plan, knots = space.plan, _running_knots(space, len(models))
     runnings = [plan.regulations[knot] for knot in knots] if plan.decision_lag else [None]
@@ -60,9 +65,9 @@ def chances_on_grid(space: Space, models: Sequence[Model]) -> Array:
         simulate = functools.partial(_simulated, space, model, running, futures)
         if _is_one_long_axis(space):
             # The wider and finer grids that check this one have most of their points in common.
-            key = ("chances", plan.regulations, plan.risks, model, running, futures)
-            known: dict[float, Array] = plan.remembered(key, dict)
-            chances[index, :, :, layer] = _along_axis(space.axes[0], simulate, known)
+            key = (plan.domain, plan.regulations, plan.risks, model.model, space.posterior, running, futures)
+            known: dict[float, Array] = cache.get(_CHANCES_BY_POINT, key, dict)
+            chances[index, :, :, layer] = _along_axis(space, simulate, known)
         else:
             chances[index, :, :, layer] = simulate(np.arange(space.size))
     if plan.decision_lag and len(knots) < len(plan.regulations):
@@ -82,24 +87,29 @@ def _is_one_long_axis(space: Space) -> bool:
     return len(space.axes) == 1 and space.size > _USUAL_POINTS
 
 
-def _simulated(space: Space, model: Model, running: Regulation | None, futures: int, numbers: Array) -> Array:
+def _simulated(space: Space, model: StateSpaceModel, running: Regulation | None, futures: int, numbers: Array) -> Array:
     """Regulations by risks by the numbered states."""
     plan, chunk = space.plan, _FUTURES_AT_ONCE // futures
-    draws = {name: values[np.arange(futures) * len(values) // futures][None] for name, values in model.draws.items()}
+    draws = {
+        name: values[np.arange(futures) * len(values) // futures][None]
+        for name, values in model.posterior.draws.items()
+    }
     parts = [
-        chances_under(plan, model, draws | space.states(some), running, plan.regulations, futures)
+        chances_under(model, draws | space.states(some), running, plan.regulations, futures)
         for some in np.split(numbers, range(chunk, len(numbers), chunk))
     ]
     return np.concatenate(parts, axis=2)
 
 
-def _along_axis(state: State, simulate: Callable[[Array], Array], known: dict[float, Array]) -> Array:
+def _along_axis(space: Space, simulate: Callable[[Array], Array], known: dict[float, Array]) -> Array:
     """Gaps between simulated points are split until no chance changes much across one, and are then interpolated.
 
     They are split at powers of two, so that a grid with half the step has the same chances at the same states. `known`
     keeps those by state.
     """
-    grid, places = state.grid, _first_places(state)
+    state = space.axes[0]
+    grid = space.grid[state.name]
+    places = _first_places(state, grid)
     while True:
         new = np.array([place for place in places if grid[place] not in known], int)
         if len(new):
@@ -112,11 +122,11 @@ def _along_axis(state: State, simulate: Callable[[Array], Array], known: dict[fl
         places = np.insert(places, before + 1, places[before] + _power_of_two_within(gaps[before] - 1))
 
 
-def _first_places(state: State) -> Array:
+def _first_places(state: State, grid: Array) -> Array:
     """Evenly spaced, and from the first grid's foot, so that widening moves none of them."""
-    foot, top = np.searchsorted(state.grid, state.first_grid[[0, -1]]).clip(0, len(state.grid) - 1)
+    foot, top = np.searchsorted(grid, state.first_grid[[0, -1]]).clip(0, len(grid) - 1)
     stride = _power_of_two_within(max((top - foot) // _FIRST_GAPS, 1))
-    return np.unique(np.r_[0, foot % stride : len(state.grid) : stride, top, len(state.grid) - 1])
+    return np.unique(np.r_[0, foot % stride : len(grid) : stride, top, len(grid) - 1])
 
 
 def _power_of_two_within(limit: Numeric) -> Numeric:

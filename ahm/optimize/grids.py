@@ -1,5 +1,6 @@
 """Wider, finer and coarser versions of a plan's grid."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -8,8 +9,10 @@ from typing import Literal
 import numpy as np
 
 from ahm.optimize.space import Edge
+from ahm.plan.averaging import Averages
+from ahm.plan.grid import Grid
 from ahm.plan.parts import State
-from ahm.plan.plan import Plan
+from ahm.plan.plan import PLANS_REMEMBERED, Plan
 from ahm.population.biology import living_states
 from ahm.support.arrays import Array, significant
 
@@ -24,32 +27,34 @@ _DENSE_SHARES = 2.0 ** (-np.arange(1, 33) / 8)
 _DEEP_SHARES = 2.0 ** (-np.arange(1, 25) / 4)
 
 
-def wider(plan: Plan, edges: Mapping[Edge, Reach], state: Mapping[str, float], dense: bool) -> Plan:
-    """The plan with these edges moved out, past `state` too. Without `dense`, the new points lie far apart."""
-    grids = {each.name: each.grid for each in plan.states}
-    is_alone = len(continuous_states(plan)) <= 1
+def wider(plan: Plan, grid: Grid, edges: Mapping[Edge, Reach], state: Mapping[str, float], dense: bool) -> Grid:
+    """The grid with these edges moved out, past `state` too. Without `dense`, the new points lie far apart."""
+    widened = dict(grid)
     for edge, reach in edges.items():
         axis = plan.states[plan.state_names.index(edge.state)]
-        now = state.get(axis.name, axis.grid[0])
+        points = grid[axis.name]
+        now = state.get(axis.name, points[0])
         if edge.side == "upper":
-            added = _beyond(axis.grid, now, _SPANS[reach], dense)
+            added = _beyond(points, now, _SPANS[reach], dense)
         elif axis.floor < 0:
-            added = -_beyond(-axis.grid[::-1], -now, _SPANS[reach], dense)
+            added = -_beyond(-points[::-1], -now, _SPANS[reach], dense)
         else:
+            is_free = axis in plan.free_states
+            added = _towards_zero(points, now, dense, is_free, is_alone=len(continuous_states(plan)) <= 1)
             # No regulation can leave zero, so with it a long-run average would have no meaning.
-            with_zero = reach != "near" and (axis in plan.free_states or not plan.objective.is_average)
-            added = np.r_[
-                _towards_zero(axis, now, dense, axis in plan.free_states, is_alone), [0.0] if with_zero else []
-            ]
-        grids[axis.name] = np.union1d(grids[axis.name], added)
+            if reach != "near" and (is_free or not plan.objective.is_average):
+                added = np.append(added, 0.0)
+        widened[axis.name] = np.union1d(widened[axis.name], added)
     living = living_states(plan)
-    if dense and any(grids[axis.name][0] < axis.grid[0] for axis in living):
+    if dense and any(widened[axis.name][0] < grid[axis.name][0] for axis in living):
         # Small numbers in one class go with small numbers in the others, which then need small steps too.
-        lowest = min(grids[axis.name][grids[axis.name] > 0][0] / axis.first_grid[-1] for axis in living)
-        for axis in (axis for axis in continuous_states(plan) if axis in living and axis.grid[0] == 0):
-            halvings = np.arange(1, math.log2(axis.grid[1] / (lowest * axis.first_grid[-1])) + 1)
-            grids[axis.name] = np.union1d(grids[axis.name], significant(axis.grid[1] / 2**halvings, 2))
-    return plan.on_grids(grids)
+        lowest = min(widened[axis.name][widened[axis.name] > 0][0] / axis.first_grid[-1] for axis in living)
+        for axis in continuous_states(plan):
+            first, second = grid[axis.name][:2]
+            if axis in living and first == 0:
+                halvings = np.arange(1, math.log2(second / (lowest * axis.first_grid[-1])) + 1)
+                widened[axis.name] = np.union1d(widened[axis.name], significant(second / 2**halvings, 2))
+    return Grid(widened)
 
 
 def _beyond(grid: Array, now: float, spans: float, dense: bool) -> Array:
@@ -65,8 +70,9 @@ def _beyond(grid: Array, now: float, spans: float, dense: bool) -> Array:
     return significant(grid[-1] + step * np.array(steps[1:], float), 12)
 
 
-def _towards_zero(axis: State, now: float, dense: bool, is_free: bool, is_alone: bool) -> Array:
-    edge, step = axis.grid[0], axis.grid[1] - axis.grid[0]
+def _towards_zero(points: Array, now: float, dense: bool, is_free: bool, is_alone: bool) -> Array:
+    edge = points[0]
+    step = points[1] - edge
     if not dense and not 0 < now < edge:
         return edge * _SPARSE_SHARES[-2 if is_free else 0 :]
     step *= math.ceil(edge / step / _MOST_ADDED_POINTS)
@@ -81,25 +87,25 @@ def _towards_zero(axis: State, now: float, dense: bool, is_free: bool, is_alone:
     return np.r_[even, significant(np.r_[shrinking, about_now], 2)]
 
 
-def finer(plan: Plan, states: Iterable[State], parts: int) -> Plan:
-    """The plan with each step of these states cut into `parts`."""
+def finer(grid: Grid, states: Iterable[State], parts: int) -> Grid:
+    """With each step of these states cut into `parts`."""
 
-    def cut(grid: Array) -> Array:
-        return np.interp(np.arange((len(grid) - 1) * parts + 1) / parts, np.arange(len(grid)), grid)
+    def cut(points: Array) -> Array:
+        return np.interp(np.arange((len(points) - 1) * parts + 1) / parts, np.arange(len(points)), points)
 
-    return plan.on_grids({state.name: cut(state.grid) for state in states})
+    return grid.with_points({state.name: cut(grid[state.name]) for state in states})
 
 
-def coarser(plan: Plan, states: Iterable[State]) -> Plan:
-    return plan.on_grids({state.name: np.union1d(state.grid[::2], state.grid[-1]) for state in states})
+def coarser(grid: Grid, states: Iterable[State]) -> Grid:
+    return grid.with_points({state.name: np.union1d(grid[state.name][::2], grid[state.name][-1]) for state in states})
 
 
 def continuous_states(plan: Plan) -> list[State]:
     """The states that can fall between their grid's points. The rest are levels, which no finer grid would change."""
-    names = plan.remembered("continuous states", lambda: _continuous_names(plan))
-    return [state for state in plan.states if state.name in names]
+    return [state for state in plan.states if state.name in _continuous_names(plan)]
 
 
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def _continuous_names(plan: Plan) -> set[str]:
     sample, smooth = plan.domain.sample, {state.name for state in plan.states if state.error}
     for state in plan.states:
@@ -107,7 +113,7 @@ def _continuous_names(plan: Plan) -> set[str]:
             if state.name in smooth:
                 break
             equations = plan.equations(model, regulation)
-            nodes = equations.nodes((state.next_name,))
+            nodes = Averages(equations).nodes((state.next_name,))
             values = np.ravel(equations.unchecked((state.next_name,), {**sample, **nodes.shocks})[state.next_name])
             inside = values[(values > state.first_grid[0]) & (values < state.first_grid[-1])]
             position = np.interp(inside, state.first_grid, np.arange(len(state.first_grid)))

@@ -12,15 +12,18 @@ from ahm.optimize.long_run import solve_long_run
 from ahm.optimize.process import Process, RowStore, make_process
 from ahm.optimize.solver import Solution, solve
 from ahm.optimize.space import SHRINK, Space
+from ahm.plan.grid import Grid
+from ahm.plan.law import allowed_at, is_allowed_at
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Regulation
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
+from ahm.population.posterior import NOTHING_LEARNED, Posterior
 from ahm.population.rewards import Rewards
 from ahm.support import limits
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, Columns
+from ahm.support.cache import Cache
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.results import Progress
-from ahm.support.reuse import reusing
 
 # Arrays of this many numbers, a few megabytes, stay in the processor's cache.
 _CHUNK_ENTRIES = 400_000
@@ -34,28 +37,40 @@ class Problem:
     """Transitions for the models that `weights` gives any weight.
 
     With `reweightable`, each model's are kept, so that other weights cost one product. Without, only the mixture is.
-    A caller may leave the `latest_values` as a start for the next weights.
+    A caller may leave the `latest_values` as a start for the next weights. By default the grid is the plan's first.
+    The risks at its points are kept in the `cache`, for other grids that share them.
     """
 
-    def __init__(self, plan: Plan, weights: Array, reweightable: bool = False, exact_errors: bool = False) -> None:
-        self.plan, self.weights, self.reweightable = plan, weights, reweightable
+    def __init__(
+        self,
+        plan: Plan,
+        weights: Array,
+        grid: Grid | None = None,
+        posterior: Posterior = NOTHING_LEARNED,
+        *,
+        reweightable: bool = False,
+        exact_errors: bool = False,
+        cache: Cache | None = None,
+    ) -> None:
+        self.plan = plan
+        self.weights = weights
+        self.reweightable = reweightable
+        self.space = space = Space(plan, grid or Grid.first(plan), posterior, exact_errors)
         self.support = np.flatnonzero(weights)
-        self.models = [plan.models[index] for index in self.support]
-        self.space = space = Space(plan, exact_errors)
+        self.models = [space.models[index] for index in self.support]
         self.latest_values: Array | None = None
+        self._cache = cache or Cache()
         self._layers = len(self.models) if reweightable else 1
-        with reusing():
-            self._widths = {regulation: self._entries_per_row(regulation) for regulation in plan.regulations}
+        self._widths = {regulation: self._entries_per_row(regulation) for regulation in plan.regulations}
         capacity = self._estimate_entries()
-        self.allowed = plan.allowed(space.states(np.arange(space.size)))
+        self.allowed = allowed_at(plan, space.states(np.arange(space.size)))
         self._store = RowStore(self.allowed.size, space.landing_size * space.free_size, capacity, self._layers)
         self._rewards = np.zeros(self.allowed.shape)
         self._reward_parts: list[tuple[int, Array, Rewards]] = []
         for action, numbers in self.chunks():
             regulation, states = plan.regulations[action], space.states(numbers)
-            with reusing():
-                self._store.append(action * space.size + numbers, *self._rows(regulation, numbers, states))
-                rewards = Rewards(plan, regulation, states, self.models)
+            self._store.append(action * space.size + numbers, *self._rows(regulation, numbers, states))
+            rewards = Rewards(self.models, regulation, states)
             if reweightable:
                 self._reward_parts.append((action, numbers, rewards))
             else:
@@ -63,8 +78,8 @@ class Problem:
 
     def _entries_per_row(self, regulation: Regulation) -> int:
         """The larger of the work for a row of transitions and for a reward."""
-        each = [self.plan.equations(model, regulation) for model in self.models]
-        noise = (equations.nodes((term,)) for equations in each for term in self.plan.objective.terms)
+        each = [model.averages(regulation) for model in self.models]
+        noise = (averages.nodes((term,)) for averages in each for term in self.plan.objective.terms)
         landing = sum(self.space.entries_per_row(model, regulation) for model in self.models)
         return max(landing, *(len(nodes.probabilities) for nodes in noise))
 
@@ -96,7 +111,7 @@ class Problem:
         count = int(np.clip(_CHUNK_ENTRIES // self._widths[regulation], 1, _SAMPLE))
         numbers = np.random.default_rng(0).integers(self.space.size, size=count)
         if not self.plan.decision_lag:
-            allowed = self.plan.is_allowed(regulation, self.space.states(numbers))
+            allowed = is_allowed_at(self.plan, regulation, self.space.states(numbers))
             numbers = numbers[np.broadcast_to(allowed, (count, 1))[:, 0]]
         return self._rows(regulation, numbers, self.space.states(numbers))[0].sum() / count if len(numbers) else 0.0
 
@@ -129,7 +144,7 @@ class Problem:
 
     @functools.cached_property
     def _chances(self) -> Array:
-        return chances_on_grid(self.space, self.models)
+        return chances_on_grid(self.space, self.models, self._cache)
 
     def permitted(self, weights: Array, limited: bool = True) -> Array:
         """Regulations by the states of a solution: what is allowed, and if `limited` keeps within the limits.

@@ -21,8 +21,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 
-from ahm.optimize.krylov import bicgstab
 from ahm.optimize.process import Operator, Process
 from ahm.support.arrays import Array
 from ahm.support.threads import one_thread
@@ -179,8 +179,10 @@ def _krylov_step(advance: Operator, change: Array, discount: float, reduction: f
 
     width = np.ptp(change)
     wanted = (change - change.mean()) / width
+    operator = LinearOperator((len(change), len(change)), apply, dtype=float)
     with np.errstate(all="ignore"):
-        step, residual = bicgstab(apply, wanted, max(reduction, 1e-10), _KRYLOV_STEPS)
+        step, _ = bicgstab(operator, wanted, rtol=max(reduction, 1e-10), maxiter=_KRYLOV_STEPS)
+        residual = wanted - apply(step)
         # A vast step means that the policy has several recurrent classes, and no finite relative values.
         is_better = np.ptp(residual) < 0.5 and np.ptp(step) < 1e6
     return step * width if is_better else None
@@ -192,8 +194,6 @@ def _thorough_step(process: Process, policy: Array, change: Array, discount: flo
     if size <= _MOST_DENSE_STATES:
         transitions = process.moves_under(policy) @ process.spread(np.eye(size).ravel()).reshape(size, -1).T
         return np.linalg.solve(np.eye(size) - discount * transitions + 1 / size, wanted)
-    from scipy.sparse.linalg import LinearOperator, gmres
-
     advance = process.follow(policy)
     operator = LinearOperator((size, size), lambda step: step - discount * advance(step) + step.mean(), dtype=float)
     step, _ = gmres(operator, wanted, rtol=1e-6, restart=min(150, 2**27 // size), maxiter=3)

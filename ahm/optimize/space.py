@@ -19,11 +19,14 @@ from scipy import sparse
 
 from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
 from ahm.optimize.landings import Landing
-from ahm.plan.parts import Model, Regulation, State
-from ahm.plan.plan import Columns, Plan, as_columns
-from ahm.population.dynamics import predict_at_nodes
+from ahm.plan.grid import Grid
+from ahm.plan.parts import State
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
+from ahm.population.model import StateSpaceModel, models_of
+from ahm.population.posterior import Posterior
 from ahm.support import limits
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, Columns, Numeric, as_columns
 
 SHRINK = "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables"
 SIDES = ("lower", "upper")
@@ -34,29 +37,35 @@ class Edge(NamedTuple):
     side: str
 
 
-def _spreads(plan: Plan, state: State, model: Model) -> tuple[float, ...]:
+def _spreads(model: StateSpaceModel, state: State) -> tuple[float, ...]:
     """Equally likely values of an error's spread; one, if it is known."""
-    return model.spreads.get(state.name) or (plan.error_sd(state.error, model),)
+    return model.posterior.spreads.get(state.name) or (model.error_sd(state),)
 
 
 class Space:
-    def __init__(self, plan: Plan, exact_errors: bool = False) -> None:
+    """`models` are the plan's, by number, each with its posterior."""
+
+    def __init__(self, plan: Plan, grid: Grid, posterior: Posterior, exact_errors: bool = False) -> None:
         self.plan = plan
+        self.grid = grid
+        self.posterior = posterior
+        self.models = models_of(plan, posterior)
         self.exact_errors = exact_errors
-        self.driven, self.free = plan.driven_states, plan.free_states
+        self.driven = plan.driven_states
+        self.free = plan.free_states
         self.axes = (*self.driven, *self.free)
-        self.shape = tuple(len(state.grid) for state in self.axes)
-        self.size = math.prod(self.shape)
-        self.free_size = math.prod(len(state.grid) for state in self.free)
+        self.shape = tuple(len(grid[state.name]) for state in self.axes)
+        self.size = grid.size
+        self.free_size = math.prod(len(grid[state.name]) for state in self.free)
         self.driven_size = self.size // self.free_size
         self.targets = tuple(state.next_name for state in self.driven)
-        spreads = {m.name: tuple(_spreads(plan, state, m) for state in self.driven) for m in plan.models}
+        spreads = {each.model: tuple(_spreads(each, state) for state in self.driven) for each in self.models}
         self._block_spreads = list(dict.fromkeys(spreads.values()))
-        self.block_of = {name: self._block_spreads.index(sds) for name, sds in spreads.items()}
-        self.landings = [
-            landing_points(state, min(min(spreads[model.name][axis]) for model in plan.models_in_play))
-            for axis, state in enumerate(self.driven)
-        ]
+        self.block_of = {model: self._block_spreads.index(sds) for model, sds in spreads.items()}
+        self.landings = []
+        for axis, state in enumerate(self.driven):
+            narrowest = min(min(spreads[model][axis]) for model in plan.models_in_play)
+            self.landings.append(landing_points(state, grid[state.name], narrowest))
         self.block_shape = tuple(len(points) + 2 for points in self.landings)
         self.block_size = math.prod(self.block_shape)
         self.landing_size = len(self._block_spreads) * self.block_size
@@ -65,21 +74,23 @@ class Space:
     @property
     def operator_bytes(self) -> float:
         entries = sum(
-            len(points) * error_width(state, max(sd))
+            len(points) * error_width(state, self.grid[state.name], max(sd))
             for sds in self._block_spreads
             for state, points, sd in zip(self.driven, self.landings, sds, strict=True)
         )
+        # No model or regulation moves a free state, so any will do.
+        model = self.models[0]
         for state in self.free:
-            nodes = self.plan.equations(self.plan.models[0], self.plan.regulations[0]).nodes((state.next_name,))
-            width = error_width(state, self.plan.error_sd(state.error, self.plan.models[0]))
-            entries += len(state.grid) * len(nodes.probabilities) * width
+            points = self.grid[state.name]
+            nodes = model.averages(self.plan.regulations[0]).nodes((state.next_name,))
+            entries += len(points) * len(nodes.probabilities) * error_width(state, points, model.error_sd(state))
         # A value and an index take 12 bytes, and building an operator holds about four copies.
         return 48.0 * entries
 
     def states(self, numbers: Array) -> dict[str, Array]:
         """The numbered grid states as columns."""
         positions = np.unravel_index(numbers, self.shape)
-        return {state.name: state.grid[at][:, None] for state, at in zip(self.axes, positions, strict=True)}
+        return {state.name: self.grid[state.name][at][:, None] for state, at in zip(self.axes, positions, strict=True)}
 
     @functools.cached_property
     def error_operators(self) -> list[list[AxisOperator]]:
@@ -90,7 +101,8 @@ class Space:
         ]
 
     def _error_operator(self, state: State, points: Array, sds: tuple[float, ...]) -> AxisOperator:
-        first, *rest = (error_rows(state, sd, np.r_[points[0], points, points[-1]], self.exact_errors) for sd in sds)
+        centres = np.r_[points[0], points, points[-1]]
+        first, *rest = (error_rows(state, self.grid[state.name], sd, centres, self.exact_errors) for sd in sds)
         operator = AxisOperator(sum(rest, first) / len(sds) if rest else first)
         # The first and last rows are the slots for what lands beyond an edge, and all of that is held.
         operator.held[0], operator.held[-1] = (1, 0), (0, 1)
@@ -98,16 +110,14 @@ class Space:
 
     @functools.cached_property
     def free_operators(self) -> list[AxisOperator]:
-        return [AxisOperator(self.free_rows(state, state.grid[:, None])) for state in self.free]
+        return [AxisOperator(self.free_rows(state, self.grid[state.name][:, None])) for state in self.free]
 
     def free_rows(self, state: State, values: Array, season: Regulation | None = None) -> sparse.csr_array:
         """Where a free state goes from each of `values`, with the two edges last. A `season` may hold its noise."""
-        model = self.plan.models[0]
-        (centres,), nodes = predict_at_nodes(
-            self.plan, model, season or self.plan.regulations[0], {state.name: values}, [state]
-        )
+        model = self.models[0]
+        (centres,), nodes = model.predict_at_nodes({state.name: values}, season or self.plan.regulations[0], [state])
         centres = np.broadcast_to(centres, (len(values), len(nodes.probabilities)))
-        rows = error_rows(state, self.plan.error_sd(state.error, model), centres.ravel())
+        rows = error_rows(state, self.grid[state.name], model.error_sd(state), centres.ravel())
         if not nodes.shocks:
             return rows
         # A row for each value, which sums its own run of nodes by their probabilities.
@@ -115,15 +125,16 @@ class Space:
         starts = np.arange(0, centres.size + 1, centres.shape[1])
         return sparse.csr_array((np.tile(nodes.probabilities, len(values)), entries, starts)) @ rows
 
-    def entries_per_row(self, model: Model, regulation: Regulation) -> int:
-        return len(self.plan.equations(model, regulation).nodes(self.targets).probabilities) * 2 ** len(self.driven)
+    def entries_per_row(self, model: StateSpaceModel, regulation: Regulation) -> int:
+        return len(model.averages(regulation).nodes(self.targets).probabilities) * 2 ** len(self.driven)
 
-    def landing(self, models: Sequence[Model], regulation: Regulation, states: Columns | Sequence[Columns]) -> Landing:
+    def landing(
+        self, models: Sequence[StateSpaceModel], regulation: Regulation, states: Columns | Sequence[Columns]
+    ) -> Landing:
         """`states` serves all the models, or is a list with one for each."""
         each = [states] * len(models) if isinstance(states, Mapping) else states
         found = [
-            predict_at_nodes(self.plan, model, regulation, given, self.driven)
-            for model, given in zip(models, each, strict=True)
+            model.predict_at_nodes(given, regulation, self.driven) for model, given in zip(models, each, strict=True)
         ]
         counts, cases = [len(nodes.probabilities) for _, nodes in found], len(each[0][self.axes[0].name])
         predicted, start = np.empty((len(self.driven), sum(counts), cases)), 0
@@ -136,7 +147,7 @@ class Space:
         return Landing(
             cases=cases,
             models=numbers,
-            blocks=np.array([self.block_of[model.name] for model in models])[numbers],
+            blocks=np.array([self.block_of[each.model] for each in models])[numbers],
             probabilities=np.concatenate([nodes.probabilities for _, nodes in found]),
             lowers=[lower for lower, _ in located],
             shares=[share for _, share in located],
@@ -187,24 +198,25 @@ class Space:
         """An exact state shared linearly among the grid states around it, on all axes or on some."""
         shares = np.ones(1)
         for axis in self.axes if axes is None else axes:
-            position = np.interp(state[axis.name], axis.grid, np.arange(len(axis.grid)))
-            shares = np.kron(shares, np.maximum(1 - np.abs(np.arange(len(axis.grid)) - position), 0))
+            places = np.arange(len(self.grid[axis.name]))
+            distances = np.abs(places - self._position(axis, state))
+            shares = np.kron(shares, np.maximum(1 - distances, 0))
         return shares
 
     def shares_of(self, states: Columns, probabilities: Array) -> Array:
         """Many states with these probabilities, each shared linearly among the grid states around it."""
         numbers, parts = np.zeros((1, len(probabilities)), int), probabilities[None]
-        for axis in self.axes:
-            position = np.interp(states[axis.name], axis.grid, np.arange(len(axis.grid)))
-            lower = np.minimum(position.astype(int), len(axis.grid) - 2)
-            numbers = numbers * len(axis.grid) + lower
+        for axis, length in zip(self.axes, self.shape, strict=True):
+            position = self._position(axis, states)
+            lower = np.minimum(position.astype(int), length - 2)
+            numbers = numbers * length + lower
             numbers = np.concatenate([numbers, numbers + 1])
             parts = np.concatenate([parts * (1 + lower - position), parts * (position - lower)])
         return np.bincount(numbers.ravel(), parts.ravel(), self.size)
 
     def landed(self, weights: Array, regulation: Regulation, state: Mapping[str, float]) -> Array:
         """By landing point and free state, the probability after one season from an exact state."""
-        models = [self.plan.models[index] for index in np.flatnonzero(weights)]
+        models = [self.models[index] for index in np.flatnonzero(weights)]
         landing = self.landing(models, regulation, as_columns(state))
         points, probabilities = landing.entries(self.block_shape, weights[weights != 0])
         return np.kron(np.bincount(points[0], probabilities[0], self.landing_size), self.shares(state, self.free))
@@ -218,7 +230,12 @@ class Space:
         return np.ravel_multi_index(self._nearest_places(states), self.shape).ravel()
 
     def _nearest_places(self, values: Columns) -> list[Array]:
-        return [np.rint(np.interp(values[s.name], s.grid, np.arange(len(s.grid)))).astype(int) for s in self.axes]
+        return [np.rint(self._position(axis, values)).astype(int) for axis in self.axes]
+
+    def _position(self, axis: State, values: Columns) -> Numeric:
+        """A state's place among its points, with a fraction if it lies between two."""
+        points = self.grid[axis.name]
+        return np.interp(values[axis.name], points, np.arange(len(points)))
 
     def error_matrix(self) -> sparse.csr_array:
         """Landing points by driven grid states."""

@@ -11,9 +11,11 @@ from ahm.plan.distributions import RandomVariable
 from ahm.plan.entries import Entries
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
-from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Regulation, Risk
+from ahm.plan.labels import Labels
+from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Risk
 from ahm.plan.plan import Origin, Plan
 from ahm.plan.priors import compile_parameters, parents_first
+from ahm.plan.regulations import Family, Regulation, at_level
 from ahm.plan.states import compile_states
 from ahm.support import limits
 from ahm.support.errors import Faults, InputError
@@ -58,7 +60,7 @@ class _Compiler(Entries):
             n: 1.0 for n in (draws.columns if draws else ()) if n not in parameters and n not in header.states
         }
         self.shared |= self.definitions(parameters, "parameters", "parameters")
-        size = math.prod(len(state.grid) for state in states)
+        size = math.prod(len(state.first_grid) for state in states)
         self.within_limit("states", size, limits.GRID_STATES, "grid states", "use a larger `step` in a `grid`")
         for name, raw in header.noise.items():
             if not isinstance(raw, Mapping):
@@ -84,6 +86,12 @@ class _Compiler(Entries):
                 unit = label.unit or self.labels.get(name, label).unit
                 self.labels[name] = schema.Label(label=label.label, unit=unit, basis=label.basis)
         settings = [self.section(MonitoringSettings, each, "monitoring") for each in table_settings(header.monitoring)]
+        models = self.models(groups, header.models, parameters, unknowns)
+        labels = Labels(
+            given=self.labels,
+            hypotheses={model.name: [hypothesis.name for hypothesis in model.hypotheses] for model in models},
+            levers=frozenset(regulation.family for regulation in regulations if regulation.level is not None),
+        )
         return Plan(
             origin=origin,
             document=document,
@@ -97,7 +105,7 @@ class _Compiler(Entries):
             risks=risks,
             shared=self.shared,
             groups=groups,
-            models=self.models(groups, header.models, parameters, unknowns),
+            models=models,
             regulations=tuple(regulations),
             objective=objective,
             decision_lag=header.decision_lag,
@@ -106,7 +114,7 @@ class _Compiler(Entries):
             monitoring=self.section(MonitoringSettings, merged_settings(header.monitoring), "monitoring"),
             assumptions=tuple(header.assumptions),
             summary=self.section(schema.Summary, header.summary, "summary"),
-            labels=self.labels,
+            labels=labels,
         )
 
     def hypothesis(self, group: str, name: str, raw: Mapping[str, Any]) -> Hypothesis:
@@ -185,20 +193,14 @@ class _Compiler(Entries):
         size = so_far + (span.size if span else 1)
         self.within_limit(key, size, limits.REGULATIONS, "regulations", "use fewer, or a larger `step` in `levels`")
         if header.levels is None:
-            return [Regulation(name, name, None, header.description, definitions)]
+            return [Regulation(name, Family(name, header.description, definitions))]
         self.declare(name, key, "regulations")
         if name in definitions:
             self.fault(f"{key}.{name}", f"`levels` already sets {name!r}")
-        return [
-            Regulation(
-                f"{name}={level:.12g}",
-                name,
-                level,
-                header.description,
-                definitions | {name: self.expression(level, f"{key}.levels")},
-            )
-            for level in (span.points().tolist() if span else [0.0])
-        ]
+        levels = span.points().tolist() if span else [0.0]
+        definitions[name] = self.expression(levels[-1], f"{key}.levels")
+        family = Family(name, header.description, definitions)
+        return [at_level(family, level) for level in levels]
 
     def levels(self, raw: Any, key: str) -> schema.Range | schema.Levels | None:
         if raw is None:

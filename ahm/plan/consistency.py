@@ -3,9 +3,11 @@
 import graphlib
 from collections.abc import Iterable, Iterator, Mapping
 
+from ahm.plan.distributions import Spread
 from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan
+from ahm.plan.process_errors import GaussianProcessError
 from ahm.support import limits
 from ahm.support.errors import Faults
 from ahm.support.phrases import listing, suggestion
@@ -24,20 +26,31 @@ def _rival_sets(plan: Plan) -> dict[str, _Rivals]:
     return groups | {"regulations": {regulation.family: regulation.definitions for regulation in plan.regulations}}
 
 
-def _errors(plan: Plan) -> Iterator[Definition]:
-    """What must be the same every year: the errors' spreads, and the first year's distributions."""
-    yield from (part for state in plan.states for part in (state.error, state.initial) if part)
-    yield from (part for survey in plan.surveys for part in (survey.spread, survey.size) if part)
+def _errors(plan: Plan) -> Iterator[Definition | Spread]:
+    """What must be the same every year: the errors' parameters, and the first year's distributions."""
+    for state in plan.states:
+        if isinstance(state.error, GaussianProcessError):
+            yield state.error.spread
+        if state.initial:
+            yield state.initial
+    for survey in plan.surveys:
+        if survey.spread:
+            yield survey.spread
+        yield from survey.parameters.values()
 
 
-def _used_by(definitions: Iterable[Definition]) -> set[str]:
+def _used_by(definitions: Iterable[Definition | Spread]) -> set[str]:
     return {name for definition in definitions for name in definition.names}
 
 
 def check_names(plan: Plan, faults: Faults) -> None:
     rival_sets = _rival_sets(plan)
     tables = [table for rivals in rival_sets.values() for table in rivals.values()]
-    definitions = [*plan.shared.values(), *_errors(plan), *(d for table in tables for d in table.values())]
+    definitions: list[Definition | Spread] = [
+        *plan.shared.values(),
+        *_errors(plan),
+        *(d for table in tables for d in table.values()),
+    ]
     known = {*plan.state_names, *plan.shared, *(name for table in tables for name in table)}
     known |= {f"now_{name}" for risk in plan.risks for name in risk.now if name in known}
     spellable = sorted(filter(str.isidentifier, known))
@@ -51,8 +64,8 @@ def check_names(plan: Plan, faults: Faults) -> None:
             if name in plan.shared and name in plan.document.get(table, {}) and name not in _used_by(definitions):
                 faults.add(f"{plan.source}: {table}.{name}: has no effect here; move it {home}")
     for key, rivals in rival_sets.items():
-        own = {id(definition) for table in rivals.values() for definition in table.values()}
-        _check_rivals(f"{plan.source}: {key}", rivals, _used_by(d for d in definitions if id(d) not in own), faults)
+        own = {definition for table in rivals.values() for definition in table.values()}
+        _check_rivals(f"{plan.source}: {key}", rivals, _used_by(d for d in definitions if d not in own), faults)
     for equations in plan.every_equations():
         if not _check_acyclic(equations.definitions, faults):
             break
@@ -109,7 +122,7 @@ def check_roles(plan: Plan, faults: Faults) -> None:
     named = [*plan.variables, *plan.groups, *hypotheses, *plan.model_names, *plan.regulation_names, "objective"]
     named += [*(survey.name for survey in plan.surveys), *(risk.name for risk in plan.risks)]
     named += sorted(filter(str.isidentifier, plan.model_variables | plan.regulation_variables))
-    for name in plan.labels:
+    for name in plan.labels.given:
         if name not in named:
             faults.add(f"{plan.source}: labels.{name}: the plan has nothing of this name{suggestion(name, named)}")
 

@@ -1,23 +1,25 @@
-"""Random variables.
+"""Random variables: priors, noise and first-year states.
 
-Each is a function of one shock, a standard normal number. Quadrature, particles and simulation differ only in the
-shocks that they supply, and two regulations given the same shocks meet the same year.
+Each is x = F^-1(Phi(z)), where F is its distribution function and the shock z is a standard normal number. Quadrature,
+particles and simulation differ only in the shocks that they supply, and two regulations given the same shocks meet the
+same year. Cut off at `low` and `high`, F is rescaled to run from 0 to 1 between them.
 """
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from ahm.plan.expressions import Expression
-from ahm.support.arrays import Array, Numeric, is_plain
-from ahm.support.cache import Recent
+from ahm.support.arrays import TINY, Array, Columns, Numeric, is_plain
 
-_SUPPORT = {"lognormal": (0, np.inf), "gamma": (0, np.inf), "beta": (0, 1)}
 # The quantiles of a beta or a gamma are slow, so for many shocks they are interpolated among these.
-_TABLE = np.linspace(-8, 8, 2049)
+_TABLE_SHOCKS = np.linspace(-8, 8, 2049)
+# A chance of 0 or 1 would give an infinite value.
+_LEAST_CHANCE = 1e-15
 
 
 def shock_name(variable: str) -> str:
@@ -26,15 +28,50 @@ def shock_name(variable: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class RandomVariable:
+class Spread:
+    """A standard deviation, which the plan may give as a variance. `place` is that of the distribution."""
+
+    place: str
+    expression: Expression
+    is_variance: bool = False
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.expression.names
+
+    @property
+    def text(self) -> str:
+        key = "variance" if self.is_variance else "sd"
+        return f"{key} = {self.expression.text}"
+
+    def __call__(self, values: Columns) -> Numeric:
+        """NaN where it is negative."""
+        given = self.expression(values)
+        if self.is_variance:
+            return np.sqrt(given)
+        if is_plain(given) and np.greater_equal(given, 0).all():
+            return given
+        return np.where(np.less(given, 0), np.nan, given)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomVariable(ABC):
+    """`parameters` are by their keys in the plan, and `nodes` is how many the plan wants for its quadrature."""
+
     place: str
     name: str
-    kind: str
     parameters: dict[str, Expression]
     probabilities: tuple[float, ...] = ()
     nodes: int | None = None
-    compared: frozenset[str] = frozenset()
-    _tables: Recent = field(default_factory=lambda: Recent(2), init=False, repr=False)
+
+    label: ClassVar[str]
+    # The values that it can take before any cutting off, and the keys that can't be negative.
+    natural_support: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
+    positive_keys: ClassVar[tuple[str, ...]] = ()
+    is_discrete: ClassVar[bool] = False
+    is_uniform: ClassVar[bool] = False
+    # As for an expression, the names that a comparison reads.
+    compared: ClassVar[frozenset[str]] = frozenset()
 
     @functools.cached_property
     def names(self) -> frozenset[str]:
@@ -46,96 +83,184 @@ class RandomVariable:
 
     @property
     def text(self) -> str:
-        if self.kind == "poisson":
-            return "poisson"
-        if self.kind == "factors":
-            return "one of the factors " + ", ".join(value.text for value in self.parameters.values())
-        if self.kind == "discrete":
-            pairs = zip(self.parameters.values(), self.probabilities, strict=True)
-            return "discrete(" + ", ".join(f"{value.text}: {chance:.6g}" for value, chance in pairs) + ")"
-        return f"{self.kind}(" + ", ".join(f"{key} = {value.text}" for key, value in self.parameters.items()) + ")"
-
-    @property
-    def factors(self) -> Array:
-        """The equally likely values of an error of the kind `factors`."""
-        return np.array([value.constant for value in self.parameters.values()])
-
-    def sd(self, values: Mapping[str, Numeric]) -> Numeric:
-        """The standard deviation of an error, on the log scale if it is lognormal; NaN if it is negative."""
-        if self.kind == "factors":
-            return self.factors.std()
-        if self.kind == "poisson":
-            # At a mean of 1. It grows with the root of the mean.
-            return 1.0
-        if "variance" in self.parameters:
-            return np.sqrt(self.parameters["variance"](values))
-        sd = self.parameters["sd"](values)
-        return sd if is_plain(sd) and np.greater_equal(sd, 0).all() else np.where(np.less(sd, 0), np.nan, sd)
+        parts = [f"{key} = {value.text}" for key, value in self.parameters.items()]
+        return f"{self.label}({', '.join(parts)})"
 
     @property
     def is_cut_off(self) -> bool:
-        return self.kind != "uniform" and ("low" in self.parameters or "high" in self.parameters)
+        return not self.is_uniform and ("low" in self.parameters or "high" in self.parameters)
 
-    def __call__(self, values: Mapping[str, Numeric]) -> Numeric:
+    def __call__(self, values: Columns) -> Numeric:
+        """A shock of None switches the randomness off. That leaves the mean, or the median if it is cut off."""
         shock = values[shock_name(self.name)]
-        return self._typical(values) if shock is None else self.at(shock, values)
-
-    def at(self, shock: Numeric, values: Mapping[str, Numeric]) -> Numeric:
-        """The value at this shock."""
-        given = {key: parameter(values) for key, parameter in self.parameters.items()}
-        if self.kind in ("normal", "lognormal"):
-            normal = self._normal(shock, given, self.sd(values))
-            return np.exp(normal) if self.kind == "lognormal" else normal
-        is_slow = self.kind in ("beta", "gamma") and np.ndim(shock) == 2 and np.size(shock) > len(_TABLE) / 2
-        if is_slow and not any(map(np.ndim, given.values())):
-            key = tuple(map(float, given.values()))
-            return np.interp(shock, _TABLE, self._tables.get(key, lambda: self.at(_TABLE, values)))
-        quantile = np.clip(special.ndtr(shock), 1e-15, 1 - 1e-15)
-        if self.kind == "uniform":
-            return given["low"] + (given["high"] - given["low"]) * quantile
-        if self.kind == "discrete":
-            drawn = np.searchsorted(np.cumsum(self.probabilities)[:-1], quantile)
-            return sum(value * (drawn == index) for index, value in enumerate(given.values()))
-        shape, scale = ((given["a"], given["b"]), 1) if self.kind == "beta" else ((given["shape"],), given["scale"])
-        below, inverse = (
-            (special.betainc, special.betaincinv) if self.kind == "beta" else (special.gammainc, special.gammaincinv)
-        )
-        if self.is_cut_off:
-            low, high = (below(*shape, np.clip(end / scale, *_SUPPORT[self.kind])) for end in _ends(given))
-            quantile = np.where(high > low, low + (high - low) * quantile, np.nan)
-        return inverse(*shape, quantile) * scale
-
-    def _normal(self, shock: Numeric, given: Mapping[str, Numeric], sd: Numeric) -> Numeric:
-        if not self.is_cut_off:
-            return given["mean"] + sd * shock
-        low, high = _ends(given) if self.kind == "normal" else (np.log(np.maximum(end, 0)) for end in _ends(given))
-        # Chances near 1 have few digits, so a range in the upper tail is worked out as its mirror image.
-        side = np.where(low > given["mean"], -1, 1)
-        first, last = (special.ndtr(side * (end - given["mean"]) / np.maximum(sd, 1e-300)) for end in (low, high))
-        score = side * special.ndtri(first + (last - first) * np.clip(special.ndtr(shock), 1e-15, 1 - 1e-15))
-        return np.where(high >= low, np.clip(given["mean"] + np.where(sd == 0, 0, sd * score), low, high), np.nan)
-
-    def support(self, values: Mapping[str, Numeric]) -> tuple[float, float]:
-        """The least and the greatest value that it can take."""
-        given = {key: float(parameter(values)) for key, parameter in self.parameters.items()}
-        if self.kind == "discrete":
-            return min(given.values()), max(given.values())
-        (low, high), (least, most) = _ends(given), _SUPPORT.get(self.kind, (-np.inf, np.inf))
-        return max(low, least), min(high, most)
-
-    def _typical(self, values: Mapping[str, Numeric]) -> Numeric:
-        """The value with its randomness off: the mean, or the median if it is discrete or cut off."""
-        given = {key: parameter(values) for key, parameter in self.parameters.items()}
+        if shock is not None:
+            return self.at(shock, values)
         if self.is_cut_off:
             return self.at(0.0, values)
-        if self.kind == "lognormal":
-            return np.exp(given["mean"] + self.sd(values) ** 2 / 2)
-        if self.kind == "beta":
-            return given["a"] / (given["a"] + given["b"])
-        if self.kind == "gamma":
-            return given["shape"] * given["scale"]
+        return self.typical(values)
+
+    @abstractmethod
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        """The value at this shock."""
+
+    def typical(self, values: Columns) -> Numeric:
         return self.at(0.0, values)
 
+    def support(self, values: Columns) -> tuple[float, float]:
+        """The least and the greatest value that it can take."""
+        low, high = _cut_ends(self._given(values))
+        least, most = self.natural_support
+        return max(float(low), least), min(float(high), most)
 
-def _ends(given: Mapping[str, Numeric]) -> tuple[Numeric, Numeric]:
+    def _given(self, values: Columns) -> dict[str, Numeric]:
+        return {key: parameter(values) for key, parameter in self.parameters.items()}
+
+
+class GaussianVariable(RandomVariable):
+    """Normal, or normal on the log scale."""
+
+    positive_keys = ("sd", "variance")
+
+    @functools.cached_property
+    def spread(self) -> Spread:
+        if "variance" in self.parameters:
+            return Spread(self.place, self.parameters["variance"], is_variance=True)
+        return Spread(self.place, self.parameters["sd"])
+
+
+class NormalVariable(GaussianVariable):
+    label = "normal"
+
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        given = self._given(values)
+        sd = self.spread(values)
+        if self.is_cut_off:
+            return _truncated_normal(shock, given["mean"], sd, *_cut_ends(given))
+        return given["mean"] + sd * shock
+
+
+class LognormalVariable(GaussianVariable):
+    label = "lognormal"
+    natural_support = (0, np.inf)
+
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        given = self._given(values)
+        sd = self.spread(values)
+        if self.is_cut_off:
+            low, high = (np.log(np.maximum(end, 0)) for end in _cut_ends(given))
+            return np.exp(_truncated_normal(shock, given["mean"], sd, low, high))
+        return np.exp(given["mean"] + sd * shock)
+
+    def typical(self, values: Columns) -> Numeric:
+        return np.exp(self.parameters["mean"](values) + self.spread(values) ** 2 / 2)
+
+
+class UniformVariable(RandomVariable):
+    label = "uniform"
+    is_uniform = True
+
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        low, high = _cut_ends(self._given(values))
+        return low + (high - low) * _chance_of(shock)
+
+
+class DiscreteVariable(RandomVariable):
+    """Its `parameters` are its values."""
+
+    label = "discrete"
+    is_discrete = True
+
+    @property
+    def text(self) -> str:
+        pairs = zip(self.parameters.values(), self.probabilities, strict=True)
+        parts = [f"{value.text}: {chance:.6g}" for value, chance in pairs]
+        return f"{self.label}({', '.join(parts)})"
+
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        drawn = np.searchsorted(np.cumsum(self.probabilities)[:-1], _chance_of(shock))
+        return sum(value * (drawn == index) for index, value in enumerate(self._given(values).values()))
+
+    def support(self, values: Columns) -> tuple[float, float]:
+        possible = [float(value) for value in self._given(values).values()]
+        return min(possible), max(possible)
+
+
+class _InvertedNumerically(RandomVariable):
+    """A distribution whose quantiles have no closed form."""
+
+    @abstractmethod
+    def _below(self, value: Numeric, given: Columns) -> Numeric:
+        """The distribution function, before any cutting off."""
+
+    @abstractmethod
+    def _quantile(self, chance: Numeric, given: Columns) -> Numeric:
+        """Its inverse."""
+
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        given = self._given(values)
+        has_many_shocks = np.ndim(shock) == 2 and np.size(shock) > len(_TABLE_SHOCKS) / 2
+        if has_many_shocks and not any(map(np.ndim, given.values())):
+            numbers = tuple((key, float(value)) for key, value in given.items())
+            return np.interp(shock, _TABLE_SHOCKS, _quantile_table(self, numbers))
+        return self.exactly_at(shock, given)
+
+    def exactly_at(self, shock: Numeric, given: Columns) -> Numeric:
+        chance = _chance_of(shock)
+        if self.is_cut_off:
+            low, high = (self._below(np.clip(end, *self.natural_support), given) for end in _cut_ends(given))
+            chance = np.where(high > low, low + (high - low) * chance, np.nan)
+        return self._quantile(chance, given)
+
+
+@functools.lru_cache(maxsize=64)
+def _quantile_table(variable: _InvertedNumerically, given: tuple[tuple[str, float], ...]) -> Array:
+    return variable.exactly_at(_TABLE_SHOCKS, dict(given))
+
+
+class BetaVariable(_InvertedNumerically):
+    label = "beta"
+    natural_support = (0, 1)
+    positive_keys = ("a", "b")
+
+    def _below(self, value: Numeric, given: Columns) -> Numeric:
+        return special.betainc(given["a"], given["b"], value)
+
+    def _quantile(self, chance: Numeric, given: Columns) -> Numeric:
+        return special.betaincinv(given["a"], given["b"], chance)
+
+    def typical(self, values: Columns) -> Numeric:
+        given = self._given(values)
+        return given["a"] / (given["a"] + given["b"])
+
+
+class GammaVariable(_InvertedNumerically):
+    label = "gamma"
+    natural_support = (0, np.inf)
+    positive_keys = ("shape", "scale")
+
+    def _below(self, value: Numeric, given: Columns) -> Numeric:
+        return special.gammainc(given["shape"], np.divide(value, given["scale"]))
+
+    def _quantile(self, chance: Numeric, given: Columns) -> Numeric:
+        return special.gammaincinv(given["shape"], chance) * given["scale"]
+
+    def typical(self, values: Columns) -> Numeric:
+        given = self._given(values)
+        return given["shape"] * given["scale"]
+
+
+def _cut_ends(given: Columns) -> tuple[Numeric, Numeric]:
     return given.get("low", -np.inf), given.get("high", np.inf)
+
+
+def _chance_of(shock: Numeric) -> Numeric:
+    return np.clip(special.ndtr(shock), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+
+
+def _truncated_normal(shock: Numeric, mean: Numeric, sd: Numeric, low: Numeric, high: Numeric) -> Numeric:
+    # Chances near 1 have few digits, so a range in the upper tail is worked out as its mirror image.
+    side = np.where(low > mean, -1, 1)
+    first, last = (special.ndtr(side * (end - mean) / np.maximum(sd, TINY)) for end in (low, high))
+    score = side * special.ndtri(first + (last - first) * _chance_of(shock))
+    value = np.clip(mean + np.where(sd == 0, 0, sd * score), low, high)
+    return np.where(high >= low, value, np.nan)

@@ -8,10 +8,10 @@ import numpy as np
 from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.parts import ALLOWED
-from ahm.plan.plan import Plan, as_columns
+from ahm.plan.plan import Plan
+from ahm.support.arrays import as_columns
 from ahm.support.errors import InputError
 from ahm.support.phrases import listing, trimmed
-from ahm.support.reuse import reusing
 
 _SHARES = ("kill", "s0", "threshold")
 
@@ -58,7 +58,7 @@ def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
     """For each kind of share, the first that a survival function is given outside 0 to 1, in an ordinary year."""
     first: dict[str, str] = {}
     # An equation that fails here is reported, with its place, when the plan is solved.
-    with contextlib.suppress(InputError), reusing():
+    with contextlib.suppress(InputError):
         for function, argument, value in _shares(plan, measured):
             if not 0 <= value <= 1:
                 first.setdefault(
@@ -72,7 +72,7 @@ def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
 def _shares(plan: Plan, measured: Mapping[str, float]) -> Iterator[tuple[str, str, float]]:
     # The top of the grid, where a quota is the smallest share.
     given = {
-        **as_columns({s.name: s.grid[-1] for s in plan.states}),
+        **as_columns({s.name: s.first_grid[-1] for s in plan.states}),
         **dict.fromkeys(map(shock_name, plan.random_names)),
     }
     targets = tuple(state.next_name for state in plan.states)
@@ -89,8 +89,8 @@ def slicing_warnings(plan: Plan) -> Iterator[str]:
     compared = (
         e.definitions.get(name) for e in plan.every_equations(plan.models_in_play) for name in e.thresholded(targets)
     )
-    if sliced := {d.name for d in compared if isinstance(d, RandomVariable) and d.kind != "discrete" and not d.nodes}:
+    if sliced := {d.name for d in compared if isinstance(d, RandomVariable) and not d.is_discrete and not d.nodes}:
         yield (
-            f"A comparison reads {listing(map(plan.label, sorted(sliced)))}, which is cut into equally likely slices, "
+            f"A comparison reads {listing(map(plan.labels.of, sorted(sliced)))}, which is cut into equally likely slices, "
             "so a rare event may be missed. A discrete distribution is exact, and more `nodes` come closer."
         )

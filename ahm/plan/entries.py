@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ahm.plan import schema
-from ahm.plan.distributions import RandomVariable
+from ahm.plan.distributions import GaussianVariable, RandomVariable
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression, compile_expression
 from ahm.support.errors import Faults
+from ahm.support.notices import Notice
 from ahm.support.phrases import suggestion
 from ahm.support.sections import Section, validated
 
@@ -34,7 +35,7 @@ class Entries:
         self.labels: dict[str, schema.Label] = {}
 
     def fault(self, key: str, cause: str) -> None:
-        self.faults.add(f"{self.source}: {key}: {cause}")
+        self.faults.add(Notice("bad_plan", key, cause, source=self.source))
 
     def section(self, kind: type[Section], raw: Any, key: str) -> Any:
         return validated(kind, raw, self.source, key, self.faults)
@@ -79,26 +80,36 @@ class Entries:
         if kind not in schema.DISTRIBUTIONS:
             self.fault(key, f"unknown distribution {kind!r}{suggestion(kind, schema.DISTRIBUTIONS)}")
             return None
-        spec = self.section(schema.DISTRIBUTIONS[kind], raw[kind], f"{key}.{kind}")
+        keys, variable = schema.DISTRIBUTIONS[kind]
+        inner_key = f"{key}.{kind}"
+        spec = self.section(keys, raw[kind], inner_key)
         if spec is None:
             return None
         given = {part: value for part, value in spec if value is not None and part != "nodes"}
         probabilities: tuple[float, ...] = ()
-        if kind == "discrete":
-            values, probabilities = self._discrete(spec, f"{key}.{kind}")
+        if variable.is_discrete:
+            values, probabilities = self._discrete(spec, inner_key)
             given = {f"values.{index + 1}": value for index, value in enumerate(values)}
-        parts = {part: self.expression(value, f"{key}.{kind}.{part}") for part, value in given.items()}
+        parts = {part: self.expression(value, f"{inner_key}.{part}") for part, value in given.items()}
         numbers = {part: value for part, value in given.items() if isinstance(value, _NUMBER)}
+        self._check_numbers(variable, numbers, inner_key)
+        return variable(f"{self.source}: {key}", name, parts, probabilities, spec.nodes)
+
+    def _check_numbers(self, variable: type[RandomVariable], numbers: Mapping[str, Any], key: str) -> None:
+        """Those of a distribution's keys that are plain numbers."""
         for part, value in numbers.items():
-            if part in ("sd", "variance") and value < 0:
-                self.fault(f"{key}.{kind}.{part}", "can't be negative")
-            elif part in ("a", "b", "shape", "scale") and value <= 0:
-                self.fault(f"{key}.{kind}.{part}", "must be above 0")
-        if numbers.get("low", -math.inf) > numbers.get("high", math.inf):
-            self.fault(f"{key}.{kind}", "`high` is below `low`")
-        elif kind in ("lognormal", "gamma", "beta") and numbers.get("high", 1) <= 0:
-            self.fault(f"{key}.{kind}.high", f"must be above 0, as every value of a {kind} is")
-        return RandomVariable(f"{self.source}: {key}", name, kind, parts, probabilities, spec.nodes)
+            if part not in variable.positive_keys:
+                continue
+            if issubclass(variable, GaussianVariable):
+                if value < 0:
+                    self.fault(f"{key}.{part}", "can't be negative")
+            elif value <= 0:
+                self.fault(f"{key}.{part}", "must be above 0")
+        high = numbers.get("high", math.inf)
+        if numbers.get("low", -math.inf) > high:
+            self.fault(key, "`high` is below `low`")
+        elif high <= variable.natural_support[0]:
+            self.fault(f"{key}.high", f"must be above 0, as every value of a {variable.label} is")
 
     def _discrete(self, spec: schema.Discrete, key: str) -> tuple[list[Any], tuple[float, ...]]:
         """The values within `low` and `high`, and their probabilities."""

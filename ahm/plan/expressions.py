@@ -23,6 +23,7 @@ from ahm.plan.functions import FUNCTIONS
 from ahm.support import limits
 from ahm.support.arrays import Numeric
 from ahm.support.errors import InputError
+from ahm.support.notices import Notice
 from ahm.support.phrases import suggestion
 
 # Python's own operators are quicker on single numbers, but its division and power would raise errors.
@@ -123,11 +124,16 @@ def compile_expression(source: Any, place: str, expectations: dict[str, Expressi
         number = _finite(source, place)
         return Expression(place, f"{number:.12g}", number)
     if not isinstance(source, str):
-        raise InputError(f"{place}: must be a number or an expression in quotes")
+        raise _fault(place, "must be a number or an expression in quotes")
     if len(source) > limits.EXPRESSION_CHARACTERS:
-        raise InputError(f"{place}: is over {limits.EXPRESSION_CHARACTERS:,} characters; split it into equations")
+        raise _fault(place, f"is over {limits.EXPRESSION_CHARACTERS:,} characters; split it into equations")
     text = " ".join(re.sub(r"#.*", "", source).split())
     return _Compiler(place, expectations).expression(_parse(text, place), text, depth=0)
+
+
+def variable_named(name: str, place: str) -> Expression:
+    """An expression that reads one variable, whose name need not be one that a plan could spell."""
+    return Expression(place, name, name, frozenset([name]))
 
 
 def floored_at_zero(expression: Expression) -> Expression:
@@ -146,17 +152,21 @@ def without_fixed_floor(text: str) -> str | None:
     return None
 
 
+def _fault(place: str, cause: str) -> InputError:
+    return InputError(Notice("bad_expression", place, cause))
+
+
 def _finite(number: Any, place: str) -> np.float64:
     try:
         if math.isfinite(number):
             return np.float64(number)
     except OverflowError:
         pass
-    raise InputError(f"{place}: holds a number that is not finite")
+    raise _fault(place, "holds a number that is not finite")
 
 
 def _too_deep(place: str) -> InputError:
-    return InputError(f"{place}: is nested more than {limits.EXPRESSION_DEPTH} deep; split it into equations")
+    return _fault(place, f"is nested more than {limits.EXPRESSION_DEPTH} deep; split it into equations")
 
 
 def _parse(text: str, place: str) -> ast.expr:
@@ -174,7 +184,7 @@ def _parse(text: str, place: str) -> ast.expr:
             cause = "write a choice as where(condition, then, otherwise)"
         else:
             cause = _GRAMMAR
-        raise InputError(f"{place}: can't read {text[:80]!r}: {cause}") from None
+        raise _fault(place, f"can't read {text[:80]!r}: {cause}") from None
 
 
 class _Compiler:
@@ -202,7 +212,7 @@ class _Compiler:
                 names.add(name.removeprefix(_PREFIX))
                 return name.removeprefix(_PREFIX)
             case ast.BinOp(op=ast.BitXor()):
-                raise InputError(f"{self.place}: write a power with ** in place of ^")
+                raise _fault(self.place, "write a power with ** in place of ^")
             case ast.BinOp(left, sign, right) if type(sign) in _ARITHMETIC:
                 return _Operation(_ARITHMETIC[type(sign)], (branch(left), branch(right)))
             case ast.UnaryOp(ast.UAdd(), operand):
@@ -225,25 +235,25 @@ class _Compiler:
                 trees = tuple(branch(argument) for argument in arguments)
                 return _Operation(function, trees, tuple(zip(named, (branch(k.value) for k in keywords), strict=True)))
         hint = "; write decimals with a point" if isinstance(node, ast.Tuple) else ""
-        raise InputError(f"{self.place}: {_GRAMMAR}{hint}")
+        raise _fault(self.place, f"{_GRAMMAR}{hint}")
 
     def function(self, name: str, positional: int, named: list[str]) -> Callable[..., Numeric]:
         if name not in FUNCTIONS:
-            raise InputError(f"{self.place}: unknown function {name!r}{suggestion(name, FUNCTIONS)}")
+            raise _fault(self.place, f"unknown function {name!r}{suggestion(name, FUNCTIONS)}")
         signature = _signature(FUNCTIONS[name])
         try:
             if len(set(named)) < len(named):
                 raise TypeError("an argument is given twice")
             signature.bind(*range(positional), **dict.fromkeys(named))
         except TypeError as error:
-            raise InputError(f"{self.place}: {name}({', '.join(signature.parameters)}): {error}") from None
+            raise _fault(self.place, f"{name}({', '.join(signature.parameters)}): {error}") from None
         return FUNCTIONS[name]
 
     def expectation(self, call: ast.Call, depth: int, names: set[str]) -> str:
         if self.expectations is None:
-            raise InputError(f"{self.place}: expected(...) belongs in objective.maximize only")
+            raise _fault(self.place, "expected(...) belongs in objective.maximize only")
         if len(call.args) != 1 or call.keywords:
-            raise InputError(f"{self.place}: expected(...) takes one expression")
+            raise _fault(self.place, "expected(...) takes one expression")
         term = _Compiler(self.place, self.expectations).expression(call.args[0], "expected(...)", depth + 1)
         name = f"expected({len(self.expectations) + 1})"
         self.expectations[name] = term
@@ -277,7 +287,8 @@ def _call_users(function: Callable[..., Numeric], place: str, /, **values: Numer
     try:
         return np.multiply(function(**copies), 1.0)
     except Exception as error:
-        raise InputError(
-            f"{place}: the function raised {type(error).__name__}: {error}. "
-            "It is given NumPy arrays, so use np.where and np.minimum in place of if and min"
+        raise _fault(
+            place,
+            f"the function raised {type(error).__name__}: {error}. "
+            "It is given NumPy arrays, so use np.where and np.minimum in place of if and min",
         ) from error

@@ -1,14 +1,15 @@
 """Levers, the variables that regulations with `levels` set, such as a quota; and where past seasons set them."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ahm.plan.distributions import RandomVariable
-from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Plan, as_columns
-from ahm.support.arrays import Array
+from ahm.plan.plan import PLANS_REMEMBERED, Plan
+from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.support.arrays import Array, as_columns
 
 # So many animals that no quota can run out of them.
 _PLENTY = 1e12
@@ -27,18 +28,14 @@ def only_lever(plan: Plan) -> str | None:
 
 def levels_under(seasons: Sequence[Regulation], lever: str) -> Array:
     """A named season may set the lever too, as a closed one sets the quota to 0. NaN where it is no fixed number."""
-    levels = [getattr(season.definitions.get(lever), "constant", None) for season in seasons]
+    levels = [season.fixed_value(lever) for season in seasons]
     return np.array(levels, float)
 
 
-def has_missing_level(season: Regulation) -> bool:
-    """A past season's level is random if it is not on record."""
-    return season.level is not None and isinstance(season.definitions[season.family], RandomVariable)
-
-
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def kill_lever(plan: Plan) -> str | None:
     """The lever whose level is the kill itself, as long as there are animals to take."""
-    return plan.remembered("kill lever", lambda: next((n for n in levers_of(plan) if _is_the_kill(plan, n)), None))
+    return next((lever for lever in levers_of(plan) if _is_the_kill(plan, lever)), None)
 
 
 def _is_the_kill(plan: Plan, lever: str) -> bool:
@@ -76,10 +73,10 @@ class PastSeasons:
         unknown = np.full((cases, RECENT_SEASONS), np.nan)
         past = cls(np.full(cases, np.nan), dict.fromkeys(levers_of(plan), unknown))
         for season in seasons[-RECENT_SEASONS:]:
-            past = past.followed_by(plan, Running([season], np.zeros(cases, int)))
+            past = past.followed_by(plan, SeasonsByRun.same(season, cases))
         return past
 
-    def followed_by(self, plan: Plan, latest: Running) -> "PastSeasons":
+    def followed_by(self, plan: Plan, latest: SeasonsByRun) -> "PastSeasons":
         places = np.array([place_of(plan, season) for season in latest.seasons], float)
         levels = {
             lever: np.column_stack([before[:, 1:], levels_under(latest.seasons, lever)[latest.numbers]])

@@ -1,16 +1,18 @@
 """The parts of a compiled plan."""
 
 import functools
-from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ahm.plan.distributions import RandomVariable
+from ahm.plan.distributions import RandomVariable, Spread
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
-from ahm.plan.scenarios import Scenarios
-from ahm.support.arrays import Array, Numeric
+from ahm.plan.process_errors import ProcessError
+from ahm.science.scales import Link, Support
+from ahm.science.survey_errors import SurveyError
+from ahm.support.arrays import Array
 
 REWARD = "(reward)"
 ALLOWED = "(allowed)"
@@ -20,34 +22,54 @@ ALLOWED = "(allowed)"
 class Survey:
     """A column of the table, and what it says of the truth.
 
-    `measure` is the variable that it estimates: a state's name if it counts that `state` directly. `spread` is a
-    normal or lognormal error's own part, `size` a negative binomial's, and `trials` a binomial's number or column.
+    `measure` is the variable that it estimates: a state's name if it counts that `state` directly. `error` is the class
+    that the plan names as `error_name`. Of its keys, `spread` is its own `sd`, apart from any standard errors; `trials`
+    is a number or a column; and `parameters` are the others.
     """
 
     name: str
     place: str
-    kind: str
+    error_name: str
+    error: type[SurveyError]
     measure: str
-    state: str | None
-    spread: RandomVariable | None = None
+    state: str | None = None
+    spread: Spread | None = None
     uses_standard_errors: bool = False
-    size: Expression | None = None
     trials: float | str | None = None
+    parameters: dict[str, Expression] = field(default_factory=dict)
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it measures a share, which says nothing of how many animals there are."""
+        return self.error.link is Link.LOGIT
+
+    @property
+    def lowest_count(self) -> float:
+        return -np.inf if self.error.support is Support.REAL else 0.0
+
+    @property
+    def expressions(self) -> list[Expression]:
+        """Those of its error's keys. None may be negative."""
+        expressions = list(self.parameters.values())
+        if self.spread:
+            expressions.append(self.spread.expression)
+        return expressions
 
     @property
     def names(self) -> frozenset[str]:
         """The names that its error rests on."""
-        return frozenset().union(*(part.names for part in (self.spread, self.size) if part))
+        return frozenset().union(*(expression.names for expression in self.expressions))
 
     @property
     def text(self) -> str:
-        parts = [
-            f"{key} = {e.text}" for key, e in (self.spread.parameters.items() if self.spread else ()) if key != "mean"
-        ]
-        parts += ["each year's standard error"] if self.uses_standard_errors else []
-        parts += [f"size = {self.size.text}"] if self.size else []
-        parts += [f"trials = {self.trials}"] if self.trials else []
-        return f"{self.kind}({', '.join(parts)})"
+        parts = [f"{key} = {expression.text}" for key, expression in self.parameters.items()]
+        if self.spread:
+            parts.append(self.spread.text)
+        if self.uses_standard_errors:
+            parts.append("each year's standard error")
+        if self.trials:
+            parts.append(f"trials = {self.trials}")
+        return f"{self.error_name}({', '.join(parts)})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +88,15 @@ class Risk:
 @dataclass(frozen=True, eq=False)
 class State:
     """`declared` holds those of `from`, `to` and `step` that the plan gives. `first_grid` follows from them, and from
-    the counts and the dynamics where they are left out. `grid` is that, after any widening or refining.
+    the counts and the dynamics where they are left out. It sets the state's scale, and a `Grid` starts from it.
     `unfloored` is its `next` as written, before it is stopped at zero. `survey` is the first that counts it directly.
     """
 
     name: str
     declared: dict[str, float]
     first_grid: Array
-    grid: Array
     unfloored: Expression
-    error: RandomVariable | None
+    error: ProcessError | None
     survey: Survey | None
     initial: RandomVariable | None
 
@@ -109,12 +130,6 @@ class State:
         # One value is nearly always enough to say no.
         return all(np.isin(some, self.first_grid).all() for some in (np.ravel(values)[:1], values))
 
-    def disturbed(self, value: Numeric, error: RandomVariable | None, deviation: Numeric) -> Numeric:
-        """`value` after its error or counting error has come out as `deviation`."""
-        if error is None:
-            return value
-        return np.maximum(value * np.exp(deviation) if error.kind == "lognormal" else value + deviation, self.floor)
-
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
@@ -127,31 +142,13 @@ class Hypothesis:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`unknowns` are the priors of its parameters, each after those that it rests on.
-
-    Once they have been learned, `definitions` holds their medians, `scenarios` a few joint values that stand for their
-    posterior, `draws` many equally likely ones, and `spreads` a few values of each error's spread that rests on them.
-    """
+    """`unknowns` are the priors of its parameters, each after those that it rests on."""
 
     name: str
     hypotheses: tuple[Hypothesis, ...]
     prior: float
     definitions: dict[str, Definition]
     unknowns: dict[str, RandomVariable] = field(default_factory=dict)
-    scenarios: Scenarios | None = None
-    draws: dict[str, Array] = field(default_factory=dict)
-    spreads: dict[str, tuple[float, ...]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class Regulation:
-    """`family` is the plan's table. With `levels` it is also a variable, and `level` is its value."""
-
-    name: str
-    family: str
-    level: float | None
-    description: str
-    definitions: dict[str, Definition]
 
 
 @dataclass(frozen=True)
@@ -171,30 +168,7 @@ class Objective:
         return self.discount == 1 and self.horizon is None
 
 
-@dataclass(frozen=True, eq=False)
-class Running:
-    """The season that runs in each case, as a number among `seasons`, which need not be on offer in the plan."""
-
-    seasons: Sequence[Regulation]
-    numbers: Array
-
-    def of_runs(self, runs: Array) -> "Running":
-        return Running(self.seasons, self.numbers[runs])
-
-    def groups(self) -> Iterator[tuple[Regulation, Array, dict[str, Array]]]:
-        """Seasons that can be worked out together, each with its cases.
-
-        Those that differ only in their level are one season, with a column that gives the level.
-        """
-        alike: dict[Hashable, list[int]] = {}
-        for number in np.unique(self.numbers).tolist():
-            season = self.seasons[number]
-            rest = tuple(item for item in season.definitions.items() if item[0] != season.family)
-            alike.setdefault(number if season.level is None else (season.family, rest), []).append(number)
-        for first, *others in alike.values():
-            if not others:
-                yield self.seasons[first], np.flatnonzero(self.numbers == first), {}
-                continue
-            cases = np.flatnonzero(np.isin(self.numbers, [first, *others]))
-            levels = np.array([season.level or 0.0 for season in self.seasons])[self.numbers[cases], None]
-            yield self.seasons[first], cases, {self.seasons[first].family: levels}
+def with_their_surveys(states: Sequence[State], surveys: Sequence[Survey]) -> tuple[State, ...]:
+    """Each state with the first survey that counts it directly."""
+    first = {survey.state: survey for survey in reversed(surveys)}
+    return tuple(replace(state, survey=first.get(state.name)) for state in states)

@@ -1,35 +1,27 @@
 """A compiled plan, and what can be read off it."""
 
 import functools
-import math
-import operator
-import re
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ahm.plan.distributions import RandomVariable
+from ahm.plan.equation_sets import EquationSets, domain_of
 from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
-from ahm.plan.parts import ALLOWED, Hypothesis, Model, Objective, Regulation, Risk, State, Survey
-from ahm.plan.schema import ChangeLimits, DrawsSection, Label, Summary
-from ahm.support.arrays import Array, Numeric
-from ahm.support.errors import InputError
-from ahm.support.phrases import suggestion, trimmed
-from ahm.support.reuse import reused
+from ahm.plan.labels import Labels
+from ahm.plan.parts import Hypothesis, Model, Objective, Risk, State, Survey, with_their_surveys
+from ahm.plan.process_errors import ProcessError
+from ahm.plan.regulations import Family, Regulation
+from ahm.plan.schema import ChangeLimits, DrawsSection, Summary
+from ahm.support.arrays import Array, Columns, Numeric
 from ahm.tables.settings import MonitoringSettings
 
-Columns = Mapping[str, Numeric]
-_NUMBER = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
-_NAMES_A_COUNT = re.compile(r"\b(counts?|estimate|index|survey|census|cpue)\b", re.IGNORECASE)
-_Answer = TypeVar("_Answer")
-_SAMPLED_STATES = 24
-# Outcomes that a solver builds in a few seconds, and nodes past which a kink gains nothing.
-_AFFORDABLE_OUTCOMES = 5e7
-_MOST_USEFUL_NODES = 2500
+# A plan never changes, so a slow function of one may remember its answers for so many.
+PLANS_REMEMBERED = 8
 
 
 @dataclass(frozen=True)
@@ -73,8 +65,7 @@ class Plan:
     monitoring: MonitoringSettings
     assumptions: tuple[str, ...]
     summary: Summary
-    labels: dict[str, Label]
-    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
+    labels: Labels
 
     def __repr__(self) -> str:
         return f"<Plan {self.name!r}: {len(self.models)} models, {len(self.regulations)} regulations>"
@@ -103,6 +94,11 @@ class Plan:
         return [n for n in self.parameters if n in drawn or any(n in model.unknowns for model in self.models)]
 
     @property
+    def unknowns_at_medians(self) -> dict[str, float]:
+        """One value of each, for what must be the same under every model."""
+        return {name: self.parameters[name] for name in self.unknown_names}
+
+    @property
     def is_certain(self) -> bool:
         """Whether the model is all that a full survey leaves in doubt."""
         return self.counts_are_exact and not self.unknown_names and not self.draws
@@ -127,14 +123,14 @@ class Plan:
 
     def column_counting(self, state: State, counts: Container[str]) -> str | None:
         """The first of these counts that is of the state itself."""
-        columns = [survey.name for survey in self.surveys if survey.state == state.name and survey.kind != "binomial"]
+        columns = [survey.name for survey in self.surveys if survey.state == state.name and not survey.is_share]
         return next((name for name in (*columns, *({state.name} & {*self.exact_columns})) if name in counts), None)
 
     def counts_population(self, column: str) -> bool:
         survey = self.survey(column)
         if survey is None:
             return column == self.population
-        return survey.kind != "binomial" and self.population == (survey.state or self.shared[survey.measure].text)
+        return not survey.is_share and self.population == (survey.state or self.shared[survey.measure].text)
 
     @property
     def model_names(self) -> list[str]:
@@ -153,9 +149,21 @@ class Plan:
         """A model with a prior of 0 can never gain weight, so it must change nothing."""
         return [model for model in self.models if model.prior > 0]
 
-    def on_grids(self, grids: Mapping[str, Array]) -> "Plan":
-        """The plan with wider or finer grids. Its equations keep their quadrature, so only the grid differs."""
-        return self._varied(states=tuple(replace(s, grid=grids.get(s.name, s.grid)) for s in self.states))
+    def with_parameters(
+        self, values: Mapping[str, float], by_model: Mapping[str, Mapping[str, float]] | None = None
+    ) -> "Plan":
+        """The plan with these values. Those `by_model`, under a model's name, hold for that model alone."""
+
+        def compiled(numbers: Mapping[str, float]) -> dict[str, Definition]:
+            place = f"{self.source}: parameters"
+            return {name: compile_expression(number, f"{place}.{name}") for name, number in numbers.items()}
+
+        own = by_model or {}
+        models = [
+            replace(model, definitions=model.definitions | compiled(own.get(model.name, {}))) for model in self.models
+        ]
+        parameters = {**self.parameters, **values}
+        return replace(self, parameters=parameters, shared=self.shared | compiled(values), models=tuple(models))
 
     def counted_exactly(self) -> "Plan":
         """The plan in which every state is counted with no error."""
@@ -164,39 +172,23 @@ class Plan:
     def with_survey(self, survey: Survey) -> "Plan":
         """The plan with this survey in place of any other of its name."""
         surveys = tuple({**{each.name: each for each in self.surveys}, survey.name: survey}.values())
-        states = [
-            replace(s, survey=next((each for each in surveys if each.state == s.name), None)) for s in self.states
-        ]
-        return replace(self, states=tuple(states), surveys=surveys)
+        return replace(self, states=with_their_surveys(self.states, surveys), surveys=surveys)
 
     def with_regulation(self, regulation: Regulation) -> "Plan":
         """The plan with one more level on offer, after the others."""
-        return self._varied(regulations=(*self.regulations, regulation))
+        return self._with_same_equations(regulations=(*self.regulations, regulation))
 
     def with_risks(self, risks: Iterable[Risk]) -> "Plan":
-        return self._varied(risks=tuple(risks))
+        return self._with_same_equations(risks=tuple(risks))
 
     def without_change_limits(self) -> "Plan":
-        return self._varied(change_limits=ChangeLimits())
+        return self._with_same_equations(change_limits=ChangeLimits())
 
-    def _varied(self, **changes: Any) -> "Plan":
+    def _with_same_equations(self, **changes: Any) -> "Plan":
+        """They keep their quadrature, so that choices under the two plans can be compared."""
         plan = replace(self, **changes)
-        object.__setattr__(plan, "_cache", self._cache)
+        vars(plan)["_equation_sets"] = self._equation_sets
         return plan
-
-    def remembered(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
-        """What follows from the plan as written, worked out once for it and its wider or finer versions."""
-        if key not in self._cache:
-            self._cache[key] = work()
-        return self._cache[key]
-
-    @property
-    def grids(self) -> dict[str, Array]:
-        return {state.name: state.grid for state in self.states}
-
-    @property
-    def grid_size(self) -> int:
-        return math.prod(len(state.grid) for state in self.states)
 
     @property
     def remembers_season(self) -> bool:
@@ -216,83 +208,37 @@ class Plan:
         is_moved = bool(moved & {*self.regulation_variables, self.harvest, "regulation"} if has_levels else moved)
         return survey + is_moved
 
-    def model_index(self, name: str, option: str) -> int:
-        return _index_of(name, self.model_names, f"{option}: {self.source} has no model")
+    @functools.cached_property
+    def families(self) -> list[Family]:
+        return list(dict.fromkeys(regulation.table for regulation in self.regulations))
 
-    def regulation_index(self, name: str, option: str) -> int:
-        index, level = self.season(name, option)
-        exact = self.season_name(index, level)
-        return _index_of(exact, self.regulation_names, f"{option}: {self.source} has no regulation")
-
-    def season(self, name: str, option: str) -> tuple[int, dict[str, float]]:
-        """A regulation by name; or for any level, as `quota=450` or `450`, the nearest one and the level by family."""
-        family, _, number = name.rpartition("=")
-        levels = [r for r in self.regulations if r.level is not None and family.strip() in ("", r.family)]
-        if name not in self.regulation_names and len({r.family for r in levels}) == 1 and _NUMBER.fullmatch(number):
-            nearest = min(levels, key=lambda regulation: abs((regulation.level or 0) - float(number)))
-            return self.regulations.index(nearest), {nearest.family: float(number)}
-        return _index_of(name, self.regulation_names, f"{option}: {self.source} has no regulation"), {}
-
-    def season_name(self, regulation: int, measured: Mapping[str, float]) -> str:
-        """A regulation's name, with the level that was really used."""
-        chosen = self.regulations[regulation]
-        is_measured = chosen.level is not None and chosen.family in measured
-        return f"{chosen.family}={measured[chosen.family]:.12g}" if is_measured else chosen.name
-
-    def season_as_run(self, regulation: int, measured: Mapping[str, float]) -> Regulation:
-        """A regulation with the level really used, and with measured values in place of the plan's."""
-        planned = self.regulations[regulation]
-        if all(name == planned.family and value == planned.level for name, value in measured.items()):
-            return planned
-        key = ("season", planned, tuple(measured.items()))
-        if key not in self._cache:
-            values = {name: compile_expression(value, f"the measured {name}") for name, value in measured.items()}
-            self._cache[key] = replace(
-                planned,
-                name=self.season_name(regulation, measured),
-                level=None if planned.level is None else measured.get(planned.family, planned.level),
-                definitions=planned.definitions | values,
-            )
-        return self._cache[key]
+    @functools.cached_property
+    def _equation_sets(self) -> EquationSets:
+        domain = domain_of(self.states, len(self.regulations), len(self.models_in_play))
+        return EquationSets(self.shared, self.models, self.families, domain)
 
     @property
     def domain(self) -> Domain:
-        return self.remembered("domain", self._domain)
+        return self._equation_sets.domain
 
-    def _domain(self) -> Domain:
-        generator, sample = np.random.default_rng(0), {}
-        for state in self.states:
-            # Squared, because a quota meets the population, and so makes a kink, where the population is small.
-            places = np.linspace(0, 1, _SAMPLED_STATES) ** 2 * (len(state.first_grid) - 1)
-            sample[state.name] = generator.permutation(state.first_grid[np.ceil(places).astype(int)])[:, None]
-        outcomes = math.prod(2 * len(state.first_grid) for state in self.states) * len(self.regulations)
-        most_nodes = min(_MOST_USEFUL_NODES, int(_AFFORDABLE_OUTCOMES / outcomes / max(1, len(self.models_in_play))))
-        lowest = {s.name: s.first_grid[0] if "from" in s.declared else s.first_grid[1] for s in self.states}
-        return Domain({name: max(0.0, 1e-15 * value) for name, value in lowest.items()}, sample, most_nodes)
-
-    def equations(self, model: Model, regulation: Regulation) -> Equations:
-        key = (model, regulation)
-        if key not in self._cache:
-            under = f"model {model.name} and " if self.groups else ""
-            definitions = {**self.shared, **model.definitions, **regulation.definitions}
-            self._cache[key] = Equations(
-                definitions, self.domain, f", under {under}regulation {regulation.name}", model.scenarios
-            )
-        return self._cache[key]
+    def equations(self, model: Model, season: Regulation | None = None) -> Equations:
+        """With no season, only the variables that no regulation moves have a value."""
+        under = [f"model {model.name}"] if self.groups else []
+        if season is None:
+            return Equations(self._equation_sets.of(model, None), {}, _setting(under))
+        under.append(f"regulation {season.name}")
+        return Equations(self._equation_sets.of(model, season.table), season.inputs, _setting(under))
 
     def every_equations(self, models: Iterable[Model] | None = None) -> Iterator[Equations]:
-        """One set for each model and family of regulations; a family's levels differ only by a number."""
-        families = {regulation.family: regulation for regulation in self.regulations}
-        return (
-            self.equations(model, regulation) for model in models or self.models for regulation in families.values()
-        )
+        """One set for each model and family of regulations, at its highest level."""
+        highest = {regulation.table: regulation for regulation in self.regulations}
+        for model in models or self.models:
+            for regulation in highest.values():
+                yield self.equations(model, regulation)
 
     def reach(self, *targets: str) -> set[str]:
         """Every name that the targets rest on, under any model and regulation."""
-        key = ("reach", targets, None)
-        if key not in self._cache:
-            self._cache[key] = set().union(*(equations.reach(targets) for equations in self.every_equations()))
-        return self._cache[key]
+        return self._equation_sets.reach(targets)
 
     def dynamics(self, given: frozenset[str]) -> set[str]:
         """Every name that next year's states rest on, looking no further than the `given` ones."""
@@ -305,7 +251,7 @@ class Plan:
 
     @functools.cached_property
     def regulation_variables(self) -> frozenset[str]:
-        return frozenset(name for regulation in self.regulations for name in regulation.definitions)
+        return frozenset(name for family in self.families for name in family.definitions)
 
     @functools.cached_property
     def variables(self) -> list[str]:
@@ -327,7 +273,7 @@ class Plan:
 
     def counted_inputs(self, model: Model) -> set[str]:
         """Every name that the chance of the counts rests on, under one model."""
-        parts: list[Survey | RandomVariable] = [
+        parts: list[Survey | ProcessError | RandomVariable] = [
             *self.surveys,
             *(part for state in self.states for part in (state.error, state.initial) if part),
         ]
@@ -338,7 +284,8 @@ class Plan:
         ]
         names = set().union(*(equations.reach(targets) for equations in self.every_equations([model])))
         for name, prior in reversed(model.unknowns.items()):
-            names |= prior.names if name in names else set()
+            if name in names:
+                names |= prior.names
         return names
 
     @functools.cached_property
@@ -357,43 +304,9 @@ class Plan:
     def driven_states(self) -> tuple[State, ...]:
         return tuple(state for state in self.states if state not in self.free_states)
 
-    def error_sd(self, error: RandomVariable | None, model: Model, given: Columns | None = None) -> Numeric:
-        """The spread of an error under a model. With `given` parameters, it is NaN where they make it negative."""
-        if error is None:
-            return 0.0
-        if given and (varied := self.reach(*sorted(error.names)).intersection(given, self.parameters)):
-            return self._spread(error, model, {name: given[name] for name in varied})
-        key = (error, model)
-        if key not in self._cache:
-            if not math.isfinite(sd := float(self._spread(error, model, {}))):
-                raise InputError(f"{error.place}: the spread is negative or not a number under model {model.name}")
-            self._cache[key] = sd
-        return self._cache[key]
-
-    def _spread(self, error: RandomVariable, model: Model, given: Columns) -> Numeric:
-        with np.errstate(all="ignore"):
-            return error.sd(self.constants(model, error.names, given))
-
     def constants(self, model: Model, names: Iterable[str], given: Columns) -> dict[str, Numeric]:
         """Variables that no season or noise moves, unchecked."""
-        return self.equations(model, self.regulations[0]).unchecked(tuple(sorted(names)), given)
-
-    def is_allowed(self, regulation: Regulation, states: Columns) -> Numeric:
-        if ALLOWED not in regulation.definitions:
-            return np.True_
-        # A law is the same under every model, so an unknown parameter in it takes one value.
-        states = {**{name: self.parameters[name] for name in self.unknown_names}, **states}
-        return np.not_equal(self.equations(self.models[0], regulation).evaluate((ALLOWED,), states)[ALLOWED], 0)
-
-    def allowed(self, states: Columns) -> Array:
-        """Regulations by cases: whether each may be chosen. A case with no choice is a fault of the plan."""
-        shape = np.shape(states[self.states[0].name])
-        allowed = np.array([np.broadcast_to(self.is_allowed(r, states), shape)[:, 0] for r in self.regulations])
-        if not allowed.any(axis=0).all():
-            case = np.argmin(allowed.any(axis=0))
-            where = ", ".join(f"{name} = {states[name][case, 0]:g}" for name in self.state_names)
-            raise InputError(f"{self.source}: regulations: no regulation is allowed at {where}; widen an `allowed`")
-        return allowed
+        return self.equations(model).unchecked(tuple(sorted(names)), given)
 
     @property
     def limited_risks(self) -> list[Risk]:
@@ -442,53 +355,15 @@ class Plan:
 
     def population_of(self, states: Columns, model: Model | None = None) -> Numeric:
         if model is None:
-            states = {**{name: self.parameters[name] for name in self.unknown_names}, **states}
-        equations = self.equations(model or self.models[0], self.regulations[0])
+            states = {**self.unknowns_at_medians, **states}
+        equations = self.equations(model or self.models[0])
         return equations.evaluate((self.population,), states)[self.population]
 
-    def label(self, name: str) -> str:
-        """What prose calls a variable, group, hypothesis, model or regulation."""
-        if name in self.labels and self.labels[name].label:
-            return self.labels[name].label
-        for model in self.models:
-            if model.name == name and len(model.hypotheses) > 1:
-                return " / ".join(self.label(hypothesis.name) for hypothesis in model.hypotheses)
-        family, _, level = name.rpartition("=")
-        if _NUMBER.fullmatch(level) and any(r.family == family and r.level is not None for r in self.regulations):
-            return f"{self.label(family)} {trimmed(float(level), 10)}"
-        return name.replace("_", " ")
 
-    def count_of(self, column: str) -> str:
-        """A survey in prose: "count of deer", but "spring estimate" for a label that already names a count."""
-        label = self.label(column)
-        return label if _NAMES_A_COUNT.search(label) else f"count of {label}"
-
-    def unit(self, name: str) -> str:
-        return self.labels[name].unit if name in self.labels else ""
-
-    def amount(self, name: str, value: float) -> str:
-        return f"{trimmed(value)} {self.unit(name)}".strip()
-
-    def describe(self, state: Mapping[str, float]) -> str:
-        labels = {name: "" if self.label(name) in self.unit(name).split() else self.label(name) for name in state}
-        return ", ".join(f"{labels[name]} {self.amount(name, value)}".strip() for name, value in state.items())
+def _setting(under: list[str]) -> str:
+    return f", under {' and '.join(under)}" if under else ""
 
 
 def _random_names(each: Iterable[Equations]) -> list[str]:
     definitions = (item for equations in each for item in equations.definitions.items())
     return sorted({name for name, definition in definitions if isinstance(definition, RandomVariable)})
-
-
-def _index_of(name: str, names: list[str], complaint: str) -> int:
-    if name not in names:
-        raise InputError(f"{complaint} {name!r}{suggestion(name, names)}")
-    return names.index(name)
-
-
-def as_columns(state: Mapping[str, float]) -> dict[str, Array]:
-    """One state as a single case."""
-    return {name: np.array([[float(value)]]) for name, value in state.items()}
-
-
-def select(states: Columns, cases: Array | slice) -> dict[str, Array]:
-    return {name: reused(operator.getitem, column, cases) for name, column in states.items()}

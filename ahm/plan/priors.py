@@ -32,9 +32,8 @@ def compile_parameters(
     for name, prior in sound.items():
         with np.errstate(all="ignore"):
             low, median, high = prior.at(np.array([-3.0, 0.0, 3.0]), {**known, **values}) * np.ones(3)
-        if not np.isfinite([low, median, high]).all() or (
-            low >= high and prior.kind != "discrete" and prior.is_cut_off
-        ):
+        is_cut_to_a_point = prior.is_cut_off and low >= high
+        if is_cut_to_a_point or not np.isfinite([low, median, high]).all():
             entries.fault(f"{key}.{name}", "this prior has no values; check its spread, and its `low` and `high`")
         else:
             values[name] = float(median)

@@ -18,7 +18,6 @@ from ahm.support import limits
 from ahm.support.arrays import Array, Numeric
 from ahm.support.errors import InputError
 from ahm.support.phrases import listing
-from ahm.support.reuse import reused
 
 Rule = tuple[Array, Array]
 """Standard normal scores, and their probabilities."""
@@ -96,10 +95,10 @@ def _equal_slices(count: int) -> Rule:
 
 
 def gauss_rule(variable: RandomVariable, count: int) -> Rule:
-    if variable.kind == "discrete":
+    if variable.is_discrete:
         probabilities = np.array([chance for chance in variable.probabilities if chance > 0])
         return special.ndtri(np.cumsum(probabilities) - probabilities / 2), probabilities
-    if variable.kind == "uniform":
+    if variable.is_uniform:
         points, weights = np.polynomial.legendre.leggauss(count)
         return special.ndtri((points + 1) / 2), weights / 2
     return gauss_hermite(count)
@@ -113,7 +112,7 @@ def node_count(continuous: int, fineness: int = 0) -> int:
 
 def usual_rules(variables: list[RandomVariable], thresholded: frozenset[str]) -> dict[RandomVariable, Rule]:
     """A Gauss rule misjudges a step, so a variable that meets a comparison is cut into equally likely slices."""
-    continuous = [variable for variable in variables if variable.kind != "discrete"]
+    continuous = [variable for variable in variables if not variable.is_discrete]
     sliced = [variable for variable in continuous if variable.name in thresholded]
     slices = {1: 100, 2: 20}.get(len(sliced), 10)
     return {
@@ -125,7 +124,7 @@ def usual_rules(variables: list[RandomVariable], thresholded: frozenset[str]) ->
 def likelihood_rules(
     variables: list[RandomVariable], thresholded: frozenset[str], fineness: int, minor: list[RandomVariable]
 ) -> dict[RandomVariable, Rule]:
-    major = [variable for variable in variables if variable.kind != "discrete" and variable not in minor]
+    major = [variable for variable in variables if not variable.is_discrete and variable not in minor]
     sliced = [variable for variable in major if variable.name in thresholded]
     slices = {1: 100, 2: 20}.get(len(sliced), 10)
     if len(variables) <= 2:
@@ -135,7 +134,7 @@ def likelihood_rules(
         count = max(_MINOR_NODES if variable in minor else node_count(len(major), fineness), variable.nodes or 0)
         if variable in sliced:
             rules[variable] = _equal_slices(max(slices, variable.nodes or 0))
-        elif count > 20 and variable.kind not in ("discrete", "uniform"):
+        elif count > 20 and not variable.is_discrete and not variable.is_uniform:
             rules[variable] = evenly_spaced(count, farthest=6)
         else:
             rules[variable] = gauss_rule(variable, count)
@@ -156,7 +155,7 @@ def require_few_nodes(rules: Mapping[RandomVariable, Rule]) -> None:
 
 
 def combined(rules: Mapping[RandomVariable, Rule]) -> Nodes:
-    """The product rule for independent variables. Equal rules give the same object, so that work on it is reused."""
+    """The product rule for independent variables. Equal rules give the same object, so that they are merged once."""
     require_few_nodes(rules)
     return _product(*((v.name, scores.tobytes(), weights.tobytes()) for v, (scores, weights) in rules.items()))
 
@@ -171,9 +170,9 @@ def _product(*rules: tuple[str, bytes, bytes]) -> Nodes:
 
 def reference_nodes(variables: list[RandomVariable]) -> Nodes:
     """Far more nodes than a solver can afford, to check one at a few states."""
-    continuous = sum(variable.kind != "discrete" for variable in variables)
+    continuous = sum(not variable.is_discrete for variable in variables)
     fine = evenly_spaced(2049 if continuous == 1 else 161, farthest=6)
-    rules = {v: gauss_rule(v, 0) if v.kind == "discrete" else fine for v in variables}
+    rules = {v: gauss_rule(v, 0) if v.is_discrete else fine for v in variables}
     if size_of(rules) <= limits.NOISE_NODES:
         return combined(rules)
     names = [shock_name(variable.name) for variable in variables]
@@ -204,10 +203,6 @@ def _settings(variables: int) -> list[Array]:
     return [generator.permutation(slices) for _ in range(variables)]
 
 
-def _joined(*arrays: Array) -> Array:
-    return np.concatenate(arrays)
-
-
 class RuleTrial:
     """Tries rules one variable at a time, with the other variables held at a few settings.
 
@@ -221,11 +216,10 @@ class RuleTrial:
 
     def _moments(self, variable: RandomVariable, *rules: Rule) -> list[tuple[Array, Array]]:
         """By rule, the mean and the sd over one variable, as targets by states by settings of the others."""
-        own, scores = shock_name(variable.name), reused(_joined, *(scores for scores, _ in rules))
-        points = {
-            name: reused(np.repeat, setting, len(scores)) for name, setting in self.settings.items() if name != own
-        }
-        points[own] = reused(np.tile, scores, len(self.settings[own]))
+        own = shock_name(variable.name)
+        scores = np.concatenate([scores for scores, _ in rules])
+        points = {name: np.repeat(setting, len(scores)) for name, setting in self.settings.items() if name != own}
+        points[own] = np.tile(scores, len(self.settings[own]))
         values = self.outcomes(points)
         values, moments = values.reshape(*values.shape[:2], -1, len(scores)), []
         for _, weights in rules:
@@ -270,13 +264,13 @@ class RuleTrial:
             return [v for v in self._adjustable(thresholded) if self.is_minor(v)]
 
     def _adjustable(self, thresholded: frozenset[str]) -> list[RandomVariable]:
-        return [v for v in self.variables if v.kind != "discrete" and not v.nodes and v.name not in thresholded]
+        return [v for v in self.variables if not v.is_discrete and not v.nodes and v.name not in thresholded]
 
     def best_rules(self, thresholded: frozenset[str], most_nodes: int) -> tuple[dict[RandomVariable, Rule], bool]:
         """A rule for each variable, and whether all passed. They may fail for want of nodes, or as the plan's own."""
         rules = usual_rules(self.variables, thresholded)
         require_few_nodes(rules)
-        tried = [v for v in self.variables if v.kind != "discrete" and (v.nodes or v.name not in thresholded)]
+        tried = [v for v in self.variables if not v.is_discrete and (v.nodes or v.name not in thresholded)]
         with np.errstate(all="ignore"):
             if all(self.passes(variable, rules[variable]) for variable in tried):
                 return rules, True
@@ -288,7 +282,7 @@ class RuleTrial:
                     is_usual = count == node_count(len(major))
                     if count <= len(rules[variable][0]) or (not is_usual and self.passes(variable, rules[variable])):
                         continue
-                    is_even = count in _EVEN_COUNTS and variable.kind != "uniform"
+                    is_even = count in _EVEN_COUNTS and not variable.is_uniform
                     finer = {**rules, variable: evenly_spaced(count) if is_even else gauss_rule(variable, count)}
                     if size_of(finer) <= most_nodes:
                         rules = finer

@@ -1,12 +1,17 @@
 """The keys of the plan format, and messages for those that are wrong."""
 
+import functools
 import itertools
 import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
+from ahm.plan import distributions
+from ahm.plan.distributions import RandomVariable
+from ahm.science import survey_errors
+from ahm.science.survey_errors import Column, SurveyError
 from ahm.support import limits
 from ahm.support.arrays import Array
 from ahm.support.sections import Section
@@ -102,14 +107,6 @@ class SurveySpread(Section):
         if self.mean != 0:
             raise ValueError("an error has mean 0; put a bias in what the survey `measures`")
         return self
-
-
-class NegativeBinomial(Section):
-    size: Any
-
-
-class Binomial(Section):
-    trials: Annotated[float, Field(gt=0)] | str
 
 
 class DrawsSection(Section):
@@ -258,18 +255,31 @@ class Factors(Section):
     factors: list[Annotated[float, Field(gt=0)]] = Field(min_length=1, max_length=1000)
 
 
-SURVEY_ERRORS: dict[str, type[Section]] = {
-    "normal": SurveySpread,
-    "lognormal": SurveySpread,
-    "poisson": Section,
-    "negative_binomial": NegativeBinomial,
-    "binomial": Binomial,
+SURVEY_ERRORS: dict[str, type[SurveyError]] = {
+    "normal": survey_errors.Normal,
+    "lognormal": survey_errors.Lognormal,
+    "poisson": survey_errors.Poisson,
+    "negative_binomial": survey_errors.NegativeBinomial,
+    "binomial": survey_errors.Binomial,
 }
-DISTRIBUTIONS: dict[str, type[Distribution]] = {
-    "normal": Normal,
-    "lognormal": Normal,
-    "beta": Beta,
-    "gamma": Gamma,
-    "uniform": Uniform,
-    "discrete": Discrete,
+DISTRIBUTIONS: dict[str, tuple[type[Distribution], type[RandomVariable]]] = {
+    "normal": (Normal, distributions.NormalVariable),
+    "lognormal": (Normal, distributions.LognormalVariable),
+    "beta": (Beta, distributions.BetaVariable),
+    "gamma": (Gamma, distributions.GammaVariable),
+    "uniform": (Uniform, distributions.UniformVariable),
+    "discrete": (Discrete, distributions.DiscreteVariable),
 }
+
+
+@functools.cache
+def keys_of(error: type[SurveyError]) -> type[Section]:
+    """The table that a survey's error takes, from what its class declares."""
+    base: type[Section] = Section
+    keys: dict[str, Any] = dict.fromkeys(error.keys(), (Any, ...))
+    if Column.STANDARD_ERROR in error.columns:
+        base = SurveySpread
+        del keys["sd"]
+    if Column.TRIALS in error.columns:
+        keys["trials"] = (Annotated[float, Field(gt=0)] | str, ...)
+    return create_model(error.__name__, __base__=base, **keys)

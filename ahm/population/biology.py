@@ -3,20 +3,24 @@
 Both are found by trying the equations in an ordinary year, so they need no particular names or forms.
 """
 
+import functools
 import itertools
 import json
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ahm.plan.averaging import Averages
 from ahm.plan.equations import Equations
 from ahm.plan.expressions import Expression, without_fixed_floor
-from ahm.plan.parts import ALLOWED, REWARD, Model, Regulation, State
-from ahm.plan.plan import Plan
+from ahm.plan.parts import ALLOWED, REWARD, Model, State
+from ahm.plan.plan import PLANS_REMEMBERED, Plan
+from ahm.plan.regulations import Regulation
+from ahm.population.model import StateSpaceModel
 from ahm.population.shocks import no_shocks
+from ahm.science.scales import Support
 from ahm.support.arrays import Array, in_shape
 from ahm.support.phrases import listing
-from ahm.support.reuse import reused, reusing
 
 _CASES = 120
 # Three standard deviations: about one year in 700.
@@ -33,18 +37,19 @@ def living_states(plan: Plan) -> list[State]:
     ]
 
 
-def phantom_harvest_warnings(plan: Plan) -> list[str]:
-    with reusing():
-        return plan.remembered("phantom harvest", lambda: list(itertools.islice(_phantom_harvests(plan), 1)))
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def phantom_harvest_warnings(plan: Plan) -> tuple[str, ...]:
+    return tuple(itertools.islice(_phantom_harvests(plan), 1))
 
 
-def return_warnings(plan: Plan) -> list[str]:
-    return plan.remembered("returns", lambda: list(itertools.islice(_returns(plan), 1)))
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def return_warnings(plan: Plan) -> tuple[str, ...]:
+    return tuple(itertools.islice(_returns(plan), 1))
 
 
 def _dwindling(plan: Plan, states: list[State] | None = None) -> dict[str, Array]:
     """Cases with no animals in these states, and then with ever more, up to the top of the grid."""
-    return {state.name: reused(_cases_of, state, state in (states or living_states(plan))) for state in plan.states}
+    return {state.name: _cases_of(state, state in (states or living_states(plan))) for state in plan.states}
 
 
 def _cases_of(state: State, dwindles: bool) -> Array:
@@ -67,9 +72,7 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
     values = equations.unchecked(targets, given)
     if effort != 1:
         set_by_regulation = plan.regulation_variables.intersection(values)
-        values = equations.unchecked(
-            targets, given | {n: reused(np.multiply, effort, values[n]) for n in set_by_regulation}
-        )
+        values = equations.unchecked(targets, given | {n: effort * values[n] for n in set_by_regulation})
     taken, *left = (in_shape(values[target], (_CASES, 1))[:, 0] for target in targets)
     return taken, np.array(left)
 
@@ -106,10 +109,12 @@ def _phantom_harvests(plan: Plan) -> Iterator[str]:
     for model, regulation in _settings(plan) if living_states(plan) else ():
         equations = plan.equations(model, regulation)
         if case := _phantom_case(plan, equations, regulation):
-            sizes = listing(f"{plan.label(name)} at {plan.amount(name, size)}" for name, size in case.items())
+            sizes = listing(
+                f"{plan.labels.of(name)} at {plan.labels.amount(name, size)}" for name, size in case.items()
+            )
             does = "takes" if plan.harvest else "is rewarded for"
             yield (
-                f"The plan harvests animals that aren't there: with {sizes}, {plan.label(regulation.name)} {does} "
+                f"The plan harvests animals that aren't there: with {sizes}, {plan.labels.of(regulation.name)} {does} "
                 f"more than exist. {_capped_harvest(plan, equations, regulation, ' + '.join(case))}"
             )
 
@@ -131,11 +136,12 @@ def _returns(plan: Plan) -> Iterator[str]:
     living, states = living_states(plan), _dwindling(plan)
     for state in (state for state in living if not plan.reach(state.next_name).isdisjoint(s.name for s in living)):
         for model, regulation in _settings(plan):
-            equations, sd = plan.equations(model, regulation), plan.error_sd(state.error, model)
-            nodes = equations.nodes((state.next_name,))
+            equations = plan.equations(model, regulation)
+            sd = StateSpaceModel(plan, model).error_sd(state)
+            nodes = Averages(equations).nodes((state.next_name,))
             following = equations.unchecked((state.next_name,), {**states, **nodes.shocks})[state.next_name]
             following = in_shape(following, (_CASES, len(nodes.probabilities)))
-            adds = state.error is not None and state.error.kind == "normal" and sd > 0
+            adds = state.error is not None and state.error.support is Support.REAL and sd > 0
             on_grid = states[state.name][:, 0] >= state.first_grid[0]
             worst = np.fmin.reduce(following[on_grid], axis=None) + (_BAD_YEAR * sd if adds else 0)
             from_nothing = np.fmax.reduce(following[0])

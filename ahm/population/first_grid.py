@@ -4,6 +4,7 @@ The range covers the counts and where the dynamics lead from them. This is only 
 it until the advice stands still.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,12 +12,14 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.monitoring.record import Record
-from ahm.plan.parts import Model, Regulation, State
-from ahm.plan.plan import Plan
+from ahm.plan.parts import Model, State
+from ahm.plan.plan import PLANS_REMEMBERED, Plan
+from ahm.plan.regulations import Regulation
 from ahm.plan.schema import Range
 from ahm.population.biology import living_states
-from ahm.population.dynamics import advance, predict
+from ahm.population.model import StateSpaceModel
 from ahm.population.shocks import error_shock, shock_names
+from ahm.science.scales import Support
 from ahm.support.arrays import Array, significant
 from ahm.support.errors import InputError
 from ahm.support.phrases import to_digits
@@ -33,8 +36,7 @@ _MOST_LEVELS = 30
 def with_first_grids(plan: Plan, record: Record | None, given: Mapping[str, float] | None = None) -> Plan:
     """The plan with a grid for every state. `given` states count as counts do."""
     if all(len(state.declared) == 3 for state in plan.states):
-        is_first = all(state.grid is state.first_grid for state in plan.states)
-        return plan if is_first else plan.on_grids({state.name: state.first_grid for state in plan.states})
+        return plan
     rows = [*(year.counts for year in (record.years if record else ())), given or {}]
     spans = {}
     for state in plan.states:
@@ -45,16 +47,17 @@ def with_first_grids(plan: Plan, record: Record | None, given: Mapping[str, floa
             values = values or [state.first_grid.mean()]
             # Rounded, so that most new counts leave the grid as it was.
             spans[state.name] = (_one_digit(min(values), math.floor), _one_digit(max(values), math.ceil))
-    gridded = plan.remembered(("first grids", *spans.items()), lambda: _gridded(plan, spans, ()))
+    gridded = _gridded(plan, tuple(spans.items()), ())
     # Round starts and round quotas can make a smooth state look like levels. A count between them shows that it isn't.
     between = tuple(
         state.name
         for state in gridded.states
-        if not state.error and not np.isin([row[state.name] for row in rows if state.name in row], state.grid).all()
+        if not state.error
+        and not np.isin([row[state.name] for row in rows if state.name in row], state.first_grid).all()
     )
     if not between:
         return gridded
-    return plan.remembered(("first grids", between, *spans.items()), lambda: _gridded(plan, spans, between))
+    return _gridded(plan, tuple(spans.items()), between)
 
 
 def with_counts_as_scale(plan: Plan, record: Record) -> Plan:
@@ -64,38 +67,32 @@ def with_counts_as_scale(plan: Plan, record: Record) -> Plan:
         column = plan.count_column(state)
         counts = [abs(year.counts[column]) for year in record.years if year.counts.get(column)]
         grid = np.linspace(state.first_grid[0], state.declared.get("to", 2 * max(counts, default=1.0)), 101)
-        states.append(state if len(state.declared) == 3 else replace(state, first_grid=grid, grid=grid))
+        states.append(state if len(state.declared) == 3 else replace(state, first_grid=grid))
     return replace(plan, states=tuple(states))
 
 
-def cut_off_warnings(plan: Plan) -> list[str]:
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def cut_off_warnings(plan: Plan) -> tuple[str, ...]:
     """Weather may well be negative, and only a grid's `from` can say so."""
-    return plan.remembered(
-        "cut off",
-        lambda: [
-            f"{plan.source}: states.{state.name} often falls below zero, and is stopped there. If it can be negative, "
-            "give it a `grid` with a `from` below zero."
-            for state in plan.states
-            if "from" not in state.declared
-            and state not in living_states(plan)
-            and _share_below_zero(plan, state) > 0.02
-        ],
+    return tuple(
+        f"{plan.source}: states.{state.name} often falls below zero, and is stopped there. If it can be negative, "
+        "give it a `grid` with a `from` below zero."
+        for state in plan.states
+        if "from" not in state.declared and state not in living_states(plan) and _share_below_zero(plan, state) > 0.02
     )
 
 
 def _share_below_zero(plan: Plan, state: State) -> float:
     """Over the next year, from where the states usually are."""
-    model, generator = plan.models_in_play[0], np.random.default_rng(0)
+    model = StateSpaceModel(plan, plan.models_in_play[0])
+    generator = np.random.default_rng(0)
     reached = _explored(plan, {each.name: (each.middle, each.middle) for each in plan.states})
     given = {name: generator.choice(values, 10 * _RUNS) for name, values in reached.items()}
     given |= {name: generator.standard_normal(10 * _RUNS) for name in shock_names(plan)}
-    values = predict(plan, model, plan.regulations[-1], given, checked=False)
-    adds = (
-        plan.error_sd(state.error, model) * given[error_shock(state)]
-        if state.error and state.error.kind == "normal"
-        else 0
-    )
-    return float(np.mean(state.unfloored(values) + adds < 0))
+    following = state.unfloored(model.predict(given, plan.regulations[-1], checked=False))
+    if state.error and state.error.support is Support.REAL:
+        following = state.error.applied(following, model.error_sd(state), given[error_shock(state)])
+    return float(np.mean(following < 0))
 
 
 def _one_digit(value: float, direction: Callable[[float], int]) -> float:
@@ -108,7 +105,10 @@ def _round_step(rough: float) -> float:
     return to_digits(unit * max(digit for digit in (1, 2, 2.5, 5) if digit <= rough / unit * (1 + 1e-9)), 3)
 
 
-def _gridded(plan: Plan, spans: Spans, not_levels: tuple[str, ...]) -> Plan:
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def _gridded(plan: Plan, by_state: tuple[tuple[str, tuple[float, float]], ...], not_levels: tuple[str, ...]) -> Plan:
+    """The same spans give the same plan, so that what has been solved for it is found again."""
+    spans = dict(by_state)
     if any(state.name not in spans for state in plan.states):
         spans = _spans_from_dynamics(plan, spans) | spans
     reached = _explored(plan, spans)
@@ -122,7 +122,7 @@ def _gridded(plan: Plan, spans: Spans, not_levels: tuple[str, ...]) -> Plan:
             grid = state.first_grid
         elif grid is None:
             grid = _smooth_grid(plan, state, spans[state.name], reached[state.name], smooth)
-        states.append(replace(state, first_grid=grid, grid=grid))
+        states.append(replace(state, first_grid=grid))
     return replace(plan, states=tuple(states))
 
 
@@ -226,7 +226,7 @@ def _run(
     for movers in filter(None, moving):
         shocks = {name: generator.standard_normal((_RUNS, 1)) for name in shock_names(plan)}
         with np.errstate(all="ignore"):
-            following, _ = advance(plan, model, regulation, states, shocks, checked=False)
+            following, _ = StateSpaceModel(plan, model).transition(states, regulation, shocks, checked=False)
         moved = {state.name: np.minimum(following[state.name], caps[state.name]) for state in movers}
         states = states | {name: np.broadcast_to(value, (_RUNS, 1)) for name, value in moved.items()}
         yield states

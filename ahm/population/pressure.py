@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.plan.plan import Plan, as_columns
-from ahm.support.arrays import Array
+from ahm.plan.plan import Plan
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import Array, as_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,5 +23,6 @@ def pressure_of(plan: Plan, state: dict[str, float]) -> Pressure | None:
     names = [plan.summary.pressure] if plan.summary.pressure else sorted(read & plan.regulation_variables)
     if len(names) != 1:
         return None
-    means = [plan.equations(plan.models_in_play[0], r).mean(names[0], as_columns(state)) for r in plan.regulations]
+    model = StateSpaceModel(plan, plan.models_in_play[0])
+    means = [model.averages(regulation).mean(names[0], as_columns(state)) for regulation in plan.regulations]
     return Pressure(names[0], np.array([np.ravel(mean)[0] for mean in means]))

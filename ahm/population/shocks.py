@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ahm.plan.distributions import shock_name
-from ahm.plan.levers import has_missing_level
-from ahm.plan.parts import Regulation, State, Survey
+from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
 from ahm.plan.quadrature import even_scores
+from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array, Numeric
 
-# More than the longest gap that a table may have, so that no year of a gap reuses another's shocks.
-_DISTINCT_YEARS = 60
+# So many years have Sobol dimensions of their own. More would be slow to make, and no more even.
+_SOBOL_YEARS = 60
 Shocks = Mapping[str, Numeric]
 
 
@@ -36,24 +38,31 @@ def spare_shock_names(plan: Plan) -> list[str]:
     return [shock_name(name) for name in plan.random_names if name not in plan.random_names_in_play]
 
 
+def no_shocks(plan: Plan) -> dict[str, None]:
+    return dict.fromkeys([*shock_names(plan), *spare_shock_names(plan)])
+
+
 def even_shocks(plan: Plan, points: int, year: int = 0) -> dict[str, Array]:
-    """The shocks of one year of a trajectory. The first dimensions are kept for drawing its starting states."""
+    """The shocks of one year of many paths, spread evenly. The first dimensions are kept for the starting states."""
     names = shock_names(plan)
-    skipped = len(plan.states) + len(names) * (year % _DISTINCT_YEARS)
-    shocks = dict(zip(names, even_scores(points, len(names), skipped), strict=True))
-    if spare := spare_shock_names(plan):
-        skipped = len(plan.states) + len(names) * _DISTINCT_YEARS + len(spare) * (year % _DISTINCT_YEARS)
-        shocks |= zip(spare, even_scores(points, len(spare), skipped), strict=True)
-    return shocks
+    after_states = len(plan.states)
+    after_usual = after_states + len(names) * _SOBOL_YEARS
+    return _of_year(names, points, year, after_states) | _of_year(spare_shock_names(plan), points, year, after_usual)
 
 
 def missing_level_shocks(plan: Plan, season: Regulation, points: int, year: int) -> dict[str, Array]:
-    """The shock of a level that is not on record. Its dimension comes after all those of `even_shocks`."""
-    if not has_missing_level(season):
+    """The shock of a level that is not on record. Its dimensions come after all those of `even_shocks`."""
+    if not season.has_unknown_level:
         return {}
-    skipped = len(plan.states) + len(no_shocks(plan)) * _DISTINCT_YEARS + year % _DISTINCT_YEARS
-    return {shock_name(season.family): even_scores(points, 1, skipped)[0]}
+    after_others = len(plan.states) + len(no_shocks(plan)) * _SOBOL_YEARS
+    return _of_year([shock_name(season.family)], points, year, after_others)
 
 
-def no_shocks(plan: Plan) -> dict[str, None]:
-    return dict.fromkeys([*shock_names(plan), *spare_shock_names(plan)])
+def _of_year(names: list[str], points: int, year: int, first_dimension: int) -> dict[str, Array]:
+    laps, year_of_lap = divmod(year, _SOBOL_YEARS)
+    scores = even_scores(points, len(names), first_dimension + len(names) * year_of_lap)
+    if laps:
+        # Dealt to the paths in a new order, or each path would live its first years over again (Owen 1998).
+        order = np.random.default_rng(laps).permutation(points)
+        scores = tuple(each[order] for each in scores)
+    return dict(zip(names, scores, strict=True))

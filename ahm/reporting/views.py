@@ -17,16 +17,19 @@ if TYPE_CHECKING:
 
 
 class View(NamedTuple):
-    """`words` is a function under text/, `figure` one under figures/, and `table` the result's main table."""
+    """`words` is a function under text/, `figure` one under figures/, and `table` the result's main table.
+
+    A result that names no figure has a `plot` of its own.
+    """
 
     words: str
-    figure: str
+    figure: str = ""
     table: str | None = None
 
 
 VIEWS = {
-    "Scaffold": View("files_written.of_scaffold", "overviews.of_plan"),
-    "Check": View("decisions.of_check", "overviews.of_plan"),
+    "Scaffold": View("files_written.of_scaffold"),
+    "Check": View("decisions.of_check", "overviews.of_check"),
     "Recommendation": View("recommendation.of_recommendation", "overviews.of_recommendation", "table"),
     "Forecast": View("what_if.of_forecast", "what_if.fans", "table"),
     "Assessment": View("assessment.of_assessment", "assessment.assessment", "table"),

@@ -1,52 +1,134 @@
-"""How a count varies about what it measures, its `mean`. Counts need not be whole: published estimates seldom are."""
+"""How a count y varies about what it measures, its `mean` m.
 
-from dataclasses import dataclass
-from typing import Protocol
+    normal              y = m + sd z, with z standard normal
+    lognormal           y = m exp(sd z)
+    Poisson             E y = m, var y = m
+    negative binomial   E y = m, var y = m + m^2 / size
+    binomial            E y = trials m, so that m is a share
+
+Counts need not be whole: published estimates seldom are.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import MISSING, dataclass, fields, replace
+from enum import Enum, auto
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
 
-from ahm.support.arrays import Numeric, clipped
+from ahm.science.scales import Link, Support
+from ahm.support.arrays import TINY, Numeric, clipped
 
-# Stands in for 0 under a logarithm.
-_TINY = 1e-300
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+# No real count is finer than this share of itself, and a spread of 0 would have no density.
+_LEAST_SPREAD = 1e-9
+# Past so many standard deviations, a chance rounds to 1.
+_FARTHEST_SHOCK = 7
+# Past this mean, Cornish and Fisher's expansion is exact to within the digits of a chance.
+_LARGE_MEAN = 1e4
 
 
-class CountError(Protocol):
-    def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
-        """For whole numbers, and for a count of 0 where none can be negative, the log probability."""
+class Column(Enum):
+    """What an error can read from the table, beside the count."""
 
-    def below(self, count: Numeric, mean: Numeric) -> Numeric:
-        """The chance of a count at most this."""
-
-    def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
-        """The count at this shock."""
-
-    def behind(self, count: Numeric, shock: Numeric) -> Numeric:
-        """The mean at this shock, given a count and nothing else."""
-
-
-def _times_log(count: Numeric, value: Numeric) -> Numeric:
-    """As `special.xlogy`, which is several times slower and is needed only where the count is 0."""
-    if np.any(np.equal(count, 0)):
-        return special.xlogy(count, value)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return count * np.log(value)
+    STANDARD_ERROR = auto()
+    """Each year's standard error is added to the parameter `sd`, which may be left out or be a `variance`."""
+    TRIALS = auto()
+    """The parameter `trials` is a number, or the name of a column."""
 
 
 @dataclass(frozen=True)
-class Normal:
-    """A count at the `floor` stands for all at or below it."""
+class SurveyError(ABC):
+    """One kind of error. Its fields without a default are its keys in a plan, and must be above 0.
+
+    Each holds a number, or an array with a value for each draw of the parameters. A `shock` is a standard normal number.
+    """
+
+    support: ClassVar[Support]
+    link: ClassVar[Link]
+    columns: ClassVar[tuple[Column, ...]] = ()
+
+    @classmethod
+    def keys(cls) -> list[str]:
+        return [field.name for field in fields(cls) if field.default is MISSING]
+
+    @abstractmethod
+    def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
+        """For whole numbers, and for a count of 0 where none can be negative, the log probability."""
+
+    @abstractmethod
+    def below(self, count: Numeric, mean: Numeric) -> Numeric:
+        """The chance of a count at most this."""
+
+    @abstractmethod
+    def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
+        """The count at this shock."""
+
+    @abstractmethod
+    def behind(self, count: Numeric, shock: Numeric) -> Numeric:
+        """The mean at this shock, given a count and nothing else."""
+
+    @abstractmethod
+    def nearest_normal(self, count: Numeric) -> tuple[Numeric, Numeric]:
+        """Roughly where a count puts the mean on the scale of the link, and the variance about that."""
+
+    def of_state(self, floor: float, negligible: float) -> Self:
+        """The error of a direct count of a state, which stops at its `floor` and is gone below `negligible`."""
+        return self
+
+    def has_mass_at(self, count: float) -> bool:
+        """Whether the count has a probability of its own, and not a density."""
+        return self.support is Support.WHOLE
+
+    def highest(self, mean: Numeric) -> float:
+        """For whole numbers, a count above any usual quantile."""
+        return float(100 * (np.nanmax(mean) + 1))
+
+
+def with_standard_error(link: Link, sd: Numeric, count: Numeric, standard_error: Numeric) -> Numeric:
+    """An error's own `sd` and a count's standard error together, on the scale of the link."""
+    if link is Link.LOG:
+        cv = standard_error / np.where(count > 0, count, np.inf)
+        return np.sqrt(sd**2 + np.log1p(cv**2) + _LEAST_SPREAD**2)
+    least = _LEAST_SPREAD * np.where(count == 0, 1, count)
+    return np.sqrt(sd**2 + standard_error**2 + least**2)
+
+
+@dataclass(frozen=True)
+class GaussianError(SurveyError):
+    """Exactly normal on the scale of its link, so that a filter can take in a count in closed form."""
 
     sd: Numeric
+
+    columns = (Column.STANDARD_ERROR,)
+
+    def nearest_normal(self, count: Numeric) -> tuple[Numeric, Numeric]:
+        return self.link.of(count), self.sd**2
+
+
+@dataclass(frozen=True)
+class Normal(GaussianError):
+    """A count at the `floor` stands for all at or below it."""
+
     floor: float = -np.inf
+
+    support = Support.REAL
+    link = Link.IDENTITY
+
+    def of_state(self, floor: float, negligible: float) -> Self:
+        return replace(self, floor=floor)
+
+    def has_mass_at(self, count: float) -> bool:
+        return count == self.floor
 
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         score = clipped(np.divide(count - mean, self.sd), -1e100, 1e100)
         density = -0.5 * score**2 - (np.log(self.sd) + _LOG_ROOT_TWO_PI)
         at_floor = np.less_equal(count, self.floor)
-        return np.where(at_floor, special.log_ndtr(score), density) if at_floor.any() else density
+        if at_floor.any():
+            return np.where(at_floor, special.log_ndtr(score), density)
+        return density
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:
         return special.ndtr((count - mean) / self.sd) * (count >= self.floor)
@@ -56,38 +138,50 @@ class Normal:
 
     def behind(self, count: Numeric, shock: Numeric) -> Numeric:
         # A normal cut off at the floor: heaping its tail there would make extinction out of a rough count.
-        return count - self.sd * special.ndtri(special.ndtr(-shock) * special.ndtr((count - self.floor) / self.sd))
+        above_floor = special.ndtr((count - self.floor) / self.sd)
+        return count - self.sd * special.ndtri(special.ndtr(-shock) * above_floor)
 
 
 @dataclass(frozen=True)
-class Lognormal:
+class Lognormal(GaussianError):
     """It can only multiply, so a count is 0 if and only if the mean is `negligible`."""
 
-    sd: Numeric
     negligible: float = 0.0
 
+    support = Support.POSITIVE
+    link = Link.LOG
+
+    def of_state(self, floor: float, negligible: float) -> Self:
+        return replace(self, negligible=negligible)
+
+    def has_mass_at(self, count: float) -> bool:
+        return count == 0
+
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
-        logged = np.log(np.maximum(count, _TINY))
-        density = Normal(self.sd).log_density(logged, np.log(clipped(mean, _TINY, np.inf))) - logged
+        logged = self.link.of(count)
+        density = Normal(self.sd).log_density(logged, self.link.of(mean)) - logged
         if np.greater(count, 0).all() and np.greater(mean, 0).all():
             return density
-        return np.where(
-            count > 0, np.where(mean > 0, density, -np.inf), np.where(mean <= self.negligible, 0.0, -np.inf)
-        )
+        of_some = np.where(mean > 0, density, -np.inf)
+        of_none = np.where(mean <= self.negligible, 0.0, -np.inf)
+        return np.where(count > 0, of_some, of_none)
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:
-        return np.where(
-            mean > 0, special.ndtr(np.log(np.maximum(count, _TINY) / np.maximum(mean, _TINY)) / self.sd), 1.0
-        )
+        score = np.log(np.maximum(count, TINY) / np.maximum(mean, TINY)) / self.sd
+        return np.where(mean > 0, special.ndtr(score), 1.0)
 
     def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
         return mean * np.exp(self.sd * shock)
 
-    behind = drawn
+    def behind(self, count: Numeric, shock: Numeric) -> Numeric:
+        return count * np.exp(self.sd * shock)
 
 
 @dataclass(frozen=True)
-class Poisson:
+class Poisson(SurveyError):
+    support = Support.WHOLE
+    link = Link.LOG
+
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         return _times_log(count, mean) - mean - special.gammaln(count + 1)
 
@@ -97,32 +191,35 @@ class Poisson:
     def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
         """Cornish and Fisher's expansion is off by one at most, but for the smallest means. Steps mend that."""
         mean, shock = np.broadcast_arrays(np.asarray(mean, float), shock)
-        shape, mean, chance = mean.shape, mean.ravel(), special.ndtr(np.minimum(shock, 7)).ravel()
-        count = np.maximum(np.rint(mean + np.sqrt(mean) * shock.ravel() + (shock.ravel() ** 2 - 1) / 6), 0)
-        # Past this mean the expansion is exact to within the digits of the chance.
-        small = np.flatnonzero(mean < 1e4)
-        for step in (1, -1):
-            moving = small
-            while moving.size:
-                if step > 0:
-                    moving = moving[self.below(count[moving], mean[moving]) < chance[moving]]
-                else:
-                    moving = moving[
-                        (count[moving] > 0) & (self.below(count[moving] - 1, mean[moving]) >= chance[moving])
-                    ]
-                count[moving] += step
+        shape = mean.shape
+        mean = mean.ravel()
+        shock = shock.ravel()
+        chance = special.ndtr(np.minimum(shock, _FARTHEST_SHOCK))
+        count = np.maximum(np.rint(mean + np.sqrt(mean) * shock + (shock**2 - 1) / 6), 0)
+        too_low = too_high = np.flatnonzero(mean < _LARGE_MEAN)
+        while too_low.size:
+            too_low = too_low[self.below(count[too_low], mean[too_low]) < chance[too_low]]
+            count[too_low] += 1
+        while too_high.size:
+            one_less_will_do = self.below(count[too_high] - 1, mean[too_high]) >= chance[too_high]
+            too_high = too_high[(count[too_high] > 0) & one_less_will_do]
+            count[too_high] -= 1
         return count.reshape(shape)
 
     def behind(self, count: Numeric, shock: Numeric) -> Numeric:
         """From Jeffreys' prior."""
         return special.gammaincinv(count + 0.5, special.ndtr(shock))
 
+    def nearest_normal(self, count: Numeric) -> tuple[Numeric, Numeric]:
+        return np.log(count + 0.5), 1 / (count + 0.5)
+
 
 @dataclass(frozen=True)
-class NegativeBinomial:
-    """The variance is mean + mean^2 / size."""
-
+class NegativeBinomial(SurveyError):
     size: Numeric
+
+    support = Support.WHOLE
+    link = Link.LOG
 
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         ways = -special.betaln(self.size, count + 1) - np.log(self.size + count)
@@ -135,19 +232,24 @@ class NegativeBinomial:
     def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
         from scipy.stats import nbinom
 
-        return np.maximum(nbinom.ppf(special.ndtr(np.clip(shock, -7, 7)), self.size, self.size / (self.size + mean)), 0)
+        return np.maximum(nbinom.ppf(_chance_of(shock), self.size, self.size / (self.size + mean)), 0)
 
     def behind(self, count: Numeric, shock: Numeric) -> Numeric:
         """From Jeffreys' prior, under which mean / (mean + size) is a beta."""
         share = special.betaincinv(count + 0.5, self.size, special.ndtr(np.minimum(shock, 5)))
         return self.size * share / np.maximum(1 - share, 1e-12)
 
+    def nearest_normal(self, count: Numeric) -> tuple[Numeric, Numeric]:
+        return np.log(count + 0.5), 1 / (count + 0.5) + 1 / self.size
+
 
 @dataclass(frozen=True)
-class Binomial:
-    """Successes in so many `trials`. What it measures is their share."""
-
+class Binomial(SurveyError):
     trials: Numeric
+
+    support = Support.WHOLE
+    link = Link.LOGIT
+    columns = (Column.TRIALS,)
 
     def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
         failures = self.trials - count
@@ -157,14 +259,34 @@ class Binomial:
 
     def below(self, count: Numeric, mean: Numeric) -> Numeric:
         whole = np.floor(np.maximum(count, 0))
-        chance = special.betainc(np.maximum(self.trials - whole, _TINY), whole + 1, 1 - np.clip(mean, 0, 1))
+        chance = special.betainc(np.maximum(self.trials - whole, TINY), whole + 1, 1 - np.clip(mean, 0, 1))
         return np.where(count < 0, 0.0, np.where(whole >= self.trials, 1.0, chance))
 
     def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
         from scipy.stats import binom
 
-        return np.maximum(binom.ppf(special.ndtr(np.clip(shock, -7, 7)), np.rint(self.trials), np.clip(mean, 0, 1)), 0)
+        return np.maximum(binom.ppf(_chance_of(shock), np.rint(self.trials), np.clip(mean, 0, 1)), 0)
 
     def behind(self, count: Numeric, shock: Numeric) -> Numeric:
         """From Jeffreys' prior."""
         return special.betaincinv(count + 0.5, self.trials - count + 0.5, special.ndtr(shock))
+
+    def nearest_normal(self, count: Numeric) -> tuple[Numeric, Numeric]:
+        successes = count + 0.5
+        failures = self.trials - count + 0.5
+        return np.log(successes / failures), 1 / successes + 1 / failures
+
+    def highest(self, mean: Numeric) -> float:
+        return float(np.max(self.trials))
+
+
+def _chance_of(shock: Numeric) -> Numeric:
+    return special.ndtr(np.clip(shock, -_FARTHEST_SHOCK, _FARTHEST_SHOCK))
+
+
+def _times_log(count: Numeric, value: Numeric) -> Numeric:
+    """As `special.xlogy`, which is several times slower and is needed only where the count is 0."""
+    if np.any(np.equal(count, 0)):
+        return special.xlogy(count, value)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return count * np.log(value)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ahm.plan.parts import REWARD, Running
+from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
-from ahm.population.counting import Observation
+from ahm.plan.regulations import SeasonsByRun
+from ahm.population.observation import Observation
 from ahm.simulation.manager import Manager
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
@@ -56,7 +57,7 @@ def run_batch(trial: Trial, strategy: Strategy, runs: Sequence[int], progress: P
     states, counts, weights = [truth.states], [first], [manager.belief.weights]
     seasons, barred, outcomes, chances = [], [], [], []
     for year in range(trial.years):
-        running = None if current is None else Running(trial.seasons.all, current)
+        running = None if current is None else SeasonsByRun(trial.seasons.all, current)
         chosen = manager.choose(year, running)
         barred.append(trial.seasons.barred(chosen, manager.as_counted))
         chances.append(manager.stated_chances(chosen, running).T)
@@ -64,7 +65,7 @@ def run_batch(trial: Trial, strategy: Strategy, runs: Sequence[int], progress: P
         truth, outcome = operating_model.step(truth, season, shocks[year + 1])
         is_surveyed = (year + 1) % trial.survey_every == 0
         seen = _as_read(plan, operating_model.counted(truth, shocks[year + 1])) if is_surveyed else Observation()
-        manager.observe(Running(trial.seasons.all, season), seen, truth.states if is_surveyed else {})
+        manager.observe(SeasonsByRun(trial.seasons.all, season), seen, truth.states if is_surveyed else {})
         states.append(truth.states)
         counts.append(_as_columns(plan, seen))
         weights.append(manager.belief.weights)

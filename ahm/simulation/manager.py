@@ -4,23 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.belief.belief import Belief, Particles, index_values
-from ahm.belief.projection import chances_of_choices, futures_of
+from ahm.belief.belief import Belief, index_values
+from ahm.belief.risks import chances_of_choices, futures_of
 from ahm.belief.updating import update_runs
 from ahm.decide.rules.rule import MANAGERS_FUTURES
+from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Running
-from ahm.plan.plan import Columns
-from ahm.population.counting import Observation
+from ahm.plan.regulations import SeasonsByRun
+from ahm.population.observation import Observation
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, Columns, next_power_of_two
+
+_PARTICLE_BUDGET = 1024
+_LEAST_PARTICLES = 128
 
 
 def particles_for_each_run(models: int) -> int:
     """For each model. With a quarter as many the low tail is lost, and the threshold herd collapses 5% of the time."""
-    return max(128, 1024 >> (models - 1).bit_length())
+    return max(_LEAST_PARTICLES, _PARTICLE_BUDGET // next_power_of_two(models))
 
 
 class Manager:
@@ -56,7 +59,7 @@ class Manager:
         counted = {s.name: self.latest[c] for s in plan.states if (c := plan.column_counting(s, self.latest))}
         return first | counted | index_values(plan, self.latest)
 
-    def choose(self, year: int, running: Running | None) -> Array:
+    def choose(self, year: int, running: SeasonsByRun | None) -> Array:
         strategy, belief = self.strategy, self.belief
         rule = strategy.first_rule if year == 0 and strategy.first_rule else strategy.rule
         if strategy.knows_truth:
@@ -65,7 +68,7 @@ class Manager:
             belief = replace(belief, counts=self.latest)
         chosen = rule.choose(belief, running, self.past)
         if self.plan.change_limits.is_stated:
-            self.past = self.past.followed_by(self.plan, Running(self.trial.seasons.all, chosen))
+            self.past = self.past.followed_by(self.plan, SeasonsByRun(self.trial.seasons.all, chosen))
         return chosen
 
     def _knowing_the_model(self) -> Belief:
@@ -75,14 +78,14 @@ class Manager:
         states = resampled(self.plan, belief.pooled_states(self.plan), 1 if belief.is_exact else self.size)
         return replace(belief.with_weights(self.told), particles=dict.fromkeys(range(self.told.shape[1]), states))
 
-    def stated_chances(self, chosen: Array, running: Running | None) -> Array:
+    def stated_chances(self, chosen: Array, running: SeasonsByRun | None) -> Array:
         """Risks by runs: what this manager would tell the committee of its choice; NaN for a user's own rule."""
         if not self.plan.risks or self.strategy.is_users:
             return np.full((len(self.plan.risks), len(chosen)), np.nan)
         futures = futures_of(self.plan, self.belief, MANAGERS_FUTURES)
-        return chances_of_choices(self.plan, futures, running, Running(self.trial.seasons.all, chosen))
+        return chances_of_choices(self.plan, futures, running, SeasonsByRun(self.trial.seasons.all, chosen))
 
-    def observe(self, seasons: Running, observation: Observation, truth: Columns) -> None:
+    def observe(self, seasons: SeasonsByRun, observation: Observation, truth: Columns) -> None:
         """With survey error switched off, the manager sees the `truth`."""
         self.latest |= observation.counts
         observation = Observation(dict(truth)) if "survey" in self.trial.without else observation

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ahm.plan.parts import REWARD
-from ahm.plan.plan import Plan, select
+from ahm.plan.plan import Plan
 from ahm.population.events import has_happened, starting_values
+from ahm.population.model import StateSpaceModel
 from ahm.simulation.loop import Paths
 from ahm.simulation.trial import Trial
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, select
 
 LEARNED = 0.95
 _BANDS = {"lower": 0.05, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "upper": 0.95}
@@ -48,18 +49,19 @@ def events(trial: Trial, paths: Paths) -> Array:
     plan, true_plan = trial.plan, trial.operating_model.plan
     happened = np.full((len(paths.truths), trial.years, len(plan.risks)), np.nan)
     for truth in np.unique(paths.truths) if plan.risks else ():
-        runs, model = paths.truths == truth, plan.models[truth if true_plan is plan else 0]
+        runs = paths.truths == truth
+        model = StateSpaceModel.numbered(plan, truth if true_plan is plan else 0)
         parameters, states = select(paths.parameters, runs), select(paths.states, runs)
         for index, risk in enumerate(plan.risks):
             judged = trial.years + 1 - plan.decision_lag - risk.years
             if judged > 0:
-                now = starting_values(plan, model, parameters | {n: v[:, :judged] for n, v in states.items()})
+                now = starting_values(model, parameters | {n: v[:, :judged] for n, v in states.items()})
                 found = np.zeros((runs.sum(), judged), bool)
                 for year in range(
                     plan.decision_lag + (1 if risk.ever else risk.years), plan.decision_lag + risk.years + 1
                 ):
                     later = {name: values[:, year : year + judged] for name, values in states.items()}
-                    found |= has_happened(plan, model, risk, parameters | now | later)
+                    found |= has_happened(model, risk, parameters | now | later)
                 happened[runs, :judged, index] = found
     return happened
 

@@ -5,18 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.belief.belief import Particles
 from ahm.belief.face_value import at_face_value
 from ahm.decide.situation import Situation
-from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Plan, select
-from ahm.population.counting import Observation, Routine, routine_of, survey_of
-from ahm.population.dynamics import advance
+from ahm.filters.particles import Particles
+from ahm.plan.naming import model_index, regulation_index
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.population.model import StateSpaceModel
+from ahm.population.observation import Observation, Routine, routine_of
+from ahm.population.posterior import NOTHING_LEARNED, Posterior
 from ahm.population.rewards import Rewards
 from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, select
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
@@ -45,6 +47,7 @@ class OperatingModel:
     """
 
     plan: Plan
+    posterior: Posterior
     probabilities: Array
     start: dict[int, Particles]
     routine: Routine
@@ -89,7 +92,7 @@ class OperatingModel:
         for model in np.unique(truth.models):
             runs = np.flatnonzero(truth.models == model)
             values, drawn = truth.values(runs), self._shocks(shocks[:, runs])
-            found = survey_of(self.plan, self.plan.models[model], values, drawn, self.routine)
+            found = StateSpaceModel.numbered(self.plan, model).observe(values, drawn, self.routine)
             for part, columns in zip(vars(whole).values(), vars(found).values(), strict=True):
                 for name, column in columns.items():
                     part.setdefault(name, np.empty((len(truth.models), 1)))[runs] = column
@@ -101,15 +104,15 @@ class OperatingModel:
         following = {name: np.empty((len(truths), 1)) for name in plan.state_names}
         outcomes = {name: np.empty((len(truths), 1)) for name in self.tracked}
         for number in np.unique(truths):
-            theirs = np.flatnonzero(truths == number)
-            for season, places, level in Running(self.seasons, seasons[theirs]).groups():
-                runs = theirs[places]
-                here, drawn = truth.values(runs) | level, self._shocks(shocks[:, runs])
-                moved, values = advance(plan, plan.models[number], season, here, drawn, *self.tracked)
-                for name, column in following.items():
-                    column[runs] = moved[name]
-                for name, column in outcomes.items():
-                    column[runs] = values[name]
+            runs = np.flatnonzero(truths == number)
+            model = StateSpaceModel.numbered(plan, number)
+            their_seasons = SeasonsByRun(self.seasons, seasons[runs])
+            their_shocks = self._shocks(shocks[:, runs])
+            states, variables = model.transition_by_run(truth.values(runs), their_seasons, their_shocks, *self.tracked)
+            for name, column in following.items():
+                column[runs] = states[name]
+            for name, column in outcomes.items():
+                column[runs] = variables[name]
         for state in plan.states:
             following[state.name][np.abs(following[state.name]) < state.negligible] = 0
         return replace(truth, states=following), outcomes
@@ -119,14 +122,17 @@ class OperatingModel:
         plan, rewards, off = self.plan, np.empty(seasons.shape), dict.fromkeys(self.switched_off)
         cases = truth.models[:, None] * len(self.seasons) + seasons
         for case in np.unique(cases).tolist():
-            model, season = plan.models[case // len(self.seasons)], self.seasons[case % len(self.seasons)]
-            equations, given = plan.equations(model, season), frozenset([*truth.parameters, *states, *off])
-            nodes = max(len(equations.nodes((term,), given).probabilities) for term in plan.objective.terms)
+            model = StateSpaceModel.numbered(plan, case // len(self.seasons))
+            season = self.seasons[case % len(self.seasons)]
+            given = frozenset([*truth.parameters, *states, *off])
+            nodes = max(
+                len(model.averages(season).nodes((term,), given).probabilities) for term in plan.objective.terms
+            )
             places, step = np.argwhere(cases == case), max(1, _AT_ONCE // nodes)
             for start in range(0, len(places), step):
                 runs, years = places[start : start + step].T
                 here = select(truth.parameters, runs) | {name: each[runs, years, None] for name, each in states.items()}
-                rewards[runs, years] = np.ravel(Rewards(plan, season, {**here, **off}, [model]).at([1.0]))
+                rewards[runs, years] = np.ravel(Rewards([model], season, {**here, **off}).at([1.0]))
         return rewards
 
 
@@ -143,10 +149,10 @@ def make_operating_model(
     true_plan = other.plan if isinstance(other, Situation) else other or plan
     probabilities = true_plan.priors if other else situation.weights
     if truth is not None:
-        probabilities = np.eye(len(true_plan.models))[true_plan.model_index(truth, "truth")]
+        probabilities = np.eye(len(true_plan.models))[model_index(true_plan, truth, "truth")]
     if set(true_plan.state_names) != set(plan.state_names):
         raise keyword_fault("truth_plan", f"{true_plan.source} must have the same states: {listing(plan.state_names)}")
-    regulations = np.array([true_plan.regulation_index(name, "truth_plan") for name in plan.regulation_names])
+    regulations = np.array([regulation_index(true_plan, name, "truth_plan") for name in plan.regulation_names])
     tracked = tuple(dict.fromkeys(filter(None, [true_plan.harvest, *track])))
     for name in tracked:
         if name not in true_plan.variables:
@@ -168,4 +174,5 @@ def make_operating_model(
         raise keyword_fault(
             "truth_plan", f"{true_plan.source} must have the same surveys, and lacks {listing(sorted(missing))}"
         )
-    return OperatingModel(true_plan, probabilities, start, routine, regulations, theirs, off, tracked)
+    posterior = NOTHING_LEARNED if isinstance(other, Plan) else (other or situation).posterior
+    return OperatingModel(true_plan, posterior, probabilities, start, routine, regulations, theirs, off, tracked)

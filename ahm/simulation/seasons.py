@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ahm.plan.parts import Regulation
+from ahm.plan.law import is_allowed_at
+from ahm.plan.naming import nearest_regulation
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array
 
 
@@ -28,18 +30,18 @@ class Seasons:
         return self.all.index(season)
 
     def number_of_name(self, name: str) -> int:
-        index, level = self.plan.season(name.strip(), "strategies")
-        return self.number(self.plan.season_as_run(index, level), level)
+        index, level = nearest_regulation(self.plan, name.strip(), "strategies")
+        return self.number(self.plan.regulations[index].with_inputs(level), level)
 
     def under(self, other: Plan, places: Array) -> tuple[Regulation, ...]:
         """The same seasons in a plan that has the regulations at these `places`."""
         if other is self.plan:
             return tuple(self.all)
-        extras = [other.season_as_run(places[index], measured) for index, measured in self._extras]
+        extras = [other.regulations[places[index]].with_inputs(measured) for index, measured in self._extras]
         return (*(other.regulations[place] for place in places), *extras)
 
     def barred(self, numbers: Array, counts: Mapping[str, Array]) -> Array:
         allowed = [
-            np.broadcast_to(self.plan.is_allowed(season, counts), (len(numbers), 1))[:, 0] for season in self.all
+            np.broadcast_to(is_allowed_at(self.plan, season, counts), (len(numbers), 1))[:, 0] for season in self.all
         ]
         return ~np.array(allowed)[numbers, np.arange(len(numbers))]

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm.belief.posterior import parameter_in
-from ahm.belief.projection import INTERVAL
+from ahm.belief.summaries import INTERVAL
 from ahm.decide.decision import AdviceResult, Decision, require_a_choice
 from ahm.decide.situation import Situation, StateLike, situate
 from ahm.decide.solved import decide
@@ -22,6 +21,7 @@ from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.support import limits
 from ahm.support.errors import InputError
+from ahm.support.notices import Notice
 from ahm.support.phrases import listing, suggestion, to_digits, trimmed
 from ahm.support.quantiles import weighted_quantiles
 from ahm.support.results import Progress
@@ -59,7 +59,8 @@ class _Question:
             work = Work(self.plan, self.record, self.draws).varied({self.parameter: value})
             return decide(situate(work, None, self.state, self.weights, self.current))
         except InputError as error:
-            raise InputError(*(f"with {self.parameter} = {value:g}: {fault}" for fault in error.faults)) from None
+            setting = f"with {self.parameter} = {value:g}: "
+            raise InputError(*(Notice(fault.code, None, setting, fault) for fault in error.faults)) from None
 
     def answer(self, value: float) -> dict[str, Any]:
         solved = self.solve(value)
@@ -111,7 +112,7 @@ def sweep_of(
         warnings.append(f"Nothing in the plan uses {parameter}, so setting it changes nothing.")
     if troubled := [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]:
         where = listing(dict.fromkeys(trimmed(value) for value, _ in troubled))
-        warnings.append(f"There are warnings with {plan.label(parameter)} at {where}. The first: {troubled[0][1]}")
+        warnings.append(f"There are warnings with {plan.labels.of(parameter)} at {where}. The first: {troubled[0][1]}")
     return Sweep(
         plan=plan,
         unsettled=solved.unsettled,
@@ -129,6 +130,6 @@ def _usual_values(situation: Situation, parameter: str) -> Iterable[float]:
     plan = situation.plan
     if parameter not in plan.unknown_names:
         return plan.parameters[parameter] * np.linspace(0.75, 1.25, 11)
-    low, high = weighted_quantiles(*situation.belief.pooled(functools.partial(parameter_in, plan, parameter)), INTERVAL)
+    low, high = weighted_quantiles(*situation.belief.pooled_variable(plan, parameter), INTERVAL)
     # Each value means learning the other parameters anew, so there are fewer.
     return [to_digits(value, 3) for value in np.linspace(low, high, 5)]

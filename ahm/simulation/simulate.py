@@ -23,6 +23,7 @@ from ahm.simulation.trial import Trial, make_trial, setting_warnings
 from ahm.simulation.uncertainties import switched_off
 from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Keyword
 from ahm.support.phrases import percent, suggestion
 from ahm.support.results import NOT_IN_JSON, Progress, no_progress
 from ahm.support.workers import run_all, will_share
@@ -193,7 +194,9 @@ def _build(maker: StrategyMaker, named: Named, trial: Trial, runs: int) -> list[
     )
     job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
     # Eight bytes a number, held three times while the batches are joined.
-    limits.require_memory(24.0 * len(named) * runs * trial.years * columns, job, "Use fewer `runs=` or `years=`")
+    limits.require_memory(
+        24.0 * len(named) * runs * trial.years * columns, job, "Use fewer ", Keyword("runs"), " or ", Keyword("years")
+    )
     built = [
         replace(made, name=name or made.name) for (name, _), b in zip(named, builders, strict=True) for made in [b()]
     ]
@@ -251,11 +254,14 @@ def _path_warnings(trial: Trial, strategies: list[Strategy], paths: dict[str, Pa
         is_gone = np.all([each.states[state.name] == 0 for state in living_states(true_plan)], axis=0)
         if np.ndim(is_gone) and np.any(is_gone[:, :-1] & ~is_gone[:, 1:]):
             yield from return_warnings(true_plan)
-        for state in strategy.solved_on.driven_states if strategy.solved_on else ():
+        if strategy.solved_on is None:
+            continue
+        for state in strategy.solved_on.driven:
             values = each.states[state.name]
-            outside = np.mean((values < state.grid[0]) | (values > state.grid[-1]))
+            points = strategy.solved_on.grid[state.name]
+            outside = np.mean((values < points[0]) | (values > points[-1]))
             if outside > EDGE_WARNING:
                 yield (
-                    f"Under {name}, {plan.label(state.name)} lay off the grid in {percent(outside)} of the "
+                    f"Under {name}, {plan.labels.of(state.name)} lay off the grid in {percent(outside)} of the "
                     "simulated years, where optimised policies are less reliable."
                 )

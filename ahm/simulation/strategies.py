@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import risk_chances
+from ahm.belief.risks import risk_chances
 from ahm.decide.decision import Decision, require_a_choice, require_objective
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
@@ -17,13 +17,14 @@ from ahm.decide.solved import Solved, decide, solve_situation
 from ahm.optimize.constraints import Constraints, choose
 from ahm.optimize.problem import Problem
 from ahm.optimize.simplex import MOST_STEPS, point_count, steps_within
+from ahm.optimize.space import Space
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Running
-from ahm.plan.plan import Plan, as_columns
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import SeasonsByRun
 from ahm.simulation.operating_model import OperatingModel
 from ahm.simulation.trial import Trial
 from ahm.support import limits
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, as_columns
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion
 from ahm.support.results import Progress
@@ -52,7 +53,7 @@ class Strategy:
     knows_truth: bool = False
     weight_steps: int | None = None
     policies: WeightGridRule | None = None
-    solved_on: Plan | None = None
+    solved_on: Space | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,8 @@ class _OnTruePlan:
     rule: ValueRule
     operating_model: OperatingModel
 
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
-        running = running and Running(self.operating_model.seasons, running.numbers)
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
+        running = running and SeasonsByRun(self.operating_model.seasons, running.numbers)
         true_plan, values = self.rule.plan, self.rule.action_values(belief, running)
         if true_plan.limited_risks:
             chances = risk_chances(true_plan, belief, running, true_plan.regulations, MANAGERS_FUTURES)
@@ -142,7 +143,7 @@ class StrategyMaker:
         return self._noted(solve_situation(self.situation))
 
     def _for_any_weights(self, solved: Solved, weights: Array) -> Problem:
-        problem, warnings = widen_for_each_model(solved.situation.with_weights(weights), solved.plan, weights)
+        problem, warnings = widen_for_each_model(solved.situation.with_weights(weights), solved.passive.grid, weights)
         self.warnings += warnings
         return problem
 
@@ -183,17 +184,19 @@ class StrategyMaker:
             self._weight_grids[steps] = WeightGridRule(self._problem, steps)
         later = self._weight_grids[steps]
         return Strategy(
-            name, later, self._first_choice(self._at_start), weight_steps=steps, policies=later, solved_on=later.plan
+            name, later, self._first_choice(self._at_start), weight_steps=steps, policies=later, solved_on=later.space
         )
 
     def _exact(self, name: str) -> Strategy:
         if not self.plan.objective.is_stated:
             return self._most_harvest(name)
-        return Strategy(name, SolvingAnew(self._problem), solved_on=self._problem.plan)
+        return Strategy(name, SolvingAnew(self._problem), solved_on=self._problem.space)
 
     def _active(self, name: str) -> Strategy:
         solved = self._noted(solve_situation(self.situation, "native", True, self.weight_steps, self.progress))
-        return Strategy(name, solved.rule, weight_steps=solved.result_fields()["weight_steps"], solved_on=solved.plan)
+        return Strategy(
+            name, solved.rule, weight_steps=solved.result_fields()["weight_steps"], solved_on=solved.rule.space
+        )
 
     def _known(self, name: str) -> Strategy:
         operating_model, situation = self.operating_model, self.situation
@@ -207,13 +210,19 @@ class StrategyMaker:
         else:
             running = situation.running and operating_model.seasons[self.seasons.all.index(situation.running)]
             belief = Belief.certain(operating_model.probabilities[None], as_columns(situation.state))
-            theirs = replace(situation, plan=operating_model.plan, belief=belief, running=running)
+            theirs = replace(
+                situation,
+                plan=operating_model.plan,
+                posterior=operating_model.posterior,
+                belief=belief,
+                running=running,
+            )
             solved = self._noted(solve_situation(theirs))
         rule = WeightGridRule(self._for_any_weights(solved, operating_model.probabilities), 1)
         held = _OnTruePlan(self.plan, rule, operating_model)
-        return Strategy(name, held, knows_truth=True, policies=rule, solved_on=rule.plan)
+        return Strategy(name, held, knows_truth=True, policies=rule, solved_on=rule.space)
 
     def _fixed(self, name: str) -> Strategy:
         if not self.plan.objective.is_stated:
             return replace(self._most_harvest(name), learns=False)
-        return Strategy(name, self._at_start.rule, learns=False, solved_on=self._at_start.plan)
+        return Strategy(name, self._at_start.rule, learns=False, solved_on=self._at_start.rule.space)

@@ -8,11 +8,12 @@ import pandas as pd
 
 from ahm.decide.decision import AdviceResult
 from ahm.decide.situation import Situation
-from ahm.plan.distributions import RandomVariable
+from ahm.plan.distributions import Spread
 from ahm.plan.expressions import compile_expression
 from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
-from ahm.population.counting import routine_of
+from ahm.population.observation import routine_of
+from ahm.science.survey_errors import Lognormal
 from ahm.simulation.measures import standard_error, total_rewards, year_weights
 from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker
@@ -109,7 +110,7 @@ def priced_precisions(
 
 def column_to_vary(situation: Situation, wanted: str | None) -> str:
     plan = situation.plan
-    columns = [survey.name for survey in plan.surveys if survey.kind != "binomial"]
+    columns = [survey.name for survey in plan.surveys if not survey.is_share]
     columns += [name for name in routine_of(plan, situation.record).exactly if name not in columns]
     if wanted is not None and wanted not in columns:
         raise keyword_fault("survey", f"{plan.source} has no count {wanted!r}{suggestion(wanted, columns)}")
@@ -123,8 +124,6 @@ def column_to_vary(situation: Situation, wanted: str | None) -> str:
 
 def _with_precision(plan: Plan, column: str, precision: float) -> Plan:
     place, own = f"{plan.source}: the survey {column}", plan.survey(column)
-    parts = {"mean": compile_expression(0, place), "sd": compile_expression(precision, place)}
+    spread = Spread(place, compile_expression(precision, place))
     measure, state = (own.measure, own.state) if own else (column, column)
-    return plan.with_survey(
-        Survey(column, place, "lognormal", measure, state, RandomVariable(place, column, "lognormal", parts))
-    )
+    return plan.with_survey(Survey(column, place, "lognormal", Lognormal, measure, state, spread))

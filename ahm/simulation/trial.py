@@ -8,9 +8,10 @@ import numpy as np
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.decide.situation import Situation, situate
-from ahm.inference.work import PlanOrAnalysis, plan_of, work_of
-from ahm.plan.parts import REWARD, Regulation
+from ahm.inference.work import Work
+from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.plan.weights import without_slight
 from ahm.population.first_grid import with_first_grids
 from ahm.simulation.operating_model import OperatingModel, make_operating_model
@@ -18,6 +19,7 @@ from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 from ahm.support import limits
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import Keyword
 
 # Among many models, those that would together be true in about one run of 400 cost much time and show nothing.
 _FEW_MODELS, _SLIGHT = 4, 0.0025
@@ -64,7 +66,7 @@ def make_trial(
     *,
     fixed_levels: Sequence[str] = (),
     truth: str | None = None,
-    truth_plan: PlanOrAnalysis | None = None,
+    truth_plan: Work | Plan | None = None,
     without: str | Iterable[str] = (),
     track: str | Iterable[str] = (),
     survey_every: int = 1,
@@ -73,7 +75,9 @@ def make_trial(
     plan, without = situation.plan, listed_names(without)
     limits.require_between("survey_every", survey_every, 1, limits.YEARS_BETWEEN_COUNTS)
     if truth_plan is not None and "model" in without:
-        raise keyword_fault("without", "the manager can't know a model that is not in the plan; drop `truth_plan=`")
+        raise keyword_fault(
+            "without", "the manager can't know a model that is not in the plan; drop ", Keyword("truth_plan")
+        )
     seasons = Seasons(plan)
     running = None if situation.running is None else seasons.number(situation.running, situation.measured)
     for name in fixed_levels:
@@ -104,11 +108,11 @@ def make_trial(
     )
 
 
-def _other_truth(truth_plan: PlanOrAnalysis, situation: Situation) -> Situation | Plan:
-    plan = plan_of(truth_plan)
+def _other_truth(truth_plan: Work | Plan, situation: Situation) -> Situation | Plan:
+    plan = truth_plan.plan if isinstance(truth_plan, Work) else truth_plan
     if not plan.unknown_names and not plan.draws:
         return with_first_grids(plan, situation.record, situation.state)
-    work = work_of(truth_plan)
+    work = truth_plan if isinstance(truth_plan, Work) else Work.read(plan)
     given = {n: count for n, count in situation.counts.items() if situation.sources[n] == "given" or not work.record}
     return situate(work, situation.year if work.record else None, given).with_assumed_start()
 

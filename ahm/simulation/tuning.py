@@ -128,7 +128,7 @@ def _warnings(
         rate = scored["events"][risk.name]
         if risk.limit is not None and rate > risk.limit + 2 * np.nan_to_num(scored["events_se"][risk.name]):
             yield (
-                f"On new futures the rule breaks the limit for {plan.label(risk.name)}: {percent(rate)} against "
+                f"On new futures the rule breaks the limit for {plan.labels.of(risk.name)}: {percent(rate)} against "
                 f"{percent(risk.limit)}. Use more runs."
             )
     for name, ends in ranges.items():

@@ -19,12 +19,12 @@ def switched_off(plan: Plan, without: Iterable[str]) -> dict[str, dict[str, str]
         if name not in UNCERTAINTIES:
             raise keyword_fault("without", f"unknown uncertainty {name!r}{suggestion(name, UNCERTAINTIES)}")
     control = _control_variables(plan) if without else set()
-    noise = {name: plan.label(name) for name in plan.random_names}
+    noise = {name: plan.labels.of(name) for name in plan.random_names}
     shocks = {
-        "environment": {error_shock(s): f"the yearly error of {plan.label(s.name)}" for s in plan.states if s.error}
+        "environment": {error_shock(s): f"the yearly error of {plan.labels.of(s.name)}" for s in plan.states if s.error}
         | {shock_name(name): label for name, label in noise.items() if name not in control},
         "control": {shock_name(name): label for name, label in noise.items() if name in control},
-        "survey": {survey_shock(s): f"the count of {plan.label(s.name)}" for s in plan.surveys},
+        "survey": {survey_shock(s): f"the count of {plan.labels.of(s.name)}" for s in plan.surveys},
         "model": {},
     }
     return {name: shocks[name] for name in without}

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ahm.belief.projection import (
-    TAKEN,
+from ahm.belief.projection import TAKEN, beliefs_after
+from ahm.belief.summaries import (
+    Summary,
     chance_below_goal,
     estimates_of,
     population_values,
-    project,
     summary_of,
     summary_of_draws,
 )
@@ -19,10 +19,10 @@ from ahm.decide.beside_record import beyond_the_record, recent_season
 from ahm.decide.decision import AdviceResult, require_a_choice
 from ahm.decide.risks import chances_with
 from ahm.decide.situation import Situation
-from ahm.filters.resampling import evened
-from ahm.inference.assessment import Summary
+from ahm.plan.law import is_allowed_at
 from ahm.plan.levers import levels_under
-from ahm.plan.parts import Regulation
+from ahm.plan.naming import season_named
+from ahm.plan.regulations import Regulation
 from ahm.simulation import measures
 from ahm.simulation.simulate import Simulation, simulation_of
 from ahm.simulation.strategies import StrategyMaker
@@ -125,7 +125,7 @@ def _choices(situation: Situation, given: str | float | Iterable[str | float] | 
             require_a_choice(plan, "a forecast under the advice")
             choices[name] = None
             continue
-        season = plan.season_as_run(*plan.season(name, "seasons"))
+        season = season_named(plan, name, "seasons")
         if (season.level or 0) < 0 <= np.nanmin(levels_under(plan.regulations, season.family), initial=0):
             raise keyword_fault("seasons", f"{season.family} can't be {season.level:g}")
         choices[season.name] = season
@@ -140,11 +140,14 @@ def _ends(summary: Summary) -> Summary:
 
 def _kept_course(situation: Situation, season: Regulation, years: int) -> _Course:
     plan = situation.plan
-    belief, course = evened(plan, situation.belief), _Course([], [], [], chances_with(situation, season))
+    course = _Course([], [], [], chances_with(situation, season))
+    seasons = [season] * years
     # The first season of the choice meets the shocks of the recommendation's own forecast, whatever comes after.
-    running = [(situation.running, 1)] if situation.running else []
-    for each, shocks in [*running, (season, 0), *((season, later) for later in range(2, years + 1))]:
-        belief = project(plan, belief, each, shocks)
+    shock_years = [0, *range(2, years + 1)]
+    if situation.running:
+        seasons.insert(0, situation.running)
+        shock_years.insert(0, 1)
+    for belief in beliefs_after(plan, situation.belief.equally_weighted(plan), seasons, shock_years):
         course.sizes.append({name: _ends(summary) for name, summary in estimates_of(plan, belief).items()})
         course.below_goal.append(chance_below_goal(plan, *population_values(plan, belief)))
         if plan.harvest:
@@ -153,9 +156,9 @@ def _kept_course(situation: Situation, season: Regulation, years: int) -> _Cours
 
 
 def _doubts_about(situation: Situation, season: Regulation) -> list[str]:
-    plan, label = situation.plan, situation.plan.label(season.name)
+    plan, label = situation.plan, situation.plan.labels.of(season.name)
     doubts = list(beyond_the_record(situation, season, capital(label)))
-    if not np.all(plan.is_allowed(season, situation.belief.as_counted(plan))):
+    if not np.all(is_allowed_at(plan, season, situation.belief.as_counted(plan))):
         doubts.append(f"The plan does not allow {label} at the present numbers. It is forecast all the same.")
     return doubts
 

@@ -8,9 +8,10 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ahm.belief.projection import estimates_of
+from ahm.api.analysis import work_of
+from ahm.belief.summaries import estimates_of
 from ahm.inference.learned_plan import plan_given
-from ahm.inference.work import Work, work_of
+from ahm.inference.work import Work
 from ahm.starting import questions
 from ahm.starting.first_look import FirstLook
 from ahm.starting.questions import HUNTS, Answers, Ask, are_whole

@@ -1,5 +1,7 @@
-"""Array types, rounding, broadcasting and clipping."""
+"""Array types, and small operations on arrays."""
 
+import base64
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,12 +12,22 @@ from ahm.support.phrases import to_digits
 Array = NDArray[Any]
 # A number, an array, or the stand-in that records arithmetic for a report's look-up.
 Numeric = Any
+Columns = Mapping[str, Numeric]
+"""Variables by name, with a row for each case."""
+
+# Stands in for 0 under a logarithm or a division.
+TINY = 1e-300
 _PLAIN = (np.ndarray, float, int, np.generic)
 _LONG = 1000
 
-# Linux hands the memory of each large array back to the system, and is slow to fetch it again, until it has once seen
-# a larger block freed. This one is never touched, so it costs nothing.
-np.empty(30_000_000, np.uint8)
+
+def as_columns(values: Mapping[str, float]) -> dict[str, Array]:
+    """One value of each variable, as a single case."""
+    return {name: np.array([[float(value)]]) for name, value in values.items()}
+
+
+def select(columns: Columns, cases: Array | slice) -> dict[str, Array]:
+    return {name: column[cases] for name, column in columns.items()}
 
 
 def significant(values: Array, digits: int) -> Array:
@@ -27,8 +39,10 @@ def is_plain(value: Numeric) -> bool:
 
 
 def in_shape(value: Numeric, shape: tuple[int, ...]) -> Array:
-    """As `np.broadcast_to`, but an array of that shape stays the same object. That is quicker, and can be reused."""
-    return value if isinstance(value, np.ndarray) and value.shape == shape else np.broadcast_to(value, shape)
+    """As `np.broadcast_to`, which is slow for an array that already has the shape."""
+    if isinstance(value, np.ndarray) and value.shape == shape:
+        return value
+    return np.broadcast_to(value, shape)
 
 
 def clipped(value: Numeric, low: float, high: float) -> Numeric:
@@ -37,5 +51,43 @@ def clipped(value: Numeric, low: float, high: float) -> Numeric:
         return np.float64(min(max(value, low), high))
     if isinstance(value, np.ndarray) and value.size > _LONG:
         return value.clip(low, high)
-    value = np.maximum(value, low) if low > -np.inf else value
-    return np.minimum(value, high) if high < np.inf else value
+    if low > -np.inf:
+        value = np.maximum(value, low)
+    if high < np.inf:
+        value = np.minimum(value, high)
+    return value
+
+
+def log_sum(logs: Array) -> Array:
+    """The log of the sum of exponentials along the last axis. SciPy's `logsumexp` takes five times as long."""
+    top = logs.max(axis=-1, keepdims=True)
+    top = np.where(np.isfinite(top), top, 0.0)
+    with np.errstate(divide="ignore"):
+        return np.log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
+
+
+def logs_of(probabilities: Array) -> Array:
+    """A probability of 0 is -inf, with no warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(probabilities)
+
+
+def next_power_of_two(number: int) -> int:
+    """The least power of two that is at least `number`."""
+    return 1 << (number - 1).bit_length()
+
+
+def last_power_of_two(number: int) -> int:
+    """The greatest power of two that is at most `number`."""
+    return 1 << (number.bit_length() - 1)
+
+
+def batches(count: int, size: int) -> list[slice]:
+    """So many rows, cut into batches of at most `size`."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def packed(values: Array, kind: str = "<f8") -> str:
+    """As text, which a page's script can read back exactly."""
+    return base64.b64encode(np.ascontiguousarray(values, kind).tobytes()).decode()

@@ -1,18 +1,50 @@
-"""A store of the latest few answers."""
+"""Answers that are kept, within a bound, for any number of threads."""
 
+import threading
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 _Answer = TypeVar("_Answer")
 
 
-class Recent:
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._answers: dict[Hashable, Any] = {}
+class Shelf(NamedTuple):
+    """One kind of answer, and how many are kept. A solved grid is a million times the size of a risk."""
 
-    def get(self, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
-        """The answer kept under `key`, or else that of `work`. The one unused for longest makes room."""
-        answer = self._answers.pop(key) if key in self._answers else work()
-        self._answers = dict([*self._answers.items(), (key, answer)][-self.size :])
-        return answer
+    name: str
+    size: int
+
+
+class Cache:
+    """An answer must follow from its key alone, so that losing one costs only time."""
+
+    def __init__(self) -> None:
+        self._shelves: dict[Shelf, OrderedDict[Hashable, Any]] = {}
+        self._lock = threading.RLock()
+
+    def get(self, shelf: Shelf, key: Hashable, work: Callable[[], _Answer]) -> _Answer:
+        """The answer kept under `key`, or else that of `work`. The one unused for longest makes room.
+
+        The lock is held during the work, so a second thread waits for the answer and doesn't repeat it.
+        """
+        with self._lock:
+            answers = self._shelves.get(shelf)
+            if answers is None:
+                answers = self._shelves[shelf] = OrderedDict()
+            if key in answers:
+                answers.move_to_end(key)
+                return answers[key]
+            answer = work()
+            answers[key] = answer
+            if len(answers) > shelf.size:
+                answers.popitem(last=False)
+            return answer
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The answers go with a task to another process. A lock can't."""
+        with self._lock:
+            return {"_shelves": {shelf: answers.copy() for shelf, answers in self._shelves.items()}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._shelves = state["_shelves"]
+        self._lock = threading.RLock()

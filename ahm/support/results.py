@@ -11,7 +11,6 @@ from ahm.support.notices import as_notice
 from ahm.support.plain import is_pandas
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
     from ahm.plan.plan import Plan
@@ -69,41 +68,9 @@ class PlanResult(Result):
 Row = dict[str, Any]
 
 
-class TableOfRows:
-    """A result's field that is set to rows, and is read as a pandas table. One that may be empty names its `columns`.
-
-    Importing pandas would add a third to the time of a recommendation, whose words and JSON need only the rows.
-    """
-
-    def __init__(self, *columns: str) -> None:
-        self.columns = list(columns)
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
-
-    def __set__(self, result: Result, rows: "list[Row] | pd.DataFrame") -> None:
-        vars(result)[self.name] = rows
-
-    def __get__(self, result: Result | None, owner: type) -> "pd.DataFrame":
-        if result is None:
-            # This tells a dataclass that the field has no default.
-            raise AttributeError(self.name)
-        if isinstance(rows := vars(result)[self.name], list):
-            import pandas as pd
-
-            vars(result)[self.name] = pd.DataFrame(rows, columns=self.columns or None)
-        return vars(result)[self.name]
-
-
-def rows_in(result: Result, table: str) -> list[Row]:
-    """The rows of a field that is a `TableOfRows`."""
-    rows = vars(result)[table]
-    return rows if isinstance(rows, list) else rows.to_dict("records")
-
-
 def _fields_as_json(record: Any) -> dict[str, Any]:
     names = sorted((f.name for f in fields(record) if f.metadata.get("json", True)), key="warnings".__eq__)
-    return {name: json_ready(vars(record)[name]) for name in names}
+    return {name: json_ready(getattr(record, name)) for name in names}
 
 
 def json_ready(value: Any) -> Any:

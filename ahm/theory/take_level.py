@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ahm.belief.projection import INTERVAL
+from ahm.belief.summaries import INTERVAL
 from ahm.plan.quadrature import even_scores
 from ahm.science.life_history import crowding_shape, long_lived_growth, short_lived_growth
 from ahm.support import limits

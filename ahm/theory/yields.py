@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ahm.decide.situation import situate
-from ahm.inference.work import PlanOrAnalysis, plan_of, work_of
+from ahm.inference.work import Work
 from ahm.plan.doubts import plan_warnings
-from ahm.plan.parts import Model, Regulation
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.parts import Model
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.population.biology import phantom_harvest_warnings
-from ahm.population.dynamics import advance
 from ahm.population.first_grid import with_first_grids
+from ahm.population.model import StateSpaceModel
 from ahm.population.pressure import Pressure, pressure_of
 from ahm.population.shocks import no_shocks
 from ahm.science.growth import maximum_sustained_yield, pareto_optimal, theta_logistic_growth
 from ahm.support import limits
-from ahm.support.arrays import clipped, in_shape
+from ahm.support.arrays import Columns, clipped, in_shape
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing
 from ahm.support.results import PlanResult, Progress, Result
@@ -69,14 +70,16 @@ class YieldCurves(PlanResult):
     curves: pd.DataFrame
 
 
-def yield_curves_of(plan: PlanOrAnalysis, up_to: float | None, progress: Progress) -> YieldCurves:
-    given, plan = plan, plan_of(plan)
+def yield_curves_of(given: Work | Plan, up_to: float | None, progress: Progress) -> YieldCurves:
+    plan = given.plan if isinstance(given, Work) else given
     if plan.harvest is None:
         raise InputError(f"{plan.source}: a yield curve needs a variable `harvest`, or `harvest` under [summary]")
-    if plan.unknown_names or plan.draws:
-        plan = situate(given).plan
+    has_unknowns = plan.unknown_names or plan.draws
+    if not has_unknowns and all(state.has_range for state in plan.states):
+        plan = with_first_grids(plan, None)
     else:
-        plan = with_first_grids(plan, None if all(s.has_range for s in plan.states) else work_of(given).record)
+        work = given if isinstance(given, Work) else Work.read(plan)
+        plan = situate(work).plan if has_unknowns else with_first_grids(plan, work.record)
     middle = {state.name: state.middle for state in plan.states}
     pressure = pressure_of(plan, middle)
     if up_to is not None:
@@ -158,14 +161,17 @@ def _equilibria(
     plan: Plan, model: Model, regulation: Regulation, given: Columns, cases: int, rounds: int
 ) -> pd.DataFrame:
     """From three quarters of the way up the grid, so that a quota finds its upper equilibrium."""
-    states = {state.name: np.full((cases, 1), state.grid[3 * len(state.grid) // 4]) for state in plan.states}
-    caps = {state.name: 1000 * np.abs(state.grid).max() for state in plan.states}
+    states = {
+        state.name: np.full((cases, 1), state.first_grid[3 * len(state.first_grid) // 4]) for state in plan.states
+    }
+    caps = {state.name: 1000 * np.abs(state.first_grid).max() for state in plan.states}
     size, harvest, shocks = abs(float(plan.population_of(states)[0, 0])), str(plan.harvest), no_shocks(plan)
+    dynamics = StateSpaceModel(plan, model)
     # Each year's population and harvest.
     years = np.empty((_YEARS_A_ROUND, cases, 2))
     for _ in range(rounds):
         for year in range(_YEARS_A_ROUND):
-            following, values = advance(plan, model, regulation, {**states, **given}, shocks, harvest)
+            following, values = dynamics.transition({**states, **given}, regulation, shocks, harvest)
             years[year, :, :1], years[year, :, 1:] = plan.population_of(states), np.reshape(values[harvest], (-1, 1))
             states = {n: clipped(in_shape(v, (cases, 1)), -caps[n], caps[n]) for n, v in following.items()}
         populations = years[:, :, 0]

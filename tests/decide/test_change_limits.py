@@ -9,7 +9,8 @@ from pytest import approx
 from quantecon.markov import DiscreteDP
 
 import ahm
-from ahm.belief.projection import risk_chances
+from ahm.api.analysis import work_of
+from ahm.belief.risks import risk_chances
 from ahm.decide.rules.rule import MANAGERS_FUTURES
 from ahm.decide.situation import situate
 from ahm.decide.solved import decide
@@ -161,7 +162,7 @@ def test_the_law_outranks_risk_which_outranks_change_which_outranks_value(seed):
 
 
 def test_a_manager_who_skips_most_risks_chooses_as_one_who_works_out_all():
-    situation = situate(with_kills([100, 100, 100], 500, {"decision.max_fall": 0.5, **RISK}))
+    situation = situate(work_of(with_kills([100, 100, 100], 500, {"decision.max_fall": 0.5, **RISK})))
     rule, plan, sizes = decide(situation).rule, situation.plan, np.linspace(100, 1200, 40)[:, None]
     belief, past = (
         situation.belief.repeated(40).with_counts({"n": sizes}),

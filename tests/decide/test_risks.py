@@ -8,11 +8,13 @@ from pytest import approx
 from scipy import stats
 
 import ahm
-from ahm.belief.belief import Particles
-from ahm.belief.posterior import with_posterior
+from ahm.api.analysis import work_of
+from ahm.belief.posterior import posterior_of
 from ahm.decide.situation import situate
 from ahm.decide.solved import decide
-from ahm.filters.resampling import with_parameters_spread
+from ahm.filters.liu_west import jittered
+from ahm.filters.particles import Particles
+from ahm.population.model import StateSpaceModel
 from tests.learning import RICKER, reliability
 from tests.plans import LYNX, THRESHOLD, changed, counts, from_file, herd, run, warned
 from tests.walks import HUNTED_WALK
@@ -161,12 +163,12 @@ def test_as_all_doubt_shrinks_every_answer_tends_to_the_exact_one():
     assert found.regulation == exact.regulation
 
 
-def test_renewal_keeps_a_rate_that_crowds_under_its_ceiling_above_zero():
+def test_jittering_keeps_a_rate_that_crowds_under_its_ceiling_above_zero():
     plan = ahm.load_plan(herd({"parameters.r": {"normal": {"mean": 0.9, "sd": 0.03, "high": 0.99}}}))
     rates = np.r_[np.linspace(0.8, 0.98, 150), np.full(50, 0.99 - 1e-9)]
     particles = Particles({"r": rates[None]}, np.full((1, 200), 1 / 200))
     for age in range(20):
-        particles = with_parameters_spread(plan, plan.models[0], particles, age)
+        particles = jittered(StateSpaceModel.numbered(plan, 0), particles, np.random.default_rng(age))
     assert particles.values["r"].min() > 0 and particles.values["r"].max() <= 0.99
 
 
@@ -175,14 +177,12 @@ def test_more_draws_do_not_change_the_policy():
         "parameters.r": {"uniform": {"low": 0.2, "high": 0.9}},
         "parameters.capacity": {"uniform": {"low": 60, "high": 140}},
     }
-    situation = situate(herd(priors | {"monitoring": COUNTS, "objective.discount": 0.95}))
-    all_draws = with_posterior(situation.work.plan, situation.belief, every_candidate=True)
-    few, many = (
-        decide(s) for s in (situation, replace(situation, plan=replace(situation.plan, models=all_draws.models)))
-    )
+    situation = situate(work_of(herd(priors | {"monitoring": COUNTS, "objective.discount": 0.95})))
+    all_draws = posterior_of(situation.work.plan, situation.belief, every_candidate=True)
+    few, many = (decide(s) for s in (situation, replace(situation, posterior=all_draws)))
     assert (
-        len(few.plan.models[0].scenarios.nodes.probabilities) <= 11  # ten moments and one prediction
-        and len(many.plan.models[0].scenarios.nodes.probabilities) > 500
+        len(few.situation.posterior.of("full").scenarios.nodes.probabilities) <= 11  # ten moments and one prediction
+        and len(all_draws.of("full").scenarios.nodes.probabilities) > 500
     )
     assert np.mean(few.solution.policy == many.solution.policy) > 0.98
     assert few.choice == many.choice and few.action_values == approx(many.action_values, rel=0.02)

@@ -1,7 +1,5 @@
 """The small numerical routines, against SciPy's."""
 
-import pickle
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,12 +10,12 @@ from scipy import sparse, stats
 import ahm
 from ahm.filters.predictive import forecast_count, mixture_quantiles
 from ahm.optimize import landings
-from ahm.optimize.krylov import bicgstab
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import best_actions
+from ahm.plan.averaging import Averages
 from ahm.plan.quadrature import even_scores
+from ahm.population.model import StateSpaceModel
 from ahm.support.quantiles import quantile_of
-from ahm.support.reuse import Store
 from tests.plans import GOOSE, MALLARD_2012, counts, from_file, herd
 
 
@@ -26,14 +24,6 @@ def test_even_scores_are_normal_and_independent_of_those_passed_over(points, ski
     scores = np.array([*even_scores(points, 2, skipped), *even_scores(points, 1, skipped + 2)])
     assert scores.shape == (3, points) and np.abs(scores.mean(axis=1)).max() < 4 / points
     assert np.cov(scores) == approx(np.eye(3), abs=1 / np.sqrt(points))
-
-
-@given(st.integers(0, 10**6), st.integers(1, 30))
-def test_a_policys_equations_are_solved(seed, states):
-    generator = np.random.default_rng(seed)
-    matrix = np.eye(states) - 0.95 * generator.dirichlet(np.ones(states), states)
-    rewards = generator.normal(size=states)
-    assert bicgstab(matrix.dot, rewards, 1e-10, 100)[0] == approx(np.linalg.solve(matrix, rewards), abs=1e-6)
 
 
 @given(st.floats(0.001, 0.999), st.floats(0.3, 30))
@@ -71,17 +61,18 @@ def test_nodes_below_a_compensation_threshold_merge_and_change_no_mean(threshold
     }
     plan, states = ahm.load_plan(herd(changes)), {"n": np.array([[20.0], [90.0]])}
     equations = plan.equations(plan.models[0], plan.regulations[2])
-    every = equations.nodes(("next_n",))
-    assert len(equations.merged(every, ("next_n",), states).probabilities) == nodes
+    averages = Averages(equations)
+    every = averages.nodes(("next_n",))
+    assert len(averages.merged(every, ("next_n",), states).probabilities) == nodes
     unmerged = every.average(equations.evaluate(("next_n",), states | every.shocks)["next_n"])
-    assert equations.mean("next_n", states) == approx(unmerged, rel=1e-13)
+    assert averages.mean("next_n", states) == approx(unmerged, rel=1e-13)
 
 
 @given(st.integers(0, 10**6), st.floats(0.05, 30))
 def test_a_forecasts_quantiles_hold_their_share_however_lumpy_it_is(seed, sd):
     generator, plan = np.random.default_rng(seed), ahm.load_plan(herd({"states.n.error": {"normal": {"sd": sd}}}))
     centres, chances = generator.uniform(200, 300, (1, 4)), generator.dirichlet(np.ones(4), 1)
-    forecast = forecast_count(plan, plan.models[0], plan.states[0], centres, chances, 0.0, {})
+    forecast = forecast_count(StateSpaceModel.numbered(plan, 0), plan.states[0], centres, chances, 0.0, {})
     found = mixture_quantiles([forecast], np.ones(1), (0.025, 0.5, 0.975))
     assert stats.norm.cdf(found[:, None], centres, sd) @ chances[0] == approx([0.025, 0.5, 0.975], abs=1e-6)
 
@@ -90,10 +81,3 @@ def test_a_forecasts_quantiles_hold_their_share_however_lumpy_it_is(seed, sd):
 def test_the_best_action_is_the_first_of_equals(seed, actions):
     values = np.random.default_rng(seed).choice([-np.inf, 0, 1, 2], (actions, 20), p=[0.5, 0.49, 0.005, 0.005])
     assert list(best_actions(values)) == list(values.argmax(axis=0))
-
-
-def test_reused_results_stay_behind_when_work_is_sent_away():
-    store, calls = Store(), []
-    for each in (store, store, pickle.loads(pickle.dumps(store))):
-        each.get("job", [None], calls.append, "worked")
-    assert len(calls) == 2

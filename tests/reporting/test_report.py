@@ -65,7 +65,7 @@ def browser():
 def advice_alone(undrawn, monkeypatch):
     """A report without the long parts that a look-up doesn't read."""
     for part in ("replay_of", "information_of", "_simulation", "_surveys"):
-        monkeypatch.setattr(f"ahm.reporting.documents.findings.{part}", lambda *_, **__: None)
+        monkeypatch.setattr(f"ahm.api.findings.{part}", lambda *_, **__: None)
 
 
 def opened(browser, path):
@@ -103,7 +103,7 @@ def test_the_look_up_gives_what_recommend_does(browser, advice_alone, tmp_path, 
 
     def state_at(share):
         return {
-            s.name: float(s.grid[0] + np.ptp(s.grid) * (share if s in plan.driven_states else 0.37))
+            s.name: float(s.first_grid[0] + np.ptp(s.first_grid) * (share if s in plan.driven_states else 0.37))
             for s in plan.states
         }
 
@@ -238,7 +238,7 @@ def test_prose_reads_for_any_shape_of_plan(undrawn, plan, state):
 
 
 def test_the_first_page_stands_alone_on_one_sheet(browser, monkeypatch, tmp_path):
-    monkeypatch.setattr("ahm.reporting.documents.findings.replay_of", lambda *_, **__: None)
+    monkeypatch.setattr("ahm.api.findings.replay_of", lambda *_, **__: None)
     result = ahm.report(MALLARD, tmp_path / "report.html", **QUICK)
     page, _ = opened(browser, tmp_path / "report.html")
     front, advice = " ".join(page.inner_text(".front").split()), " ".join(str(result.recommendation).split())

@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ahm
+from ahm.api.analysis import work_of
 from ahm.decide.situation import situate
-from ahm.population.dynamics import predict, predict_at_nodes
+from ahm.population.model import models_of
 from ahm.starting.quotas import quotas_for
 from ahm.starting.species import KINDS
 from tests.plans import CASES, run, warned
@@ -221,7 +222,7 @@ def test_a_third_file_is_used_or_named():
     files, options = "third-file-dropped/index.csv third-file-dropped/catch.csv", {"count": "seen", "goal": 30}
     assert warned(started(f"{files} third-file-dropped/se.csv", **options)[1], "se.csv is used")
     document, _ = started(f"{files} third-file-dropped/se-named.csv", **options)
-    assert situate(document).standard_errors == {"count": 5.4}
+    assert situate(work_of(document)).standard_errors == {"count": 5.4}
 
 
 def test_rows_are_added_up_and_a_position_is_taken():
@@ -300,11 +301,12 @@ def test_steps_are_a_tenth_of_the_recent_kill_near_it(kills, times, growth):
 
 
 def test_the_optimisers_few_scenarios_grow_as_all_the_draws_do():
-    plan = situate(analysis("slow-breeder/counts.csv")).plan
-    for model in plan.models:
+    situation = situate(work_of(analysis("slow-breeder/counts.csv")))
+    plan = situation.plan
+    for model in models_of(plan, situation.posterior):
         now = {"animals": np.array([[20_000.0]])}
-        (few,), nodes = predict_at_nodes(plan, model, plan.regulations[10], now, plan.states)
-        every = predict(plan, model, plan.regulations[10], now | model.draws)["next_animals"]
+        (few,), nodes = model.predict_at_nodes(now, plan.regulations[10], plan.states)
+        every = model.predict(now | model.posterior.draws, plan.regulations[10])["next_animals"]
         assert nodes.average(few) == approx(every.mean(), rel=0.002)
 
 

@@ -2,8 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,15 +15,21 @@ from ahm.optimize.problem import Problem
 from ahm.optimize.process import Process
 from ahm.optimize.solver import Solution, action_values
 from ahm.optimize.space import SIDES, Edge, Space
+from ahm.plan.grid import Grid
+from ahm.plan.law import allowed_at
 from ahm.plan.plan import Plan
+from ahm.population.posterior import Posterior
 from ahm.support.arrays import Array
-from ahm.support.cache import Recent
+from ahm.support.cache import Cache, Shelf
 
 # Regulations that differ by less than this share of a year's reward are tied, for any practical purpose.
 _TIE = 0.001
 # As far ahead as a committee would call a consequence of this year's policy.
 _OUTLOOK_YEARS = 50
-_KEPT_GRIDS = 5
+# The first grid, and the wider and finer ones that check it.
+_SOLUTIONS = Shelf("solved grids", 6)
+_TRANSITIONS = Shelf("transitions", 5)
+_CHOICES = Shelf("this year's action values", 12)
 
 
 def start_of(situation: Situation, space: Space) -> Array:
@@ -42,11 +48,14 @@ class OnGrid:
     weights: Array
     process: Process
     solution: Solution
-    _asked: Recent = field(default_factory=lambda: Recent(2), repr=False)
 
     @property
     def plan(self) -> Plan:
         return self.problem.plan
+
+    @property
+    def grid(self) -> Grid:
+        return self.problem.space.grid
 
     @property
     def space(self) -> Space:
@@ -58,7 +67,7 @@ class OnGrid:
 
     def choices_at(self, situation: Situation) -> Array:
         """This year's action values, as one column."""
-        return self._asked.get(situation, lambda: values_at(situation, self.rule))
+        return situation.work.cache.get(_CHOICES, (situation, self.rule), lambda: values_at(situation, self.rule))
 
     @functools.cached_property
     def occupancy(self) -> Array:
@@ -110,7 +119,7 @@ class OnGrid:
         """The greatest chance, under any season that could be held this year, of passing an edge."""
         if not situation.is_complete:
             return 0.0
-        allowed = self.plan.allowed(situation.belief.as_counted(self.plan))[:, 0]
+        allowed = allowed_at(self.plan, situation.belief.as_counted(self.plan))[:, 0]
         seasons = [situation.running] if situation.running else itertools.compress(self.plan.regulations, allowed)
         held = self.space.held(edge)
         return max(float(self.space.landed(self.weights, season, situation.state) @ held) for season in seasons)
@@ -142,28 +151,38 @@ def losses(choices: Array, judge: Array) -> Array:
 
 
 class GridSolver:
-    """Solves a plan on any grid, and keeps the latest solutions in `kept`.
+    """Solves a plan with this `posterior` on any grid. The latest solutions are kept in the `cache`, or for its own life.
 
     Told of all the models that will have weight, it also keeps their transitions, so that other weights cost little.
     """
 
-    def __init__(self, kept: Recent | None = None, support: Array | None = None) -> None:
+    def __init__(self, posterior: Posterior, cache: Cache | None = None, support: Array | None = None) -> None:
+        self.posterior = posterior
+        self.cache = cache or Cache()
         self.support = support
-        self._solutions, self._problems = kept or Recent(_KEPT_GRIDS), Recent(_KEPT_GRIDS)
 
-    def solve(self, plan: Plan, weights: Array, solver: str = "native") -> OnGrid:
-        points = (grid.tobytes() for grid in plan.grids.values())
-        grid = (plan.domain, plan.regulations, plan.change_limits.max_steps, *points)
+    def solve(self, plan: Plan, grid: Grid, weights: Array, solver: str = "native") -> OnGrid:
+        # Plans with one domain have the same equations, and can differ only in these.
+        key = (plan.domain, plan.regulations, plan.change_limits.max_steps, self.posterior, grid.key)
 
         def solved() -> OnGrid:
-            if (support := self.support) is None:
-                problem = Problem(plan, weights)
-            else:
-                problem = self._problems.get(grid, lambda: Problem(plan, support, reweightable=True))
+            problem = self._problem(plan, grid, weights, key)
             process = problem.process(weights)
             solution = problem.solve(process, problem.latest_values, solver)
-            if support is not None and solution.converged and solution.gains is None:
+            if problem.reweightable and solution.converged and solution.gains is None:
                 problem.latest_values = solution.values
             return OnGrid(problem, weights, process, solution)
 
-        return self._solutions.get((grid, weights.tobytes(), solver), solved)
+        return self.cache.get(_SOLUTIONS, (key, weights.tobytes(), solver), solved)
+
+    def on_grid(self, solved: OnGrid, grid: Grid) -> OnGrid:
+        """The same plan at the same weights, on another grid."""
+        return self.solve(solved.plan, grid, solved.weights)
+
+    def _problem(self, plan: Plan, grid: Grid, weights: Array, key: Hashable) -> Problem:
+        if self.support is None:
+            return Problem(plan, weights, grid, self.posterior, cache=self.cache)
+        build = functools.partial(
+            Problem, plan, self.support, grid, self.posterior, reweightable=True, cache=self.cache
+        )
+        return self.cache.get(_TRANSITIONS, key, build)

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ahm.decide.situation import Situation
-from ahm.plan.equations import Equations
-from ahm.plan.plan import Columns, Plan, as_columns
+from ahm.plan.averaging import Averages
+from ahm.plan.plan import Plan
 from ahm.plan.quadrature import reference_nodes
-from ahm.support.arrays import Array
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import Array, Columns, as_columns
 from ahm.support.phrases import listing, percent
-from ahm.support.reuse import Store, reusing
 
 _PROMISED = 0.01
 
@@ -24,21 +24,21 @@ def precision_warnings(situation: Situation) -> Iterator[str]:
     seasons = dict.fromkeys([*plan.regulations, *filter(None, [situation.running])])
     # Only the noise is tried, with each unknown parameter at its median.
     unknown = frozenset(plan.unknown_names)
-    worst, culprits, store = _PROMISED, [], Store()
+    worst = _PROMISED
+    culprits = []
     for model, season in itertools.product(models, seasons):
-        equations = plan.equations(model, season)
+        averages = StateSpaceModel(plan, model).averages(season)
         for name in _averaged(plan):
-            variables = [key.removesuffix("~") for key in equations.nodes((name,), unknown).shocks]
-            places = [here, plan.domain.sample if variables and equations.is_rough((name,)) else None]
+            variables = [key.removesuffix("~") for key in averages.nodes((name,), unknown).shocks]
+            places = [here, plan.domain.sample if variables and averages.is_rough((name,)) else None]
             for states in filter(None, places if variables else ()):
-                with reusing(store):
-                    error = _error(equations, name, states, unknown)
+                error = _error(averages, name, states, unknown)
                 if error > worst:
                     worst, culprits = error, variables
     if culprits:
         yield (
             f"The expected harvest or reward may be off by {percent(worst)}, because too few values stand for "
-            f"{listing(map(plan.label, culprits), most=5)}. Give more `nodes` to the ones that vary most."
+            f"{listing(map(plan.labels.of, culprits), most=5)}. Give more `nodes` to the ones that vary most."
         )
 
 
@@ -46,11 +46,12 @@ def _averaged(plan: Plan) -> list[str]:
     return [*plan.objective.terms, *filter(None, [plan.harvest])]
 
 
-def _error(equations: Equations, name: str, states: Columns, unknown: frozenset[str]) -> float:
+def _error(averages: Averages, name: str, states: Columns, unknown: frozenset[str]) -> float:
     """As a share of the true mean, or of a fiftieth of its usual size where it is near nothing; 0 if it is slight."""
+    equations = averages.equations
 
     def mean_at(place: Columns, is_fine: bool = False) -> Array:
-        given, nodes = equations.with_expectations(name, place), equations.nodes((name,), unknown)
+        given, nodes = averages.with_expectations(name, place), averages.nodes((name,), unknown)
         if is_fine:
             nodes = reference_nodes(equations.random_variables((name,), frozenset(given)))
         return np.ravel(nodes.average(equations.unchecked((name,), {**nodes.shocks, **given})[name]))
@@ -59,5 +60,5 @@ def _error(equations: Equations, name: str, states: Columns, unknown: frozenset[
         used, true = mean_at(states), mean_at(states, is_fine=True)
         if not np.any(np.abs(used - true) > _PROMISED * np.abs(true)):
             return 0.0
-        size = np.fmax(np.abs(true), 0.02 * np.fmax.reduce(np.abs(mean_at(equations.domain.sample))))
+        size = np.fmax(np.abs(true), 0.02 * np.fmax.reduce(np.abs(mean_at(equations.compiled.domain.sample))))
         return float(np.fmax.reduce(np.abs(used - true) / size, initial=0))

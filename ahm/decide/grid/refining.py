@@ -23,7 +23,7 @@ _SAFETY = 3
 
 def _parts(solved: OnGrid, states: list[State], work: float) -> int:
     """Into how many parts the steps can be cut for so much work; 1 if none."""
-    longest = max(len(state.grid) for state in states)
+    longest = max(len(solved.grid[state.name]) for state in states)
     for parts in (16, 8, 4, 2):
         if solved.problem.evaluations * parts ** len(states) <= work and (
             longest * parts <= _MOST_POINTS or parts == 2
@@ -39,20 +39,20 @@ def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> OnGrid:
         parts = (
             max(_parts(solved, states, _QUICK_WORK), min(2, _parts(solved, states, _BEARABLE_WORK))) if states else 1
         )
-        if parts == 1 or max(len(state.grid) for state in states) > 2 * _MOST_POINTS:
+        if parts == 1 or max(len(solved.grid[state.name]) for state in states) > 2 * _MOST_POINTS:
             break
         try:
-            judge = solver.solve(finer(solved.plan, states, parts), solved.weights)
+            judge = solver.on_grid(solved, finer(solved.grid, states, parts))
         except InputError:
             break
         if _stands_still(situation, solved, judge):
             break
-        solved = judge if parts == 2 else solver.solve(finer(solved.plan, states, 2), solved.weights)
+        solved = judge if parts == 2 else solver.on_grid(solved, finer(solved.grid, states, 2))
     return solved
 
 
 def _stands_still(situation: Situation, solved: OnGrid, judge: OnGrid) -> bool:
-    grids = solved.plan.grids
+    grids = solved.grid
     lost = losses(solved.choices_within(grids), judge.choices_within(grids))
     # Some state always lies on a boundary of the policy, so the table is judged where the population will be.
     if lost @ solved.occupancy > solved.tie / 2 or np.mean(lost > 10 * solved.tie) > 0.01:
@@ -82,13 +82,15 @@ def step_doubts(situation: Situation, solved: OnGrid, solver: GridSolver) -> Ite
     if parts == 1 and _leads_safely(situation, solved, choices, solver):
         return
     try:
-        judge = solver.solve(finer(plan, states, max(parts, 2)), solved.weights)
+        judge = solver.on_grid(solved, finer(solved.grid, states, max(parts, 2)))
     except InputError as error:
         yield f"The grid's steps may be too large to rank the best regulations, and a finer grid fails: {error}"
         return
     finer_choices = judge.choices_at(situation)
     if losses(choices, finer_choices)[0] > solved.tie:
-        before, after = (plan.label(plan.regulation_names[solved.rule.best(c)[0]]) for c in (choices, finer_choices))
+        before, after = (
+            plan.labels.of(plan.regulation_names[solved.rule.best(c)[0]]) for c in (choices, finer_choices)
+        )
         remedy = ", or leave it out" if any("step" in state.declared for state in states) else ""
         yield f"On a finer grid this year's choice changes from {before} to {after}. Give a smaller `step`{remedy}."
 
@@ -96,9 +98,9 @@ def step_doubts(situation: Situation, solved: OnGrid, solver: GridSolver) -> Ite
 def _leads_safely(situation: Situation, solved: OnGrid, choices: Array, solver: GridSolver) -> bool:
     """Whether the lead dwarfs what a coarser grid changes, which spares a large plan the finer one."""
     states = continuous_states(solved.plan)
-    if min(len(state.grid) for state in states) < _FEWEST_POINTS_TO_COARSEN:
+    if min(len(solved.grid[state.name]) for state in states) < _FEWEST_POINTS_TO_COARSEN:
         return False
-    rough = solver.solve(coarser(solved.plan, states), solved.weights).choices_at(situation)
+    rough = solver.on_grid(solved, coarser(solved.grid, states)).choices_at(situation)
     allowed, best = np.isfinite(choices), choices.argmax()
     shortfalls, rough_shortfalls = choices[best] - choices[allowed], rough[best] - rough[allowed]
     return bool(np.all(_SAFETY * np.abs(rough_shortfalls - shortfalls) <= shortfalls + solved.tie))

@@ -16,8 +16,8 @@ from ahm.decide.situation import Situation
 from ahm.optimize.grids import Reach, continuous_states, wider
 from ahm.optimize.problem import Problem
 from ahm.optimize.space import Edge
+from ahm.plan.grid import Grid
 from ahm.plan.parts import State
-from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
 from ahm.support.phrases import percent, trimmed
@@ -54,8 +54,8 @@ class Widening:
             if self._could_decide(edge):
                 state = _state_of(self.last, edge)
                 yield (
-                    f"The {edge.side} edge of the grid of {plan.label(state.name)}, at "
-                    f"{trimmed(_end(state.grid, edge))}, could change the choice: the grid is too narrow, and what "
+                    f"The {edge.side} edge of the grid of {plan.labels.of(state.name)}, at "
+                    f"{trimmed(_end(self.last.grid[edge.state], edge))}, could change the choice: the grid is too narrow, and what "
                     f"passes it is held at its {edge.side} edge. {reason}"
                 )
 
@@ -77,16 +77,16 @@ class Widening:
         return [Edge(s.name, side) for s in self.first.plan.states for side, key in _KEYS.items() if key in s.declared]
 
     def _is_moved(self, edge: Edge) -> bool:
-        return _end(_state_of(self.first, edge).grid, edge) != _end(_state_of(self.last, edge).grid, edge)
+        return _end(self.first.grid[edge.state], edge) != _end(self.last.grid[edge.state], edge)
 
     def is_ours(self, edge: Edge) -> bool:
         return edge not in self._declared_edges() or self._is_moved(edge)
 
     def moves(self) -> Iterator[str]:
         for edge in filter(self._is_moved, self._declared_edges()):
-            first, last = (_state_of(each, edge).grid for each in (self.first, self.last))
+            first, last = (each.grid[edge.state] for each in (self.first, self.last))
             yield (
-                f"The grid of {self.last.plan.label(edge.state)} is too narrow: what is held at its {edge.side} edge, "
+                f"The grid of {self.last.plan.labels.of(edge.state)} is too narrow: what is held at its {edge.side} edge, "
                 f"{_end(first, edge):g}, would distort the advice. So it was widened to {trimmed(_end(last, edge))}, "
                 f"and the plan was solved again. Leave out `{_KEYS[edge.side]}` to have it chosen for you."
             )
@@ -94,12 +94,12 @@ class Widening:
     def warnings(self) -> Iterator[str]:
         plan = self.last.plan
         for edge in self._declared_edges():
-            label, grid = plan.label(edge.state), _state_of(self.first, edge).grid
+            label, grid = plan.labels.of(edge.state), self.first.grid[edge.state]
             chance = self.last.edge_probabilities[edge]
             if _is_beyond(self.first, edge, self.situation):
                 how = "is not" if not _is_beyond(self.last, edge, self.situation) else "has to be"
                 yield (
-                    f"The state is off the grid: {label} is {plan.amount(edge.state, self.situation.state[edge.state])}"
+                    f"The state is off the grid: {label} is {plan.labels.amount(edge.state, self.situation.state[edge.state])}"
                     f", and the grid runs from {grid[0]:g} to {grid[-1]:g}. It {how} judged as if at its edge. "
                     "Check the units."
                 )
@@ -141,7 +141,7 @@ def _finish(found: Widening, edges: dict[Edge, Reach], probe: OnGrid, solver: Gr
     ours = {e: reach for e, reach in edges.items() if found.is_ours(e) and last.edge_probabilities[e] > _RARELY}
     if ours:
         with contextlib.suppress(InputError):
-            found.last = solver.solve(wider(last.plan, ours, situation.state, dense=True), last.weights)
+            found.last = solver.on_grid(last, wider(last.plan, last.grid, ours, situation.state, dense=True))
     if situation.is_complete or last.plan.objective.is_average:
         worth = found.last.worth(situation)
         found.reward_change = (probe.worth(situation) - worth) / max(abs(worth), last.usual_worth)
@@ -151,17 +151,20 @@ def _finish(found: Widening, edges: dict[Edge, Reach], probe: OnGrid, solver: Gr
         found.misstates_shortfalls = bool(np.any(np.abs(before - after) > np.maximum(0.1 * after, 20 * last.tie)))
 
 
-def widen_for_each_model(situation: Situation, plan: Plan, support: Array) -> tuple[Problem, list[str]]:
+def widen_for_each_model(situation: Situation, grid: Grid, support: Array) -> tuple[Problem, list[str]]:
     """The problem for any weights on the `support`, on a grid that also holds the population under each model alone."""
-    solver, warnings = GridSolver(support=support), []
+    plan = situation.plan
+    solver = GridSolver(situation.posterior, support=support)
+    warnings = []
     for index in np.flatnonzero(situation.weights):
         alone = situation.with_weights(np.eye(len(support))[index])
-        solved = solver.solve(plan, alone.weights)
+        solved = solver.solve(plan, grid, alone.weights)
         if max(solved.edge_probabilities.values()) > EDGE_WARNING and np.count_nonzero(situation.weights) > 1:
             found = widen(alone, solved, solver)
-            plan, name = found.last.plan, plan.label(plan.model_names[index])
+            grid = found.last.grid
+            name = plan.labels.of(plan.model_names[index])
             warnings += [f"Under {name} alone: {text}" for text in (*found.unsettled(), *found.moves())]
-    return solver.solve(plan, situation.weights).problem, warnings
+    return solver.solve(plan, grid, situation.weights).problem, warnings
 
 
 def _state_of(solved: OnGrid, edge: Edge) -> State:
@@ -173,7 +176,7 @@ def _end(grid: Array, edge: Edge) -> float:
 
 
 def _is_beyond(solved: OnGrid, edge: Edge, situation: Situation) -> bool:
-    end = _end(_state_of(solved, edge).grid, edge)
+    end = _end(solved.grid[edge.state], edge)
     now = situation.state.get(edge.state, end)
     return now < end if edge.side == "lower" else now > end
 
@@ -183,7 +186,7 @@ def _open_edges(solved: OnGrid, situation: Situation) -> list[Edge]:
     edges = []
     for edge in solved.edge_probabilities:
         state = _state_of(solved, edge)
-        if edge.side == "lower" and 0 <= state.grid[0] <= _NOTHING * state.first_grid[-1]:
+        if edge.side == "lower" and 0 <= solved.grid[edge.state][0] <= _NOTHING * state.first_grid[-1]:
             continue
         # A measured kill may be greater than any that the grid has met.
         this_year = solved.held_this_year(edge, situation) if situation.measured else 0.0
@@ -196,7 +199,7 @@ def _solve_wider(found: Widening, edges: dict[Edge, Reach], solver: GridSolver, 
     """The plan with these edges moved. If that fails, those that can't be moved are dropped, and noted as stuck."""
 
     def attempt(some: dict[Edge, Reach]) -> OnGrid:
-        return solver.solve(wider(found.last.plan, some, found.situation.state, dense), found.last.weights)
+        return solver.on_grid(found.last, wider(found.last.plan, found.last.grid, some, found.situation.state, dense))
 
     try:
         return attempt(edges) if edges else None
@@ -217,7 +220,7 @@ def _solve_wider(found: Widening, edges: dict[Edge, Reach], solver: GridSolver, 
 
 
 def _differs(found: Widening, probe: OnGrid) -> bool:
-    last, situation, grids = found.last, found.situation, found.first.plan.grids
+    last, situation, grids = found.last, found.situation, found.first.grid
 
     def matters(loss: float) -> bool:
         # A tie takes work to find, and most often nothing is lost.
@@ -242,11 +245,11 @@ def _keep_what_matters(
     last, state = found.last, found.situation.state
     if len(edges) > 1:
         for edge in sorted(edges, key=lambda edge: -last.edge_probabilities[edge]):
-            alone = solver.solve(wider(last.plan, {edge: edges[edge]}, state, is_dense), last.weights)
+            alone = solver.on_grid(last, wider(last.plan, last.grid, {edge: edges[edge]}, state, is_dense))
             if not _differs(Widening(found.situation, found.first, alone), probe):
                 edges, probe = {edge: edges[edge]}, alone
                 break
     try:
-        return probe if is_dense else solver.solve(wider(last.plan, edges, state, dense=True), last.weights)
+        return probe if is_dense else solver.on_grid(last, wider(last.plan, last.grid, edges, state, dense=True))
     except InputError:
         return probe

@@ -9,9 +9,10 @@ from ahm.optimize.problem import Problem
 from ahm.optimize.simplex import Simplex, point_count
 from ahm.optimize.space import SHRINK
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Running
+from ahm.plan.regulations import SeasonsByRun
 from ahm.support import limits
 from ahm.support.arrays import Array
+from ahm.support.notices import Keyword
 from ahm.support.results import Progress, no_progress
 from ahm.support.threads import one_thread
 
@@ -21,7 +22,7 @@ class SolvingAnew:
         self.problem = problem
         self.start = problem.solve(problem.process()).values
 
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         chosen = np.empty(belief.runs, int)
         distinct, groups = np.unique(belief.weights, axis=0, return_inverse=True)
         for group, weights in enumerate(distinct):
@@ -40,7 +41,7 @@ class WeightGridRule(LookAhead):
         states = problem.space.size * plan.layers
         job = f"{plan.source}: policies at {points:,} weight points"
         # Eight bytes a value, for the table and the copies that a look-ahead makes of it.
-        limits.require_memory(48 * points * states, job, f"{SHRINK}, or fewer `weight_steps=`")
+        limits.require_memory(48 * points * states, job, f"{SHRINK}, or fewer ", Keyword("weight_steps"))
         with one_thread():
             start = problem.solve(problem.process())
         super().__init__(

@@ -16,10 +16,12 @@ from ahm.belief.belief import Belief
 from ahm.plan.expressions import Expression, compile_expression, is_comparison
 from ahm.plan.functions import FUNCTIONS
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Hypothesis, Running
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.naming import regulation_index
+from ahm.plan.parts import Hypothesis
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_model, membership
-from ahm.support.arrays import Array, Numeric
+from ahm.support.arrays import Array, Columns, Numeric
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
@@ -54,7 +56,7 @@ class ControlRule:
     def reads_estimates(self) -> bool:
         return bool(self.estimated)
 
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         plan = self.plan
         counts = {s.name: belief.counts[c] for s in plan.states if (c := plan.column_counting(s, belief.counts))}
         estimates = {name: _estimate(plan, belief, variable) for name, variable in self.estimated.items()}
@@ -62,9 +64,7 @@ class ControlRule:
 
 
 def _estimate(plan: Plan, belief: Belief, name: str) -> Array:
-    values, probabilities = belief.pooled(
-        lambda model, values: plan.constants(plan.models[model], [name], values)[name]
-    )
+    values, probabilities = belief.pooled_variable(plan, name)
     return np.sum(values * probabilities, axis=1, keepdims=True)
 
 
@@ -156,7 +156,7 @@ def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array)
             raise keyword_fault(_PLACE, f"the function returned {answer!r}, not a regulation's name or a level")
         is_name = isinstance(answer, str)
         answers.append(
-            _Regulations(plan.regulation_index(str(answer), _PLACE)) if is_name else _as_regulations(plan, answer)
+            _Regulations(regulation_index(plan, str(answer), _PLACE)) if is_name else _as_regulations(plan, answer)
         )
     return _checked(plan, _Regulations(*np.array(answers, dtype=float).T))
 

@@ -5,28 +5,28 @@ Cassandra and Kaelbling 1995). From an exact state it is the plain step.
 """
 
 import copy
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
 from ahm.belief.belief import Belief
-from ahm.belief.representatives import Strata, strata_of
+from ahm.belief.representatives import Representatives, representatives_of
 from ahm.decide.rules.rule import ValueRule
 from ahm.optimize.active import learned_corners, outcome_probabilities
 from ahm.optimize.simplex import Simplex
 from ahm.optimize.space import Space
-from ahm.plan.parts import Regulation, Running
-from ahm.plan.plan import Columns, Plan
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.rewards import Rewards
-from ahm.support.arrays import Array, Numeric, in_shape, is_plain
-from ahm.support.reuse import reused, reusing
+from ahm.support.arrays import Array, Columns, Numeric, in_shape
 
 # Numbers in one batch's arrays: about 30 MB each.
 _ENTRIES = 4_000_000
 _CACHED = 100_000
-# Strata of a belief: at most, and at least where a large plan would make them slow.
-_MOST_STRATA, _FEWEST_STRATA = 512, 32
+# Points of a belief: at most, and at least where a large plan would make them slow.
+_MOST_POINTS, _FEWEST_POINTS = 512, 32
 
 
 class LookAhead(ValueRule):
@@ -49,42 +49,44 @@ class LookAhead(ValueRule):
         by_free_state = np.moveaxis(smoothed.reshape(len(values), self.seasons, -1, self.space.free_size), 3, 1)
         return np.ascontiguousarray(by_free_state).reshape(-1, self.seasons, self.space.landing_size)
 
-    def values(self, belief: Belief, running: Running | None, wanted: Array) -> Array:
-        values, shares = self.values_by_stratum(belief, running, wanted)
+    def values(self, belief: Belief, running: SeasonsByRun | None, wanted: Array) -> Array:
+        values, shares = self.values_by_point(belief, running, wanted)
         return values @ shares
 
-    def values_by_stratum(self, belief: Belief, running: Running | None, allowed: Array) -> tuple[Array, Array]:
-        """Regulations by runs by strata of the belief, and the strata's shares. Only the `allowed` are worked out."""
+    def values_by_point(self, belief: Belief, running: SeasonsByRun | None, allowed: Array) -> tuple[Array, Array]:
+        """Regulations by runs by points of the belief, and the points's shares. Only the `allowed` are worked out."""
         plan = self.plan
-        models = [plan.models[index] for index in np.flatnonzero(belief.weights.any(axis=0))]
+        models = [self.space.models[index] for index in belief.models_with_weight]
         reached = sum(self.space.entries_per_row(model, plan.regulations[-1]) for model in models)
-        strata = strata_of(plan, belief, int(np.clip(_ENTRIES // reached, _FEWEST_STRATA, _MOST_STRATA)))
-        strata = strata.changed(self.no_lower_than_grid)
-        values = np.zeros((*allowed.shape, len(strata.shares)))
+        points = representatives_of(plan, belief, int(np.clip(_ENTRIES // reached, _FEWEST_POINTS, _MOST_POINTS)))
+        points = points.changed(self.no_lower_than_grid)
+        values = np.zeros((*allowed.shape, points.count))
         # One model's arrays should stay in the cache, and the table that is mixed for each run must fit in memory.
-        per_run = reached * len(strata.shares)
+        per_run = reached * points.count
         size = max(1, min(_CACHED * len(models) // per_run, _ENTRIES // (self.seasons * self._work_per_run(per_run))))
         for runs in np.split(np.arange(belief.runs), range(size, belief.runs, size)):
-            with reusing():
-                theirs = running and running.of_runs(runs)
-                some = strata if size >= belief.runs else strata.of_runs(runs)
-                values[:, runs] = self._step(some, belief.weights[runs], theirs, allowed[:, runs])
-        return values, strata.shares
+            theirs = running and running.of_runs(runs)
+            some = points if size >= belief.runs else points.of_runs(runs)
+            values[:, runs] = self._step(some, belief.weights[runs], theirs, allowed[:, runs])
+        return values, points.shares
 
-    def _step(self, strata: Strata, weights: Array, running: Running | None, allowed: Array) -> Array:
-        """One batch of `values_by_stratum`."""
-        plan, values = self.plan, np.zeros((*allowed.shape, len(strata.shares)))
-        whole = strata, weights, self._free_probabilities(strata, weights)
+    def _step(self, points: Representatives, weights: Array, running: SeasonsByRun | None, allowed: Array) -> Array:
+        """One batch of `values_by_point`."""
+        plan, values = self.plan, np.zeros((*allowed.shape, points.count))
+        whole = points, weights, self._free_probabilities(points, weights)
+        # Most seasons are open in every run, and can share this.
+        mixed_for_all = functools.cache(lambda: self._mixed(weights, whole[2]))
         for action, season in enumerate(plan.regulations if running is None else running.seasons):
             runs = np.flatnonzero(allowed[action] if running is None else running.numbers == action)
             if not len(runs):
                 continue
             here, theirs, free = (
-                whole if len(runs) == len(weights) else (strata.of_runs(runs), weights[runs], whole[2][runs])
+                whole if len(runs) == len(weights) else (points.of_runs(runs), weights[runs], whole[2][runs])
             )
-            if season not in plan.regulations:
+            if season.has_measured_values:
                 free = self._free_probabilities(here, theirs, season)
-            ahead = self._expected(season, here, theirs, free)
+            mixed = mixed_for_all() if free is whole[2] else self._mixed(theirs, free)
+            ahead = self._expected(season, here, theirs, mixed)
             step = self._rewards(season, here, theirs)[:, None] + plan.objective.discount * ahead
             if running is None:
                 values[action, runs] = step[:, action if plan.remembers_season else 0]
@@ -93,10 +95,10 @@ class LookAhead(ValueRule):
                 values[:, runs] = step.swapaxes(0, 1)
         return values
 
-    def _rewards(self, season: Regulation, strata: Strata, weights: Array) -> Array:
-        """Runs by strata. An expected(...) term averages the models within a stratum."""
-        models, count = list(strata.values), len(strata.shares)
-        rewards = Rewards(self.plan, season, list(strata.values.values()), [self.plan.models[m] for m in models])
+    def _rewards(self, season: Regulation, points: Representatives, weights: Array) -> Array:
+        """Runs by points. An expected(...) term averages the models within a point."""
+        models, count = list(points.values), points.count
+        rewards = Rewards([self.space.models[m] for m in models], season, points.of_models(models))
         by_case = rewards.at(list(np.repeat(weights[:, models], count, axis=0).T[..., None]))
         return in_shape(by_case, (len(weights) * count, 1)).reshape(-1, count)
 
@@ -104,38 +106,35 @@ class LookAhead(ValueRule):
         """Below the grid every season would seem to lead to its edge, and so to cost nothing."""
         raised = dict(states)
         for state in self.space.driven:
-            # A column that is left as it is lets the work on it be reused.
-            if not is_plain(raised[state.name]) or np.min(raised[state.name]) < state.grid[0]:
-                raised[state.name] = np.maximum(raised[state.name], state.grid[0])
+            raised[state.name] = np.maximum(raised[state.name], self.space.grid[state.name][0])
         return raised
 
     def _work_per_run(self, reached: int) -> int:
         is_shared = len(self.table) == 1
         return max(reached // self.seasons, self.space.free_size, 1 if is_shared else self.space.landing_size)
 
-    def _free_probabilities(self, strata: Strata, weights: Array, season: Regulation | None = None) -> Array:
+    def _free_probabilities(self, points: Representatives, weights: Array, season: Regulation | None = None) -> Array:
         """Runs by next year's free states. No model moves them, so the models' values of them are blended."""
         runs, probabilities = len(weights), np.ones((len(weights), 1))
         for state in self.space.free:
-            values = strata.blended(state.name, weights).reshape(runs, -1)
-            shares = strata.shares if np.ptp(values, axis=1).any() else np.ones(1)
+            values = points.blended(state.name, weights).reshape(runs, -1)
+            shares = points.shares if np.ptp(values, axis=1).any() else np.ones(1)
             rows = self.space.free_rows(state, values[:, : len(shares)].reshape(-1, 1), season).toarray()[:, :-2]
             rows = shares @ rows.reshape(runs, len(shares), -1)
             probabilities = (probabilities[:, :, None] * rows[:, None, :]).reshape(runs, -1)
         return probabilities
 
-    def _expected(self, regulation: Regulation, strata: Strata, weights: Array, free: Array) -> Array:
-        """Runs by next year's running season by strata: next year's expected value."""
-        space, runs, count = self.space, len(weights), len(strata.shares)
-        tables = reused(self._mixed, weights, free)
+    def _expected(self, regulation: Regulation, points: Representatives, weights: Array, tables: Array) -> Array:
+        """Runs by next year's running season by points: next year's expected value. `tables` are from `_mixed`."""
+        space, runs, count = self.space, len(weights), points.count
         # Each case reads the table of its own run. Tables go by run, then by season, then by landing point.
         rows = np.repeat(np.arange(runs) % len(tables) * tables[0].size, count)
         expected = np.zeros((runs, self.seasons, count))
-        models, support = self.plan.models, np.flatnonzero(weights.any(axis=0)).tolist()
+        models, support = self.space.models, np.flatnonzero(weights.any(axis=0)).tolist()
         at_once = max(1, _CACHED // (len(rows) * space.entries_per_row(models[support[0]], regulation)))
         for start in range(0, len(support), at_once):
             some = support[start : start + at_once]
-            landing = space.landing([models[m] for m in some], regulation, [strata.values[m] for m in some])
+            landing = space.landing([models[m] for m in some], regulation, points.of_models(some))
             chances = landing.weighted(weights[:, some])
             for season in range(self.seasons):
                 found = landing.interpolated(tables.ravel(), space.block_shape, rows + season * space.landing_size)
@@ -177,20 +176,24 @@ class ActiveLookAhead(LookAhead):
     def _work_per_run(self, reached: int) -> int:
         return self.space.size
 
-    def values_by_stratum(self, belief: Belief, running: Running | None, allowed: Array) -> tuple[Array, Array]:
-        """What a season teaches is worked out for exact counts, so each stratum is taken as one."""
+    def values_by_point(self, belief: Belief, running: SeasonsByRun | None, allowed: Array) -> tuple[Array, Array]:
+        """What a season teaches is worked out for exact counts, so each point is taken as one."""
         if belief.is_exact:
-            return super().values_by_stratum(belief, running, allowed)
-        plan, strata = self.plan, strata_of(self.plan, belief, _FEWEST_STRATA)
-        runs = np.repeat(np.arange(belief.runs), len(strata.shares))
-        states = {name: strata.blended(name, belief.weights) for name in plan.state_names}
+            return super().values_by_point(belief, running, allowed)
+        plan, points = self.plan, representatives_of(self.plan, belief, _FEWEST_POINTS)
+        runs = np.repeat(np.arange(belief.runs), points.count)
+        states = {name: points.blended(name, belief.weights) for name in plan.state_names}
         running = running and running.of_runs(runs)
-        values, _ = super().values_by_stratum(Belief.certain(belief.weights[runs], states), running, allowed[:, runs])
-        return values.reshape(len(values), belief.runs, -1), strata.shares
+        values, _ = super().values_by_point(Belief.certain(belief.weights[runs], states), running, allowed[:, runs])
+        return values.reshape(len(values), belief.runs, -1), points.shares
 
-    def _expected(self, regulation: Regulation, strata: Strata, weights: Array, free: Array) -> Array:
-        states = next(iter(strata.values.values()))
-        models = [self.plan.models[index] for index in self.grid.support]
+    def _mixed(self, weights: Array, free: Array) -> Array:
+        """Each outcome leads to its own weights, so nothing can be mixed beforehand."""
+        return free
+
+    def _expected(self, regulation: Regulation, points: Representatives, weights: Array, free: Array) -> Array:
+        states = points.first
+        models = [self.space.models[index] for index in self.grid.support]
         cases, outcomes, likelihoods = outcome_probabilities(self.space, self.errors, models, regulation, states)
         corners, probabilities = learned_corners(self.grid, likelihoods * weights[:, self.grid.support][cases])
         # A sparse row for each case, over the table's (weight point, driven state) pairs. Outcomes come by case.

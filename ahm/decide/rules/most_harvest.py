@@ -1,19 +1,23 @@
 """The rule of a plan with no objective: the greatest expected harvest in the season being decided."""
 
+import math
+
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.representatives import strata_of
+from ahm.belief.representatives import representatives_of
 from ahm.decide.rules.rule import ValueRule
-from ahm.plan.parts import REWARD, Running
+from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
-from ahm.population.dynamics import advance
+from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.population.model import StateSpaceModel
 from ahm.population.shocks import even_shocks
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, in_shape, last_power_of_two
 
-_STRATA = 1024
-# With a lag, shocks for the running season, shared among the strata.
+_POINTS = 1024
+# With a lag, shocks for the running season, shared among the belief's points.
 _SHOCKS = 128
+_FEWEST_SHOCKS = 4
 
 
 class MostHarvest(ValueRule):
@@ -22,21 +26,25 @@ class MostHarvest(ValueRule):
     def __init__(self, plan: Plan) -> None:
         self.plan, self.tie = plan, 0.0
 
-    def values(self, belief: Belief, running: Running | None, wanted: Array) -> Array:
-        plan, strata = self.plan, strata_of(self.plan, belief, _STRATA)
+    def values(self, belief: Belief, running: SeasonsByRun | None, wanted: Array) -> Array:
+        plan = self.plan
+        points = representatives_of(plan, belief, _POINTS)
         values = np.zeros((len(plan.regulations), belief.runs))
-        # With no lag nothing runs first, and any one season makes a single group of the runs.
-        groups = (running or Running(plan.regulations, np.zeros(belief.runs, int))).groups()
-        size = 1 if running is None else max(4, _SHOCKS // 2 ** (len(strata.shares).bit_length() - 1))
-        for first, runs, level in groups:
-            level = {name: np.repeat(column, len(strata.shares), axis=0) for name, column in level.items()}
-            for index, states in strata.of_runs(runs).values.items():
-                model, shape = plan.models[index], (len(runs) * len(strata.shares), size)
-                if running:
-                    states = states | advance(plan, model, first, states | level, even_shocks(plan, size))[0]
+        groups: list[tuple[Regulation | None, Array]] = [(None, np.arange(belief.runs))]
+        shocks = 1
+        if running:
+            groups = list(running.groups())
+            shocks = max(_FEWEST_SHOCKS, _SHOCKS // last_power_of_two(points.count))
+        for running_season, runs in groups:
+            shape = (len(runs) * points.count, shocks)
+            for number, states in points.of_runs(runs).values.items():
+                model = StateSpaceModel.numbered(plan, number)
+                if running_season:
+                    season = running_season.repeated(points.count)
+                    states = states | model.transition(states, season, even_shocks(plan, shocks))[0]
                 cases = {name: np.broadcast_to(value, shape).reshape(-1, 1) for name, value in states.items()}
-                for row, season in zip(values, plan.regulations, strict=True):
-                    harvest = plan.equations(model, season).mean(REWARD, cases) * np.ones((shape[0] * size, 1))
-                    by_stratum = harvest.reshape(len(runs), -1, size).mean(axis=2)
-                    row[runs] += belief.weights[runs, index] * (by_stratum @ strata.shares)
+                for row, regulation in zip(values, plan.regulations, strict=True):
+                    harvests = in_shape(model.averages(regulation).mean(REWARD, cases), (math.prod(shape), 1))
+                    by_point = harvests.reshape(len(runs), points.count, shocks).mean(axis=2)
+                    row[runs] += belief.weights[runs, number] * (by_point @ points.shares)
         return values

@@ -8,12 +8,13 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
-from ahm.belief.projection import chances_of_choices, futures_of
+from ahm.belief.risks import chances_of_choices, futures_of
 from ahm.optimize.constraints import Constraints, choose
 from ahm.optimize.solver import best_actions
+from ahm.plan.law import allowed_at
 from ahm.plan.levers import PastSeasons
-from ahm.plan.parts import Running
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import SeasonsByRun
 from ahm.support.arrays import Array
 
 # Futures that a simulated manager follows for each risk, which put a chance within about 0.01.
@@ -21,7 +22,7 @@ MANAGERS_FUTURES = 512
 
 
 class DecisionRule(Protocol):
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         """For each run, the number of the regulation. With a lag, `running` is the season already set."""
 
 
@@ -32,18 +33,18 @@ class ValueRule(ABC):
     tie: float
 
     @abstractmethod
-    def values(self, belief: Belief, running: Running | None, wanted: Array) -> Array:
+    def values(self, belief: Belief, running: SeasonsByRun | None, wanted: Array) -> Array:
         """Regulations by runs. Only those `wanted` need be right."""
 
-    def action_values(self, belief: Belief, running: Running | None) -> Array:
+    def action_values(self, belief: Belief, running: SeasonsByRun | None) -> Array:
         """Regulations by runs, -inf where not allowed. The limits are not yet applied."""
-        allowed = self.plan.allowed(belief.as_counted(self.plan))
+        allowed = allowed_at(self.plan, belief.as_counted(self.plan))
         return np.where(allowed, self.values(belief, running, allowed), -np.inf)
 
     def best(self, action_values: Array) -> Array:
         return best_actions(action_values, self.tie)
 
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         """A regulation is taken to be safe until it is chosen. Only then is its risk worked out, so most never are."""
         plan, values = self.plan, self.action_values(belief, running)
         if not plan.limited_risks:
@@ -56,7 +57,7 @@ class ValueRule(ABC):
             runs = np.flatnonzero(~is_known[chosen, np.arange(belief.runs)])
             if not len(runs):
                 return chosen
-            tried, theirs = Running(plan.regulations, chosen[runs]), running and running.of_runs(runs)
+            tried, theirs = SeasonsByRun(plan.regulations, chosen[runs]), running and running.of_runs(runs)
             chances[tried.numbers, :, runs] = chances_of_choices(plan, futures.of_runs(runs), theirs, tried).T
             is_known[tried.numbers, runs] = True
 
@@ -65,7 +66,7 @@ class ValueRule(ABC):
 class Always:
     season: int
 
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         return np.full(belief.runs, self.season)
 
 
@@ -76,5 +77,5 @@ class FaceValue:
     plan: Plan
     rule: DecisionRule
 
-    def choose(self, belief: Belief, running: Running | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         return self.rule.choose(at_face_value(self.plan, belief), running, past)

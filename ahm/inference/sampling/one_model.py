@@ -1,25 +1,27 @@
-"""One model's learner run over a timeline. It needs no other model, so it can run on any core."""
+"""One model's sampler run over a whole series. It needs no other model, so it can run on any core."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.belief.belief import Particles
-from ahm.filters.lattice import filter_shocks
-from ahm.filters.propagation import Moved, move
+from ahm.filters.particles import Particles
+from ahm.filters.propagation import Prediction, predict_on_lattice
 from ahm.filters.resampling import resampled
-from ahm.inference.sampling.sample import Sample, Study
-from ahm.inference.sampling.samplers import GivenDraws, KnownParameters, Learner, Priors
-from ahm.inference.steps import Scored
+from ahm.inference.sampling.importance import ImportanceSampler
+from ahm.inference.sampling.sample import Sample, Target
+from ahm.inference.sampling.samplers import ReplicatedFilter, ReweightedDraws, Sampler
+from ahm.inference.steps import ScoredForecast
 from ahm.monitoring.draws import Draws
-from ahm.population.counting import Observation
+from ahm.population.observation import Observation
 
-_FIRST_ISLAND = 4096
+_FIRST_REPLICATE = 4096
+_SEED = 0
 
 
 @dataclass(frozen=True)
 class Effort:
-    """The effective draws wanted in each year; the belief's `particles`; and the bytes of past ones that are kept."""
+    """The effective `draws` wanted in each year; the belief's `particles`; and the bytes of past ones that are kept."""
 
     draws: list[float]
     particles: int
@@ -33,55 +35,75 @@ class ModelYear:
     log_evidence: float
     evidence_error: float
     effective: float
-    forecasts: dict[str, Scored]
+    forecasts: dict[str, ScoredForecast]
     particles: Particles | None
 
 
 @dataclass(frozen=True, eq=False)
 class Learned:
+    """Each year's findings, and the last year's sample."""
+
     years: list[ModelYear]
     sample: Sample
 
 
-def learn_model(study: Study, draws: Draws | None, effort: Effort, to_forecast: list[Observation]) -> Learned:
-    """`to_forecast` may hold counts that the study has set aside, and may be empty."""
-    learner, years, particles = _learner(study, draws, effort), list[ModelYear](), None
-    for year, wanted in enumerate(effort.draws):
-        is_counted, forecasts = bool(study.observations[year].counts), dict[str, Scored]()
-        if particles and study.unscored <= year < len(to_forecast):
-            forecasts = _forecasts(study, particles, year, to_forecast[year])
-        was_alive = not year or learner.sample.effective > 0
-        if year:
-            learner.advance()
-        if was_alive and (is_counted or not year):
-            learner.improve(wanted)
-        if particles and not is_counted:
-            # Across a gap the particles go on, since no normal could follow them.
-            particles = resampled(study.plan, _moved(study, particles, year, Observation()).weighed(Observation())[0])
+def learn_model(target: Target, draws: Draws | None, effort: Effort, to_forecast: Sequence[Observation]) -> Learned:
+    """`to_forecast` may hold counts that the target has set aside, and may be empty."""
+    sampler = _sampler_for(target, draws, effort, np.random.default_rng(_SEED))
+
+    def found(forecasts: dict[str, ScoredForecast], particles: Particles) -> ModelYear:
+        return ModelYear(sampler.log_evidence, sampler.evidence_error, sampler.effective, forecasts, particles)
+
+    sampler.improve(effort.draws[0])
+    particles = sampler.sample.particles(effort.particles, _generator_of(0))
+    years = [found({}, particles)]
+    for year, wanted in enumerate(effort.draws[1:], 1):
+        forecasts = {}
+        if target.series.unscored <= year < len(to_forecast):
+            forecasts = _forecasts(target, particles, year, to_forecast[year])
+        was_possible = sampler.sample.effective > 0
+        sampler.advance()
+        if target.series.observations[year].counts:
+            if was_possible:
+                sampler.improve(wanted)
+            particles = sampler.sample.particles(effort.particles, _generator_of(year))
         else:
-            particles = learner.sample.particles(effort.particles)
-        years.append(ModelYear(learner.log_evidence, learner.evidence_error, learner.effective, forecasts, particles))
-        if year >= (kept := max(2, int(effort.kept_bytes / particles.nbytes))):
-            years[year - kept] = replace(years[year - kept], particles=None)
-    return Learned(years, learner.sample)
+            particles = _across_a_gap(target, particles, year)
+        years.append(found(forecasts, particles))
+        kept_years = max(2, int(effort.kept_bytes / particles.nbytes))
+        if year >= kept_years:
+            years[year - kept_years] = replace(years[year - kept_years], particles=None)
+    return Learned(years, sampler.sample)
 
 
-def _learner(study: Study, draws: Draws | None, effort: Effort) -> Learner:
+def _sampler_for(target: Target, draws: Draws | None, effort: Effort, generator: np.random.Generator) -> Sampler:
     if draws:
-        rows = draws.rows_of(study.plan.models.index(study.model))
-        return GivenDraws(study, draws, rows if len(rows) else np.arange(len(draws.log_weights)))
-    return Priors(study) if study.unknowns.priors else KnownParameters(study, min(effort.particles, _FIRST_ISLAND))
+        number = target.model.plan.models.index(target.model.model)
+        return ReweightedDraws(target, generator, draws, draws.rows_of_or_all(number))
+    if target.unknowns.priors:
+        return ImportanceSampler(target, generator)
+    return ReplicatedFilter(target, generator, min(effort.particles, _FIRST_REPLICATE))
 
 
-def _moved(study: Study, particles: Particles, year: int, observation: Observation) -> Moved:
-    plan, model, season = study.plan, study.model, study.seasons[year - 1]
-    shocks, probabilities = filter_shocks(plan, model, season, 1, particles.size, np.random.default_rng(year))
-    with np.errstate(all="ignore"):
-        parents = Particles(particles.values, probabilities)
-        return move(plan, model, season, parents, shocks, observation, checked=False, guided=False)
+def _generator_of(year: int) -> np.random.Generator:
+    """Apart from the sampler's, so that what is shown of a year changes no later one, and is alike for all models."""
+    return np.random.default_rng(year)
 
 
-def _forecasts(study: Study, particles: Particles, year: int, observation: Observation) -> dict[str, Scored]:
+def _predicted(target: Target, particles: Particles, year: int, observation: Observation) -> Prediction:
+    season = target.series.seasons[year - 1]
+    return predict_on_lattice(target.model, particles, season, observation, _generator_of(year), guided=False)
+
+
+def _across_a_gap(target: Target, particles: Particles, year: int) -> Particles:
+    """With no count the particles themselves go on, since no normal could follow them for long."""
+    moved, _ = _predicted(target, particles, year, Observation()).weighed(Observation())
+    return resampled(target.model.plan, moved)
+
+
+def _forecasts(target: Target, particles: Particles, year: int, observation: Observation) -> dict[str, ScoredForecast]:
     """Each count's own forecast from the year before, whatever the other counts."""
-    forecasts = _moved(study, particles, year, observation).forecasts if observation.counts else {}
-    return {name: Scored(forecast, observation.counts[name]) for name, forecast in forecasts.items()}
+    if not observation.counts:
+        return {}
+    forecasts = _predicted(target, particles, year, observation).forecasts
+    return {column: ScoredForecast(forecast, observation.counts[column]) for column, forecast in forecasts.items()}

@@ -1,93 +1,92 @@
-"""Weighted draws of one model's unknowns, each with its own filter for the state."""
+"""An importance sample of one model's unknowns. Draw i comes from a proposal q, and has the weight
 
-import copy
-from dataclasses import dataclass
+    w[i] = L(theta[i]) p(theta[i]) / q(theta[i])
+
+where L is a filter's likelihood of the counts so far, and p the prior. The mean of the weights is the marginal
+likelihood. That holds even where L is only an unbiased estimate, as a particle filter's is.
+"""
+
+import functools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ahm.belief.bayes import log_sum
-from ahm.belief.belief import Particles
-from ahm.filters.gaussian import NormalFilter
+from ahm.filters.filter import ParameterBatch
+from ahm.filters.gaussian import GaussianFilter
 from ahm.filters.lattice import lattice
+from ahm.filters.likelihood import LikelihoodSoFar, Series
 from ahm.filters.particle import ParticleFilter
+from ahm.filters.particles import Particles
 from ahm.filters.resampling import systematic_picks
 from ahm.inference.sampling.proposal import effective_size
 from ahm.inference.sampling.unknowns import Unknowns
-from ahm.plan.parts import Model, Regulation
-from ahm.plan.plan import Columns, Plan, select
-from ahm.population.counting import Observation
-from ahm.support.arrays import Array
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import Array, Columns, log_sum
 
-# Arrays of about this many numbers stay in the processor's cache.
-_BATCH_PARTICLES = 2**15
-_BATCH_NORMAL_DRAWS = 2**13
-NORMAL = 0
-"""In place of a number of particles: the normal filter."""
+SamplingFilter = GaussianFilter | ParticleFilter
+"""Those that can draw states beside the parameters."""
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """One model with the counts that it learns from. `observations` may lose a count that no model can give."""
+class Target:
+    """The posterior that is sought: one model's unknowns, given a series of counts."""
 
-    plan: Plan
-    model: Model
+    model: StateSpaceModel
     unknowns: Unknowns
-    seasons: list[Regulation]
-    observations: list[Observation]
-    unscored: int
-
-    def new_filter(
-        self, values: Columns, draws: int, size: int, generator: np.random.Generator
-    ) -> NormalFilter | ParticleFilter:
-        if size == NORMAL:
-            return NormalFilter(self.plan, self.model, values, draws)
-        return ParticleFilter(self.plan, self.model, values, draws, size, generator)
-
-    def advance(self, running: NormalFilter | ParticleFilter, year: int) -> Array:
-        """Move a filter to the year of this number, and return by draw the log likelihood that counts as evidence."""
-        observation = self.observations[year]
-        logs = running.step(self.seasons[year - 1], observation) if year else running.start(observation)
-        return logs if year >= self.unscored else np.where(np.isfinite(logs), 0.0, -np.inf)
+    series: Series
 
 
+@dataclass(frozen=True, eq=False)
 class Sample:
-    """`log_weights` are those of importance sampling, so their mean is the marginal likelihood up to `year`."""
+    """`scores` is draws by unknowns, `parameters` has their values, and `log_ratios` is log p / q."""
 
-    def __init__(self, study: Study, size: int, year: int, generator: np.random.Generator) -> None:
-        self.study, self.size, self.year, self.generator = study, size, year, generator
-        self.scores, self.log_weights = np.zeros((0, len(study.unknowns.priors))), np.zeros(0)
-        self.values: dict[str, Array] = {}
-        self.batches: list[tuple[slice, NormalFilter | ParticleFilter]] = []
+    target: Target
+    filter: SamplingFilter
+    scores: Array
+    parameters: ParameterBatch
+    log_ratios: Array
+    likelihood: LikelihoodSoFar
+
+    @classmethod
+    def of(
+        cls,
+        target: Target,
+        filter: SamplingFilter,
+        year: int,
+        scores: Array,
+        log_ratios: Array,
+        generator: np.random.Generator,
+        known: Columns | None = None,
+    ) -> "Sample":
+        """These draws, each filtered up to the year of this number. `known` has any values that need no score."""
+        parameters = ParameterBatch(target.unknowns.values(scores, known), len(scores))
+        likelihood = LikelihoodSoFar.up_to(year, filter, target.series, parameters, generator)
+        return cls(target, filter, scores, parameters, log_ratios, likelihood)
 
     def __len__(self) -> int:
-        return len(self.log_weights)
-
-    def add(self, scores: Array, log_weights: Array, known: Columns | None = None) -> "Sample":
-        """More draws, each filtered through the years so far."""
-        values, first = self.study.unknowns.values(scores, known), len(self)
-        log_weights, step = (
-            log_weights.copy(),
-            max(1, _BATCH_PARTICLES // self.size) if self.size else _BATCH_NORMAL_DRAWS,
-        )
-        for start in range(0, len(scores), step):
-            rows = slice(start, min(start + step, len(scores)))
-            running = self.study.new_filter(select(values, rows), rows.stop - start, self.size, self.generator)
-            for year in range(self.year + 1):
-                log_weights[rows] += self.study.advance(running, year)
-            self.batches.append((slice(first + start, first + rows.stop), running))
-        self.scores, self.log_weights = np.vstack([self.scores, scores]), np.r_[self.log_weights, log_weights]
-        self.values = {name: np.vstack([self.values.get(name, value[:0]), value]) for name, value in values.items()}
-        return self
-
-    def advanced(self) -> "Sample":
-        """The sample a year on. This one is left as it is."""
-        following = copy.copy(self)
-        following.year, following.batches = self.year + 1, [(rows, copy.copy(each)) for rows, each in self.batches]
-        logs = [self.study.advance(running, following.year) for _, running in following.batches]
-        following.log_weights = self.log_weights + np.concatenate(logs)
-        return following
+        return self.parameters.size
 
     @property
+    def year(self) -> int:
+        return self.likelihood.year
+
+    def followed_by(self, other: "Sample") -> "Sample":
+        return replace(
+            self,
+            scores=np.vstack([self.scores, other.scores]),
+            parameters=self.parameters.followed_by(other.parameters),
+            log_ratios=np.concatenate([self.log_ratios, other.log_ratios]),
+            likelihood=self.likelihood.followed_by(other.likelihood),
+        )
+
+    def a_year_on(self, generator: np.random.Generator) -> "Sample":
+        return replace(self, likelihood=self.likelihood.a_year_on(generator))
+
+    @functools.cached_property
+    def log_weights(self) -> Array:
+        return self.log_ratios + self.likelihood.logs
+
+    @functools.cached_property
     def effective(self) -> float:
         return effective_size(self.log_weights)
 
@@ -97,35 +96,61 @@ class Sample:
 
     @property
     def log_evidence(self) -> float:
+        """The log marginal likelihood."""
         return float(log_sum(self.log_weights) - np.log(len(self)))
 
     @property
+    def evidence_error(self) -> float:
+        """The standard error of that, from the variance of the weights."""
+        if not self.effective:
+            return 0.0
+        squared_cv = max(len(self) / self.effective - 1, 0)
+        return float(np.sqrt(squared_cv / max(len(self) - 1, 1)))
+
+    @property
     def probabilities(self) -> Array:
+        """All are alike if the counts are impossible under every draw."""
         total = log_sum(self.log_weights)
-        return np.exp(self.log_weights - total) if np.isfinite(total) else np.full(len(self), 1 / len(self))
+        if not np.isfinite(total):
+            return np.full(len(self), 1 / len(self))
+        return np.exp(self.log_weights - total)
 
-    def rows(self, count: int) -> Array:
-        """So many draws, picked evenly by their weights."""
-        return systematic_picks(self.probabilities[None], count)[0]
+    def resampled(self, count: int) -> ParameterBatch:
+        """So many equally likely draws."""
+        return self.parameters.of_rows(self._rows(count))
 
-    def particles(self, count: int) -> Particles:
+    def particles(self, count: int, generator: np.random.Generator) -> Particles:
         """Equally likely joint values of the parameters and this year's state."""
-        plan, unknowns, rows = self.study.plan, self.study.unknowns, self.rows(count)
-        generator = np.random.default_rng(self.year)
-        chances = lattice(count, len(plan.states), generator.random((len(plan.states), 1)))[:, 0]
-        values = {name: value[rows] for name, value in self.values.items() if name not in plan.state_names}
-        values = unknowns.values(generator.standard_normal((count, len(unknowns.idle))), values, idle=True)
-        states = {name: np.empty(count) for name in plan.state_names}
-        for batch, running in self.batches:
-            here = slice(*np.searchsorted(rows, [batch.start, batch.stop]))
-            if here.stop > here.start:
-                for name, drawn in running.states(rows[here] - batch.start, chances[:, here]).items():
-                    states[name][here] = drawn
+        state_names = self.target.model.plan.state_names
+        unknowns = self.target.unknowns
+        rows = self._rows(count)
+        states = self._draw_states(rows, generator)
+        parameters = {name: column[rows] for name, column in self.parameters.columns.items() if name not in state_names}
+        parameters = unknowns.with_idle(parameters, generator.standard_normal((count, len(unknowns.idle))))
         # In no order, so that they can be paired with any evenly spread shocks.
         order = generator.permutation(count)
-        joint = {name: value.ravel()[order][None] for name, value in (values | states).items()}
-        joint = {name: value if np.isfinite(value).all() else np.nan_to_num(value) for name, value in joint.items()}
-        return Particles(
-            {n: v[:, :1] if n in states and np.ptp(v) == 0 else v for n, v in joint.items()},
-            np.full((1, count), 1 / count),
-        )
+        values = {}
+        for name, drawn in (parameters | states).items():
+            row = drawn.ravel()[order][None]
+            if not np.isfinite(row).all():
+                # Only a model that has been ruled out has such draws.
+                row = np.nan_to_num(row)
+            is_known_state = name in states and np.ptp(row) == 0
+            values[name] = row[:, :1] if is_known_state else row
+        return Particles.equally_likely(values, 1, count)
+
+    def _rows(self, count: int) -> Array:
+        return systematic_picks(self.probabilities[None], count)[0]
+
+    def _draw_states(self, rows: Array, generator: np.random.Generator) -> dict[str, Array]:
+        """One state for each of these rows, which are in rising order."""
+        names = self.target.model.plan.state_names
+        chances = lattice(len(rows), generator.random((len(names), 1)))[:, 0]
+        states = {name: np.empty(len(rows)) for name in names}
+        for batch, filter_state in self.likelihood.states:
+            first, last = np.searchsorted(rows, [batch.start, batch.stop])
+            if last > first:
+                drawn = self.filter.draw_states(filter_state, rows[first:last] - batch.start, chances[:, first:last])
+                for name, values in drawn.items():
+                    states[name][first:last] = values
+        return states

@@ -2,12 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
-from ahm.decide.situation import Situation
-from ahm.plan.plan import as_columns
 from ahm.reporting.documents.files import without_folders
-from ahm.reporting.documents.findings import Findings
+from ahm.reporting.documents.findings import Background, Findings
 from ahm.reporting.documents.parts import Picture, Point
 from ahm.reporting.figures.assessment import standing
 from ahm.reporting.text import recommendation as words
@@ -18,8 +14,8 @@ from ahm.support.phrases import capital
 _ROWS = 7
 
 
-def first_page(situation: Situation, findings: Findings) -> list[Any]:
-    result, plan = findings.recommendation, situation.plan
+def first_page(background: Background, findings: Findings) -> list[Any]:
+    result, plan = findings.recommendation, background.plan
     advice = result or findings.policy
     unsettled = without_folders(plan, list(advice.unsettled if advice else ()))
     warnings = [text for text in without_folders(plan, of_the_advice(findings)) if text not in unsettled]
@@ -31,8 +27,8 @@ def first_page(situation: Situation, findings: Findings) -> list[Any]:
         Point("The numbers" if plan.summary.animals else "The population", words.survey(result)),
         Picture(
             "standing",
-            standing(findings.assessment or _exact_counts(situation), result),
-            f"{capital(plan.label(plan.population))} and the forecast, with 95% intervals"
+            standing(findings.assessment or _counted(background), result),
+            f"{capital(plan.labels.of(plan.population))} and the forecast, with 95% intervals"
             + ("; and the advice beside the recent kills." if result.past_harvests else "."),
         ),
         Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
@@ -44,15 +40,8 @@ def first_page(situation: Situation, findings: Findings) -> list[Any]:
     return [item for item in items if not isinstance(item, Point) or item.text]
 
 
-def _exact_counts(situation: Situation) -> dict[int, float]:
-    """The population by year, or NaN where it was not counted in full."""
-    plan, years = situation.plan, situation.record.years if situation.record else ()
-    return {
-        year.year: np.ravel(plan.population_of(as_columns(year.counts)))[0]
-        if len(year.counts) == len(plan.states)
-        else year.counts.get(plan.population, np.nan)
-        for year in years
-    }
+def _counted(background: Background) -> dict[int, float]:
+    return background.record.counted_population(background.plan) if background.record else {}
 
 
 def of_the_advice(findings: Findings) -> list[str]:

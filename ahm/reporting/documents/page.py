@@ -6,18 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ahm.belief.projection import estimates_of
-from ahm.decide.by_count import choice_by_count
-from ahm.decide.decision import Decision
+from ahm.decide.by_count import ChoiceByCount
 from ahm.decide.policy import Policy
 from ahm.decide.recommend import Recommendation
-from ahm.decide.situation import Situation
-from ahm.decide.solved import Solved
 from ahm.monitoring.kills import kills_on_record
 from ahm.plan.levers import only_lever
 from ahm.plan.weights import by_hypothesis
 from ahm.reporting.documents.files import without_folders
-from ahm.reporting.documents.findings import Findings
+from ahm.reporting.documents.findings import Background, Findings
 from ahm.reporting.documents.first_page import first_page, of_the_advice
 from ahm.reporting.documents.lookup import lookup_data, table_data
 from ahm.reporting.documents.methods import methods
@@ -39,16 +35,18 @@ from ahm.reporting.text.policy_grid import by_count_table, grid_of, slice_of
 from ahm.support.phrases import capital, chance
 from ahm.support.results import Progress
 from ahm.support.workers import run_all
-from ahm.theory.responses import lightest_regulation
 
 # A table with more rows goes to the appendix.
 _LONG = 16
-Part = Callable[[Decision, Findings, list[Any]], list[Any]]
+# With more regulations, the policy is given only after the actual season before.
+_MOST_POLICY_TABLES = 6
+Part = Callable[[Background, Findings, list[Any]], list[Any]]
 """Gives a section's items, and adds its long tables to the appendix."""
 
 
-def lay_out(decision: Decision, findings: Findings, needs_png: bool, progress: Progress) -> Document:
-    situation, plan, result = decision.situation, decision.situation.plan, findings.recommendation
+def lay_out(background: Background, findings: Findings, needs_png: bool, progress: Progress) -> Document:
+    plan = background.plan
+    result = findings.recommendation
     parts: dict[str, Part] = {
         "": _front,
         "The choices compared": _choices,
@@ -61,15 +59,13 @@ def lay_out(decision: Decision, findings: Findings, needs_png: bool, progress: P
         "What the survey is worth": _surveys,
         "What research is worth": _information,
     }
-    # The policy's look-up can take longest, so it goes first.
-    order = sorted(parts, key=lambda title: parts[title] is not _policy)
-    tasks = [functools.partial(_drawn, parts[title], decision, findings, needs_png) for title in order]
-    drawn = dict(zip(order, run_all(tasks, True, "Drawing", progress), strict=True))
+    tasks = [functools.partial(_drawn, part, background, findings, needs_png) for part in parts.values()]
+    drawn = dict(zip(parts, run_all(tasks, True, "Drawing", progress), strict=True))
     on_the_front = of_the_advice(findings)
     sections = {title: drawn[title][0] for title in parts if title} | {
         "Other warnings": without_folders(plan, [w for w in findings.warnings if w not in on_the_front]),
         "Appendix: tables": [table for title in parts for table in drawn[title][1]],
-        "Appendix: methods": methods(situation, findings),
+        "Appendix: methods": methods(background, findings),
     }
     colours = regulation_colours(plan)
     no_survey = "This plan has no survey. The policy below gives the regulation for any count."
@@ -92,17 +88,17 @@ def _meaning(result: Recommendation) -> str:
     )
 
 
-def _drawn(part: Part, decision: Decision, findings: Findings, needs_png: bool) -> tuple[list[Any], list[Any]]:
+def _drawn(part: Part, background: Background, findings: Findings, needs_png: bool) -> tuple[list[Any], list[Any]]:
     """A part's items with their pictures rendered, and what it adds to the appendix."""
     appendix: list[Any] = []
-    items = part(decision, findings, appendix)
+    items = part(background, findings, appendix)
     for picture in (item for item in items if isinstance(item, Picture)):
         picture.render(needs_png)
     return items, appendix
 
 
-def _front(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
-    return first_page(decision.situation, findings)
+def _front(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
+    return first_page(background, findings)
 
 
 def _here_if_short(table: TextTable, appendix: list[Any]) -> TextTable | str:
@@ -112,7 +108,7 @@ def _here_if_short(table: TextTable, appendix: list[Any]) -> TextTable | str:
     return f'The appendix has the table "{table.title}".'
 
 
-def _choices(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+def _choices(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.recommendation):
         return []
     caption = "The population that each regulation would leave"
@@ -127,7 +123,7 @@ def _choices(decision: Decision, findings: Findings, appendix: list[Any]) -> lis
     ]
 
 
-def _assessment(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+def _assessment(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.assessment):
         return []
     appendix.append(assessment_text.numbers(result))
@@ -144,30 +140,28 @@ def _assessment(decision: Decision, findings: Findings, appendix: list[Any]) -> 
     return [*items, assessment_text.lessons(result)]
 
 
-def _counts(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
-    situation = decision.situation
-    if situation.record is None:
+def _counts(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
+    if background.record is None:
         return []
-    plan, years = situation.plan, situation.record.years
+    plan, years = background.plan, background.record.years
     caption = "The strip at the foot shows the regulation that followed each survey."
-    if kills_on_record(plan, situation.record):
+    if kills_on_record(plan, background.record):
         caption = "The counts, and the kill of each season."
     elif any(year.level(plan) for year in years):
         caption += " A level has the colour of the plan's nearest."
     if any(year.standard_errors for year in years):
         caption += " Bars are 95% intervals, where a standard error is on record."
-    if any(len(year.counts) < len(situation.record.counted(plan)) for year in years):
+    if any(len(year.counts) < len(background.record.counted(plan)) for year in years):
         caption += " Grey years have no count."
-    return [Picture("counts", decision_figures.counts(situation.work, year=situation.year), caption)]
+    return [Picture("counts", decision_figures.counts_on_record(plan, background.record), caption)]
 
 
-def _learned(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
-    situation = decision.situation
+def _learned(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     items: list[Any] = []
-    if findings.weights and findings.replay and situation.plan.groups:
+    if findings.weights and findings.replay and background.plan.groups:
         caption = "Each count moves weight to the hypotheses that predicted it best. A high weight means better than "
         items.append(Picture("weights", decision_figures.weights(findings.weights), caption + "the rivals, not right."))
-        if situation.weights_source == "given":
+        if background.has_given_weights:
             items.append("The rest of this report uses weights that were given, in place of these.")
     if findings.replay:
         if len(findings.replay.forecasts):
@@ -175,96 +169,88 @@ def _learned(decision: Decision, findings: Findings, appendix: list[Any]) -> lis
             items.append(Picture("forecasts", decision_figures.forecasts(findings.replay), caption))
         items.append("The appendix scores these forecasts, and gives what the advice would have been in past years.")
         appendix += [*decision_text.scores(findings.replay), decision_text.decisions(findings.replay)]
-        if (findings.policy and findings.policy.active) or "given" in (
-            situation.weights_source,
-            *situation.sources.values(),
-        ):
+        if (findings.policy and findings.policy.active) or background.has_given_weights or background.has_given_counts:
             appendix.append(
                 "The last row is this report's own advice. The others are passive, and from the table alone."
             )
     return items
 
 
-def _claims(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
-    situation = decision.situation
-    start, plan = situation.with_assumed_start(), situation.plan
-    weights = by_hypothesis(plan, situation.weights)
+def _claims(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
+    plan = background.plan
+    labels = plan.labels
+    responses = background.responses
+    weights = by_hypothesis(plan, background.weights)
     rows = [
-        [f"{capital(plan.label(group))}: {plan.label(h.name)}", h.description, chance(weights[group][h.name])]
+        [f"{capital(labels.of(group))}: {labels.of(each.name)}", each.description, chance(weights[group][each.name])]
         for group, members in plan.groups.items()
-        for h in members
+        for each in members
     ]
-    lightest = plan.label(lightest_regulation(start).name)
-    others = " Each curve takes the other questions at their present weights." if len(plan.groups) > 1 else ""
+    of_hunting = f"How hunting acts, starting from {labels.describe(responses.state)}."
+    if len(plan.groups) > 1:
+        of_hunting += " Each curve takes the other questions at their present weights."
+    lightest = labels.of(responses.lightest.name)
+    of_crowding = f"How crowding acts, under the regulation {lightest}. Above zero the population grows."
     return [
-        *([TextTable("The hypotheses", ["Hypothesis", "Claim", "Weight"], rows, 2)] if rows else []),
-        Picture(
-            "hypotheses",
-            decision_figures.harvest_response(start),
-            f"How hunting acts, starting from {plan.describe(start.state)}.{others}",
-        ),
-        Picture(
-            "density",
-            decision_figures.density_response(start),
-            f"How crowding acts, under the regulation {lightest}. Above zero the population grows.",
-        ),
+        TextTable("The hypotheses", ["Hypothesis", "Claim", "Weight"], rows, 2) if rows else None,
+        Picture("hypotheses", decision_figures.harvest_response(responses), of_hunting),
+        Picture("density", decision_figures.density_response(responses), of_crowding),
     ]
 
 
-def _policy(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
-    situation, plan, items = decision.situation, decision.situation.plan, []
+def _policy(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
+    items = []
     if findings.policy:
-        items += _policy_by_state(situation, findings.policy, appendix)
-    has_limits = plan.limited_risks or plan.change_limits.is_stated
-    if isinstance(decision, Solved) and findings.policy and plan.is_certain and not has_limits:
-        return items + _exact_lookup(decision, findings.policy)
-    start = situation.with_assumed_start()
-    if plan.chooses and (table := choice_by_count(decision, start)):
-        now = {name: start.counts.get(name, float(np.median(points))) for name, points in table.counts.items()}
-        fields = [(name, titled(plan, name), f"{count:.10g}") for name, count in now.items()]
-        items += [
-            *([_here_if_short(by_count_table(plan, table, now), appendix)] if len(now) == 1 else []),
-            Lookup(table_data(plan, table), fields, [], None),
-        ]
+        items.append(_policy_by_state(background, findings.policy, appendix))
+    if findings.policy and background.is_by_state:
+        items.append(_lookup_by_state(background, findings.policy))
+    elif background.by_count:
+        items += _lookup_by_count(background, background.by_count, appendix)
     return items
 
 
-def _policy_by_state(situation: Situation, policy: Policy, appendix: list[Any]) -> list[Any]:
-    start, plan = situation.with_assumed_start(), situation.plan
-    now = situation.state
-    if now and not plan.counts_are_exact:
-        # The policy is for true numbers, which the estimate is nearer to than the count.
-        estimates = estimates_of(plan, situation.belief)
-        now = {name: estimates[name]["median"] for name in now}
-    caption = "The best regulation at each state" + ("." if plan.counts_are_exact else ", were the true numbers known.")
-    current = plan.regulation_names[start.layer] if plan.remembers_season else None
-    others = (
-        [name for name in plan.regulation_names if name != current] if current and len(plan.regulations) <= 6 else []
-    )
-    appendix.append(grid_of(slice_of(policy, now, current), now))
-    appendix += [grid_of(slice_of(policy, now, name), {}) for name in others]
+def _policy_by_state(background: Background, policy: Policy, appendix: list[Any]) -> Any:
+    plan = background.plan
+    now = background.true_state
+    before = background.season_before
+    appendix.append(grid_of(slice_of(policy, now, before), now))
+    if before and len(plan.regulations) <= _MOST_POLICY_TABLES:
+        appendix += [grid_of(slice_of(policy, now, name), {}) for name in plan.regulation_names if name != before]
+    caption = "The best regulation at each state"
+    caption += "." if plan.counts_are_exact else ", were the true numbers known."
     if not only_lever(plan):
         caption += " Beyond the range shown, it stays as at the edge."
     if plan.change_limits.is_stated:
         caption += f" The advice also keeps to the limit on change: {change_limits_in_words(plan)}."
     caption += " The appendix has it as a table."
-    return [Picture("policy", decision_figures.policy(policy, now, current), caption)]
+    return Picture("policy", decision_figures.policy(policy, now, before), caption)
 
 
-def _exact_lookup(solved: Solved, policy: Policy) -> list[Any]:
-    situation, items = solved.situation, []
-    start, plan = situation.with_assumed_start(), situation.plan
-    if data := lookup_data(situation, solved, policy):
-        fields = [(name, titled(plan, name), f"{start.state[name]:.10g}") for name in plan.state_names]
-        seasons = list(map(plan.label, plan.regulation_names)) if plan.decision_lag else []
-        chosen = start.current
-        if situation.running and "running" in data.get("rule", {}):
-            seasons, chosen = [*seasons, f"{plan.label(situation.running.name)} (actual)"], len(seasons)
-        items.append(Lookup(data, fields, seasons, chosen))
-    return items
+def _lookup_by_state(background: Background, policy: Policy) -> Lookup | None:
+    plan = background.plan
+    data = lookup_data(policy, background.rule)
+    if data is None:
+        return None
+    fields = [(name, titled(plan, name), f"{background.responses.state[name]:.10g}") for name in plan.state_names]
+    seasons = list(map(plan.labels.of, plan.regulation_names)) if plan.decision_lag else []
+    chosen = background.nearest_running
+    if background.running and "running" in (background.rule or {}):
+        chosen = len(seasons)
+        seasons.append(f"{plan.labels.of(background.running.name)} (actual)")
+    return Lookup(data, fields, seasons, chosen)
 
 
-def _outlook(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+def _lookup_by_count(background: Background, table: ChoiceByCount, appendix: list[Any]) -> list[Any]:
+    plan = background.plan
+    now = {name: background.counts.get(name, float(np.median(points))) for name, points in table.counts.items()}
+    fields = [(name, titled(plan, name), f"{count:.10g}") for name, count in now.items()]
+    lookup = Lookup(table_data(plan, table), fields, [], None)
+    if len(now) > 1:
+        return [lookup]
+    return [_here_if_short(by_count_table(plan, table, now), appendix), lookup]
+
+
+def _outlook(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.simulation):
         return []
     both = [result, *filter(None, [findings.comparison])]
@@ -283,7 +269,7 @@ def _outlook(decision: Decision, findings: Findings, appendix: list[Any]) -> lis
     return items
 
 
-def _surveys(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+def _surveys(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if findings.surveys:
         return [tuning_text.worth_of_counting(findings.surveys), tuning_text.survey_table(findings.surveys)]
     if findings.comparison and findings.comparison.plan.counts_are_exact:
@@ -293,7 +279,7 @@ def _surveys(decision: Decision, findings: Findings, appendix: list[Any]) -> lis
     return []
 
 
-def _information(decision: Decision, findings: Findings, appendix: list[Any]) -> list[Any]:
+def _information(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.information):
         return []
     appendix += [simulation_text.losses(result)] if len(result.plan.models) > 1 else []

@@ -80,21 +80,23 @@ def parameters(result: Assessment) -> Chart:
     --------
     >>> figure = ahm.figures.parameters(ahm.assess(ahm.init("lynx", example="lynx").plan, year=2000))
     """
-    plan, lessons = result.plan, result._lessons
-    if not lessons:
+    plan, marginals = result.plan, result._marginals
+    if not marginals:
         raise InputError(f"{plan.source}: no parameter has a prior, so there is none to draw")
-    alt = f"{listing(titled(plan, each.name) for each in lessons)}: the prior, and the posterior given the counts."
-    chart, panels = new_chart(alt, len(lessons), 1.7 if len(lessons) > 2 else 2.2, columns=min(len(lessons), 2))
-    for axes, lesson in zip(panels, lessons, strict=True):
-        low, high = np.quantile(lesson.posterior, (0.002, 0.998))
+    alt = f"{listing(titled(plan, each.name) for each in marginals)}: the prior, and the posterior given the counts."
+    chart, panels = new_chart(alt, len(marginals), 1.7 if len(marginals) > 2 else 2.2, columns=min(len(marginals), 2))
+    for axes, marginal in zip(panels, marginals, strict=True):
+        low, high = np.quantile(marginal.posterior, (0.002, 0.998))
         margin = (high - low) / 4 or 0.5
-        both = np.r_[lesson.prior, lesson.posterior]
+        both = np.r_[marginal.prior, marginal.posterior]
         low, high = max(low - margin, both.min()), min(high + margin, both.max())
         edges = np.linspace(low, high if high > low else low + 1, _BINS + 1)
-        before, after = (np.histogram(values, edges)[0] / len(values) for values in (lesson.prior, lesson.posterior))
+        before, after = (
+            np.histogram(values, edges)[0] / len(values) for values in (marginal.prior, marginal.posterior)
+        )
         axes.stairs(after, edges, fill=True, color=PALETTE[0], alpha=0.55, label="Given the counts")
         axes.stairs(before, edges, color=GREY, linewidth=1.6, baseline=None, clip_on=False, zorder=3, label="Prior")
-        axes.set(xlabel=plain(titled(plan, lesson.name), 34), yticks=[])
+        axes.set(xlabel=plain(titled(plan, marginal.name), 34), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.locator_params(axis="x", nbins=4)
     chart.legend(handles=panels[0].patches, loc="outside upper left", ncols=2)

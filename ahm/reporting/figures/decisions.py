@@ -13,14 +13,13 @@ from matplotlib.ticker import PercentFormatter
 
 from ahm.decide.policy import Policy
 from ahm.decide.replay import Replay
-from ahm.decide.situation import Situation, StateLike, situate
+from ahm.decide.responses import Responses
 from ahm.inference.scores import MODEL_SET
 from ahm.inference.weights import Weights
-from ahm.inference.work import PlanOrAnalysis, work_of
 from ahm.monitoring.kills import kills_on_record
+from ahm.monitoring.record import Record
 from ahm.plan.levers import only_lever
 from ahm.plan.plan import Plan
-from ahm.plan.weights import WeightsLike
 from ahm.reporting.figures.kills import draw_kills
 from ahm.reporting.figures.style import (
     GREY,
@@ -28,8 +27,8 @@ from ahm.reporting.figures.style import (
     PALE,
     PALETTE,
     Chart,
-    house_style,
     hypothesis_style,
+    in_house_style,
     label_axes,
     legend_above,
     new_chart,
@@ -42,7 +41,6 @@ from ahm.reporting.text.policy_grid import PolicySlice, slice_of
 from ahm.support.arrays import Array
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import capital, listing, percent
-from ahm.theory.responses import response_to_density, response_to_harvest
 
 _MOST_KEYS = 8
 
@@ -65,44 +63,36 @@ def name_regulations(axes: Axes, plan: Plan) -> None:
         axes.set_xlabel(plain(titled(plan, families.pop())) + spacing)
     else:
         places = range(0, len(names), -(-len(names) // 6))
-        axes.set_xticks(places, [plain(plan.label(names[index]), 64 // len(places)) for index in places])
+        axes.set_xticks(places, [plain(plan.labels.of(names[index]), 64 // len(places)) for index in places])
         axes.set_xlabel("Regulation")
 
 
 def _regulation_key(chart: Chart, axes: Axes, plan: Plan, used: Array, others: list[Any]) -> None:
     colours, shown = regulation_colours(plan), np.unique(used)
     if len(shown) <= _MOST_KEYS:
-        keys = [Patch(color=colours[index], label=plan.label(plan.regulation_names[index])) for index in shown]
+        keys = [Patch(color=colours[index], label=plan.labels.of(plan.regulation_names[index])) for index in shown]
         legend_above(axes, [*others, *keys])
         return
     bar = chart.colorbar(ScalarMappable(Normalize(-0.5, len(colours) - 0.5), ListedColormap(colours)), ax=axes)
     places = range(0, len(colours), -(-len(colours) // 7))
-    bar.set_ticks(places, labels=[plain(plan.label(plan.regulation_names[index]), 16) for index in places])
+    bar.set_ticks(places, labels=[plain(plan.labels.of(plan.regulation_names[index]), 16) for index in places])
     if others:
         legend_above(axes, others)
 
 
-@styled
-def counts(plan: PlanOrAnalysis, *, year: int | None = None) -> Chart:
-    """The counts with their errors and gaps, against the goal, over the kills or a strip of the past regulations.
-
-    Examples
-    --------
-    >>> figure = ahm.figures.counts(ahm.init("herd").plan)
-    """
-    work = work_of(plan)
-    plan, record = work.plan, work.required_record(year).years
+@in_house_style
+def counts_on_record(plan: Plan, table: Record) -> Chart:
+    record = table.years
     years = np.array([entry.year for entry in record])
-    columns = [name for name in plan.columns if any(name in entry.counts for entry in record)]
-    series = {name: np.array([e.counts.get(name, np.nan) / e.trials.get(name, 1) for e in record]) for name in columns}
+    series = {
+        name: np.array([entry.counts.get(name, np.nan) / entry.trials.get(name, 1) for entry in record])
+        for name in table.counted(plan)
+    }
     if plan.population not in series and list(series) == list(plan.state_names):
-        full = np.isfinite(list(series.values())).all(axis=0)
-        total = np.full(len(years), np.nan)
-        total[full] = plan.population_of({name: values[full] for name, values in series.items()})
-        series[plan.population] = total
+        series[plan.population] = np.array(list(table.counted_population(plan).values()))
     names = sorted(series, key=lambda name: not plan.counts_population(name))
-    kills = {kill.season: kill.size for kill in kills_on_record(plan, work.required_record(year))}
-    alt = f"The {listing(map(plan.count_of, names))} from {years[0]} to {years[-1]}"
+    kills = {kill.season: kill.size for kill in kills_on_record(plan, table)}
+    alt = f"The {listing(map(plan.labels.count_of, names))} from {years[0]} to {years[-1]}"
     alt += ", with the kills." if kills else ", with the regulations used."
     count = len(names) + bool(kills)
     chart, panels = new_chart(alt, count, 2.4 if count > 1 else 3.4, sharex=True)
@@ -139,7 +129,7 @@ def weights(result: Weights) -> Chart:
     """
     plan = result.plan
     groups = result.hypotheses or {"": result.weights}
-    leaders = [f"{plan.label(t.iloc[-1].idxmax())} at {percent(t.iloc[-1].max())}" for t in groups.values()]
+    leaders = [f"{plan.labels.of(t.iloc[-1].idxmax())} at {percent(t.iloc[-1].max())}" for t in groups.values()]
     chart, panels = new_chart(
         f"Weights by year. The latest leaders: {listing(leaders)}.", len(groups), 2.2, sharex=True
     )
@@ -148,7 +138,7 @@ def weights(result: Weights) -> Chart:
             axes.plot(table.index, table[name], **hypothesis_style(plan, group, name, "o" if len(table) < 2 else ""))
         axes.set_ylim(-0.03, 1.03)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        label_axes(axes, "Year" if axes is panels[-1] else "", "Weight", capital(plan.label(group)))
+        label_axes(axes, "Year" if axes is panels[-1] else "", "Weight", capital(plan.labels.of(group)))
         legend_above(axes)
     return chart
 
@@ -163,7 +153,7 @@ def forecasts(result: Replay) -> Chart:
     """
     plan = result.plan
     states = list(result.forecasts["state"].unique()) or [plan.population]
-    alt = f"Predicted and counted {listing(map(plan.label, states))} by year, with 95% intervals."
+    alt = f"Predicted and counted {listing(map(plan.labels.of, states))} by year, with 95% intervals."
     chart, panels = new_chart(alt, len(states), sharex=True)
     for axes, state in zip(panels, states, strict=True):
         rows = result.forecasts[result.forecasts["state"] == state]
@@ -192,29 +182,17 @@ def _hypothesis_panels(
     for axes, group in zip(panels, groups, strict=True):
         for name, curve in curves[group].items():
             axes.plot(curves.index, curve, **hypothesis_style(plan, group, name, marker))
-        label_axes(axes, x if axes is panels[-1] else "", y, capital(plan.label(group)))
+        label_axes(axes, x if axes is panels[-1] else "", y, capital(plan.labels.of(group)))
         if plan.groups:
             legend_above(axes)
     return chart, panels
 
 
-@styled
-def hypotheses(
-    plan: PlanOrAnalysis, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
-) -> Chart:
-    """Next year's population against harvest, under each hypothesis.
-
-    Examples
-    --------
-    >>> figure = ahm.figures.hypotheses(ahm.init("herd").plan)
-    """
-    return harvest_response(situate(plan, year, state, weights).with_assumed_start())
-
-
-@house_style()
-def harvest_response(situation: Situation) -> Chart:
-    plan = situation.plan
-    pressure, curves = response_to_harvest(situation)
+@in_house_style
+def harvest_response(responses: Responses) -> Chart:
+    plan = responses.plan
+    pressure = responses.pressure
+    curves = responses.to_harvest
     x, y = titled(plan, pressure.name) if pressure else "", titled(plan, plan.population, "a year on")
     alt = f"{y} against {x.lower() or 'the regulation'}, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, x, y, "" if pressure else "o")
@@ -223,24 +201,11 @@ def harvest_response(situation: Situation) -> Chart:
     return chart
 
 
-@styled
-def density(
-    plan: PlanOrAnalysis, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
-) -> Chart:
-    """The year's growth against the population's size under the lightest regulation, for each hypothesis.
-
-    Examples
-    --------
-    >>> figure = ahm.figures.density(ahm.init("herd").plan)
-    """
-    return density_response(situate(plan, year, state, weights).with_assumed_start())
-
-
-@house_style()
-def density_response(situation: Situation) -> Chart:
-    plan = situation.plan
-    curves = response_to_density(situation)
-    alt = f"The yearly change in {plan.label(plan.population)} against their number, with a curve for each hypothesis."
+@in_house_style
+def density_response(responses: Responses) -> Chart:
+    plan = responses.plan
+    curves = responses.to_density
+    alt = f"The yearly change in {plan.labels.of(plan.population)} against their number, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, titled(plan, plan.population), "Change in a year")
     for axes in panels:
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -268,22 +233,22 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
         raise keyword_fault("state", f"to mark a place on the map, give {listing(missing)} too")
     if (lever := only_lever(plan)) and not part.across:
         return _level_by_size(part, lever, state[part.down.name] if state else None)
-    by = listing(plan.label(s.name) for s in (part.down, part.across) if s)
+    by = listing(plan.labels.of(s.name) for s in (part.down, part.across) if s)
     chart, (axes,) = new_chart(
         f"The best regulation by {by} {part.setting}".strip() + ".", height=3.8 if part.across else 2
     )
     colours = ListedColormap(regulation_colours(plan))
     options: dict[str, Any] = {"cmap": colours, "vmin": -0.5, "vmax": colours.N - 0.5, "rasterized": True}
     if part.across:
-        axes.pcolormesh(_edges(part.across.grid), _edges(part.down.grid), part.chosen, **options)
+        axes.pcolormesh(_edges(part.grid[part.across.name]), _edges(part.grid[part.down.name]), part.chosen, **options)
         label_axes(axes, titled(plan, part.across.name), titled(plan, part.down.name), capital(part.setting))
         place = state and (state[part.across.name], state[part.down.name])
     else:
-        axes.pcolormesh(_edges(part.down.grid), np.array([0, 1]), part.chosen.T, **options)
+        axes.pcolormesh(_edges(part.grid[part.down.name]), np.array([0, 1]), part.chosen.T, **options)
         label_axes(axes, titled(plan, part.down.name), title=capital(part.setting))
         axes.set_yticks([])
         place = state and (state[part.down.name], 0.5)
-    changing = _where_it_changes(part.down.grid, part.chosen, state[part.down.name] if state else None)
+    changing = _where_it_changes(part.grid[part.down.name], part.chosen, state[part.down.name] if state else None)
     axes.set(**{"ylim" if part.across else "xlim": changing})
     axes.grid(False)
     marks = axes.plot(*place, "*", color="white", markeredgecolor="black", markersize=16, label="Now") if place else []
@@ -293,8 +258,8 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
 
 def _level_by_size(part: PolicySlice, lever: str, now: float | None) -> Chart:
     """With one state and one lever, the policy is a curve."""
-    plan, grid = part.plan, part.down.grid
-    alt = f"The best {plan.label(lever)} by {plan.label(part.down.name)} {part.setting}".strip() + "."
+    plan, grid = part.plan, part.grid[part.down.name]
+    alt = f"The best {plan.labels.of(lever)} by {plan.labels.of(part.down.name)} {part.setting}".strip() + "."
     chart, (axes,) = new_chart(alt, height=2.9)
     levels = np.array([regulation.level for regulation in plan.regulations])[part.chosen[:, 0]]
     axes.step(grid, levels, where="mid", color=PALETTE[0], label="Policy")

@@ -2,21 +2,21 @@
 
 from typing import TYPE_CHECKING
 
-from ahm.inference.work import work_of
+from ahm.monitoring.record import Record
 from ahm.reporting.figures import decisions, recommendation
 from ahm.reporting.figures.style import Chart
 
 if TYPE_CHECKING:
-    from ahm.api.init import Scaffold
     from ahm.api.report import Report
     from ahm.decide.check import Check
     from ahm.decide.recommend import Recommendation
 
 
-def of_plan(result: "Check | Scaffold") -> Chart:
+def of_check(result: "Check") -> Chart:
     """The counts as they were read; with none, what the hypotheses claim."""
-    work = work_of(result.plan)
-    return decisions.counts(work) if work.record else decisions.hypotheses(work)
+    if isinstance(result._shown, Record):
+        return decisions.counts_on_record(result.plan, result._shown)
+    return decisions.harvest_response(result._shown)
 
 
 def of_recommendation(result: "Recommendation") -> Chart:

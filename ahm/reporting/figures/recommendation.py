@@ -37,9 +37,7 @@ def alternatives(result: Recommendation) -> Chart:
     plan, table, colours = result.plan, result.alternatives, regulation_colours(result.plan)
     alt = "The population predicted under each regulation."
     if plan.objective.is_stated and result.regulation:
-        alt = (
-            f"What each regulation loses beside {plan.label(result.regulation)}, and the population predicted under it."
-        )
+        alt = f"What each regulation loses beside {plan.labels.of(result.regulation)}, and the population predicted under it."
         chart, (above, below) = new_chart(alt, 2, 2.3, sharex=True)
         above.bar(table.index, table["shortfall"].fillna(0), color=colours, edgecolor=GREY, linewidth=0.5, width=0.7)
         above.plot(plan.regulation_names.index(result.regulation), 0, "*", label="Best", **_STAR)
@@ -79,7 +77,7 @@ def risks(result: Recommendation) -> Chart:
     marker = "o" if len(plan.regulations) <= 30 else ""
     for index, risk in enumerate(plan.risks):
         chances = [result.risks[name][risk.name] for name in plan.regulation_names]
-        style = line_style(index, capital(plan.label(risk.name)), marker=marker)
+        style = line_style(index, capital(plan.labels.of(risk.name)), marker=marker)
         axes.plot(chances, markersize=4, **style)
         if risk.limit is not None:
             axes.axhline(risk.limit, color=style["color"], linestyle=":", linewidth=1.3, label="Its limit")

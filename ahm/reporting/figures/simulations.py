@@ -46,7 +46,7 @@ def outlook(result: Simulation) -> Chart:
 def outlooks(results: list[Simulation]) -> Chart:
     result, plan = results[0], results[0].plan
     strategies = [pair for each in results for pair in each.by_year.groupby("strategy", sort=False)]
-    alt = f"Simulated {plan.label(plan.population)} over {result.years} years, with bands for 50% and 90% of runs."
+    alt = f"Simulated {plan.labels.of(plan.population)} over {result.years} years, with bands for 50% and 90% of runs."
     chart, panels = new_chart(alt, len(strategies), 3.3 if len(strategies) == 1 else 2.3, sharex=True, sharey=True)
     for axes, (name, rows) in zip(panels, strategies, strict=True):
         axes.plot(rows["year"], rows["population_median"], color=INK, label="Median")
@@ -97,7 +97,10 @@ def information(result: InformationValue) -> Chart:
     plan = result.plan
     values = [
         ("The true model" if result.evpi_by_parameter else "Everything", result.evpi),
-        *((f"{capital(plan.label(n))} alone", v) for n, v in (result.evpi_by_group | result.evpi_by_parameter).items()),
+        *(
+            (f"{capital(plan.labels.of(n))} alone", v)
+            for n, v in (result.evpi_by_group | result.evpi_by_parameter).items()
+        ),
     ]
     chart, (axes,) = new_chart(worth_of_knowing(result), height=0.9 + 0.4 * len(values))
     axes.barh(np.arange(len(values)), [value for _, value in values], color=GREY, height=0.6)
@@ -121,13 +124,13 @@ def sweep(result: Sweep) -> Chart:
     """
     plan, table = result.plan, result.table
     chart, (axes,) = new_chart(
-        f"This year's choice and its lead over the next best, by {plan.label(result.parameter)}."
+        f"This year's choice and its lead over the next best, by {plan.labels.of(result.parameter)}."
     )
     colours = dict(zip(plan.regulation_names, regulation_colours(plan), strict=True))
     for name, rows in table.groupby("regulation", sort=False):
         points = rows["value"], rows["lead"].fillna(0)
         axes.scatter(
-            *points, color=colours[str(name)], edgecolors=INK, s=50, zorder=3, label=f" {plan.label(str(name))}"
+            *points, color=colours[str(name)], edgecolors=INK, s=50, zorder=3, label=f" {plan.labels.of(str(name))}"
         )
     for index, flip in enumerate(result.flips["value"]):
         axes.axvline(flip, color=GREY, linestyle=":", linewidth=1.2, label="_" if index else "Flip")

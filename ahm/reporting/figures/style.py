@@ -67,7 +67,7 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def styled(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
+def in_house_style(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
     @functools.wraps(draw)
     def drawing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
         with house_style():
@@ -75,7 +75,12 @@ def styled(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
             use_fonts_that_fit(chart)
             return chart
 
-    return documented(drawing)
+    return drawing
+
+
+def styled(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
+    """For a public figure, whose help is completed too."""
+    return documented(in_house_style(draw))
 
 
 def new_chart(
@@ -160,7 +165,7 @@ def point_style(index: int, label: str) -> dict[str, Any]:
 def hypothesis_style(plan: Plan, group: str, name: str, marker: str) -> dict[str, Any]:
     order = [(h.group, h.name) for members in plan.groups.values() for h in members] or [(group, name)]
     index = order.index((group, name))
-    return line_style(index, plan.label(name), [g for g, _ in order[:index]].count(group), marker)
+    return line_style(index, plan.labels.of(name), [g for g, _ in order[:index]].count(group), marker)
 
 
 def regulation_colours(plan: Plan) -> list[str]:

@@ -12,7 +12,7 @@ def sd_of(interval: Mapping[str, float]) -> float:
 
 
 def with_unit(plan: Plan, name: str, number: str) -> str:
-    return f"{number} {plan.unit(name)}".strip()
+    return f"{number} {plan.labels.unit(name)}".strip()
 
 
 def range_of(interval: Mapping[str, float], sd: float | None = None) -> str:

@@ -24,7 +24,7 @@ _FAULTS = {
 def headline(result: Assessment) -> str:
     plan, latest = result.plan, result.states[result.year][result.plan.population]
     size = with_interval(plan, plan.population, latest["median"], latest)
-    text = f"{capital(plan.label(plan.population))} in {result.year}: {size}"
+    text = f"{capital(plan.labels.of(plan.population))} in {result.year}: {size}"
     return text if latest["lower"] < latest["upper"] else f"{text}, as counted"
 
 
@@ -41,14 +41,16 @@ def parameters(result: Assessment) -> TextTable:
         rows.append([titled(plan, name), *_median_and_range(before), *_median_and_range(after)])
         if len(models) < len(plan.models_in_play):
             shared = set.intersection(*({h.name for h in m.hypotheses} for m in plan.models if m.name in models))
-            notes.append(f"{capital(plan.label(name))} is for {listing(map(plan.label, sorted(shared) or models))}.")
+            notes.append(
+                f"{capital(plan.labels.of(name))} is for {listing(map(plan.labels.of, sorted(shared) or models))}."
+            )
     before_title = "Your draws" if plan.draws else "Prior"
     columns = ["Parameter", before_title, "95% interval", "Given the counts", "95% interval"]
     return TextTable("The parameters: medians before and after the counts", columns, rows, note=" ".join(notes))
 
 
 def lessons(result: Assessment) -> str:
-    label, sentences = result.plan.label, []
+    label, sentences = result.plan.labels.of, []
     if result.unlearned:
         counts = "later counts" if result.plan.draws else "counts"
         sentences.append(
@@ -70,7 +72,7 @@ def lessons(result: Assessment) -> str:
 def fit(result: Assessment) -> str:
     sentences = []
     for column, found in result.fit.items():
-        counts = f"counts of {result.plan.label(column)}" if len(result.fit) > 1 else "counts"
+        counts = f"counts of {result.plan.labels.of(column)}" if len(result.fit) > 1 else "counts"
         if found["counts"] < FEWEST_COUNTS:
             sentences.append(f"The {counts} are too few to check the model against.")
             continue
@@ -98,7 +100,7 @@ def numbers(result: Assessment, most: int = 5000) -> TextTable:
     if (table["lower"] < table["upper"]).any():
         columns["95% interval"] = [range_of(row, sd) for row in table.to_dict("records")]
     for survey, rows in list(result.surveys.groupby("survey", sort=False))[:3]:
-        columns[capital(plan.count_of(str(survey)))] = aligned(rows["count"].tail(most))
+        columns[capital(plan.labels.count_of(str(survey)))] = aligned(rows["count"].tail(most))
     note = "These are the latest years; the full results have them all." if len(result.states) > most else ""
     return TextTable("The true numbers, given all the counts", list(columns), rows_of(*columns.values()), note=note)
 

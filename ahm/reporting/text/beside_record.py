@@ -39,9 +39,9 @@ def steady_kill(result: Recommendation) -> str:
     if kill is None:
         return ""
     if kill == 0:
-        return f"Even with no hunt, a fall in {plan.label(plan.population)} is likelier than a rise."
+        return f"Even with no hunt, a fall in {plan.labels.of(plan.population)} is likelier than a rise."
     size = with_unit(plan, plan.harvest or "", about(kill))
-    return f"A kill of about {size} would hold {plan.label(plan.population)} steady."
+    return f"A kill of about {size} would hold {plan.labels.of(plan.population)} steady."
 
 
 def standing(result: Recommendation) -> str:
@@ -106,7 +106,7 @@ def change_limits(result: Recommendation) -> list[str]:
     if free == result.regulation:
         return [*sentences, "Without the limit on change, the advice would be the same."]
     is_highest = only_lever(plan) and free == plan.regulation_names[-1]
-    return [*sentences, f"Without it, the advice would be {plan.label(free)}{' or more' if is_highest else ''}."]
+    return [*sentences, f"Without it, the advice would be {plan.labels.of(free)}{' or more' if is_highest else ''}."]
 
 
 def risk_of_the_recent_kill(result: Recommendation) -> list[str]:
@@ -114,7 +114,7 @@ def risk_of_the_recent_kill(result: Recommendation) -> list[str]:
     plan, sentences = result.plan, []
     if result.meets_limits or result.regulation is None or not result.recent_harvest:
         return []
-    least_risky = "no hunt" if advised_row(result)["harvest"] == 0 else plan.label(result.regulation)
+    least_risky = "no hunt" if advised_row(result)["harvest"] == 0 else plan.labels.of(result.regulation)
     for risk in plan.limited_risks if result.recent_risks else ():
         least, recent = result.risks[result.regulation][risk.name], result.recent_risks[risk.name]
         if least > (risk.limit or 0):

@@ -64,16 +64,19 @@ def bullets(title: str, items: Iterable[str]) -> list[Block]:
 
 def titled(plan: Plan, name: str | None, qualifier: str = "") -> str:
     """A variable as a heading or an axis, with its unit."""
-    label, unit = reward_label(plan) if name == "objective" else plan.label(name or ""), plan.unit(name or "")
+    label, unit = (
+        reward_label(plan) if name == "objective" else plan.labels.of(name or ""),
+        plan.labels.unit(name or ""),
+    )
     return capital(f"{label} {qualifier}".strip()) + (f" ({unit})" if unit else "")
 
 
 def reward_label(plan: Plan) -> str:
-    return plan.label("objective") if plan.label("objective") != "objective" else "reward"
+    return plan.labels.of("objective") if plan.labels.of("objective") != "objective" else "reward"
 
 
 def quantity(plan: Plan, name: str, value: float, digits: int = 3) -> str:
-    return f"{rounded(value, digits)} {plan.unit(name)}".strip()
+    return f"{rounded(value, digits)} {plan.labels.unit(name)}".strip()
 
 
 def aligned(values: Iterable[float], digits: int = 3) -> list[str]:

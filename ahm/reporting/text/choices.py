@@ -11,7 +11,7 @@ from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import harvests, range_of, sd_of
 from ahm.reporting.text.blocks import TextTable, reward_label, rows_of, titled
 from ahm.support.phrases import capital, chance, counted, percent, to_precision
-from ahm.support.results import Row, rows_in
+from ahm.support.results import Row
 
 _BAR_LETTERS = 20
 # By the greatest loss that each stands for, as a share of one year's reward.
@@ -19,11 +19,11 @@ _VERDICTS = {0.01: "about as good", 0.1: "slightly worse", 0.5: "worse", np.inf:
 
 
 def risk_name(plan: Plan, risk: Risk) -> str:
-    return f'"{plan.label(risk.name)}"'
+    return f'"{plan.labels.of(risk.name)}"'
 
 
 def advised_row(result: Recommendation) -> Row:
-    return next(row for row in rows_in(result, "alternatives") if row["regulation"] == result.regulation)
+    return next(row for row in result.alternatives.to_dict("records") if row["regulation"] == result.regulation)
 
 
 def forecast_year(result: Recommendation) -> str:
@@ -48,7 +48,7 @@ def verdict(result: Recommendation, shortfall: float) -> str:
         yearly = abs(result.average_reward)
     else:
         years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
-        yearly = abs(np.fmax.reduce([row["value"] for row in rows_in(result, "alternatives")])) / years
+        yearly = abs(np.fmax.reduce([row["value"] for row in result.alternatives.to_dict("records")])) / years
     return next(words for most, words in _VERDICTS.items() if shortfall <= most * max(yearly, 1e-10))
 
 
@@ -61,7 +61,7 @@ def _bar(share: float, limit: float | None) -> str:
 
 def _rows_to_show(result: Recommendation, most: int) -> list[Row]:
     """The recommended regulation with its neighbours, and others evenly spaced."""
-    rows = rows_in(result, "alternatives")
+    rows = result.alternatives.to_dict("records")
     size = len(rows)
     if size <= most:
         return rows
@@ -80,12 +80,12 @@ def choices_table(
     """`with_curves` draws the first limited risk in letters, for a terminal. A brief table has no intervals."""
     plan, shown = result.plan, _rows_to_show(result, most)
     names = [row["regulation"] for row in shown]
-    labels = [plan.label(row["regulation"]) + _mark(plan, row) for row in shown]
+    labels = [plan.labels.of(row["regulation"]) + _mark(plan, row) for row in shown]
     columns: list[tuple[str, Iterable[str]]] = [("Regulation", labels)]
     spare = []
     for risk in plan.risks:
         chances = [result.risks[name][risk.name] for name in names]
-        columns.append((capital(plan.label(risk.name)), map(chance, chances)))
+        columns.append((capital(plan.labels.of(risk.name)), map(chance, chances)))
         if with_curves and risk is (plan.limited_risks or plan.risks)[0]:
             spare.append(len(columns))
             columns.append(("", [_bar(each, risk.limit) for each in chances]))
@@ -145,7 +145,9 @@ def _risks_explained(result: Recommendation) -> list[str]:
     periods = [period(result, risk) for risk in plan.risks]
     is_shared = len(periods) > 1 and len(set(periods)) == 1
     for risk, when in zip(plan.risks, periods, strict=True):
-        text = f"{capital(plan.label(risk.name))}: {risk.description.rstrip('.') or plan.shared[risk.variable].text}"
+        text = (
+            f"{capital(plan.labels.of(risk.name))}: {risk.description.rstrip('.') or plan.shared[risk.variable].text}"
+        )
         if not is_shared:
             text += f", {when}"
         if risk.limit is not None:

@@ -16,7 +16,7 @@ def opening(result: AdviceResult) -> list[Block]:
 
 def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:
     rows = [
-        [capital(plan.label(group)) if index == 0 else "", plan.label(name), chance(weight)]
+        [capital(plan.labels.of(group)) if index == 0 else "", plan.labels.of(name), chance(weight)]
         for group, members in weights.items()
         for index, (name, weight) in enumerate(members.items())
     ]

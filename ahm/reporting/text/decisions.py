@@ -29,10 +29,12 @@ def solution(result: SolvedResult) -> str:
     unconverged = f"did NOT converge: its values may be off by {rounded(result.error_bound, 2)}"
     text += f" The optimiser {'converged' if result.converged else unconverged}."
     held = {name: sum(sides.values()) for name, sides in result.edge_probability.items()}
-    if edges := [f"{plan.label(name)} in {percent(share)} of years" for name, share in held.items() if share >= 0.001]:
+    if edges := [
+        f"{plan.labels.of(name)} in {percent(share)} of years" for name, share in held.items() if share >= 0.001
+    ]:
         text += f" The grid's edge holds back {listing(edges)}."
     chosen = [
-        f"{plan.label(name)} on {grid['points']:,} points from {trimmed(grid['from'])} to {trimmed(grid['to'])}"
+        f"{plan.labels.of(name)} on {grid['points']:,} points from {trimmed(grid['from'])} to {trimmed(grid['to'])}"
         for state, (name, grid) in zip(plan.states, result.grids.items(), strict=True)
         if len(state.declared) < 3
     ]
@@ -51,8 +53,8 @@ def of_weights(result: Weights) -> list[Block]:
     )
     blocks: list[Block] = [
         TextTable(
-            f"Weights on {plan.label(group)}",
-            ["Year", *map(plan.label, table.columns)],
+            f"Weights on {plan.labels.of(group)}",
+            ["Year", *map(plan.labels.of, table.columns)],
             rows_of(years, *(table[name].map("{:.3f}".format) for name in table)),
             note=note,
         )
@@ -99,7 +101,7 @@ def of_policy(result: Policy) -> list[Block]:
 
 def forecaster_label(plan: Plan, name: str) -> str:
     return {MODEL_SET: "All models, by weight", NO_CHANGE: "Next year equals this year"}.get(name) or capital(
-        plan.label(name)
+        plan.labels.of(name)
     )
 
 
@@ -109,7 +111,7 @@ def scores(result: Replay) -> list[TextTable]:
     table = table[table["forecaster"] != MODEL_SET] if len(plan.models) == 1 else table
     return [
         TextTable(
-            f"Forecasts of the {plan.count_of(str(state))}, scored on {counted(int(rows['years'].max()), 'count')}",
+            f"Forecasts of the {plan.labels.count_of(str(state))}, scored on {counted(int(rows['years'].max()), 'count')}",
             ["Forecast", "Typical miss", "Counts inside the 95% interval", "Score"],
             rows_of(
                 (forecaster_label(plan, name) for name in rows["forecaster"]),
@@ -136,9 +138,9 @@ def decisions(result: Replay) -> TextTable:
     name = main_column(plan, [name for name in plan.columns if name in table])
     forecasts = result.forecasts.set_index("year")
     forecasts = forecasts[(forecasts["forecaster"] == MODEL_SET) & (forecasts["state"] == name)]
-    choices = [[plan.label(r) if isinstance(r, str) else "–" for r in table[c]] for c in ("recommended", "actual")]
+    choices = [[plan.labels.of(r) if isinstance(r, str) else "–" for r in table[c]] for c in ("recommended", "actual")]
     if lever := kill_lever(plan):
-        choices[1] = [re.sub(f"^{re.escape(plan.label(lever))} ", "kill ", name) for name in choices[1]]
+        choices[1] = [re.sub(f"^{re.escape(plan.labels.of(lever))} ", "kill ", name) for name in choices[1]]
     choices[0] = [
         name if settled else f"{name} (not settled)" for name, settled in zip(choices[0], table["settled"], strict=True)
     ]
@@ -178,7 +180,7 @@ def of_check(result: Check) -> list[Block]:
         if table["incomplete_years"]:
             monitoring += f" Counts are missing in {listing(table['incomplete_years'])}."
     lag = " Each season is set a year ahead." if plan.decision_lag else ""
-    risks = [plan.label(r.name) + ("" if r.limit is None else f" (limit {percent(r.limit)})") for r in plan.risks]
+    risks = [plan.labels.of(r.name) + ("" if r.limit is None else f" (limit {percent(r.limit)})") for r in plan.risks]
     aim = f"The policy maximises {criterion(plan)}." if plan.chooses else "The plan gives risks, and chooses nothing."
     change = result.finer_grid_change
     return [
@@ -186,7 +188,11 @@ def of_check(result: Check) -> list[Block]:
         *opening(result)[1:],
         TextTable("States", ["State", "From", "To", "Grid points"], grids),
         TextTable("Models", ["Model", "Prior"], rows_of(result.priors, map(percent, result.priors.values()))),
-        *([f"Learned from the counts: {listing(map(plan.label, plan.unknown_names))}."] if plan.unknown_names else []),
+        *(
+            [f"Learned from the counts: {listing(map(plan.labels.of, plan.unknown_names))}."]
+            if plan.unknown_names
+            else []
+        ),
         *([f"Surveys: {listing(f'{s.name}, {s.text}' for s in plan.surveys)}."] if plan.surveys else []),
         *([f"Risks: {listing(risks)}."] if plan.risks else []),
         *([f"Limits on change: {change_limits_in_words(plan)}."] if plan.change_limits.is_stated else []),

@@ -14,7 +14,6 @@ from ahm.reporting.text.choices import advised_row, choices_table, forecast_year
 from ahm.reporting.text.common import aim, hypotheses
 from ahm.support.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
 from ahm.support.quantiles import weighted_quantiles
-from ahm.support.results import rows_in
 
 # A call is close with this chance that survey error flipped it.
 _CLOSE_FLIP = 0.1
@@ -32,7 +31,7 @@ def headline(result: Recommendation) -> str:
     when = "" if result.season is None else f" for {result.season}"
     if result.regulation is None:
         return f"The risks of each regulation{when}. The plan has no objective and no limit, so none is recommended."
-    choice = result.plan.label(result.regulation)
+    choice = result.plan.labels.of(result.regulation)
     if not result.meets_limits:
         return f"No choice meets the limit{when}. The least risky regulation: {choice}"
     return f"Recommended regulation{when}: " + (
@@ -49,15 +48,15 @@ def survey(result: Recommendation) -> str:
     }
     for source, start in openings.items():
         names = [name for name in result.state if result.state_sources[name] == source]
-        parts = [f"{plan.count_of(name)} is {_count(result, name)}" for name in names[:1]]
-        parts += [f"of {plan.label(name)} {_count(result, name)}" for name in names[1:]]
+        parts = [f"{plan.labels.count_of(name)} is {_count(result, name)}" for name in names[:1]]
+        parts += [f"of {plan.labels.of(name)} {_count(result, name)}" for name in names[1:]]
         sentences += [f"{start} {listing(parts)}."] if parts else []
     sentences += _estimate(result)
     if plan.goal is not None:
-        of_what = "" if len(result.state) == 1 else f" for {plan.label(plan.population)}"
+        of_what = "" if len(result.state) == 1 else f" for {plan.labels.of(plan.population)}"
         sentences.append(f"The goal{of_what} is {beside_record.goal_in_words(plan)}.")
     if result.current_regulation and not _is_a_past_kill(result, result.current_regulation):
-        sentences.append(f"{capital(_season_before(result))} is taken as {plan.label(result.current_regulation)}.")
+        sentences.append(f"{capital(_season_before(result))} is taken as {plan.labels.of(result.current_regulation)}.")
     return " ".join(sentences)
 
 
@@ -85,13 +84,17 @@ def _estimate(result: Recommendation) -> list[str]:
     if estimate["lower"] == estimate["upper"]:
         return []
     sentences = [
-        f"With the earlier counts and the biology, the best estimate of {plan.label(plan.population)} is "
+        f"With the earlier counts and the biology, the best estimate of {plan.labels.of(plan.population)} is "
         f"{with_interval(plan, plan.population, estimate['median'], estimate)}. That is the median."
     ]
     if animals := plan.summary.animals:
         behind = result.estimate[animals]
-        sentences.append(f"It stands for {about(behind['lower'])} to {about(behind['upper'])} {plan.label(animals)}.")
-    on_belief, on_counts = (plan.label(name or "") for name in (result.belief_regulation, result.face_value_regulation))
+        sentences.append(
+            f"It stands for {about(behind['lower'])} to {about(behind['upper'])} {plan.labels.of(animals)}."
+        )
+    on_belief, on_counts = (
+        plan.labels.of(name or "") for name in (result.belief_regulation, result.face_value_regulation)
+    )
     if result.face_value:
         other = "the same" if on_belief == on_counts else on_belief
         taken = "count" if _has_a_count(result) else "prediction"
@@ -115,7 +118,7 @@ def reasons(result: Recommendation) -> str:
         sentences.append(beside_record.standing(result))
     if result.active:
         same = result.passive_regulation == result.regulation
-        passive = "the same" if same else plan.label(result.passive_regulation or "")
+        passive = "the same" if same else plan.labels.of(result.passive_regulation or "")
         sentences.append(f"This values what the season will teach; without that, the choice would be {passive}.")
     return " ".join(sentences)
 
@@ -125,16 +128,18 @@ def _limits(result: Recommendation) -> list[str]:
     if result.regulation is None or not result.meets_limits:
         return []
     value = advised_row(result)["value"]
-    better = [row for row in rows_in(result, "alternatives") if not row["within_limits"] and row["value"] > value]
+    better = [
+        row for row in result.alternatives.to_dict("records") if not row["within_limits"] and row["value"] > value
+    ]
     sentences = [
-        f"With {plan.label(result.regulation)}, the chance of {risk_name(plan, risk)} is "
+        f"With {plan.labels.of(result.regulation)}, the chance of {risk_name(plan, risk)} is "
         f"{chance(result.risks[result.regulation][risk.name])}, within the limit of {percent(risk.limit or 0)}."
         for risk in plan.limited_risks
     ]
     if better:
         nearest = min(better, key=lambda row: row["value"])["regulation"]
         gain = "do better" if plan.objective.is_stated else "yield more"
-        sentences.append(f"{capital(plan.label(nearest))} would {gain}, but its risk is over the limit.")
+        sentences.append(f"{capital(plan.labels.of(nearest))} would {gain}, but its risk is over the limit.")
     return sentences
 
 
@@ -142,7 +147,7 @@ def _next_best(result: Recommendation) -> list[str]:
     plan = result.plan
     if not plan.objective.is_stated:
         return []
-    best, rows = advised_row(result), rows_in(result, "alternatives")
+    best, rows = advised_row(result), result.alternatives.to_dict("records")
     others = [row for row in rows if row["regulation"] != result.regulation and not math.isnan(row["shortfall"])]
     if not others:
         return (
@@ -156,7 +161,9 @@ def _next_best(result: Recommendation) -> list[str]:
         row["regulation"] for row in rows if row["shortfall"] >= 0 and verdict(result, row["shortfall"]) == words
     ]
     if only_lever(plan) and words == verdict(result, 0) and len(as_good) > 2:
-        return [f"In the long run, {plan.label(as_good[0])} to {plan.label(as_good[-1])} are about as good this year."]
+        return [
+            f"In the long run, {plan.labels.of(as_good[0])} to {plan.labels.of(as_good[-1])} are about as good this year."
+        ]
     if plan.harvest and (second["harvest"] - best["harvest"]) * (second["predicted"] - best["predicted"]) < 0:
         trade = (
             "takes more now and leaves fewer"
@@ -164,7 +171,7 @@ def _next_best(result: Recommendation) -> list[str]:
             else "takes less now and leaves more"
         )
         trade = f" {trade}, and"
-    runner_up = f"The next best is {plan.label(second['regulation'])}, which{trade} is {words} in the long run."
+    runner_up = f"The next best is {plan.labels.of(second['regulation'])}, which{trade} is {words} in the long run."
     if words == verdict(result, 0):
         return ["The call is close.", runner_up]
     if (result.flip_probability or 0) > _CLOSE_FLIP:
@@ -202,16 +209,16 @@ def changes(result: Recommendation, last_advice: str | None = None) -> str:
     sentences = _numbers_moved(result)
     sentences += _weights_moved(result) if plan.groups else []
     if last["last_season"] and not plan.decision_lag and not _is_a_past_kill(result, last["last_season"]):
-        sentences.append(f"The season then was {plan.label(last['last_season'])}.")
-    sentences += [f"The advice then would have been {plan.label(last_advice)}."] if last_advice else []
+        sentences.append(f"The season then was {plan.labels.of(last['last_season'])}.")
+    sentences += [f"The advice then would have been {plan.labels.of(last_advice)}."] if last_advice else []
     if (unmoved := last["at_its_numbers"]) is not None:
         if last_advice and unmoved != last_advice:
-            sentences.append(f"What has been learned since moves that to {plan.label(unmoved)}.")
+            sentences.append(f"What has been learned since moves that to {plan.labels.of(unmoved)}.")
         cause = "new numbers and the latest season" if plan.decision_lag else "new numbers"
         sentences.append(
             f"The {cause} do not change the advice."
             if unmoved == result.regulation
-            else f"The {cause} move the advice from {plan.label(unmoved)} to {plan.label(result.regulation or '')}."
+            else f"The {cause} move the advice from {plan.labels.of(unmoved)} to {plan.labels.of(result.regulation or '')}."
         )
     return " ".join(sentences)
 
@@ -247,12 +254,12 @@ def _weights_moved(result: Recommendation) -> list[str]:
     name, before, after = max(pairs, key=lambda pair: pair[2] - pair[1])
     if after - before < _SMALL_SHIFT:
         return ["The weights of the hypotheses have hardly moved."]
-    return [f"The weight on {result.plan.label(name)} has gone from {chance(before)} to {chance(after)}."]
+    return [f"The weight on {result.plan.labels.of(name)} has gone from {chance(before)} to {chance(after)}."]
 
 
 def doubts(result: Recommendation) -> list[str]:
     """What could make the advice wrong, apart from the warnings."""
-    plan, label, items = result.plan, result.plan.label, []
+    plan, label, items = result.plan, result.plan.labels.of, []
     if result.flip_probability is not None and only_lever(plan):
         items += _levels_with_a_perfect_count(result)
     elif result.flip_probability is not None:
@@ -268,20 +275,20 @@ def doubts(result: Recommendation) -> list[str]:
 
 def _levels_with_a_perfect_count(result: Recommendation) -> list[str]:
     """Among many levels, nearly any count would change the advice by a step. What matters is by how much."""
-    rows = rows_in(result, "alternatives")
+    rows = result.alternatives.to_dict("records")
     places = weighted_quantiles(np.arange(len(rows)), np.array([row["chance_best"] for row in rows]), (0.1, 0.9))
-    ends = dict.fromkeys(result.plan.label(rows[place]["regulation"]) for place in places)
+    ends = dict.fromkeys(result.plan.labels.of(rows[place]["regulation"]) for place in places)
     return [f"Counting error: with a perfect count, the advice would probably be {' to '.join(ends)}."]
 
 
 def track_record(result: Recommendation) -> str:
     plan, sentences = result.plan, []
-    scores = {(row["state"], row["forecaster"]): row for row in rows_in(result, "scores")}
+    scores = {(row["state"], row["forecaster"]): row for row in result.scores.to_dict("records")}
     for column in (column for column, forecaster in scores if forecaster == MODEL_SET):
         ours, walk = scores[column, MODEL_SET], scores.get((column, NO_CHANGE))
         naive = f", against {about(walk['typical_miss'])} for assuming no change" if walk else ""
         sentences.append(
-            f"Their past forecasts of the {plan.count_of(column)} typically missed by "
+            f"Their past forecasts of the {plan.labels.count_of(column)} typically missed by "
             f"{with_unit(plan, column, about(ours['typical_miss']))}{naive}, and "
             f"{ours['coverage'] * ours['years']:.0f} of {counted(ours['years'], 'count')} fell inside the 95% interval."
         )
@@ -294,10 +301,10 @@ def spread(result: Recommendation) -> str:
     if len(shares) < 2:
         return ""
     parts = listing(f"{share:.0%} from {_SOURCES[name]}" for share, name in shares)
-    text = f"The doubt about {plan.label(plan.population)} {forecast_year(result)} comes {parts}."
+    text = f"The doubt about {plan.labels.of(plan.population)} {forecast_year(result)} comes {parts}."
     share, name = max(((share, name) for name, share in result.spread_by_parameter.items()), default=(0, ""))
     if share >= 0.005:
-        text += f" The parameter most worth knowing is {plan.label(name)}, which would remove {share:.0%} of it"
+        text += f" The parameter most worth knowing is {plan.labels.of(name)}, which would remove {share:.0%} of it"
         is_more = round(share, 2) > round(result.spread["parameters"], 2)
         text += ", since it also bears on the present numbers." if is_more else "."
     return text

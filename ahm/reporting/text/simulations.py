@@ -33,7 +33,7 @@ _STRATEGIES_A_TABLE = 3
 
 def strategy_label(plan: Plan, name: str) -> str:
     if name.startswith("always:"):
-        return f"Always {plan.label(name.removeprefix('always:'))}"
+        return f"Always {plan.labels.of(name.removeprefix('always:'))}"
     return f"{_STRATEGIES[name]} ({name})" if name in ("passive", "active") else _STRATEGIES.get(name, name)
 
 
@@ -41,12 +41,12 @@ def setting(result: Simulation) -> str:
     plan, truth, true_plan = result.plan, result.results["truth"].iloc[0], result.truth_plan
     among = f"the models of another plan, {true_plan}" if true_plan else "the present weights"
     text = f"{counted(result.runs, 'run')} of {counted(result.years, 'year')}, seed {result.seed}, "
-    text += f"starting from {plan.describe(result.state) or 'the priors'}"
+    text += f"starting from {plan.labels.describe(result.state) or 'the priors'}"
     text += ". " if plan.counts_are_exact else ", with the true numbers drawn from what is known. "
     if truth == DRAWN:
         text += f"Each run draws its true model from {among}." if plan.groups or true_plan else ""
     else:
-        text += f"The true model is {plan.label(truth)}{f', of {true_plan}' if true_plan else ''}."
+        text += f"The true model is {plan.labels.of(truth)}{f', of {true_plan}' if true_plan else ''}."
     if plan.unknown_names and not true_plan:
         text = text.strip() + " Each run draws its true parameters, and its manager goes on learning them."
     if result.survey_every > 1:
@@ -124,7 +124,7 @@ def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) 
         )
     for risk in plan.risks:
         for key, title in (
-            ("events", f"{capital(plan.label(risk.name))}: came about"),
+            ("events", f"{capital(plan.labels.of(risk.name))}: came about"),
             ("stated_risks", "… as foretold"),
         ):
             if any(math.isfinite(row[key][risk.name]) for row in results):
@@ -139,7 +139,7 @@ def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) 
         ("tracked", results[0]["tracked"], 1),
     ):
         for name in names:
-            title = f"Years of {plan.label(name)} (%)" if scale == 100 else f"{titled(plan, name)}, mean"
+            title = f"Years of {plan.labels.of(name)} (%)" if scale == 100 else f"{titled(plan, name)}, mean"
             rows.append([title, *(with_error(scale * r[key][name], scale * r[f"{key}_se"][name]) for r in results)])
     header = ["", *(strategy_label(plan, row["strategy"]) for row in results)]
     parts = [slice(start, start + _STRATEGIES_A_TABLE) for start in range(1, len(header), _STRATEGIES_A_TABLE)]
@@ -170,13 +170,17 @@ def worth_of_knowing(result: InformationValue) -> str:
         "compared with the best single policy found for the present doubt."
     )
     if len(plan.groups) > 1:
-        parts = (f"{plan.label(name)} alone would add {_gain(result, v)}" for name, v in result.evpi_by_group.items())
+        parts = (
+            f"{plan.labels.of(name)} alone would add {_gain(result, v)}" for name, v in result.evpi_by_group.items()
+        )
         text += f" Settling {listing(parts)}."
     text = text if len(plan.models) > 1 or not result.evpi_by_parameter else ""
     ranked = sorted(result.evpi_by_parameter.items(), key=lambda pair: -pair[1])
     if ranked and ranked[0][1] > 1e-6 * abs(result.value_uncertain):
-        gains = listing(f"{_gain(result, v)} for {plan.label(name)}" for name, v in ranked if v > ranked[0][1] / 100)
-        text += f" The parameter most worth knowing is {plan.label(ranked[0][0])}. The gains are {gains}."
+        gains = listing(
+            f"{_gain(result, v)} for {plan.labels.of(name)}" for name, v in ranked if v > ranked[0][1] / 100
+        )
+        text += f" The parameter most worth knowing is {plan.labels.of(ranked[0][0])}. The gains are {gains}."
     elif ranked:
         text += " Knowing any one parameter would not change the policy."
     if not plan.counts_are_exact:
@@ -187,7 +191,7 @@ def worth_of_knowing(result: InformationValue) -> str:
 def losses(result: InformationValue) -> TextTable:
     plan, loss = result.plan, result.loss
     numbers = [str(number) for number in range(1, len(plan.models) + 1)]
-    names = [f"{n}. {plan.label(name)}" for n, name in zip(numbers, plan.model_names, strict=True)]
+    names = [f"{n}. {plan.labels.of(name)}" for n, name in zip(numbers, plan.model_names, strict=True)]
     cells = aligned(loss.to_numpy().ravel(), 2)
     rows = [
         [name, *cells[row * len(numbers) : (row + 1) * len(numbers)]]
@@ -209,12 +213,12 @@ def of_information(result: InformationValue) -> list[Block]:
 
 def of_sweep(result: Sweep) -> list[Block]:
     plan, table = result.plan, result.table
-    label = plan.label(result.parameter)
+    label = plan.labels.of(result.parameter)
     flips = [
-        f"The choice flips from {plan.label(flip.before)} to {plan.label(flip.after)} at {label} {rounded(flip.value)}."
+        f"The choice flips from {plan.labels.of(flip.before)} to {plan.labels.of(flip.after)} at {label} {rounded(flip.value)}."
         for flip in result.flips.itertuples()
     ]
-    choices = [plan.label(row.regulation) + ("" if row.settled else " (not settled)") for row in table.itertuples()]
+    choices = [plan.labels.of(row.regulation) + ("" if row.settled else " (not settled)") for row in table.itertuples()]
     rows = rows_of(map(trimmed, table["value"]), choices, aligned(table["lead"], 2))
     title = f"This year's choice by {label}, which is {trimmed(result.present_value)} in the plan"
     if result.parameter in plan.unknown_names:

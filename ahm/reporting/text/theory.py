@@ -47,7 +47,7 @@ def of_yield_curves(result: YieldCurves) -> list[Block]:
     plan, table, pressure = result.plan, result.table, result.pressure_variable
     rows = rows_of(
         table["model"],
-        aligned(table["pressure"]) if pressure else map(plan.label, table["pressure"]),
+        aligned(table["pressure"]) if pressure else map(plan.labels.of, table["pressure"]),
         aligned(table["harvest"]),
         aligned(table["population"]),
     )

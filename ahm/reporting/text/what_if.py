@@ -16,7 +16,7 @@ _CHOICES_A_TABLE = 3
 
 
 def choice_label(plan: Plan, name: str) -> str:
-    return "The advice" if name == ADVICE and name not in plan.regulation_names else capital(plan.label(name))
+    return "The advice" if name == ADVICE and name not in plan.regulation_names else capital(plan.labels.of(name))
 
 
 def of_forecast(result: Forecast) -> list[Block]:
@@ -36,7 +36,7 @@ def of_forecast(result: Forecast) -> list[Block]:
 def _now(result: Forecast) -> str:
     plan, now = result.plan, result.estimate[result.plan.population]
     when = "now" if result.year is None else f"in {result.year}"
-    text = f"{capital(plan.label(plan.population))} {when}: {with_interval(plan, plan.population, now['median'], now)}."
+    text = f"{capital(plan.labels.of(plan.population))} {when}: {with_interval(plan, plan.population, now['median'], now)}."
     return text if plan.goal is None else f"{text} The goal is {goal_in_words(plan)}."
 
 
@@ -72,7 +72,9 @@ def _chances(result: Forecast, names: list[str]) -> TextTable:
         rows.append([f"Under the goal {when}", *(chance(result.below_goal[name][year]) for name in names)])
     for risk in plan.risks:
         limit = "" if risk.limit is None else f" (limit {percent(risk.limit)})"
-        title = f'"{plan.label(risk.name)}" {"within" if risk.ever else "after"} {counted(risk.years, "season")}{limit}'
+        title = (
+            f'"{plan.labels.of(risk.name)}" {"within" if risk.ever else "after"} {counted(risk.years, "season")}{limit}'
+        )
         rows.append([f"Risk: {title}", *(chance(result.risks[name][risk.name]) for name in names)])
     return TextTable("The chances", ["", *_header(result, "", names)[1:]], rows)
 

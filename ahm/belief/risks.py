@@ -1,0 +1,84 @@
+"""The chance of each of a plan's risks, from a belief: sum over models m of weights[m] P(event | m).
+
+Each P(event | m) is the share of simulated futures, started from that model's particles, in which the event happens.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ahm.belief.belief import Belief
+from ahm.filters.particles import PARTICLES_AT_ONCE
+from ahm.filters.resampling import resampled
+from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.population.events import chances_under
+from ahm.population.model import StateSpaceModel
+from ahm.support.arrays import Array, batches, last_power_of_two, select
+
+_FEWEST_FUTURES = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """A belief with a particle for each future, or one for them all; and by model, how many futures there are."""
+
+    belief: Belief
+    sizes: dict[int, int]
+
+    def of_runs(self, runs: Array) -> "Futures":
+        return replace(self, belief=self.belief.of_runs(runs))
+
+
+def futures_under(belief: Belief, model: int, least: int) -> int:
+    """One model's share of at `least` so many futures. Sobol points are most even in powers of two."""
+    share = least // last_power_of_two(len(belief.models_with_weight))
+    return max(belief.particles[model].size, share, _FEWEST_FUTURES)
+
+
+def futures_of(plan: Plan, belief: Belief, least: int) -> Futures:
+    belief = belief.equally_weighted(plan)
+    sizes = {model: futures_under(belief, model, least) for model in belief.particles}
+    particles = dict(belief.particles)
+    for model, each in belief.particles.items():
+        if 1 < each.size < sizes[model]:
+            particles[model] = resampled(plan, each, sizes[model])
+    return Futures(replace(belief, particles=particles), sizes)
+
+
+def risk_chances(
+    plan: Plan, belief: Belief, running: SeasonsByRun | None, seasons: Sequence[Regulation], least: int
+) -> Array:
+    """Seasons by risks by runs. At `least` so many futures are followed from each run, shared among the models."""
+    return _chances(plan, futures_of(plan, belief, least), running, seasons)
+
+
+def chances_of_choices(plan: Plan, futures: Futures, running: SeasonsByRun | None, chosen: SeasonsByRun) -> Array:
+    """Risks by runs, where each run has its own season."""
+    chances = np.zeros((len(plan.risks), len(chosen.numbers)))
+    for season, runs in chosen.groups():
+        their_running = running and running.of_runs(runs)
+        chances[:, runs] = _chances(plan, futures.of_runs(runs), their_running, [season])[0]
+    return chances
+
+
+def _chances(plan: Plan, futures: Futures, running: SeasonsByRun | None, seasons: Sequence[Regulation]) -> Array:
+    belief = futures.belief
+    chances = np.zeros((len(seasons), len(plan.risks), belief.runs))
+    groups: list[tuple[Regulation | None, Array]] = [(None, np.arange(belief.runs))]
+    if running:
+        groups = list(running.groups())
+    for number, particles in belief.particles.items():
+        model = StateSpaceModel.numbered(plan, number)
+        size = futures.sizes[number]
+        for running_season, their_runs in groups:
+            with_weight = np.flatnonzero(belief.weights[their_runs, number])
+            for batch in batches(len(with_weight), PARTICLES_AT_ONCE // size):
+                places = with_weight[batch]
+                runs = their_runs[places]
+                first = running_season and running_season.of_runs(places)
+                kept = [season.of_runs(runs) for season in seasons]
+                under_model = chances_under(model, select(particles.values, runs), first, kept, size)
+                chances[:, :, runs] += belief.weights[runs, number] * under_model
+    return chances

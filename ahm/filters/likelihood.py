@@ -1,0 +1,111 @@
+"""The likelihood of a table under any filter: log p(y | theta) = sum over years t of log L[t]."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ahm.filters.filter import Filter, FilterState, ParameterBatch
+from ahm.plan.regulations import Regulation
+from ahm.population.observation import Observation
+from ahm.support.arrays import Array, batches
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`seasons[t]` runs from `observations[t]` to the next.
+
+    The counts of the first `unscored` years move the state but are no evidence, as when draws have already used them.
+    """
+
+    seasons: Sequence[Regulation]
+    observations: Sequence[Observation]
+    unscored: int = 0
+
+    def __len__(self) -> int:
+        return len(self.observations)
+
+    def with_observation(self, year: int, observation: Observation) -> "Series":
+        observations = list(self.observations)
+        observations[year] = observation
+        return replace(self, observations=observations)
+
+
+def filtered(
+    filter: Filter[FilterState], series: Series, parameters: ParameterBatch, generator: np.random.Generator
+) -> Iterator[tuple[FilterState, Array]]:
+    """Year by year, the filter's state, and by draw the log likelihood of that year's counts."""
+    state, logs = filter.start(parameters, series.observations[0], generator)
+    yield state, _as_evidence(series, 0, logs)
+    for year in range(1, len(series)):
+        state, logs = _step(filter, series, state, year, generator)
+        yield state, logs
+
+
+def log_likelihood(
+    filter: Filter[Any], series: Series, parameters: ParameterBatch, generator: np.random.Generator
+) -> Array:
+    """Draws by years. It is -inf where a count is impossible."""
+    parts = []
+    for rows in batches(parameters.size, filter.draws_at_once):
+        years = filtered(filter, series, parameters.of_rows(rows), generator)
+        parts.append(np.column_stack([logs for _, logs in years]))
+    return np.vstack(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class LikelihoodSoFar:
+    """The sum of `log_likelihood` up to a `year`, with the filter's states there, so that another year costs one step.
+
+    Each of the `states` is for a batch of the draws, and comes with their rows.
+    """
+
+    filter: Filter[Any]
+    series: Series
+    year: int
+    states: list[tuple[slice, Any]]
+    logs: Array
+
+    @classmethod
+    def up_to(
+        cls, year: int, filter: Filter[Any], series: Series, parameters: ParameterBatch, generator: np.random.Generator
+    ) -> "LikelihoodSoFar":
+        states = []
+        totals = np.zeros(parameters.size)
+        for rows in batches(parameters.size, filter.draws_at_once):
+            years = filtered(filter, series, parameters.of_rows(rows), generator)
+            for _ in range(year + 1):
+                state, logs = next(years)
+                totals[rows] += logs
+            states.append((rows, state))
+        return cls(filter, series, year, states, totals)
+
+    def a_year_on(self, generator: np.random.Generator) -> "LikelihoodSoFar":
+        states = []
+        totals = self.logs.copy()
+        for rows, state in self.states:
+            following, logs = _step(self.filter, self.series, state, self.year + 1, generator)
+            states.append((rows, following))
+            totals[rows] += logs
+        return replace(self, year=self.year + 1, states=states, logs=totals)
+
+    def followed_by(self, other: "LikelihoodSoFar") -> "LikelihoodSoFar":
+        """With the other's draws after its own."""
+        first = len(self.logs)
+        theirs = [(slice(first + rows.start, first + rows.stop), state) for rows, state in other.states]
+        return replace(self, states=self.states + theirs, logs=np.concatenate([self.logs, other.logs]))
+
+
+def _step(
+    filter: Filter[FilterState], series: Series, state: FilterState, year: int, generator: np.random.Generator
+) -> tuple[FilterState, Array]:
+    state, logs = filter.step(state, series.seasons[year - 1], series.observations[year], generator)
+    return state, _as_evidence(series, year, logs)
+
+
+def _as_evidence(series: Series, year: int, logs: Array) -> Array:
+    """An unscored count still rules out a draw under which it is impossible."""
+    if year >= series.unscored:
+        return logs
+    return np.where(np.isfinite(logs), 0.0, -np.inf)

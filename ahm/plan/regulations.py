@@ -1,0 +1,147 @@
+"""Regulations, and the yearly inputs that make a season of one."""
+
+import functools
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ahm.plan.distributions import NormalVariable
+from ahm.plan.equations import Definition, Inputs
+from ahm.plan.expressions import Expression, variable_named
+from ahm.support.arrays import Array, Numeric
+
+# The inputs that describe a level which is not on record, by the keys of a normal. No plan can spell them.
+_UNKNOWN_LEVEL = {"mean": "(mean level)", "sd": "(sd of the level)", "low": "(lowest level)"}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One table under [regulations], compiled once for all its levels and for every season on record.
+
+    With `levels`, its name is also a variable: the lever. That is defined as the highest level, and given as an input.
+    """
+
+    name: str
+    description: str
+    definitions: dict[str, Definition]
+
+    @functools.cached_property
+    def with_random_lever(self) -> "Family":
+        place = f"{self.definitions[self.name].place}, where the level is missing"
+        parameters = {key: variable_named(name, place) for key, name in _UNKNOWN_LEVEL.items()}
+        lever = NormalVariable(place, self.name, parameters)
+        return replace(self, definitions=self.definitions | {self.name: lever})
+
+
+@dataclass(frozen=True)
+class Regulation:
+    """A season: one of the plan's own, or one as it was run.
+
+    The `inputs` are its lever's `level`, and any values that were measured. They replace those variables' equations.
+    Each is a number, or a column with a row for each run. Seasons with columns can't be compared.
+    """
+
+    name: str
+    table: Family
+    level: float | None = None
+    inputs: Inputs = field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.table))
+
+    @property
+    def family(self) -> str:
+        return self.table.name
+
+    @property
+    def description(self) -> str:
+        return self.table.description
+
+    @property
+    def definitions(self) -> dict[str, Definition]:
+        return self.table.definitions
+
+    @property
+    def has_unknown_level(self) -> bool:
+        return self.level is not None and self.family not in self.inputs
+
+    @property
+    def has_measured_values(self) -> bool:
+        """Whether anything but its level is given."""
+        return any(name != self.family for name in self.inputs)
+
+    def fixed_value(self, name: str) -> float | None:
+        """What the season sets a variable to, if that is a plain number."""
+        if name in self.inputs:
+            return float(self.inputs[name])
+        definition = self.definitions.get(name)
+        return definition.constant if isinstance(definition, Expression) else None
+
+    def with_inputs(self, values: Mapping[str, float]) -> "Regulation":
+        """The season with the level really used, and with measured values in place of the plan's."""
+        inputs = {**self.inputs, **{name: np.float64(value) for name, value in values.items()}}
+        if inputs == self.inputs:
+            return self
+        if self.level is None or self.family not in values:
+            return replace(self, inputs=inputs)
+        return replace(at_level(self.table, values[self.family]), inputs=inputs)
+
+    def with_unknown_level(self, sd: float, low: float) -> "Regulation":
+        """The season with its level drawn from a normal about the present one, cut off at `low`."""
+        inputs = dict(self.inputs)
+        normal = {"mean": inputs.pop(self.family), "sd": sd, "low": low}
+        for key, name in _UNKNOWN_LEVEL.items():
+            inputs[name] = np.float64(normal[key])
+        return replace(self, table=self.table.with_random_lever, inputs=inputs)
+
+    def of_runs(self, runs: Array | slice) -> "Regulation":
+        inputs = {name: value[runs] if np.ndim(value) else value for name, value in self.inputs.items()}
+        return replace(self, inputs=inputs)
+
+    def repeated(self, times: int) -> "Regulation":
+        """With each run's inputs so many times in a row."""
+        inputs = {
+            name: np.repeat(value, times, axis=0) if np.ndim(value) else value for name, value in self.inputs.items()
+        }
+        return replace(self, inputs=inputs)
+
+
+def at_level(table: Family, level: float) -> Regulation:
+    return Regulation(f"{table.name}={level:.12g}", table, level, {table.name: np.float64(level)})
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonsByRun:
+    """Each run's season, as a number among `seasons`, which need not be on offer in the plan."""
+
+    seasons: Sequence[Regulation]
+    numbers: Array
+
+    @classmethod
+    def same(cls, season: Regulation, runs: int = 1) -> "SeasonsByRun":
+        return cls([season], np.zeros(runs, int))
+
+    def of_runs(self, runs: Array) -> "SeasonsByRun":
+        return SeasonsByRun(self.seasons, self.numbers[runs])
+
+    def groups(self) -> Iterator[tuple[Regulation, Array]]:
+        """Seasons that differ only in their inputs are one season with columns of inputs. Each comes with its runs."""
+        alike: dict[Hashable, list[int]] = {}
+        for number in np.unique(self.numbers).tolist():
+            season = self.seasons[number]
+            alike.setdefault((season.table, *season.inputs), []).append(number)
+        for numbers in alike.values():
+            runs = np.flatnonzero(np.isin(self.numbers, numbers))
+            yield self._stacked(numbers, runs), runs
+
+    def _stacked(self, numbers: list[int], runs: Array) -> Regulation:
+        first = self.seasons[numbers[0]]
+        if len(numbers) == 1:
+            return first
+        places = np.searchsorted(numbers, self.numbers[runs])
+        inputs: dict[str, Numeric] = {}
+        for name in first.inputs:
+            by_season = np.array([self.seasons[number].inputs[name] for number in numbers])
+            inputs[name] = by_season[places, None]
+        return replace(first, inputs=inputs)
