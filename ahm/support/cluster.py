@@ -9,10 +9,13 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Notice
 
-DEAD_WORKER = (
-    "workers: a worker process died before it finished, most often for want of memory. Use fewer workers, or 1 to "
-    "work in this process."
+DEAD_WORKER = Notice(
+    "dead_worker",
+    "workers",
+    "a worker process died before it finished, most often for want of memory. Use fewer workers, or 1 to work in this "
+    "process.",
 )
 # Seconds to wait for a first worker, and for another in place of the last.
 _FIRST_WAIT, _LATER_WAIT = 60, 30
@@ -24,7 +27,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('scheduler: needs Dask; install it with pip install "dask[distributed]"') from None
+        raise keyword_fault("scheduler", 'needs Dask; install it with pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -64,7 +67,9 @@ def outcomes_of(
         with _still_open(client):
             error = future.exception() if future.status == "error" else None
             answer = None if error else future.result()
-        yield numbers[future], answer, InputError(DEAD_WORKER) if isinstance(error, KilledWorker) else error
+        if isinstance(error, KilledWorker):
+            error = InputError(DEAD_WORKER)
+        yield numbers[future], answer, error
 
 
 def _next_to_end(client: Any, ended: queue.SimpleQueue[Any], tell: Callable[[str], None]) -> Any:

@@ -22,6 +22,11 @@ def keyword_fault(keyword: str, *wording: Wording) -> InputError:
     return InputError(Notice("bad_keyword", keyword, *wording))
 
 
+def file_fault(source: str, *wording: Wording) -> InputError:
+    """The error of a file as a whole, or of a place in one."""
+    return InputError(Notice("bad_input", None, *wording, source=source))
+
+
 class ResultWarning(UserWarning):
     """A result holds something uncertain, assumed or unconverged."""
 

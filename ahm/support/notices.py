@@ -66,6 +66,11 @@ def warning(code: str, *wording: Wording) -> Notice:
     return Notice(code, None, *wording)
 
 
+def phrase(*wording: Wording) -> Notice:
+    """A piece of a message. It keeps its keywords when it is passed as a part of a notice, but not in an f-string."""
+    return Notice("phrase", None, *wording)
+
+
 def as_notice(message: str, code: str) -> Notice:
     """A plain message gets this `code`."""
     if isinstance(message, Notice):

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ahm.support.errors import Faults
+from ahm.support.notices import Notice
 from ahm.support.phrases import suggestion
 
 _CAUSES = {
@@ -28,7 +29,9 @@ class Section(BaseModel):
 _Section = TypeVar("_Section", bound=Section)
 
 
-def validated(section: type[_Section], raw: Any, source: str, key: str, faults: Faults) -> _Section | None:
+def validated(
+    section: type[_Section], raw: Any, source: str, key: str, faults: Faults, code: str = "bad_plan"
+) -> _Section | None:
     """The section, with its faults recorded. Faulty keys are dropped if the rest can still be checked."""
     try:
         return section.model_validate(raw)
@@ -42,7 +45,8 @@ def validated(section: type[_Section], raw: Any, source: str, key: str, faults: 
         else:
             plain = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
             cause = _CAUSES.get(error["type"], plain)
-        faults.add(f"{source}: {'.'.join(filter(None, [key, *path]))}: {cause}")
+        dotted_key = ".".join(filter(None, [key, *path]))
+        faults.add(Notice(code, dotted_key, cause, source=source))
     if not isinstance(raw, Mapping):
         return None
     faulty = {error["loc"][0] for error in errors if error["loc"]}

@@ -11,7 +11,8 @@ import numpy as np
 
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, file_fault
+from ahm.support.notices import phrase, warning
 from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.layout import Headings
@@ -61,9 +62,12 @@ class DrawsTable(Table):
         absent = {cells.key_of(name): name for name in wanted if name not in self.columns}
         for heading in self.unused:
             if name := absent.get(cells.key_of(heading)):
-                self.warnings.append(
+                self.warn(
+                    "unused_column",
                     f"The column {heading!r} of {self.source} is not used. If it holds the draws of {name}, say so "
-                    f"with {self.settings.spelt('columns', {name: heading})}."
+                    "with ",
+                    self.settings.spelt("columns", {name: heading}),
+                    ".",
                 )
 
     def _drop_notes_and_totals(self) -> None:
@@ -75,8 +79,12 @@ class DrawsTable(Table):
         has_totals = any(cells.is_total(label) for label in labels if any(map(str.isalpha, label)))
         if has_totals or last is not self.rows[-1]:
             self.drop_notes(lambda row: row.number <= last.number)
-        width = max(index for index, heading in enumerate(self.header) if heading) + 1
-        for row in self.rows if self.sheet.delimiter else ():
+        if self.sheet.delimiter:
+            self._refuse_ragged_rows()
+
+    def _refuse_ragged_rows(self) -> None:
+        width = self._headed_width
+        for row in self.rows:
             if len(row.cells) < width or any(map(cells.text_of, row.cells[len(self.header) :])):
                 raise InputError(f"{self.source}: {row.name}: has {len(row.cells)} cells under {width} headings")
 
@@ -115,15 +123,18 @@ class DrawsTable(Table):
         if differing:
             index = min(differing, key=lambda index: len({self.at(row, index) for row in self.rows}))
             example = {self.header[index]: cells.text_of(self.at(self.rows[-1], index))}
-        remedy = f"Give each variable a column of its own, or pick rows with {self.settings.spelt('filter', example)}"
+        remedy = phrase(
+            "Give each variable a column of its own, or pick rows with ", self.settings.spelt("filter", example)
+        )
         if is_sure:
-            raise InputError(
-                f"{self.source}: {other.name} is the same draw as {first.name}, with other values, as in a table in "
-                f"long form. {remedy}"
-            )
-        self.warnings.append(
+            cause = f"{other.name} is the same draw as {first.name}, with other values, as in a table in long form. "
+            raise file_fault(self.source, cause, remedy)
+        self.warn(
+            "repeated_iteration",
             f"In {self.source}, {other.name} has the same iteration as {first.name}, and was taken for another "
-            f"chain's. If the table is in long form, that mixes up its years or classes. {remedy}."
+            "chain's. If the table is in long form, that mixes up its years or classes. ",
+            remedy,
+            ".",
         )
 
     def values(self) -> dict[str, Array]:
@@ -177,7 +188,11 @@ def _first_with_draws(
     if len(rivals) < 2:
         return sheets, []
     first, *others = (sheet.name for sheet in rivals)
-    return rivals[:1], [
+    passed_over = warning(
+        "several_sheets_of_draws",
         f"The draws in {path} were read from the sheet {first!r}, and not from {listing(map(repr, others), 'or')}. To "
-        f"choose, write {settings.spelt('sheet', first)}."
-    ]
+        "choose, write ",
+        settings.spelt("sheet", first),
+        ".",
+    )
+    return rivals[:1], [passed_over]

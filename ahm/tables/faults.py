@@ -4,27 +4,34 @@ import re
 from typing import NamedTuple
 
 from ahm.support.errors import Faults
+from ahm.support.notices import Notice, Wording, phrase
 from ahm.support.phrases import listing
 
 # With more different values than this, the fault is the column's and not the cells'.
 _MOST_ALIKE = 3
 
 
+# What differs between two faults of one kind: quoted text, numbers and suggestions.
+_PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|-?\d[\d.,e+]*|; did you mean.*|; the choices.*""")
+
+
 class _Cell(NamedTuple):
+    source: str
     place: str
     row: str
-    cause: str
+    cause: Notice
 
 
 class CellFaults(Faults):
     def __init__(self) -> None:
         super().__init__()
-        self._by_kind: dict[tuple[str, str], list[_Cell]] = {}
+        self._by_kind: dict[tuple[str, str, str], list[_Cell]] = {}
 
-    def add_cell(self, column: str, place: str, row: str, cause: str) -> None:
-        """`column` names the file and the column, and `place` the cell."""
-        kind = re.sub(r"""'[^']*'|"[^"]*"|-?\d[\d.,e+]*|; did you mean.*|; the choices.*""", "", cause)
-        self._by_kind.setdefault((column, kind), []).append(_Cell(place, row, cause))
+    def add_cell(self, source: str, column: str, place: str, row: str, *wording: Wording) -> None:
+        """`place` names the cell within its file. `column` is empty for a fault of the whole row."""
+        cause = phrase(*wording)
+        kind = _PARTICULARS.sub("", cause)
+        self._by_kind.setdefault((source, column, kind), []).append(_Cell(source, place, row, cause))
 
     @property
     def is_empty(self) -> bool:
@@ -32,14 +39,25 @@ class CellFaults(Faults):
 
     def raise_any(self) -> None:
         for faulty in self._by_kind.values():
-            causes = list(dict.fromkeys(cell.cause for cell in faulty))
-            groups = [[cell for cell in faulty if cell.cause == cause] for cause in causes[:_MOST_ALIKE]]
-            for first, *others in groups if len(causes) <= _MOST_ALIKE else [faulty]:
-                rows = [row for row in dict.fromkeys(cell.row for cell in others) if row != first.row]
-                more = f" (likewise in {rows_named(rows)})" if rows else ""
-                self.add(f"{first.place}: {first.cause}{more}")
+            for group in _grouped(faulty):
+                self.add(_one_notice(group))
         self._by_kind = {}
         super().raise_any()
+
+
+def _grouped(faulty: list[_Cell]) -> list[list[_Cell]]:
+    causes = list(dict.fromkeys(cell.cause for cell in faulty))
+    if len(causes) > _MOST_ALIKE:
+        return [faulty]
+    return [[cell for cell in faulty if cell.cause == cause] for cause in causes]
+
+
+def _one_notice(group: list[_Cell]) -> Notice:
+    """The first cell's fault, with the rows of the others."""
+    first, *others = group
+    rows = [row for row in dict.fromkeys(cell.row for cell in others) if row != first.row]
+    likewise = f" (likewise in {rows_named(rows)})" if rows else ""
+    return Notice("bad_cell", first.place, first.cause, likewise, source=first.source)
 
 
 def rows_named(rows: list[str], most: int = 6) -> str:

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, file_fault
+from ahm.support.notices import warning
 from ahm.support.phrases import listing
 from ahm.tables import cells, dates
 from ahm.tables.settings import TableSettings
@@ -145,7 +146,8 @@ def find_layout(
     """The layout that has most of the columns, and warnings. With none of them, the likeliest header is given."""
 
     def score(layout: Layout) -> tuple[int, bool, int, bool]:
-        found, is_header = layout.matches(wanted), layout.across or _is_words(layout.rows[layout.first])
+        found = layout.matches(wanted)
+        is_header = layout.across or _is_words(layout.rows[layout.first])
         is_table = sum(map(bool, layout.header)) > 1 and any(map(any, map(_filled, layout.rows[layout.last + 1 :])))
         return sum(name in found for name in required), bool(found) and is_header, len(found), is_header and is_table
 
@@ -156,24 +158,37 @@ def find_layout(
             for index in range(min(len(sheet.rows), _HEADER_ROWS))
             for each in _layouts_at(sheet, index, book.widest)
         ]
-        layouts += [turned] if may_turn and (turned := _turned(sheet, wanted["year"][0])) else []
+        if may_turn and (turned := _turned(sheet, wanted["year"][0])):
+            layouts.append(turned)
         layout = max(layouts, key=lambda each: (*score(each), each.across and not _has_years_down(each.sheet)))
         best.append((score(layout), layout))
     if not best:
         raise InputError(f"{book.source}: is empty")
     complete = [each for points, each in best if each.sheet.name and points[0] == len(required) and points[2]]
     visible = [each for each in complete if not each.sheet.is_hidden]
-    if len(rivals := visible or complete) > 1:
+    rivals = visible or complete
+    if len(rivals) > 1:
         names = [each.sheet.name for each in rivals]
-        raise InputError(
-            f"{book.source}: sheets {listing(map(repr, names))} each hold such a table; say which, with "
-            f"{settings.spelt('sheet', names[0])}" + (". A list of sheets is joined by year" if may_turn else "")
+        raise file_fault(
+            book.source,
+            f"sheets {listing(map(repr, names))} each hold such a table; say which, with ",
+            settings.spelt("sheet", names[0]),
+            ". A list of sheets is joined by year" if may_turn else "",
         )
-    layout = rivals[0] if rivals else max(best, key=lambda pair: (pair[0], not pair[1].sheet.is_hidden))[1]
-    if layout.sheet.is_hidden:
-        return layout, [f"The table in {book.source} was read from the hidden sheet {layout.sheet.name!r}."]
-    hidden = [repr(each.sheet.name) for each in complete if each.sheet.is_hidden]
-    return layout, [f"The hidden sheet {listing(hidden)} of {book.source} was not read."] if hidden else []
+    if rivals:
+        layout = rivals[0]
+    else:
+        _, layout = max(best, key=lambda pair: (pair[0], not pair[1].sheet.is_hidden))
+    return layout, _hidden_sheet_warnings(book.source, layout, complete)
+
+
+def _hidden_sheet_warnings(source: str, chosen: Layout, complete: list[Layout]) -> list[str]:
+    if chosen.sheet.is_hidden:
+        text = f"The table in {source} was read from the hidden sheet {chosen.sheet.name!r}."
+        return [warning("hidden_sheet_read", text)]
+    if hidden := [repr(each.sheet.name) for each in complete if each.sheet.is_hidden]:
+        return [warning("hidden_sheet_unread", f"The hidden sheet {listing(hidden)} of {source} was not read.")]
+    return []
 
 
 def _has_years_down(sheet: Sheet) -> bool:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, file_fault
+from ahm.support.notices import Keyword, warning
 from ahm.support.phrases import counted
 from ahm.tables.settings import TableSettings
 from ahm.tables.workbooks import Sheet
@@ -55,10 +56,12 @@ def mark_sheets(text: str, source: str, settings: TableSettings) -> tuple[list[S
 
 def _records(text: str, source: str) -> list[_Record]:
     text = re.sub(r"/\*.*?\*/", lambda comment: " " + "\n" * comment[0].count("\n"), text, flags=re.DOTALL)
-    records, line = [], 1
+    records = []
+    line = 1
     for part in text.split(";"):
         first = line + part[: len(part) - len(part.lstrip())].count("\n")
-        records += [_Record(f"{source}: line {first}", " ".join(part.split()))] if part.strip() else []
+        if part.strip():
+            records.append(_Record(f"{source}: line {first}", " ".join(part.split())))
         line += part.count("\n")
     if part.strip():
         raise InputError(f"{records[-1].place}: doesn't end with a semicolon")
@@ -100,14 +103,18 @@ def _known_fates(groups: dict[int, Array], source: str, settings: TableSettings)
     if len({len(totals) for totals in groups.values()}) > 1:
         raise InputError(f"{source}: its groups have different numbers of periods")
     rows = [[period, *row] for period, row in enumerate(np.sum(list(groups.values()), axis=0).tolist(), 1)]
-    warnings = [f"The {len(groups)} groups in {source} were pooled. A filter such as group=1 picks one."]
-    return Sheet([["period", "at_risk", "dead"], *rows]), warnings if len(groups) > 1 else []
+    sheet = Sheet([["period", "at_risk", "dead"], *rows])
+    if len(groups) == 1:
+        return sheet, []
+    pooled = f"The {len(groups)} groups in {source} were pooled. A filter such as group=1 picks one."
+    return sheet, [warning("groups_pooled", pooled)]
 
 
 def _from_histories(
     records: list[_Record], source: str, settings: TableSettings, labelled_groups: int | None
 ) -> tuple[list[Sheet], list[str]]:
-    histories, numbers = [record.text.split()[0] for record in records], [record.numbers(1) for record in records]
+    histories = [record.text.split()[0] for record in records]
+    numbers = [record.numbers(1) for record in records]
     for record, history, row in zip(records, histories, numbers, strict=True):
         if not re.fullmatch("([01]{2})+", history) or not row:
             raise InputError(
@@ -118,15 +125,20 @@ def _from_histories(
             raise InputError(f"{record.place}: is not as long as the first history, or has other columns")
     frequencies, warnings = _frequencies(np.array(numbers), source, getattr(settings, "groups", None), labelled_groups)
     digits = np.array([[int(digit) for digit in history] for history in histories])
-    live, dead, sheets = digits[:, ::2], digits[:, 1::2], []
+    live = digits[:, ::2]
+    dead = digits[:, 1::2]
     is_after_death = np.cumsum(dead, axis=1) > dead
-    is_wrong = (is_after_death & (live + dead > 0)).any(axis=1) | (np.cumsum(live, axis=1) < dead).any(axis=1)
+    is_seen_after_death = (is_after_death & (live + dead > 0)).any(axis=1)
+    dies_unmarked = (np.cumsum(live, axis=1) < dead).any(axis=1)
+    is_wrong = is_seen_after_death | dies_unmarked
     if is_wrong.any():
         raise InputError(f"{records[is_wrong.argmax()].place}: an animal dies before it is marked, or is seen after")
     by_group = dict(enumerate(frequencies.T, 1))
+    sheets = []
     if (dead <= live).all():
         sheet, pooled = _known_fates({g: np.c_[n @ live, n @ dead] for g, n in by_group.items()}, source, settings)
-        sheets, warnings = [sheet], warnings + pooled
+        sheets.append(sheet)
+        warnings += pooled
     if (live.sum(axis=1) == 1).all():
         sheets.append(_bands({g: np.c_[n @ live, (live.T * n) @ dead] for g, n in by_group.items()}))
     if not sheets:
@@ -142,17 +154,23 @@ def _frequencies(numbers: Array, source: str, groups: int | None, labelled: int 
         groups = labelled
     frequencies = np.abs(numbers[:, : groups or fewest])
     if (frequencies % 1).any() or (groups or 0) > numbers.shape[1]:
-        raise InputError(f"{source}: can't tell the numbers of animals from the covariates; check `groups=`")
+        raise file_fault(source, "can't tell the numbers of animals from the covariates; check ", Keyword("groups"))
     left = numbers.shape[1] - fewest
     if groups is not None or not left:
         return frequencies, []
     # A covariate belongs to one animal, so a file that has any gives each animal a line of its own.
     if frequencies.sum(axis=1).max() > 1 and not (numbers[:, fewest] % 1).any():
-        raise InputError(
-            f"{source}: can't tell how many of the {numbers.shape[1]} numbers after each history count animals. Say "
-            f"`groups={numbers.shape[1]}` if they all do, or `groups={fewest}` if the others are covariates"
+        raise file_fault(
+            source,
+            f"can't tell how many of the {numbers.shape[1]} numbers after each history count animals. Say ",
+            Keyword("groups", numbers.shape[1]),
+            " if they all do, or ",
+            Keyword("groups", fewest),
+            " if the others are covariates",
         )
-    return frequencies, [
+    unused = warning(
+        "covariates_unused",
         f"In {source}, the last {counted(left, 'column')} of {numbers.shape[1]} after each history were taken for "
-        "covariates, and not used. If they count the animals of other groups, give the number of groups."
-    ]
+        "covariates, and not used. If they count the animals of other groups, give the number of groups.",
+    )
+    return frequencies, [unused]

@@ -1,12 +1,20 @@
 """How a user's file is laid out."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, field_validator
 
-from ahm.support.sections import Section
+from ahm.support.errors import Faults
+from ahm.support.notices import Keyword, Wording
+from ahm.support.sections import Section, validated
 from ahm.tables.cells import key_of, text_of
+
+
+class PlanSetting(str):
+    """The words that name a setting in a plan. They keep its `key`, for a caller that has no plan to point to."""
+
+    key: str
 
 
 def _is_plain(value: Any) -> bool:
@@ -62,9 +70,9 @@ class TableSettings(Section):
     def kept(self, heading: str) -> list[Any]:
         return _listed(self.filter[heading])
 
-    def spelt(self, key: str, example: Any = None) -> str:
-        """A setting as a message names it."""
-        return f"`{key}=`"
+    def spelt(self, key: str, example: Any = None) -> Wording:
+        """A setting as a message names it. Pass it as a part of a notice, and not inside an f-string."""
+        return Keyword(key)
 
 
 class StudySettings(TableSettings):
@@ -75,7 +83,7 @@ class StudySettings(TableSettings):
 
 
 class DrawsSettings(TableSettings):
-    def spelt(self, key: str, example: Any = None) -> str:
+    def spelt(self, key: str, example: Any = None) -> Wording:
         return _in_a_plan("draws", key, example)
 
 
@@ -86,7 +94,7 @@ class MonitoringSettings(TableSettings):
     first_year: int | None = None
     zero_is_missing: list[str] = []
 
-    def spelt(self, key: str, example: Any = None) -> str:
+    def spelt(self, key: str, example: Any = None) -> Wording:
         return _in_a_plan("monitoring", key, example)
 
     def one_for_each_table(self) -> list["MonitoringSettings"]:
@@ -94,9 +102,20 @@ class MonitoringSettings(TableSettings):
         return [self.model_copy(update={"file": f, "sheet": s}) for f in files for s in _listed(self.sheet)]
 
 
-def _in_a_plan(section: str, key: str, example: Any) -> str:
-    setting = key if example is None else f"{key} = {as_toml(example)}"
-    return f"{setting} under [{section}]"
+_Settings = TypeVar("_Settings", bound=TableSettings)
+
+
+def settings_from_options(kind: type[_Settings], reading: Mapping[str, Any] | None, faults: Faults) -> _Settings:
+    """A call's `reading`, less any option that is faulted."""
+    settings = validated(kind, dict(reading or {}), "the reading options", "", faults, "bad_reading_option")
+    return settings or kind()
+
+
+def _in_a_plan(section: str, key: str, example: Any) -> PlanSetting:
+    written = key if example is None else f"{key} = {as_toml(example)}"
+    setting = PlanSetting(f"{written} under [{section}]")
+    setting.key = key
+    return setting
 
 
 def _listed(value: Any) -> list[Any]:
@@ -123,6 +142,8 @@ def merged_settings(monitoring: Any) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for settings in reversed(table_settings(monitoring)):
         for key, value in settings.items():
-            is_joined = key in ("columns", "scale") and isinstance(value, Mapping)
-            merged[key] = {**merged.get(key, {}), **value} if is_joined else value
+            if key in ("columns", "scale") and isinstance(value, Mapping):
+                merged[key] = {**merged.get(key, {}), **value}
+            else:
+                merged[key] = value
     return {key: value for key, value in merged.items() if key != "sheet" or not isinstance(value, list)}

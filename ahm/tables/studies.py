@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ahm.support.errors import Faults
+from ahm.support.notices import Notice
 from ahm.support.phrases import listing
-from ahm.support.sections import validated
 from ahm.tables import cells, dates
 from ahm.tables.layout import Headings
-from ahm.tables.settings import StudySettings
+from ahm.tables.settings import StudySettings, settings_from_options
 from ahm.tables.table import Table
 
 Reading = Mapping[str, Any] | None
@@ -18,11 +18,12 @@ Reading = Mapping[str, Any] | None
 
 def open_study(file: Any, headings: Headings, required: list[str], reading: Reading) -> Table:
     faults = Faults()
-    settings = validated(StudySettings, dict(reading or {}), "the reading options", "", faults) or StudySettings()
+    settings = settings_from_options(StudySettings, reading, faults)
     for name in settings.columns.keys() - headings.keys():
-        faults.add(f"columns: {name!r} is no column of this analysis; the choices are {', '.join(headings)}")
+        cause = f"{name!r} is no column of this analysis; the choices are {', '.join(headings)}"
+        faults.add(Notice("bad_keyword", "columns", cause))
     if isinstance(settings.sheet, list):
-        faults.add("sheet: a study is read from one sheet")
+        faults.add(Notice("bad_keyword", "sheet", "a study is read from one sheet"))
     faults.raise_any()
     # A heading that the user has given to one column can't also be taken for another.
     taken = {cells.key_of(settings.heading(name)) for name in settings.columns}
@@ -44,7 +45,8 @@ def warn_of_likely_columns(table: Table, likely: Mapping[str, str]) -> None:
     for name, pattern in likely.items():
         headings = [repr(heading) for heading in table.idle_columns() if re.search(pattern, cells.key_of(heading))]
         if headings and name not in table.columns:
-            table.warnings.append(
+            table.warn(
+                "unused_column",
                 f"The column {listing(headings)} of {table.source} is not used. If it holds the "
-                f"{name.replace('_', ' ')}, name it as the column {name!r}."
+                f"{name.replace('_', ' ')}, name it as the column {name!r}.",
             )

@@ -3,6 +3,7 @@
 One rule holds for every reader: a row or a cell that holds data is used, or is named in a warning or a refusal.
 """
 
+import itertools
 import math
 import operator
 import re
@@ -15,6 +16,7 @@ import numpy as np
 
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.notices import Notice, Wording, warning
 from ahm.support.phrases import counted, listing, suggestion
 from ahm.tables import cells, dates
 from ahm.tables.faults import CellFaults, rows_named
@@ -50,7 +52,9 @@ class Usage:
     def __str__(self) -> str:
         taken = (repr(h) if h == name else f"{h!r} as {name}" for name, h in self.columns.items())
         text = f"Used {counted(self.rows, 'row')} of {self.source}, and the columns {listing(taken, most=20)}."
-        return text + (f" Not used: {listing(map(repr, self.ignored), most=20)}." if self.ignored else "")
+        if self.ignored:
+            text += f" Not used: {listing(map(repr, self.ignored), most=20)}."
+        return text
 
 
 class Table:
@@ -75,31 +79,41 @@ class Table:
         wanted |= {f"filter {heading}": [heading] for heading in settings.filter}
         self.parts = {name: _parts_of(name, given) for name, given in settings.columns.items()}
         wanted |= {part: [heading] for parts in self.parts.values() for part, heading in parts.items()}
-        required = [*required, *(() if is_one_of_several else settings.columns)]
+        required = list(required)
+        if not is_one_of_several:
+            required += settings.columns
         required += [f"filter {heading}" for heading in settings.filter]
         kept = [str(value) for heading in settings.filter for value in settings.kept(heading)]
         self.book = open_book(file, settings, [*words, *kept, *(h for names in wanted.values() for h in names)])
-        self.settings, self.faults = settings, CellFaults()
+        self.settings = settings
+        self.faults = CellFaults()
         needed = list(dict.fromkeys(part for name in required for part in self.parts.get(name) or [name]))
         self.layout, warnings = find_layout(self.book, wanted, needed, settings, by_year)
         self.warnings = [*self.book.warnings, *warnings]
         self.doubts: list[str] = []
-        self.sheet, self.header = self.layout.sheet, self.layout.header
-        self.source = self.book.source + (f", sheet {self.sheet.name!r}" if self.sheet.name else "")
+        self.sheet = self.layout.sheet
+        self.header = self.layout.header
+        self.source = self.book.source
+        if self.sheet.name:
+            self.source += f", sheet {self.sheet.name!r}"
         check_quotes(self.sheet, self.source)
         self.header_place = f"{self.source}: {self._row(self.layout.first).name}"
         self.columns = self._match_columns(wanted, required)
         self.rows = self._filtered(self._body())
         self._decimal = settings.decimal
         self._missing = {word.casefold() for word in settings.missing}
-        self._remarks: dict[str, dict[str, None]] = {}
+        self._remarks: dict[tuple[str, str], dict[str, None]] = {}
+
+    def warn(self, code: str, *wording: Wording) -> None:
+        self.warnings.append(warning(code, *wording))
 
     def _row(self, index: int) -> Row:
         name = f"column {column_letters(index)}" if self.layout.across else f"row {index + 1}"
         return Row(index + 1, name, self.layout.rows[index])
 
     def _match_columns(self, wanted: Headings, required: Sequence[str]) -> dict[str, int]:
-        matches, columns = self.layout.matches(wanted), {}
+        matches = self.layout.matches(wanted)
+        columns = {}
         for name, parts in list(self.parts.items()):
             # A heading may itself have a plus in it, as "Age 1+" does.
             if name in matches or matches.keys().isdisjoint(parts):
@@ -111,16 +125,9 @@ class Table:
                 continue
             columns[name] = found[0]
             if len(found) > 1:
-                twins = listing(f"{index + 1} ({self.header[index]!r})" for index in found)
-                first = with_position(self.header[found[0]], found[0])
-                remedy = (
-                    f"rename or remove all but one, or say which, with {self.settings.spelt('columns', {name: first})}"
-                )
-                if len({self.header[index] for index in found}) == len(found):
-                    remedy = f"say which, with {self.settings.spelt('columns', {name: self.header[found[0]]})}"
-                self.faults.add(f"{self.header_place}: columns {twins} could each be {name!r}; {remedy}")
+                self.faults.add(self._ambiguity(name, found))
             elif not self._is_as_wanted(found[0], wanted[name]):
-                self.warnings.append(f"Column {self.header[found[0]]!r} of {self.source} was read as {name!r}.")
+                self.warn("column_guessed", f"Column {self.header[found[0]]!r} of {self.source} was read as {name!r}.")
         self.columns = columns
         needed = [part for name in dict.fromkeys([*required, *self.parts]) for part in self.parts.get(name) or [name]]
         if absent := {name: wanted[name][0] for name in needed if name not in columns}:
@@ -128,18 +135,40 @@ class Table:
         self.faults.raise_any()
         return columns | {name: columns[next(iter(parts))] for name, parts in self.parts.items()}
 
+    def _ambiguity(self, name: str, found: list[int]) -> Notice:
+        """The fault of having several columns that could be this one."""
+        headings = [self.header[index] for index in found]
+        if len(set(headings)) == len(headings):
+            remedy = "say which, with "
+            example = headings[0]
+        else:
+            remedy = "rename or remove all but one, or say which, with "
+            example = with_position(headings[0], found[0])
+        twins = listing(f"{index + 1} ({self.header[index]!r})" for index in found)
+        cause = f"columns {twins} could each be {name!r}; "
+        setting = self.settings.spelt("columns", {name: example})
+        return Notice("ambiguous_column", None, cause, remedy, setting, source=self.header_place)
+
     def _is_as_wanted(self, index: int, headings: Sequence[str]) -> bool:
         spellings = (self.header[index], with_position(self.header[index], index))
         return not set(map(cells.key_of, spellings)).isdisjoint(map(cells.key_of, headings))
 
-    def lacks(self, absent: dict[str, str]) -> str:
+    def lacks(self, absent: dict[str, str], *ending: Wording) -> Notice:
         """The fault of having no column for these names, under the headings that were looked for."""
         name, heading = next(iter(absent.items()))
-        text = f"{self.header_place}: there is no column {listing(map(repr, absent.values()), 'or')}"
-        text += f". The headings are {listing(map(repr, filter(None, self.header)), most=15) or 'missing'}"
-        if name in self.settings.columns or " " in name:
-            return text + (nearest if (nearest := suggestion(heading, self.unused)).endswith("?") else "")
-        return f"{text}; say which it is, with {self.settings.spelt('columns', {name: 'YOUR HEADING'})}"
+        sought = listing(map(repr, absent.values()), "or")
+        present = listing(map(repr, filter(None, self.header)), most=15) or "missing"
+        wording: list[Wording] = [f"there is no column {sought}. The headings are {present}"]
+        is_named_by_user = name in self.settings.columns or " " in name
+        if not is_named_by_user:
+            wording += ["; say which it is, with ", self.settings.spelt("columns", {name: "YOUR HEADING"})]
+        elif (nearest := suggestion(heading, self.unused)).endswith("?"):
+            wording.append(nearest)
+        return Notice("missing_column", None, *wording, *ending, source=self.header_place)
+
+    @property
+    def _headed_width(self) -> int:
+        return max(index for index, heading in enumerate(self.header) if heading) + 1
 
     @property
     def unused(self) -> list[str]:
@@ -150,19 +179,23 @@ class Table:
         header = [list(map(cells.text_of, layout.rows[index])) for index in (layout.first, layout.last)]
         above = self.sheet.rows[: layout.top if layout.across else layout.first]
         if early := [f"row {n}" for n, row in enumerate(above, 1) if sum(map(dates.is_value, row)) > 1]:
-            self.warnings.append(f"{self.source} has numbers above its header, in {rows_named(early)}: not used.")
+            self.warn(
+                "numbers_above_header", f"{self.source} has numbers above its header, in {rows_named(early)}: not used."
+            )
         rows = map(self._row, range(layout.last + 1, len(layout.rows)))
         return [row for row in rows if any(map(cells.text_of, row.cells)) and not _repeats(row, header)]
 
     def _filtered(self, rows: list[Row]) -> list[Row]:
         for heading in self.settings.filter:
-            name, values = f"filter {heading}", list(map(cells.text_of, self.settings.kept(heading)))
+            name = f"filter {heading}"
+            values = list(map(cells.text_of, self.settings.kept(heading)))
             seen = {self.text(row, name).casefold(): self.text(row, name) for row in rows}
             # A table that ahm wrote has the sum of the regions, under all their names.
             together = " + ".join(values).casefold()
-            for value in values if together not in seen else ():
-                if value.casefold() not in seen:
-                    raise InputError(f"{self.source}: no row has {heading} {value!r}{suggestion(value, seen.values())}")
+            unseen = [value for value in values if value.casefold() not in seen]
+            if unseen and together not in seen:
+                hint = suggestion(unseen[0], seen.values())
+                raise InputError(f"{self.source}: no row has {heading} {unseen[0]!r}{hint}")
             for row in rows:
                 if not self.text(row, name) and sum(map(cells.is_number, row.cells)) > 1:
                     self.fault(row, name, "is empty, so the filter can't tell whether the row belongs; fill it in")
@@ -172,7 +205,8 @@ class Table:
     def drop_notes(self, is_data: Callable[[Row], bool]) -> None:
         """Set aside notes and totals, and name any that may hold data. Another odd row stays, to be faulted."""
         last = max((row.number for row in self.rows if is_data(row)), default=math.inf)
-        kept, left_out = [], []
+        kept = []
+        left_out = []
         for row in self.rows:
             first, *others = filter(None, map(cells.text_of, row.cells))
             used = [self.cell(row, name) for name in self.columns if not name.startswith("filter ")]
@@ -180,41 +214,47 @@ class Table:
             is_total = any(map(cells.is_total, (first, self.cell(row, "period"), self.cell(row, "year"))))
             is_total &= dates.year_or_none(self.cell(row, "year")) is None
             is_summary = row.number > last and is_labelled and not first[0].isdigit()
-            if (not is_total and (is_data(row) or any(map(cells.is_error, used)))) or (
-                not is_total and not is_summary and any(map(cells.is_number, used))
-            ):
+            is_odd = any(map(cells.is_error, used)) or (not is_summary and any(map(cells.is_number, used)))
+            if not is_total and (is_data(row) or is_odd):
                 kept.append(row)
-            elif (
-                any(map(dates.is_value, others))
-                or first[0].isdigit()
-                or (not _NOTE.match(first) and (others or not is_labelled) and not all(map(cells.is_missing, used)))
-            ):
+                continue
+            has_values = any(map(dates.is_value, others)) or first[0].isdigit()
+            is_note = _NOTE.match(first) or (is_labelled and not others)
+            if has_values or not (is_note or all(map(cells.is_missing, used))):
                 left_out.append(f"{row.name} ({first[:30]!r})")
         if not kept:
             raise InputError(f"{self.header_place}: has no rows of data under this header")
         if left_out:
-            self.warnings.append(f"In {self.source}, left out as a note or a total: {listing(left_out, most=30)}.")
+            self.warn(
+                "rows_left_out", f"In {self.source}, left out as a note or a total: {listing(left_out, most=30)}."
+            )
         self.rows = kept
-        self._check_widths()
+        if self.sheet.delimiter and not self.layout.across:
+            self._fault_long_rows()
+        self._warn_of_unheaded_columns()
 
-    def _check_widths(self) -> None:
-        width = max(index for index, heading in enumerate(self.header) if heading) + 1
-        for row in self.rows if self.sheet.delimiter and not self.layout.across else ():
+    def _fault_long_rows(self) -> None:
+        width = self._headed_width
+        for row in self.rows:
             if len(row.cells) > len(self.header) and any(map(cells.text_of, row.cells[width:])):
                 cause = (
                     f"has {len(row.cells)} cells under {len(self.header)} headings; a {self.sheet.delimiter!r} inside "
                     "a number or a note needs quotes around the cell"
                 )
-                self.faults.add_cell(self.source, f"{self.source}: {row.name}", row.name, cause)
+                self.faults.add_cell(self.source, "", row.name, row.name, cause)
+
+    def _warn_of_unheaded_columns(self) -> None:
         # R and pandas write their row numbers in a first column with no heading.
         for index in range(1, max(len(row.cells) for row in self.rows)):
             if any(self.header[index : index + 1]):
                 continue
-            if rows := [row.name for row in self.rows if cells.is_number(self.at(row, index))]:
-                where = (
-                    f"Row {self.layout.top + index + 1}" if self.layout.across else f"Column {column_letters(index)}"
-                )
-                self.warnings.append(f"{where} of {self.source} has no heading, and is not used ({rows_named(rows)}).")
+            rows = [row.name for row in self.rows if cells.is_number(self.at(row, index))]
+            if not rows:
+                continue
+            where = f"Row {self.layout.top + index + 1}" if self.layout.across else f"Column {column_letters(index)}"
+            self.warn(
+                "unheaded_column", f"{where} of {self.source} has no heading, and is not used ({rows_named(rows)})."
+            )
 
     def at(self, row: Row, index: int) -> Any:
         return row.cells[index] if index < len(row.cells) else ""
@@ -229,20 +269,23 @@ class Table:
         return " + ".join(self.header[self.columns[part]] for part in self.parts.get(name, [name]))
 
     def place(self, row: Row, name: str) -> str:
+        return f"{self.source}: {self._place_in_sheet(row, name)}"
+
+    def _place_in_sheet(self, row: Row, name: str) -> str:
         if self.layout.across:
-            return f"{self.source}: row {self.layout.top + self.columns[name] + 1} ({self.heading(name)!r}), {row.name}"
-        return f"{self.source}: {row.name}, column {self.heading(name)!r}"
+            return f"row {self.layout.top + self.columns[name] + 1} ({self.heading(name)!r}), {row.name}"
+        return f"{row.name}, column {self.heading(name)!r}"
 
-    def fault(self, row: Row, name: str, cause: str) -> None:
-        if cells.is_error(text := self.text(row, name)):
-            cause = f"holds the spreadsheet error {text!r}; mend it, or empty the cell"
-            if text.startswith("="):
-                cause = f"holds the formula {text[:40]!r} and no value; open the file in a spreadsheet, and save it"
-        self.faults.add_cell(f"{self.source} {name}", self.place(row, name), row.name, cause)
+    def fault(self, row: Row, name: str, *cause: Wording) -> None:
+        text = self.text(row, name)
+        if cells.is_error(text):
+            cause = (_spreadsheet_error(text),)
+        self.faults.add_cell(self.source, name, self._place_in_sheet(row, name), row.name, *cause)
 
-    def remark(self, what: str, row: Row, name: str) -> None:
+    def remark(self, what: str, row: Row, name: str, code: str = "cell_reinterpreted") -> None:
         """Note a cell that was not read quite as it was typed. Those of a kind make one warning."""
-        self._remarks.setdefault(what, {})[f"{self.text(row, name)[:30]!r} in {row.name}"] = None
+        places = self._remarks.setdefault((code, what), {})
+        places[f"{self.text(row, name)[:30]!r} in {row.name}"] = None
 
     def is_missing(self, row: Row, name: str) -> bool:
         return all(
@@ -272,9 +315,10 @@ class Table:
             self._decimal = "," if fitting == [","] else "."
             if doubtful:
                 meant, other = (doubtful[0][1][mark] for mark in sorted(_MARK_NAMES, key=self._decimal.__ne__))
-                self.warnings.append(
+                self.warn(
+                    "guessed_decimal_mark",
                     f"A number in {self.source} could be {meant:g} or {other:g}. It was read as {meant:g}, and the "
-                    "others likewise, because that alone fits. If that is wrong, remove the thousands separators."
+                    "others likewise, because that alone fits. If that is wrong, remove the thousands separators.",
                 )
 
     @property
@@ -283,27 +327,29 @@ class Table:
 
     def number(self, row: Row, name: str) -> float:
         """The cell's number, or NaN where it is missing or has been faulted."""
-        cell, text = self.cell(row, name), self.text(row, name)
+        cell = self.cell(row, name)
+        text = self.text(row, name)
         if self.is_missing(row, name):
             if (cells.says_no_value(cell) or text.startswith("#")) and text.casefold() not in self._missing:
-                self.remark("read as no value, and not as 0", row, name)
+                self.remark("read as no value, and not as 0", row, name, "read_as_missing")
             return math.nan
         values = cells.readings(cells.unmarked(cell))
         if not values:
-            remedy = f"If it means that there is none, empty the cell or list it in {self.settings.spelt('missing')}"
-            self.fault(row, name, f"{text[:40]!r} is not a number. {remedy}")
+            cause = f"{text[:40]!r} is not a number. If it means that there is none, empty the cell or list it in "
+            self.fault(row, name, cause, self.settings.spelt("missing"))
         elif self._decimal is None and len(set(values.values())) == 2:
             self.fault(
                 row,
                 name,
                 f"{text!r} could be {values['.']:g} or {values[',']:g}; remove the thousands separators, or say "
-                f"which is the decimal mark, with {self.settings.spelt('decimal', '.')}",
+                "which is the decimal mark, with ",
+                self.settings.spelt("decimal", "."),
             )
         elif self._decimal and self._decimal not in values:
             self.fault(row, name, f"{text!r} doesn't fit the table's decimal {_MARK_NAMES[self._decimal]}")
         else:
             if not cells.readings(cell):
-                self.remark("read without the footnote mark", row, name)
+                self.remark("read without the footnote mark", row, name, "footnote_mark")
             return values[self._decimal] if self._decimal else next(iter(values.values()))
         return math.nan
 
@@ -313,7 +359,7 @@ class Table:
         """The column. The parts of a sum are added at this `power`, which is 2 for standard errors."""
         if name in self.parts:
             parts = [self.numbers(part, least=least, needed=needed, whole=whole) for part in self.parts[name]]
-            for row, part in ((row, part) for row in self.rows for part in self.parts[name]):
+            for row, part in itertools.product(self.rows, self.parts[name]):
                 if self.is_missing(row, part) and not self.is_missing(row, name):
                     self.fault(row, part, f"is empty, so {self.heading(name)!r} can't be added up; write 0 for none")
             self.doubt_sum(dict(zip(map(self.heading, self.parts[name]), parts, strict=True)))
@@ -333,10 +379,12 @@ class Table:
     def doubt_sum(self, terms: dict[str, Array]) -> None:
         if found := total_among(terms):
             total, parts = found
-            self.doubts.append(
+            counted_twice = warning(
+                "total_added_to_parts",
                 f"In {self.source}, {total!r} is the sum of {listing(map(repr, parts))}, so adding them all up counts "
-                "those animals twice. Use the total or its parts, and not both."
+                "those animals twice. Use the total or its parts, and not both.",
             )
+            self.doubts.append(counted_twice)
 
     def is_headed_percent(self, name: str) -> bool:
         return name in self.columns and bool(_PERCENT_HEADING.search(self.heading(name).replace("_", " ")))
@@ -346,12 +394,14 @@ class Table:
 
     def from_percent(self, name: str, values: Array) -> Array:
         """A column of percentages as shares. A cell with its own sign is one already."""
-        self.warnings.append(f"The column {self.heading(name)!r} of {self.source} was read as percentages.")
+        self.warn("read_as_percentages", f"The column {self.heading(name)!r} of {self.source} was read as percentages.")
         return np.where(self.has_percent_sign(name), values, values / 100)
 
     def shares(self, name: str, needed: bool = False) -> Array:
         values = self.numbers(name, least=0, needed=needed)
-        return self.from_percent(name, values) if self.is_headed_percent(name) and np.any(values > 1) else values
+        if self.is_headed_percent(name) and np.any(values > 1):
+            return self.from_percent(name, values)
+        return values
 
     def year(self, row: Row) -> int | None:
         """The row's year, or None where that has been faulted."""
@@ -362,9 +412,9 @@ class Table:
             self.fault(row, "year", str(error) if self.text(row, "year") else "is empty; each row needs its year")
             return None
         if cells.unmarked(cell) is not cell:
-            self.remark("read without the footnote mark", row, "year")
+            self.remark("read without the footnote mark", row, "year", "footnote_mark")
         if dates.has_short_year(cell):
-            self.warnings.append(f"{dates.TWO_DIGIT_YEARS} in {self.source}.")
+            self.warn("two_digit_years", f"{dates.TWO_DIGIT_YEARS} in {self.source}.")
         return year
 
     def idle_columns(self) -> dict[str, list[Any]]:
@@ -377,13 +427,22 @@ class Table:
         return {heading: column for heading, column in filled.items() if column}
 
     def all_warnings(self) -> list[str]:
-        remarks = [f"In {self.source}, {what}: {listing(c, most=30)}." for what, c in self._remarks.items()]
+        remarks = [
+            warning(code, f"In {self.source}, {what}: {listing(places, most=30)}.")
+            for (code, what), places in self._remarks.items()
+        ]
         return list(dict.fromkeys([*self.warnings, *remarks]))
 
     def usage(self, rows: int | None = None) -> Usage:
         parts = {part for each in self.parts.values() for part in each}
         columns = {name: self.heading(name) for name in self.columns if name not in parts}
         return Usage(self.source, len(self.rows) if rows is None else rows, columns, self.unused)
+
+
+def _spreadsheet_error(text: str) -> str:
+    if text.startswith("="):
+        return f"holds the formula {text[:40]!r} and no value; open the file in a spreadsheet, and save it"
+    return f"holds the spreadsheet error {text!r}; mend it, or empty the cell"
 
 
 def _repeats(row: Row, header: list[list[str]]) -> bool:

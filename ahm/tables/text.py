@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
 from ahm.tables.code_pages import guessed_code_page
 
 _MARKS = (
@@ -51,7 +52,7 @@ def decode(
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if marked is None and content[:400].count(0) > len(content[:400]) // 4:
         marked = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
-    warnings = []
+    warnings: list[str] = []
     try:
         text = content.decode(marked or encoding or "utf-8")
     except LookupError:
@@ -61,7 +62,8 @@ def decode(
             raise InputError(f"{source}: is not valid {marked or encoding} text; save it again as UTF-8") from None
         page = guessed_code_page(content, expected)
         text = content.decode(page, errors="replace")
-        warnings.append(f"{source} is not UTF-8 and was read as {page}. If letters look wrong, save it as UTF-8.")
+        guessed = f"{source} is not UTF-8 and was read as {page}. If letters look wrong, save it as UTF-8."
+        warnings.append(warning("guessed_encoding", guessed))
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{source}: is not a text file")
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n"), warnings
