@@ -12,6 +12,7 @@ from ahm.estimate.additivity import Likelihood, Regressions
 from ahm.estimate.band_tables import Bands, read_bands
 from ahm.support import limits
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import warning
 from ahm.support.phrases import listing, rounded
 from ahm.support.results import Result
 from ahm.tables.studies import Reading
@@ -58,11 +59,17 @@ def estimate_from_bands(
     if reporting_rate is not None:
         limits.require_between("reporting_rate", reporting_rate, 0.001, 1)
     bands, usage = read_bands(data, adults, young, years, reading)
-    reported = bands.reporting_rates if reporting_rate is None else np.full(len(bands.years), reporting_rate)
-    to_kill = np.full(len(bands.years), np.nan) if reported is None else 1 / (reported * (1 - crippling_loss))
+    reported = bands.reporting_rates
+    if reporting_rate is not None:
+        reported = np.full(len(bands.years), reporting_rate)
+    to_kill = np.full(len(bands.years), np.nan)
+    if reported is not None:
+        to_kill = 1 / (reported * (1 - crippling_loss))
     counts = brownie.tallies(bands)
     rates = _rates(bands, counts)
-    rates["kill"], rates["kill_se"] = (rates[c] * np.resize(to_kill, len(rates)) for c in ("recovery", "recovery_se"))
+    to_kill_by_row = np.resize(to_kill, len(rates))
+    rates["kill"] = rates["recovery"] * to_kill_by_row
+    rates["kill_se"] = rates["recovery_se"] * to_kill_by_row
     if (rates["kill"] >= 1).any():
         raise keyword_fault(
             "reporting_rate", "with this rate and crippling loss, more than all the birds would be killed"
@@ -72,9 +79,11 @@ def estimate_from_bands(
     slopes = pd.DataFrame(columns=["method", "b", "lower", "upper", "s0"])
     support = pd.DataFrame(columns=["hypothesis", "b", "s0", "support"])
     if reported is None:
-        warnings.append("Kill rates and b need the share of bands that hunters report. Give a reporting rate.")
+        text = "Kill rates and b need the share of bands that hunters report. Give a reporting rate."
+        warnings.append(warning("no_reporting_rate", text))
     elif len(bands.years) < _FEWEST_YEARS:
-        warnings.append(f"The data can't tell b: it needs at least {_FEWEST_YEARS} years of banding.")
+        text = f"The data can't tell b: it needs at least {_FEWEST_YEARS} years of banding."
+        warnings.append(warning("few_banding_years", text))
     else:
         inflation = max(1.0, chi_square / freedom) if freedom else 1.0
         regressions = Regressions(counts, to_kill, inflation)
@@ -114,42 +123,55 @@ def _rates(bands: Bands, counts: brownie.Tallies) -> pd.DataFrame:
             "recovery_se": recovery_se,
         }
     }
-    by_age |= {"young": brownie.young_rates(bands, counts)} if bands.young else {}
+    if bands.young:
+        by_age["young"] = brownie.young_rates(bands, counts)
     tables = [pd.DataFrame({"age": age, "year": bands.years, **columns}) for age, columns in by_age.items()]
     return pd.concat(tables, ignore_index=True)
 
 
 def _rate_warnings(rates: pd.DataFrame, chi_square: float, freedom: int, p_value: float) -> Iterator[str]:
-    if len(odd := rates[(rates["survival"] > 1) | (rates["survival"] == 0) | (rates["recovery"] == 0)]):
-        yield (
+    odd = rates[(rates["survival"] > 1) | (rates["survival"] == 0) | (rates["recovery"] == 0)]
+    if len(odd):
+        yield warning(
+            "few_recoveries",
             f"Recoveries are too few in {listing(odd['year'].unique())}: a rate is 0 or above 1, and its "
-            "standard error is unreliable. Rates are not capped, which would bias their mean."
+            "standard error is unreliable. Rates are not capped, which would bias their mean.",
         )
     if p_value < 0.05:
-        yield (
+        yield warning(
+            "poor_band_fit",
             f"The model fits poorly (chi-square {rounded(chi_square)} on {freedom} degrees of freedom). The rates' "
             f"standard errors may be {rounded(np.sqrt(chi_square / freedom), 2)} times those shown; "
-            "b's limits allow for it."
+            "b's limits allow for it.",
         )
 
 
 def _slope_warnings(slopes: pd.DataFrame, is_constant: bool) -> Iterator[str]:
     sound = slopes[slopes["method"] != PLAIN]
-    if len(vague := sound[(sound["lower"] <= 0) & (sound["upper"] >= 1)]):
-        yield (
+    vague = sound[(sound["lower"] <= 0) & (sound["upper"] >= 1)]
+    if len(vague):
+        methods = "every method" if len(vague) == len(sound) else listing(vague["method"])
+        yield warning(
+            "additivity_undecided",
             "The data can't tell additive from compensatory mortality: the interval holds both 0 and 1 by "
-            f"{'every method' if len(vague) == len(sound) else listing(vague['method'])}. That takes more years or "
-            "bands, or kill rates that vary more."
+            f"{methods}. That takes more years or bands, or kill rates that vary more.",
         )
-    if len(sound[(sound["lower"] > 1) | (sound["upper"] < 0)]) == len(sound):
-        yield "Every interval lies outside 0 to 1, so none of the three hypotheses fits, whatever its support."
+    if ((sound["lower"] > 1) | (sound["upper"] < 0)).all():
+        yield warning(
+            "no_hypothesis_fits",
+            "Every interval lies outside 0 to 1, so none of the three hypotheses fits, whatever its support.",
+        )
     if (sound["upper"] >= 1).any():
-        yield (
+        yield warning(
+            "timing_raises_b",
             "A b near or above 1 doesn't rule out compensation: a season that overlaps natural mortality raises b "
-            "(see `ahm harvest timing`)."
+            "(see `ahm harvest timing`).",
         )
     if is_constant:
-        yield "One reporting rate is assumed for all years. If it changed, b is wrong; add a column `reporting_rate`."
+        yield warning(
+            "constant_reporting_rate",
+            "One reporting rate is assumed for all years. If it changed, b is wrong; add a column `reporting_rate`.",
+        )
 
 
 def _plan_text(support: pd.DataFrame) -> str:

@@ -11,6 +11,7 @@ from ahm.estimate.density_tables import read_density
 from ahm.science.survival import logistic_theta
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
 from ahm.support.results import Result
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
@@ -33,7 +34,8 @@ def regress_on_density(data: Any, reading: Reading) -> DensitySurvival:
     usage, table, warnings = read_density(data, reading)
     source = usage.source
     left = 1 - table["kill"].to_numpy()
-    crowding, survived = table["density"].to_numpy() * left, np.minimum(table["survival"].to_numpy() / left, 1)
+    crowding = table["density"].to_numpy() * left
+    survived = np.minimum(table["survival"].to_numpy() / left, 1)
     years = pd.get_dummies(table["year"]).to_numpy(float)
     design = np.c_[years, (crowding - crowding.mean()) / (crowding.std() or 1)]
     freedom = len(design) - design.shape[1]
@@ -61,14 +63,14 @@ def regress_on_density(data: Any, reading: Reading) -> DensitySurvival:
     dispersion = np.sum(sizes * (survived - fitted) ** 2 / (fitted * (1 - fitted))) / freedom
     slope = np.r_[np.zeros(years.shape[1]), 1 / crowding.std()]
     to_plan = np.array([np.r_[np.full(years.shape[1], 1 / years.shape[1]), 0] - crowding.mean() * slope, slope])
-    (a, b), errors = (
-        to_plan @ found.x,
-        np.sqrt(dispersion * np.diag(to_plan @ np.linalg.inv(information(found.x)) @ to_plan.T)),
-    )
+    a, b = to_plan @ found.x
+    covariance = to_plan @ np.linalg.inv(information(found.x)) @ to_plan.T
+    errors = np.sqrt(dispersion * np.diag(covariance))
     margins = special.stdtrit(freedom, 0.975) * errors
     estimates = pd.DataFrame({"parameter": ["a", "b"], "estimate": [a, b], "se": errors})
     if abs(b) <= margins[1]:
-        warnings.append("The interval for b holds 0, so these data can't tell whether survival depends on density.")
+        text = "The interval for b holds 0, so these data can't tell whether survival depends on density."
+        warnings.append(warning("density_dependence_undecided", text))
     own_intercepts = logits - b * crowding
     return DensitySurvival(
         estimates=estimates.assign(lower=estimates["estimate"] - margins, upper=estimates["estimate"] + margins),

@@ -1,6 +1,6 @@
 """Kaplan-Meier survival with staggered entry, and deaths by cause (Aalen-Johansen)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,9 @@ import pandas as pd
 from ahm.estimate.collars.annual import by_year, mean_survival, prior_text, years_of
 from ahm.estimate.collars.fates import Codes
 from ahm.estimate.collars.reading import read_telemetry
+from ahm.estimate.collars.risk_sets import RiskSets
 from ahm.support.arrays import Array
+from ahm.support.notices import warning
 from ahm.support.phrases import counted, trimmed
 from ahm.support.results import Result
 from ahm.tables.studies import Reading
@@ -55,35 +57,24 @@ def estimate_from_collars(
     periods_per_year: float | None,
 ) -> TelemetrySurvival:
     sets, source = read_telemetry(data, reading, Codes.of(dead, alive, hunting), end)
-    died, watched = sets.table["dead"].to_numpy(float), sets.table["at_risk"].to_numpy(float)
-    at_risk = np.maximum(watched, 1)
+    died = sets.table["dead"].to_numpy(float)
+    at_risk = np.maximum(sets.table["at_risk"].to_numpy(float), 1)
     survival = np.cumprod(1 - died / at_risk)
     hazard_variance = died / (at_risk * np.maximum(at_risk - died, 1))
     se = np.where(survival > 0, survival * np.sqrt(np.cumsum(hazard_variance)), np.nan)
     table = sets.table.astype({"at_risk": int, "dead": int, "censored": int}).assign(survival=survival, se=se)
     table["lower"], table["upper"] = _limits(survival, se)
-    none = pd.DataFrame(columns=["cause", "time", "deaths", "probability", "se", "lower", "upper"])
-    causes = [] if sets.causes else [none]
+    causes = []
     for cause, deaths in sets.causes.items():
         probability, error = _incidence(deaths, at_risk, survival, hazard_variance)
         lower, upper = _limits(probability, error)
         columns = {"deaths": np.cumsum(deaths).astype(int), "probability": probability, "se": error}
         causes.append(pd.DataFrame({"cause": cause, "time": table["time"], **columns, "lower": lower, "upper": upper}))
-    warnings = source.all_warnings()
-    if len(thin := table[(died > 0) & (watched < _FEW_AT_RISK)]):
-        warnings.append(
-            f"At time {trimmed(thin['time'].iloc[0])} there is a death with only "
-            f"{counted(int(thin['at_risk'].iloc[0]), 'animal')} "
-            "at risk. From there on, the estimate and its limits are unreliable."
-        )
-    if sets.unwatched:
-        warnings.append(
-            "For part of the time no animal was followed. Nothing is taken to die then, so survival over the whole "
-            "study is too high. The mean of the years leaves out any with a long gap."
-        )
-    if not died.any():
-        warnings.append("No animal died, so there are no confidence limits. Survival may still be well below 1.")
-    last, years = table.iloc[-1], years_of(sets, year_starts, periods_per_year)
+    if not causes:
+        causes.append(pd.DataFrame(columns=["cause", "time", "deaths", "probability", "se", "lower", "upper"]))
+    warnings = [*source.all_warnings(), *_sample_warnings(sets)]
+    last = table.iloc[-1]
+    years = years_of(sets, year_starts, periods_per_year)
     annual = by_year(sets, years, died)
     annual_survival, annual_se = mean_survival(annual)
     return TelemetrySurvival(
@@ -102,6 +93,28 @@ def estimate_from_collars(
         reading=source.usage(),
         warnings=tuple(warnings),
     )
+
+
+def _sample_warnings(sets: RiskSets) -> Iterator[str]:
+    has_death = sets.table["dead"] > 0
+    thin = sets.table[has_death & (sets.table["at_risk"] < _FEW_AT_RISK)]
+    if len(thin):
+        animals = counted(int(thin["at_risk"].iloc[0]), "animal")
+        yield warning(
+            "few_at_risk",
+            f"At time {trimmed(thin['time'].iloc[0])} there is a death with only {animals} at risk. From there on, "
+            "the estimate and its limits are unreliable.",
+        )
+    if sets.unwatched:
+        yield warning(
+            "none_at_risk",
+            "For part of the time no animal was followed. Nothing is taken to die then, so survival over the whole "
+            "study is too high. The mean of the years leaves out any with a long gap.",
+        )
+    if not has_death.any():
+        yield warning(
+            "no_deaths", "No animal died, so there are no confidence limits. Survival may still be well below 1."
+        )
 
 
 def _limits(probability: Array, se: Array) -> tuple[Array, Array]:

@@ -10,7 +10,8 @@ from ahm.plan.expressions import compile_expression
 from ahm.science.survival import competing_risks
 from ahm.support import limits
 from ahm.support.arrays import Array
-from ahm.support.errors import keyword_fault
+from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import warning
 from ahm.support.results import Result
 
 _KILLS = np.linspace(0, 1, 100_001)
@@ -35,7 +36,9 @@ def curves_of(functions: str | Sequence[str], s0: float, b: float, crippling_los
     limits.require_between("b", b, -100, 100)
     limits.require_between("crippling_loss", crippling_loss, 0, 0.99)
     written = [functions] if isinstance(functions, str) else functions
-    rows, curves, warnings = [], [], []
+    rows = []
+    curves = []
+    warnings = []
     chosen = {text: (text, _survivals(text)) for text in written} or _standard(s0, b)
     for name, (text, survivals) in chosen.items():
         peak = int(np.argmax(survivals >= survivals.max() - 1e-14))
@@ -54,7 +57,8 @@ def curves_of(functions: str | Sequence[str], s0: float, b: float, crippling_los
         )
         curves.append(pd.DataFrame({"function": name, "kill": _KILLS[::_EVERY], "survival": survivals[::_EVERY]}))
         if np.any((survivals < 0) | (survivals > 1 - _KILLS + 1e-9)):
-            warnings.append(f"{text} leaves the possible range, from 0 to 1 - kill, at some kill rates.")
+            impossible = f"{text} leaves the possible range, from 0 to 1 - kill, at some kill rates."
+            warnings.append(warning("impossible_survival", impossible))
     table = pd.concat(curves, ignore_index=True)
     table["natural_mortality"] = 1 - table["kill"] - table["survival"]
     return CompensationCurves(
@@ -64,7 +68,8 @@ def curves_of(functions: str | Sequence[str], s0: float, b: float, crippling_los
 
 def _standard(s0: float, b: float) -> dict[str, tuple[str, Array]]:
     """The density functions are for a population of 1, and pass through s0 there."""
-    slope, natural = min(1 - s0, s0), -np.log(s0)
+    slope = min(1 - s0, s0)
+    natural = -np.log(s0)
     texts = {
         "additive": f"additive(kill, s0={s0:g})",
         "compensatory": f"compensatory(kill, s0={s0:g})",
@@ -82,7 +87,11 @@ def _standard(s0: float, b: float) -> dict[str, tuple[str, Array]]:
 
 
 def _survivals(text: str) -> Array:
-    expression = compile_expression(text, "functions")
+    try:
+        expression = compile_expression(text, "functions")
+    except InputError as error:
+        # The compiler can't know that the place it names is a keyword.
+        raise keyword_fault("functions", str(error).removeprefix("functions: ")) from None
     if unknown := sorted(expression.names - {"kill"}):
         raise keyword_fault(
             "functions", f"unknown name {unknown[0]!r}; use `kill` and numbers, as in additive(kill, 0.6)"

@@ -13,6 +13,7 @@ from ahm.plan.quadrature import even_scores
 from ahm.science.life_history import crowding_shape, long_lived_growth, short_lived_growth
 from ahm.support import limits
 from ahm.support.arrays import Array
+from ahm.support.notices import warning
 from ahm.support.ranges import NumberOrRange, ends_of
 from ahm.support.results import Result
 
@@ -55,7 +56,8 @@ def potential_take(
     short_lived: bool,
     factor: float,
 ) -> TakeLevel:
-    survivals, ages = ends_of(adult_survival, "adult_survival"), ends_of(first_breeding, "first_breeding")
+    survivals = ends_of(adult_survival, "adult_survival")
+    ages = ends_of(first_breeding, "first_breeding")
     sizes = ends_of(population, "population")
     for end in (0, -1):
         limits.require_life_history(survivals[end], ages[end])
@@ -64,14 +66,18 @@ def potential_take(
     # With each draw's mirror image and the centre, the median of what rests on one of them is exact.
     scores = [np.r_[0, each, -each] for each in even_scores(_DRAWS, 4)]
     survival = special.expit(_drawn(special.logit(survivals), scores[0]))
-    age, size = np.exp(_drawn(np.log(ages), scores[1])), np.exp(_drawn(np.log(sizes), scores[2]))
-    growth = (short_lived_growth if short_lived else long_lived_growth)(survival, age)
+    age = np.exp(_drawn(np.log(ages), scores[1]))
+    size = np.exp(_drawn(np.log(sizes), scores[2]))
+    greatest_growth = short_lived_growth if short_lived else long_lived_growth
+    growth = greatest_growth(survival, age)
     theta = crowding_shape(growth, scores[3])
     take = factor * growth * theta / (1 + theta) * size
     found = {}
     for name, draws in zip(_QUANTITIES, (growth, theta, take), strict=True):
         found[name], found[f"{name}_lower"], found[f"{name}_upper"] = np.quantile(draws, (0.5, *INTERVAL)).tolist()
-    warnings = ["A factor above 1 takes more than the greatest sustained yield."] if factor > 1 else []
+    warnings = []
+    if factor > 1:
+        warnings.append(warning("take_above_yield", "A factor above 1 takes more than the greatest sustained yield."))
     return TakeLevel(
         **found,
         population=math.sqrt(sizes[0] * sizes[-1]),

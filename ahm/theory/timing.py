@@ -13,6 +13,7 @@ from ahm.science.timing import WINTER_DAYS, apparent_b, hunt_season
 from ahm.support import limits
 from ahm.support.arrays import Numeric
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import Keyword, warning
 from ahm.support.phrases import listing
 from ahm.support.results import Result
 
@@ -26,6 +27,9 @@ TIMINGS = {
 RESPONSES = ("additive", "compensation I", "compensation II")
 HUNTS = ("quota", "effort")
 _CHOSEN = "chosen dates"
+_UNSTABLE = warning(
+    "unstable_equilibrium", "An unstable equilibrium is not reached: the population cycles about it, or crashes."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,14 +64,13 @@ def compare_harvest_seasons(growth: float, mu: float, quota: float) -> SeasonalH
     table = pd.DataFrame([row(w, h, quota * (h != "none")) for w in winters for h in ("none", "autumn", "spring")])
     quotas = np.linspace(0, max(1.2 * quota, 0.5 * table["population"].max()), 81)
     curves = pd.DataFrame([row(w, h, taken) for w in winters for h in ("autumn", "spring") for taken in quotas])
-    warnings = ["An unstable equilibrium is not reached: the population cycles about it, or crashes."]
     return SeasonalHarvest(
         growth=growth,
         mu=mu,
         quota=quota,
         table=table,
         curves=curves,
-        warnings=() if table["stable"].all() else tuple(warnings),
+        warnings=() if table["stable"].all() else (_UNSTABLE,),
     )
 
 
@@ -104,7 +107,7 @@ def compare_timings(s0: float, kill: float, opens: float | None, closes: float |
     limits.require_between("kill", kill, 0.0001, 0.999)
     limits.require_between("extend", extend, 0, WINTER_DAYS)
     if (opens is None) != (closes is None):
-        raise keyword_fault("opens", "give it and `closes=`, or neither")
+        raise keyword_fault("opens", "give it and ", Keyword("closes"), ", or neither")
     timings: dict[str, tuple[float, float]] = dict(TIMINGS)
     if opens is not None and closes is not None:
         limits.require_between("opens", opens, 0, WINTER_DAYS)
@@ -113,7 +116,8 @@ def compare_timings(s0: float, kill: float, opens: float | None, closes: float |
     opens, closes = timings.get(_CHOSEN, TIMINGS["first half"])
     extend = min(extend, WINTER_DAYS - closes) if closes > opens else 0
     kinds = pd.DataFrame(itertools.product(HUNTS, RESPONSES), columns=["hunt", "response"])
-    compensation, effort = np.tile(np.arange(3), 2), np.repeat(np.arange(2), 3)
+    compensation = np.tile(np.arange(len(RESPONSES)), len(HUNTS))
+    effort = np.repeat(np.arange(len(HUNTS)), len(RESPONSES))
 
     def at_kill(wanted: Numeric, dates: tuple[float, float]) -> tuple[Numeric, Numeric]:
         hunting = _hunting_for(wanted, lambda trial: hunt_season(trial, s0, *dates, compensation, effort)[1])
@@ -130,6 +134,10 @@ def compare_timings(s0: float, kill: float, opens: float | None, closes: float |
         timing_cost=at_kill(killed, (opens, closes))[1] - longer,
     )
     short = table.loc[table["survival"].isna(), "timing"].unique()
+    warnings = []
+    if len(short):
+        text = f"Too few animals are left for this kill at some timings: {listing(short)}."
+        warnings.append(warning("kill_out_of_reach", text))
     return SeasonTiming(
         s0=s0,
         kill=kill,
@@ -138,7 +146,7 @@ def compare_timings(s0: float, kill: float, opens: float | None, closes: float |
         extend=extend,
         table=table.assign(b=apparent_b(table["survival"], s0, kill)),
         lengthening=lengthening if extend else lengthening.iloc[:0],
-        warnings=(f"Too few animals are left for this kill at some timings: {listing(short)}.",) if len(short) else (),
+        warnings=tuple(warnings),
     )
 
 
@@ -148,5 +156,6 @@ def _hunting_for(kill: Numeric, kill_from: Callable[[Numeric], Numeric]) -> Nume
     for _ in range(42):
         middle = (low + high) / 2
         is_short = kill_from(middle) < kill
-        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        low = np.where(is_short, middle, low)
+        high = np.where(is_short, high, middle)
     return np.where(np.abs(kill_from(high) - kill) < 1e-9, high, np.nan)

@@ -33,9 +33,13 @@ def by_animal(table: Table, codes: Codes, end: Any) -> RiskSets:
         raise InputError(f"{table.source}: every animal leaves as it enters, so none is ever at risk")
     if not followed.all():
         rows = rows_named([row.name for row, kept in zip(table.rows, followed, strict=True) if not kept], 30)
-        table.warnings.append(f"In {rows}, the animal leaves as it enters, so it is never at risk and is left out.")
+        table.warn(
+            "never_at_risk", f"In {rows}, the animal leaves as it enters, so it is never at risk and is left out."
+        )
         table.rows = [row for row, kept in zip(table.rows, followed, strict=True) if kept]
-    entry, leaving, causes = entry[followed], leaving[followed], np.array(fates, dtype=object)[followed]
+    entry = entry[followed]
+    leaving = leaving[followed]
+    causes = np.array(fates, dtype=object)[followed]
     times, place = np.unique(leaving, return_inverse=True)
 
     def tally(animals: Array) -> Array:
@@ -46,10 +50,13 @@ def by_animal(table: Table, codes: Codes, end: Any) -> RiskSets:
         {"time": times, "at_risk": at_risk, "dead": tally(causes != ""), "censored": tally(causes == "")}
     )
     named = sorted(set(causes) - {""}, key=lambda cause: (cause != "hunting", cause != "natural", cause))
-    by_cause = {cause: tally(causes == cause) for cause in named} if set(named) - {UNKNOWN} else {}
+    by_cause = {}
+    if any(cause != UNKNOWN for cause in named):
+        by_cause = {cause: tally(causes == cause) for cause in named}
     if other := [repr(cause) for cause in by_cause if cause not in ("hunting", "natural", UNKNOWN)]:
-        table.warnings.append(
-            f"The causes {listing(other)} count as neither hunting nor natural. You can list them as hunting."
+        table.warn(
+            "unclassified_causes",
+            f"The causes {listing(other)} count as neither hunting nor natural. You can list them as hunting.",
         )
     first_date = None if first_day is None else datetime.date.fromordinal(first_day).isoformat()
     unwatched = [(went, came) for went, came in zip(np.sort(leaving), np.sort(entry)[1:], strict=False) if came > went]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import Keyword
 from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.table import Row, Table
@@ -23,6 +24,14 @@ def _code(cell: object) -> str:
     return sign + cells.key_of(cell).removesuffix("_0").removesuffix("_00")
 
 
+def _codes_in(given: object) -> frozenset[str]:
+    """From text with commas, a list, or a single code."""
+    if isinstance(given, str):
+        given = given.split(",")
+    listed = given if isinstance(given, Iterable) else [given]
+    return frozenset(filter(None, map(_code, listed)))
+
+
 @dataclass(frozen=True)
 class Codes:
     """A study's own codes for a death, for an animal alive when last seen, and for a death by hunting."""
@@ -33,17 +42,15 @@ class Codes:
 
     @classmethod
     def of(cls, *given: str | Iterable[object]) -> "Codes":
-        listed = (
-            each.split(",") if isinstance(each, str) else each if isinstance(each, Iterable) else [each]
-            for each in given
-        )
-        codes = cls(*(frozenset(filter(None, map(_code, each))) for each in listed))
+        codes = cls(*map(_codes_in, given))
         if both := codes.alive & (codes.dead | codes.hunting):
             raise keyword_fault("alive", f"{listing(sorted(both))} is also given as a death")
         return codes
 
     def cause(self, code: str) -> str | None:
-        return "hunting" if code in (*self.hunting, *_HUNTING) else "natural" if code in _NATURAL else None
+        if code in self.hunting or code in _HUNTING:
+            return "hunting"
+        return "natural" if code in _NATURAL else None
 
     def is_dead(self, code: str) -> bool | None:
         """None for a code that is not known. The study's own come first, so that its 1 may mean alive."""
@@ -63,20 +70,20 @@ def fates_of(table: Table, codes: Codes) -> list[str]:
     if unknown:
         tally = Counter(table.text(row, "status")[:40] for row in unknown)
         what = listing(f"{code!r} ({rows} rows)" if rows > 1 else repr(code) for code, rows in tally.items())
-        table.fault(
-            unknown[0], "status", f"{what} is no fate that ahm knows. List your codes with `dead=` and `alive=`"
-        )
+        cause = f"{what} is no fate that ahm knows. List your codes with "
+        table.fault(unknown[0], "status", cause, Keyword("dead"), " and ", Keyword("alive"))
     used = {_code(table.cell(row, name)) for row in table.rows for name in ("status", "cause")}
     if idle := sorted((codes.dead | codes.alive | codes.hunting) - used):
-        table.warnings.append(f"No row of {table.source} has the code {listing(map(repr, idle), 'or')}.")
+        table.warn("unused_fate_code", f"No row of {table.source} has the code {listing(map(repr, idle), 'or')}.")
     fates = [_fate(table, row, codes) for row in table.rows]
     if len(fates) > 1 and all(fates) and (codes.dead or codes.hunting) and not unknown:
-        table.warnings.append("With these codes every animal died. If one means alive, list it as such.")
+        table.warn("every_animal_died", "With these codes every animal died. If one means alive, list it as such.")
     return fates
 
 
 def _fate(table: Table, row: Row, codes: Codes) -> str:
-    status, has_died = _code(table.cell(row, "status")), not table.is_missing(row, "death")
+    status = _code(table.cell(row, "status"))
+    has_died = not table.is_missing(row, "death")
     cause = "" if cells.is_missing(table.cell(row, "cause")) else table.text(row, "cause").casefold()
     is_dead = codes.is_dead(status) if status else has_died
     if not table.text(row, "status") and "death" not in table.columns:
@@ -85,4 +92,6 @@ def _fate(table: Table, row: Row, codes: Codes) -> str:
         table.fault(row, "cause", f"{cause!r} is a cause of death, but the animal's status is alive or censored")
     elif is_dead is False and has_died:
         table.fault(row, "death", "has a day of death, but the animal's status is alive or censored")
-    return (codes.cause(_code(cause)) or cause or codes.cause(status) or UNKNOWN) if is_dead else ""
+    if not is_dead:
+        return ""
+    return codes.cause(_code(cause)) or cause or codes.cause(status) or UNKNOWN

@@ -37,14 +37,19 @@ def by_period(table: Table) -> RiskSets:
     table.faults.raise_any()
     order = np.argsort(times)
     carried = (at_risk - dead - censored + added)[order]
-    if {"censored", "added"} <= set(table.columns) and len(odd := order[1:][carried[:-1] != at_risk[order][1:]]):
+    odd = order[1:][carried[:-1] != at_risk[order][1:]]
+    if {"censored", "added"} <= set(table.columns) and len(odd):
         rows = rows_named([table.rows[index].name for index in odd])
-        table.warnings.append(
-            f"The number at risk in {rows} doesn't follow from the period before; it is used as given."
+        table.warn(
+            "inconsistent_at_risk",
+            f"The number at risk in {rows} doesn't follow from the period before; it is used as given.",
         )
     frame = pd.DataFrame({"time": times, "at_risk": at_risk, "dead": dead, "censored": censored}).iloc[order]
-    causes = {"hunting": hunting[order], "natural": (dead - hunting)[order]} if "hunting" in table.columns else {}
-    start = times.min() - np.diff(times[order]).min(initial=np.inf) if len(times) > 1 else times[0] - 1
+    causes = {}
+    if "hunting" in table.columns:
+        causes = {"hunting": hunting[order], "natural": (dead - hunting)[order]}
+    shortest_period = np.diff(times[order]).min() if len(times) > 1 else 1
+    start = times.min() - shortest_period
     spells = itertools.pairwise([start, *times[order]])
     unwatched = list(itertools.compress(spells, at_risk[order] == 0))
     return RiskSets(frame.reset_index(drop=True), causes, "periods", start, None, _year_length(table), unwatched)
@@ -60,18 +65,23 @@ def _times(table: Table) -> Array:
     if year is None or len(times) < 2:
         return times
     # The year of weeks may have 53, and that of days 366.
-    year, steps = max(year, times.max()), np.diff(times)
-    if (steps < 0).any() and np.all((steps % year > 0) & ((steps > 0) | (steps % year <= year / 4))):
-        table.warnings.append(
-            f"The periods in {table.source} run past New Year. They were kept in the file's order, and numbered from 1."
+    year = max(year, times.max())
+    steps = np.diff(times)
+    runs_forward = np.all((steps % year > 0) & ((steps > 0) | (steps % year <= year / 4)))
+    if (steps < 0).any() and runs_forward:
+        table.warn(
+            "periods_past_new_year",
+            f"The periods in {table.source} run past New Year. They were kept in the file's order, and numbered "
+            "from 1.",
         )
         return np.cumsum(np.r_[1, steps % year])
     if (steps < 0).any() and (steps > 0).any():
-        table.warnings.append(f"The periods in {table.source} were not in order, and were sorted.")
+        table.warn("periods_sorted", f"The periods in {table.source} were not in order, and were sorted.")
     elif _year_length(table) and steps.max() > year / 4 and np.ptp(times) >= 0.9 * (year - 1):
-        table.warnings.append(
+        table.warn(
+            "periods_jump",
             f"The periods in {table.source} jump from {times[steps.argmax()]:g} to {times[steps.argmax() + 1]:g}. If "
-            "the study ran past New Year, put the rows in the order in which they happened."
+            "the study ran past New Year, put the rows in the order in which they happened.",
         )
     return times
 

@@ -49,12 +49,16 @@ def read_telemetry(file: Any, reading: Reading, codes: Codes, end: Any) -> tuple
         for name, index in table.columns.items()
         if name not in _HEADINGS or (name in _BY_PERIOD) == is_by_period
     }
-    needed = (
-        {"dead": ["dead"]} if is_by_period else {"exit": ["exit", "death", "duration"], "status": ["status", "death"]}
-    )
-    if absent := [name for name, columns in needed.items() if table.columns.keys().isdisjoint(columns)]:
-        raise InputError(
-            f"{table.lacks({name: name for name in absent})}. A table needs a row for each animal (exit, status, and "
-            "optionally entry and cause) or for each period (at_risk, dead)"
+    # Each thing that is needed, and the columns that can give it.
+    needed = {"exit": ["exit", "death", "duration"], "status": ["status", "death"]}
+    if is_by_period:
+        needed = {"dead": ["dead"]}
+    absent = {name: name for name, columns in needed.items() if table.columns.keys().isdisjoint(columns)}
+    if absent:
+        layouts = (
+            ". A table needs a row for each animal (exit, status, and optionally entry and cause) or for each period "
+            "(at_risk, dead)"
         )
-    return by_period(table) if is_by_period else by_animal(table, codes, end), table
+        raise InputError(table.lacks(absent, layouts))
+    sets = by_period(table) if is_by_period else by_animal(table, codes, end)
+    return sets, table

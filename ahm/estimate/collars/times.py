@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError, keyword_fault
+from ahm.support.errors import InputError, file_fault, keyword_fault
+from ahm.support.notices import Keyword, phrase
 from ahm.tables import cells, dates
 from ahm.tables.table import Table
 
@@ -19,7 +20,7 @@ def times_of(table: Table, is_dead: Array, end: Any) -> tuple[Array, Array, int 
     names: list[str] = [name for name in ("entry", "exit", "death") if name in table.columns]
     is_dated = any(dates.day_readings(table.cell(row, name)) for row in table.rows for name in names)
     if is_dated and "entry" not in names:
-        raise InputError(f"{table.lacks({'entry': 'entry'})}. Exits that are dates need the date of each entry")
+        raise InputError(table.lacks({"entry": "entry"}, ". Exits that are dates need the date of each entry"))
     table.settle_decimal([*names, "duration"], lambda name, value: True)
     if is_dated:
         read, last = _dates(table, names, end)
@@ -37,7 +38,9 @@ def times_of(table: Table, is_dead: Array, end: Any) -> tuple[Array, Array, int 
         return entry - entry.min(), leaving - entry.min(), int(entry.min())
     if not dates.SERIAL_DATES[0] < entry.min() < dates.SERIAL_DATES[1]:
         return entry, leaving, None
-    table.warnings.append(f"The times in {table.source}, such as {entry.min():g}, were read as a spreadsheet's dates.")
+    table.warn(
+        "serial_dates", f"The times in {table.source}, such as {entry.min():g}, were read as a spreadsheet's dates."
+    )
     return entry - entry.min(), leaving - entry.min(), dates.SERIAL_ZERO + int(entry.min())
 
 
@@ -47,27 +50,39 @@ def _settle_days(table: Table) -> None:
         return
     if cells.key_of(table.heading("exit")) not in ("days", "time") or "duration" in table.columns:
         return
-    entry, days = (
-        np.array([min(cells.readings(table.cell(row, name)).values(), default=np.nan) for row in table.rows])
-        for name in ("entry", "exit")
-    )
+    entry = _least_readings(table, "entry")
+    days = _least_readings(table, "exit")
     if not np.any(entry != 0) or np.isnan(days).all():
         return
     # A study ends on one day for all, so the right reading has more animals leave on its last.
-    as_exit, as_duration = (np.sum(each == np.nanmax(each, initial=0)) for each in (days, entry + days))
+    as_exit = _leaving_on_last_day(days)
+    as_duration = _leaving_on_last_day(entry + days)
     is_duration = np.isnan(entry).any() or np.any(days < entry) or as_duration > as_exit
     heading = table.heading("exit")
     if not is_duration and as_exit == as_duration and cells.key_of(heading) == "days":
-        raise InputError(
-            f"{table.header_place}: {heading!r} could be the day of the exit, or the days since "
-            f"{table.heading('entry')!r}. Say which, by naming it as the column exit or duration, with `columns=`"
+        raise file_fault(
+            table.header_place,
+            f"{heading!r} could be the day of the exit, or the days since {table.heading('entry')!r}. Say which, by "
+            "naming it as the column exit or duration, with ",
+            Keyword("columns"),
         )
     if is_duration:
         table.columns["duration"] = table.columns.pop("exit")
-    meaning, other = ("the days since entry", "exit") if is_duration else ("the day of the exit", "duration")
-    table.warnings.append(
-        f"The column {heading!r} was read as {meaning}. If it is not, name it as the column {other!r}."
+    meaning = "the days since entry" if is_duration else "the day of the exit"
+    other = "exit" if is_duration else "duration"
+    table.warn(
+        "exit_or_duration",
+        f"The column {heading!r} was read as {meaning}. If it is not, name it as the column {other!r}.",
     )
+
+
+def _least_readings(table: Table, name: str) -> Array:
+    """A column's numbers, before the decimal mark is settled."""
+    return np.array([min(cells.readings(table.cell(row, name)).values(), default=np.nan) for row in table.rows])
+
+
+def _leaving_on_last_day(exits: Array) -> int:
+    return int(np.sum(exits == np.nanmax(exits, initial=0)))
 
 
 def _dates(table: Table, names: list[str], end: Any) -> tuple[dict[str, Array], float]:
@@ -79,14 +94,17 @@ def _dates(table: Table, names: list[str], end: Any) -> tuple[dict[str, Array], 
         if not date and not table.is_missing(row, name):
             table.fault(row, name, f"{table.text(row, name)[:40]!r} is not a date, as the other times are")
         elif date and dates.has_short_year(table.cell(row, name)):
-            table.warnings.append(f"{dates.TWO_DIGIT_YEARS} in {table.source}.")
+            table.warn("two_digit_years", f"{dates.TWO_DIGIT_YEARS} in {table.source}.")
     doubtful = [(n, row) for n, row, date in typed if len(set(date.values())) > 1 or (not orders and len(date) == 1)]
     given = getattr(table.settings, "dates", None)
     orders = [order for order in orders if given in (None, f"{order}-first")]
     if len(orders) != 1 and (doubtful or not orders):
         name, row = (doubtful or [typed[0][:2]])[0]
-        remedy = "say which, with `dates=day-first` or `dates=month-first`" if orders else "write dates as 2024-03-01"
-        table.fault(row, name, f"can't tell if the day or the month comes first in {table.text(row, name)!r}; {remedy}")
+        cause = f"can't tell if the day or the month comes first in {table.text(row, name)!r}; "
+        remedy = "write dates as 2024-03-01"
+        if orders:
+            remedy = phrase("say which, with ", Keyword("dates", "day-first"), " or ", Keyword("dates", "month-first"))
+        table.fault(row, name, cause, remedy)
     table.faults.raise_any()
     if end is not None and not dates.day_readings(end):
         raise keyword_fault("end", f"the times in {table.source} are dates, so give a date such as 2024-03-31")
@@ -110,8 +128,11 @@ def _check(table: Table, entry: Array, leaving: Array, is_dead: Array) -> None:
         if math.isnan(came) and table.is_missing(row, "entry"):
             table.fault(row, "entry", "is empty; each animal needs its entry")
         elif math.isnan(went) and table.is_missing(row, column):
-            alive = "is empty. For animals that are still alive, give the last day of the study with `end=`"
-            table.fault(row, column, "is empty, and a death needs its day" if died else alive)
+            if died:
+                table.fault(row, column, "is empty, and a death needs its day")
+            else:
+                cause = "is empty. For animals that are still alive, give the last day of the study with "
+                table.fault(row, column, cause, Keyword("end"))
         elif went < came:
             left = table.text(row, column) or table.text(row, "death") or "the study's end"
             table.fault(row, column, f"the exit ({left}) is before the entry ({table.text(row, 'entry')})")
