@@ -1,4 +1,4 @@
-"""Options' text as the values that the Python calls take. A fault starts with the keyword, as the calls' do."""
+"""Options' text as the values that the Python calls take. A fault's field is the keyword, as in the calls."""
 
 import math
 import re

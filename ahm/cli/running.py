@@ -25,6 +25,7 @@ from ahm.reporting.documents.files import (
 )
 from ahm.reporting.text.screen import plain_console, print_blocks
 from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Keyword, phrase
 from ahm.support.results import Progress, Result
 
 if TYPE_CHECKING:
@@ -43,20 +44,24 @@ _TABLES: dict[str, Callable[[Any, Values], "pd.DataFrame"]] = {
 def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
     values: dict[str, Values] = {"call": {}, "load": {}, "reading": {}, "output": {}}
     for option, value in given:
-        if value not in (None, []):
-            values[option.role][option.keyword] = option.parse(value, option.keyword) if option.parse else value
-    arguments, outputs = values["call"], values["output"]
-    kept = _kept(_load(values), outputs)
+        if value in (None, []):
+            continue
+        if option.parse:
+            value = option.parse(value, option.keyword)
+        values[option.role][option.keyword] = value
+    arguments = values["call"]
+    outputs = values["output"]
+    inputs = _load(values)
+    kept = _kept(inputs, outputs)
     _check_outputs(outputs, arguments, kept)
     if outputs.get("show_reading") and values["load"]:
         arguments["plan"] = ahm.Analysis(arguments["plan"])
-        record = work_of(arguments["plan"]).record
-        for usage in record.tables if record else ["The plan has no monitoring table."]:
-            tell(str(usage))
+        _show_reading(arguments["plan"])
     result: Result
+    report = None
     if command.call == "init":
         # A progress bar would draw over the questions.
-        result, report = ahm.init(**arguments, ask=ask if is_attended() else None), None
+        result = ahm.init(**arguments, ask=ask if is_attended() else None)
     else:
         with progress_bar() as progress:
             result, report = _run(command, arguments, outputs, progress)
@@ -67,9 +72,22 @@ def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
         report = saved(report, outputs["report"], outputs["export"], contents, kept)
     else:
         write_files(contents, kept)
-    _show(result, outputs["json"], [*warnings, *(report.warnings if report else ())])
-    for file in [*contents, *(report.files if report else ())]:
+    written = list(contents)
+    if report:
+        warnings += report.warnings
+        written += report.files
+    _show(result, outputs["json"], warnings)
+    for file in written:
         tell(f"Wrote {file}")
+
+
+def _show_reading(analysis: "ahm.Analysis") -> None:
+    record = work_of(analysis).record
+    if not record:
+        tell("The plan has no monitoring table.")
+        return
+    for usage in record.tables:
+        tell(str(usage))
 
 
 def _load(values: dict[str, Values]) -> list[Path]:
@@ -89,7 +107,9 @@ def _kept(inputs: list[Path], outputs: Values) -> Kept:
     kept = kept_as_inputs(inputs)
     # It is easy to take --monitoring for an input, and give it the real table.
     if "monitoring" in outputs and not is_simulated(resolved(outputs["monitoring"])):
-        reason = "is not a simulated table, and won't be overwritten. To read counts from it, use `data=`"
+        reason = phrase(
+            "is not a simulated table, and won't be overwritten. To read counts from it, use ", Keyword("data")
+        )
         kept.setdefault(outputs["monitoring"], reason)
     return kept
 
@@ -97,9 +117,9 @@ def _kept(inputs: list[Path], outputs: Values) -> Kept:
 def _check_outputs(outputs: Values, arguments: Values, kept: Kept) -> None:
     """Before the work starts, so that a slip costs no wait."""
     if outputs.get("export") and "report" not in outputs:
-        raise keyword_fault("export", "needs `report=`")
+        raise keyword_fault("export", "needs ", Keyword("report"))
     if "by_weights" in outputs and not arguments["active"]:
-        raise keyword_fault("by_weights", "needs `active=True`")
+        raise keyword_fault("by_weights", "needs ", Keyword("active", True))
     if "plot" in outputs and outputs["plot"].suffix.lower() not in (".png", ".svg", ".pdf"):
         raise keyword_fault("plot", f"{outputs['plot']} must end in .png, .svg or .pdf")
     for path in (outputs[name] for name in (*_TABLES, "report") if name in outputs):
@@ -119,7 +139,8 @@ def _run(command: Command, arguments: Values, outputs: Values, progress: Progres
         arguments = arguments | {"progress": progress}
     if "report" not in outputs:
         result = call(**arguments)
-        return result, result if command.call == "report" else None
+        report = result if command.call == "report" else None
+        return result, report
     if not isinstance(arguments["plan"], ahm.Analysis):
         arguments = arguments | {"plan": ahm.Analysis(arguments["plan"])}
     result = call(**arguments)
@@ -137,9 +158,12 @@ def _contents(result: Result, outputs: Values) -> tuple[dict[Path, bytes], list[
     from ahm.reporting.figures.fonts import font_warnings
     from ahm.reporting.figures.style import figure_bytes
 
-    figure, kind = result.plot(), outputs["plot"].suffix.lower()[1:]
+    figure = result.plot()
+    kind = outputs["plot"].suffix.lower()[1:]
     contents[outputs["plot"]] = figure_bytes(figure, kind)
-    return contents, [] if kind == "svg" else font_warnings([figure])
+    if kind == "svg":
+        return contents, []
+    return contents, list(font_warnings([figure]))
 
 
 def _show(result: Result, as_json: bool, more_warnings: Iterable[str]) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ahm.plan.plan import Plan
 from ahm.support.errors import Faults, InputError
+from ahm.support.notices import Notice
 from ahm.tables.sampler_output import coda_index
 
 if TYPE_CHECKING:
@@ -27,10 +28,13 @@ def inputs_of(*plans: Plan) -> list[Path]:
     """The plans' files with their draws and monitoring tables, even one that `data` has replaced."""
     files = [file for plan in plans for file in (plan.origin.path, *plan.origin.replaced_tables)]
     files += [plan.origin.beside(table.file) for plan in plans for table in plan.tables]
-    for plan in (plan for plan in plans if plan.draws):
-        named = plan.draws and plan.draws.file
+    for plan in plans:
+        if not plan.draws:
+            continue
+        named = plan.draws.file
         chains = list(map(plan.origin.beside, named if isinstance(named, list) else [named]))
-        files += [*chains, *(coda_index(Path(chain)) for chain in chains if isinstance(chain, str | Path))]
+        files += chains
+        files += [coda_index(Path(chain)) for chain in chains if isinstance(chain, str | Path)]
     return [Path(file) for file in files if isinstance(file, str | Path)]
 
 
@@ -55,7 +59,7 @@ def check_targets(targets: Iterable[Path], kept: Kept) -> None:
         except OSError as error:
             objection = f"can't be written: {error.strerror}"
         if objection:
-            faults.add(f"{path}: {objection}")
+            faults.add(Notice("bad_output", None, objection, source=str(path)))
     faults.raise_any()
 
 
@@ -106,9 +110,8 @@ def write_files(contents: Mapping[Path, bytes], kept: Kept, stale: Sequence[Path
         if not isinstance(error, OSError):
             raise
         is_open = isinstance(error, PermissionError) and files[path].exists()
-        raise InputError(
-            f"{path}: " + (_OPEN_ELSEWHERE if is_open else f"can't be written: {error.strerror}")
-        ) from None
+        cause = _OPEN_ELSEWHERE if is_open else f"can't be written: {error.strerror}"
+        raise InputError(Notice("bad_output", None, cause, source=str(path))) from None
     _remove(set_aside.values())
 
 
@@ -141,8 +144,9 @@ def without_folders(plan: Plan, value: Any) -> Any:
             return {key: cleaned(each) for key, each in item.items()}
         if isinstance(item, list):
             return list(map(cleaned, item))
-        for path in paths if isinstance(item, str) else ():
-            item = item.replace(str(path), path.name)
+        if isinstance(item, str):
+            for path in paths:
+                item = item.replace(str(path), path.name)
         return item
 
     return cleaned(value)
@@ -160,7 +164,8 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
         table[name] = table[name].map({cell: _as_text(cell) for cell in table[name].dropna().unique()})
     # Some spreadsheets also split at semicolons, which would start a new cell inside a name.
     texts = [*table.columns, *(cell for name in table.select_dtypes(exclude="number") for cell in table[name].unique())]
-    quoting = csv.QUOTE_NONNUMERIC if any(set(str(text)) & set(";\t\r") for text in texts) else csv.QUOTE_MINIMAL
+    has_separators = any(set(str(text)) & set(";\t\r") for text in texts)
+    quoting = csv.QUOTE_NONNUMERIC if has_separators else csv.QUOTE_MINIMAL
     text = table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", quoting=quoting)
     # Excel needs the mark to read anything but ASCII rightly.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
