@@ -1,29 +1,23 @@
 """A new analysis, from the user's own table or from a bundled plan."""
 
-import contextlib
-import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ahm.api.public import public
 from ahm.plan.bundled import bundled_files
-from ahm.reporting.documents.files import Kept, PathLike, check_targets, csv_bytes, resolved, write_files
-from ahm.starting.first_look import look_at
-from ahm.starting.first_plan import first_plan
-from ahm.starting.questions import Answers, Ask
-from ahm.support.errors import Faults, InputError, keyword_fault
+from ahm.reporting.documents.files import Kept, PathLike, check_targets, csv_bytes, write_files
+from ahm.starting.facts import USUAL_RISE, Options, refuse_without_table
+from ahm.starting.interview import Interview
+from ahm.support.errors import keyword_fault
 from ahm.support.ranges import NumberOrRange
 from ahm.support.results import Result
-from ahm.support.sections import validated
-from ahm.tables.settings import MonitoringSettings
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 
-_USUAL_RISE = 0.5
+Ask = Callable[[str, list[str], str | None], str]
+"""From a question, its choices and the default, to one of the choices or other text."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -52,7 +46,7 @@ def init(
     adult_survival: float | None = None,
     first_breeding: float | None = None,
     goal: NumberOrRange | None = None,
-    max_rise: str | float | None = _USUAL_RISE,
+    max_rise: str | float | None = USUAL_RISE,
     counted: str | float | None = None,
     hunt: str | None = None,
     zero: str | None = None,
@@ -105,32 +99,26 @@ def init(
     2
     """
     folder = Path(folder)
-    answers = Answers(goal, counted, hunt, zero, species, growth, adult_survival, first_breeding, max_rise)
+    options = Options(
+        count, harvest, goal, counted, hunt, zero, species, growth, adult_survival, first_breeding, max_rise
+    )
     if data is None:
-        of_table = {"count": count, "harvest": harvest, **vars(answers), **(reading or {})}
-        if max_rise == _USUAL_RISE:
-            del of_table["max_rise"]
-        if idle := [name for name, value in of_table.items() if value is not None]:
-            raise InputError(f"{idle[0]}: is for a plan from your own table; give that with `data=`")
+        refuse_without_table(options, reading)
         contents = {folder / name: content for name, content in bundled_files(example).items()}
         write_files(contents, _all_kept(contents))
         return Scaffold(plan=str(next(iter(contents))), files=list(map(str, contents)))
     if example is not None:
         raise keyword_fault("example", "choose an example or your own table, not both")
-    check_targets([folder / "plan.toml"], _all_kept([folder / "plan.toml"]))
-    faults, files = Faults(), data if isinstance(data, list) else [data]
-    settings = validated(MonitoringSettings, dict(reading or {}), "the reading options", "", faults)
-    faults.raise_any()
-    look = look_at(files, settings or MonitoringSettings(), count, harvest, ask)
-    paths = [_from_folder(each["file"], folder, number) for number, each in enumerate(look.settings, 1)]
-    first = first_plan(look, paths, folder.resolve().name or "My population", answers, ask)
-    contents = {folder / "plan.toml": first.text.encode()}
-    for path, each in zip(paths, look.settings, strict=True):
-        if isinstance(each["file"], pd.DataFrame):
-            contents[folder / path] = csv_bytes(each["file"])
+    plan_file = folder / "plan.toml"
+    check_targets([plan_file], _all_kept([plan_file]))
+    interview = Interview(data, options, reading)
+    answers = _asked(interview, ask) if ask else {}
+    first = interview.plan(folder, answers)
+    contents = {plan_file: first.text.encode()}
+    contents |= {folder / path: csv_bytes(table) for path, table in first.unsaved_tables.items()}
     write_files(contents, _all_kept(contents))
     return Scaffold(
-        plan=str(folder / "plan.toml"),
+        plan=str(plan_file),
         files=list(map(str, contents)),
         reading=list(first.reading),
         assumptions=[*first.notes, *first.assumptions],
@@ -138,17 +126,14 @@ def init(
     )
 
 
-def _from_folder(file: Any, folder: Path, number: int) -> str:
-    if isinstance(file, pd.DataFrame):
-        return "monitoring.csv" if number == 1 else f"monitoring-{number}.csv"
-    # The paths as typed come first, because resolving one swaps a mapped drive for its server's name.
-    for full in (os.path.abspath, os.path.realpath):
-        # There is no relative path to another drive.
-        with contextlib.suppress(ValueError):
-            relative = Path(os.path.relpath(full(file), full(folder)))
-            if resolved(folder / relative) == resolved(file):
-                return relative.as_posix()
-    return Path(file).absolute().as_posix()
+def _asked(interview: Interview, ask: Ask) -> dict[str, Any]:
+    answers: dict[str, Any] = {}
+    while question := interview.next_question(answers):
+        choices = [choice.text for choice in question.choices]
+        default = question.default.text if question.default else None
+        reply = ask(question.text, choices, default)
+        answers[question.name] = question.value_of(reply)
+    return answers
 
 
 def _all_kept(paths: Iterable[Path]) -> Kept:

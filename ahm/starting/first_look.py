@@ -1,14 +1,17 @@
 """A first look at a table for which there is no plan yet: its sheet, its region, and the settings that read it."""
 
+import contextlib
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from ahm.monitoring.columns import YEAR_HEADINGS
 from ahm.monitoring.entries import years_of
 from ahm.monitoring.joining import regions_of
-from ahm.starting.headings import Choice, chosen_columns, numeric_columns
-from ahm.starting.questions import Ask
+from ahm.starting.headings import Selection, chosen_columns, numeric_columns
+from ahm.starting.questions import Answers, Choice, Question, literal_choices
 from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Keyword, Notice, Wording, warning
 from ahm.support.phrases import listing
 from ahm.tables import cells, dates
 from ahm.tables.settings import MonitoringSettings, TableSettings
@@ -18,17 +21,59 @@ from ahm.tables.table import Table
 ALL_REGIONS = "all, added up"
 
 
-class _Options(MonitoringSettings):
+class _OptionSettings(MonitoringSettings):
     """Settings that were given as options, since there is no plan yet."""
 
-    def spelt(self, key: str, example: Any = None) -> str:
-        return f"`{key}=`"
+    def spelt(self, key: str, example: Any = None) -> Wording:
+        return Keyword(key)
+
+
+class UserFile:
+    """A file or a pandas table. It keeps what it has read, since the work starts again after each answer.
+
+    `name` tells it from the others in the names of questions.
+    """
+
+    def __init__(self, name: str, file: Any, given: MonitoringSettings) -> None:
+        self.name = name
+        columns = {}
+        if "year" in given.columns:
+            columns["year"] = given.columns["year"]
+        options = given.model_dump(exclude={"file"}) | {"file": file, "columns": columns}
+        self.settings = _OptionSettings.model_validate(options)
+        self._tables: dict[str, Table] = {}
+
+    def table(self, sheet: Any, row_filter: dict[str, Any]) -> Table:
+        key = repr((sheet, row_filter))
+        if key not in self._tables:
+            self._tables[key] = _with_years(self.settings.model_copy(update={"sheet": sheet, "filter": row_filter}))
+        return self._tables[key]
+
+    @cached_property
+    def sheets_with_years(self) -> list[str]:
+        """The visible sheets that have years and numbers, if there are several sheets to choose from."""
+        book = open_book(self.settings.file, self.settings, [])
+        visible = [sheet.name for sheet in book.sheets if sheet.name and not sheet.is_hidden]
+        if len(visible) < 2:
+            return []
+        found = []
+        for name in visible:
+            with contextlib.suppress(InputError):
+                if numeric_columns(self.table(name, {})):
+                    found.append(name)
+        return found
+
+
+class _NamedTable(NamedTuple):
+    name: str
+    table: Table
 
 
 @dataclass(frozen=True)
 class FirstLook:
-    """The `settings` that read each file, and the headings that were taken for the `count` and the `kill`."""
+    """The `settings` that read each of the named `tables`, and the headings taken for the `count` and the `kill`."""
 
+    tables: list[str]
     settings: list[dict[str, Any]]
     count: str
     kill: str
@@ -37,125 +82,141 @@ class FirstLook:
 
 
 def look_at(
-    files: list[Any], given: MonitoringSettings, count: str | None, kill: str | None, ask: Ask | None
+    files: list[UserFile], given: MonitoringSettings, count: str | None, kill: str | None, answers: Answers
 ) -> FirstLook:
-    tables = [table for file in files for table in _opened(file, given, ask, len(files) > 1)]
-    count, kill = count or given.columns.get("count"), kill or given.columns.get("quota")
-    choices, warnings = chosen_columns(tables, count, kill, ask)
+    opened = [each for file in files for each in _opened(file, answers, len(files) > 1)]
+    count = count or given.columns.get("count")
+    kill = kill or given.columns.get("quota")
+    chosen, warnings = chosen_columns([each.table for each in opened], count, kill, answers)
+    used = []
     settings = []
-    for table in tables:
-        own = _settings_of(table, {name: each for name, each in choices.items() if each.table is table}, given, ask)
-        if len(own["columns"]) > 1:
-            settings.append(own)
-        else:
-            warnings.append(
-                f"Nothing in {table.source} is used. Its columns are {listing(map(repr, numeric_columns(table)))}. "
-                f"To have one read as the counts' standard error, head it '{choices['count'].headings[0]}_se'."
-            )
-    has_errors = any(name.startswith("count_") for each in settings for name in each["columns"])
-    return FirstLook(settings, str(choices["count"]), str(choices["quota"]), has_errors, warnings)
+    for name, table in opened:
+        own = {column: selection for column, selection in chosen.items() if selection.table is table}
+        columns = _columns_of(table, own, given)
+        if len(columns) == 1:
+            warnings.append(_unused_table(table, chosen["count"]))
+            continue
+        places = [place for column in ("count", "quota") if column in own for place in own[column].places]
+        decimal = _decimal_mark(name, table, places, answers)
+        used.append(name)
+        settings.append(_settings_of(table, columns, decimal))
+    has_errors = any(column.startswith("count_") for each in settings for column in each["columns"])
+    return FirstLook(used, settings, str(chosen["count"]), str(chosen["quota"]), has_errors, warnings)
 
 
-def _settings_of(
-    table: Table, choices: dict[str, Choice], given: MonitoringSettings, ask: Ask | None
-) -> dict[str, Any]:
+def _unused_table(table: Table, counted: Selection) -> Notice:
+    return warning(
+        "unused_table",
+        f"Nothing in {table.source} is used. Its columns are {listing(map(repr, numeric_columns(table)))}. "
+        f"To have one read as the counts' standard error, head it '{counted.headings[0]}_se'.",
+    )
+
+
+def _columns_of(table: Table, chosen: dict[str, Selection], given: MonitoringSettings) -> dict[str, Any]:
     columns: dict[str, Any] = {"year": table.heading("year")}
-    columns |= {name: each.headings[0] if len(each.headings) == 1 else each.headings for name, each in choices.items()}
+    for name, selection in chosen.items():
+        headings = selection.headings
+        columns[name] = headings[0] if len(headings) == 1 else headings
     for name, heading in given.columns.items():
         if name not in ("year", "count", "quota") and heading in table.header:
             columns[name] = heading
-    places = [place for name in ("count", "quota") if name in choices for place in choices[name].places]
+    return columns
+
+
+def _settings_of(table: Table, columns: dict[str, Any], decimal: str | None) -> dict[str, Any]:
     settings = table.settings.model_dump(exclude={"file"}, exclude_defaults=True) | {
         "file": table.settings.file,
         "sheet": table.sheet.name,
         "columns": columns,
-        "decimal": _decimal_mark(table, places, ask),
+        "decimal": decimal,
         "ignore": "others",
     }
     return {key: value for key, value in settings.items() if not isinstance(value, list | None) or value}
 
 
-def _opened(file: Any, given: MonitoringSettings, ask: Ask | None, is_one_of_several: bool) -> list[Table]:
+def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[_NamedTable]:
     """The file's table with one row for each year and region, or one for each sheet that has years."""
-    columns = {"year": given.columns["year"]} if "year" in given.columns else {}
-    settings = _Options.model_validate(given.model_dump(exclude={"file"}) | {"file": file, "columns": columns})
-    sheets = (
-        _sheets_with_years(settings) if given.sheet is None else [each.sheet for each in settings.one_for_each_table()]
-    )
-    if len(sheets) > 1 and given.sheet is None:
-        sheets = _chosen_sheets(settings, sheets, ask)
+    sheets = _chosen_sheets(file, answers)
     tables = []
     for sheet in sheets:
-        own = settings.model_copy(update={"sheet": sheet})
+        name = file.name if sheet is None else f"{file.name}, sheet {sheet}"
+        row_filter = file.settings.filter
         if is_one_of_several or len(sheets) > 1:
-            header = list(map(cells.key_of, _with_years(own.model_copy(update={"filter": {}})).header))
-            own = own.model_copy(update={"filter": {h: v for h, v in own.filter.items() if cells.key_of(h) in header}})
-        tables.append(_one_region(_with_years(own), ask))
+            row_filter = _applicable(row_filter, file.table(sheet, {}))
+        table = file.table(sheet, row_filter)
+        if region := _chosen_region(name, table, answers):
+            table = file.table(sheet, row_filter | region)
+        tables.append(_NamedTable(name, table))
     return tables
+
+
+def _applicable(row_filter: dict[str, Any], table: Table) -> dict[str, Any]:
+    """The part of a filter that is for this table's columns."""
+    header = set(map(cells.key_of, table.header))
+    return {heading: kept for heading, kept in row_filter.items() if cells.key_of(heading) in header}
 
 
 def _with_years(settings: TableSettings) -> Table:
     """With no usual heading for the years, the first column that holds them."""
     table = Table(settings.file, {"year": YEAR_HEADINGS}, [], settings, by_year=True)
     if "year" not in table.columns:
-        for index, heading in enumerate(table.header):
-            years = [dates.year_of(c) for row in table.rows if dates.is_calendar_year(c := table.at(row, index))]
-            if heading and 2 * len(years) > len(table.rows) and max(years) - min(years) < 3 * len(years):
-                table.columns["year"] = index
-                break
-        else:
-            raise InputError(table.lacks({"year": "year"}))
+        table.columns["year"] = _column_of_years(table)
     years_of(table)
     table.faults.raise_any()
     return table
 
 
-def _sheets_with_years(settings: MonitoringSettings) -> list[str | None]:
-    from_book = [
-        each.name for each in open_book(settings.file, settings, []).sheets if each.name and not each.is_hidden
-    ]
-    found: list[str | None] = []
-    for name in from_book if len(from_book) > 1 else ():
-        try:
-            table = _with_years(settings.model_copy(update={"sheet": name, "filter": {}}))
-        except InputError:
-            continue
-        if numeric_columns(table):
-            found.append(name)
-    return found or [None]
+def _column_of_years(table: Table) -> int:
+    for index, heading in enumerate(table.header):
+        column = [table.at(row, index) for row in table.rows]
+        years = [dates.year_of(cell) for cell in column if dates.is_calendar_year(cell)]
+        is_mostly_years = 2 * len(years) > len(column)
+        if heading and is_mostly_years and max(years) - min(years) < 3 * len(years):
+            return index
+    raise InputError(table.lacks({"year": "year"}))
 
 
-def _chosen_sheets(settings: MonitoringSettings, sheets: list[Any], ask: Ask | None) -> list[Any]:
+def _chosen_sheets(file: UserFile, answers: Answers) -> list[Any]:
     """Sheets with different columns are joined. Those with the same ones are rivals, such as regions."""
-    headings = [
-        set(numeric_columns(_with_years(settings.model_copy(update={"sheet": name, "filter": {}})))) for name in sheets
-    ]
-    if sum(map(len, headings)) == len(set().union(*headings)):
+    if file.settings.sheet is not None:
+        return [each.sheet for each in file.settings.one_for_each_table()]
+    sheets = file.sheets_with_years
+    if not sheets:
+        return [None]
+    headings = [heading for sheet in sheets for heading in numeric_columns(file.table(sheet, {}))]
+    if len(set(headings)) == len(headings):
         return sheets
-    if ask is None:
-        raise keyword_fault("sheet", f"{settings.file} has a table in each of {listing(map(repr, sheets))}; say which")
-    return [ask("Which sheet holds the counts?", sheets, None)]
+    question = Question("sheet", "Which sheet holds the counts?", literal_choices(sheets), table=file.name)
+    cause = f"{file.settings.file} has a table in each of {listing(map(repr, sheets))}; say which"
+    return [answers.to(question, keyword_fault("sheet", cause))]
 
 
-def _one_region(table: Table, ask: Ask | None) -> Table:
+def _chosen_region(name: str, table: Table, answers: Answers) -> dict[str, Any]:
+    """The filter that is still needed for one row a year, if any."""
     years = [table.text(row, "year") for row in table.rows]
-    has_list = any(len(table.settings.kept(heading)) > 1 for heading in table.settings.filter)
-    if len(set(years)) == len(years) or has_list or not (regions := regions_of(table)):
-        return table
-    heading, values = regions
-    parts = [value for value in values if not cells.is_total(value)]
-    if ask is None:
-        raise keyword_fault(
-            "filter",
-            f"{table.source} has a row for each {heading} in a year: {listing(values)}. Choose one, as in "
-            f"`filter={heading}={values[0]}`; several are added up",
-        )
-    answer = ask(f"The table has a row for each {heading}. Which is the plan for?", [*values, ALL_REGIONS], None)
-    chosen = table.settings.filter | {heading: parts if answer == ALL_REGIONS else answer}
-    return _with_years(table.settings.model_copy(update={"filter": chosen}))
+    adds_regions = any(len(table.settings.kept(heading)) > 1 for heading in table.settings.filter)
+    if len(set(years)) == len(years) or adds_regions:
+        return {}
+    found = regions_of(table)
+    if not found:
+        return {}
+    heading, regions = found
+    parts = [region for region in regions if not cells.is_total(region)]
+    choices = [Choice(region, {heading: region}) for region in regions]
+    choices.append(Choice(ALL_REGIONS, {heading: parts}))
+    text = f"The table has a row for each {heading}. Which is the plan for?"
+    refusal = keyword_fault(
+        "filter",
+        f"{table.source} has a row for each {heading} in a year: {listing(regions)}. Choose one, as in ",
+        Keyword("filter", f"{heading}={regions[0]}"),
+        "; several are added up",
+    )
+    answer = answers.to(Question("filter", text, tuple(choices), table=name), refusal)
+    # The user's own text names a region.
+    return answer if isinstance(answer, dict) else {heading: answer}
 
 
-def _decimal_mark(table: Table, places: list[int], ask: Ask | None) -> str | None:
+def _decimal_mark(name: str, table: Table, places: list[int], answers: Answers) -> str | None:
     """The mark, if a number such as 1,450 needs one to be set and no other cell settles it."""
     typed = [cells.unmarked(table.at(row, place)) for place in places for row in table.rows]
     doubtful = [cell for cell in typed if len(set(cells.readings(cell).values())) == 2]
@@ -164,9 +225,9 @@ def _decimal_mark(table: Table, places: list[int], ask: Ask | None) -> str | Non
     if table.sheet.delimiter == ",":
         # Whoever puts commas between cells has a decimal point.
         return "."
-    meanings = {f"{value:g}": mark for mark, value in cells.readings(doubtful[0]).items()}
-    if ask is None:
-        raise keyword_fault(
-            "decimal", f"{doubtful[0]!r} in {table.source} could be {listing(meanings, 'or')}; give . or ,"
-        )
-    return meanings.get(ask(f"Which number is {doubtful[0]}?", list(meanings), None))
+    cell = doubtful[0]
+    marks = {f"{value:g}": mark for mark, value in cells.readings(cell).items()}
+    choices = tuple(Choice(number, mark) for number, mark in marks.items())
+    question = Question("decimal", f"Which number is {cell}?", choices, table=name, ignores_other_text=True)
+    refusal = keyword_fault("decimal", f"{cell!r} in {table.source} could be {listing(marks, 'or')}; give . or ,")
+    return answers.to(question, refusal)

@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,15 +12,18 @@ import numpy as np
 from ahm.belief.projection import estimates_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.work import Work, work_of
-from ahm.starting import questions
+from ahm.starting import facts
+from ahm.starting.facts import HUNTS, Options, are_whole
 from ahm.starting.first_look import FirstLook
-from ahm.starting.questions import HUNTS, Answers, Ask, are_whole
+from ahm.starting.questions import Answers
 from ahm.starting.quotas import quotas_for
-from ahm.starting.series import Series, read_series
+from ahm.starting.series import Series, SeriesReader
 from ahm.starting.species import Biology, unknown_biology
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
 from ahm.support.phrases import about, percent, to_digits, trimmed
+from ahm.support.plain import is_pandas
 from ahm.tables.settings import as_toml
 from ahm.tables.table import Usage
 
@@ -29,20 +33,26 @@ _LEEWAY = 0.1
 _SMALL_COUNT = 15
 _FEW_COUNTS = 10
 # Log standard deviations of the share that is counted: for an index, and for a share that was given.
-_UNKNOWN_SHARE, _STATED_SHARE = 0.7, 0.2
+_UNKNOWN_SHARE = 0.7
+_STATED_SHARE = 0.2
 # A goal that is so many times off every count is probably in other units.
 _OTHER_UNITS = 5
 # The first guess at capacity leaves this much room above the size that is in sight. More would have the optimiser
 # give up harvest to grow a steady herd; less would have it doubt that a growing one can go on.
 _ROOM = 1.5
-_YEARS_AHEAD, _MOST_AHEAD = 10, 2.5
+_YEARS_AHEAD = 10
+_MOST_AHEAD = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class FirstPlan:
-    """`notes` say what was made of the table. `reading` says how the plan reads each."""
+    """`notes` say what was made of the table. `reading` says how the plan reads each.
+
+    `unsaved_tables` are pandas tables, by the paths at which the plan expects them.
+    """
 
     text: str
+    unsaved_tables: dict[str, Any]
     assumptions: list[str]
     notes: list[str]
     warnings: list[str]
@@ -50,10 +60,9 @@ class FirstPlan:
 
 
 @dataclass(frozen=True, eq=False)
-class _Draft:
+class Draft:
     """All that has been settled. `share` is the median and the log sd of the share counted, and None if all are."""
 
-    name: str
     look: FirstLook
     series: Series
     settings: list[dict[str, Any]]
@@ -63,6 +72,7 @@ class _Draft:
     aim: str
     goal: list[float]
     max_rise: float | None
+    notes: list[str]
 
     @property
     def is_index(self) -> bool:
@@ -73,60 +83,65 @@ class _Draft:
         return self.series.record.years[-1].year in self.series.kills
 
 
-def first_plan(look: FirstLook, paths: list[str], name: str, given: Answers, ask: Ask | None) -> FirstPlan:
+def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
     """`paths` name each table's file from the plan's folder."""
-    draft, notes = _drafted(look, name, given, ask)
-    warnings = [*look.warnings, *_doubts(draft)]
-    work = _work_on(draft)
+    warnings = [*draft.look.warnings, *_doubts(draft)]
+    work = _work_on(draft, name)
     assert work.record
     if draft.aim == "hold":
         draft = replace(draft, goal=[_present_numbers(work, draft.series, warnings)])
-    remarks = []
-    if (counts := len(draft.series.counts)) < _FEW_COUNTS:
-        remarks.append(f"{counts} counts are too few to say much. The advice will rest mostly on the plan's priors.")
+    remarks: list[str] = []
+    counts = len(draft.series.counts)
+    if counts < _FEW_COUNTS:
+        text = f"{counts} counts are too few to say much. The advice will rest mostly on the plan's priors."
+        remarks.append(warning("few_counts", text))
+    files = {path: each["file"] for path, each in zip(paths, draft.settings, strict=True)}
     return FirstPlan(
-        text=_written(draft, paths, remarks),
+        text=_written(draft, name, paths, remarks),
+        unsaved_tables={path: file for path, file in files.items() if is_pandas(file, "DataFrame")},
         assumptions=_assumptions(draft),
-        notes=[*notes, *_settings_in_words(draft)],
+        notes=[*draft.notes, *_lag_in_words(draft), *_settings_in_words(draft)],
         warnings=[*work.record.warnings, *warnings, *remarks],
         reading=work.record.tables,
     )
 
 
-def _drafted(look: FirstLook, name: str, given: Answers, ask: Ask | None) -> tuple[_Draft, list[str]]:
-    max_rise = questions.greatest_rise(given.max_rise)
-    hunt = questions.hunt_timing(given.hunt, look.count, ask)
-    settings, series, notes = _read(look, hunt, given.zero, ask)
-    if hunt == questions.timing_in(look.count) and given.hunt is None and not ask:
+def drafted(look: FirstLook, reader: SeriesReader, given: Options, answers: Answers) -> Draft:
+    """Settle what the table can't say, in the order in which it is asked."""
+    max_rise = facts.greatest_rise(given.max_rise)
+    hunt = facts.hunt_timing(given.hunt, look.count, answers)
+    settings, series, notes = _read(look, reader, hunt, given.zero, answers)
+    is_hunt_assumed = given.hunt is None and "hunt" not in answers
+    if is_hunt_assumed and hunt == facts.timing_in(look.count):
         notes.append(f"The time of the hunt is taken from the heading {look.count!r}.")
-    biology = questions.biology_of(given, ask)
-    counted = questions.share_counted(given.counted, look.count, series.share_killed(hunt), biology, ask)
+    biology = facts.biology_of(given, answers)
+    counted = facts.share_counted(given.counted, look.count, series.share_killed(hunt), biology, answers)
     if biology is None:
         biology = unknown_biology(series.growth_shown(hunt) if counted == 1 else 0)
     share = None if counted == 1 else _share_prior(counted, series, biology)
-    goal = questions.goal_ends(given.goal, np.array(list(series.counts.values())), ask)
+    latest_count = series.counts[max(series.counts)]
+    goal = facts.goal_ends(given.goal, latest_count, answers)
     aim = ("hold", "above", "range")[len(goal)]
     # Until the counts have been fitted, any numbers to hold will do.
     goal = goal or [float(series.usual_counts.max())]
-    draft = _Draft(name, look, series, settings, hunt, biology, share, aim, goal, max_rise)
-    if draft.has_lag:
-        last = series.record.years[-1].year
-        notes.append(f"The kill of {last} is on record, so the advice is for the season after it, {last + 1}.")
-    return draft, notes
+    return Draft(look, series, settings, hunt, biology, share, aim, goal, max_rise, notes)
 
 
 def _read(
-    look: FirstLook, hunt: str, zero: str | None, ask: Ask | None
+    look: FirstLook, reader: SeriesReader, hunt: str, zero: str | None, answers: Answers
 ) -> tuple[list[dict[str, Any]], Series, list[str]]:
     """The settings of each table, what they read, and notes on the rows that are left out."""
-    shared: dict[str, Any] = {"before_count": ["quota"]} if hunt == "before-count" else {}
-    series, notes = read_series([each | shared for each in look.settings]), []
+    notes = []
+    shared: dict[str, Any] = {}
+    if hunt == "before-count":
+        shared["before_count"] = ["quota"]
+    series = reader.read(look.tables, [each | shared for each in look.settings])
     source = series.record.source
     if series.counts and not any(series.counts.values()):
         raise InputError(f"{source}: every count in {look.count!r} is 0, so there is nothing to plan for")
-    if questions.zero_meaning(zero, series.counts, ask) == "missing":
+    if facts.zero_meaning(zero, series.counts, answers) == "missing":
         shared["zero_is_missing"] = ["count"]
-        if zero is None and not ask:
+        if zero is None and "zero" not in answers:
             notes.append("A count of 0 is taken to mean that none was made. The option zero can say that it is real.")
     first = next((year for year in series.counts if year in series.kills), None)
     if first is None:
@@ -135,25 +150,28 @@ def _read(
         shared["first_year"] = first
         notes.append(f"The rows before {first} are left out, because they lack the count or the kill.")
     settings = [each | shared for each in look.settings]
-    return settings, read_series(settings), notes
+    return settings, reader.read(look.tables, settings), notes
 
 
 def _share_prior(counted: float | None, series: Series, biology: Biology) -> tuple[float, float]:
     """For an index, the first guess is that the kill has taken about half of the greatest growth."""
     if counted is not None:
         return counted, _STATED_SHARE
-    counts, kills = series.usual_counts, series.usual_kills
+    counts = series.usual_counts
+    kills = series.usual_kills
     if not kills.any():
         return 0.5, _UNKNOWN_SHARE
     animals = kills.mean() / (biology.growth / 2)
     share = counts.mean() / animals
     # Animals that were counted one by one are a part of the whole. Another index may be in any unit.
-    return to_digits(min(share, 0.5) if are_whole(counts) else share, 2), _UNKNOWN_SHARE
+    if are_whole(counts):
+        share = min(share, 0.5)
+    return to_digits(share, 2), _UNKNOWN_SHARE
 
 
-def _work_on(draft: _Draft) -> Work:
+def _work_on(draft: Draft, name: str) -> Work:
     """The plan with its tables where they now are, which may be in memory."""
-    document = tomllib.loads(_written(draft, [""] * len(draft.settings), []))
+    document = tomllib.loads(_written(draft, name, [""] * len(draft.settings), []))
     return work_of(document | {"monitoring": draft.settings})
 
 
@@ -163,29 +181,33 @@ def _present_numbers(work: Work, series: Series, warnings: list[str]) -> float:
     try:
         belief = work.history(record).belief
     except InputError as error:
-        warnings.append(f"The present numbers are taken from the last counts, because the fit failed: {error}")
+        text = f"The present numbers are taken from the last counts, because the fit failed: {error}"
+        warnings.append(warning("present_numbers_unfitted", text))
         return to_digits(series.usual_counts[-3:].mean() or series.usual_counts.mean(), 3)
     plan = plan_given(work.plan, belief, record)
     return to_digits(estimates_of(plan, belief)[plan.population]["median"], 3)
 
 
-def _doubts(draft: _Draft) -> list[str]:
-    look, counts, doubts = draft.look, draft.series.usual_counts, []
-    evidence = questions.timing_in(look.count)
+def _doubts(draft: Draft) -> Iterator[str]:
+    heading = draft.look.count
+    evidence = facts.timing_in(heading)
     if evidence and (evidence == "before-count") != (draft.hunt == "before-count"):
-        doubts.append(
-            f"The heading {look.count!r} suggests the timing {evidence}, and the plan has {draft.hunt}. If the plan "
-            "is wrong, every kill is set against the wrong year's count."
+        yield warning(
+            "timing_against_heading",
+            f"The heading {heading!r} suggests the timing {evidence}, and the plan has {draft.hunt}. If the plan "
+            "is wrong, every kill is set against the wrong year's count.",
         )
-    if draft.aim != "hold" and not counts.min() / _OTHER_UNITS <= draft.goal[0] <= _OTHER_UNITS * counts.max():
-        doubts.append(
+    counts = draft.series.usual_counts
+    is_on_scale = counts.min() / _OTHER_UNITS <= draft.goal[0] <= _OTHER_UNITS * counts.max()
+    if draft.aim != "hold" and not is_on_scale:
+        yield warning(
+            "goal_off_scale",
             f"The goal, {trimmed(draft.goal[0], 6)}, is far from the counts, which run from {trimmed(counts.min())} to "
-            f"{trimmed(counts.max())}. It must be on their scale."
+            f"{trimmed(counts.max())}. It must be on their scale.",
         )
-    return doubts
 
 
-def _assumptions(draft: _Draft) -> list[str]:
+def _assumptions(draft: Draft) -> list[str]:
     assumptions = _aim_in_words(draft)
     low, high = (f"{about(100 * end)}%" for end in draft.biology.interval)
     growth = f"When few and unhunted, the animals increase by {low} to {high} a year"
@@ -202,7 +224,7 @@ def _assumptions(draft: _Draft) -> list[str]:
     ]
 
 
-def _aim_in_words(draft: _Draft) -> list[str]:
+def _aim_in_words(draft: Draft) -> list[str]:
     """Without the goal's number, which would be untrue once that was changed."""
     if draft.aim == "above":
         return [
@@ -217,7 +239,14 @@ def _aim_in_words(draft: _Draft) -> list[str]:
     return [text]
 
 
-def _settings_in_words(draft: _Draft) -> list[str]:
+def _lag_in_words(draft: Draft) -> list[str]:
+    if not draft.has_lag:
+        return []
+    last = draft.series.record.years[-1].year
+    return [f"The kill of {last} is on record, so the advice is for the season after it, {last + 1}."]
+
+
+def _settings_in_words(draft: Draft) -> list[str]:
     ends = " to ".join(trimmed(end, 6) for end in draft.goal)
     leeway = f", give or take {_LEEWAY:.0%}" if draft.aim == "hold" else ""
     settings = [f"The goal is {'an index' if draft.is_index else 'a count'} of {ends}{leeway}."]
@@ -226,7 +255,7 @@ def _settings_in_words(draft: _Draft) -> list[str]:
     return settings
 
 
-def _counts_in_words(draft: _Draft) -> str:
+def _counts_in_words(draft: Draft) -> str:
     if draft.share is None:
         return "The counts are the whole population. If they miss animals, it bears more than this says."
     share, sd = draft.share
@@ -236,15 +265,12 @@ def _counts_in_words(draft: _Draft) -> str:
     return f"The counts are an index. As a first guess, a count of 1 stands for {about(1 / share)} animals, {within}."
 
 
-def _written(draft: _Draft, paths: list[str], remarks: list[str]) -> str:
-    counts, biology = draft.series.usual_counts, draft.biology
-    most = max(
-        counts[-3:].mean(), counts.mean() / 2, min(draft.goal[0], 2 * counts.max()) if draft.aim != "hold" else 0
-    )
-    animals = most / (draft.share[0] if draft.share else 1)
+def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> str:
+    counts = draft.series.usual_counts
+    biology = draft.biology
     count_label, population_label = _labels(draft)
     return _template().render(
-        name=draft.name,
+        name=name,
         remarks=remarks,
         assumptions=_assumptions(draft),
         has_lag=draft.has_lag,
@@ -267,12 +293,22 @@ def _written(draft: _Draft, paths: list[str], remarks: list[str]) -> str:
         error=_survey_error(draft),
         count_error=to_digits(max(counts.mean() / 4, _usual_change(counts) / 2), 2),
         hunt=draft.hunt,
-        quotas=quotas_for(draft.series.usual_kills, animals, biology.growth),
+        quotas=quotas_for(draft.series.usual_kills, _most_animals(draft), biology.growth),
         recent_rate=to_digits(draft.series.usual_kills[-3:].mean() / (counts[-3:].mean() or counts.mean()), 2),
         max_rise=draft.max_rise,
         count_label=count_label,
         population_label=population_label,
     )
+
+
+def _most_animals(draft: Draft) -> float:
+    """The most that the quotas need to provide for."""
+    counts = draft.series.usual_counts
+    most = max(counts[-3:].mean(), counts.mean() / 2)
+    if draft.aim != "hold":
+        most = max(most, min(draft.goal[0], 2 * counts.max()))
+    share_counted = draft.share[0] if draft.share else 1
+    return most / share_counted
 
 
 def _size_in_sight(series: Series) -> float:
@@ -286,20 +322,25 @@ def _usual_change(counts: Array) -> float:
     return math.sqrt(np.sum(np.diff(counts) ** 2) / len(counts))
 
 
-def _labels(draft: _Draft) -> tuple[str, str]:
+def _labels(draft: Draft) -> tuple[str, str]:
     """What prose calls the count, and what it estimates."""
     heading = draft.look.count.split(" #")[0]
-    count = (heading.lower() if heading[1:] == heading[1:].lower() else heading).replace("_", " ")
+    count = heading.replace("_", " ")
+    # A capital after the first letter marks a name or an abbreviation.
+    if heading[1:] == heading[1:].lower():
+        count = count.lower()
     if len(count) == 1:
         count = "count"
     if draft.share is None:
         return count, "the population"
     if not draft.is_index:
         return count, "the countable population"
-    return count if "index" in count.lower() or are_whole(draft.series.usual_counts) else f"{count} index", "the index"
+    if "index" not in count.lower() and not are_whole(draft.series.usual_counts):
+        count += " index"
+    return count, "the index"
 
 
-def _survey_error(draft: _Draft) -> str:
+def _survey_error(draft: Draft) -> str:
     counts = np.array(list(draft.series.counts.values()))
     has_errors = draft.look.has_errors and any(year.standard_errors for year in draft.series.record.years)
     if counts.min() > 0 and has_errors:

@@ -1,6 +1,7 @@
 """Which of a table's columns hold the counts, their errors and the kill."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from ahm.monitoring.columns import ERROR_WORDS, HARVEST_WORDS
 from ahm.monitoring.standard_errors import error_columns
-from ahm.starting.questions import Ask, timing_in
+from ahm.starting.facts import timing_in
+from ahm.starting.questions import Answers, Question, literal_choices
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Keyword, phrase, warning
 from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.layout import with_position
@@ -28,7 +31,7 @@ _TAKEN = r"(^|_)(filled|used|taken|actual)(_|$)"
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Selection:
     """The columns of one table, by their `places`, that are added up for one of the plan's."""
 
     table: Table
@@ -42,7 +45,9 @@ class Choice:
         return " + ".join(self.headings)
 
 
-def chosen_columns(tables: list[Table], count: Any, kill: Any, ask: Ask | None) -> tuple[dict[str, Choice], list[str]]:
+def chosen_columns(
+    tables: list[Table], count: Any, kill: Any, answers: Answers
+) -> tuple[dict[str, Selection], list[str]]:
     """By the plan's name for each; and warnings. `count` and `kill` are headings that the user gave, if any."""
     numeric = list(dict.fromkeys(heading for table in tables for heading in numeric_columns(table)))
     source = " and ".join(table.source for table in tables)
@@ -53,7 +58,8 @@ def chosen_columns(tables: list[Table], count: Any, kill: Any, ask: Ask | None) 
             "hunting, add a column of zeros"
         )
     counted = _found(tables, count, "count") if count else None
-    killed = _found(tables, kill or _kill_heading(tables, numeric, counted, source, ask), "harvest")
+    kill = kill or _kill_heading(tables, numeric, counted, source, answers)
+    killed = _found(tables, kill, "harvest")
     of_the_kill = _columns_of_the_kill(killed)
     if counted is None:
         others = [heading for heading in numeric if heading not in (*killed.headings, *of_the_kill)]
@@ -62,10 +68,10 @@ def chosen_columns(tables: list[Table], count: Any, kill: Any, ask: Ask | None) 
                 f"{source}: no column counts living animals: {listing(map(repr, of_the_kill))} are the same animals as "
                 f"the kill, {str(killed)!r}. Add a column of counts or of an index, or give a second file with one"
             )
-        counted = _found(tables, _count_heading(others, source, ask), "count")
+        counted = _found(tables, _count_heading(others, source, answers), "count")
     _refuse_kill_as_count(counted, killed, of_the_kill)
-    choices = {"count": counted, "quota": killed} | _error_columns(tables, counted)
-    return choices, _warnings(choices, numeric)
+    chosen = {"count": counted, "quota": killed} | _error_columns(tables, counted)
+    return chosen, list(_warnings(chosen, numeric))
 
 
 def _name_of(table: Table, place: int) -> str:
@@ -116,7 +122,9 @@ def _the_one(keys: dict[str, str]) -> str | None:
     return " + ".join(keys) if is_split else None
 
 
-def _kill_heading(tables: list[Table], numeric: list[str], counted: Choice | None, source: str, ask: Ask | None) -> str:
+def _kill_heading(
+    tables: list[Table], numeric: list[str], counted: Selection | None, source: str, answers: Answers
+) -> str:
     keys = _of_animals([heading for heading in numeric if not counted or heading not in counted.headings])
     allowances = {heading: key for heading, key in keys.items() if _is_allowance(key)}
     rest = {heading: key for heading, key in keys.items() if heading not in allowances}
@@ -133,40 +141,44 @@ def _kill_heading(tables: list[Table], numeric: list[str], counted: Choice | Non
     elif len(unclassed) == 1 and re.search(_COUNT_WORDS, unclassed[0]):
         guess = _the_one({heading: key for heading, key in rest.items() if key not in unclassed})
     likely = list(named) or [heading for heading, key in keys.items() if not re.search(_COUNT_WORDS, key)]
-    return guess or _asked(
-        "harvest", "the kill, in numbers", [*_sum_on_offer(tables, likely), *likely, *numeric], source, ask
-    )
+    if guess:
+        return guess
+    candidates = [*_sum_on_offer(tables, likely), *likely, *numeric]
+    return _answered("harvest", "the kill, in numbers", candidates, source, answers)
 
 
 def _sum_on_offer(tables: list[Table], likely: list[str]) -> list[str]:
     """A second table with nothing but ages or districts is probably the kill, in parts."""
-    for table in tables if len(tables) > 1 else ():
+    if len(tables) == 1:
+        return []
+    for table in tables:
         headings = list(numeric_columns(table))
         if len(headings) > 1 and set(headings) <= set(likely) and not any(map(cells.is_total, headings)):
             return [" + ".join(headings)]
     return []
 
 
-def _count_heading(others: list[str], source: str, ask: Ask | None) -> str:
+def _count_heading(others: list[str], source: str, answers: Answers) -> str:
     keys = {h: key for h, key in _of_animals(others).items() if not _names_a_kill(key) and not _is_allowance(key)}
     named = {heading: key for heading, key in keys.items() if re.search(_COUNT_WORDS, key)}
     alive = {heading: key for heading, key in keys.items() if not re.search("dead|death|mortalit", key)}
-    return _the_one(named) or _the_one(alive) or _asked("count", "the counts", [*keys, *others], source, ask)
+    if guess := _the_one(named) or _the_one(alive):
+        return guess
+    return _answered("count", "the counts", [*keys, *others], source, answers)
 
 
-def _asked(option: str, what: str, choices: list[str], source: str, ask: Ask | None) -> str:
-    choices = list(dict.fromkeys(choices))
-    if ask:
-        return ask(f"Which column holds {what}? To add some up, type A + B.", choices, None)
+def _answered(keyword: str, what: str, candidates: list[str], source: str, answers: Answers) -> str:
+    headings = list(dict.fromkeys(candidates))
+    question = Question(keyword, f"Which column holds {what}? To add some up, type A + B.", literal_choices(headings))
     remedy = "Give its heading, or several joined by +"
-    if " + " in choices[0]:
-        remedy = f"To add them up, give `{option}={choices.pop(0)}`"
-    raise keyword_fault(
-        option, f"can't tell which column of {source} holds {what}: {listing(map(repr, choices), 'or')}. {remedy}"
-    )
+    if " + " in headings[0]:
+        summed = headings.pop(0)
+        remedy = phrase("To add them up, give ", Keyword(keyword, summed))
+    cause = f"can't tell which column of {source} holds {what}: {listing(map(repr, headings), 'or')}. "
+    return answers.to(question, keyword_fault(keyword, cause, remedy))
 
 
-def _found(tables: list[Table], wanted: Any, option: str) -> Choice:
+def _found(tables: list[Table], wanted: Any, option: str) -> Selection:
     """This heading, or all the parts of this sum, in the first table that has them. A bare number is a position."""
     if isinstance(wanted, list):
         readings = [wanted]
@@ -179,7 +191,7 @@ def _found(tables: list[Table], wanted: Any, option: str) -> Choice:
             for parts in readings:
                 places = [places_in(table, str(part).strip()) for part in parts]
                 if all(places):
-                    return Choice(table, [_only_one(table, each, option) for each in places])
+                    return Selection(table, [_only_one(table, each, option) for each in places])
     headings = listing((repr(h) for table in tables for h in table.header if h), most=20)
     raise keyword_fault(option, f"there is no column {wanted!r} in {tables[0].source}. The headings are {headings}")
 
@@ -200,12 +212,13 @@ def _only_one(table: Table, places: list[int], option: str) -> int:
         raise keyword_fault(
             option,
             f"the heading {table.header[places[0]]!r} is repeated in {table.source}, in columns "
-            f"{listing(numbers)}. Give the position of the one that you mean, as in `{option}={numbers[0]}`",
+            f"{listing(numbers)}. Give the position of the one that you mean, as in ",
+            Keyword(option, numbers[0]),
         )
     return places[0]
 
 
-def _columns_of_the_kill(killed: Choice) -> list[str]:
+def _columns_of_the_kill(killed: Selection) -> list[str]:
     """The other columns that are the kill's parts, or its total."""
     table = killed.table
     kill = np.sum([_numbers(table, place) for place in killed.places], axis=0)
@@ -214,7 +227,7 @@ def _columns_of_the_kill(killed: Choice) -> list[str]:
     return [*totals, *parts_of(kill, {h: column for h, column in others.items() if h not in totals})]
 
 
-def _refuse_kill_as_count(counted: Choice, killed: Choice, of_the_kill: list[str]) -> None:
+def _refuse_kill_as_count(counted: Selection, killed: Selection, of_the_kill: list[str]) -> None:
     if counted.table is not killed.table:
         return
     if shared := [heading for heading in counted.headings if heading in killed.headings]:
@@ -227,28 +240,35 @@ def _refuse_kill_as_count(counted: Choice, killed: Choice, of_the_kill: list[str
         )
 
 
-def _error_columns(tables: list[Table], counted: Choice) -> dict[str, Choice]:
+def _error_columns(tables: list[Table], counted: Selection) -> dict[str, Selection]:
     """Those that give the count's standard error. In another table, only a heading that names the count will do."""
     for table in sorted(tables, key=lambda table: table is not counted.table):
         columns = numeric_columns(table)
         is_only_count = len(counted.places) == 1 and (table is counted.table or len(columns) == 1)
         found = [error_columns(list(columns), heading, is_only_count) for heading in counted.headings]
         if all("se" in each for each in found):
-            return {"count_se": Choice(table, [columns[each["se"]] for each in found])}
-        for kinds in (["cv"], ["lower", "upper"]) if len(found) == 1 and table is counted.table else ():
+            return {"count_se": Selection(table, [columns[each["se"]] for each in found])}
+        if len(found) != 1 or table is not counted.table:
+            continue
+        for kinds in (["cv"], ["lower", "upper"]):
             if set(kinds) <= set(found[0]):
-                return {f"count_{kind}": Choice(table, [columns[found[0][kind]]]) for kind in kinds}
+                return {f"count_{kind}": Selection(table, [columns[found[0][kind]]]) for kind in kinds}
     return {}
 
 
-def _warnings(choices: dict[str, Choice], numeric: list[str]) -> list[str]:
-    kill, warnings = str(choices["quota"]), []
+def _warnings(chosen: dict[str, Selection], numeric: list[str]) -> Iterator[str]:
+    kill = str(chosen["quota"])
     if _is_allowance(cells.key_of(kill)):
-        warnings.append(f"{kill!r} is taken as the kill. If fewer were killed than allowed, the advice is too high.")
-    errors = [heading for heading in numeric if re.search(_ERRORS, cells.key_of(heading))]
-    if errors and len(choices) == 2:
-        warnings.append(
-            f"Not used: {listing(map(repr, errors))}. If one is the standard error of {str(choices['count'])!r}, head "
-            f"it '{choices['count'].headings[0]}_se', and write the plan again."
+        yield warning(
+            "quota_taken_as_kill",
+            f"{kill!r} is taken as the kill. If fewer were killed than allowed, the advice is too high.",
         )
-    return warnings
+    errors = [heading for heading in numeric if re.search(_ERRORS, cells.key_of(heading))]
+    uses_errors = any(name.startswith("count_") for name in chosen)
+    if errors and not uses_errors:
+        counted = chosen["count"]
+        yield warning(
+            "unused_standard_error",
+            f"Not used: {listing(map(repr, errors))}. If one is the standard error of {str(counted)!r}, head "
+            f"it '{counted.headings[0]}_se', and write the plan again.",
+        )

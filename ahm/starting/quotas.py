@@ -3,7 +3,7 @@
 import math
 
 from ahm.plan.levers import RECENT_SEASONS
-from ahm.starting.questions import are_whole
+from ahm.starting.facts import are_whole
 from ahm.support.arrays import Array
 from ahm.support.phrases import to_digits
 

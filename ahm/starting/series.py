@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +14,11 @@ from ahm.monitoring.slips import stray_counts, stray_kills
 from ahm.plan.loading import load_plan
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.notices import Keyword, Notice
+from ahm.tables.settings import PlanSetting
 
 _TREND_COUNTS = 10
+_OFFERED_AS_OPTIONS = ("missing", "decimal", "filter")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +51,33 @@ class Series:
 
     def share_killed(self, hunt: str) -> float:
         """On average, if the counts are whole."""
-        count, kill = self.usual_counts.mean(), self.usual_kills.mean()
-        return float(kill / (count + kill if hunt == "before-count" else count))
+        kill = self.usual_kills.mean()
+        hunted = self.usual_counts.mean()
+        if hunt == "before-count":
+            hunted += kill
+        return float(kill / hunted)
 
     def growth_shown(self, hunt: str) -> float:
         """The yearly growth that would make up for the average kill, if the counts are whole."""
         share = self.usual_kills.mean() / self.usual_counts.mean()
-        return float(share / max(1 - share, 0.1) if hunt == "before-breeding" else share)
+        if hunt == "before-breeding":
+            share /= max(1 - share, 0.1)
+        return float(share)
+
+
+class SeriesReader:
+    """Keeps what it has read, since the work starts again after each answer."""
+
+    def __init__(self) -> None:
+        self._read: dict[str, Series] = {}
+
+    def read(self, tables: list[str], settings: list[dict[str, Any]]) -> Series:
+        """`tables` names the file and sheet that each of the `settings` is for."""
+        # A pandas table can't be part of a key, so its name stands for it.
+        key = repr([each | {"file": table} for table, each in zip(tables, settings, strict=True)])
+        if key not in self._read:
+            self._read[key] = read_series(settings)
+        return self._read[key]
 
 
 def read_series(settings: list[dict[str, Any]]) -> Series:
@@ -72,9 +94,7 @@ def read_series(settings: list[dict[str, Any]]) -> Series:
     try:
         record = read_record(bare)
     except InputError as error:
-        # There is no plan yet in which to write a setting.
-        setting = r"\b(missing|decimal|filter)\b( = .*)? under \[monitoring\]"
-        raise InputError(*(re.sub(setting, r"`\1=`", fault) for fault in error.faults)) from None
+        raise InputError(*map(_with_options, error.faults)) from None
     assert record
     if record.doubts:
         raise InputError(*record.doubts)
@@ -90,3 +110,12 @@ def read_series(settings: list[dict[str, Any]]) -> Series:
         usual_counts=np.array([count for year, count in counts.items() if year not in stray_years]),
         usual_kills=np.array([kill.size for kill in kills if kill not in too_high]),
     )
+
+
+def _with_options(fault: Notice) -> Notice:
+    """There is no plan yet in which to write a setting, so the fault names the option."""
+    wording = [
+        Keyword(part.key) if isinstance(part, PlanSetting) and part.key in _OFFERED_AS_OPTIONS else part
+        for part in fault.wording
+    ]
+    return Notice(fault.code, fault.field, *wording, source=fault.source)

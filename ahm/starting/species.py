@@ -7,11 +7,14 @@ from typing import NamedTuple
 from ahm.science.life_history import long_lived_growth
 from ahm.support import limits
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import Keyword
 from ahm.support.phrases import suggestion, to_digits
 from ahm.tables.cells import key_of
 
 # Log standard deviations. A field study is of another population, and a compilation or a formula is further off still.
-_STUDIED, _INDIRECT, _WIDE = 0.3, 0.4, 0.8
+_STUDIED = 0.3
+_INDIRECT = 0.4
+_WIDE = 0.8
 _GIVEN = 0.2
 _USUAL_GROWTH = 0.25
 # A hunted population seldom shows its greatest growth.
@@ -110,20 +113,27 @@ def kind_named(name: str) -> str:
         hint = f". The kinds are {', '.join(KINDS)}."
     raise keyword_fault(
         "species",
-        f"{name!r} is not a kind that ahm knows{hint} For any other, give `growth=`, or `adult_survival=` "
-        "with `first_breeding=`",
+        f"{name!r} is not a kind that ahm knows{hint} For any other, give ",
+        Keyword("growth"),
+        ", or ",
+        Keyword("adult_survival"),
+        " with ",
+        Keyword("first_breeding"),
     )
 
 
 def stated_biology(
-    species: str | None, growth: float | None, survival: float | None, first_breeding: float | None
+    species: str | None = None,
+    growth: float | None = None,
+    survival: float | None = None,
+    first_breeding: float | None = None,
 ) -> Biology | None:
     """A rate that is given outranks a life history, which outranks the kind. None if there is none of these."""
     kind = None if species is None else kind_named(species)
     if survival is None and first_breeding is not None:
-        raise keyword_fault("first_breeding", "needs `adult_survival=` too")
+        raise keyword_fault("first_breeding", "needs ", Keyword("adult_survival"), " too")
     if survival is not None and first_breeding is None:
-        raise keyword_fault("adult_survival", "needs `first_breeding=` too")
+        raise keyword_fault("adult_survival", "needs ", Keyword("first_breeding"), " too")
     if survival is not None and first_breeding is not None:
         limits.require_life_history(survival, first_breeding)
     if growth is not None:
@@ -136,7 +146,9 @@ def stated_biology(
         basis = f"an adult survival of {survival:g} and first breeding at age {first_breeding:g}"
         found = to_digits(long_lived_growth(survival, first_breeding), 2)
         return Biology(found, _INDIRECT, basis, "Niel and Lebreton 2005", survival)
-    return None if kind is None else Biology(KINDS[kind].growth, KINDS[kind].sd, kind, KINDS[kind].source)
+    if kind is None:
+        return None
+    return Biology(KINDS[kind].growth, KINDS[kind].sd, kind, KINDS[kind].source)
 
 
 def unknown_biology(shown: float) -> Biology:

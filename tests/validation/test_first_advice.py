@@ -190,7 +190,7 @@ def test_a_quota_is_not_the_kill(tmp_path):
             "'Total' is the sum of 'North' and 'South'",
         ),
         ("catch-exceeds-run/counts.csv", {}, "counted: can't tell whether 'Escapement' is the whole population"),
-        ("ages-by-Y-years/counts.csv ages-by-Y-years/kill.csv", {}, r"To add them up, give `harvest=1 \+ 2 \+ 3`"),
+        ("ages-by-Y-years/counts.csv ages-by-Y-years/kill.csv", {}, r"To add them up, give `harvest='1 \+ 2 \+ 3'`"),
         ("duplicate-heading/counts.csv", {"count": "est"}, "'est' is repeated .* in columns 2 and 3"),
         ("no-goal/counts.csv", {"species": "mose"}, "species: 'mose' .* did you mean 'moose'"),
         ("no-goal/counts.csv", {"adult_survival": 0.9}, "adult_survival: needs `first_breeding=` too"),

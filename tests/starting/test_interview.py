@@ -1,0 +1,66 @@
+"""A first plan from questions as data, with no function to call back."""
+
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ahm
+from ahm.starting.facts import Options
+from ahm.starting.interview import Interview
+from ahm.tables import sheets
+
+REGIONS = "year;area;a;b;c\n2020;N;1,900;100;7\n2020;S;800;50;7\n2021;N;0;120;7\n2021;S;850;60;7\n2022;N;1,950;90;7\n"
+
+
+@pytest.fixture
+def table(tmp_path):
+    path = tmp_path / "regions.csv"
+    path.write_text(REGIONS, encoding="utf-8")
+    return path
+
+
+def test_a_plan_is_made_from_the_questions_alone(tmp_path, table):
+    folder = tmp_path / "herd"
+    answers = {}
+    pages = []
+    # As a form would, which keeps nothing between its pages but the answers.
+    while questions := Interview(table, Options()).open_questions(answers):
+        pages.append([question.keyword for question in questions])
+        for question in questions:
+            choices = {choice.text: choice for choice in question.choices}
+            choice = question.default or choices.get("1900") or choices.get("b") or question.choices[0]
+            answers[question.name] = choice.value
+    assert pages == [["filter"], ["harvest"], ["count"], ["decimal"], ["hunt", "zero", "species", "counted", "goal"]]
+    plan = Interview(table, Options()).plan(folder, answers)
+    reading = {"filter": answers["filter of file 1"], "decimal": answers["decimal of file 1"]}
+    options = {name: answer for name, answer in answers.items() if " of " not in name}
+    written = Path(ahm.init(folder, data=table, reading=reading, **options).plan)
+    assert tomllib.loads(plan.text) == tomllib.loads(written.read_text(encoding="utf-8"))
+
+
+def test_each_file_has_its_own_questions():
+    rows = {"year": [2020, 2020, 2021, 2021], "area": ["N", "S"] * 2}
+    tables = [pd.DataFrame(rows | {"count": [90, 80, 95, 85]}), pd.DataFrame(rows | {"kill": [5, 6, 7, 8]})]
+    interview = Interview(tables, Options())
+    first = interview.next_question({})
+    assert [choice.value for choice in first.choices] == [{"area": "N"}, {"area": "S"}, {"area": ["N", "S"]}]
+    assert interview.next_question({first.name: "N"}).name == "filter of file 2"
+
+
+def test_a_fault_waits_for_the_questions_before_it():
+    table = pd.DataFrame({"year": [2020, 2021], "count": [90, 95], "kill": [5, 6]})
+    interview = Interview(table, Options(species="elk", counted="some"))
+    assert [question.name for question in interview.open_questions({})] == ["hunt"]
+    with pytest.raises(ahm.InputError, match="counted: must be"):
+        interview.open_questions({"hunt": "before-count"})
+
+
+def test_an_answer_does_not_have_the_table_read_again(tmp_path, table, monkeypatch):
+    reads = []
+    read_bytes = sheets.read_bytes
+    monkeypatch.setattr(sheets, "read_bytes", lambda *given: reads.append(given) or read_bytes(*given))
+    replies = iter(["N", "b", "a", "1900"])
+    ahm.init(tmp_path / "herd", data=table, ask=lambda question, choices, default: default or next(replies))
+    assert len(reads) <= 6
