@@ -215,7 +215,9 @@ def _assumptions(draft: Draft) -> list[str]:
         assumptions.append(f"{growth}, going by {draft.biology.basis}.")
     else:
         assumptions.append(f"{growth}. That is wide, because the kind of animal was not given.")
-    movement = "a few wander in (since most counts are 0)" if draft.series.is_mostly_absent else "none moves in or out"
+    movement = "none moves in or out"
+    if draft.series.is_mostly_absent:
+        movement = "a few wander in (since most counts are 0)"
     return [
         *assumptions,
         _counts_in_words(draft),

@@ -8,7 +8,8 @@ from ahm.support.arrays import Array
 from ahm.support.phrases import to_digits
 
 # Steps as shares of the kill: up to half as much again as any recent one, and beyond that.
-_FINE_STEP, _COARSE_STEP = 0.1, 0.25
+_FINE_STEP = 0.1
+_COARSE_STEP = 0.25
 _NEAR = 1.5
 # Beside its growth, a herd that is far above its goal can be asked to lose this share a year.
 _FASTEST_CUT = 0.15

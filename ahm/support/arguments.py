@@ -27,7 +27,8 @@ def blaming_misfits(call: Any, arguments: Mapping[str, Any]) -> Iterator[None]:
 
 
 def _fits(value: Any, annotation: Any) -> bool:
-    kind, parts = typing.get_origin(annotation) or annotation, typing.get_args(annotation)
+    kind = typing.get_origin(annotation) or annotation
+    parts = typing.get_args(annotation)
     if kind in (typing.Union, types.UnionType):
         return any(_fits(value, part) for part in parts)
     if kind is Any or not isinstance(kind, type):

@@ -18,7 +18,8 @@ DEAD_WORKER = Notice(
     "process.",
 )
 # Seconds to wait for a first worker, and for another in place of the last.
-_FIRST_WAIT, _LATER_WAIT = 60, 30
+_FIRST_WAIT = 60
+_LATER_WAIT = 30
 
 
 @contextlib.contextmanager

@@ -23,7 +23,8 @@ from ahm.tables.table import Row, Table
 from ahm.tables.text import decode, read_bytes
 from ahm.tables.workbooks import SIGNATURES, Sheet, worksheets
 
-MODEL_COLUMN, LOG_WEIGHT = ".model", ".log_weight"
+MODEL_COLUMN = ".model"
+LOG_WEIGHT = ".log_weight"
 _DRAW_NUMBERS = ("draw", "iteration", "iter", "sample")
 _MOST_VARIABLES = 1_000_000
 

@@ -14,7 +14,8 @@ from ahm.tables.settings import TableSettings
 from ahm.tables.sheets import Book
 from ahm.tables.workbooks import Sheet
 
-_HEADER_ROWS, _SAMPLED_COLUMNS = 100, 500
+_HEADER_ROWS = 100
+_SAMPLED_COLUMNS = 500
 # Under a heading that spans several columns, one of these is the column that the heading itself means.
 _MAIN_COLUMNS = (("total", "all", "sum"), ("estimate", "count", "number", "n", "mean"))
 
@@ -42,7 +43,8 @@ class Layout:
 
     def _spellings(self) -> list[list[str]]:
         """Each column's whole heading; and for two rows, also its lower heading alone and its upper alone."""
-        upper, lower = ([cells.text_of(c) for c in self.rows[i][: self.widest]] for i in (self.first, self.last))
+        upper = list(map(cells.text_of, self.rows[self.first][: self.widest]))
+        lower = list(map(cells.text_of, self.rows[self.last][: self.widest]))
         if self.first == self.last:
             return [upper]
         upper, lower = map(list, zip(*itertools.zip_longest(upper, lower, fillvalue=""), strict=True))
@@ -100,8 +102,10 @@ def _filled(row: list[Any]) -> list[bool]:
 
 def _layouts_at(sheet: Sheet, index: int, widest: int) -> Iterator[Layout]:
     """The ways in which a row could be the header or a part of it, the likeliest first."""
-    rows, alone = sheet.rows, Layout(sheet, sheet.rows, index, index, widest=widest)
-    below, above = rows[index + 1] if index + 1 < len(rows) else [], rows[index - 1] if index else []
+    rows = sheet.rows
+    alone = Layout(sheet, rows, index, index, widest=widest)
+    above = rows[index - 1] if index else []
+    below = rows[index + 1] if index + 1 < len(rows) else []
     keys = [key for key in map(cells.key_of, rows[index]) if key]
     # Years of recovery may head columns too, under a heading that spans them.
     is_spanned = (

@@ -314,7 +314,10 @@ class Table:
         elif len(fitting) == 1:
             self._decimal = "," if fitting == [","] else "."
             if doubtful:
-                meant, other = (doubtful[0][1][mark] for mark in sorted(_MARK_NAMES, key=self._decimal.__ne__))
+                _, example = doubtful[0]
+                other_mark = "." if self._decimal == "," else ","
+                meant = example[self._decimal]
+                other = example[other_mark]
                 self.warn(
                     "guessed_decimal_mark",
                     f"A number in {self.source} could be {meant:g} or {other:g}. It was read as {meant:g}, and the "
@@ -409,7 +412,8 @@ class Table:
         try:
             year = dates.year_of(cell)
         except ValueError as error:
-            self.fault(row, "year", str(error) if self.text(row, "year") else "is empty; each row needs its year")
+            cause = str(error) if self.text(row, "year") else "is empty; each row needs its year"
+            self.fault(row, "year", cause)
             return None
         if cells.unmarked(cell) is not cell:
             self.remark("read without the footnote mark", row, "year", "footnote_mark")

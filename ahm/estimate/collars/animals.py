@@ -58,7 +58,9 @@ def by_animal(table: Table, codes: Codes, end: Any) -> RiskSets:
             "unclassified_causes",
             f"The causes {listing(other)} count as neither hunting nor natural. You can list them as hunting.",
         )
-    first_date = None if first_day is None else datetime.date.fromordinal(first_day).isoformat()
+    first_date = None
+    if first_day is not None:
+        first_date = datetime.date.fromordinal(first_day).isoformat()
     unwatched = [(went, came) for went, came in zip(np.sort(leaving), np.sort(entry)[1:], strict=False) if came > went]
     start = float(entry.min()) if np.isfinite(entry.min()) else 0.0
     return RiskSets(frame, by_cause, "days", start, first_date, 365, unwatched)

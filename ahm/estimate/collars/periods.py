@@ -19,9 +19,11 @@ def by_period(table: Table) -> RiskSets:
     names = ("at_risk", "dead", "censored", "added", "hunting")
     keep_rows_with_values(table, "at_risk", "dead")
     table.settle_decimal(names, lambda name, value: value % 1 == 0)
-    at_risk, dead, censored, added, hunting = (
-        np.nan_to_num(table.numbers(name, least=0, needed=name in names[:2], whole=True)) for name in names
-    )
+    at_risk = _animals(table, "at_risk", needed=True)
+    dead = _animals(table, "dead", needed=True)
+    censored = _animals(table, "censored")
+    added = _animals(table, "added")
+    hunting = _animals(table, "hunting")
     times = _times(table)
     warn_of_likely_columns(table, {"hunting": "hunt|shot|harvest|kill", "period": "period|week|month|day"})
     table.faults.raise_any()
@@ -53,6 +55,11 @@ def by_period(table: Table) -> RiskSets:
     spells = itertools.pairwise([start, *times[order]])
     unwatched = list(itertools.compress(spells, at_risk[order] == 0))
     return RiskSets(frame.reset_index(drop=True), causes, "periods", start, None, _year_length(table), unwatched)
+
+
+def _animals(table: Table, name: str, needed: bool = False) -> Array:
+    """A column of whole animals, in which an empty cell is none."""
+    return np.nan_to_num(table.numbers(name, least=0, needed=needed, whole=True))
 
 
 def _times(table: Table) -> Array:
@@ -87,5 +94,7 @@ def _times(table: Table) -> Array:
 
 
 def _year_length(table: Table) -> int | None:
-    heading = cells.key_of(table.heading("period")) if "period" in table.columns else ""
+    if "period" not in table.columns:
+        return None
+    heading = cells.key_of(table.heading("period"))
     return next((length for unit, length in _IN_A_YEAR.items() if unit in heading), None)

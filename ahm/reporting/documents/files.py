@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Kept = Mapping[Path, str]
 """Files that no output may replace, each with the reason. They need not exist."""
+_NAMED_TWICE = "is named for two outputs; give each its own file"
 _OPEN_ELSEWHERE = "is open in another program, such as Excel or Word, or is read-only. Close it, and run this again"
 
 
@@ -54,7 +55,7 @@ def check_targets(targets: Iterable[Path], kept: Kept) -> None:
     for path in targets:
         try:
             file = resolved(path)
-            objection = "is named for two outputs; give each its own file" if file in seen else _objection(file, kept)
+            objection = _NAMED_TWICE if file in seen else _objection(file, kept)
             seen.add(file)
         except OSError as error:
             objection = f"can't be written: {error.strerror}"
