@@ -41,15 +41,11 @@ def _as_function(command: Command) -> Callable[..., None]:
 
 def _run(command: Command, given: list[tuple[Option, Any]]) -> None:
     # Imported here, so that help is instant.
-    from ahm.support.workers import will_share, working_with
+    from ahm.cli.running import run_command
+    from ahm.support.workers import working_with
 
+    # A command and its report share their helper processes.
     with working_with(None):
-        named = {option.keyword for option, value in given if value is not None}
-        if command.call == "report" and named.isdisjoint(["workers", "scheduler"]):
-            # A report always needs a helper, which can import the libraries while this process does.
-            will_share(2, True, "ahm.reporting.documents.page")
-        from ahm.cli.running import run_command
-
         run_command(command, given)
 
 

@@ -6,7 +6,7 @@ that makes them exact in a regression.
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,10 +16,11 @@ from scipy import stats
 
 from ahm.belief.bayes import without_nan
 from ahm.estimate.maximum import ByYear, Maximum, maximise, profile_limit
-from ahm.filters.filter import Filter, ParameterBatch
+from ahm.filters.filter import ParameterBatch
 from ahm.filters.gap import GapFilter
 from ahm.filters.gaussian import GaussianFilter
 from ahm.filters.likelihood import Series, log_likelihood
+from ahm.filters.stretches import log_likelihood_by_stretch
 from ahm.inference.history import run_history
 from ahm.inference.timeline import Timeline, timeline_of
 from ahm.inference.work import Work
@@ -186,7 +187,7 @@ def _fit_model(
     plan: Plan, timeline: Timeline, model: Model, names: list[str], spreads: list[str], counts: int
 ) -> tuple[pd.DataFrame, dict[str, Any], list[int]]:
     """The model's estimates, its row of scores, and the years whose counts it can't give at any values."""
-    likelihood_filter = _smooth_filter(StateSpaceModel(plan, model))
+    likelihood = _likelihood_of(StateSpaceModel(plan, model), timeline.series)
     is_log = np.isin(names, spreads)
     in_plan = np.array([plan.constants(model, [name], {})[name] for name in names], float)
 
@@ -194,7 +195,7 @@ def _fit_model(
         return np.where(is_log, np.exp(np.clip(points, -300, 300)), points)
 
     def by_year(points: Array) -> Array:
-        return _log_likelihoods(likelihood_filter, timeline.series, names, values_at(points))
+        return _log_likelihoods(likelihood, len(timeline.years), names, values_at(points))
 
     start = np.where(is_log, np.log(np.where(in_plan > 0, in_plan, 1.0)), in_plan)
     sizes = [
@@ -230,24 +231,27 @@ def _fit_model(
     return pd.DataFrame(columns), scores, impossible
 
 
-def _smooth_filter(model: StateSpaceModel) -> Filter[Any]:
-    """One whose likelihood can be climbed. That of a particle filter is too jagged."""
+def _likelihood_of(model: StateSpaceModel, series: Series) -> Callable[[ParameterBatch], Array]:
+    """From a filter that draws no random numbers. A particle filter's is too jagged to climb."""
+    unused = np.random.default_rng(0)
     if model.plan.counts_are_exact:
-        return GapFilter(model, _GAP_PATHS)
-    return GaussianFilter(model)
+        return functools.partial(log_likelihood_by_stretch, GapFilter(model, _GAP_PATHS), series, generator=unused)
+    return functools.partial(log_likelihood, GaussianFilter(model), series, generator=unused)
 
 
-def _log_likelihoods(filter: Filter[Any], series: Series, names: list[str], trials: Array) -> Array:
+def _log_likelihoods(
+    likelihood: Callable[[ParameterBatch], Array], years: int, names: list[str], trials: Array
+) -> Array:
     """From trials by parameters, trials by years; -inf where a count is impossible or an equation has no value."""
     parameters = ParameterBatch({name: trials[:, [index]] for index, name in enumerate(names)}, len(trials))
     try:
         with np.errstate(all="ignore"):
-            logs = log_likelihood(filter, series, parameters, np.random.default_rng(0))
+            logs = likelihood(parameters)
     except InputError:
         if len(trials) == 1:
-            return np.full((1, len(series)), -np.inf)
+            return np.full((1, years), -np.inf)
         # The fault is in some of these trials, which halving finds.
-        return np.vstack([_log_likelihoods(filter, series, names, half) for half in np.array_split(trials, 2)])
+        return np.vstack([_log_likelihoods(likelihood, years, names, half) for half in np.array_split(trials, 2)])
     return without_nan(logs)
 
 

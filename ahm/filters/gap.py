@@ -33,13 +33,13 @@ class GapFilter(QuadratureFilter):
 
     @property
     def draws_at_once(self) -> int:
-        """Were there no gap, the quadrature filter's batches would do. These take some 4 MB an array."""
+        """Some 4 MB an array. Smaller batches would waste the years that have no gap."""
         return max(1, 16 * PARTICLES_AT_ONCE // self.size)
 
     def predict(
         self, state: ParticleState, season: Regulation, observation: Observation, generator: np.random.Generator
     ) -> Prediction:
-        if state.age == 0 and self._is_full(observation):
+        if state.age == 0 and self.is_full(observation):
             return super().predict(state, season, observation, generator)
         plan = self.model.plan
         parents = state.particles
@@ -49,12 +49,12 @@ class GapFilter(QuadratureFilter):
         return propagation.predict(self.model, parents, season, shocks, observation)
 
     def refresh(self, state: ParticleState, observation: Observation, generator: np.random.Generator) -> ParticleState:
-        if self._is_full(observation):
+        if self.is_full(observation):
             return super().refresh(state, observation, generator)
         fewest_effective = 1 / np.sum(state.particles.probabilities**2, axis=1).max()
         if fewest_effective >= self.size / _MOST_WASTE:
             return state
         return ParticleState(resampled(self.model.plan, state.particles), state.age)
 
-    def _is_full(self, observation: Observation) -> bool:
+    def is_full(self, observation: Observation) -> bool:
         return len(observation.counts) == len(self.model.plan.states)

@@ -26,6 +26,11 @@ class Series:
     def __len__(self) -> int:
         return len(self.observations)
 
+    def of_draws(self, rows: slice) -> "Series":
+        """An input or a count may be a column, with a row for each draw."""
+        seasons = [season.of_runs(rows) for season in self.seasons]
+        return Series(seasons, [observation.of_runs(rows) for observation in self.observations], self.unscored)
+
     def with_observation(self, year: int, observation: Observation) -> "Series":
         observations = list(self.observations)
         observations[year] = observation
@@ -47,10 +52,11 @@ def log_likelihood(
     filter: Filter[Any], series: Series, parameters: ParameterBatch, generator: np.random.Generator
 ) -> Array:
     """Draws by years. It is -inf where a count is impossible."""
+    if parameters.size <= filter.draws_at_once:
+        return np.column_stack([logs for _, logs in filtered(filter, series, parameters, generator)])
     parts = []
     for rows in batches(parameters.size, filter.draws_at_once):
-        years = filtered(filter, series, parameters.of_rows(rows), generator)
-        parts.append(np.column_stack([logs for _, logs in years]))
+        parts.append(log_likelihood(filter, series.of_draws(rows), parameters.of_rows(rows), generator))
     return np.vstack(parts)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ahm.monitoring.columns import HARVEST_WORDS, Columns
 from ahm.monitoring.entries import Entry
 from ahm.plan.plan import Plan
+from ahm.support.notices import phrase
 from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.settings import MonitoringSettings
@@ -64,7 +65,9 @@ def _remedy(table: Table) -> str:
         return "keep one row a year"
     heading, values = regions
     one, both = ({heading: chosen} for chosen in (values[0], values[:2]))
-    return f"choose rows with {table.settings.spelt('filter', one)}, or add some up with a list: {both[heading]}"
+    return phrase(
+        "choose rows with ", table.settings.spelt("filter", one), f", or add some up with a list: {both[heading]}"
+    )
 
 
 def _added_up(plan: Plan, columns: Columns) -> set[str]:

@@ -92,7 +92,7 @@ def _check_columns(plan: Plan, tables: list[Table], faults: Faults) -> None:
     }
     if absent := {name: heading for name, heading in needed.items() if name not in present}:
         others = [f"{table.source} has only {listing(map(repr, filter(None, table.header)))}" for table in tables[1:]]
-        faults.add(". ".join([tables[0].lacks(absent), *others]))
+        faults.add(tables[0].lacks(absent, *(f". {other}" for other in others)))
         return
     for state in plan.states:
         is_counted = state.survey or plan.column_counting(state, present)

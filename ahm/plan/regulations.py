@@ -9,7 +9,7 @@ import numpy as np
 from ahm.plan.distributions import NormalVariable
 from ahm.plan.equations import Definition, Inputs
 from ahm.plan.expressions import Expression, variable_named
-from ahm.support.arrays import Array, Numeric
+from ahm.support.arrays import Array, Numeric, select
 
 # The inputs that describe a level which is not on record, by the keys of a normal. No plan can spell them.
 _UNKNOWN_LEVEL = {"mean": "(mean level)", "sd": "(sd of the level)", "low": "(lowest level)"}
@@ -96,8 +96,7 @@ class Regulation:
         return replace(self, table=self.table.with_random_lever, inputs=inputs)
 
     def of_runs(self, runs: Array | slice) -> "Regulation":
-        inputs = {name: value[runs] if np.ndim(value) else value for name, value in self.inputs.items()}
-        return replace(self, inputs=inputs)
+        return replace(self, inputs=select(self.inputs, runs))
 
     def repeated(self, times: int) -> "Regulation":
         """With each run's inputs so many times in a row."""

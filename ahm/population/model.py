@@ -108,8 +108,7 @@ class StateSpaceModel:
         states = {name: np.empty(shape) for name in self.plan.state_names}
         outcomes = {name: np.empty(shape) for name in wanted}
         for season, runs in seasons.groups():
-            their_shocks = {name: None if shock is None else shock[runs] for name, shock in shocks.items()}
-            following, variables = self.transition(select(values, runs), season, their_shocks, *wanted)
+            following, variables = self.transition(select(values, runs), season, select(shocks, runs), *wanted)
             for name, column in states.items():
                 column[runs] = following[name]
             for name, column in outcomes.items():

@@ -20,7 +20,7 @@ class Observation:
     standard_errors: dict[str, Numeric] = field(default_factory=dict)
     trials: dict[str, Numeric] = field(default_factory=dict)
 
-    def of_runs(self, runs: Array) -> "Observation":
+    def of_runs(self, runs: Array | slice) -> "Observation":
         return Observation(select(self.counts, runs), select(self.standard_errors, runs), select(self.trials, runs))
 
     def without(self, columns: Container[str]) -> "Observation":

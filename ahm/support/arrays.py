@@ -27,7 +27,8 @@ def as_columns(values: Mapping[str, float]) -> dict[str, Array]:
 
 
 def select(columns: Columns, cases: Array | slice) -> dict[str, Array]:
-    return {name: column[cases] for name, column in columns.items()}
+    """A variable that is one number is the same in every case."""
+    return {name: column[cases] if np.ndim(column) else column for name, column in columns.items()}
 
 
 def significant(values: Array, digits: int) -> Array:

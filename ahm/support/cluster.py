@@ -1,21 +1,26 @@
 """Tasks on a Dask cluster, which may lose its workers or close while they run. Dask is optional."""
 
 import contextlib
+import functools
 import logging
-import queue
+import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
 from ahm.support.errors import InputError, keyword_fault
+from ahm.support.notices import Notice
 
-DEAD_WORKER = (
-    "workers: a worker process died before it finished, most often for want of memory. Use fewer workers, or 1 to "
-    "work in this process."
+DEAD_WORKER = Notice(
+    "dead_worker",
+    "workers",
+    "a worker process died before it finished, most often for want of memory. Use fewer workers, or 1 to work in this "
+    "process.",
 )
 # Seconds to wait for a first worker, and for another in place of the last.
-_FIRST_WAIT, _LATER_WAIT = 60, 30
+_FIRST_WAIT = 60
+_LATER_WAIT = 30
 
 
 @contextlib.contextmanager
@@ -24,7 +29,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError('scheduler: needs Dask; install it with pip install "dask[distributed]"') from None
+        raise keyword_fault("scheduler", 'needs Dask; install it with pip install "dask[distributed]"') from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -48,29 +53,31 @@ def _close(client: Any) -> None:
         log.setLevel(level)
 
 
-def outcomes_of(
-    client: Any, tasks: Sequence[Callable[[], Any]], tell: Callable[[str], None]
-) -> Generator[tuple[int, Any, BaseException | None], None, None]:
-    """Each task's number, and its answer or else what it raised, as they end. `tell` is given the reason for a wait."""
+def answers_of(client: Any, tasks: Sequence[Callable[[], Any]], tell: Callable[..., None]) -> list[Any]:
+    """In the order of the tasks. `tell` is given how many have ended, and any reason for a wait."""
     from distributed import KilledWorker
 
-    ended = queue.SimpleQueue[Any]()
     with _still_open(client):
-        numbers = {client.submit(task, pure=False): number for number, task in enumerate(tasks)}
-    for future in numbers:
-        future.add_done_callback(ended.put)
-    for _ in tasks:
-        future = _next_to_end(client, ended, tell)
+        outcomes = [client.submit(task, pure=False) for task in tasks]
+    answers = []
+    for outcome in outcomes:
+        _wait_for(client, outcome, functools.partial(tell, len(answers)))
         with _still_open(client):
-            error = future.exception() if future.status == "error" else None
-            answer = None if error else future.result()
-        yield numbers[future], answer, InputError(DEAD_WORKER) if isinstance(error, KilledWorker) else error
+            error = outcome.exception() if outcome.status == "error" else None
+            answers.append(None if error else outcome.result())
+        if isinstance(error, KilledWorker):
+            raise InputError(DEAD_WORKER)
+        if error:
+            raise error
+        tell(len(answers))
+    return answers
 
 
-def _next_to_end(client: Any, ended: queue.SimpleQueue[Any], tell: Callable[[str], None]) -> Any:
-    while True:
-        with contextlib.suppress(queue.Empty):
-            return ended.get(timeout=1)
+def _wait_for(client: Any, outcome: Any, tell: Callable[[str], None]) -> None:
+    """Dask itself would wait for ever on a cluster that has lost its workers."""
+    ended = threading.Event()
+    outcome.add_done_callback(lambda _: ended.set())
+    while not ended.wait(timeout=1):
         if not _has_a_worker(client):
             tell("Waiting for the cluster to get a worker")
             _wait_for_a_worker(client, _LATER_WAIT)

@@ -1,23 +1,20 @@
 """Tasks on this process, on other cores or on a Dask cluster. A task's numbers never depend on where it ran.
 
 By default this process works through the tasks itself, and helper processes join in once they have started. So work
-that proves short never waits for them.
+that proves short never waits for them. Loky starts the helpers, and replaces any whose memory has grown.
 """
 
-import collections
 import contextlib
 import functools
 import gc
-import importlib
 import os
 import pickle
-import queue
 import shutil
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -30,77 +27,72 @@ if TYPE_CHECKING:
 
 _Answer = TypeVar("_Answer")
 Task = Callable[[], Any]
-# A task's number, and its answer or else what it raised.
-_Outcome = tuple[int, Any, BaseException | None]
 # Importing the scientific libraries makes many objects and no garbage.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# On Windows, Ctrl-C can't end a wait that has no limit.
+_LONGEST_WAIT = 0.2
 
 
-class _TasksLostError(Exception):
-    """Loky replaces a process whose memory has grown, and the new one has not been sent the tasks."""
+class _Helpers:
+    """So many other processes. They are `ready` once they have imported the scientific libraries."""
 
-
-class _Helper:
-    """Another process, which imports a `module` while it waits for its first task."""
-
-    def __init__(self, module: str) -> None:
+    def __init__(self, size: int) -> None:
         import loky
 
         # A helper grows because it holds the tasks, and that is no leak to tell a user of.
         warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
+        self.size = size
         self._earlier_threads = set(threading.enumerate())
-        self.process = loky.ProcessPoolExecutor(1, initializer=_start_helper, env={"OPENBLAS_NUM_THREADS": "1"})
+        self.pool = loky.ProcessPoolExecutor(size, initializer=_start_helper, env={"OPENBLAS_NUM_THREADS": "1"})
         with _interrupts_held():
-            self.ready = self.process.submit(_import, module)
+            self.ready = self.pool.submit(os.getpid)
 
-    def work_through(self, parcel: bytes, waiting: Iterator[int], outcomes: queue.SimpleQueue[_Outcome]) -> None:
-        self.ready.exception()
-        unsent: bytes | None = parcel
-        for number in waiting:
-            try:
-                try:
-                    answer = self.process.submit(_run_unpacked, unsent, number).result()
-                except _TasksLostError:
-                    answer = self.process.submit(_run_unpacked, parcel, number).result()
-                outcomes.put((number, answer, None))
-            except Exception as error:
-                outcomes.put(
-                    (number, None, InputError(cluster.DEAD_WORKER) if isinstance(error, BrokenExecutor) else error)
-                )
-                return
-            unsent = None
+    def run(self, parcel: bytes, number: int) -> Any:
+        try:
+            return self.pool.submit(_run_from_parcel, parcel, number).result()
+        except futures.BrokenExecutor:
+            raise InputError(cluster.DEAD_WORKER) from None
 
     def stop(self) -> None:
-        self.process.shutdown(kill_workers=_can_kill())
+        from loky.backend import utils
+
+        # With neither psutil nor pgrep, loky would hang. A helper must then finish its task.
+        can_kill = os.name == "nt" or utils.psutil is not None or shutil.which("pgrep") is not None
+        self.pool.shutdown(kill_workers=can_kill)
         # Loky's feeder thread frees the locks as it ends. If Python exits first, the user is warned of a leak.
         for thread in set(threading.enumerate()) - self._earlier_threads:
             if thread.name == "QueueFeederThread":
                 thread.join(timeout=0.5)
 
 
-def _can_kill() -> bool:
-    """Loky needs psutil or pgrep for that, and hangs with neither. A helper must then finish its task."""
-    from loky.backend import utils
-
-    return os.name == "nt" or utils.psutil is not None or shutil.which("pgrep") is not None
-
-
 class _Team:
-    def __init__(self, workers: int | None, client: Any = None) -> None:
-        self.workers, self.client, self.helpers = workers, client, list[_Helper]()
+    """Those who work on one public call: the number of `workers` that it asked for, or a cluster's `client`."""
 
-    def hire(self, tasks: int, is_long: bool, module: str) -> list[_Helper]:
-        """The helpers for so many tasks. Unless `workers` are asked for, only long work starts new ones."""
+    def __init__(self, workers: int | None, client: Any = None) -> None:
+        self.workers = workers
+        self.client = client
+        self._helpers: _Helpers | None = None
+
+    def helpers_for(self, tasks: int, is_long: bool) -> _Helpers | None:
+        """Unless `workers` are asked for, only long work has any."""
         if self.workers is None and is_long:
             from loky import cpu_count
 
             wanted = min(tasks, cpu_count()) - 1
+        elif self.workers and min(tasks, self.workers) > 1:
+            wanted = min(tasks, self.workers)
         else:
-            wanted = min(tasks, self.workers or 0)
-            wanted = wanted if wanted > 1 else 0
-        while len(self.helpers) < wanted and not self.client:
-            self.helpers.append(_Helper(module))
-        return self.helpers[:wanted]
+            wanted = 0
+        if wanted < 1:
+            return None
+        if self._helpers is None or self._helpers.size < wanted:
+            self.stop()
+            self._helpers = _Helpers(wanted)
+        return self._helpers
+
+    def stop(self) -> None:
+        if self._helpers:
+            self._helpers.stop()
 
 
 _team: ContextVar[_Team | None] = ContextVar("team", default=None)
@@ -115,44 +107,92 @@ def working_with(workers: int | None, scheduler: str | None = None) -> Iterator[
         yield
         return
     with cluster.connected(scheduler) if scheduler else contextlib.nullcontext() as client:
-        token = _team.set(team := _Team(workers, client))
+        team = _Team(workers, client)
+        token = _team.set(team)
         try:
             yield
         finally:
             _team.reset(token)
-            # Last first, so that no helper waits for the threads of one that is still running.
-            for helper in reversed(team.helpers):
-                helper.stop()
+            team.stop()
 
 
-def will_share(tasks: int, is_long: bool, module: str = "ahm.simulation.loop") -> bool:
+def will_share(tasks: int, is_long: bool) -> bool:
     """Whether other processes will take part in so many tasks. They are started now, so it pays to ask early."""
     team = _team.get()
-    return bool(team and (team.client or team.hire(tasks, is_long, module)))
+    return bool(team and (team.client or team.helpers_for(tasks, is_long)))
 
 
 def run_all(tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, progress: "Progress") -> list[_Answer]:
-    """The answers, in the order of the tasks. Work `is_long` if it takes over a second or two in all."""
+    """The answers, in the order of the tasks. Work `is_long` if it takes over a second or two in all.
+
+    If several tasks fail, the first one's error is raised, whichever came first in time.
+    """
     team = _team.get()
-    answers: dict[int, _Answer] = {}
+
+    def tell(done: int, news: str = stage) -> None:
+        progress(news, done, len(tasks))
+
+    tell(0)
     if team and team.client:
-        alone = [functools.partial(_run_alone, task) for task in tasks]
-        outcomes = cluster.outcomes_of(team.client, alone, lambda news: progress(news, len(answers), len(tasks)))
-    elif team and (helpers := team.hire(len(tasks), is_long, "ahm.inference.sampling.model_set")):
-        outcomes = _with_helpers(helpers, tasks, joins_in=team.workers is None)
-    else:
-        outcomes = (_run_here(number, task) for number, task in enumerate(tasks))
-    progress(stage, 0, len(tasks))
-    errors: dict[int, BaseException] = {}
-    with contextlib.closing(outcomes):
-        for number, answer, error in outcomes:
-            answers[number] = answer
-            errors |= {number: error} if error else {}
-            # The first task's error is the one raised, whichever came first in time.
-            if errors and all(earlier in answers for earlier in range(min(errors))):
-                raise errors[min(errors)]
-            progress(stage, len(answers), len(tasks))
-    return [answers[number] for number in range(len(tasks))]
+        return cluster.answers_of(team.client, [functools.partial(_run_alone, task) for task in tasks], tell)
+    helpers = team and team.helpers_for(len(tasks), is_long)
+    if team and helpers and (parcel := _packed(tasks)):
+        return _with_helpers(helpers, tasks, parcel, tell, joins_in=team.workers is None)
+    answers = []
+    for task in tasks:
+        # With no helper at work, a task may share out tasks of its own.
+        with one_thread():
+            answers.append(task())
+        tell(len(answers))
+    return answers
+
+
+def _packed(tasks: Sequence[Task]) -> bytes | None:
+    """Now, and all together, because this process is about to change what the tasks share."""
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(list(tasks))
+    except (TypeError, pickle.PicklingError):
+        # A user's function may hold something that can't be sent, such as an open file.
+        return None
+
+
+def _with_helpers(
+    helpers: _Helpers, tasks: Sequence[Task], parcel: bytes, tell: Callable[[int], None], joins_in: bool
+) -> list[Any]:
+    """A thread for each helper hands it one task at a time, so that the others can still be taken back."""
+    senders = futures.ThreadPoolExecutor(helpers.size, initializer=helpers.ready.exception)
+    outcomes = [senders.submit(helpers.run, parcel, number) for number in range(len(tasks))]
+
+    def tell_how_far() -> None:
+        tell(sum(outcome.done() for outcome in outcomes))
+
+    try:
+        for number, task in enumerate(tasks):
+            if joins_in and outcomes[number].cancel():
+                outcomes[number] = _outcome_here(task)
+                tell_how_far()
+                if outcomes[number].exception():
+                    break
+        answers = []
+        for outcome in outcomes:
+            while not futures.wait([outcome], _LONGEST_WAIT).done:
+                tell_how_far()
+            answers.append(outcome.result())
+        tell_how_far()
+        return answers
+    finally:
+        senders.shutdown(wait=False, cancel_futures=True)
+
+
+def _outcome_here(task: Task) -> futures.Future[Any]:
+    outcome = futures.Future[Any]()
+    try:
+        outcome.set_result(_run_alone(task))
+    except InputError as error:
+        outcome.set_exception(error)
+    return outcome
 
 
 def _run_alone(task: Task) -> Any:
@@ -160,57 +200,14 @@ def _run_alone(task: Task) -> Any:
         return task()
 
 
-def _run_here(number: int, task: Task) -> _Outcome:
-    """With no helper at work, a task may share out tasks of its own."""
-    with one_thread():
-        return number, task(), None
+def _run_from_parcel(parcel: bytes, number: int) -> Any:
+    return _run_alone(_unpacked(parcel)[number])
 
 
-def _with_helpers(helpers: list[_Helper], tasks: Sequence[Task], joins_in: bool) -> Generator[_Outcome, None, None]:
-    import cloudpickle
-
-    try:
-        # Packed now, and all together, because this process is about to change what the tasks share.
-        parcel = cloudpickle.dumps(list(tasks))
-    except (TypeError, pickle.PicklingError):
-        # A user's function may hold something that can't be sent, such as an open file.
-        parcel, helpers, joins_in = b"", [], True
-    waiting, outcomes = collections.deque(range(len(tasks))), queue.SimpleQueue[_Outcome]()
-
-    def taken() -> Iterator[int]:
-        with contextlib.suppress(IndexError):
-            while True:
-                yield waiting.popleft()
-
-    own = taken() if joins_in else iter(())
-    number = next(own, None)
-    for helper in helpers:
-        threading.Thread(target=helper.work_through, args=(parcel, taken(), outcomes), daemon=True).start()
-    try:
-        for _ in tasks:
-            if number is None and outcomes.empty():
-                number = next(own, None)
-            if number is None:
-                yield _next_outcome(outcomes)
-            else:
-                yield _caught(number, tasks[number])
-                number = None
-    finally:
-        waiting.clear()
-
-
-def _caught(number: int, task: Task) -> _Outcome:
-    try:
-        return number, _run_alone(task), None
-    except InputError as error:
-        return number, None, error
-
-
-def _next_outcome(outcomes: queue.SimpleQueue[_Outcome]) -> _Outcome:
-    # On Windows, Ctrl-C can't end a wait that has no limit.
-    while True:
-        with contextlib.suppress(queue.Empty):
-            return outcomes.get(timeout=0.2)
+@functools.lru_cache(maxsize=1)
+def _unpacked(parcel: bytes) -> list[Task]:
+    """In a helper. Its tasks are unpacked once, and so share their work."""
+    return pickle.loads(parcel)
 
 
 def _start_helper() -> None:
@@ -219,22 +216,9 @@ def _start_helper() -> None:
     # Results carry their warnings back.
     warnings.simplefilter("ignore", ResultWarning)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-
-
-def _import(module: str) -> None:
-    importlib.import_module(module)
-
-
-_unpacked: list[Task] = []
-
-
-def _run_unpacked(parcel: bytes | None, number: int) -> Any:
-    """In a helper. The tasks come with the first that it is given, and share their work from then on."""
-    if parcel is not None:
-        _unpacked[:] = pickle.loads(parcel)
-    if not _unpacked:
-        raise _TasksLostError
-    return _run_alone(_unpacked[number])
+    # Nearly every task needs these, and the time that they take is better spent before one is waiting.
+    import pandas  # noqa: F401
+    import scipy.stats  # noqa: F401
 
 
 @contextlib.contextmanager
