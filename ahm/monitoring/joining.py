@@ -25,7 +25,7 @@ def by_year(
     for entry in entries:
         region = tuple(table.text(entry.origins["year"][1], f"filter {heading}").casefold() for heading in headings)
         if (other := years.setdefault(entry.year, {}).setdefault(region, entry)) is not entry:
-            entry.fault("year", f"{entry.year} is also in {other.origins['year'][1].name}; {_remedy(table)}")
+            entry.fault("year", phrase(f"{entry.year} is also in {other.origins['year'][1].name}; ", _remedy(table)))
     regions = len({region for each in years.values() for region in each})
     added = _added_up(plan, columns)
     if regions > 1:

@@ -59,7 +59,7 @@ def answers_of(client: Any, tasks: Sequence[Callable[[], Any]], tell: Callable[.
 
     with _still_open(client):
         outcomes = [client.submit(task, pure=False) for task in tasks]
-    answers = []
+    answers: list[Any] = []
     for outcome in outcomes:
         _wait_for(client, outcome, functools.partial(tell, len(answers)))
         with _still_open(client):
