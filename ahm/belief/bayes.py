@@ -40,22 +40,17 @@ def update_belief(
     belief: Belief, filters: Callable[[int], PredictingFilter], season: Regulation, observation: Observation
 ) -> Update:
     """The belief a year on. `filters` gives the filter of a model's number. The observation may lack any count."""
-
-    def generator() -> np.random.Generator:
-        # Every model meets the same random numbers, so chance can't favour one, and no seed moves the weights.
-        return np.random.default_rng(belief.age)
-
-    predictions = {
-        model: filters(model).predict(ParticleState(particles, belief.age), season, observation, generator())
-        for model, particles in belief.particles.items()
-    }
+    predictions = {}
+    for model, before in belief.particles.items():
+        state = ParticleState(before, belief.age)
+        predictions[model] = filters(model).predict(state, season, observation, _generator_for(state))
     weighing = _weigh(predictions, observation.counts, belief.log_weights)
     relative = np.full(belief.weights.shape, -np.inf)
     particles = {}
     for model, prediction in predictions.items():
         probabilities, relative[:, model] = _normalised(weighing.logs[model])
         weighed = ParticleState(Particles(prediction.particles.values, probabilities), belief.age + 1)
-        refreshed = filters(model).refresh(weighed, observation, generator())
+        refreshed = filters(model).refresh(weighed, observation, _generator_for(weighed))
         particles[model] = refreshed.particles
     log_weights = belief.log_weights + (relative - np.max(relative, axis=1, keepdims=True))
     log_weights -= log_sum(log_weights)[:, None]
@@ -65,6 +60,11 @@ def update_belief(
     }
     following = Belief.from_logs(log_weights, particles, observation.counts, refreshed.age)
     return Update(following, forecasts, relative + weighing.offset[:, None], weighing.impossible)
+
+
+def _generator_for(state: ParticleState) -> np.random.Generator:
+    """Every model meets the same random numbers, so chance can't favour one, and no seed moves the weights."""
+    return np.random.default_rng(state.age)
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,7 +75,7 @@ class Belief:
         return replace(self, particles={model: each.as_known() for model, each in self.particles.items()}, age=0)
 
     def equally_weighted(self, plan: Plan, size: int | None = None) -> "Belief":
-        """The models that have weight, each with equally likely particles in order of size; `size` of them, if given."""
+        """The models that have weight, each with equally likely particles in order; `size` of them, if given."""
         particles = {}
         for model, each in self.particles.items():
             if self.weights[:, model].any():

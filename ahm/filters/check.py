@@ -78,7 +78,7 @@ class GaussianCheck:
 
     @property
     def correction(self) -> tuple[float, float]:
-        """What to add to the Gaussian filter's log marginal likelihood, and its standard error; 0 unless it is clear."""
+        """What to add to the Gaussian filter's log marginal likelihood, and its standard error; 0 unless clear."""
         if not self.agrees:
             return 0.0, 0.0
         bias = float(self._errors.mean())

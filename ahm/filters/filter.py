@@ -58,4 +58,4 @@ class Filter(ABC, Generic[FilterState]):
     def step(
         self, state: FilterState, season: Regulation, observation: Observation, generator: np.random.Generator
     ) -> tuple[FilterState, Array]:
-        """The state after the season's inputs and the next counts, any of which may be missing; and their likelihood."""
+        """The same a year on, after the season with its inputs. Any of the counts may be missing."""

@@ -5,7 +5,9 @@ so each of many particles follows its own path, with evenly spread (Sobol) shock
 
     L = mean over paths j of p(y | x[j] in the year before the count)
 
-The shocks are fixed, so the weights of the models never depend on a seed.
+Over more than a few years, such paths are no more even than chance. So the particles are then put in order each year,
+and the shocks are spread evenly over that order (L'Ecuyer, Lecot and Tuffin 2008). The shocks are fixed, so the
+weights of the models never depend on a seed.
 """
 
 from dataclasses import dataclass
@@ -23,6 +25,7 @@ from ahm.population.shocks import even_shocks, missing_level_shocks
 
 # Particles are resampled once fewer than one in so many carries any probability.
 _MOST_WASTE = 20
+_YEARS_IN_NO_ORDER = 2
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class GapFilter(QuadratureFilter):
         if self.is_full(observation):
             return super().refresh(state, observation, generator)
         fewest_effective = 1 / np.sum(state.particles.probabilities**2, axis=1).max()
-        if fewest_effective >= self.size / _MOST_WASTE:
+        if state.age <= _YEARS_IN_NO_ORDER and fewest_effective >= self.size / _MOST_WASTE:
             return state
         return ParticleState(resampled(self.model.plan, state.particles), state.age)
 

@@ -2,8 +2,9 @@
 
 Predict: `moments.py` carries the mean and covariance through the equations, and the yearly errors' variances are added.
 
-Update, for each count y in turn: let h be what it measures, on the scale of its link, with mean m and variance v. Bayes'
-rule in that one dimension moves h to mean m' and variance v'. The states x follow by regression, with b = cov(x, h) / v:
+Update, for each count y in turn: let h be what it measures, on the scale of its link, with mean m and variance v.
+Bayes' rule in that one dimension moves h to mean m' and variance v'. The states x follow by regression on h, with the
+slopes b = cov(x, h) / v:
 
     mean of x += b (m' - m)        covariance of x -= b b' (v - v')
 
@@ -201,7 +202,7 @@ class GaussianFilter(Filter[GaussianState]):
         return state.moments.shifted(cross / variance, shift, variance - variance_left), logs
 
     def _measured(self, state: GaussianState, survey: Survey) -> tuple[Array, Array, Array]:
-        """The mean and variance of what a survey measures, on the scale of its link; and the states' covariance with it."""
+        """What a survey measures, on the scale of its link: its mean, variance, and covariance with the states."""
         link = survey.error.link
         for place, each in enumerate(state.hidden):
             if each.name == survey.state and link is self._links[each.name] is Link.LOG:
@@ -249,7 +250,7 @@ def _link_of(plan: Plan, state: State) -> Link:
 
 
 def _given_count(error: SurveyError, count: float, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
-    """Bayes' rule for a normal on the scale of the error's link: its shift, its new variance, and the log likelihood."""
+    """Bayes' rule for a normal on the scale of the error's link: its shift, new variance, and log likelihood."""
     seen, noise = error.nearest_normal(count)
     gain = variance / (variance + noise)
     shift = gain * (seen - mean)

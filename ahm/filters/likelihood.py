@@ -9,7 +9,7 @@ import numpy as np
 from ahm.filters.filter import Filter, FilterState, ParameterBatch
 from ahm.plan.regulations import Regulation
 from ahm.population.observation import Observation
-from ahm.support.arrays import Array, batches
+from ahm.support.arrays import Array, Numeric, batches
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +75,17 @@ class LikelihoodSoFar:
 
     @classmethod
     def up_to(
-        cls, year: int, filter: Filter[Any], series: Series, parameters: ParameterBatch, generator: np.random.Generator
+        cls,
+        year: int,
+        filter: Filter[Any],
+        series: Series,
+        parameters: ParameterBatch,
+        generator: np.random.Generator,
+        log_factors: Numeric = 0.0,
     ) -> "LikelihoodSoFar":
+        """Each draw's likelihood is multiplied by its factor, such as an importance sampler's prior ratio."""
         states = []
-        totals = np.zeros(parameters.size)
+        totals = np.zeros(parameters.size) + log_factors
         for rows in batches(parameters.size, filter.draws_at_once):
             years = filtered(filter, series, parameters.of_rows(rows), generator)
             for _ in range(year + 1):

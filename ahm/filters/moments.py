@@ -1,7 +1,8 @@
 """Normal distributions for many draws at once, and their images under a function. Draws run along the last axis.
 
 For x normal with mean m and covariance R R', and a function f, points are placed along each column of R and each shock,
-one at a time (central differences; Norgaard, Poulsen and Ravn 2000). With d[j] = f(point j) - f(m), and p[j] its chance:
+one at a time (central differences; Norgaard, Poulsen and Ravn 2000). Let point j have the chance p[j], and
+d[j] = f(point j) - f(m). Then f(x) has:
 
     mean          f(m) + sum over axes a of s[a],    where s[a] = sum over that axis's points of p[j] d[j]
     covariance    sum over j of p[j] d[j] d[j]' - sum over a of s[a] s[a]'

@@ -65,11 +65,12 @@ def predict_on_lattice(
     lattices: int = 1,
     guided: bool = True,
 ) -> Prediction:
-    """The step with shocks from one lattice for all runs, or from one for each. A particle with no value is lost."""
+    """The step from equally likely parents, with one lattice of shocks for all runs, or one for each.
+
+    A particle at which an equation has no value is lost.
+    """
     shocks, chances = lattice_shocks(model, season, lattices, parents.size, generator)
-    probabilities = parents.probabilities * chances
-    probabilities /= probabilities.sum(axis=1, keepdims=True)
-    weighted = Particles(parents.values, probabilities)
+    weighted = Particles(parents.values, in_shape(chances, parents.probabilities.shape))
     with np.errstate(all="ignore"):
         return predict(model, weighted, season, shocks, observation, checked=False, guided=guided)
 

@@ -21,6 +21,7 @@ from ahm.plan.plan import Plan
 from ahm.plan.weights import by_hypothesis, by_model
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import in_shape
+from ahm.support.notices import warning
 from ahm.support.phrases import trimmed
 from ahm.support.results import NOT_IN_JSON, PlanResult
 from ahm.tables.draws import MODEL_COLUMN
@@ -69,13 +70,18 @@ class Assessment(PlanResult):
     @property
     def table(self) -> pd.DataFrame:
         """`states`, with a row for each year and state."""
-        rows = [{"year": y, "state": n, **each} for y, states in self.states.items() for n, each in states.items()]
+        rows = [
+            {"year": year, "state": name, **summary}
+            for year, states in self.states.items()
+            for name, summary in states.items()
+        ]
         return pd.DataFrame(rows)
 
 
 def assessment_of(written: Plan, record: Record, history: History) -> Assessment:
     """`written` is the plan with its priors."""
-    belief, last = history.belief, history.steps[-1]
+    belief = history.belief
+    last = history.steps[-1]
     plan = plan_given(written, belief, record)
     marginals = list(marginals_of(written, belief, history.priors, history.draws))
     pressed = {each.name: bound for each in marginals if (bound := pressed_bound(written, each)) is not None}
@@ -107,6 +113,7 @@ def assessment_of(written: Plan, record: Record, history: History) -> Assessment
 
 
 def _error(marginal: Marginal, history: History) -> float:
+    """The Monte Carlo standard error of its mean, from the effective draws of the models that learn it."""
     last = history.steps[-1]
     logs = np.full(len(last.weights), -np.inf)
     logs[marginal.models] = last.log_weights[marginal.models] - last.log_weights[marginal.models].max()
@@ -134,7 +141,8 @@ def _bound_warnings(plan: Plan, pressed: dict[str, float]) -> Iterator[str]:
     """A bound of 0 or 1 is most often a fact, as for a spread or a share."""
     for name, bound in pressed.items():
         if bound not in (0, 1):
-            yield (
-                f"The counts press {plan.labels.of(name)} against its prior's bound of {trimmed(bound)}, so that bound is "
-                "shaping the results. Widen the prior, unless biology rules out what lies beyond."
+            yield warning(
+                "prior_bound_pressed",
+                f"The counts press {plan.labels.of(name)} against its prior's bound of {trimmed(bound)}, so that "
+                "bound is shaping the results. Widen the prior, unless biology rules out what lies beyond.",
             )

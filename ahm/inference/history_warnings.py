@@ -16,12 +16,15 @@ from ahm.plan.process_errors import GaussianProcessError
 from ahm.population.model import StateSpaceModel
 from ahm.science.scales import Link
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
 from ahm.support.phrases import counted, listing, trimmed
 
 IMPLAUSIBLE = 0.001
 # With fewer effective draws, not even the first digit of an interval's end can be trusted.
 _FEWEST_DRAWS = 50
 _FEW_DRAWS = 400
+# A standard error at which a weight's first digit is in doubt.
+_ROUGH_WEIGHT = 0.03
 # Fewer years leave a growth rate and its spread to the priors.
 _FEW_YEARS = 6
 
@@ -33,68 +36,80 @@ def history_warnings(
         *record.warnings,
         *_measured_warnings(plan, record),
         *timeline.warnings,
-        *_forecast_warnings(plan, steps),
+        *(text for column in plan.columns for text in _forecast_warnings(plan, steps, column)),
         *(text for text, _ in slips_in_kills(plan, record, steps)),
         *slips_in_counts(plan, record),
         *carrying_years(plan, steps),
         *_ruled_out(plan, steps),
         *_unused_errors(plan, timeline),
         *_too_few_counts(plan, steps),
-        *_monte_carlo_warnings(plan, steps, draws),
+        *_monte_carlo_warnings(plan, steps[-1], draws),
         *slicing_warnings(plan),
     ]
 
 
-def _measured_warnings(plan: Plan, record: Record) -> list[str]:
-    usual = share_warnings(plan, {}) if any(year.measured for year in record.years) else []
-    odd = (
-        f"With the values measured in {year.year}: {text}"
-        for year in record.years
-        if year.measured
-        for text in share_warnings(plan, year.measured)
-        if text not in usual
-    )
-    return list(itertools.islice(odd, 1))
+def _measured_warnings(plan: Plan, record: Record) -> Iterator[str]:
+    """The first year whose measured values give a function a share outside 0 to 1, where the plan's own don't."""
+    years = [year for year in record.years if year.measured]
+    if not years:
+        return
+    usual = share_warnings(plan, {})
+    for year in years:
+        for text in share_warnings(plan, year.measured):
+            if text not in usual:
+                yield warning("measured_share", f"With the values measured in {year.year}: {text}")
+                return
 
 
-def _forecast_warnings(plan: Plan, steps: list[Step]) -> Iterator[str]:
-    for column in plan.columns:
-        label, surprises, impossible, smoothed = plan.labels.of(column), [], [], False
-        for step in steps:
-            if column in step.forecasts:
-                forecasts = list(itertools.compress(step.forecasts[column].values(), steps[0].weights))
-                smoothed |= any(each.forecast.smoothed for each in forecasts)
-                if column in step.impossible:
-                    impossible.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
-                elif all(2 * min(each.tails) < IMPLAUSIBLE for each in forecasts):
-                    surprises.append(f"{step.year.year} ({trimmed(step.year.counts[column])})")
-        if surprises:
-            yield (
-                f"The {plan.labels.count_of(column)} in {listing(surprises)} is implausible under every model (a chance "
-                f"below 1 in {1 / IMPLAUSIBLE:,.0f}). Check the count, and the kill before it: weights can look "
-                "confident while all the models are wrong."
-            )
-        if impossible:
-            yield (
-                f"The {plan.labels.count_of(column)} in {listing(impossible)} is impossible under every model that has "
-                "weight, so it moves no weight. Check the count, and that the plan gives this state an error."
-            )
-        if smoothed and plan.is_certain and column in (state.name for state in plan.driven_states):
-            yield (
-                f"The error of {label} is small beside its noise, so its likelihood is smoothed. That can understate "
-                "the evidence, badly so where states share their noise."
-            )
+def _forecast_warnings(plan: Plan, steps: list[Step], column: str) -> Iterator[str]:
+    implausible = []
+    impossible = []
+    is_smoothed = False
+    has_prior = steps[0].weights > 0
+    for step in steps:
+        if column not in step.forecasts:
+            continue
+        forecasts = list(itertools.compress(step.forecasts[column].values(), has_prior))
+        is_smoothed |= any(scored.forecast.smoothed for scored in forecasts)
+        year_and_count = f"{step.year.year} ({trimmed(step.year.counts[column])})"
+        if column in step.impossible:
+            impossible.append(year_and_count)
+        elif all(2 * min(scored.tails) < IMPLAUSIBLE for scored in forecasts):
+            implausible.append(year_and_count)
+    count = plan.labels.count_of(column)
+    if implausible:
+        yield warning(
+            "implausible_count",
+            f"The {count} in {listing(implausible)} is implausible under every model (a chance below 1 in "
+            f"{1 / IMPLAUSIBLE:,.0f}). Check the count, and the kill before it: weights can look confident while all "
+            "the models are wrong.",
+        )
+    if impossible:
+        yield warning(
+            "impossible_count",
+            f"The {count} in {listing(impossible)} is impossible under every model that has weight, so it moves no "
+            "weight. Check the count, and that the plan gives this state an error.",
+        )
+    if is_smoothed and plan.is_certain and any(state.name == column for state in plan.driven_states):
+        yield warning(
+            "likelihood_smoothed",
+            f"The error of {plan.labels.of(column)} is small beside its noise, so its likelihood is smoothed. That can "
+            "understate the evidence, badly so where states share their noise.",
+        )
 
 
 def _ruled_out(plan: Plan, steps: list[Step]) -> Iterator[str]:
     """With levels, ruling a model out is how one learns. With an error, it is more often a quirk of the equations."""
-    for before, step in itertools.pairwise(steps if any(state.error for state in plan.driven_states) else ()):
+    if not any(state.error for state in plan.driven_states):
+        return
+    for before, step in itertools.pairwise(steps):
         is_lost = np.isfinite(before.log_weights) & ~np.isfinite(step.log_weights)
         if is_lost.any():
             names = listing(map(plan.labels.of, itertools.compress(plan.model_names, is_lost)), most=4)
-            yield (
+            yield warning(
+                "model_ruled_out",
                 f"The count of {step.year.year} is impossible under {names}, whose weight is then 0 for good. Check "
-                "that count and the kill before it: a model that leaves no animals can't explain any later count."
+                "that count and the kill before it: a model that leaves no animals can't explain any later count.",
             )
 
 
@@ -113,44 +128,55 @@ def _unused_errors(plan: Plan, timeline: Timeline) -> Iterator[str]:
             if year.standard_errors.get(state.name, 0) > sd * scale / 2:
                 years.append(year.year)
         if years:
-            yield (
+            yield warning(
+                "standard_errors_unused",
                 f"The standard error of {plan.labels.of(state.name)} in {listing(years, most=4)} is large beside the "
                 "yearly error, and is going unused: the weights take the count as exact. To use it, write "
-                f"survey = {{ {state.error.label} = {{ standard_errors = true }} }} under [states.{state.name}]."
+                f"survey = {{ {state.error.label} = {{ standard_errors = true }} }} under [states.{state.name}].",
             )
 
 
 def _too_few_counts(plan: Plan, steps: list[Step]) -> Iterator[str]:
     years = sum(bool(step.year.counts) for step in steps)
     if plan.unknown_names and not plan.draws and years < _FEW_YEARS:
-        yield (
+        yield warning(
+            "few_counts",
             f"With counts in only {counted(years, 'year')}, there are too few to say much: the results rest mostly on "
-            f"the priors of {listing(map(plan.labels.of, plan.unknown_names), most=6)}."
+            f"the priors of {listing(map(plan.labels.of, plan.unknown_names), most=6)}.",
         )
 
 
-def _monte_carlo_warnings(plan: Plan, steps: list[Step], draws: Draws | None) -> Iterator[str]:
-    last, effective = steps[-1], steps[-1].effective_draws
+def _monte_carlo_warnings(plan: Plan, last: Step, draws: Draws | None) -> Iterator[str]:
+    effective = last.effective_draws
     if effective is None:
         return
     if draws:
-        if effective < min(_FEW_DRAWS, 0.5 * len(draws.log_weights)) or effective < 0.1 * len(draws.log_weights):
-            yield (
-                f"The later counts have left few of the draws alive: about {effective:,.0f} of "
-                f"{len(draws.log_weights):,} carry the weight, so the results are rough and too sure. Fit the model "
-                "again with the new counts."
-            )
-        elif effective < _FEW_DRAWS:
-            yield f"There are only {len(draws.log_weights):,} draws, so the results are rough. Give a thousand or more."
+        yield from _given_draws_warnings(effective, len(draws.log_weights))
     elif effective < _FEWEST_DRAWS:
         raise InputError(
             f"{plan.source}: the counts up to {last.year.year} could not be fitted: with all the effort allowed, only "
             f"about {effective:.0f} draws agree with them. Look for a slip in a count or a kill, a prior or an error "
             "that is too narrow for the counts, or parameters that do the same job."
         )
-    elif effective < _FEW_DRAWS or last.weight_errors.max() > 0.03:
-        yield (
+    elif effective < _FEW_DRAWS or last.weight_errors.max() > _ROUGH_WEIGHT:
+        yield warning(
+            "rough_fit",
             f"The counts were hard to fit, and the results are rough: they are worth about {effective:,.0f} "
             f"independent draws, and a weight may be off by {2 * last.weight_errors.max():.2f}. Narrower priors would "
-            "help."
+            "help.",
+        )
+
+
+def _given_draws_warnings(effective: float, given: int) -> Iterator[str]:
+    are_few = effective < _FEW_DRAWS
+    share_alive = effective / given
+    if share_alive < 0.1 or (are_few and share_alive < 0.5):
+        yield warning(
+            "draws_worn_out",
+            f"The later counts have left few of the draws alive: about {effective:,.0f} of {given:,} carry the "
+            "weight, so the results are rough and too sure. Fit the model again with the new counts.",
+        )
+    elif are_few:
+        yield warning(
+            "few_draws", f"There are only {given:,} draws, so the results are rough. Give a thousand or more."
         )

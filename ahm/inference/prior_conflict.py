@@ -1,7 +1,8 @@
 """Priors that the counts contradict.
 
 On a scale where the prior is standard normal, the posterior mean of a table drawn from that prior varies by what the
-counts have taught: one less the posterior variance. A mean far beyond that is a conflict (Box 1980).
+counts have taught. So z = posterior mean / sqrt(1 - posterior variance) is standard normal, and a z far out is a
+conflict (Box 1980).
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,6 +12,7 @@ import numpy as np
 from ahm.inference.sampling.sample import Sample
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
+from ahm.support.notices import warning
 from ahm.support.phrases import about
 
 # One sound table in fifty lies this far out.
@@ -20,8 +22,9 @@ _LEAST_LEARNED = 0.25
 
 
 def conflict_score(samples: Mapping[int, Sample], weights: Array, name: str) -> float:
-    """In standard deviations, and above zero if the counts ask for more than the prior gave."""
-    scores, chances = [], []
+    """z, which is above zero if the counts ask for more than the prior gave."""
+    scores = []
+    chances = []
     for model, sample in samples.items():
         names = list(sample.target.unknowns.priors)
         if name in names and weights[model] > 0:
@@ -29,7 +32,8 @@ def conflict_score(samples: Mapping[int, Sample], weights: Array, name: str) -> 
             chances.append(weights[model] * sample.probabilities)
     if not scores:
         return 0.0
-    score, chance = np.concatenate(scores), np.concatenate(chances)
+    score = np.concatenate(scores)
+    chance = np.concatenate(chances)
     mean = np.average(score, weights=chance)
     variance = np.average((score - mean) ** 2, weights=chance)
     return float(mean / np.sqrt(max(1 - variance, _LEAST_LEARNED)))
@@ -38,11 +42,15 @@ def conflict_score(samples: Mapping[int, Sample], weights: Array, name: str) -> 
 def conflict_warnings(plan: Plan, learned: Plan, samples: Mapping[int, Sample], weights: Array) -> Iterator[str]:
     """For priors with a stated basis. `plan` holds the priors' medians, and `learned` the posterior's."""
     for name, label in plan.labels.given.items():
-        score = conflict_score(samples, weights, name) if label.basis else 0.0
+        if not label.basis:
+            continue
+        score = conflict_score(samples, weights, name)
         if abs(score) > _CONFLICT:
-            yield (
+            direction = "up" if score > 0 else "down"
+            yield warning(
+                "prior_contradicted",
                 f"The counts contradict {label.basis}, by which {plan.labels.of(name)} would be about "
-                f"{about(plan.parameters[name])}. They pull it {'up' if score > 0 else 'down'} to "
-                f"{about(learned.parameters[name])}, and the advice is a compromise. Check that, and whether the "
-                "counts miss animals, the kill is under-reported, or animals move in or out."
+                f"{about(plan.parameters[name])}. They pull it {direction} to {about(learned.parameters[name])}, and "
+                "the advice is a compromise. Check that, and whether the counts miss animals, the kill is "
+                "under-reported, or animals move in or out.",
             )

@@ -1,7 +1,11 @@
-"""How well each model, and all together, forecast each count from the survey before it."""
+"""How well each model, and all together, forecast each count from the survey before it.
+
+A forecast's log score is log p(count | the earlier counts). The models together forecast with their mixture, at the
+weights of the year before. Their rival is a random walk, "no change".
+"""
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,9 +16,11 @@ from ahm.filters.predictive import mixture_quantiles
 from ahm.inference.history import History
 from ahm.inference.steps import Step
 from ahm.plan.plan import Plan
-from ahm.science import survey_errors
+from ahm.plan.process_errors import LognormalProcessError
 from ahm.science.scales import Support
+from ahm.science.survey_errors import Lognormal, Normal
 from ahm.support.arrays import Array, log_sum
+from ahm.support.notices import warning
 from ahm.support.phrases import about
 from ahm.support.results import Row
 
@@ -30,8 +36,9 @@ _CLEARLY_MORE = 1.25
 
 def score_forecasts(plan: Plan, history: History | None, each_model: bool = True) -> tuple[list[Row], list[Row]]:
     """Every forecast, and each forecaster's mean log score, coverage and median miss. A `state` is a column."""
-    columns = [name for name in plan.columns if name not in (state.name for state in plan.free_states)]
-    forecasts = [row for name in columns for row in _forecasts(plan, history, name, each_model)] if history else []
+    if history is None:
+        return [], []
+    forecasts = [row for column in telling_columns(plan) for row in _forecasts(plan, history, column, each_model)]
     scores = [
         {
             "state": state,
@@ -46,6 +53,12 @@ def score_forecasts(plan: Plan, history: History | None, each_model: bool = True
     return forecasts, scores
 
 
+def telling_columns(plan: Plan) -> list[str]:
+    """Those whose forecasts say something of the models. The weather's are the same under all."""
+    free = [state.name for state in plan.free_states]
+    return [column for column in plan.columns if column not in free]
+
+
 def _by_forecaster(forecasts: list[Row]) -> dict[tuple[str, str], list[Row]]:
     groups: dict[tuple[str, str], list[Row]] = {}
     for row in forecasts:
@@ -56,29 +69,40 @@ def _by_forecaster(forecasts: list[Row]) -> dict[tuple[str, str], list[Row]]:
 def _average(kind: Callable[[list[float]], Any], values: Iterable[float]) -> float:
     """Of the values that are numbers; NaN if none is."""
     numbers = [value for value in values if not np.isnan(value)]
+    if not numbers:
+        return np.nan
     with np.errstate(invalid="ignore"):
-        return float(kind(numbers)) if numbers else np.nan
+        return float(kind(numbers))
+
+
+def _typical_miss(rows: list[Row]) -> float:
+    return _average(np.median, (abs(row["predicted"] - row["count"]) for row in rows))
 
 
 def _forecasts(plan: Plan, history: History, column: str, each_model: bool) -> list[Row]:
-    rows, floor = [], _least_count(plan, history, column)
+    rows = []
+    floor = _least_count(plan, history, column)
     for before, step in itertools.pairwise(history.steps):
-        if column in step.forecasts:
-            scored = list(step.forecasts[column].values())
-            for name, each in zip(plan.model_names, scored, strict=True) if each_model else ():
-                quantiles = mixture_quantiles([each.forecast], np.ones(1), _LEVELS).clip(floor)
-                rows.append(_row(step, column, name, quantiles, each.log_score))
-            quantiles = mixture_quantiles([each.forecast for each in scored], before.weights, _LEVELS).clip(floor)
-            score = log_sum(before.log_weights + [each.log_score for each in scored])
-            rows.append(_row(step, column, MODEL_SET, quantiles, float(score)))
-    return rows + (_no_change(plan, history, column) if rows else [])
+        if column not in step.forecasts:
+            continue
+        by_model = list(step.forecasts[column].values())
+        if each_model:
+            for name, scored in zip(plan.model_names, by_model, strict=True):
+                quantiles = mixture_quantiles([scored.forecast], np.ones(1), _LEVELS).clip(floor)
+                rows.append(_row(step, column, name, quantiles, scored.log_score))
+        quantiles = mixture_quantiles([scored.forecast for scored in by_model], before.weights, _LEVELS).clip(floor)
+        score = log_sum(before.log_weights + [scored.log_score for scored in by_model])
+        rows.append(_row(step, column, MODEL_SET, quantiles, float(score)))
+    if rows:
+        rows += _no_change(plan, history, column, floor)
+    return rows
 
 
 def _least_count(plan: Plan, history: History, column: str) -> float:
     """A normal error reaches below zero, but a survey that has never done so is taken to stop there."""
-    counts = [step.year.counts[column] for step in history.steps if column in step.year.counts]
-    floors = [state.floor for state in plan.states if state.name == column]
-    return min([*floors, 0.0 if min(counts, default=0) >= 0 else -np.inf])
+    has_been_negative = any(step.year.counts.get(column, 0) < 0 for step in history.steps)
+    can_be_negative = any(state.floor < 0 for state in plan.states if state.name == column)
+    return -np.inf if has_been_negative or can_be_negative else 0.0
 
 
 def _row(step: Step, column: str, forecaster: str, quantiles: Array, score: float) -> Row:
@@ -86,66 +110,76 @@ def _row(step: Step, column: str, forecaster: str, quantiles: Array, score: floa
     return dict(zip(FORECAST_COLUMNS, values, strict=True))
 
 
-def _no_change(plan: Plan, history: History, column: str) -> list[Row]:
+def _no_change(plan: Plan, history: History, column: str, floor: float) -> Iterator[Row]:
     """A random walk, whose spread for each year is estimated from the other years' changes."""
-    steps, survey = [step for step in history.steps if column in step.year.counts], plan.survey(column)
+    survey = plan.survey(column)
     if survey and survey.is_share:
         # Its counts follow the number of trials.
-        return []
+        return
+    steps = [step for step in history.steps if column in step.year.counts]
     counts = np.array([step.year.counts[column] for step in steps])
-    state = next((state for state in plan.states if state.name == column), None)
-    error = state.error if state and state.error else survey and survey.error
-    is_log = bool(error and error.support is Support.POSITIVE and counts.min() > 0)
-    floor = _least_count(plan, history, column)
-    scaled = np.log(counts) if is_log else counts
+    is_log = _has_multiplying_error(plan, column) and counts.min() > 0
+    changes = np.diff(np.log(counts) if is_log else counts)
     gaps = np.diff([step.year.year for step in steps])
     with np.errstate(over="ignore"):
-        squares = np.minimum(np.diff(scaled) ** 2 / gaps, 1e300)
-    if len(squares) < _FEWEST_CHANGES or np.count_nonzero(squares) < 2:
-        return []
-    rows = []
+        squares_a_year = np.minimum(changes**2 / gaps, 1e300)
+    if len(changes) < _FEWEST_CHANGES or np.count_nonzero(squares_a_year) < 2:
+        return
+    # Student's t, because the spread is itself an estimate.
+    scores = special.stdtrit(len(changes) - 1, _LEVELS)
     for index, step in enumerate(steps[1:]):
-        sd = np.sqrt(np.delete(squares, index).mean() * gaps[index])
-        walk = survey_errors.Lognormal(sd) if is_log else survey_errors.Normal(sd, floor)
-        # Student's t, because the spread is itself an estimate.
-        quantiles = walk.drawn(counts[index], special.stdtrit(len(squares) - 1, _LEVELS))
         if column in step.forecasts:
-            score = float(walk.log_density(counts[index + 1], counts[index]))
-            rows.append(_row(step, column, NO_CHANGE, quantiles, score))
-    return rows
+            sd = np.sqrt(np.delete(squares_a_year, index).mean() * gaps[index])
+            walk = Lognormal(sd) if is_log else Normal(sd, floor)
+            log_score = float(walk.log_density(counts[index + 1], counts[index]))
+            yield _row(step, column, NO_CHANGE, walk.drawn(counts[index], scores), log_score)
+
+
+def _has_multiplying_error(plan: Plan, column: str) -> bool:
+    """A state's own yearly error decides, and otherwise the survey's."""
+    for state in plan.states:
+        if state.name == column and state.error:
+            return isinstance(state.error, LognormalProcessError)
+    survey = plan.survey(column)
+    return survey is not None and survey.error.support is Support.POSITIVE
 
 
 def score_warnings(plan: Plan, forecasts: list[Row]) -> list[str]:
-    warnings, groups = [], _by_forecaster(forecasts)
-    for state in (state for state, forecaster in groups if forecaster == NO_CHANGE):
-        walk = {row["year"]: row["log_score"] for row in groups[state, NO_CHANGE]}
-        leads = [row["log_score"] - walk.get(row["year"], np.nan) for row in groups[state, MODEL_SET]]
-        ours, its = (_typical_miss(groups[state, forecaster]) for forecaster in (MODEL_SET, NO_CHANGE))
-        if not _is_behind(plan, leads, ours, its):
+    warnings: list[str] = []
+    groups = _by_forecaster(forecasts)
+    for (column, forecaster), of_walk in groups.items():
+        if forecaster != NO_CHANGE:
+            continue
+        of_models = groups[column, MODEL_SET]
+        if not _is_behind(plan, of_models, of_walk):
             continue
         text = (
-            f'"Next year equals this year" has forecast the {plan.labels.count_of(state)} better than the models have'
+            f'"Next year equals this year" has forecast the {plan.labels.count_of(column)} better than the models have'
         )
-        if ours > its and about(ours) != about(its):
-            text += f": it typically missed by {about(its)}, and they by {about(ours)}."
+        our_miss = _typical_miss(of_models)
+        its_miss = _typical_miss(of_walk)
+        if our_miss > its_miss and about(our_miss) != about(its_miss):
+            text += f": it typically missed by {about(its_miss)}, and they by {about(our_miss)}."
         else:
             text += ". It came no nearer, but its intervals were truer."
-        warnings.append(f"{text} The models, or the size of their error, deserve a review.")
+        warnings.append(
+            warning("no_change_is_better", text, " The models, or the size of their error, deserve a review.")
+        )
     return warnings
 
 
-def _typical_miss(rows: list[Row]) -> float:
-    return _average(np.median, (abs(row["predicted"] - row["count"]) for row in rows))
+def _is_behind(plan: Plan, of_models: list[Row], of_walk: list[Row]) -> bool:
+    """The walk knows its spread from hindsight, so a plan that has to learn its own is judged on the later years alone.
 
-
-def _is_behind(plan: Plan, leads: list[float], our_miss: float, its_miss: float) -> bool:
-    """The walk knows its spread from hindsight. A plan that has to learn its own is judged on the later years alone. It
-    must trail by two standard errors, and miss by clearly more.
+    It must then trail by two standard errors, and miss by clearly more.
     """
+    walk_scores = {row["year"]: row["log_score"] for row in of_walk}
+    leads = [row["log_score"] - walk_scores.get(row["year"], np.nan) for row in of_models]
     if not plan.unknown_names:
         return _average(np.mean, leads) < 0
     later = [lead for lead in leads[len(leads) // 3 :] if not np.isnan(lead)]
-    if len(later) < 2 or our_miss < _CLEARLY_MORE * its_miss:
+    if len(later) < 2 or _typical_miss(of_models) < _CLEARLY_MORE * _typical_miss(of_walk):
         return False
     with np.errstate(invalid="ignore"):
-        return bool(np.mean(later) + 2 * np.std(later, ddof=1) / np.sqrt(len(later)) < 0)
+        standard_error = np.std(later, ddof=1) / np.sqrt(len(later))
+        return bool(np.mean(later) + 2 * standard_error < 0)

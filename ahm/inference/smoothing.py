@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ahm.filters.filter import ParameterBatch
-from ahm.filters.likelihood import filtered
+from ahm.filters.filter import Filter, ParameterBatch
+from ahm.filters.likelihood import Series, filtered
 from ahm.filters.particle import ParticleFilter
 from ahm.inference.sampling.sample import SamplingFilter, Target
 from ahm.support.arrays import Array, batches
@@ -44,9 +44,15 @@ def smoothed_paths(
     parts = []
     for rows in batches(filters, _HELD // (size * years)):
         batch = draws.of_rows(rows)
-        by_year: list[Any] = [state for state, _ in filtered(filter, target.series, batch, generator)]  # type: ignore[misc]
+        by_year = _states_by_year(filter, target.series, batch, generator)
         parameters = {name: np.repeat(column, each, axis=0) for name, column in batch.columns.items()}
         parts.append(parameters | filter.draw_paths(by_year, each, generator))
     paths = {name: np.vstack([part[name] for part in parts]) for name in parts[0]}
     idle_scores = generator.standard_normal((filters * each, len(target.unknowns.idle)))
     return target.unknowns.with_idle(paths, idle_scores)
+
+
+def _states_by_year(
+    filter: Filter[Any], series: Series, parameters: ParameterBatch, generator: np.random.Generator
+) -> list[Any]:
+    return [state for state, _ in filtered(filter, series, parameters, generator)]

@@ -49,8 +49,8 @@ def _assumed_errors(plan: Plan, years: Sequence[Year], routine: Routine) -> Iter
         if survey.uses_standard_errors and lacking:
             yield warning(
                 "standard_error_assumed",
-                f"The {plan.labels.count_of(name)} has no standard error in {listing(lacking, most=6)}. The median CV of "
-                f"the other years, {percent(routine.cv_of(survey))}, is assumed.",
+                f"The {plan.labels.count_of(name)} has no standard error in {listing(lacking, most=6)}. The median "
+                f"CV of the other years, {percent(routine.cv_of(survey))}, is assumed.",
             )
 
 
@@ -140,25 +140,27 @@ def _missing_season_warnings(plan: Plan, assumed: dict[int, Regulation], guessed
 
 
 def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
+    """Whether the choice of regulation moves the population, once these variables are given."""
     return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)
 
 
 def _season_is_needed(plan: Plan, record: Record, year: Year) -> str:
     """The fault, in terms of the columns that the table has."""
-    levels = levers_of(plan)
-    named = [r.name for r in plan.regulations if r.level is None]
-    need = f"the season of {plan.season_after(year.year)} is needed to predict the count of {year.year + 1}"
-    if present := [name for name in (*levels, "regulation") if name in record.headings]:
-        what = listing([*named, *(f"the {level}" for level in levels)], "or")
-        dated = record.years[plan.season_after(year.year) - record.years[0].year]
-        place = f"{dated.row}, column {record.headings[present[0]]!r}" if dated.row else f"there is no {dated.year}"
+    levers = levers_of(plan)
+    season = plan.season_after(year.year)
+    need = f"the season of {season} is needed to predict the count of {year.year + 1}"
+    if present := [name for name in (*levers, "regulation") if name in record.headings]:
+        named = [regulation.name for regulation in plan.regulations if regulation.level is None]
+        what = listing([*named, *(f"the {lever}" for lever in levers)], "or")
+        row = record.years[season - record.years[0].year].row
+        place = f"{row}, column {record.headings[present[0]]!r}" if row else f"there is no {season}"
         return f"{record.source}: {place}: {need}; give {what}, or start later with first_year under [monitoring]"
+    sought = listing(map(repr, [*levers, "regulation"]), "or")
     headings = listing(map(repr, [*record.headings.values(), *record.ignored]))
-    text = f"{record.source}: has no column {listing(map(repr, [*levels, 'regulation']), 'or')}, and {need}"
-    text += f". Its columns are {headings}"
+    text = f"{record.source}: has no column {sought}, and {need}. Its columns are {headings}"
     if plan.harvest and plan.harvest in record.headings:
         return f"{text}. The kill in {record.headings[plan.harvest]!r} can't stand in. {_to_use_the_kill(plan)}"
-    kill = (levels or [plan.harvest or "regulation"])[0]
+    kill = levers[0] if levers else plan.harvest or "regulation"
     return (
         f'{text}. If the kill is in one, or in several, write columns = {{ {kill} = "YOUR + HEADINGS" }} under '
         '[monitoring]. If it is in another file, list both there: file = ["counts.csv", "kill.csv"]'
@@ -166,7 +168,9 @@ def _season_is_needed(plan: Plan, record: Record, year: Year) -> str:
 
 
 def _to_use_the_kill(plan: Plan) -> str:
-    rate, hunted = "the harvest rate", "ANIMALS_HUNTED"
+    """In the plan's own names, if its harvest is a rate times the animals."""
+    rate = "the harvest rate"
+    hunted = "ANIMALS_HUNTED"
     equation = plan.shared.get(plan.harvest or "")
     factors = equation and re.fullmatch(r"\s*(\w+)\s*\*\s*(\w+)\s*", equation.text)
     if factors and not plan.regulation_variables.isdisjoint(factors.groups()):

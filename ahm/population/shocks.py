@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from ahm.plan.distributions import shock_name
 from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
@@ -11,7 +9,8 @@ from ahm.plan.quadrature import even_scores
 from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array, Numeric
 
-# So many years have Sobol dimensions of their own. More would be slow to make, and no more even.
+# So many years have Sobol dimensions of their own, which is more than any projection runs for. A longer gap in the
+# counts meets the same shocks again, but by then its particles have changed places.
 _SOBOL_YEARS = 60
 Shocks = Mapping[str, Numeric]
 
@@ -59,10 +58,5 @@ def missing_level_shocks(plan: Plan, season: Regulation, points: int, year: int)
 
 
 def _of_year(names: list[str], points: int, year: int, first_dimension: int) -> dict[str, Array]:
-    laps, year_of_lap = divmod(year, _SOBOL_YEARS)
-    scores = even_scores(points, len(names), first_dimension + len(names) * year_of_lap)
-    if laps:
-        # Dealt to the paths in a new order, or each path would live its first years over again (Owen 1998).
-        order = np.random.default_rng(laps).permutation(points)
-        scores = tuple(each[order] for each in scores)
+    scores = even_scores(points, len(names), first_dimension + len(names) * (year % _SOBOL_YEARS))
     return dict(zip(names, scores, strict=True))

@@ -42,7 +42,7 @@ class Column(Enum):
 class SurveyError(ABC):
     """One kind of error. Its fields without a default are its keys in a plan, and must be above 0.
 
-    Each holds a number, or an array with a value for each draw of the parameters. A `shock` is a standard normal number.
+    Each holds a number, or an array with a value for each draw of the parameters. A `shock` is standard normal.
     """
 
     support: ClassVar[Support]

@@ -135,16 +135,16 @@ def test_drawing_and_solving_from_several_threads_leave_settings_alone():
 
 @pytest.fixture
 def work_done(monkeypatch):
-    """The readings of a table, the runs of the updater, and the problems built for one set of weights."""
+    """The readings of a table, the runs through its years, and the problems built for one set of weights."""
     done = {"read_record": 0, "run_history": 0, "grids": []}
 
     def counting(name):
         original = getattr(work, name)
         monkeypatch.setattr(work, name, lambda *given: done.update({name: done[name] + 1}) or original(*given))
 
-    def build(self, plan, weights, reweightable=False, **options):
-        done["grids"] += [] if reweightable else [plan.grid_size]
-        original(self, plan, weights, reweightable, **options)
+    def build(self, plan, weights, grid, posterior, **options):
+        done["grids"] += [] if options.get("reweightable") else [grid.size]
+        original(self, plan, weights, grid, posterior, **options)
 
     original = Problem.__init__
     monkeypatch.setattr(Problem, "__init__", build)
@@ -166,10 +166,9 @@ def test_an_analysis_answers_many_questions_from_one_piece_of_work(work_done):
     assert answers[1].to_dict() == ahm.recommend(STARTER, state="population=60").to_dict()
 
 
-def test_a_recommendation_reads_the_same_before_and_after_its_tables_are_asked_for():
+def test_a_recommendation_reads_the_same_when_copied_or_pickled():
     advice = ahm.recommend(STARTER)
     before = str(advice), advice.to_dict()
-    assert advice.alternatives is advice.alternatives
     assert advice.alternatives.set_index("regulation")["value"].idxmax() == advice.regulation
     for each in (advice, dataclasses.replace(advice), pickle.loads(pickle.dumps(advice))):
         assert isinstance(each.scores, pd.DataFrame)

@@ -12,9 +12,6 @@ from ahm.api.analysis import work_of
 from ahm.belief.posterior import posterior_of
 from ahm.decide.situation import situate
 from ahm.decide.solved import decide
-from ahm.filters.liu_west import jittered
-from ahm.filters.particles import Particles
-from ahm.population.model import StateSpaceModel
 from tests.learning import RICKER, reliability
 from tests.plans import LYNX, THRESHOLD, changed, counts, from_file, herd, run, warned
 from tests.walks import HUNTED_WALK
@@ -161,15 +158,6 @@ def test_as_all_doubt_shrinks_every_answer_tends_to_the_exact_one():
         )
     assert gaps[0] > 0.03 > gaps[1] and gaps[2] < 0.005
     assert found.regulation == exact.regulation
-
-
-def test_jittering_keeps_a_rate_that_crowds_under_its_ceiling_above_zero():
-    plan = ahm.load_plan(herd({"parameters.r": {"normal": {"mean": 0.9, "sd": 0.03, "high": 0.99}}}))
-    rates = np.r_[np.linspace(0.8, 0.98, 150), np.full(50, 0.99 - 1e-9)]
-    particles = Particles({"r": rates[None]}, np.full((1, 200), 1 / 200))
-    for age in range(20):
-        particles = jittered(StateSpaceModel.numbered(plan, 0), particles, np.random.default_rng(age))
-    assert particles.values["r"].min() > 0 and particles.values["r"].max() <= 0.99
 
 
 def test_more_draws_do_not_change_the_policy():

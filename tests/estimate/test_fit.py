@@ -8,6 +8,7 @@ from pytest import approx
 from scipy import stats
 
 import ahm
+from ahm.population.model import StateSpaceModel
 from tests.plans import CASES, counts, from_file, herd, warned
 from tests.studies import MULE_DEER
 
@@ -37,7 +38,7 @@ def test_fit_recovers_known_values_ready_for_the_plan():
     assert warned(result, "use them twice")
     edits = {"parameters.n_error_variance": 0.01, "states.n.error": {"lognormal": {"variance": "n_error_variance"}}}
     pasted = ahm.load_plan(herd(edits) | tomllib.loads(result.plan_text))
-    assert pasted.error_sd(pasted.states[0].error, pasted.models[0]) == approx(
+    assert StateSpaceModel.numbered(pasted, 0).error_sd(pasted.states[0]) == approx(
         np.sqrt(found["estimate"].iloc[2]), rel=1e-4
     )
 

@@ -12,6 +12,7 @@ from ahm.optimize.process import Process
 from ahm.optimize.simplex import Simplex
 from ahm.optimize.solver import action_values, solve
 from ahm.optimize.toolbox import explicit_matrices, solve_with_toolbox
+from ahm.plan.grid import Grid
 from ahm.plan.weights import stated_weights
 from tests.plans import MALLARD_2012, WEIGHTS_2012, from_file, herd, warned
 
@@ -124,7 +125,7 @@ def test_probabilities_sum_to_one(weight, sd, kind, step, lag):
 def test_reweighting_equals_building_anew():
     plan, weights = ahm.load_plan(MALLARD_2012), np.array([0.1, 0.2, 0.3, 0.4])
     processes = Problem(plan, plan.priors, reweightable=True).process(weights), Problem(plan, weights).process()
-    values = np.random.default_rng(0).normal(size=plan.grid_size)
+    values = np.random.default_rng(0).normal(size=Grid.first(plan).size)
     assert action_values(processes[0], values, 1) == approx(action_values(processes[1], values, 1))
 
 

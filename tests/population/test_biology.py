@@ -77,7 +77,7 @@ def test_other_commands_speak_of_a_return_where_it_matters():
 
 @pytest.mark.parametrize("path", [STARTER, MALLARD, GOOSE, SEASON_DATES])
 def test_the_bundled_plans_are_sound(path):
-    assert phantom_harvest_warnings(ahm.load_plan(path)) == return_warnings(ahm.load_plan(path)) == []
+    assert phantom_harvest_warnings(ahm.load_plan(path)) == return_warnings(ahm.load_plan(path)) == ()
 
 
 def test_a_normal_error_far_from_zero_is_sound():
@@ -95,4 +95,4 @@ def test_a_normal_error_far_from_zero_is_sound():
     ],
 )
 def test_deaths_after_the_hunt_and_a_log_scale_are_no_harvest_from_nothing(changes):
-    assert phantom_harvest_warnings(ahm.load_plan(from_file(FROM_NOTHING, changes))) == []
+    assert phantom_harvest_warnings(ahm.load_plan(from_file(FROM_NOTHING, changes))) == ()

@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from ahm.filters.check import GaussianCheck, check_gaussian
+from ahm.filters.filter import ParameterBatch
 from ahm.filters.gaussian import GaussianFilter
 from ahm.filters.particle import ParticleFilter
 from ahm.inference.sampling.proposal import Proposal, fit_proposal, tempered
@@ -87,7 +88,11 @@ class ImportanceSampler(Sampler):
         """It starts a step below the particles that the last check needed."""
         size = self.check.size // 4 if self.check else 0
         target = self.target
-        self.check = check_gaussian(target.model, target.series, sample.year, sample.resampled, size, self.generator)
+
+        def posterior_draws(count: int) -> ParameterBatch:
+            return ParameterBatch(target.unknowns.values(sample.scores[sample.rows(count)]), count)
+
+        self.check = check_gaussian(target.model, target.series, sample.year, posterior_draws, size, self.generator)
         return self.check
 
     def _made_anew(self, wanted: float, is_checked: bool) -> Sample:
@@ -108,7 +113,7 @@ class ImportanceSampler(Sampler):
         return Sample.of(self.target, filter, year, scores, proposal.log_prior_ratios(scores), self.generator)
 
     def _adapted(self, sample: Sample, aim: float) -> tuple[Proposal, Sample]:
-        """A proposal near the posterior, and a pilot sample from it. Weights too uneven to fit to are tempered first."""
+        """A proposal near the posterior, and a pilot sample from it. Very uneven weights are tempered first."""
         enough_to_fit = 40 + 12 * self.dimensions
         count = _PILOT_DRAWS * (1 + self.dimensions // 6)
         if not sample.effective:

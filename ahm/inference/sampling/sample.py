@@ -38,13 +38,12 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`scores` is draws by unknowns, `parameters` has their values, and `log_ratios` is log p / q."""
+    """`scores` is draws by unknowns, and `parameters` has their values. The `likelihood` includes the factor p / q."""
 
     target: Target
     filter: SamplingFilter
     scores: Array
     parameters: ParameterBatch
-    log_ratios: Array
     likelihood: LikelihoodSoFar
 
     @classmethod
@@ -58,10 +57,10 @@ class Sample:
         generator: np.random.Generator,
         known: Columns | None = None,
     ) -> "Sample":
-        """These draws, each filtered up to the year of this number. `known` has any values that need no score."""
+        """These draws, with their log p / q, filtered up to a year. `known` has any values that need no score."""
         parameters = ParameterBatch(target.unknowns.values(scores, known), len(scores))
-        likelihood = LikelihoodSoFar.up_to(year, filter, target.series, parameters, generator)
-        return cls(target, filter, scores, parameters, log_ratios, likelihood)
+        likelihood = LikelihoodSoFar.up_to(year, filter, target.series, parameters, generator, log_ratios)
+        return cls(target, filter, scores, parameters, likelihood)
 
     def __len__(self) -> int:
         return self.parameters.size
@@ -75,16 +74,15 @@ class Sample:
             self,
             scores=np.vstack([self.scores, other.scores]),
             parameters=self.parameters.followed_by(other.parameters),
-            log_ratios=np.concatenate([self.log_ratios, other.log_ratios]),
             likelihood=self.likelihood.followed_by(other.likelihood),
         )
 
     def a_year_on(self, generator: np.random.Generator) -> "Sample":
         return replace(self, likelihood=self.likelihood.a_year_on(generator))
 
-    @functools.cached_property
+    @property
     def log_weights(self) -> Array:
-        return self.log_ratios + self.likelihood.logs
+        return self.likelihood.logs
 
     @functools.cached_property
     def effective(self) -> float:
@@ -117,13 +115,13 @@ class Sample:
 
     def resampled(self, count: int) -> ParameterBatch:
         """So many equally likely draws."""
-        return self.parameters.of_rows(self._rows(count))
+        return self.parameters.of_rows(self.rows(count))
 
     def particles(self, count: int, generator: np.random.Generator) -> Particles:
         """Equally likely joint values of the parameters and this year's state."""
         state_names = self.target.model.plan.state_names
         unknowns = self.target.unknowns
-        rows = self._rows(count)
+        rows = self.rows(count)
         states = self._draw_states(rows, generator)
         parameters = {name: column[rows] for name, column in self.parameters.columns.items() if name not in state_names}
         parameters = unknowns.with_idle(parameters, generator.standard_normal((count, len(unknowns.idle))))
@@ -139,7 +137,8 @@ class Sample:
             values[name] = row[:, :1] if is_known_state else row
         return Particles.equally_likely(values, 1, count)
 
-    def _rows(self, count: int) -> Array:
+    def rows(self, count: int) -> Array:
+        """So many draws' places, picked evenly by their weights."""
         return systematic_picks(self.probabilities[None], count)[0]
 
     def _draw_states(self, rows: Array, generator: np.random.Generator) -> dict[str, Array]:

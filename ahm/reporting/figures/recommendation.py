@@ -37,7 +37,8 @@ def alternatives(result: Recommendation) -> Chart:
     plan, table, colours = result.plan, result.alternatives, regulation_colours(result.plan)
     alt = "The population predicted under each regulation."
     if plan.objective.is_stated and result.regulation:
-        alt = f"What each regulation loses beside {plan.labels.of(result.regulation)}, and the population predicted under it."
+        advised = plan.labels.of(result.regulation)
+        alt = f"What each regulation loses beside {advised}, and the population predicted under it."
         chart, (above, below) = new_chart(alt, 2, 2.3, sharex=True)
         above.bar(table.index, table["shortfall"].fillna(0), color=colours, edgecolor=GREY, linewidth=0.5, width=0.7)
         above.plot(plan.regulation_names.index(result.regulation), 0, "*", label="Best", **_STAR)

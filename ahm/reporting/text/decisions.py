@@ -111,7 +111,8 @@ def scores(result: Replay) -> list[TextTable]:
     table = table[table["forecaster"] != MODEL_SET] if len(plan.models) == 1 else table
     return [
         TextTable(
-            f"Forecasts of the {plan.labels.count_of(str(state))}, scored on {counted(int(rows['years'].max()), 'count')}",
+            f"Forecasts of the {plan.labels.count_of(str(state))}, "
+            f"scored on {counted(int(rows['years'].max()), 'count')}",
             ["Forecast", "Typical miss", "Counts inside the 95% interval", "Score"],
             rows_of(
                 (forecaster_label(plan, name) for name in rows["forecaster"]),

@@ -161,9 +161,8 @@ def _next_best(result: Recommendation) -> list[str]:
         row["regulation"] for row in rows if row["shortfall"] >= 0 and verdict(result, row["shortfall"]) == words
     ]
     if only_lever(plan) and words == verdict(result, 0) and len(as_good) > 2:
-        return [
-            f"In the long run, {plan.labels.of(as_good[0])} to {plan.labels.of(as_good[-1])} are about as good this year."
-        ]
+        first, last = plan.labels.of(as_good[0]), plan.labels.of(as_good[-1])
+        return [f"In the long run, {first} to {last} are about as good this year."]
     if plan.harvest and (second["harvest"] - best["harvest"]) * (second["predicted"] - best["predicted"]) < 0:
         trade = (
             "takes more now and leaves fewer"
@@ -215,11 +214,11 @@ def changes(result: Recommendation, last_advice: str | None = None) -> str:
         if last_advice and unmoved != last_advice:
             sentences.append(f"What has been learned since moves that to {plan.labels.of(unmoved)}.")
         cause = "new numbers and the latest season" if plan.decision_lag else "new numbers"
-        sentences.append(
-            f"The {cause} do not change the advice."
-            if unmoved == result.regulation
-            else f"The {cause} move the advice from {plan.labels.of(unmoved)} to {plan.labels.of(result.regulation or '')}."
-        )
+        if unmoved == result.regulation:
+            sentences.append(f"The {cause} do not change the advice.")
+        else:
+            advised = plan.labels.of(result.regulation or "")
+            sentences.append(f"The {cause} move the advice from {plan.labels.of(unmoved)} to {advised}.")
     return " ".join(sentences)
 
 

@@ -215,7 +215,8 @@ def of_sweep(result: Sweep) -> list[Block]:
     plan, table = result.plan, result.table
     label = plan.labels.of(result.parameter)
     flips = [
-        f"The choice flips from {plan.labels.of(flip.before)} to {plan.labels.of(flip.after)} at {label} {rounded(flip.value)}."
+        f"The choice flips from {plan.labels.of(flip.before)} to {plan.labels.of(flip.after)} "
+        f"at {label} {rounded(flip.value)}."
         for flip in result.flips.itertuples()
     ]
     choices = [plan.labels.of(row.regulation) + ("" if row.settled else " (not settled)") for row in table.itertuples()]

@@ -79,7 +79,8 @@ def survey_table(result: SurveyValue) -> TextTable:
         **({"Runs with extinction": map(percent, table["extinction"])} if table["extinction"].any() else {}),
         **{capital(plan.labels.of(r.name)): [percent(each[r.name]) for each in table["events"]] for r in plan.risks},
     }
-    title = f"The survey of {plan.labels.of(result.survey)}: {counted(result.runs, 'run')} of {counted(result.years, 'year')}"
+    size = f"{counted(result.runs, 'run')} of {counted(result.years, 'year')}"
+    title = f"The survey of {plan.labels.of(result.survey)}: {size}"
     note = "± is the Monte Carlo standard error. The manager knows how good the counts are, and allows for it."
     if not plan.objective.is_stated:
         note += " With no objective, this manager doesn't seek the most harvest over time, so compare the risks too."

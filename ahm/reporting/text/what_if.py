@@ -36,7 +36,8 @@ def of_forecast(result: Forecast) -> list[Block]:
 def _now(result: Forecast) -> str:
     plan, now = result.plan, result.estimate[result.plan.population]
     when = "now" if result.year is None else f"in {result.year}"
-    text = f"{capital(plan.labels.of(plan.population))} {when}: {with_interval(plan, plan.population, now['median'], now)}."
+    size = with_interval(plan, plan.population, now["median"], now)
+    text = f"{capital(plan.labels.of(plan.population))} {when}: {size}."
     return text if plan.goal is None else f"{text} The goal is {goal_in_words(plan)}."
 
 

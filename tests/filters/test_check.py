@@ -1,0 +1,41 @@
+"""The check of the Gaussian filter against particles."""
+
+import numpy as np
+import pytest
+
+import ahm
+from ahm.filters.check import check_gaussian
+from ahm.filters.filter import ParameterBatch
+from ahm.filters.likelihood import Series
+from ahm.population.model import StateSpaceModel
+from ahm.population.observation import Observation
+
+SIZES = [500, 520, 510, 250, 262, 270, 281, 275]
+
+
+@pytest.mark.parametrize(
+    ("winter", "agrees"),
+    [
+        ({"lognormal": {"mean": 0, "sd": 0.25}}, True),
+        # One normal can't stand for a rare die-off.
+        ({"discrete": {"values": [0.5, 1], "probabilities": [0.1, 0.9]}}, False),
+    ],
+)
+def test_it_agrees_only_where_the_state_is_nearly_normal(winter, agrees):
+    errors = {"error": {"lognormal": {"sd": 0.03}}, "survey": {"lognormal": {"sd": 0.05}}}
+    plan = ahm.load_plan(
+        {
+            "parameters": {"growth": 1},
+            "states": {"n": {"next": "growth * winter * n", **errors}},
+            "noise": {"winter": winter},
+            "regulations": {"closed": {}},
+            "risks": {"low": {"event": "n < 100"}},
+        }
+    )
+    series = Series(plan.regulations * (len(SIZES) - 1), [Observation({"n": float(size)}) for size in SIZES])
+
+    def draws(count):
+        return ParameterBatch({"growth": np.linspace(0.98, 1.06, count)[:, None]}, count)
+
+    model = StateSpaceModel.numbered(plan, 0)
+    assert check_gaussian(model, series, len(SIZES) - 1, draws, 0, np.random.default_rng(0)).agrees == agrees
