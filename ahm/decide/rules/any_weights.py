@@ -16,8 +16,13 @@ from ahm.support.notices import Keyword
 from ahm.support.results import Progress, no_progress
 from ahm.support.threads import one_thread
 
+# Eight bytes a value, for the table and the copies that a look-ahead makes of it.
+_BYTES_PER_VALUE = 48
+
 
 class SolvingAnew:
+    """Solves the problem again for each distinct set of weights among the runs."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.start = problem.solve(problem.process()).values
@@ -37,18 +42,18 @@ class WeightGridRule(LookAhead):
     """A point's policy is solved when first needed, always from one start, so that the order changes no number."""
 
     def __init__(self, problem: Problem, steps: int) -> None:
-        plan, points = problem.plan, point_count(len(problem.support), steps)
+        plan = problem.plan
+        points = point_count(len(problem.support), steps)
         states = problem.space.size * plan.layers
         job = f"{plan.source}: policies at {points:,} weight points"
-        # Eight bytes a value, for the table and the copies that a look-ahead makes of it.
-        limits.require_memory(48 * points * states, job, f"{SHRINK}, or fewer ", Keyword("weight_steps"))
+        limits.require_memory(_BYTES_PER_VALUE * points * states, job, f"{SHRINK}, or fewer ", Keyword("weight_steps"))
         with one_thread():
             start = problem.solve(problem.process())
-        super().__init__(
-            problem.space, [start.next_values], start.tie, Simplex(len(plan.models), problem.support, steps)
-        )
+        simplex = Simplex(len(plan.models), problem.support, steps)
+        super().__init__(problem.space, [start.next_values], start.tie, simplex)
         self.problem: Problem | None = problem
-        self.start, self.converged = start.values, True
+        self.start = start.values
+        self.converged = True
         self.is_solved = np.zeros(points, bool)
         self.table = np.zeros((points * self.space.free_size, *self.table.shape[1:]))
 
@@ -58,13 +63,15 @@ class WeightGridRule(LookAhead):
         self.problem = None
 
     def _solve(self, points: Array, progress: Progress = no_progress) -> None:
-        missing, rows = points[~self.is_solved[points]], self.space.free_size
+        missing = points[~self.is_solved[points]]
+        rows = self.space.free_size
         for done, point in enumerate(missing, 1):
             assert self.problem and self.simplex
             with one_thread():
                 solution = self.problem.solve(self.problem.process(self.simplex.points[point]), self.start)
                 self.table[point * rows : (point + 1) * rows] = self._tabulate([solution.next_values])
-            self.is_solved[point], self.converged = True, self.converged and solution.converged
+            self.is_solved[point] = True
+            self.converged = self.converged and solution.converged
             progress("Policies at other weights", done, len(missing))
 
     def _mixture(self, weights: Array, free: Array) -> sparse.csr_array:

@@ -58,7 +58,10 @@ class ControlRule:
 
     def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         plan = self.plan
-        counts = {s.name: belief.counts[c] for s in plan.states if (c := plan.column_counting(s, belief.counts))}
+        counts = {}
+        for state in plan.states:
+            if column := plan.column_counting(state, belief.counts):
+                counts[state.name] = belief.counts[column]
         estimates = {name: _estimate(plan, belief, variable) for name, variable in self.estimated.items()}
         return self.function({**estimates, **belief.counts, **counts, **self.constants}, belief.weights)
 
@@ -72,10 +75,9 @@ def compile_rule(
     plan: Plan, rule: str | UsersRule, counted: Collection[str], constants: Collection[str] = ()
 ) -> ControlRule:
     """`counted` are the columns that have a count to start from. `constants` are names that will be given values."""
-    estimated = {f"estimate_{name}": name for name in (*plan.state_names, plan.population, *plan.unknown_names)}
-    estimated = {
-        name: variable for name, variable in estimated.items() if name not in (*plan.parameters, *plan.columns)
-    }
+    variables = (*plan.state_names, plan.population, *plan.unknown_names)
+    taken = {*plan.parameters, *plan.columns}
+    estimated = {f"estimate_{name}": name for name in variables if f"estimate_{name}" not in taken}
     # What nobody counts can only be estimated.
     uncounted = {state.name: state.name for state in plan.states if not plan.column_counting(state, counted)}
     if callable(rule):
@@ -86,19 +88,31 @@ def compile_rule(
     meanings = {name: ["a count or an estimate"] for name in (*estimated, *counted)} | _meanings(plan)
     meanings |= {name: ["a constant"] for name in constants}
     for name in sorted(expression.names):
-        if name not in meanings:
-            raise keyword_fault(_PLACE, f"unknown name {name!r}{suggestion(name, meanings)}")
-        if len(meanings[name]) > 1:
-            spelt_out = [f"weight_{h.group}_{h.name}" for h in _hypotheses(plan) if name == f"weight_{h.name}"]
-            remedy = f"write {listing(spelt_out, 'or')}" if len(spelt_out) > 1 else "rename one in the plan"
-            raise keyword_fault(_PLACE, f"{name!r} is ambiguous: it could be {listing(meanings[name], 'or')}; {remedy}")
+        _require_one_meaning(plan, name, meanings)
     estimated = {name: variable for name, variable in estimated.items() if name in expression.names}
     reads_weights = any(name.startswith("weight_") for name in expression.names)
     return ControlRule(plan, functools.partial(_from_expression, plan, expression), estimated, reads_weights)
 
 
+def _require_one_meaning(plan: Plan, name: str, meanings: Mapping[str, list[str]]) -> None:
+    if name not in meanings:
+        raise keyword_fault(_PLACE, f"unknown name {name!r}{suggestion(name, meanings)}")
+    if len(meanings[name]) > 1:
+        spelt_out = [_full_weight_name(each) for each in _hypotheses(plan) if name == _weight_name(each)]
+        remedy = f"write {listing(spelt_out, 'or')}" if len(spelt_out) > 1 else "rename one in the plan"
+        raise keyword_fault(_PLACE, f"{name!r} is ambiguous: it could be {listing(meanings[name], 'or')}; {remedy}")
+
+
 def _hypotheses(plan: Plan) -> list[Hypothesis]:
     return [hypothesis for members in plan.groups.values() for hypothesis in members]
+
+
+def _weight_name(hypothesis: Hypothesis) -> str:
+    return f"weight_{hypothesis.name}"
+
+
+def _full_weight_name(hypothesis: Hypothesis) -> str:
+    return f"weight_{hypothesis.group}_{hypothesis.name}"
 
 
 def _meanings(plan: Plan) -> dict[str, list[str]]:
@@ -107,26 +121,28 @@ def _meanings(plan: Plan) -> dict[str, list[str]]:
         *((name, "the state") for name in plan.state_names),
         *((name, "the parameter") for name in plan.parameters),
         *((regulation.name, "the regulation") for regulation in plan.regulations if regulation.level is None),
-        *((f"weight_{h.name}", f"the weight of {h.group}.{h.name}") for h in _hypotheses(plan)),
+        *((_weight_name(each), f"the weight of {each.group}.{each.name}") for each in _hypotheses(plan)),
     ]
     meanings: dict[str, list[str]] = {}
     for name, meaning in pairs:
         meanings.setdefault(name, []).append(meaning)
-    return {f"weight_{h.group}_{h.name}": ["a weight"] for h in _hypotheses(plan)} | meanings
+    return {_full_weight_name(each): ["a weight"] for each in _hypotheses(plan)} | meanings
 
 
 def _from_expression(plan: Plan, expression: Expression, counts: Columns, weights: Array) -> Array:
     shares = [weights @ row[:, None] for group in plan.groups for row in membership(plan, group)]
+    hypotheses = _hypotheses(plan)
     values = {
-        **{f"weight_{h.group}_{h.name}": share for h, share in zip(_hypotheses(plan), shares, strict=True)},
-        **{f"weight_{h.name}": share for h, share in zip(_hypotheses(plan), shares, strict=True)},
-        **{r.name: _Regulations(place) for place, r in enumerate(plan.regulations) if r.level is None},
+        **dict(zip(map(_full_weight_name, hypotheses), shares, strict=True)),
+        **dict(zip(map(_weight_name, hypotheses), shares, strict=True)),
+        **{each.name: _Regulations(place) for place, each in enumerate(plan.regulations) if each.level is None},
         **plan.parameters,
         **counts,
     }
     with np.errstate(all="ignore"):
         chosen = _as_regulations(plan, expression.evaluate(values, functools.partial(_apply, plan)))
-    return _checked(plan, _Regulations(*(np.broadcast_to(part, (len(weights), 1))[:, 0] for part in chosen)))
+    by_run = [np.broadcast_to(part, (len(weights), 1))[:, 0] for part in chosen]
+    return _checked(plan, _Regulations(*by_run))
 
 
 def _apply(plan: Plan, function: Callable[..., Numeric], *operands: Numeric, **named: Numeric) -> Numeric:
@@ -140,11 +156,9 @@ def _apply(plan: Plan, function: Callable[..., Numeric], *operands: Numeric, **n
     elif function in (FUNCTIONS["min"], FUNCTIONS["max"]) or is_comparison(function):
         each = [_as_regulations(plan, operand) for operand in (*operands, *named.values())]
         answer = function(*(regulations.places for regulations in each))
-        return (
-            answer
-            if is_comparison(function)
-            else _Regulations(answer, functools.reduce(np.fmax, (r.number for r in each)))
-        )
+        if is_comparison(function):
+            return answer
+        return _Regulations(answer, functools.reduce(np.fmax, (regulations.number for regulations in each)))
     raise keyword_fault(_PLACE, "a regulation's name is no number; choose among names with where, min and max")
 
 
@@ -152,12 +166,12 @@ def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array)
     answers = []
     for run, row in enumerate(weights):
         answer = rule({name: float(column[run, 0]) for name, column in counts.items()}, by_model(plan, row))
-        if not isinstance(answer, str | int | float | np.number):
+        if isinstance(answer, str):
+            answers.append(_Regulations(regulation_index(plan, str(answer), _PLACE)))
+        elif isinstance(answer, int | float | np.number):
+            answers.append(_as_regulations(plan, answer))
+        else:
             raise keyword_fault(_PLACE, f"the function returned {answer!r}, not a regulation's name or a level")
-        is_name = isinstance(answer, str)
-        answers.append(
-            _Regulations(regulation_index(plan, str(answer), _PLACE)) if is_name else _as_regulations(plan, answer)
-        )
     return _checked(plan, _Regulations(*np.array(answers, dtype=float).T))
 
 
@@ -173,7 +187,8 @@ def _as_regulations(plan: Plan, value: Numeric) -> _Regulations:
 
 
 def _checked(plan: Plan, chosen: _Regulations) -> Array:
-    if (is_wrong := np.isnan(chosen.places)).any():
+    is_wrong = np.isnan(chosen.places)
+    if is_wrong.any():
         raise keyword_fault(
             _PLACE,
             f"gave {chosen.number[is_wrong][0]:g}, which is no regulation; it must give "

@@ -1,7 +1,12 @@
 """The optimal rule: one Bellman step onto the values of a solved grid.
 
 The step is taken from every state and set of parameters that the belief allows, and averaged (QMDP; Littman,
-Cassandra and Kaelbling 1995). From an exact state it is the plain step.
+Cassandra and Kaelbling 1995). From an exact state it is the plain step. With points x of the belief, models m of
+weight w_m, and the solved values V, regulation a is worth
+
+    Q(a) = mean over x of [ reward(x, a) + discount * sum_m w_m E_m[V(x') | x, a] ]
+
+The passive rule reads V at the present weights. The active rule reads it at the weights that x' would lead to.
 """
 
 import copy
@@ -24,16 +29,21 @@ from ahm.support.arrays import Array, Columns, Numeric, in_shape
 
 # Numbers in one batch's arrays: about 30 MB each.
 _ENTRIES = 4_000_000
+# Numbers that fit in the processor's cache.
 _CACHED = 100_000
 # Points of a belief: at most, and at least where a large plan would make them slow.
-_MOST_POINTS, _FEWEST_POINTS = 512, 32
+_MOST_POINTS = 512
+_FEWEST_POINTS = 32
 
 
 class LookAhead(ValueRule):
     """The passive rule. `values` are next year's: one set, or one for each point of a `simplex` to interpolate."""
 
     def __init__(self, space: Space, values: Sequence[Array], tie: float, simplex: Simplex | None = None) -> None:
-        self.space, self.plan, self.tie, self.simplex = space, space.plan, tie, simplex
+        self.space = space
+        self.plan = space.plan
+        self.tie = tie
+        self.simplex = simplex
         self.seasons = self.plan.layers
         self.table = self._tabulate(values)
 
@@ -54,40 +64,49 @@ class LookAhead(ValueRule):
         return values @ shares
 
     def values_by_point(self, belief: Belief, running: SeasonsByRun | None, allowed: Array) -> tuple[Array, Array]:
-        """Regulations by runs by points of the belief, and the points's shares. Only the `allowed` are worked out."""
+        """Regulations by runs by points of the belief, and the points' shares. Only the `allowed` are worked out."""
         plan = self.plan
         models = [self.space.models[index] for index in belief.models_with_weight]
         reached = sum(self.space.entries_per_row(model, plan.regulations[-1]) for model in models)
-        points = representatives_of(plan, belief, int(np.clip(_ENTRIES // reached, _FEWEST_POINTS, _MOST_POINTS)))
-        points = points.changed(self.no_lower_than_grid)
+        affordable = int(np.clip(_ENTRIES // reached, _FEWEST_POINTS, _MOST_POINTS))
+        points = representatives_of(plan, belief, affordable).changed(self.no_lower_than_grid)
         values = np.zeros((*allowed.shape, points.count))
         # One model's arrays should stay in the cache, and the table that is mixed for each run must fit in memory.
         per_run = reached * points.count
-        size = max(1, min(_CACHED * len(models) // per_run, _ENTRIES // (self.seasons * self._work_per_run(per_run))))
-        for runs in np.split(np.arange(belief.runs), range(size, belief.runs, size)):
-            theirs = running and running.of_runs(runs)
-            some = points if size >= belief.runs else points.of_runs(runs)
-            values[:, runs] = self._step(some, belief.weights[runs], theirs, allowed[:, runs])
+        runs_in_cache = _CACHED * len(models) // per_run
+        runs_in_memory = _ENTRIES // (self.seasons * self._work_per_run(per_run))
+        batch = max(1, min(runs_in_cache, runs_in_memory))
+        for runs in np.split(np.arange(belief.runs), range(batch, belief.runs, batch)):
+            their_running = running and running.of_runs(runs)
+            their_points = points if batch >= belief.runs else points.of_runs(runs)
+            values[:, runs] = self._step(their_points, belief.weights[runs], their_running, allowed[:, runs])
         return values, points.shares
 
     def _step(self, points: Representatives, weights: Array, running: SeasonsByRun | None, allowed: Array) -> Array:
         """One batch of `values_by_point`."""
-        plan, values = self.plan, np.zeros((*allowed.shape, points.count))
-        whole = points, weights, self._free_probabilities(points, weights)
+        plan = self.plan
+        values = np.zeros((*allowed.shape, points.count))
+        free_for_all = self._free_probabilities(points, weights)
         # Most seasons are open in every run, and can share this.
-        mixed_for_all = functools.cache(lambda: self._mixed(weights, whole[2]))
-        for action, season in enumerate(plan.regulations if running is None else running.seasons):
+        mixed_for_all = functools.cache(lambda: self._mixed(weights, free_for_all))
+        seasons = plan.regulations if running is None else running.seasons
+        for action, season in enumerate(seasons):
             runs = np.flatnonzero(allowed[action] if running is None else running.numbers == action)
             if not len(runs):
                 continue
-            here, theirs, free = (
-                whole if len(runs) == len(weights) else (points.of_runs(runs), weights[runs], whole[2][runs])
-            )
+            if len(runs) == len(weights):
+                their_points = points
+                their_weights = weights
+                free = free_for_all
+            else:
+                their_points = points.of_runs(runs)
+                their_weights = weights[runs]
+                free = free_for_all[runs]
             if season.has_measured_values:
-                free = self._free_probabilities(here, theirs, season)
-            mixed = mixed_for_all() if free is whole[2] else self._mixed(theirs, free)
-            ahead = self._expected(season, here, theirs, mixed)
-            step = self._rewards(season, here, theirs)[:, None] + plan.objective.discount * ahead
+                free = self._free_probabilities(their_points, their_weights, season)
+            mixed = mixed_for_all() if free is free_for_all else self._mixed(their_weights, free)
+            ahead = self._expected(season, their_points, their_weights, mixed)
+            step = self._rewards(season, their_points, their_weights)[:, None] + plan.objective.discount * ahead
             if running is None:
                 values[action, runs] = step[:, action if plan.remembers_season else 0]
             else:
@@ -97,9 +116,11 @@ class LookAhead(ValueRule):
 
     def _rewards(self, season: Regulation, points: Representatives, weights: Array) -> Array:
         """Runs by points. An expected(...) term averages the models within a point."""
-        models, count = list(points.values), points.count
-        rewards = Rewards([self.space.models[m] for m in models], season, points.of_models(models))
-        by_case = rewards.at(list(np.repeat(weights[:, models], count, axis=0).T[..., None]))
+        models = list(points.values)
+        count = points.count
+        rewards = Rewards([self.space.models[model] for model in models], season, points.of_models(models))
+        weight_columns = np.repeat(weights[:, models], count, axis=0).T[..., None]
+        by_case = rewards.at(list(weight_columns))
         return in_shape(by_case, (len(weights) * count, 1)).reshape(-1, count)
 
     def no_lower_than_grid(self, states: Columns) -> dict[str, Numeric]:
@@ -115,9 +136,11 @@ class LookAhead(ValueRule):
 
     def _free_probabilities(self, points: Representatives, weights: Array, season: Regulation | None = None) -> Array:
         """Runs by next year's free states. No model moves them, so the models' values of them are blended."""
-        runs, probabilities = len(weights), np.ones((len(weights), 1))
+        runs = len(weights)
+        probabilities = np.ones((runs, 1))
         for state in self.space.free:
             values = points.blended(state.name, weights).reshape(runs, -1)
+            # Where the points agree, one serves for all.
             shares = points.shares if np.ptp(values, axis=1).any() else np.ones(1)
             rows = self.space.free_rows(state, values[:, : len(shares)].reshape(-1, 1), season).toarray()[:, :-2]
             rows = shares @ rows.reshape(runs, len(shares), -1)
@@ -126,15 +149,18 @@ class LookAhead(ValueRule):
 
     def _expected(self, regulation: Regulation, points: Representatives, weights: Array, tables: Array) -> Array:
         """Runs by next year's running season by points: next year's expected value. `tables` are from `_mixed`."""
-        space, runs, count = self.space, len(weights), points.count
+        space = self.space
+        runs = len(weights)
+        count = points.count
         # Each case reads the table of its own run. Tables go by run, then by season, then by landing point.
         rows = np.repeat(np.arange(runs) % len(tables) * tables[0].size, count)
         expected = np.zeros((runs, self.seasons, count))
-        models, support = self.space.models, np.flatnonzero(weights.any(axis=0)).tolist()
+        models = space.models
+        support = np.flatnonzero(weights.any(axis=0)).tolist()
         at_once = max(1, _CACHED // (len(rows) * space.entries_per_row(models[support[0]], regulation)))
         for start in range(0, len(support), at_once):
             some = support[start : start + at_once]
-            landing = space.landing([models[m] for m in some], regulation, points.of_models(some))
+            landing = space.landing([models[model] for model in some], regulation, points.of_models(some))
             chances = landing.weighted(weights[:, some])
             for season in range(self.seasons):
                 found = landing.interpolated(tables.ravel(), space.block_shape, rows + season * space.landing_size)
@@ -144,15 +170,18 @@ class LookAhead(ValueRule):
     def _mixed(self, weights: Array, free: Array) -> Array:
         """For each run, the table at its weights and next year's free states; or one, if it serves them all."""
         if len(self.table) == 1 or ((weights == weights[0]).all() and (free == free[0]).all()):
-            weights, free = weights[:1], free[:1]
+            weights = weights[:1]
+            free = free[:1]
         return self._mixture(weights, free) @ self.table.reshape(len(self.table), -1)
 
     def _mixture(self, weights: Array, free: Array) -> sparse.csr_array:
         """Runs by rows of the table."""
         cases, width = free.shape
-        corners, shares = np.zeros((cases, 1), int), np.ones((cases, 1))
         if self.simplex:
             corners, shares = self.simplex.surround(weights[:, self.simplex.support])
+        else:
+            corners = np.zeros((cases, 1), int)
+            shares = np.ones((cases, 1))
         # The table's rows run by weight point, then by free state.
         columns = corners[:, :, None] * width + np.arange(width)
         entries = shares[:, :, None] * free[:, None, :]
@@ -165,9 +194,11 @@ class LookAhead(ValueRule):
 class ActiveLookAhead(LookAhead):
     """The active rule: each outcome is valued at the weights that it would lead to."""
 
+    simplex: Simplex
+
     def __init__(self, space: Space, values: Sequence[Array], tie: float, simplex: Simplex) -> None:
         super().__init__(space, values, tie, simplex)
-        self.grid, self.errors = simplex, space.error_matrix()
+        self.errors = space.error_matrix()
 
     def _tabulate(self, values: Sequence[Array]) -> Array:
         """Weight point, driven state, running season, free state."""
@@ -180,7 +211,8 @@ class ActiveLookAhead(LookAhead):
         """What a season teaches is worked out for exact counts, so each point is taken as one."""
         if belief.is_exact:
             return super().values_by_point(belief, running, allowed)
-        plan, points = self.plan, representatives_of(self.plan, belief, _FEWEST_POINTS)
+        plan = self.plan
+        points = representatives_of(plan, belief, _FEWEST_POINTS)
         runs = np.repeat(np.arange(belief.runs), points.count)
         states = {name: points.blended(name, belief.weights) for name in plan.state_names}
         running = running and running.of_runs(runs)
@@ -193,13 +225,14 @@ class ActiveLookAhead(LookAhead):
 
     def _expected(self, regulation: Regulation, points: Representatives, weights: Array, free: Array) -> Array:
         states = points.first
-        models = [self.space.models[index] for index in self.grid.support]
+        simplex = self.simplex
+        models = [self.space.models[index] for index in simplex.support]
         cases, outcomes, likelihoods = outcome_probabilities(self.space, self.errors, models, regulation, states)
-        corners, probabilities = learned_corners(self.grid, likelihoods * weights[:, self.grid.support][cases])
+        corners, probabilities = learned_corners(simplex, likelihoods * weights[:, simplex.support][cases])
         # A sparse row for each case, over the table's (weight point, driven state) pairs. Outcomes come by case.
         starts = np.searchsorted(cases, np.arange(len(weights) + 1)) * corners.shape[1]
         columns = corners * self.space.driven_size + outcomes[:, None]
-        shape = (len(weights), self.grid.size * self.space.driven_size)
+        shape = (len(weights), simplex.size * self.space.driven_size)
         reached = sparse.csr_array((probabilities.ravel(), columns.ravel(), starts), shape)
         by_free_state = (reached @ self.table.reshape(shape[1], -1)).reshape(len(weights), self.seasons, -1)
         return np.sum(by_free_state * free[:, None, :], axis=2, keepdims=True)

@@ -24,7 +24,8 @@ class MostHarvest(ValueRule):
     """It needs no grid, since it looks no further than the one season."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.tie = plan, 0.0
+        self.plan = plan
+        self.tie = 0.0
 
     def values(self, belief: Belief, running: SeasonsByRun | None, wanted: Array) -> Array:
         plan = self.plan
@@ -41,7 +42,8 @@ class MostHarvest(ValueRule):
                 model = StateSpaceModel.numbered(plan, number)
                 if running_season:
                     season = running_season.repeated(points.count)
-                    states = states | model.transition(states, season, even_shocks(plan, shocks))[0]
+                    following, _ = model.transition(states, season, even_shocks(plan, shocks))
+                    states = states | following
                 cases = {name: np.broadcast_to(value, shape).reshape(-1, 1) for name, value in states.items()}
                 for row, regulation in zip(values, plan.regulations, strict=True):
                     harvests = in_shape(model.averages(regulation).mean(REWARD, cases), (math.prod(shape), 1))

@@ -46,7 +46,8 @@ class ValueRule(ABC):
 
     def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
         """A regulation is taken to be safe until it is chosen. Only then is its risk worked out, so most never are."""
-        plan, values = self.plan, self.action_values(belief, running)
+        plan = self.plan
+        values = self.action_values(belief, running)
         if not plan.limited_risks:
             return choose(values, Constraints(plan, None, past), self.tie)
         futures = futures_of(plan, belief, MANAGERS_FUTURES)
@@ -57,8 +58,9 @@ class ValueRule(ABC):
             runs = np.flatnonzero(~is_known[chosen, np.arange(belief.runs)])
             if not len(runs):
                 return chosen
-            tried, theirs = SeasonsByRun(plan.regulations, chosen[runs]), running and running.of_runs(runs)
-            chances[tried.numbers, :, runs] = chances_of_choices(plan, futures.of_runs(runs), theirs, tried).T
+            tried = SeasonsByRun(plan.regulations, chosen[runs])
+            their_running = running and running.of_runs(runs)
+            chances[tried.numbers, :, runs] = chances_of_choices(plan, futures.of_runs(runs), their_running, tried).T
             is_known[tried.numbers, runs] = True
 
 
