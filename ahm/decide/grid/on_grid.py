@@ -21,9 +21,13 @@ from ahm.plan.plan import Plan
 from ahm.population.posterior import Posterior
 from ahm.support.arrays import Array
 from ahm.support.cache import Cache, Shelf
+from ahm.support.errors import InputError
+from ahm.support.notices import Notice, phrase
 
 # Regulations that differ by less than this share of a year's reward are tied, for any practical purpose.
 _TIE = 0.001
+# Where the policy earns next to nothing, this share of the grid's median reward stands for a year's.
+_LEAST_REWARD = 0.01
 # As far ahead as a committee would call a consequence of this year's policy.
 _OUTLOOK_YEARS = 50
 # The first grid, and the wider and finer ones that check it.
@@ -39,7 +43,8 @@ def start_of(situation: Situation, space: Space) -> Array:
         return np.full(seasons * space.size, 1 / (seasons * space.size))
     particles = situation.belief.pooled_states(space.plan)
     shares = space.shares_of({name: values[0] for name, values in particles.values.items()}, particles.probabilities[0])
-    return np.kron(np.eye(1, seasons, situation.layer)[0], shares)
+    in_layer = np.eye(1, seasons, situation.layer)[0]
+    return np.kron(in_layer, shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +77,10 @@ class OnGrid:
     @functools.cached_property
     def occupancy(self) -> Array:
         """In the long run, for a population that doesn't start in a trap."""
-        gains = np.zeros(len(self.solution.policy)) if self.solution.gains is None else self.solution.gains
-        return settled_occupancy(
-            self.space, self.process, self.solution.policy, gains >= (gains.max() + gains.min()) / 2
-        )
+        policy = self.solution.policy
+        gains = np.zeros(len(policy)) if self.solution.gains is None else self.solution.gains
+        is_outside_trap = gains >= (gains.max() + gains.min()) / 2
+        return settled_occupancy(self.space, self.process, policy, is_outside_trap)
 
     @functools.cached_property
     def yearly_reward(self) -> float:
@@ -83,9 +88,11 @@ class OnGrid:
 
         A constant in the reward changes no choice, so the size is at most the reward's whole range.
         """
-        rewards = np.abs(self.process.rewards[self.solution.policy, np.arange(len(self.occupancy))])
-        size = max(rewards @ self.occupancy, 0.01 * np.median(rewards)) or rewards.max()
-        return float(min(size, np.ptp(self.process.rewards[np.isfinite(self.process.rewards)]))) or 1.0
+        rewards = self.process.rewards
+        earned = np.abs(rewards[self.solution.policy, np.arange(len(self.occupancy))])
+        size = max(earned @ self.occupancy, _LEAST_REWARD * np.median(earned)) or earned.max()
+        whole_range = np.ptp(rewards[np.isfinite(rewards)])
+        return float(min(size, whole_range)) or 1.0
 
     @property
     def usual_worth(self) -> float:
@@ -93,7 +100,9 @@ class OnGrid:
         objective = self.plan.objective
         if objective.horizon:
             return self.yearly_reward * float(np.sum(objective.discount ** np.arange(objective.horizon)))
-        return self.yearly_reward / (1 if objective.is_average else 1 - objective.discount)
+        if objective.is_average:
+            return self.yearly_reward
+        return self.yearly_reward / (1 - objective.discount)
 
     @property
     def tie(self) -> float:
@@ -135,14 +144,14 @@ class OnGrid:
         if solution.average_reward is not None and solution.gains is None:
             return solution.average_reward
         by_state = solution.values if solution.gains is None else solution.gains
-        return float(by_state @ (start_of(situation, self.space) if situation.is_complete else self.occupancy))
+        start = start_of(situation, self.space) if situation.is_complete else self.occupancy
+        return float(by_state @ start)
 
     def choices_within(self, grids: Mapping[str, Array]) -> Array:
         """Regulations by the states of other grids, whose points are among this one's: the action values."""
         choices = action_values(self.process, self.solution.next_values, self.plan.objective.discount)
-        return choices.reshape(len(choices), -1, self.space.size)[:, :, self.space.numbers_within(grids)].reshape(
-            len(choices), -1
-        )
+        by_layer = choices.reshape(len(choices), -1, self.space.size)
+        return by_layer[:, :, self.space.numbers_within(grids)].reshape(len(choices), -1)
 
 
 def losses(choices: Array, judge: Array) -> Array:
@@ -150,8 +159,16 @@ def losses(choices: Array, judge: Array) -> Array:
     return judge.max(axis=0) - judge[choices.argmax(axis=0), np.arange(judge.shape[1])]
 
 
+def quoted(error: InputError) -> Notice:
+    """Why a grid could not be solved, as a part of a warning: a fault to a line."""
+    parts: list[str] = []
+    for fault in error.faults:
+        parts += ["\n", fault]
+    return phrase(*parts[1:])
+
+
 class GridSolver:
-    """Solves a plan with this `posterior` on any grid. The latest solutions are kept in the `cache`, or for its own life.
+    """Solves a plan with this `posterior` on any grid. The latest solutions are kept in the `cache`, or in its own.
 
     Told of all the models that will have weight, it also keeps their transitions, so that other weights cost little.
     """

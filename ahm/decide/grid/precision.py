@@ -11,17 +11,24 @@ from ahm.plan.plan import Plan
 from ahm.plan.quadrature import reference_nodes
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array, Columns, as_columns
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing, percent
 
 _PROMISED = 0.01
+# Models with less than this share of the greatest weight are not tried.
+_LEAST_WEIGHT = 1e-3
+# A mean below this share of its greatest size is near nothing.
+_NEAR_NOTHING = 0.02
 
 
-def precision_warnings(situation: Situation) -> Iterator[str]:
+def precision_warnings(situation: Situation) -> Iterator[Notice]:
     """The worst case, at this year's state and wherever a rule failed its trial."""
     plan = situation.plan
-    here = as_columns(situation.state) if situation.is_complete else None
-    models = [plan.models[index] for index in np.flatnonzero(situation.weights > 1e-3 * situation.weights.max())]
-    seasons = dict.fromkeys([*plan.regulations, *filter(None, [situation.running])])
+    weights = situation.weights
+    models = itertools.compress(plan.models, weights > _LEAST_WEIGHT * weights.max())
+    seasons = list(plan.regulations)
+    if situation.running and situation.running not in seasons:
+        seasons.append(situation.running)
     # Only the noise is tried, with each unknown parameter at its median.
     unknown = frozenset(plan.unknown_names)
     worst = _PROMISED
@@ -30,20 +37,32 @@ def precision_warnings(situation: Situation) -> Iterator[str]:
         averages = StateSpaceModel(plan, model).averages(season)
         for name in _averaged(plan):
             variables = [key.removesuffix("~") for key in averages.nodes((name,), unknown).shocks]
-            places = [here, plan.domain.sample if variables and averages.is_rough((name,)) else None]
-            for states in filter(None, places if variables else ()):
+            if not variables:
+                continue
+            for states in _states_to_try(situation, averages, name):
                 error = _error(averages, name, states, unknown)
                 if error > worst:
-                    worst, culprits = error, variables
+                    worst = error
+                    culprits = variables
     if culprits:
-        yield (
+        yield warning(
+            "too_few_nodes",
             f"The expected harvest or reward may be off by {percent(worst)}, because too few values stand for "
-            f"{listing(map(plan.labels.of, culprits), most=5)}. Give more `nodes` to the ones that vary most."
+            f"{listing(map(plan.labels.of, culprits), most=5)}. Give more `nodes` to the ones that vary most.",
         )
 
 
-def _averaged(plan: Plan) -> list[str]:
-    return [*plan.objective.terms, *filter(None, [plan.harvest])]
+def _states_to_try(situation: Situation, averages: Averages, name: str) -> Iterator[Columns]:
+    if situation.is_complete:
+        yield as_columns(situation.state)
+    if averages.is_rough((name,)):
+        yield situation.plan.domain.sample
+
+
+def _averaged(plan: Plan) -> Iterator[str]:
+    yield from plan.objective.terms
+    if plan.harvest:
+        yield plan.harvest
 
 
 def _error(averages: Averages, name: str, states: Columns, unknown: frozenset[str]) -> float:
@@ -51,14 +70,17 @@ def _error(averages: Averages, name: str, states: Columns, unknown: frozenset[st
     equations = averages.equations
 
     def mean_at(place: Columns, is_fine: bool = False) -> Array:
-        given, nodes = averages.with_expectations(name, place), averages.nodes((name,), unknown)
+        given = averages.with_expectations(name, place)
+        nodes = averages.nodes((name,), unknown)
         if is_fine:
             nodes = reference_nodes(equations.random_variables((name,), frozenset(given)))
         return np.ravel(nodes.average(equations.unchecked((name,), {**nodes.shocks, **given})[name]))
 
     with np.errstate(all="ignore"):
-        used, true = mean_at(states), mean_at(states, is_fine=True)
+        used = mean_at(states)
+        true = mean_at(states, is_fine=True)
         if not np.any(np.abs(used - true) > _PROMISED * np.abs(true)):
             return 0.0
-        size = np.fmax(np.abs(true), 0.02 * np.fmax.reduce(np.abs(mean_at(equations.compiled.domain.sample))))
+        greatest = np.fmax.reduce(np.abs(mean_at(equations.compiled.domain.sample)))
+        size = np.fmax(np.abs(true), _NEAR_NOTHING * greatest)
         return float(np.fmax.reduce(np.abs(used - true) / size, initial=0))

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
+from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses, quoted
 from ahm.decide.situation import Situation
 from ahm.optimize.grids import coarser, continuous_states, finer
 from ahm.plan.parts import State
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.notices import Notice, warning
 
 # Outcomes that are built and solved in about a tenth of a second, and in about ten seconds.
 _QUICK_WORK = 1e6
@@ -19,28 +20,36 @@ _FEWEST_POINTS_TO_COARSEN = 12
 # Doubling a step makes its error two to four times as large, so the change that it causes is at least that error.
 # The rest is a margin for errors that don't shrink steadily.
 _SAFETY = 3
+_MOST_HALVINGS = 6
+# A policy stands still if at most this share of its states lose so many ties, and its worth moves by at most this.
+_FEW_STATES = 0.01
+_MANY_TIES = 10
+_SLIGHT_CHANGE = 0.005
+
+
+def _longest_axis(solved: OnGrid, states: list[State]) -> int:
+    return max(len(solved.grid[state.name]) for state in states)
 
 
 def _parts(solved: OnGrid, states: list[State], work: float) -> int:
     """Into how many parts the steps can be cut for so much work; 1 if none."""
-    longest = max(len(solved.grid[state.name]) for state in states)
+    longest = _longest_axis(solved, states)
     for parts in (16, 8, 4, 2):
-        if solved.problem.evaluations * parts ** len(states) <= work and (
-            longest * parts <= _MOST_POINTS or parts == 2
-        ):
+        is_affordable = solved.problem.evaluations * parts ** len(states) <= work
+        if is_affordable and (longest * parts <= _MOST_POINTS or parts == 2):
             return parts
     return 1
 
 
 def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> OnGrid:
     """Halve the steps that the plan leaves out, until the policy and this year's choice stand still."""
-    for _ in range(6):
+    for _ in range(_MOST_HALVINGS):
         states = [state for state in continuous_states(solved.plan) if "step" not in state.declared]
-        parts = (
-            max(_parts(solved, states, _QUICK_WORK), min(2, _parts(solved, states, _BEARABLE_WORK))) if states else 1
-        )
-        if parts == 1 or max(len(solved.grid[state.name]) for state in states) > 2 * _MOST_POINTS:
+        if not states or _parts(solved, states, _BEARABLE_WORK) == 1:
             break
+        if _longest_axis(solved, states) > 2 * _MOST_POINTS:
+            break
+        parts = max(_parts(solved, states, _QUICK_WORK), 2)
         try:
             judge = solver.on_grid(solved, finer(solved.grid, states, parts))
         except InputError:
@@ -55,17 +64,17 @@ def _stands_still(situation: Situation, solved: OnGrid, judge: OnGrid) -> bool:
     grids = solved.grid
     lost = losses(solved.choices_within(grids), judge.choices_within(grids))
     # Some state always lies on a boundary of the policy, so the table is judged where the population will be.
-    if lost @ solved.occupancy > solved.tie / 2 or np.mean(lost > 10 * solved.tie) > 0.01:
+    if lost @ solved.occupancy > solved.tie / 2 or np.mean(lost > _MANY_TIES * solved.tie) > _FEW_STATES:
         return False
     # Limits alone give the same choice at a state on any grid, and a long step shows only in the levels that it skips.
     is_set_by_limits = not solved.plan.objective.is_stated and len(grids) == 1
     if is_set_by_limits and _regulations_used(judge) > _regulations_used(solved):
         return False
-    if abs(solved.worth(situation) - judge.worth(situation)) > 0.005 * solved.usual_worth:
+    if abs(solved.worth(situation) - judge.worth(situation)) > _SLIGHT_CHANGE * solved.usual_worth:
         return False
     if not situation.is_complete:
         return True
-    return bool(losses(*(each.choices_at(situation) for each in (solved, judge)))[0] <= solved.tie)
+    return bool(losses(solved.choices_at(situation), judge.choices_at(situation))[0] <= solved.tie)
 
 
 def _regulations_used(solved: OnGrid) -> int:
@@ -73,26 +82,34 @@ def _regulations_used(solved: OnGrid) -> int:
     return sum(len(np.unique(layer)) for layer in solved.solution.policy.reshape(-1, solved.space.size))
 
 
-def step_doubts(situation: Situation, solved: OnGrid, solver: GridSolver) -> Iterator[str]:
+def step_doubts(situation: Situation, solved: OnGrid, solver: GridSolver) -> Iterator[Notice]:
     """Says so if this year's choice doesn't survive a finer grid, or may not and can't be tried on one."""
-    plan, states = solved.plan, continuous_states(solved.plan)
+    plan = solved.plan
+    states = continuous_states(plan)
     if not states or not situation.is_complete:
         return
-    choices, parts = solved.choices_at(situation), _parts(solved, states, _QUICK_WORK)
+    choices = solved.choices_at(situation)
+    parts = _parts(solved, states, _QUICK_WORK)
     if parts == 1 and _leads_safely(situation, solved, choices, solver):
         return
     try:
         judge = solver.on_grid(solved, finer(solved.grid, states, max(parts, 2)))
     except InputError as error:
-        yield f"The grid's steps may be too large to rank the best regulations, and a finer grid fails: {error}"
+        yield warning(
+            "steps_unchecked",
+            "The grid's steps may be too large to rank the best regulations, and a finer grid fails: ",
+            quoted(error),
+        )
         return
     finer_choices = judge.choices_at(situation)
     if losses(choices, finer_choices)[0] > solved.tie:
-        before, after = (
-            plan.labels.of(plan.regulation_names[solved.rule.best(c)[0]]) for c in (choices, finer_choices)
-        )
+        before = plan.labels.of(plan.regulation_names[solved.rule.best(choices)[0]])
+        after = plan.labels.of(plan.regulation_names[solved.rule.best(finer_choices)[0]])
         remedy = ", or leave it out" if any("step" in state.declared for state in states) else ""
-        yield f"On a finer grid this year's choice changes from {before} to {after}. Give a smaller `step`{remedy}."
+        yield warning(
+            "finer_grid_changes_choice",
+            f"On a finer grid this year's choice changes from {before} to {after}. Give a smaller `step`{remedy}.",
+        )
 
 
 def _leads_safely(situation: Situation, solved: OnGrid, choices: Array, solver: GridSolver) -> bool:
@@ -101,6 +118,8 @@ def _leads_safely(situation: Situation, solved: OnGrid, choices: Array, solver: 
     if min(len(solved.grid[state.name]) for state in states) < _FEWEST_POINTS_TO_COARSEN:
         return False
     rough = solver.on_grid(solved, coarser(solved.grid, states)).choices_at(situation)
-    allowed, best = np.isfinite(choices), choices.argmax()
-    shortfalls, rough_shortfalls = choices[best] - choices[allowed], rough[best] - rough[allowed]
+    allowed = np.isfinite(choices)
+    best = choices.argmax()
+    shortfalls = choices[best] - choices[allowed]
+    rough_shortfalls = rough[best] - rough[allowed]
     return bool(np.all(_SAFETY * np.abs(rough_shortfalls - shortfalls) <= shortfalls + solved.tie))
