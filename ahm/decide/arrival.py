@@ -36,12 +36,15 @@ def standing_of(situation: Situation) -> str | None:
     size = estimates_of(plan, situation.doubted or situation.belief)[plan.population]["median"]
     if size < plan.goal:
         return "below"
-    return "within" if plan.goal_top is not None and size <= plan.goal_top else "above"
+    if plan.goal_top is not None and size <= plan.goal_top:
+        return "within"
+    return "above"
 
 
 def years_to_goal(decision: Decision) -> int | None:
     """From the latest survey. None if the goal is no range, is already met, or is not likely to be in `HORIZON`."""
-    situation, plan = decision.situation, decision.plan
+    situation = decision.situation
+    plan = decision.plan
     standing = standing_of(situation)
     if plan.goal_top is None or plan.goal is None or standing == "within" or decision.regulation is None:
         return None
@@ -49,16 +52,18 @@ def years_to_goal(decision: Decision) -> int | None:
     paths = [_futures_under(decision, model) for model in models]
     for year, sizes in enumerate(zip(*paths, strict=True), 1):
         (median,) = weighted_quantiles(np.array(sizes), situation.weights[models, None], (0.5,))
-        if median >= plan.goal if standing == "below" else median <= plan.goal_top:
+        if standing == "below" and median >= plan.goal:
+            return year
+        if standing == "above" and median <= plan.goal_top:
             return year
     return None
 
 
 def _futures_under(decision: Decision, number: int) -> Iterator[Array]:
     """The population at each later survey."""
-    situation, plan = decision.situation, decision.plan
+    plan = decision.plan
     model = StateSpaceModel.numbered(plan, number)
-    particles = situation.belief.equally_weighted(plan, _FUTURES).particles[number]
+    particles = decision.situation.belief.equally_weighted(plan, _FUTURES).particles[number]
     start = {name: np.broadcast_to(value, (1, _FUTURES)).T for name, value in particles.values.items()}
     shocks = (
         {name: shock[:, None] for name, shock in even_shocks(plan, _FUTURES, year).items()} for year in range(HORIZON)
@@ -98,7 +103,8 @@ def _later_choice(decision: Decision) -> LaterChoice:
 
 
 def _by_policy(solved: Solved, action_values: Array, states: Columns, past: PastSeasons) -> Array:
-    plan, space = solved.plan, solved.passive.space
+    plan = solved.plan
+    space = solved.passive.space
     numbers = space.nearest(states)
     if plan.remembers_season:
         numbers += space.size * past.places.astype(int)

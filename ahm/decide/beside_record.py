@@ -16,6 +16,7 @@ from ahm.plan.levers import RECENT_SEASONS, kill_lever, only_lever
 from ahm.plan.naming import season_named
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
+from ahm.support.notices import warning
 from ahm.support.phrases import to_digits, trimmed
 from ahm.support.quantiles import weighted_quantiles
 
@@ -23,6 +24,8 @@ from ahm.support.quantiles import weighted_quantiles
 _FAR_BEYOND = 1.5
 # Beyond the highest level, the steady kill is sought at up to this many times it.
 _BEYOND_LEVELS = (1.5, 2, 3, 5, 10)
+# A harvest at exactly the limit may pass it by this share.
+_ROUNDING = 1e-6
 
 
 def past_kills(situation: Situation) -> list[Kill]:
@@ -36,7 +39,8 @@ def recent_harvest(situation: Situation) -> float | None:
 
 def recent_season(situation: Situation) -> Regulation | None:
     """The recent kill as a season, where a lever sets the kill."""
-    plan, kill = situation.plan, recent_harvest(situation)
+    plan = situation.plan
+    kill = recent_harvest(situation)
     lever = kill_lever(plan)
     if lever is None or kill is None:
         return None
@@ -49,49 +53,61 @@ def steady_harvest(situation: Situation) -> float | None:
 
     It is 0 if a fall is likelier even with no hunt, and None if no regulation lies on each side of it.
     """
-    plan, belief = situation.plan, after_running_season(situation)
+    plan = situation.plan
+    belief = after_running_season(situation)
     if plan.harvest is None:
         return None
     harvests = {season: expected_value(plan, belief, season, plan.harvest) for season in plan.regulations}
-    lighter = None
-    for season in itertools.chain(sorted(harvests, key=harvests.__getitem__), _beyond_the_levels(plan)):
+    lightest_first = sorted(harvests, key=harvests.__getitem__)
+    lighter: tuple[float, float] | None = None
+    for season in itertools.chain(lightest_first, _beyond_the_levels(plan)):
         harvest = harvests[season] if season in harvests else expected_value(plan, belief, season, plan.harvest)
         change = _median_change(plan, belief, season)
-        if change <= 0 and lighter is None:
-            return 0.0 if harvest == 0 else None
-        if change <= 0 and lighter is not None:
-            return float(np.interp(0, [change, lighter[1]], [harvest, lighter[0]]))
+        if change <= 0:
+            if lighter is None:
+                return 0.0 if harvest == 0 else None
+            lighter_harvest, lighter_change = lighter
+            return float(np.interp(0, [change, lighter_change], [harvest, lighter_harvest]))
         lighter = (harvest, change)
     return None
 
 
 def _beyond_the_levels(plan: Plan) -> Iterator[Regulation]:
-    lever, highest = kill_lever(plan), plan.regulations[-1]
-    for times in _BEYOND_LEVELS if lever and lever == only_lever(plan) else ():
-        yield plan.regulations[len(plan.regulations) - 1].with_inputs({highest.family: times * (highest.level or 0)})
+    lever = kill_lever(plan)
+    if not lever or lever != only_lever(plan):
+        return
+    highest = plan.regulations[-1]
+    for times in _BEYOND_LEVELS:
+        yield highest.with_inputs({highest.family: times * (highest.level or 0)})
 
 
 def _median_change(plan: Plan, belief: Belief, season: Regulation) -> float:
     following = belief_after(plan, belief, season)
     after, probabilities = population_values(plan, following)
-    before, _ = following.pooled(lambda m, _: plan.population_of(belief.particles[m].values, plan.models[m]))
+    before, _ = following.pooled(
+        lambda model, _: plan.population_of(belief.particles[model].values, plan.models[model])
+    )
     return float(weighted_quantiles(after - before, probabilities, (0.5,))[0])
 
 
-def beyond_the_record(situation: Situation, advised: Regulation, subject: str) -> Iterator[str]:
+def beyond_the_record(situation: Situation, advised: Regulation, subject: str, remedy: str = "") -> Iterator[str]:
     """Says so if a season takes far more than any kill on record. A kill that may be a slip sets no record."""
-    plan, kills = situation.plan, past_kills(situation)
+    plan = situation.plan
+    kills = past_kills(situation)
     if plan.harvest is None or len(kills) < RECENT_SEASONS:
         return
     slips = [kill for kill, _ in stray_kills(kills)]
     greatest = max(kill.size for kill in kills if kill not in slips)
     harvest = expected_value(plan, after_running_season(situation), advised, plan.harvest)
-    if harvest <= _FAR_BEYOND * greatest * (1 + 1e-6) or _is_one_step_above(plan, advised, greatest):
+    if harvest <= _FAR_BEYOND * greatest * (1 + _ROUNDING) or _is_one_step_above(plan, advised, greatest):
         return
-    record = "the greatest kill on record" if greatest == max(k.size for k in kills) else "the greatest undoubted kill"
-    yield (
+    is_greatest_of_all = greatest == max(kill.size for kill in kills)
+    record = "the greatest kill on record" if is_greatest_of_all else "the greatest undoubted kill"
+    yield warning(
+        "harvest_beyond_record",
         f"{subject} takes about {trimmed(harvest, 3)}, far beyond {record}, {trimmed(greatest, 6)}. No count shows how "
-        "the population bears so much, so this rests on the plan's assumptions."
+        "the population bears so much, so this rests on the plan's assumptions.",
+        remedy,
     )
 
 

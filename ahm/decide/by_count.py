@@ -24,6 +24,10 @@ NO_CHOICE = 2**16 - 1
 # Counts that are worked out, and cells, along each column: for one column, and for two.
 _KNOTS = {1: (33,), 2: (13, 4)}
 _CELLS = {1: (1500,), 2: (400, 120)}
+_MOST_COLUMNS = max(_KNOTS)
+# Fewer counts than this say too little about the range to expect.
+_ENOUGH_COUNTS = 3
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,38 +40,56 @@ class ChoiceByCount:
 
 def choice_by_count(decision: Decision, situation: Situation) -> ChoiceByCount | None:
     """None if no column holds a count of animals."""
-    from scipy.interpolate import PchipInterpolator
-
-    plan, columns = situation.plan, _columns(situation)
+    plan = situation.plan
+    columns = _columns(situation)
     if not columns:
         return None
-    knots, cells = (
-        [_points(situation, name, size) for name, size in zip(columns, sizes[len(columns)], strict=True)]
-        for sizes in (_KNOTS, _CELLS)
-    )
-    found = [_worked_out(decision, situation, dict(zip(columns, at, strict=True))) for at in itertools.product(*knots)]
-    width = len(plan.regulations) * (1 + len(plan.risks)) + len(plan.states)
-    table = np.array([np.zeros(width + 1) if row is None else np.r_[row, 1] for row in found])
-    table = table.reshape(*map(len, knots), -1)
-    for axis, (coarse, fine) in enumerate(zip(knots, cells, strict=True)):
-        table = PchipInterpolator(coarse, table, axis=axis)(fine)
-    flat, size = table.reshape(-1, width + 1).T, len(plan.regulations)
-    values, chances, states, is_known = np.split(flat, [size, width - len(plan.states), width])
-    counts = situation.counts | {
-        name: grid.reshape(-1, 1) for name, grid in zip(columns, np.meshgrid(*cells, indexing="ij"), strict=True)
-    }
-    counted = {state.name: row[:, None] for state, row in zip(plan.states, states, strict=True)}
-    counted |= {s.name: counts[plan.count_column(s)] for s in plan.states if plan.count_column(s) in columns}
-    counted |= index_values(plan, counts)
-    is_open = np.array(
-        [np.broadcast_to(is_allowed_at(plan, r, counted), (flat.shape[1], 1))[:, 0] for r in plan.regulations]
-    )
-    has_choice = is_open.any(axis=0) & (is_known[0] > 1 - 1e-9)
-    chances = chances.reshape(size, len(plan.risks), flat.shape[1])
+    knots = _axes(situation, columns, _KNOTS[len(columns)])
+    cells = _axes(situation, columns, _CELLS[len(columns)])
+    values, chances, states, is_known = _interpolated(decision, situation, knots, cells)
+    is_open = _allowed_in_cells(situation, cells, states)
     constraints = Constraints(plan, chances, PastSeasons.of(plan, situation.past_seasons))
     choices = choose(np.where(is_open, values, -np.inf), constraints, decision.rule.tie)
-    choices = np.where(has_choice, choices, NO_CHOICE)
-    return ChoiceByCount(dict(zip(columns, cells, strict=True)), choices.reshape(table.shape[:-1]))
+    choices = np.where(is_open.any(axis=0) & is_known, choices, NO_CHOICE)
+    return ChoiceByCount(cells, choices.reshape([len(points) for points in cells.values()]))
+
+
+def _interpolated(
+    decision: Decision, situation: Situation, knots: dict[str, Array], cells: dict[str, Array]
+) -> tuple[Array, Array, Array, Array]:
+    """The values, the chances, the states, and whether the knots nearby were worked out. Cells are the last axis."""
+    from scipy.interpolate import PchipInterpolator
+
+    plan = situation.plan
+    regulations = len(plan.regulations)
+    states_start = regulations * (1 + len(plan.risks))
+    width = states_start + len(plan.states)
+    rows = []
+    for counts in itertools.product(*knots.values()):
+        row = _worked_out(decision, situation, dict(zip(knots, counts, strict=True)))
+        # A last entry of 1 marks a knot that could be worked out.
+        rows.append(np.zeros(width + 1) if row is None else np.r_[row, 1])
+    table = np.array(rows).reshape(*map(len, knots.values()), -1)
+    for axis, column in enumerate(knots):
+        table = PchipInterpolator(knots[column], table, axis=axis)(cells[column])
+    by_cell = table.reshape(-1, width + 1).T
+    values, chances, states, marks = np.split(by_cell, [regulations, states_start, width])
+    chances = chances.reshape(regulations, len(plan.risks), by_cell.shape[1])
+    return values, chances, states, marks[0] > 1 - _ROUNDING
+
+
+def _allowed_in_cells(situation: Situation, cells: dict[str, Array], states: Array) -> Array:
+    """Regulations by cells. The law reads a state's count where it has one."""
+    plan = situation.plan
+    mesh = np.meshgrid(*cells.values(), indexing="ij")
+    counts = situation.counts | {name: points.reshape(-1, 1) for name, points in zip(cells, mesh, strict=True)}
+    counted = {}
+    for state, row in zip(plan.states, states, strict=True):
+        column = plan.count_column(state)
+        counted[state.name] = counts[column] if column in cells else row[:, None]
+    counted |= index_values(plan, counts)
+    allowed = [is_allowed_at(plan, regulation, counted) for regulation in plan.regulations]
+    return np.array([np.broadcast_to(each, (states.shape[1], 1))[:, 0] for each in allowed])
 
 
 def _columns(situation: Situation) -> list[str]:
@@ -76,20 +98,28 @@ def _columns(situation: Situation) -> list[str]:
     known = situation.record.counted(plan) if situation.record else list(situation.counts)
     shares = [survey.name for survey in plan.surveys if survey.is_share]
     columns = [name for name in known if name not in shares]
-    return sorted(columns, key=lambda name: not plan.counts_population(name))[: max(_KNOTS)]
+    return sorted(columns, key=lambda name: not plan.counts_population(name))[:_MOST_COLUMNS]
+
+
+def _axes(situation: Situation, columns: list[str], sizes: tuple[int, ...]) -> dict[str, Array]:
+    return {name: _points(situation, name, size) for name, size in zip(columns, sizes, strict=True)}
 
 
 def _points(situation: Situation, column: str, size: int) -> Array:
     """From half the least count to half as much again as the greatest, and through the present one."""
-    plan, years = situation.plan, situation.record.years if situation.record else ()
+    plan = situation.plan
+    years = situation.record.years if situation.record else ()
     now = [situation.counts[column]] if column in situation.counts else []
     counts = np.array([*now, *(year.counts[column] for year in years if column in year.counts)])
     state = next((state for state in plan.states if plan.count_column(state) == column), None)
     if state and len(state.first_grid) <= _KNOTS[2][0] and state.is_discrete(counts):
         return state.first_grid
-    low, high = counts.min() - abs(counts.min()) / 2, counts.max() + (abs(counts.max()) / 2 or 1)
-    if len(counts) < 3 and counts.min() > 0:
-        low, high = counts.min() / 10, 3 * counts.max()
+    least, greatest = counts.min(), counts.max()
+    if len(counts) < _ENOUGH_COUNTS and least > 0:
+        low, high = least / 10, 3 * greatest
+    else:
+        low = least - abs(least) / 2
+        high = greatest + (abs(greatest) / 2 or 1)
     points = np.linspace(low, high, size)
     if now:
         points[np.abs(points - now[0]).argmin()] = now[0]
@@ -98,7 +128,8 @@ def _points(situation: Situation, column: str, size: int) -> Array:
 
 def _worked_out(decision: Decision, situation: Situation, counts: dict[str, float]) -> Array | None:
     """The values, less their mean and whatever the law; the chances; and the states at face value."""
-    plan, running = situation.plan, situation.running_in_one_run
+    plan = situation.plan
+    running = situation.running_in_one_run
     try:
         belief = situation.belief_at(counts)
         values = decision.rule.values(belief, running, np.ones((len(plan.regulations), 1), bool))

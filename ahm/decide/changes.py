@@ -6,6 +6,7 @@ from typing import Any
 from ahm.belief.summaries import estimates_of
 from ahm.decide.decision import Decision
 from ahm.decide.risks import values_at
+from ahm.decide.situation import Situation
 from ahm.inference.past_numbers import past_numbers
 from ahm.plan.weights import by_hypothesis
 from ahm.support.errors import InputError
@@ -16,30 +17,41 @@ def since_last_year(decision: Decision) -> dict[str, Any] | None:
 
     `revised` is last year's population given the new count too, which is what a figure of all the years shows.
     """
-    situation, plan, history = decision.situation, decision.situation.plan, decision.situation.history
+    situation = decision.situation
+    plan = situation.plan
+    history = situation.history
     if history is None or history.before is None or situation.record is None:
         return None
     last = situation.record.years[-2]
-    season = None if last.regulation is None else plan.regulations[last.regulation].with_inputs(last.measured).name
     then = replace(situation, belief=history.before.with_weights(situation.belief.weights))
     if plan.decision_lag:
         then = replace(then, record=situation.record.until(last.year), running=history.timeline.series.seasons[-1])
-    is_guessed = then.running is not None and then.running.has_unknown_level
-    choice = None
-    if decision.regulation and not situation.doubted and not is_guessed:
-        try:
-            choice = plan.regulation_names[decision.rule.best(values_at(then, decision.rule))[0]]
-        except InputError:
-            # No regulation was allowed at those numbers.
-            choice = None
-    estimate = revised = estimates_of(plan, history.before)[plan.population]
+    advice_then = _advice_at(decision, then)
+    estimate = estimates_of(plan, history.before)[plan.population]
+    revised = estimate
     if estimate["lower"] < estimate["upper"] and "given" not in situation.sources.values():
         revised = past_numbers(plan, history)[0][last.year][plan.population]
+    last_season = situation.running
+    if last_season is None and last.regulation is not None:
+        last_season = plan.regulations[last.regulation].with_inputs(last.measured)
     return {
         "year": last.year,
         "estimate": estimate,
         "revised": revised,
         "hypothesis_weights": by_hypothesis(plan, history.before.weights[0]),
-        "last_season": situation.running.name if situation.running else season,
-        "at_its_numbers": choice,
+        "last_season": last_season.name if last_season else None,
+        "at_its_numbers": advice_then,
     }
+
+
+def _advice_at(decision: Decision, then: Situation) -> str | None:
+    """What today's rule chooses in an earlier situation, if that can be said."""
+    is_guessed = then.running is not None and then.running.has_unknown_level
+    if not decision.regulation or then.doubted or is_guessed:
+        return None
+    try:
+        choice = decision.rule.best(values_at(then, decision.rule))[0]
+    except InputError:
+        # No regulation was allowed at those numbers.
+        return None
+    return then.plan.regulation_names[choice]

@@ -1,7 +1,7 @@
 """A plan and its table examined before anyone relies on them."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from ahm.belief.belief import Belief
 from ahm.belief.updating import update_exactly
 from ahm.decide.decision import AdviceResult
-from ahm.decide.grid.on_grid import losses
+from ahm.decide.grid.on_grid import losses, quoted
 from ahm.decide.responses import Responses, responses_at
 from ahm.decide.situation import Situation, situate
 from ahm.decide.solved import Solved, decide
@@ -26,18 +26,27 @@ from ahm.plan.compiler import draft_plan
 from ahm.plan.grid import Grid
 from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.plan.weights import by_model
 from ahm.population.biology import return_warnings
 from ahm.population.first_grid import with_first_grids
 from ahm.population.observation import Observation
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing, percent
 from ahm.support.results import NOT_IN_JSON
 
 # A boundary of the policy that moves by one point changes about this share of a usual grid.
 _CHANGED_WARNING = 0.02
+# A choice that loses less than this share of the rewards' scale has not changed.
+_SLIGHT_LOSS = 1e-4
+# With no counts on record, models are compared over so many years, at so many states, under about so many regulations.
 _IMAGINED_YEARS = 25
+_IMAGINED_STATES = 20
+_IMAGINED_REGULATIONS = 5
+# Keeps a forecast with no spread from dividing by zero.
+_LEAST_VARIANCE = 1e-20
 # An expected log Bayes factor of 0.25 moves even odds to 56 against 44.
 _TELLING = 0.25
 
@@ -58,28 +67,20 @@ class Check(AdviceResult):
 
 
 def check_of(plan: PlanLike, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]) -> Check:
-    faults, record, draws = Faults(), None, None
-    plan = draft_plan(*read_document(plan, data=data, parameters=parameters, **criterion), faults)
-    is_sound = not faults.found
-    with faults.collecting():
-        record = read_record(plan)
-    with faults.collecting():
-        plan, draws = with_draws(plan)
-    if is_sound and (draws or not plan.draws):
-        with faults.collecting():
-            if not plan.unknown_names and plan.counts_are_exact and plan.objective.is_stated:
-                Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
-        with faults.collecting():
-            situation = situate(Work(plan, record, draws))
-    faults.raise_any()
-    plan, solved = situation.plan, decide(situation)
-    change, grid_warnings = _on_finer_grid(solved) if isinstance(solved, Solved) else (None, [])
+    situation, record = _read_all(plan, data, parameters, criterion)
+    plan = situation.plan
+    decision = decide(situation)
+    change = None
+    grid_warnings: list[Notice] = []
+    if isinstance(decision, Solved):
+        change, grid_warnings = _on_finer_grid(decision)
     alike = _alike_models(situation)
-    warnings = [*solved.warnings, *return_warnings(plan), *_counts_off_grid(plan, record), *grid_warnings]
+    warnings = [*decision.warnings, *return_warnings(plan)]
+    if record:
+        warnings += _counts_off_grid(plan, record)
+    warnings += grid_warnings
     if alike:
-        evidence = "The counts so far" if _past_forecasts(situation) else f"{_IMAGINED_YEARS} years of counts"
-        pairs = listing((f"{first} from {second}" for first, second in alike), most=6)
-        warnings.append(f"{evidence} can hardly tell {pairs}. Their weights say little more than their priors.")
+        warnings.append(_alike_warning(situation, alike))
     return Check(
         plan=plan,
         name=plan.name,
@@ -91,9 +92,33 @@ def check_of(plan: PlanLike, data: Any, parameters: Mapping[str, float] | None, 
         finer_grid_change=change,
         alike_models=alike,
         _shown=record or responses_at(situation),
-        unsettled=solved.unsettled,
+        unsettled=decision.unsettled,
         warnings=tuple(warnings),
     )
+
+
+def _read_all(
+    given: PlanLike, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]
+) -> tuple[Situation, Record | None]:
+    """Raises the faults of the plan, the table and the draws together."""
+    faults = Faults()
+    record = None
+    draws = None
+    plan = draft_plan(*read_document(given, data=data, parameters=parameters, **criterion), faults)
+    is_sound = not faults.found
+    with faults.collecting():
+        record = read_record(plan)
+    with faults.collecting():
+        plan, draws = with_draws(plan)
+    if is_sound and (draws or not plan.draws):
+        with faults.collecting():
+            if not plan.unknown_names and plan.counts_are_exact and plan.objective.is_stated:
+                # Built only for the faults that it raises.
+                Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
+        with faults.collecting():
+            situation = situate(Work(plan, record, draws))
+    faults.raise_any()
+    return situation, record
 
 
 def _summary(plan: Plan, record: Record) -> dict[str, Any]:
@@ -108,62 +133,88 @@ def _summary(plan: Plan, record: Record) -> dict[str, Any]:
     }
 
 
-def _counts_off_grid(plan: Plan, record: Record | None) -> Iterator[str]:
+def _counts_off_grid(plan: Plan, record: Record) -> Iterator[Notice]:
     for state in plan.states:
-        low, high = state.declared.get("from", -np.inf), state.declared.get("to", np.inf)
-        if years := [
-            y.year
-            for y in (record.years if record else ())
-            if not low <= y.counts.get(plan.count_column(state), state.middle) <= high
-        ]:
-            yield (
-                f"The grid of {plan.labels.of(state.name)}, from {state.first_grid[0]:g} to {state.first_grid[-1]:g}, is "
-                f"too narrow for the count in {listing(years, most=6)}. Check the units, or widen the grid."
+        low = state.declared.get("from", -np.inf)
+        high = state.declared.get("to", np.inf)
+        column = plan.count_column(state)
+        years = [year.year for year in record.years if not low <= year.counts.get(column, state.middle) <= high]
+        if years:
+            yield warning(
+                "counts_off_grid",
+                f"The grid of {plan.labels.of(state.name)}, from {state.first_grid[0]:g} to {state.first_grid[-1]:g}, "
+                f"is too narrow for the count in {listing(years, most=6)}. Check the units, or widen the grid.",
             )
 
 
-def _on_finer_grid(solved: Solved) -> tuple[float | None, list[str]]:
+def _on_finer_grid(solved: Solved) -> tuple[float | None, list[Notice]]:
+    """The share of the first grid's range in which the policy changes when the steps are halved, and any warning."""
     coarse = solved.passive
     try:
         fine = solved.solver.on_grid(coarse, finer(coarse.grid, continuous_states(coarse.plan), 2))
     except InputError as error:
-        return None, [f"The policy could not be tried on a finer grid: {error}"]
+        return None, [warning("finer_grid_fails", "The policy could not be tried on a finer grid: ", quoted(error))]
     grids = {}
     for state in coarse.plan.states:
         points = coarse.grid[state.name]
         grids[state.name] = points[(points >= state.first_grid[0]) & (points <= state.first_grid[-1])]
     lost = losses(coarse.choices_within(grids), fine.choices_within(grids))
-    change = float(np.mean(lost > 1e-4 * reward_scale(coarse.process)))
+    change = float(np.mean(lost > _SLIGHT_LOSS * reward_scale(coarse.process)))
     if change > _CHANGED_WARNING and any("step" in state.declared for state in coarse.plan.states):
-        return change, [f"On a finer grid, with half the steps, the policy changes at {percent(change)} of the states."]
+        text = f"On a finer grid, with half the steps, the policy changes at {percent(change)} of the states."
+        return change, [warning("finer_grid_changes_policy", text)]
     return change, []
 
 
 def _past_forecasts(situation: Situation) -> list[list[CountForecast]]:
-    steps = situation.history.steps if situation.history else []
-    return [[each.forecast for each in by_model.values()] for step in steps for by_model in step.forecasts.values()]
+    """For each count on record, each model's forecast."""
+    if not situation.history:
+        return []
+    by_count = [of_count for step in situation.history.steps for of_count in step.forecasts.values()]
+    return [[each.forecast for each in of_count.values()] for of_count in by_count]
+
+
+def _imagined_forecasts(plan: Plan, regulations: Sequence[Regulation]) -> list[list[CountForecast]]:
+    """For each regulation and count, each model's forecasts from a fixed scatter of states over the grid."""
+    generator = np.random.default_rng(0)
+    exact = plan.counted_exactly()
+    states = {state.name: generator.choice(state.first_grid, (_IMAGINED_STATES, 1)) for state in plan.states}
+    belief = Belief.certain(np.tile(plan.priors, (_IMAGINED_STATES, 1)), states)
+    updates = [update_exactly(exact, belief, regulation, Observation(states)) for regulation in regulations]
+    return [list(of_count.values()) for update in updates for of_count in update.forecasts.values()]
 
 
 def _alike_models(situation: Situation) -> list[tuple[str, str]]:
     """Pairs of models whose forecasts, in the years on record or else at states all over the grid, hardly differ."""
     plan = situation.plan
-    forecasts, scale = _past_forecasts(situation), 1.0
+    names = plan.model_names
+    forecasts = _past_forecasts(situation)
+    years_each = 1.0
     if not forecasts:
-        generator, exact = np.random.default_rng(0), plan.counted_exactly()
-        states = {state.name: generator.choice(state.first_grid, (20, 1)) for state in plan.states}
-        belief = Belief.certain(np.tile(plan.priors, (20, 1)), states)
-        regulations = plan.regulations[:: max(1, len(plan.regulations) // 5)]
-        updates = [update_exactly(exact, belief, regulation, Observation(states)) for regulation in regulations]
-        forecasts = [list(each.values()) for update in updates for each in update.forecasts.values()]
-        scale = _IMAGINED_YEARS / len(regulations)
-    evidence = scale * sum(map(_divergences, forecasts), np.zeros((len(plan.models),) * 2))
+        stride = max(1, len(plan.regulations) // _IMAGINED_REGULATIONS)
+        regulations = plan.regulations[::stride]
+        forecasts = _imagined_forecasts(plan, regulations)
+        years_each = _IMAGINED_YEARS / len(regulations)
+    evidence = years_each * sum(map(_divergences, forecasts), np.zeros((len(names), len(names))))
     pairs = itertools.combinations(np.flatnonzero(plan.priors), 2)
-    return [(plan.model_names[i], plan.model_names[j]) for i, j in pairs if evidence[i, j] < _TELLING]
+    return [(names[one], names[other]) for one, other in pairs if evidence[one, other] < _TELLING]
 
 
-def _divergences(by_model: list[CountForecast]) -> Array:
-    """Models by models: the expected log Bayes factor from one count, taking the forecasts as normal."""
+def _alike_warning(situation: Situation, alike: list[tuple[str, str]]) -> Notice:
+    evidence = "The counts so far" if _past_forecasts(situation) else f"{_IMAGINED_YEARS} years of counts"
+    pairs = listing((f"{first} from {second}" for first, second in alike), most=6)
+    return warning(
+        "alike_models", f"{evidence} can hardly tell {pairs}. Their weights say little more than their priors."
+    )
+
+
+def _divergences(forecasts: list[CountForecast]) -> Array:
+    """Models by models: the expected log Bayes factor from one count, taking the forecasts as normal.
+
+    It is the mean of the two Kullback-Leibler divergences, in which the logs of the variances cancel.
+    """
     with np.errstate(all="ignore"):
-        means, variances = np.array([forecast.moments() for forecast in by_model]).swapaxes(0, 1)
-        one_way = (variances[:, None] + 1e-20 + (means[:, None] - means) ** 2) / (variances + 1e-20) - 1
+        means, variances = np.array([forecast.moments() for forecast in forecasts]).swapaxes(0, 1)
+        variances = variances + _LEAST_VARIANCE
+        one_way = (variances[:, None] + (means[:, None] - means) ** 2) / variances - 1
         return np.mean(one_way + one_way.swapaxes(0, 1), axis=2) / 4

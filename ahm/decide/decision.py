@@ -13,10 +13,15 @@ from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import InputError, file_fault
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import to_digits
 from ahm.support.results import PlanResult
+
+# With no objective, a level that adds less than this share to the harvest is no better.
+_SLIGHT_GAIN = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,17 +54,19 @@ class SolvedResult(AdviceResult):
 
 def require_objective(plan: Plan, purpose: str) -> None:
     if not plan.objective.is_stated:
-        raise InputError(
-            f"{plan.source}: has risks and no [objective], and {purpose} needs a reward to add up over the years. Add "
-            'one, such as maximize = "harvest" with discount = 0.98'
+        raise file_fault(
+            plan.source,
+            f"has risks and no [objective], and {purpose} needs a reward to add up over the years. Add "
+            'one, such as maximize = "harvest" with discount = 0.98',
         )
 
 
 def require_a_choice(plan: Plan, purpose: str) -> None:
     if not plan.chooses:
-        raise InputError(
-            f"{plan.source}: has no [objective], and no risk has a `limit`, so it chooses no regulation; {purpose} "
-            "needs one or the other"
+        raise file_fault(
+            plan.source,
+            f"has no [objective], and no risk has a `limit`, so it chooses no regulation; {purpose} "
+            "needs one or the other",
         )
 
 
@@ -90,7 +97,9 @@ class Decision:
     @property
     def regulation(self) -> str | None:
         """None if the plan chooses nothing, or if something that the choice rests on is not known."""
-        return self.plan.regulation_names[self.choice] if self.plan.chooses and self.situation.is_complete else None
+        if not self.plan.chooses or not self.situation.is_complete:
+            return None
+        return self.plan.regulation_names[self.choice]
 
     @functools.cached_property
     def choice_without_change_limits(self) -> int:
@@ -131,13 +140,13 @@ class Decision:
         return tuple(self._doubts())
 
     def _doubts(self) -> Iterator[str]:
-        history = self.situation.history
-        yield from history.doubts if history else ()
+        if self.situation.history:
+            yield from self.situation.history.doubts
         if self.regulation:
             advised = self.plan.regulations[self.choice]
             could_cap = advised.level is not None and self.plan.change_limits.max_rise is None
             remedy = " To rise by steps, write max_rise = 0.5 under [decision]." if could_cap else ""
-            yield from (text + remedy for text in beyond_the_record(self.situation, advised, "The advice"))
+            yield from beyond_the_record(self.situation, advised, "The advice", remedy)
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -148,38 +157,64 @@ class Decision:
         if self.situation.is_complete:
             yield from limit_warnings(self.situation, self.rule, self.choice)
         if self.plan.change_limits.is_stated and not self.situation.past_seasons:
-            yield "No earlier season is on record, so the limits on change do not bind this year."
+            yield warning(
+                "no_earlier_season", "No earlier season is on record, so the limits on change do not bind this year."
+            )
         yield from self.situation.all_warnings()
         yield from self._levels_beyond()
 
-    def _levels_beyond(self) -> Iterator[str]:
+    def _levels_beyond(self) -> Iterator[Notice]:
         """Says so if the best level is the last on offer, and the next would be better."""
-        plan = self.plan
-        chosen = plan.regulations[self.choice] if self.regulation else None
-        levels = [r.level for r in plan.regulations if chosen and r.family == chosen.family and r.level is not None]
-        if chosen is None or len(levels) < 2:
+        if not self.regulation:
             return
-        step, first_step = levels[-1] - levels[-2], levels[1] - levels[0]
-        # No level is below zero, and what the plan keeps to fractions of 1 is a share.
-        above = min(levels[-1] + step, 1.0) if levels[-1] <= 1 and step < 1 else levels[-1] + step
-        below = max(levels[0] - first_step, 0.0) if levels[0] >= 0 else levels[0] - first_step
-        for word, key, last, level in (("highest", "to", levels[-1], above), ("lowest", "from", levels[0], below)):
-            if chosen.level == last != level:
-                beyond = plan.regulations[self.choice].with_inputs({chosen.family: to_digits(level, 12)})
-                try:
-                    rule, tie = self._rule_for(plan.with_regulation(beyond))
-                    values = values_at(self.situation, rule)[:, 0]
-                except InputError:
-                    continue
-                if values[-1] > values[self.choice] + tie:
-                    is_listed = isinstance(plan.document["regulations"][chosen.family]["levels"], list)
-                    remedy = "add it to" if is_listed else f"move `{key}` in"
-                    yield (
-                        f"The best level, {plan.labels.of(chosen.name)}, is the {word} on offer, and "
-                        f"{plan.labels.of(beyond.name)} would be better. If that is a real option, {remedy} "
-                        f"regulations.{chosen.family}.levels."
-                    )
+        plan = self.plan
+        chosen = plan.regulations[self.choice]
+        levels = [each.level for each in plan.regulations if each.family == chosen.family and each.level is not None]
+        if len(levels) < 2:
+            return
+        ends = (
+            ("highest", "to", levels[-1], _level_above(levels)),
+            ("lowest", "from", levels[0], _level_below(levels)),
+        )
+        for word, key, last, next_level in ends:
+            if chosen.level != last or next_level == last:
+                continue
+            beyond = chosen.with_inputs({chosen.family: to_digits(next_level, 12)})
+            if self._would_be_better(beyond):
+                is_listed = isinstance(plan.document["regulations"][chosen.family]["levels"], list)
+                remedy = "add it to" if is_listed else f"move `{key}` in"
+                yield warning(
+                    "better_level_not_on_offer",
+                    f"The best level, {plan.labels.of(chosen.name)}, is the {word} on offer, and "
+                    f"{plan.labels.of(beyond.name)} would be better. If that is a real option, {remedy} "
+                    f"regulations.{chosen.family}.levels.",
+                )
+
+    def _would_be_better(self, added: Regulation) -> bool:
+        """Whether a regulation that is not on offer would beat the choice."""
+        try:
+            rule, tie = self._rule_for(self.plan.with_regulation(added))
+            values = values_at(self.situation, rule)[:, 0]
+        except InputError:
+            return False
+        return bool(values[-1] > values[self.choice] + tie)
 
     def _rule_for(self, plan: Plan) -> tuple[ValueRule, float]:
         """The same kind of rule for a plan with other regulations, and the least gain that matters."""
-        return MostHarvest(plan), 1e-3 * abs(self.action_values[self.choice])
+        return MostHarvest(plan), _SLIGHT_GAIN * abs(self.action_values[self.choice])
+
+
+def _level_above(levels: list[float]) -> float:
+    """One step past the highest. What the plan keeps to fractions of 1 is a share, and stops there."""
+    step = levels[-1] - levels[-2]
+    if levels[-1] <= 1 and step < 1:
+        return min(levels[-1] + step, 1.0)
+    return levels[-1] + step
+
+
+def _level_below(levels: list[float]) -> float:
+    """One step past the lowest, but not below zero unless the levels already are."""
+    step = levels[1] - levels[0]
+    if levels[0] >= 0:
+        return max(levels[0] - step, 0.0)
+    return levels[0] - step

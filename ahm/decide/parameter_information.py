@@ -28,6 +28,7 @@ from ahm.support.quantiles import weighted_quantiles
 from ahm.support.results import Progress
 from ahm.support.workers import run_all
 
+# The quantiles that cut a normal into the three parts that keep most of its variance.
 _CUTS = (0.27, 0.73)
 # Models with less weight can't move a gain by a digit that is shown.
 _LEAST_WEIGHT = 0.005
@@ -43,15 +44,20 @@ def value_by_parameter(solved: Solved, situation: Situation, progress: Progress)
 
 
 def _gain(solved: Solved, situation: Situation, name: str) -> float:
-    plan, objective, gain = solved.plan, solved.plan.objective, 0.0
+    plan = solved.plan
+    objective = plan.objective
+    passive = solved.passive
     weights = np.where(situation.weights > _LEAST_WEIGHT * situation.weights.max(), situation.weights, 0)
-    for chance, given in _parts(plan, situation.belief.with_weights(weights[None] / weights.sum()), name):
-        problem = Problem(at_medians(plan, given), given.weights[0], solved.passive.grid, posterior_of(plan, given))
-        process, start = problem.process(), start_of(replace(situation, belief=given), problem.space)
-        informed = problem.solve(process, solved.passive.solution.values)
+    belief = situation.belief.with_weights(weights[None] / weights.sum())
+    gain = 0.0
+    for chance, given in _parts(plan, belief, name):
+        problem = Problem(at_medians(plan, given), given.weights[0], passive.grid, posterior_of(plan, given))
+        process = problem.process()
+        start = start_of(replace(situation, belief=given), problem.space)
+        informed = problem.solve(process, passive.solution.values)
         # The present policy may break a limit that better knowledge reveals; it is credited all the same.
-        free, stages = problem.process(limited=False), solved.passive.solution.stages
-        present = evaluate(free, stages, objective.discount, objective.horizon, informed.values)
+        unlimited = problem.process(limited=False)
+        present = evaluate(unlimited, passive.solution.stages, objective.discount, objective.horizon, informed.values)
         gain += chance * (_worth(informed, start) - _worth(present, start))
     return gain
 
@@ -61,7 +67,8 @@ def _parts(plan: Plan, belief: Belief, name: str) -> Iterator[tuple[float, Belie
     values, probabilities = belief.pooled_variable(plan, name)
     edges = np.unique([-np.inf, *weighted_quantiles(values, probabilities, _CUTS), np.inf])
     for low, high in itertools.pairwise(edges):
-        weights, particles = np.zeros(belief.weights.shape), {}
+        weights = np.zeros(belief.weights.shape)
+        particles = {}
         for model in np.flatnonzero(belief.weights[0]).tolist():
             each = belief.particles[model]
             value = StateSpaceModel.numbered(plan, model).value_of(name, each.values)
@@ -76,4 +83,6 @@ def _parts(plan: Plan, belief: Belief, name: str) -> Iterator[tuple[float, Belie
 def _worth(solution: Solution, start: Array) -> float:
     if solution.gains is not None:
         return float(solution.gains @ start)
-    return float(solution.values @ start) if solution.average_reward is None else solution.average_reward
+    if solution.average_reward is not None:
+        return solution.average_reward
+    return float(solution.values @ start)

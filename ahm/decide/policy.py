@@ -1,5 +1,6 @@
 """The optimal policy as a table."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +17,11 @@ from ahm.plan.grid import Grid
 from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_model
 from ahm.support.arrays import Array
+from ahm.support.notices import Notice, warning
 from ahm.support.results import NOT_IN_JSON
+
+# The table reaches high enough to hold the population in this share of years.
+_YEARS_SHOWN = 0.999
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,27 +41,29 @@ class Policy(SolvedResult):
 
     @property
     def by_weights(self) -> pd.DataFrame | None:
-        return self._learning and _by_weights(self._learning, self._grid)
+        if self._learning is None:
+            return None
+        return _by_weights(self._learning, self._grid)
 
 
 def policy_of(solved: Solved) -> Policy:
-    situation, space, passive = solved.situation, solved.passive.space, solved.passive.solution
     plan = solved.plan
+    passive = solved.passive.solution
     shown = _grid_to_show(solved)
     names = np.array(plan.regulation_names, dtype=object)
-    numbers, table = _grid_rows(space, shown)
-    columns = {"regulation": names[passive.policy[numbers]], "value": passive.values[numbers]}
+    numbers, table = _grid_rows(solved.passive.space, shown)
+    passive_choices = names[passive.policy[numbers]]
     if solved.learning:
-        weights = np.broadcast_to(situation.weights, (len(numbers), len(situation.weights)))
-        running = SeasonsByRun(plan.regulations, numbers // space.size) if plan.decision_lag else None
-        choices = solved.rule.action_values(Belief.certain(weights, space.states(numbers % space.size)), running)
-        choices = np.where(solved.passive.problem.permitted(situation.weights)[:, numbers], choices, -np.inf)
-        best = names[solved.rule.best(choices)]
-        columns = {"regulation": best, "value": choices.max(axis=0), "passive": columns["regulation"]}
+        values = _active_values(solved, numbers)
+        table = table.assign(
+            regulation=names[solved.rule.best(values)], value=values.max(axis=0), passive=passive_choices
+        )
+    else:
+        table = table.assign(regulation=passive_choices, value=passive.values[numbers])
     return Policy(
         plan=plan,
-        weights=by_model(plan, situation.weights),
-        table=table.assign(**columns),
+        weights=by_model(plan, solved.situation.weights),
+        table=table,
         _grid=shown,
         _learning=solved.learning,
         warnings=(*solved.warnings, *_rough_limits(solved.passive.problem)),
@@ -64,27 +71,42 @@ def policy_of(solved: Solved) -> Policy:
     )
 
 
-def _rough_limits(problem: Problem) -> list[str]:
+def _active_values(solved: Solved, numbers: Array) -> Array:
+    """Regulations by these states of the solution, at the present weights; -inf where barred."""
+    plan = solved.plan
+    space = solved.passive.space
+    weights = solved.situation.weights
+    seasons, places = np.divmod(numbers, space.size)
+    belief = Belief.certain(np.broadcast_to(weights, (len(numbers), len(weights))), space.states(places))
+    running = SeasonsByRun(plan.regulations, seasons) if plan.decision_lag else None
+    values = solved.rule.action_values(belief, running)
+    return np.where(solved.passive.problem.permitted(weights)[:, numbers], values, -np.inf)
+
+
+def _rough_limits(problem: Problem) -> Iterator[Notice]:
     if not problem.plan.limited_risks:
-        return []
+        return
     futures = futures_per_state(problem.space, len(problem.models))
-    warning = (
-        f"The policy table judges the limits on only {futures} simulated futures from each state, because the plan is "
-        "large. So its boundaries are rough. This year's recommendation uses far more."
-    )
-    return [warning] if futures < ENOUGH_FUTURES else []
+    if futures < ENOUGH_FUTURES:
+        yield warning(
+            "rough_limits_in_policy",
+            f"The policy table judges the limits on only {futures} simulated futures from each state, because the plan "
+            "is large. So its boundaries are rough. This year's recommendation uses far more.",
+        )
 
 
 def _grid_to_show(solved: Solved) -> Grid:
     """The first grid's range, this year's state, and where the population lives. The rest only keeps edges away."""
-    space, grids = solved.passive.space, {}
+    space = solved.passive.space
+    grids = {}
     occupancy = solved.passive.occupancy.reshape(-1, *space.shape).sum(axis=0)
     for axis, state in enumerate(space.axes):
         points = space.grid[state.name]
-        reached = np.cumsum(np.moveaxis(occupancy, axis, 0).reshape(len(points), -1).sum(axis=1))
+        marginal = np.moveaxis(occupancy, axis, 0).reshape(len(points), -1).sum(axis=1)
+        highest_usual = np.searchsorted(np.cumsum(marginal), _YEARS_SHOWN)
         now = solved.situation.state.get(state.name, state.first_grid[0])
         first = np.searchsorted(points, min(state.first_grid[0], now), side="right") - 1
-        last = max(np.searchsorted(points, max(state.first_grid[-1], now)), np.searchsorted(reached, 0.999))
+        last = max(np.searchsorted(points, max(state.first_grid[-1], now)), highest_usual)
         grids[state.name] = points[max(first, 0) : last + 1]
     return space.grid.with_points(grids)
 
@@ -92,10 +114,10 @@ def _grid_to_show(solved: Solved) -> Grid:
 def _grid_rows(space: Space, grid: Grid) -> tuple[Array, pd.DataFrame]:
     """A solution's numbers for the states of a smaller grid, with the plan's first state slowest; and their columns."""
     plan = space.plan
-    seasons = plan.layers
-    shown = space.numbers_within(grid).reshape([len(grid[state.name]) for state in space.axes])
-    shown = shown.transpose([[state.name for state in space.axes].index(name) for name in plan.state_names]).ravel()
-    numbers = (shown + space.size * np.arange(seasons)[:, None]).ravel()
+    axes = [state.name for state in space.axes]
+    shown = space.numbers_within(grid).reshape([len(grid[name]) for name in axes])
+    shown = shown.transpose([axes.index(name) for name in plan.state_names]).ravel()
+    numbers = (shown + space.size * np.arange(plan.layers)[:, None]).ravel()
     states = space.states(numbers % space.size)
     table = pd.DataFrame({name: states[name][:, 0] for name in plan.state_names})
     if plan.remembers_season:

@@ -16,7 +16,15 @@ from ahm.decide.beside_record import past_kills, recent_harvest, recent_season, 
 from ahm.decide.changes import since_last_year
 from ahm.decide.decision import Decision, SolvedResult
 from ahm.decide.outlook import outlooks, running_forecast
-from ahm.decide.risks import chance_error, chances_at, chances_with, meets_limits, unlimited_values_at, values_at
+from ahm.decide.risks import (
+    by_risk,
+    chance_error,
+    chances_at,
+    chances_with,
+    meets_limits,
+    unlimited_values_at,
+    values_at,
+)
 from ahm.decide.rules.lookahead import LookAhead
 from ahm.decide.situation import Situation
 from ahm.decide.what_matters import what_matters
@@ -26,16 +34,19 @@ from ahm.monitoring.kills import kills_on_record
 from ahm.optimize.constraints import Constraints, excess_change
 from ahm.plan.law import allowed_at
 from ahm.plan.levers import PastSeasons
+from ahm.plan.plan import Plan
 from ahm.plan.quadrature import even_scores
 from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import trimmed
 from ahm.support.results import Row
 
 # Plausible true states, which put a chance of being best within about 0.001.
 _POINTS = 2048
+_PARTICLES = _POINTS // 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,22 +120,29 @@ class Recommendation(SolvedResult):
     @property
     def table(self) -> pd.DataFrame:
         """`alternatives`, with a column for the chance of each risk."""
-        chances = {f"chance:{r.name}": [each[r.name] for each in self.risks.values()] for r in self.plan.risks}
+        chances = {f"chance:{risk.name}": [each[risk.name] for each in self.risks.values()] for risk in self.plan.risks}
         return self.alternatives.assign(**chances)
 
 
 def recommendation_of(decision: Decision) -> Recommendation:
-    situation, history = decision.situation, decision.situation.history
-    plan, belief = situation.plan, situation.doubted or situation.belief
+    situation = decision.situation
+    plan = situation.plan
+    history = situation.history
+    belief = situation.doubted or situation.belief
     # With nothing to choose by, the spread is shown for the plan's first regulation.
     best = decision.choice if plan.chooses else 0
-    chances = chances_at(situation, plan)[:, :, 0] if plan.risks else np.zeros((len(plan.regulations), 0))
+    advised = plan.regulations[best]
+    chances = np.zeros((len(plan.regulations), 0))
+    risks = {}
+    if plan.risks:
+        chances = chances_at(situation, plan)[:, :, 0]
+        risks = {name: by_risk(plan, row) for name, row in zip(plan.regulation_names, chances, strict=True)}
     chance_best = _chances_of_being_best(decision)
     forecasts, scores = score_forecasts(plan, history, each_model=False)
-    spread, by_parameter = sources_of_spread(
-        plan, situation.belief, [*filter(None, [situation.running]), plan.regulations[best]]
-    )
-    advised, recent, years = plan.regulations[best], recent_season(situation), years_to_goal(decision)
+    seasons = [situation.running, advised] if situation.running else [advised]
+    spread, by_parameter = sources_of_spread(plan, situation.belief, seasons)
+    recent = recent_season(situation)
+    years = years_to_goal(decision)
     alternatives = _alternatives(decision, chances, chance_best)
     return Recommendation(
         plan=plan,
@@ -146,7 +164,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         meets_change_limits=alternatives[best]["within_change_limits"] or not plan.chooses,
         settled=not decision.unsettled,
         meets_limits=meets_limits(situation, best),
-        description=plan.regulations[best].description if plan.chooses else "",
+        description=advised.description if plan.chooses else "",
         passive_regulation=decision.regulation and plan.regulation_names[decision.passive_choice],
         face_value=situation.doubted is not None,
         belief_regulation=_choice_from(decision, belief),
@@ -156,11 +174,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         hypothesis_weights=by_hypothesis(plan, situation.weights),
         alternatives=pd.DataFrame(alternatives),
         flip_probability=None if chance_best is None else float(1 - chance_best[best]),
-        risks={
-            name: {risk.name: float(chance) for risk, chance in zip(plan.risks, row, strict=True)}
-            for name, row in zip(plan.regulation_names, chances, strict=True)
-            if plan.risks
-        },
+        risks=risks,
         risk_error=chance_error(situation) if plan.risks else None,
         recent_risks=chances_with(situation, recent) if recent else {},
         running_forecast=running_forecast(situation),
@@ -178,11 +192,13 @@ def recommendation_of(decision: Decision) -> Recommendation:
 def _choice_from(decision: Decision, belief: Belief) -> str | None:
     if belief is decision.situation.belief or not decision.regulation:
         return decision.regulation
-    return decision.plan.regulation_names[decision.rule.best(values_at(decision.situation, decision.rule, belief))[0]]
+    values = values_at(decision.situation, decision.rule, belief)
+    return decision.plan.regulation_names[decision.rule.best(values)[0]]
 
 
 def _alternatives(decision: Decision, chances: Array, chance_best: Array | None) -> list[Row]:
-    situation, plan = decision.situation, decision.plan
+    situation = decision.situation
+    plan = decision.plan
     values = decision.action_values
     if plan.limited_risks or plan.change_limits.is_stated:
         values = unlimited_values_at(situation, decision.rule)[:, 0]
@@ -208,39 +224,57 @@ def _alternatives(decision: Decision, chances: Array, chance_best: Array | None)
 
 def _chances_of_being_best(decision: Decision) -> Array | None:
     """The share of plausible true states at which each regulation is best. A limit is no matter of the true state."""
-    situation, rule, plan = decision.situation, decision.rule, decision.plan
-    belief, errors = situation.belief, situation.standard_errors
+    situation = decision.situation
+    rule = decision.rule
+    plan = decision.plan
     if not isinstance(rule, LookAhead) or plan.limited_risks:
         return None
-    if any(np.ptp(belief.values_of(name)[0]) > 0 for name in plan.state_names) and plan.surveys:
-        states = {n: v.T for n, v in resampled(plan, belief.pooled_states(plan), _POINTS // 4).values.items()}
+    belief = situation.belief
+    is_in_doubt = any(np.ptp(belief.values_of(name)[0]) > 0 for name in plan.state_names)
+    if is_in_doubt and plan.surveys:
+        particles = resampled(plan, belief.pooled_states(plan), _PARTICLES)
+        states = {name: values.T for name, values in particles.values.items()}
         is_allowed = np.isfinite(decision.action_values)[:, None]
-    elif errors:
-        states = {
-            s.name: np.maximum(situation.state[s.name] + errors.get(plan.count_column(s), 0) * scores, s.floor)[:, None]
-            for s, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True)
-        }
-        is_allowed = Constraints(plan, None, PastSeasons.of(plan, situation.past_seasons)).permitted(
-            allowed_at(plan, states)
-        )
+    elif situation.standard_errors:
+        states = _spread_by_standard_errors(situation, plan)
+        constraints = Constraints(plan, None, PastSeasons.of(plan, situation.past_seasons))
+        is_allowed = constraints.permitted(allowed_at(plan, states))
     else:
         return None
     runs = len(states[plan.states[0].name])
     is_allowed = np.broadcast_to(is_allowed, (len(plan.regulations), runs))
     running = SeasonsByRun.same(situation.running, runs) if situation.running else None
-    values, _ = rule.values_by_point(Belief.certain(np.tile(situation.weights, (runs, 1)), states), running, is_allowed)
-    return np.bincount(rule.best(np.where(is_allowed, values[:, :, 0], -np.inf)), minlength=len(is_allowed)) / runs
+    each_known = Belief.certain(np.tile(situation.weights, (runs, 1)), states)
+    values, _ = rule.values_by_point(each_known, running, is_allowed)
+    choices = rule.best(np.where(is_allowed, values[:, :, 0], -np.inf))
+    return np.bincount(choices, minlength=len(plan.regulations)) / runs
 
 
-def _already_on_record(situation: Situation) -> Iterator[str]:
-    plan, latest = situation.plan, situation.record and situation.record.years[-1]
-    if latest and latest.regulation is not None and not plan.decision_lag:
-        kills = kills_on_record(plan, situation.record)
-        what = f"as {plan.labels.of(plan.regulations[latest.regulation].with_inputs(latest.measured).name)}"
-        if kills and kills[-1].survey == latest.year:
-            what = f"with a kill of {trimmed(kills[-1].size, 6)}"
-        season = plan.season_after(latest.year)
-        yield (
-            f"The {season} season is already on record, {what}. For the {season + 1} season, add the count of "
-            f"{latest.year + 1}; or give the plan a decision lag, if seasons are set before that count."
-        )
+def _spread_by_standard_errors(situation: Situation, plan: Plan) -> dict[str, Array]:
+    """For each state, a column of values that are normal about its count."""
+    states = {}
+    for state, scores in zip(plan.states, even_scores(_POINTS, len(plan.states)), strict=True):
+        error = situation.standard_errors.get(plan.count_column(state), 0)
+        states[state.name] = np.maximum(situation.state[state.name] + error * scores, state.floor)[:, None]
+    return states
+
+
+def _already_on_record(situation: Situation) -> Iterator[Notice]:
+    plan = situation.plan
+    if not situation.record or plan.decision_lag:
+        return
+    latest = situation.record.years[-1]
+    if latest.regulation is None:
+        return
+    kills = kills_on_record(plan, situation.record)
+    if kills and kills[-1].survey == latest.year:
+        what = f"with a kill of {trimmed(kills[-1].size, 6)}"
+    else:
+        held = plan.regulations[latest.regulation].with_inputs(latest.measured)
+        what = f"as {plan.labels.of(held.name)}"
+    season = plan.season_after(latest.year)
+    yield warning(
+        "season_already_on_record",
+        f"The {season} season is already on record, {what}. For the {season + 1} season, add the count of "
+        f"{latest.year + 1}; or give the plan a decision lag, if seasons are set before that count.",
+    )

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.plan.law import is_allowed_at
 from ahm.plan.parts import State
@@ -32,6 +31,8 @@ _OPERATIONS = {
 # Each keeps the look-up's part of a page to about a megabyte.
 _MOST_NUMBERS = 100_000
 _MOST_STEPS = 40_000
+# About the length of a step's text. A long constant counts as several steps.
+_CHARACTERS_PER_STEP = 24
 
 
 class _Tape:
@@ -39,28 +40,32 @@ class _Tape:
 
     def __init__(self) -> None:
         self.steps: dict[tuple[Any, ...], int] = {}
-        self.numbers = 0
+        self.length = 0
 
     def place(self, value: Numeric) -> int:
         if isinstance(value, _Traced):
             return value.place
         constant = np.asarray(value, float)
-        if constant.size != (constant.shape or (1,))[-1]:
+        if constant.ndim and constant.size != constant.shape[-1]:
             raise TypeError("only noise nodes may vary")
         return self.record("constant", packed(constant)).place
 
     def record(self, *step: Any) -> "_Traced":
         if step not in self.steps:
-            # A step's text is about 24 characters, so a long constant counts as several.
-            self.numbers += 1 + len(step[1]) // 24 if step[0] == "constant" else 1
-        if self.numbers > _MOST_STEPS:
+            self.length += 1
+            if step[0] == "constant":
+                self.length += len(step[1]) // _CHARACTERS_PER_STEP
+        if self.length > _MOST_STEPS:
             raise TypeError("too long for a page")
         return _Traced(self, self.steps.setdefault(step, len(self.steps)))
 
 
 class _Traced(NDArrayOperatorsMixin):
+    """A stand-in for an array: the result of the step at this `place` on the tape."""
+
     def __init__(self, tape: _Tape, place: int) -> None:
-        self.tape, self.place = tape, place
+        self.tape = tape
+        self.place = place
 
     def _apply(self, name: str, operands: tuple[Any, ...]) -> "_Traced":
         if name not in _OPERATIONS:
@@ -68,7 +73,8 @@ class _Traced(NDArrayOperatorsMixin):
         return self.tape.record(name, *map(self.tape.place, operands))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> "_Traced":
-        return self._apply(ufunc.__name__ if method == "__call__" and set(options) <= {"out"} else method, operands)
+        is_plain_call = method == "__call__" and set(options) <= {"out"}
+        return self._apply(ufunc.__name__ if is_plain_call else method, operands)
 
     def __array_function__(self, function: Callable[..., Any], types: Any, operands: Any, options: Any) -> "_Traced":
         return self._apply(function.__name__, operands)
@@ -87,14 +93,18 @@ def recorded_rule(solved: Solved) -> dict[str, Any] | None:
     if solved.learning or has_whole_errors or solved.rule.table.size > _MOST_NUMBERS:
         return None
     try:
-        return _exact_rule(solved.situation, solved)
+        return _exact_rule(solved)
     except (TypeError, InputError):
         return None
 
 
-def _exact_rule(situation: Situation, solved: Solved) -> dict[str, Any]:
-    plan, problem, tape = solved.plan, solved.passive.problem, _Tape()
-    space, models = problem.space, problem.models
+def _exact_rule(solved: Solved) -> dict[str, Any]:
+    situation = solved.situation
+    plan = solved.plan
+    problem = solved.passive.problem
+    space = problem.space
+    models = problem.models
+    tape = _Tape()
     counts = {name: tape.record("state", index) for index, name in enumerate(plan.state_names)}
     states = solved.rule.no_lower_than_grid(counts)
     weights = situation.weights[problem.support]

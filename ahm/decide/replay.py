@@ -14,11 +14,14 @@ from ahm.inference.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecast
 from ahm.inference.steps import Step
 from ahm.monitoring.record import Record
 from ahm.population.posterior import NOTHING_LEARNED
+from ahm.support.notices import warning
 from ahm.support.phrases import listing
 from ahm.support.results import Progress, no_progress
 from ahm.support.workers import run_all
 
 _MODEL_YEARS_WORTH_SHARING = 100
+# A year of a plan that is not certain takes about as long as one of so many models.
+_COST_OF_UNCERTAINTY = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,15 +44,17 @@ def replay_of(latest: Decision, progress: Progress = no_progress, most_years: in
 
     With `most_years`, only the latest years are decided again. All are forecast.
     """
-    plan, record, history = latest.situation.plan, latest.situation.record, latest.situation.history
+    plan = latest.situation.plan
+    record = latest.situation.record
+    history = latest.situation.history
     assert record and history
-    decisions, doubts = _decisions(latest, record, history.steps[-(most_years or 0) :], progress)
+    steps = history.steps[-most_years:] if most_years else history.steps
+    decisions, doubts = _decisions(latest, record, steps, progress)
     forecasts, scores = score_forecasts(plan, history)
     warnings = [*latest.warnings, *score_warnings(plan, forecasts)]
     if past := [year for year in doubts if year != latest.situation.year]:
-        warnings.append(
-            f"The advice from the survey of {listing(past)} is not settled. In {past[-1]}: {doubts[past[-1]]}"
-        )
+        opening = f"The advice from the survey of {listing(past)} is not settled. In {past[-1]}: "
+        warnings.append(warning("past_advice_unsettled", opening, doubts[past[-1]]))
     return Replay(
         plan=plan,
         decisions=decisions,
@@ -66,18 +71,23 @@ def _decisions(
     """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
     plan = latest.situation.plan
     actual = {
-        plan.season_after(y.year): plan.regulations[y.regulation].with_inputs(y.measured).name
-        for y in record.years
-        if y.regulation is not None
+        plan.season_after(year.year): plan.regulations[year.regulation].with_inputs(year.measured).name
+        for year in record.years
+        if year.regulation is not None
     }
     # A plan whose parameters are learned is another plan each year, so its transitions can't be kept.
     grids = None if plan.unknown_names else GridSolver(NOTHING_LEARNED, support=plan.priors)
     tasks = [functools.partial(_decided, latest, record, step, grids) for step in steps]
-    is_long = len(steps) * (len(plan.models) if plan.is_certain else 20) >= _MODEL_YEARS_WORTH_SHARING
-    rows, doubts = [], dict[int, str]()
-    for step, (regulation, doubt) in zip(steps, run_all(tasks, is_long, "Replaying past years", progress), strict=True):
-        year, counts = step.year.year, latest.situation.belief.counts if step is steps[-1] else step.year.counts
-        doubts |= {year: doubt} if doubt else {}
+    cost_per_year = len(plan.models) if plan.is_certain else _COST_OF_UNCERTAINTY
+    is_long = len(steps) * cost_per_year >= _MODEL_YEARS_WORTH_SHARING
+    advice = run_all(tasks, is_long, "Replaying past years", progress)
+    rows = []
+    doubts = {}
+    for step, (regulation, doubt) in zip(steps, advice, strict=True):
+        year = step.year.year
+        counts = latest.situation.belief.counts if step is steps[-1] else step.year.counts
+        if doubt:
+            doubts[year] = doubt
         season = plan.season_after(year) + plan.decision_lag
         rows.append(
             {"year": year, "season": season}
@@ -88,13 +98,16 @@ def _decisions(
 
 
 def _decided(latest: Decision, record: Record, step: Step, grids: GridSolver | None) -> tuple[str | None, str | None]:
-    if step.year.year != latest.situation.year:
-        situation = past_situation(latest.situation.work, record.until(step.year.year), step)
-        if not situation.is_complete:
-            return None, None
-        return _advice(decide(situation, grids=grids or GridSolver(situation.posterior)))
-    return _advice(latest)
+    if step.year.year == latest.situation.year:
+        return _advice(latest)
+    situation = past_situation(latest.situation.work, record.until(step.year.year), step)
+    if not situation.is_complete:
+        return None, None
+    return _advice(decide(situation, grids=grids or GridSolver(situation.posterior)))
 
 
 def _advice(decision: Decision) -> tuple[str | None, str | None]:
-    return decision.regulation, decision.unsettled[0] if decision.regulation and decision.unsettled else None
+    """The regulation, and the first reason why it is not settled."""
+    if decision.regulation and decision.unsettled:
+        return decision.regulation, decision.unsettled[0]
+    return decision.regulation, None

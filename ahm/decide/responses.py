@@ -19,6 +19,8 @@ from ahm.support.arrays import Array, Columns, as_columns
 _POINTS = 61
 # Enough even shocks for a smooth curve.
 _SHOCKS = 256
+# The curve against density runs between these multiples of the present numbers.
+_SCALES = (0.3, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,18 +51,17 @@ def responses_at(situation: Situation) -> Responses:
 
 
 def _next_population(plan: Plan, model: Model, regulation: Regulation, given: Columns, cases: int) -> Array:
-    noise = {
-        name: scores
-        for name, scores in even_shocks(plan, _SHOCKS).items()
-        if name in map(shock_name, plan.random_names)
-    }
+    """The mean over the random variables, without the states' own yearly errors."""
+    wanted = set(map(shock_name, plan.random_names))
+    noise = {name: scores for name, scores in even_shocks(plan, _SHOCKS).items() if name in wanted}
     following, _ = StateSpaceModel(plan, model).transition(given, regulation, noise)
     return np.broadcast_to(plan.population_of(following), (cases, _SHOCKS)).mean(axis=1)
 
 
 def _by_hypothesis(situation: Situation, axis: Array, by_model: list[Array]) -> pd.DataFrame:
     """Each hypothesis's curve, with the other groups at their present weights."""
-    plan, curves = situation.plan, {}
+    plan = situation.plan
+    curves = {}
     for group, members in plan.groups.items():
         for hypothesis, row in zip(members, membership(plan, group), strict=True):
             weights = row * situation.weights if row @ situation.weights > 0 else row
@@ -73,7 +74,8 @@ def _to_harvest(situation: Situation, pressure: Pressure | None) -> pd.DataFrame
     state = as_columns(situation.state)
     if pressure is None:
         curves = [
-            np.concatenate([_next_population(plan, m, r, state, 1) for r in plan.regulations]) for m in plan.models
+            np.concatenate([_next_population(plan, model, regulation, state, 1) for regulation in plan.regulations])
+            for model in plan.models
         ]
         return _by_hypothesis(situation, np.arange(len(plan.regulations)), curves)
     levels = np.linspace(pressure.typical.min(), pressure.typical.max(), _POINTS)
@@ -86,11 +88,11 @@ def _to_density(situation: Situation, regulation: Regulation) -> pd.DataFrame:
     """The year's change in the population, as a share, with the counted states scaled together about the present."""
     plan = situation.plan
     counted = [state for state in plan.states if state.name in plan.reach(plan.population)]
-    start = {s.name: situation.state[s.name] or s.middle for s in counted}
-    scales = np.linspace(0.3, 2, _POINTS)[:, None]
-    given = as_columns(situation.state) | {
-        s.name: np.clip(start[s.name] * scales, *s.first_grid[[0, -1]]) for s in counted
-    }
+    scales = np.linspace(*_SCALES, _POINTS)[:, None]
+    given = as_columns(situation.state)
+    for state in counted:
+        start = situation.state[state.name] or state.middle
+        given[state.name] = np.clip(start * scales, state.first_grid[0], state.first_grid[-1])
     population = np.broadcast_to(plan.population_of(given), scales.shape)[:, 0]
     now = np.where(population > 0, population, np.nan)
     curves = [_next_population(plan, model, regulation, given, _POINTS) / now - 1 for model in plan.models]

@@ -17,12 +17,20 @@ from ahm.plan.regulations import Regulation
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
 from ahm.support.cache import Shelf
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing, percent
 
 FUTURES = 2**14
 # No committee would be troubled by a doubt between levels that are within this share of each other.
 _ALIKE = 0.15
+_SD_OF_EVEN_CHANCE = 0.5
+# A chance within so many standard errors of its limit may lie on either side.
+_STANDARD_ERRORS = 2
 _CHANCES = Shelf("chances", 8)
+
+
+def by_risk(plan: Plan, chances: Array) -> dict[str, float]:
+    return {risk.name: float(chance) for risk, chance in zip(plan.risks, chances, strict=True)}
 
 
 def chances_at(situation: Situation, plan: Plan, belief: Belief | None = None) -> Array:
@@ -52,11 +60,14 @@ def values_at(situation: Situation, rule: ValueRule, belief: Belief | None = Non
 
 def chance_error(situation: Situation) -> float:
     """The Monte Carlo standard error of an even chance, as if the futures and the draws were independent."""
-    effective = situation.history and situation.history.steps[-1].effective_draws
-    belief, weights = situation.belief, situation.weights
-    of_futures = sum(weights[m] ** 2 / futures_under(belief, m, FUTURES) for m in np.flatnonzero(weights).tolist())
-    # The draws leave about half of a future's variance to its own shocks.
-    return float(0.5 * np.sqrt(of_futures + (0.5 / effective if effective else 0)))
+    weights = situation.weights
+    models = np.flatnonzero(weights).tolist()
+    # As a share of the variance of one future.
+    variance = sum(weights[model] ** 2 / futures_under(situation.belief, model, FUTURES) for model in models)
+    if situation.history and (effective_draws := situation.history.steps[-1].effective_draws):
+        # The draws leave about half of a future's variance to its own shocks.
+        variance += 0.5 / effective_draws
+    return float(_SD_OF_EVEN_CHANCE * np.sqrt(variance))
 
 
 def meets_limits(situation: Situation, choice: int) -> bool:
@@ -64,7 +75,7 @@ def meets_limits(situation: Situation, choice: int) -> bool:
     return not plan.limited_risks or not excess_over_limits(plan, chances_at(situation, plan))[choice, 0]
 
 
-def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterator[str]:
+def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterator[Notice]:
     """Says so if no regulation meets the limits, or if the choice rests on a chance too near its limit to tell."""
     plan = situation.plan
     if not plan.limited_risks:
@@ -76,20 +87,24 @@ def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterat
             for risk, chance in zip(plan.risks, chances[choice, :, 0], strict=True)
             if risk.limit is not None and chance > risk.limit
         ]
-        yield (
+        yield warning(
+            "no_choice_meets_limit",
             f"No choice meets the limit. The least risky is {plan.labels.of(plan.regulation_names[choice])}, with a "
-            f"chance of {listing(over)}."
+            f"chance of {listing(over)}.",
         )
         return
-    values, constraints = unlimited_values_at(situation, rule), constraints_at(situation, plan)
-    margin = 4 * chance_error(situation) * np.sqrt(chances.clip(0, 1) * (1 - chances).clip(0, 1))
+    values = unlimited_values_at(situation, rule)
+    constraints = constraints_at(situation, plan)
+    sds = np.sqrt(chances.clip(0, 1) * (1 - chances).clip(0, 1))
+    margin = _STANDARD_ERRORS * chance_error(situation) * sds / _SD_OF_EVEN_CHANCE
     for shifted in (chances + margin, chances - margin):
         other = choose(values, replace(constraints, chances=shifted), rule.tie)[0]
         if other != choice and not _are_alike(plan.regulations[choice], plan.regulations[other]):
-            names = [plan.labels.of(plan.regulation_names[index]) for index in (choice, other)]
-            yield (
-                f"A chance lies too near its limit to tell on which side, so {names[1]} has as good a claim as "
-                f"{names[0]}. The limit itself decides between them."
+            chosen, rival = (plan.labels.of(plan.regulation_names[index]) for index in (choice, other))
+            yield warning(
+                "chance_near_limit",
+                f"A chance lies too near its limit to tell on which side, so {rival} has as good a claim as "
+                f"{chosen}. The limit itself decides between them.",
             )
             return
 
@@ -106,4 +121,4 @@ def chances_with(situation: Situation, season: Regulation) -> dict[str, float]:
     if not plan.risks:
         return {}
     chances = risk_chances(plan, situation.belief, situation.running_in_one_run, [season], FUTURES)[0, :, 0]
-    return {risk.name: float(chance) for risk, chance in zip(plan.risks, chances, strict=True)}
+    return by_risk(plan, chances)

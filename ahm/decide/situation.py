@@ -34,7 +34,7 @@ from ahm.population.shocks import no_shocks
 from ahm.support.arrays import Array, as_columns
 from ahm.support.cache import Shelf
 from ahm.support.errors import InputError, keyword_fault
-from ahm.support.notices import Keyword, Notice
+from ahm.support.notices import Keyword, Notice, warning
 from ahm.support.phrases import listing, suggestion, trimmed
 
 StateLike = str | Mapping[str, float] | None
@@ -88,13 +88,13 @@ class Situation:
 
     def belief_at(self, counts: Mapping[str, float]) -> Belief:
         """The belief had these counts been given as the `state`."""
-        plan, errors = self.work.plan, {name: se for name, se in self.standard_errors.items() if name not in counts}
-        counts = {name: self.counts[name] for name, source in self.sources.items() if source == "given"} | dict(counts)
+        errors = {name: error for name, error in self.standard_errors.items() if name not in counts}
+        already_given = {name: self.counts[name] for name, source in self.sources.items() if source == "given"}
+        counts = already_given | dict(counts)
         if self.record and self.history:
-            belief, _ = belief_given(plan, self.record, self.history, counts, errors)
+            belief, _ = belief_given(self.work.plan, self.record, self.history, counts, errors)
         else:
-            observation = observation_of(plan, Year(0, None, counts, errors), routine_of(plan, None))
-            belief = belief_without_table(plan, self.work.draws, observation)
+            belief = _belief_from_counts_alone(self.work.plan, self.work, counts, errors)
         belief = belief.with_weights(self.belief.weights)
         return at_face_value(self.plan, belief) if self.doubted else belief
 
@@ -111,16 +111,22 @@ class Situation:
     def current(self) -> int | None:
         """The plan's regulation that is most like the running season, for tables of the policy."""
         plan = self.plan
-        if self.running is None or self.running in plan.regulations:
-            return None if self.running is None else plan.regulations.index(self.running)
-        state = as_columns({s.name: self.state.get(s.name, s.middle) for s in plan.states})
+        if self.running is None:
+            return None
+        if self.running in plan.regulations:
+            return plan.regulations.index(self.running)
+        state = as_columns(self._state_or_middle())
         model = StateSpaceModel.numbered(plan, int(self.weights.argmax()))
 
         def left_after(season: Regulation) -> float:
             following, _ = model.transition(state, season, no_shocks(plan))
             return float(np.ravel(plan.population_of(following))[0])
 
-        return int(np.abs(np.array([*map(left_after, plan.regulations)]) - left_after(self.running)).argmin())
+        left = np.array([left_after(regulation) for regulation in plan.regulations])
+        return int(np.abs(left - left_after(self.running)).argmin())
+
+    def _state_or_middle(self) -> dict[str, float]:
+        return {state.name: self.state.get(state.name, state.middle) for state in self.plan.states}
 
     @property
     def season(self) -> int | None:
@@ -130,25 +136,29 @@ class Situation:
     @functools.cached_property
     def past_seasons(self) -> list[Regulation]:
         """The latest on record before the one that is being decided, oldest first."""
-        plan, years = self.plan, self.record.years[:-1] if self.record else ()
+        plan = self.plan
+        years = self.record.years[:-1] if self.record else ()
         recent = [year for year in years if year.regulation is not None][-RECENT_SEASONS:]
         seasons = [plan.regulations[year.regulation or 0].with_inputs(year.level(plan)) for year in recent]
         if self.running is None:
             return seasons
-        is_named = self.running.name != UNNAMED_SEASON
-        return [*seasons, self.running if is_named else plan.regulations[self.current or 0]]
+        if self.running.name == UNNAMED_SEASON:
+            return [*seasons, plan.regulations[self.current or 0]]
+        return [*seasons, self.running]
 
     @property
     def layer(self) -> int:
         """Of a solution that remembers the season before. With none on record, the first stands in."""
         if self.plan.decision_lag:
             return self.current or 0
-        return place_of(self.plan, self.past_seasons[-1]) if self.plan.remembers_season and self.past_seasons else 0
+        if self.plan.remembers_season and self.past_seasons:
+            return place_of(self.plan, self.past_seasons[-1])
+        return 0
 
     def require_state(self) -> None:
         plan = self.plan
         if missing := [name for name in plan.state_names if name not in self.state]:
-            example = ",".join(f"{s.name}={s.middle:g}" for s in plan.states if not s.initial)
+            example = ",".join(f"{state.name}={state.middle:g}" for state in plan.states if not state.initial)
             cause = f"{plan.source}: has no monitoring table to give {listing(missing)}; use "
             raise InputError(Notice("no_table", None, cause, Keyword("state", example), ", or ", Keyword("data")))
         if plan.decision_lag and self.running is None:
@@ -159,44 +169,74 @@ class Situation:
 
     def with_assumed_start(self) -> "Situation":
         """With a stand-in, and a warning, for a state or a running season that is not known."""
-        plan, filled = self.plan, self
-        if missing := {s.name: s.middle for s in plan.states if s.name not in self.state}:
-            state = {name: (self.state | missing)[name] for name in plan.state_names}
-            counts = self.counts | _by_column(plan, missing)
-            observation = observation_of(plan, Year(0, None, counts, self.standard_errors), routine_of(plan, None))
-            belief = belief_without_table(plan, self.work.draws, observation).with_weights(self.belief.weights)
-            warning = f"With no survey to start from, the middle of the grid is assumed: {plan.labels.describe(state)}."
-            sources = dict.fromkeys(counts, "given")
-            filled = replace(filled, belief=belief, sources=sources, warnings=(*filled.warnings, warning))
-        if plan.decision_lag and self.running is None:
-            past = [y.regulation for y in (self.record.years if self.record else ()) if y.regulation is not None]
-            current = past[-1] if past else int(allowed_at(plan, filled.belief.as_counted(plan)).argmax())
-            assumed = plan.labels.of(plan.regulation_names[current])
-            warning = f"The season before the one to be chosen is not given; {assumed} is assumed."
-            running = plan.regulations[current].with_inputs(self.measured)
-            filled = replace(filled, running=running, warnings=(*filled.warnings, warning))
-        return filled
+        return self._with_assumed_state()._with_assumed_running_season()
+
+    def _with_assumed_state(self) -> "Situation":
+        plan = self.plan
+        missing = {state.name: state.middle for state in plan.states if state.name not in self.state}
+        if not missing:
+            return self
+        counts = self.counts | _by_column(plan, missing)
+        belief = _belief_from_counts_alone(plan, self.work, counts, self.standard_errors)
+        assumed = plan.labels.describe(self._state_or_middle())
+        text = f"With no survey to start from, the middle of the grid is assumed: {assumed}."
+        return replace(
+            self,
+            belief=belief.with_weights(self.belief.weights),
+            sources=dict.fromkeys(counts, "given"),
+            warnings=(*self.warnings, warning("state_assumed", text)),
+        )
+
+    def _with_assumed_running_season(self) -> "Situation":
+        """The latest on record, or else the first that is allowed."""
+        plan = self.plan
+        if not plan.decision_lag or self.running is not None:
+            return self
+        years = self.record.years if self.record else ()
+        past = [year.regulation for year in years if year.regulation is not None]
+        number = past[-1] if past else int(allowed_at(plan, self.belief.as_counted(plan)).argmax())
+        assumed = plan.regulations[number]
+        text = f"The season before the one to be chosen is not given; {plan.labels.of(assumed.name)} is assumed."
+        return replace(
+            self,
+            running=assumed.with_inputs(self.measured),
+            warnings=(*self.warnings, warning("running_season_assumed", text)),
+        )
 
     def all_warnings(self) -> Iterator[str]:
         """Those of the plan and the table, then those of this year's state and running season."""
-        plan = self.plan
         yield from self.warnings
+        yield from self._missed_survey_warnings()
+        yield from self._measured_season_warnings()
+
+    def _missed_survey_warnings(self) -> Iterator[Notice]:
+        plan = self.plan
         missed = [name for name, source in self.sources.items() if source == "predicted"]
-        if missed := missed or ([] if self.sources or not self.record else [survey.name for survey in plan.surveys]):
+        if self.record and not self.sources:
+            missed = [survey.name for survey in plan.surveys]
+        if missed:
             of_what = f" for {listing(map(plan.labels.of, missed))}" if len(plan.states) > 1 else ""
-            yield (
+            yield warning(
+                "latest_survey_missing",
                 f"The {self.year} survey is missing{of_what}, so the models' predicted state stands in for it, with "
-                "all its doubt."
+                "all its doubt.",
             )
-        family = self.running.family if self.running else None
+
+    def _measured_season_warnings(self) -> Iterator[Notice]:
+        plan = self.plan
+        if self.running is None or not plan.objective.is_stated:
+            return
         values = [
-            f"{plan.labels.of(name)} {trimmed(value, 6)}" for name, value in self.measured.items() if name != family
+            f"{plan.labels.of(name)} {trimmed(value, 6)}"
+            for name, value in self.measured.items()
+            if name != self.running.family
         ]
-        if self.running and values and plan.objective.is_stated:
-            yield (
-                f"The season before, {plan.labels.of(self.running.name)}, has a measured {listing(values)}. That is used "
-                "exactly. Tables of the policy show the nearest of the plan's, "
-                f"{plan.labels.of(plan.regulation_names[self.current or 0])}."
+        if values:
+            nearest = plan.labels.of(plan.regulation_names[self.current or 0])
+            yield warning(
+                "running_season_measured",
+                f"The season before, {plan.labels.of(self.running.name)}, has a measured {listing(values)}. That is "
+                f"used exactly. Tables of the policy show the nearest of the plan's, {nearest}.",
             )
 
 
@@ -212,40 +252,31 @@ def situate(
     counts, errors = _stated_state(work.plan, state)
     given_weights = None if weights is None else stated_weights(work.plan, weights)
     current = None if current is None else _season_name(current)
-    key = (
-        year,
-        *counts.items(),
-        None,
-        *errors.items(),
-        None if given_weights is None else given_weights.tobytes(),
-        current,
-        face_value,
-    )
+    weights_key = None if given_weights is None else given_weights.tobytes()
+    key = (year, tuple(counts.items()), tuple(errors.items()), weights_key, current, face_value)
 
     def situated() -> Situation:
         situation = _from_counts(work, year, counts, errors)
         if given_weights is not None:
             situation = replace(situation.with_weights(given_weights), weights_source="given")
         if face_value and len(situation.state) == len(work.plan.states):
-            situation = replace(
-                situation, belief=at_face_value(situation.plan, situation.belief), doubted=situation.belief
-            )
-        return situation if current is None else _with_running_season(situation, current)
+            doubted = situation.belief
+            situation = replace(situation, belief=at_face_value(situation.plan, doubted), doubted=doubted)
+        if current is not None:
+            situation = _with_running_season(situation, current)
+        return situation
 
     return work.cache.get(_SITUATIONS, key, situated)
 
 
 def _from_counts(work: Work, year: int | None, counts: dict[str, float], errors: dict[str, float]) -> Situation:
     """From the table up to a year, if there is one, and from the counts that were given."""
-    record, given = work.record_until(year), dict.fromkeys(counts, "given")
+    record = work.record_until(year)
     if record is None:
-        observation = observation_of(work.plan, Year(0, None, counts, errors), routine_of(work.plan, None))
-        belief = belief_without_table(work.plan, work.draws, observation)
-        plan, posterior = work.cache.get(_POSTERIORS, None, lambda: _before_any_count(work))
-        plan = with_first_grids(plan, None, sizes_to_hold(plan, belief))
-        return Situation(work, plan, posterior, None, None, None, belief, "prior", given, errors, _plan_doubts(plan))
-    history, last = work.history(record), record.years[-1]
-    errors = {name: se for name, se in last.standard_errors.items() if name not in counts} | errors
+        return _without_table(work, counts, errors)
+    history = work.history(record)
+    last = record.years[-1]
+    errors = {name: error for name, error in last.standard_errors.items() if name not in counts} | errors
     belief, warnings = belief_given(work.plan, record, history, counts, errors)
     plan, posterior = work.cache.get(_POSTERIORS, last.year, lambda: _as_learned(work.plan, history.belief))
     plan = with_first_grids(plan, record, sizes_to_hold(plan, belief, record))
@@ -253,15 +284,38 @@ def _from_counts(work: Work, year: int | None, counts: dict[str, float], errors:
     return replace(
         situation,
         history=history,
-        sources=situation.sources | given,
+        sources=situation.sources | dict.fromkeys(counts, "given"),
         standard_errors=errors,
         warnings=(*_plan_doubts(plan), *history.warnings, *warnings),
     )
 
 
+def _without_table(work: Work, counts: dict[str, float], errors: dict[str, float]) -> Situation:
+    belief = _belief_from_counts_alone(work.plan, work, counts, errors)
+    plan, posterior = work.cache.get(_POSTERIORS, None, lambda: _before_any_count(work))
+    plan = with_first_grids(plan, None, sizes_to_hold(plan, belief))
+    return Situation(
+        work=work,
+        plan=plan,
+        posterior=posterior,
+        record=None,
+        history=None,
+        year=None,
+        belief=belief,
+        weights_source="prior",
+        sources=dict.fromkeys(counts, "given"),
+        standard_errors=errors,
+        warnings=_plan_doubts(plan),
+    )
+
+
+def _belief_from_counts_alone(plan: Plan, work: Work, counts: dict[str, float], errors: dict[str, float]) -> Belief:
+    observation = observation_of(plan, Year(0, None, counts, errors), routine_of(plan, None))
+    return belief_without_table(plan, work.draws, observation)
+
+
 def _as_learned(plan: Plan, belief: Belief) -> tuple[Plan, Posterior]:
-    learned = at_medians(plan, belief)
-    return learned, posterior_of(plan, belief)
+    return at_medians(plan, belief), posterior_of(plan, belief)
 
 
 def _before_any_count(work: Work) -> tuple[Plan, Posterior]:
@@ -279,8 +333,9 @@ def past_situation(work: Work, record: Record, step: Step) -> Situation:
 
 
 def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record, belief: Belief) -> Situation:
-    year, running = record.years[-1], None
+    year = record.years[-1]
     measured = year.measured if plan.decision_lag else {}
+    running = None
     if plan.decision_lag and year.regulation is not None:
         running = plan.regulations[year.regulation].with_inputs(measured)
     elif measured and not regulation_matters(plan, frozenset(measured)):
@@ -295,7 +350,7 @@ def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record
         year=year.year,
         belief=belief,
         weights_source="monitoring",
-        sources={n: "survey" if n in year.counts else "predicted" for n in shown},
+        sources={name: "survey" if name in year.counts else "predicted" for name in shown},
         standard_errors=year.standard_errors,
         warnings=(),
         running=running,
@@ -311,7 +366,9 @@ def _season_name(season: Any) -> str:
 
 
 def _with_running_season(situation: Situation, name: str) -> Situation:
-    plan, measured, warnings = situation.plan, situation.measured, situation.warnings
+    plan = situation.plan
+    measured = situation.measured
+    warnings = situation.warnings
     if not plan.decision_lag:
         raise keyword_fault("current", f"{plan.source} has no decision_lag, so the running season doesn't matter")
     index, level = nearest_regulation(plan, name, "current")
@@ -320,31 +377,35 @@ def _with_running_season(situation: Situation, name: str) -> Situation:
         if situation.running.name == plan.regulations[index].with_inputs(level).name:
             return situation
         # Another season is supposed, so what was measured of the real one no longer holds. The weather still does.
-        of_season = [n for n in measured if not plan.reach(n).isdisjoint(plan.regulation_variables)]
-        if set_aside := [plan.labels.of(n) for n in of_season if n not in recorded.level(plan)]:
-            warnings += (f"Another running season is given, so the measured {listing(set_aside)} is set aside.",)
-        measured = {n: value for n, value in measured.items() if n not in of_season}
+        of_season = [variable for variable in measured if plan.reach(variable).intersection(plan.regulation_variables)]
+        set_aside = [plan.labels.of(variable) for variable in of_season if variable not in recorded.level(plan)]
+        if set_aside:
+            text = f"Another running season is given, so the measured {listing(set_aside)} is set aside."
+            warnings += (warning("measurement_set_aside", text),)
+        measured = {variable: value for variable, value in measured.items() if variable not in of_season}
     measured = measured | level
-    return replace(
-        situation, running=plan.regulations[index].with_inputs(measured), measured=measured, warnings=warnings
-    )
+    running = plan.regulations[index].with_inputs(measured)
+    return replace(situation, running=running, measured=measured, warnings=warnings)
 
 
 def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[str, float]]:
     """The counts that were given, and their standard errors, by column."""
-    given = parse_assignments(state, "state") if isinstance(state, str) else {} if state is None else dict(state)
+    if state is None:
+        return {}, {}
+    given = parse_assignments(state, "state") if isinstance(state, str) else dict(state)
     floors = {survey.name: survey.lowest_count for survey in plan.surveys}
-    floors |= {name: s.floor for s in plan.states for name in (s.name, plan.count_column(s))}
-    errors = {f"{name}_se": name for name in floors if f"{name}_se" not in floors}
-    least = floors | dict.fromkeys(errors, 0.0)
+    floors |= {name: each.floor for each in plan.states for name in (each.name, plan.count_column(each))}
+    error_keys = {f"{name}_se": name for name in floors if f"{name}_se" not in floors}
+    least = floors | dict.fromkeys(error_keys, 0.0)
     for name, value in given.items():
         if name not in least:
             raise keyword_fault("state", f"{plan.source} has no state {name!r}{suggestion(name, floors)}")
         if not math.isfinite(value) or value < least[name]:
             hint = "; for that, its `grid` needs a `from` below zero" if value < 0 and name in plan.state_names else ""
             raise keyword_fault("state", f"{name} can't be {value:g}{hint}")
-    counts = _by_column(plan, {name: float(given[name]) for name in floors if name in given})
-    return counts, _by_column(plan, {name: float(given[key]) for key, name in errors.items() if key in given})
+    counts = {name: float(given[name]) for name in floors if name in given}
+    errors = {name: float(given[key]) for key, name in error_keys.items() if key in given}
+    return _by_column(plan, counts), _by_column(plan, errors)
 
 
 def _by_column(plan: Plan, values: Mapping[str, float]) -> dict[str, float]:

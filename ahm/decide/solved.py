@@ -30,12 +30,21 @@ from ahm.population.biology import living_states, phantom_harvest_warnings, retu
 from ahm.support.arrays import Array
 from ahm.support.cache import Shelf
 from ahm.support.errors import keyword_fault
-from ahm.support.notices import Keyword
+from ahm.support.notices import Keyword, Notice, warning
 from ahm.support.phrases import rounded
 from ahm.support.results import Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
 _DECISIONS = Shelf("decisions", 4)
+# Simulated weights are less precise than this.
+_SLIGHT_WEIGHT = 0.0025
+# A class is all but gone below a hundredth of its grid's top and a tenth of its present number.
+_GONE_BELOW_TOP = 100
+_GONE_BELOW_PRESENT = 10
+# The chance in one year at which something "may well" happen.
+_MAY_WELL = 0.05
+# Ten times nearer and ten times farther than the vanishing discount looks.
+_OTHER_HORIZONS = (1000, 100_000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +78,9 @@ class Solved(Decision):
         return self.solution.average_reward
 
     def result_fields(self) -> dict[str, Any]:
-        plan, solution, edges = self.plan, self.solution, self.passive.edge_probabilities
+        plan = self.plan
+        solution = self.solution
+        edges = self.passive.edge_probabilities
         return super().result_fields() | {
             "converged": bool(solution.converged),
             "error_bound": solution.error_bound,
@@ -83,18 +94,20 @@ class Solved(Decision):
     def _doubts(self) -> Iterator[str]:
         yield from super()._doubts()
         flaws = phantom_harvest_warnings(self.plan)
-        yield from flaws if flaws and self._runs_down(np.any) else ()
+        if flaws and self._runs_down(np.any):
+            yield from flaws
         yield from self.widening.unsettled()
         yield from self._convergence_doubts()
         yield from self._long_run_doubts()
         yield from step_doubts(self.situation, self.passive, self.solver)
 
     def _warnings(self) -> Iterator[str]:
-        plan, solution = self.plan, self.solution
+        plan = self.plan
+        solution = self.solution
         yield from super()._warnings()
         yield from self.widening.warnings()
         if not solution.converged and not any(self._convergence_doubts()):
-            yield self._unconverged() + " That is less than this year's lead."
+            yield warning("not_converged_within_lead", f"{self._unconverged()} That is less than this year's lead.")
         if solution.gains is not None:
             yield self._trapped()
         is_counted = plan.harvest or any(state.error for state in living_states(plan))
@@ -102,23 +115,35 @@ class Solved(Decision):
             yield from return_warnings(plan)
         yield from slicing_warnings(plan)
         yield from precision_warnings(self.situation)
-        if self.learning and (plan.surveys or any(s.error and s.error.has_few_values for s in plan.states)):
-            yield (
+        if self.learning:
+            yield from self._active_warnings()
+
+    def _active_warnings(self) -> Iterator[Notice]:
+        plan = self.plan
+        if plan.surveys or any(state.error and state.error.has_few_values for state in plan.states):
+            yield warning(
+                "active_overrates_learning",
                 "The active policy takes counts as exact, so with counting error or an error of a few `factors` it "
-                "overrates what a season teaches."
+                "overrates what a season teaches.",
             )
-        if self.learning and plan.unknown_names:
-            yield "The active policy values what a season teaches about the models, and not about their parameters."
+        if plan.unknown_names:
+            yield warning(
+                "active_ignores_parameters",
+                "The active policy values what a season teaches about the models, and not about their parameters.",
+            )
 
     def _runs_down(self, quantifier: Callable[..., Array]) -> bool:
         """Whether the policy may well meet a year in which `np.any`, or `np.all`, of the classes are all but gone."""
-        space, now = self.passive.space, self.situation.state
-        states, is_gone = space.states(np.arange(space.size)), []
+        space = self.passive.space
+        states = space.states(np.arange(space.size))
+        is_gone = []
         for state in living_states(self.plan):
             lowest, highest = state.first_grid[[0, -1]]
-            is_gone.append(states[state.name] <= max(lowest, min(highest / 100, now.get(state.name, highest) / 10)))
+            now = self.situation.state.get(state.name, highest)
+            few = min(highest / _GONE_BELOW_TOP, now / _GONE_BELOW_PRESENT)
+            is_gone.append(states[state.name] <= max(lowest, few))
         by_state = np.resize(quantifier(is_gone, axis=0), len(self.passive.occupancy))
-        return self.passive.outlook(self.situation, by_state) > 0.05
+        return self.passive.outlook(self.situation, by_state) > _MAY_WELL
 
     def _unconverged(self) -> str:
         solution = self.solution
@@ -127,54 +152,62 @@ class Solved(Decision):
             f"{rounded(solution.error_bound, 2)}."
         )
 
-    def _convergence_doubts(self) -> Iterator[str]:
+    def _convergence_doubts(self) -> Iterator[Notice]:
         solution = self.solution
         if solution.converged and solution.error_bound < self.passive.tie:
             return
         remedy = _A_DISCOUNT if self.plan.objective.is_average else "Try a lower `discount`, or a milder penalty."
         if not self.situation.is_complete:
             if not solution.converged:
-                yield f"{self._unconverged()} The policy may not be the best. {remedy}"
+                yield warning("not_converged", f"{self._unconverged()} The policy may not be the best. {remedy}")
         # The best may be overvalued by the bound, and the next best undervalued by as much.
         elif 2 * solution.error_bound > self.lead:
-            yield (
+            yield warning(
+                "lead_within_error_bound",
                 f"The optimiser's values may be off by {rounded(solution.error_bound, 2)}, and the next best falls "
-                f"short by only {rounded(self.lead, 2)}. {remedy}"
+                f"short by only {rounded(self.lead, 2)}. {remedy}",
             )
 
-    def _trapped(self) -> str:
-        plan, space, gains = self.plan, self.passive.space, self.solution.gains
+    def _trapped(self) -> Notice:
+        plan = self.plan
+        space = self.passive.space
+        gains = self.solution.gains
         assert gains is not None
         is_trap = gains < (gains.max() + gains.min()) / 2
         sizes = np.resize(plan.population_of(space.states(np.arange(space.size))), len(gains))
         where = "From some states"
         if is_trap.any() and sizes[is_trap].mean() < sizes[~is_trap].mean():
             where = f"Below about {rounded(sizes[~is_trap].min(), 2)} {plan.labels.unit(plan.population)}".strip()
-        return (
+        return warning(
+            "population_trap",
             f"{where} the population all but never recovers, whatever the regulation, so the long-run average depends "
-            f"on where it starts. A discount of {VANISHING_DISCOUNT} stands in for the long run. {_A_DISCOUNT}"
+            f"on where it starts. A discount of {VANISHING_DISCOUNT} stands in for the long run. {_A_DISCOUNT}",
         )
 
-    def _long_run_doubts(self) -> Iterator[str]:
+    def _long_run_doubts(self) -> Iterator[Notice]:
         """With a trap, the farther one looks, the more a small risk of falling into it weighs."""
-        passive, plan = self.passive, self.plan
+        plan = self.plan
+        passive = self.passive
         if self.solution.gains is None or not self.situation.is_complete:
             return
-        for years in (1000, 100_000):
+        for years in _OTHER_HORIZONS:
             solution = with_vanishing_discount(passive.process, 1 - 1 / years)
             choices = values_at(self.situation, LookAhead(passive.space, [solution.next_values], solution.tie))
             if losses(self.action_values[:, None], choices)[0] > passive.tie:
                 other = plan.labels.of(plan.regulation_names[choices.argmax()])
-                yield (
-                    f"The population can collapse for good, so the choice depends on how far ahead one looks: over "
-                    f"{years:,} years, {other} is better. {_A_DISCOUNT}"
+                yield warning(
+                    "choice_depends_on_horizon",
+                    "The population can collapse for good, so the choice depends on how far ahead one looks: over "
+                    f"{years:,} years, {other} is better. {_A_DISCOUNT}",
                 )
                 return
 
     def _rule_for(self, plan: Plan) -> tuple[ValueRule, float]:
         if self.learning and plan.regulations == self.plan.regulations and plan.layers == self.plan.layers:
-            return self.rule.under(plan), self.passive.tie
-        return self.solver.solve(plan, self.passive.grid, self.passive.weights).rule.under(plan), self.passive.tie
+            rule = self.rule
+        else:
+            rule = self.solver.solve(plan, self.passive.grid, self.passive.weights).rule
+        return rule.under(plan), self.passive.tie
 
 
 def decide(
@@ -210,17 +243,17 @@ def solve_situation(
     if grids:
         return _solve(situation, solver, active, weight_steps, progress, grids)
     cache = situation.work.cache
-    solve = functools.partial(
-        _solve, situation, solver, active, weight_steps, progress, GridSolver(situation.posterior, cache)
-    )
+    grids = GridSolver(situation.posterior, cache)
+    solve = functools.partial(_solve, situation, solver, active, weight_steps, progress, grids)
     return cache.get(_DECISIONS, (situation, solver, active, weight_steps), solve)
 
 
 def _solve(
     situation: Situation, solver: str, active: bool, weight_steps: int | None, progress: Progress, grids: GridSolver
 ) -> Solved:
-    # Simulated weights are less precise than this.
-    weights = situation.weights if situation.plan.is_certain or active else without_slight(situation.weights, 0.0025)
+    weights = situation.weights
+    if not situation.plan.is_certain and not active:
+        weights = without_slight(weights, _SLIGHT_WEIGHT)
     first = grids.solve(situation.plan, Grid.first(situation.plan), weights, solver)
     _refuse_closed_sets(first)
     widening = widen(situation, first, grids)
@@ -230,10 +263,12 @@ def _solve(
     if not active:
         return Solved(situation, passive.rule, widening, passive, None, grids)
     learning = solve_active(passive.space, weights, weight_steps, progress)
-    problem, process = learning.problem, learning.problem.process()
+    problem = learning.problem
+    process = problem.process()
     values = list(learning.by_point(learning.active.next_values))
     rule = ActiveLookAhead(problem.space, values, learning.active.tie, learning.simplex)
-    return Solved(situation, rule, widening, OnGrid(problem, weights, process, problem.solve(process)), learning, grids)
+    passive = OnGrid(problem, weights, process, problem.solve(process))
+    return Solved(situation, rule, widening, passive, learning, grids)
 
 
 def _refuse_closed_sets(first: OnGrid) -> None:

@@ -30,27 +30,35 @@ _LEAST_WEIGHT = 0.02
 # Outcomes that are built and solved again in about a second.
 _MOST_EVALUATIONS = 5e6
 
+# The belief at each extreme of an assumption, under the words for that extreme.
 Suppositions = dict[str, Belief]
 
 
 def what_matters(decision: Decision) -> list[dict[str, Any]]:
     """For each `assumption` that changes the choice, its `choices` at either extreme; the widest first."""
-    plan, found = decision.plan, []
+    plan = decision.plan
     if not plan.risks or not decision.regulation:
         return []
-    for name, choices in _solved_anew(decision) if isinstance(decision, Solved) else _by_limits_alone(decision):
-        ends = [pick(choices, key=choices.__getitem__) for pick in (min, max)]
-        if width := choices[ends[1]] - choices[ends[0]]:
-            found.append((width, {"assumption": name, "choices": {e: plan.regulation_names[choices[e]] for e in ends}}))
+    tried = _solved_anew(decision) if isinstance(decision, Solved) else _by_limits_alone(decision)
+    found = []
+    for name, choices in tried:
+        lowest = min(choices, key=choices.__getitem__)
+        highest = max(choices, key=choices.__getitem__)
+        if width := choices[highest] - choices[lowest]:
+            at_extremes = {words: plan.regulation_names[choices[words]] for words in (lowest, highest)}
+            found.append((width, {"assumption": name, "choices": at_extremes}))
     return [row for _, row in sorted(found, key=lambda pair: -pair[0])]
 
 
 def _by_limits_alone(decision: Decision) -> Iterator[tuple[str, dict[str, int]]]:
-    plan, situation = decision.plan, decision.situation
-    particles = {
-        m: resampled(plan, p, min(p.size, _FUTURES)) if p.size > 1 else p for m, p in situation.belief.particles.items()
-    }
-    running, past = situation.running_in_one_run, PastSeasons.of(plan, situation.past_seasons)
+    plan = decision.plan
+    situation = decision.situation
+    particles = dict(situation.belief.particles)
+    for model, each in situation.belief.particles.items():
+        if each.size > 1:
+            particles[model] = resampled(plan, each, min(each.size, _FUTURES))
+    running = situation.running_in_one_run
+    past = PastSeasons.of(plan, situation.past_seasons)
     values = decision.rule.action_values(situation.belief, running)
     for name, suppositions in _suppositions(plan, replace(situation.belief, particles=particles)):
         choices = {}
@@ -62,11 +70,13 @@ def _by_limits_alone(decision: Decision) -> Iterator[tuple[str, dict[str, int]]]
 
 def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
     """Each supposition needs a policy of its own, so only the hypotheses of a small plan are tried."""
-    plan, situation = solved.plan, solved.situation
+    plan = solved.plan
+    situation = solved.situation
     if solved.learning or solved.passive.problem.evaluations > _MOST_EVALUATIONS:
         return
     solver = GridSolver(situation.posterior, support=situation.weights)
-    running, past = situation.running_in_one_run, PastSeasons.of(plan, situation.past_seasons)
+    running = situation.running_in_one_run
+    past = PastSeasons.of(plan, situation.past_seasons)
     for group, suppositions in _hypotheses_supposed(plan, situation.belief):
         choices = {}
         for words, belief in suppositions.items():
@@ -77,7 +87,8 @@ def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
 
 def _hypotheses_supposed(plan: Plan, belief: Belief) -> Iterator[tuple[str, Suppositions]]:
     for group, members in plan.groups.items():
-        weights = {h.name: belief.weights * row for h, row in zip(members, membership(plan, group), strict=True)}
+        rows = membership(plan, group)
+        weights = {member.name: belief.weights * row for member, row in zip(members, rows, strict=True)}
         likely = {name: each / each.sum() for name, each in weights.items() if each.sum() > _LEAST_WEIGHT}
         if likely:
             yield group, {plan.labels.of(name): belief.with_weights(each) for name, each in likely.items()}
@@ -91,15 +102,20 @@ def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supposition
         yield goal, {trimmed(value, 3): belief.with_values(as_columns({goal: value})) for value in goals}
     for name in plan.unknown_names:
         pooled = belief.pooled_variable(plan, name)
-        low, first, second, high = weighted_quantiles(*pooled, (1 / 6, 1 / 3, 2 / 3, 5 / 6))
-        if first < second:
-            thirds = {low: (-np.inf, first), high: (second, np.inf)}
-            yield name, {f"about {trimmed(v, 2)}": _within(plan, belief, name, *ends) for v, ends in thirds.items()}
+        # The lowest and the highest third of the posterior, each named by its median.
+        low, lower_tercile, upper_tercile, high = weighted_quantiles(*pooled, (1 / 6, 1 / 3, 2 / 3, 5 / 6))
+        if lower_tercile < upper_tercile:
+            thirds = {
+                f"about {trimmed(low, 2)}": _within(plan, belief, name, -np.inf, lower_tercile),
+                f"about {trimmed(high, 2)}": _within(plan, belief, name, upper_tercile, np.inf),
+            }
+            yield name, thirds
 
 
 def _within(plan: Plan, belief: Belief, name: str, low: float, high: float) -> Belief:
     """The belief, given that a parameter lies in this range."""
-    weights, particles = belief.weights.copy(), dict(belief.particles)
+    weights = belief.weights.copy()
+    particles = dict(belief.particles)
     for model, each in belief.particles.items():
         values = StateSpaceModel.numbered(plan, model).value_of(name, each.values)
         probabilities = each.probabilities * ((values >= low) & (values <= high))
