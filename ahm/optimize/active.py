@@ -1,7 +1,10 @@
 """Active adaptive management: the model weights are part of the state.
 
-Next year's weights follow from Bayes' rule on each model's probability of next year's grid state, and are shared
-among the surrounding points of a weight grid. Their expectation is this year's weights, as it must be.
+Next year's weights follow from Bayes' rule on each model's probability of next year's grid state:
+
+    w'(m) = w(m) P_m(s' | s, a) / P(s' | s, a)        P(s' | s, a) = sum over m of w(m) P_m(s' | s, a)
+
+They are shared among the surrounding points of a weight grid. Their expectation is this year's weights, as it must be.
 """
 
 from dataclasses import dataclass
@@ -27,6 +30,10 @@ from ahm.support.results import Progress, no_progress
 # Steps of 1/10 for four models and 1/4 for eight, if their entries take no more than about 3 GB.
 _DEFAULT_POINTS = 330
 _DEFAULT_ENTRIES = 2.2e8
+_FEWEST_STEPS = 2
+# The entries are estimated from so many states for each regulation, and room is taken for somewhat more.
+_SAMPLE = 100
+_ROOM_FACTOR = 1.15
 
 
 def outcome_probabilities(
@@ -67,9 +74,8 @@ class ActiveSolution:
 
     def by_point(self, values: Array) -> Array:
         """Weight points by the states of a passive solution."""
-        return (
-            values.reshape(-1, self.simplex.size, self.problem.space.size).swapaxes(0, 1).reshape(self.simplex.size, -1)
-        )
+        by_season = values.reshape(-1, self.simplex.size, self.problem.space.size)
+        return by_season.swapaxes(0, 1).reshape(self.simplex.size, -1)
 
     def passive_values(self) -> Array:
         """What the passive policies earn while the weights go on moving."""
@@ -81,10 +87,12 @@ class ActiveSolution:
     def known_values(self) -> Array:
         """Weight points by states: what would be earned if the true model were revealed now."""
         points = self.simplex.points[:, self.simplex.support]
-        return points @ np.stack([self.passive[point].values for point in points.argmax(axis=0)])
+        vertices = points.argmax(axis=0)
+        return points @ np.stack([self.passive[vertex].values for vertex in vertices])
 
 
 def _stacked(by_point: list[Array], space: Space) -> Array:
+    """The inverse of `ActiveSolution.by_point`."""
     return np.stack([values.reshape(-1, space.size) for values in by_point], axis=1).ravel()
 
 
@@ -101,15 +109,14 @@ def require_an_end(plan: Plan) -> None:
 def solve_active(
     space: Space, weights: Array, weight_steps: int | None = None, progress: Progress = no_progress
 ) -> ActiveSolution:
-    # Quadrature would leave gaps between outcomes, and the gaps would seem to tell the models apart.
     plan = space.plan
+    # Quadrature would leave gaps between outcomes, and the gaps would seem to tell the models apart.
     problem = Problem(plan, weights, space.grid, space.posterior, reweightable=True, exact_errors=True)
     simplex, process = build_active(problem, weight_steps, progress)
     passive = problem.solve_each(simplex.points, progress)
     progress("Active policy", 0, 1)
-    horizon = plan.objective.horizon and plan.objective.horizon + plan.decision_lag
     start = _stacked([solution.values for solution in passive], problem.space)
-    active = solve(process, plan.objective.discount, horizon, start=start)
+    active = solve(process, plan.objective.discount, problem.horizon, start=start)
     progress("Active policy", 1, 1)
     return ActiveSolution(problem, simplex, process, active, passive)
 
@@ -117,12 +124,14 @@ def solve_active(
 def build_active(
     problem: Problem, weight_steps: int | None, progress: Progress = no_progress
 ) -> tuple[Simplex, Process]:
-    plan, space = problem.plan, problem.space
+    plan = problem.plan
+    space = problem.space
     errors = space.error_matrix()
     simplex, capacity = _choose_simplex(problem, errors, weight_steps)
     size = simplex.size * space.size
     store = RowStore(len(plan.regulations) * size, size, capacity)
     chunks = list(problem.chunks(width=space.driven_size))
+    tasks = len(plan.regulations) * simplex.size
     for action, regulation in enumerate(plan.regulations):
         parts = [
             (numbers, *outcome_probabilities(space, errors, problem.models, regulation, space.states(numbers)))
@@ -133,15 +142,12 @@ def build_active(
             for numbers, cases, outcomes, likelihoods in parts:
                 corners, probabilities = learned_corners(simplex, likelihoods * weights)
                 # A column is the next weight point, then the next driven state, then this year's free state.
-                columns = (
-                    corners * space.size + (outcomes * space.free_size + numbers[cases] % space.free_size)[:, None]
-                )
+                grid_states = outcomes * space.free_size + numbers[cases] % space.free_size
+                columns = corners * space.size + grid_states[:, None]
                 kept = probabilities > 0
                 lengths = np.bincount(cases, kept.sum(axis=1), len(numbers))
                 store.append(action * size + point * space.size + numbers, lengths, columns[kept], probabilities[kept])
-            progress(
-                "What each season teaches", action * simplex.size + point + 1, len(plan.regulations) * simplex.size
-            )
+            progress("What each season teaches", action * simplex.size + point + 1, tasks)
     rewards = np.hstack([problem.rewards(point) for point in simplex.points])
     by_point = [problem.permitted(point) for point in simplex.points]
     allowed = np.array([_stacked(list(rows), space) for rows in zip(*by_point, strict=True)])
@@ -150,28 +156,46 @@ def build_active(
 
 def _choose_simplex(problem: Problem, errors: sparse.csr_array, steps: int | None) -> tuple[Simplex, int]:
     """The weight grid and the entries that it needs. By default, the finest that fits in about 3 GB."""
-    plan, space, models = problem.plan, problem.space, len(problem.models)
-    outcomes = 0.0
-    for action, regulation in enumerate(plan.regulations):
-        numbers = np.flatnonzero(problem.allowed[action] | bool(plan.decision_lag))
-        if len(numbers):
-            sample = space.states(np.random.default_rng(0).choice(numbers, 100))
-            outcomes += (
-                len(outcome_probabilities(space, errors, problem.models, regulation, sample)[0]) * len(numbers) / 100
-            )
-
-    def entries(count: int) -> float:
-        # A point on a face of the simplex stays on it, so it has as many corners as it has models with weight.
-        return outcomes * point_count(models, count) * models * count / (count + models - 1)
-
+    plan = problem.plan
+    models = len(problem.models)
+    outcomes = _estimate_outcomes(problem, errors)
     if steps is None:
         budget = _DEFAULT_ENTRIES / (1 + plan.remembers_season)
-        steps = max((s for s in range(2, steps_within(models, _DEFAULT_POINTS) + 1) if entries(s) <= budget), default=2)
-    limits.require_between("weight_steps", steps, 2, 10 * MOST_STEPS)
-    states = point_count(models, steps) * space.size * plan.layers
-    per_entry = 12 + 12 / len(plan.regulations) + 16 * plan.remembers_season
-    needed = entries(steps) * per_entry + 8 * outcomes * (models + 2)
-    needed += states * (40 * len(plan.regulations) + 12 * (plan.objective.horizon or 0))
-    job = f"{plan.source}: the active policy on {point_count(models, steps):,} weight points"
+        candidates = range(_FEWEST_STEPS, steps_within(models, _DEFAULT_POINTS) + 1)
+        affordable = [count for count in candidates if _entries(outcomes, models, count) <= budget]
+        steps = max(affordable, default=_FEWEST_STEPS)
+    limits.require_between("weight_steps", steps, _FEWEST_STEPS, 10 * MOST_STEPS)
+    entries = _entries(outcomes, models, steps)
+    _require_memory(problem, point_count(models, steps), outcomes, entries)
+    return Simplex(len(plan.models), problem.support, steps), int(_ROOM_FACTOR * entries)
+
+
+def _estimate_outcomes(problem: Problem, errors: sparse.csr_array) -> float:
+    """How many next states can follow, summed over all the states and regulations."""
+    space = problem.space
+    outcomes = 0.0
+    for action, regulation in enumerate(problem.plan.regulations):
+        numbers = problem.states_in_force(action)
+        if len(numbers):
+            sample = space.states(np.random.default_rng(0).choice(numbers, _SAMPLE))
+            cases, _, _ = outcome_probabilities(space, errors, problem.models, regulation, sample)
+            outcomes += len(cases) * len(numbers) / _SAMPLE
+    return outcomes
+
+
+def _entries(outcomes: float, models: int, steps: int) -> float:
+    # A point on a face of the simplex stays on it, so it has as many corners as it has models with weight.
+    return outcomes * point_count(models, steps) * models * steps / (steps + models - 1)
+
+
+def _require_memory(problem: Problem, points: int, outcomes: float, entries: float) -> None:
+    plan = problem.plan
+    states = points * problem.space.size * plan.layers
+    # A value and an index, one policy's rows, and their own copy if the season is remembered.
+    bytes_per_entry = 12 + 12 / len(plan.regulations) + 16 * plan.remembers_season
+    # The solver's floats for each regulation, and the policies of each year of a horizon.
+    bytes_per_state = 40 * len(plan.regulations) + 12 * (plan.objective.horizon or 0)
+    likelihood_bytes = 8 * outcomes * (len(problem.models) + 2)
+    needed = entries * bytes_per_entry + likelihood_bytes + states * bytes_per_state
+    job = f"{plan.source}: the active policy on {points:,} weight points"
     limits.require_memory(needed, job, f"{SHRINK}, or fewer ", Keyword("weight_steps"))
-    return Simplex(len(plan.models), problem.support, steps), int(1.15 * entries(steps))

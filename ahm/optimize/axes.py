@@ -1,8 +1,12 @@
 """Operators along one state's grid.
 
-A next state between grid points is shared linearly among its neighbours. A state's error is integrated against
-that sharing in closed form, so it needs no quadrature. Operators have two last columns for the probability held
-at the grid's lower and upper edge.
+A next state between grid points is shared linearly among its neighbours. A state's error is integrated against that
+sharing in closed form, so it needs no quadrature. With X the state after its error, the share that ends above the
+interval from point g to point h is
+
+    (E[(X - g)+] - E[(X - h)+]) / (h - g)
+
+Operators have two last columns for the probability held at the grid's lower and upper edge.
 """
 
 import functools
@@ -24,6 +28,8 @@ _LANDING_POINTS_PER_SD = 16
 _ROUNDING = 1e10
 # Centres times grid points, which is some 16 MB an array.
 _INTEGRATED_AT_ONCE = 2_000_000
+# A dense product does some thirty entries in the time of one sparse entry.
+_DENSE_SPEEDUP = 30
 
 
 def locate(points: Array, values: Array) -> tuple[Array, Array]:
@@ -31,7 +37,7 @@ def locate(points: Array, values: Array) -> tuple[Array, Array]:
 
     A value past an edge goes wholly to that end's slot.
     """
-    size, step = len(points), points[1] - points[0]
+    step = points[1] - points[0]
     # Slots count from 1. Rounding error just past an edge stays at it, and anything farther is slot 0 or the last.
     lowest, highest = points[0] - 1e-9 * step, points[-1] + 1e-9 * step
     if _is_even(points):
@@ -39,7 +45,7 @@ def locate(points: Array, values: Array) -> tuple[Array, Array]:
         position -= points[0] - step
         position *= _ROUNDING / step
     else:
-        position = np.interp(values, points, _ROUNDING * np.arange(1, size + 1))
+        position = np.interp(values, points, _ROUNDING * np.arange(1, len(points) + 1))
     np.rint(position, out=position)
     position /= _ROUNDING
     if values.min() < lowest:
@@ -53,7 +59,8 @@ def locate(points: Array, values: Array) -> tuple[Array, Array]:
 
 def _is_even(points: Array) -> bool:
     step = points[1] - points[0]
-    return bool(np.abs(points - points[0] - step * np.arange(len(points))).max() < 1e-11 * step)
+    departures = points - points[0] - step * np.arange(len(points))
+    return bool(np.abs(departures).max() < 1e-11 * step)
 
 
 def landing_points(state: State, grid: Array, sd: float) -> Array:
@@ -113,9 +120,8 @@ def _shared(grid: Array, values: Array, weights: Array) -> sparse.csr_array:
     edges = np.stack([(probabilities * (slots == slot)).sum(axis=1) for slot in (0, size + 1)], axis=1)
     columns = np.hstack([np.clip(slots - 1, 0, size - 1), np.broadcast_to([size, size + 1], edges.shape)])
     rows = np.repeat(np.arange(len(values)), columns.shape[1])
-    return sparse.csr_array(
-        (np.hstack([probabilities, edges]).ravel(), (rows, columns.ravel())), (len(values), size + 2)
-    )
+    entries = np.hstack([probabilities, edges])
+    return sparse.csr_array((entries.ravel(), (rows, columns.ravel())), (len(values), size + 2))
 
 
 def _integrated(error: ProcessError, whole_grid: Array, sd: float, centres: Array) -> sparse.csr_array:
@@ -127,9 +133,12 @@ def _integrated(error: ProcessError, whole_grid: Array, sd: float, centres: Arra
     # `excess` is E[(X - g)+] at each grid point g. Its slope gives the share that ends above each interval.
     above, excess = error.tail(centres[:, None], sd, grid)
     beyond = np.clip(-np.diff(excess) / np.diff(grid), above[:, 1:], above[:, :-1])
-    beyond = np.where(beyond < _TAIL, 0.0, np.where(beyond > 1 - _TAIL, 1.0, beyond))
-    edges = np.stack([(1 - above[:, 0]) * (first == 0), above[:, -1] * (last == size - 1)], axis=1)
-    band = sparse.csr_array(np.hstack([-np.diff(beyond, prepend=1.0, append=0.0), edges]))
+    beyond[beyond < _TAIL] = 0.0
+    beyond[beyond > 1 - _TAIL] = 1.0
+    probabilities = -np.diff(beyond, prepend=1.0, append=0.0)
+    held_below = (1 - above[:, 0]) * (first == 0)
+    held_above = above[:, -1] * (last == size - 1)
+    band = sparse.csr_array(np.column_stack([probabilities, held_below, held_above]))
     columns = np.r_[first : last + 1, size, size + 1].astype(np.int32)
     return sparse.csr_array((band.data, columns[band.indices], band.indptr), shape=(len(centres), size + 2))
 
@@ -138,12 +147,14 @@ class AxisOperator:
     """A matrix applied along one axis of an array; `held` is each row's probability of the two edges."""
 
     def __init__(self, rows: sparse.csr_array) -> None:
-        self.rows, self.shape = rows, (rows.shape[0], rows.shape[1] - 2)
-        # A dense product does some thirty entries in the time of one sparse entry.
+        self.rows = rows
+        self.shape = (rows.shape[0], rows.shape[1] - 2)
         self._dense = None
-        if 30 * rows.nnz > math.prod(rows.shape):
+        if _DENSE_SPEEDUP * rows.nnz > math.prod(rows.shape):
             dense = rows.toarray()
-            self._dense, self._turned, self.held = dense[:, :-2].copy(), dense[:, :-2].T.copy(), dense[:, -2:].copy()
+            self._dense = dense[:, :-2].copy()
+            self._dense_transpose = dense[:, :-2].T.copy()
+            self.held = dense[:, -2:].copy()
         else:
             self.held = rows[:, -2:].toarray()
         # Along the first axis a sparse product needs no copies, and then a dense one does only about eight.
@@ -157,11 +168,15 @@ class AxisOperator:
         """Multiply along the axis that has `after` entries behind it, and return the result flat."""
         length = self.shape[0 if transposed else 1]
         if self._dense is not None and after == 1:
-            return (values.reshape(-1, length) @ (self._dense if transposed else self._turned)).ravel()
+            on_right = self._dense if transposed else self._dense_transpose
+            return (values.reshape(-1, length) @ on_right).ravel()
         blocks = values.reshape(-1, length, after)
-        if self._dense is not None and not (len(blocks) == 1 and self._is_sparse_at_first):
-            return ((self._turned if transposed else self._dense) @ blocks).ravel()
-        product = (self.matrix.T if transposed else self.matrix) @ blocks.transpose(1, 0, 2).reshape(length, -1)
+        is_sparse_quicker = len(blocks) == 1 and self._is_sparse_at_first
+        if self._dense is not None and not is_sparse_quicker:
+            on_left = self._dense_transpose if transposed else self._dense
+            return (on_left @ blocks).ravel()
+        matrix = self.matrix.T if transposed else self.matrix
+        product = matrix @ blocks.transpose(1, 0, 2).reshape(length, -1)
         return product.reshape(-1, len(blocks), after).transpose(1, 0, 2).ravel()
 
 

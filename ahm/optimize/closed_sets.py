@@ -16,7 +16,8 @@ def trap_at_lower_edge(space: Space, process: Process) -> Array:
     at_edge = np.zeros(space.shape, bool)
     for axis in range(len(space.driven)):
         np.moveaxis(at_edge, axis, 0)[0] = True
-    return largest_closed_subset(process, np.tile(at_edge.ravel(), process.rewards.shape[1] // space.size))
+    layers = process.rewards.shape[1] // space.size
+    return largest_closed_subset(process, np.tile(at_edge.ravel(), layers))
 
 
 def refuse_closed_set(space: Space, closed: Array) -> None:

@@ -51,7 +51,8 @@ def _within_risk_limits(plan: Plan, chances: Array, allowed: Array) -> Array:
     excess = np.where(allowed, excess_over_limits(plan, chances), np.inf)
     order = safest_first(plan)
     least_risky = order[excess[order].argmin(axis=0)]
-    return (excess == 0) | (np.arange(len(excess))[:, None] == least_risky)
+    is_least_risky = np.arange(len(excess))[:, None] == least_risky
+    return (excess == 0) | is_least_risky
 
 
 def excess_change(plan: Plan, past: PastSeasons) -> Array:

@@ -14,7 +14,7 @@ from ahm.plan.regulations import Regulation
 from ahm.population.events import chances_under
 from ahm.population.model import StateSpaceModel
 from ahm.support import limits
-from ahm.support.arrays import Array, Numeric
+from ahm.support.arrays import Array, Numeric, batches
 from ahm.support.cache import Cache, Shelf
 
 # Futures from each state: as many as take a few seconds in all, within these bounds.
@@ -23,11 +23,13 @@ _FEWEST_FUTURES, _MOST_FUTURES = 64, 1024
 # With so many, the standard error of a chance is at most about three percentage points.
 ENOUGH_FUTURES = 256
 _FUTURES_AT_ONCE = 2**16
+# Where the work is too much, only so many levels of the running season are simulated.
 _RUNNING_LEVELS = 6
 # Smaller than any chance that the futures can show.
 _UNSEEN = 1e-4
 # Along a single long axis, few states with many futures are more precise than every state with few.
-_FIRST_GAPS, _USUAL_POINTS = 32, 128
+_FIRST_GAPS = 32
+_USUAL_POINTS = 128
 _LARGEST_INTERPOLATED_CHANGE = 0.05
 # One for each model and running season.
 _CHANCES_BY_POINT = Shelf("chances by grid point", 2048)
@@ -37,10 +39,11 @@ def futures_per_state(space: Space, models: int) -> int:
     return _affordable_futures(space, models, len(_running_knots(space, models)))
 
 
-def _affordable_futures(space: Space, models: int, runnings: int) -> int:
+def _affordable_futures(space: Space, models: int, running_seasons: int) -> int:
     plan = space.plan
     states = _USUAL_POINTS if _is_one_long_axis(space) else space.size
-    steps = models * len(plan.regulations) * runnings * states * max(risk.years for risk in plan.risks)
+    years = max(risk.years for risk in plan.risks)
+    steps = models * len(plan.regulations) * running_seasons * states * years
     return int(_power_of_two_within(np.clip(_WORK / steps, _FEWEST_FUTURES, _MOST_FUTURES)))
 
 
@@ -55,13 +58,14 @@ def _running_knots(space: Space, models: int) -> Array:
 
 def chances_on_grid(space: Space, models: Sequence[StateSpaceModel], cache: Cache) -> Array:
     """Models by regulations by risks by the states of a solution. Each state is taken as known."""
-    plan, knots = space.plan, _running_knots(space, len(models))
-    runnings = [plan.regulations[knot] for knot in knots] if plan.decision_lag else [None]
+    plan = space.plan
+    knots = _running_knots(space, len(models))
+    running_seasons = [plan.regulations[knot] for knot in knots] if plan.decision_lag else [None]
     needed = 16.0 * len(models) * len(plan.regulations) * len(plan.risks) * plan.layers * space.size
     limits.require_memory(needed, f"{plan.source}: the risks on {space.size:,} states", SHRINK)
-    chances = np.empty((len(models), len(plan.regulations), len(plan.risks), len(runnings), space.size))
+    chances = np.empty((len(models), len(plan.regulations), len(plan.risks), len(running_seasons), space.size))
     futures = futures_per_state(space, len(models))
-    for (index, model), (layer, running) in itertools.product(enumerate(models), enumerate(runnings)):
+    for (index, model), (layer, running) in itertools.product(enumerate(models), enumerate(running_seasons)):
         simulate = functools.partial(_simulated, space, model, running, futures)
         if _is_one_long_axis(space):
             # The wider and finer grids that check this one have most of their points in common.
@@ -71,7 +75,8 @@ def chances_on_grid(space: Space, models: Sequence[StateSpaceModel], cache: Cach
         else:
             chances[index, :, :, layer] = simulate(np.arange(space.size))
     if plan.decision_lag and len(knots) < len(plan.regulations):
-        chances = _at_every_level(chances, np.array([regulation.level for regulation in plan.regulations]), knots)
+        levels = np.array([regulation.level for regulation in plan.regulations])
+        chances = _at_every_level(chances, levels, knots)
     return chances.reshape(*chances.shape[:3], -1)
 
 
@@ -89,14 +94,14 @@ def _is_one_long_axis(space: Space) -> bool:
 
 def _simulated(space: Space, model: StateSpaceModel, running: Regulation | None, futures: int, numbers: Array) -> Array:
     """Regulations by risks by the numbered states."""
-    plan, chunk = space.plan, _FUTURES_AT_ONCE // futures
+    plan = space.plan
     draws = {
         name: values[np.arange(futures) * len(values) // futures][None]
         for name, values in model.posterior.draws.items()
     }
     parts = [
-        chances_under(model, draws | space.states(some), running, plan.regulations, futures)
-        for some in np.split(numbers, range(chunk, len(numbers), chunk))
+        chances_under(model, draws | space.states(numbers[batch]), running, plan.regulations, futures)
+        for batch in batches(len(numbers), _FUTURES_AT_ONCE // futures)
     ]
     return np.concatenate(parts, axis=2)
 
@@ -115,11 +120,12 @@ def _along_axis(space: Space, simulate: Callable[[Array], Array], known: dict[fl
         if len(new):
             known.update(zip(grid[new], np.moveaxis(simulate(new), 2, 0), strict=True))
         chances = np.stack([known[point] for point in grid[places]], axis=2)
-        is_steep, gaps = np.abs(np.diff(chances)).max(axis=(0, 1)) > _LARGEST_INTERPOLATED_CHANGE, np.diff(places)
-        before = np.flatnonzero(is_steep & (gaps > 1))
-        if not len(before):
+        is_steep = np.abs(np.diff(chances)).max(axis=(0, 1)) > _LARGEST_INTERPOLATED_CHANGE
+        gaps = np.diff(places)
+        to_split = np.flatnonzero(is_steep & (gaps > 1))
+        if not len(to_split):
             return np.apply_along_axis(functools.partial(np.interp, grid, grid[places]), 2, chances)
-        places = np.insert(places, before + 1, places[before] + _power_of_two_within(gaps[before] - 1))
+        places = np.insert(places, to_split + 1, places[to_split] + _power_of_two_within(gaps[to_split] - 1))
 
 
 def _first_places(state: State, grid: Array) -> Array:

@@ -25,36 +25,53 @@ _SPARSE_SHARES = np.array([0.06, 0.12, 0.22, 0.35, 0.5, 0.75])
 # Values fall like a logarithm towards zero, so points keep a ratio: 9% apart near the old edge, then 19%.
 _DENSE_SHARES = 2.0 ** (-np.arange(1, 33) / 8)
 _DEEP_SHARES = 2.0 ** (-np.arange(1, 25) / 4)
+# A next state within this share of a step from a point is on it.
+_ON_A_POINT = 1e-6
 
 
 def wider(plan: Plan, grid: Grid, edges: Mapping[Edge, Reach], state: Mapping[str, float], dense: bool) -> Grid:
     """The grid with these edges moved out, past `state` too. Without `dense`, the new points lie far apart."""
     widened = dict(grid)
     for edge, reach in edges.items():
-        axis = plan.states[plan.state_names.index(edge.state)]
-        points = grid[axis.name]
-        now = state.get(axis.name, points[0])
-        if edge.side == "upper":
-            added = _beyond(points, now, _SPANS[reach], dense)
-        elif axis.floor < 0:
-            added = -_beyond(-points[::-1], -now, _SPANS[reach], dense)
-        else:
-            is_free = axis in plan.free_states
-            added = _towards_zero(points, now, dense, is_free, is_alone=len(continuous_states(plan)) <= 1)
-            # No regulation can leave zero, so with it a long-run average would have no meaning.
-            if reach != "near" and (is_free or not plan.objective.is_average):
-                added = np.append(added, 0.0)
-        widened[axis.name] = np.union1d(widened[axis.name], added)
-    living = living_states(plan)
-    if dense and any(widened[axis.name][0] < grid[axis.name][0] for axis in living):
-        # Small numbers in one class go with small numbers in the others, which then need small steps too.
-        lowest = min(widened[axis.name][widened[axis.name] > 0][0] / axis.first_grid[-1] for axis in living)
-        for axis in continuous_states(plan):
-            first, second = grid[axis.name][:2]
-            if axis in living and first == 0:
-                halvings = np.arange(1, math.log2(second / (lowest * axis.first_grid[-1])) + 1)
-                widened[axis.name] = np.union1d(widened[axis.name], significant(second / 2**halvings, 2))
+        points = grid[edge.state]
+        now = state.get(edge.state, points[0])
+        added = _added_points(plan, points, edge, reach, now, dense)
+        widened[edge.state] = np.union1d(widened[edge.state], added)
+    if dense and any(widened[axis.name][0] < grid[axis.name][0] for axis in living_states(plan)):
+        return _with_small_steps_near_zero(plan, grid, Grid(widened))
     return Grid(widened)
+
+
+def _added_points(plan: Plan, points: Array, edge: Edge, reach: Reach, now: float, dense: bool) -> Array:
+    axis = plan.states[plan.state_names.index(edge.state)]
+    if edge.side == "upper":
+        return _beyond(points, now, _SPANS[reach], dense)
+    if axis.floor < 0:
+        return -_beyond(-points[::-1], -now, _SPANS[reach], dense)
+    is_free = axis in plan.free_states
+    added = _towards_zero(points, now, dense, is_free, is_alone=len(continuous_states(plan)) <= 1)
+    # No regulation can leave zero, so with it a long-run average would have no meaning.
+    if reach != "near" and (is_free or not plan.objective.is_average):
+        return np.append(added, 0.0)
+    return added
+
+
+def _with_small_steps_near_zero(plan: Plan, grid: Grid, widened: Grid) -> Grid:
+    """Small numbers in one class go with small numbers in the others, which then need small steps too."""
+    living = living_states(plan)
+    lowest_share = min(_least_positive(widened[axis.name]) / axis.first_grid[-1] for axis in living)
+    refined = {}
+    for axis in continuous_states(plan):
+        first, second = grid[axis.name][:2]
+        if axis in living and first == 0:
+            lowest = lowest_share * axis.first_grid[-1]
+            halvings = np.arange(1, math.log2(second / lowest) + 1)
+            refined[axis.name] = np.union1d(widened[axis.name], significant(second / 2**halvings, 2))
+    return widened.with_points(refined)
+
+
+def _least_positive(points: Array) -> float:
+    return points[points > 0][0]
 
 
 def _beyond(grid: Array, now: float, spans: float, dense: bool) -> Array:
@@ -74,7 +91,8 @@ def _towards_zero(points: Array, now: float, dense: bool, is_free: bool, is_alon
     edge = points[0]
     step = points[1] - edge
     if not dense and not 0 < now < edge:
-        return edge * _SPARSE_SHARES[-2 if is_free else 0 :]
+        shares = _SPARSE_SHARES[-2:] if is_free else _SPARSE_SHARES
+        return edge * shares
     step *= math.ceil(edge / step / _MOST_ADDED_POINTS)
     even = significant(edge - step * np.arange(1, math.ceil(edge / step - 0.5)), 12)
     last = even[-1] if len(even) else edge
@@ -83,15 +101,18 @@ def _towards_zero(points: Array, now: float, dense: bool, is_free: bool, is_alon
         # From where a step is a twelfth of the population.
         start = min(edge, 12 * step)
         shrinking = np.r_[start * _DENSE_SHARES, min(last, start * _DENSE_SHARES[-1]) * _DEEP_SHARES]
-    about_now = np.geomspace(now / 16, last, 40) if 0 < now < 8 * shrinking.min() else np.zeros(0)
-    return np.r_[even, significant(np.r_[shrinking, about_now], 2)]
+    if 0 < now < 8 * shrinking.min():
+        # The present state is near the lowest of these or below it, so it gets points of its own.
+        shrinking = np.r_[shrinking, np.geomspace(now / 16, last, 40)]
+    return np.r_[even, significant(shrinking, 2)]
 
 
 def finer(grid: Grid, states: Iterable[State], parts: int) -> Grid:
     """With each step of these states cut into `parts`."""
 
     def cut(points: Array) -> Array:
-        return np.interp(np.arange((len(points) - 1) * parts + 1) / parts, np.arange(len(points)), points)
+        places = np.arange((len(points) - 1) * parts + 1) / parts
+        return np.interp(places, np.arange(len(points)), points)
 
     return grid.with_points({state.name: cut(grid[state.name]) for state in states})
 
@@ -107,16 +128,18 @@ def continuous_states(plan: Plan) -> list[State]:
 
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def _continuous_names(plan: Plan) -> set[str]:
-    sample, smooth = plan.domain.sample, {state.name for state in plan.states if state.error}
-    for state in plan.states:
-        for model, regulation in itertools.product(plan.models_in_play, plan.regulations):
-            if state.name in smooth:
-                break
-            equations = plan.equations(model, regulation)
-            nodes = Averages(equations).nodes((state.next_name,))
-            values = np.ravel(equations.unchecked((state.next_name,), {**sample, **nodes.shocks})[state.next_name])
-            inside = values[(values > state.first_grid[0]) & (values < state.first_grid[-1])]
-            position = np.interp(inside, state.first_grid, np.arange(len(state.first_grid)))
-            if np.any(np.abs(position - np.rint(position)) > 1e-6):
-                smooth.add(state.name)
-    return smooth
+    return {state.name for state in plan.states if state.error or _lands_between_points(plan, state)}
+
+
+def _lands_between_points(plan: Plan, state: State) -> bool:
+    points = state.first_grid
+    targets = (state.next_name,)
+    for model, regulation in itertools.product(plan.models_in_play, plan.regulations):
+        equations = plan.equations(model, regulation)
+        shocks = Averages(equations).nodes(targets).shocks
+        values = np.ravel(equations.unchecked(targets, {**plan.domain.sample, **shocks})[state.next_name])
+        inside = values[(values > points[0]) & (values < points[-1])]
+        position = np.interp(inside, points, np.arange(len(points)))
+        if np.any(np.abs(position - np.rint(position)) > _ON_A_POINT):
+            return True
+    return False

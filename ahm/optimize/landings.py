@@ -33,8 +33,10 @@ class Landing:
         return len(self.probabilities) * 2 ** len(self.lowers)
 
     def first_corner(self, lengths: Sequence[int], starts: Array | int = 0) -> Array:
-        """The number of the corner below, where a block has so many points along each axis, and cases have `starts`."""
-        numbers = self.blocks[:, None] * math.prod(lengths) + starts if self.blocks.any() else starts
+        """The number of the corner below. A block has `lengths` points along its axes, and cases have `starts`."""
+        numbers = starts
+        if self.blocks.any():
+            numbers = self.blocks[:, None] * math.prod(lengths) + starts
         for lower, stride in zip(self.lowers, strides_of(lengths), strict=True):
             numbers = numbers + (lower * stride if stride > 1 else lower)
         return in_shape(numbers, (len(self.probabilities), self.cases))
@@ -49,15 +51,18 @@ class Landing:
         return corners
 
     def entries(self, lengths: Sequence[int], weights: Array | None = None) -> tuple[Array, Array]:
-        """Cases by entries: the landing points, which may repeat, and their probabilities times the models' weights."""
+        """Cases by entries: the landing points, which may repeat, and their probabilities times any `weights`."""
         first = self.first_corner(lengths)
         corners = self.corners(lengths, in_shape(self.weighted(weights)[:, None], first.shape))
         points = np.vstack([first + offset for offset, _ in corners])
-        return points.T.copy(), np.vstack([shares for _, shares in corners]).T.copy()
+        probabilities = np.vstack([shares for _, shares in corners])
+        return points.T.copy(), probabilities.T.copy()
 
     def weighted(self, weights: Array | None) -> Array:
         """The nodes' probabilities, with any weights of the models along the last axis."""
-        return self.probabilities if weights is None else weights[..., self.models] * self.probabilities
+        if weights is None:
+            return self.probabilities
+        return weights[..., self.models] * self.probabilities
 
     def interpolated(self, table: Array, lengths: Sequence[int], starts: Array) -> Array:
         """Nodes by cases of the values in a flat table, in which each case's own values begin at `starts`."""
@@ -81,9 +86,11 @@ def summed_rows(landing: Landing, lengths: Sequence[int], weights: Array | None)
     if lengths:
         firsts = [lower.min(axis=0) for lower in landing.lowers]
         spans = [lower.max(axis=0) - first + 2 for lower, first in zip(landing.lowers, firsts, strict=True)]
-        widths, blocks = [int(span.max()) for span in spans], int(landing.blocks.max()) + 1
+        widths = [int(span.max()) for span in spans]
+        blocks = int(landing.blocks.max()) + 1
         # With one block, a box can stop where its own case does along the first axis.
-        cells = math.prod(widths[1:]) * (spans[0] if blocks == 1 else np.full(landing.cases, blocks * widths[0]))
+        depths = spans[0] if blocks == 1 else np.full(landing.cases, blocks * widths[0])
+        cells = math.prod(widths[1:]) * depths
         if cells.mean() <= _MOST_CELLS_AN_ENTRY * landing.size:
             return _in_a_band(landing, lengths, firsts, widths, cells, weights)
     return _by_sorting(landing, lengths, weights)
@@ -100,12 +107,14 @@ def _in_a_band(
     """Each case has so many `cells`: for each block, the points of a box that starts at `firsts` and has `widths`."""
     starts = np.concatenate([[0], np.cumsum(cells)])
     origins = starts[:-1] - sum(first * stride for first, stride in zip(firsts, strides_of(widths), strict=True))
-    places, band = landing.first_corner(widths, origins), np.zeros((_layers(landing, weights), starts[-1]))
+    places = landing.first_corner(widths, origins)
+    band = np.zeros((_layers(landing, weights), starts[-1]))
     if len(band) > 1:
         places = places + landing.models[:, None] * starts[-1]
     for offset, shares in landing.corners(widths, landing.weighted(weights)[:, None]):
         np.add.at(band.ravel()[offset:], places.ravel(), shares.ravel())
-    used = np.flatnonzero(band[0] != 0 if len(band) == 1 else band.any(axis=0))
+    is_used = band[0] != 0 if len(band) == 1 else band.any(axis=0)
+    used = np.flatnonzero(is_used)
     row_lengths = np.diff(np.searchsorted(used, starts))
     if len(widths) == 1 and not landing.blocks.any():
         return row_lengths, used - np.repeat(origins, row_lengths), band.take(used, axis=1)
@@ -121,11 +130,13 @@ def _by_sorting(landing: Landing, lengths: Sequence[int], weights: Array | None)
     points, probabilities = landing.entries(lengths, weights)
     order = np.argsort(points, axis=1)
     flat = order + np.arange(landing.cases)[:, None] * points.shape[1]
-    points, probabilities = points.ravel()[flat], probabilities.ravel()[flat]
+    points = points.ravel()[flat]
+    probabilities = probabilities.ravel()[flat]
     is_new = np.ones(points.shape, bool)
     is_new[:, 1:] = points[:, 1:] != points[:, :-1]
     entry = np.cumsum(is_new) - 1
-    size, layers = int(entry[-1]) + 1, _layers(landing, weights)
+    size = int(entry[-1]) + 1
+    layers = _layers(landing, weights)
     if layers > 1:
         # Each model sums into its own layer of `size` entries. The entries go by corner, and then by node.
         entry += np.resize(landing.models, landing.size)[order].ravel() * size

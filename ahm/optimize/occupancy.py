@@ -9,19 +9,22 @@ from ahm.optimize.space import Space
 from ahm.support.arrays import Array
 
 _YEARS = 100
+# The chain waits for the rest of each year, so that a periodic one settles too.
+_MOVING_SHARE = 0.9
+# The most probability that shifts in a year once the chain has settled.
+_SETTLED = 1e-5
 
 
 def settled_occupancy(space: Space, process: Process, policy: Array, starts: Array) -> Array:
     """The probability of each state in the long run.
 
-    The chain starts evenly over the states marked in `starts` and runs until it settles, or for a hundred years. It
-    waits a tenth of each year, so that a periodic one settles too.
+    The chain starts evenly over the states marked in `starts` and runs until it settles, or for a hundred years.
     """
     backwards = process.moves_under(policy).T
     occupancy = starts / starts.sum()
     for _ in range(_YEARS - 1):
-        change = 0.9 * (space.gather(backwards @ occupancy) - occupancy)
-        if np.abs(change).sum() < 1e-5:
+        change = _MOVING_SHARE * (space.gather(backwards @ occupancy) - occupancy)
+        if np.abs(change).sum() < _SETTLED:
             break
         occupancy += change
     return occupancy
@@ -30,6 +33,7 @@ def settled_occupancy(space: Space, process: Process, policy: Array, starts: Arr
 def occupancy_by_year(space: Space, process: Process, policy: Array, start: Array) -> Iterator[Array]:
     """The probability of each state in this year and each later one, without end."""
     backwards = process.moves_under(policy).T
+    occupancy = start
     while True:
-        yield start
-        start = space.gather(backwards @ start)
+        yield occupancy
+        occupancy = space.gather(backwards @ occupancy)

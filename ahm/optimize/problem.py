@@ -1,6 +1,7 @@
 """A plan on its grid: each model's transitions and rewards, built once and mixed by weight."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -22,13 +23,16 @@ from ahm.population.rewards import Rewards
 from ahm.support import limits
 from ahm.support.arrays import Array, Columns
 from ahm.support.cache import Cache
-from ahm.support.errors import InputError, keyword_fault
+from ahm.support.errors import file_fault, keyword_fault
 from ahm.support.results import Progress
 
 # Arrays of this many numbers, a few megabytes, stay in the processor's cache.
 _CHUNK_ENTRIES = 400_000
 # Rows that are built to estimate the size of them all, to about a tenth.
 _SAMPLE = 64
+_ROOM_FACTOR = 1.1
+# A smaller problem is not sampled, and takes room for an entry at every evaluation.
+_MOST_UNSAMPLED = 20 * _CHUNK_ENTRIES
 # For each state and regulation the solver holds about six floats.
 _BYTES_PER_CHOICE = 48
 
@@ -55,57 +59,78 @@ class Problem:
         self.plan = plan
         self.weights = weights
         self.reweightable = reweightable
-        self.space = space = Space(plan, grid or Grid.first(plan), posterior, exact_errors)
+        space = Space(plan, grid or Grid.first(plan), posterior, exact_errors)
+        self.space = space
         self.support = np.flatnonzero(weights)
         self.models = [space.models[index] for index in self.support]
         self.latest_values: Array | None = None
         self._cache = cache or Cache()
         self._layers = len(self.models) if reweightable else 1
         self._widths = {regulation: self._entries_per_row(regulation) for regulation in plan.regulations}
-        capacity = self._estimate_entries()
+        self.evaluations = space.size * sum(self._widths.values())
+        self._require_few_evaluations()
+        entries = self._estimate_entries()
+        limits.require_memory(
+            self._bytes_needed(entries), f"{plan.source}: the policy on {space.size:,} states", SHRINK
+        )
         self.allowed = allowed_at(plan, space.states(np.arange(space.size)))
-        self._store = RowStore(self.allowed.size, space.landing_size * space.free_size, capacity, self._layers)
+        self._store = RowStore(self.allowed.size, space.landing_size * space.free_size, int(entries), self._layers)
         self._rewards = np.zeros(self.allowed.shape)
         self._reward_parts: list[tuple[int, Array, Rewards]] = []
         for action, numbers in self.chunks():
-            regulation, states = plan.regulations[action], space.states(numbers)
-            self._store.append(action * space.size + numbers, *self._rows(regulation, numbers, states))
-            rewards = Rewards(self.models, regulation, states)
-            if reweightable:
-                self._reward_parts.append((action, numbers, rewards))
-            else:
-                self._rewards[action, numbers] = np.ravel(rewards.at(list(weights[self.support])))
+            self._add_chunk(action, numbers)
+
+    @property
+    def horizon(self) -> int | None:
+        """The years to solve for. Under a decision lag the running season comes first."""
+        years = self.plan.objective.horizon
+        return years and years + self.plan.decision_lag
+
+    def _add_chunk(self, action: int, numbers: Array) -> None:
+        regulation = self.plan.regulations[action]
+        states = self.space.states(numbers)
+        self._store.append(action * self.space.size + numbers, *self._rows(regulation, numbers, states))
+        rewards = Rewards(self.models, regulation, states)
+        if self.reweightable:
+            self._reward_parts.append((action, numbers, rewards))
+        else:
+            self._rewards[action, numbers] = np.ravel(rewards.at(list(self.weights[self.support])))
 
     def _entries_per_row(self, regulation: Regulation) -> int:
         """The larger of the work for a row of transitions and for a reward."""
-        each = [model.averages(regulation) for model in self.models]
-        noise = (averages.nodes((term,)) for averages in each for term in self.plan.objective.terms)
+        by_model = [model.averages(regulation) for model in self.models]
+        noise = (averages.nodes((term,)) for averages in by_model for term in self.plan.objective.terms)
         landing = sum(self.space.entries_per_row(model, regulation) for model in self.models)
         return max(landing, *(len(nodes.probabilities) for nodes in noise))
 
-    def _estimate_entries(self) -> int:
-        """Stored entries, from a sample of rows. Refuses a problem too large before any of it is built."""
-        plan, space = self.plan, self.space
-        evaluations = space.size * sum(self._widths.values())
-        self.evaluations = evaluations
-        if evaluations > limits.EVALUATIONS:
-            raise InputError(
-                f"{plan.source}: {space.size:,} states by {len(plan.regulations):,} regulations, with their models "
-                f"and noise nodes, make {evaluations:,} outcomes, and the limit is {limits.EVALUATIONS:,}. {SHRINK}."
+    def _require_few_evaluations(self) -> None:
+        if self.evaluations > limits.EVALUATIONS:
+            raise file_fault(
+                self.plan.source,
+                f"{self.space.size:,} states by {len(self.plan.regulations):,} regulations, with their models and "
+                f"noise nodes, make {self.evaluations:,} outcomes, and the limit is {limits.EVALUATIONS:,}. {SHRINK}.",
             )
-        entries = float(evaluations)
-        if evaluations > 20 * _CHUNK_ENTRIES:
-            entries = 1.1 * space.size * sum(map(self._sampled_row_length, plan.regulations))
+
+    def _estimate_entries(self) -> float:
+        """How many will be stored, so that a problem too large is refused before any of it is built."""
+        if self.evaluations <= _MOST_UNSAMPLED:
+            return float(self.evaluations)
+        return _ROOM_FACTOR * self.space.size * sum(map(self._sampled_row_length, self.plan.regulations))
+
+    def _bytes_needed(self, entries: float) -> float:
+        plan = self.plan
+        space = self.space
         choices = space.size * len(plan.regulations) * plan.layers
         # An index, a float for each layer and for their mixture, one policy's rows, and with a lag their own copy.
         per_entry = 4 + 8 * self._layers + 8 * self.reweightable + 12 / len(plan.regulations)
         per_entry += 16 * plan.remembers_season
-        kept_rewards = 8 * self.reweightable * (len(space.axes) + 1 + len(self.models) * len(plan.objective.terms))
-        needed = entries * per_entry + choices * (_BYTES_PER_CHOICE + kept_rewards) + space.operator_bytes
-        needed += 4 * choices / len(plan.regulations) * (plan.objective.horizon or 0)
-        needed += 32 * space.landing_size * space.free_size * plan.layers
-        limits.require_memory(needed, f"{plan.source}: the policy on {space.size:,} states", SHRINK)
-        return int(entries)
+        per_choice = _BYTES_PER_CHOICE
+        if self.reweightable:
+            # The states and each model's terms of the reward are kept.
+            per_choice += 8 * (len(space.axes) + 1 + len(self.models) * len(plan.objective.terms))
+        yearly_policies = 4 * choices / len(plan.regulations) * (plan.objective.horizon or 0)
+        landed_values = 32 * space.landing_size * space.free_size * plan.layers
+        return entries * per_entry + choices * per_choice + space.operator_bytes + yearly_policies + landed_values
 
     def _sampled_row_length(self, regulation: Regulation) -> float:
         count = int(np.clip(_CHUNK_ENTRIES // self._widths[regulation], 1, _SAMPLE))
@@ -113,22 +138,31 @@ class Problem:
         if not self.plan.decision_lag:
             allowed = is_allowed_at(self.plan, regulation, self.space.states(numbers))
             numbers = numbers[np.broadcast_to(allowed, (count, 1))[:, 0]]
-        return self._rows(regulation, numbers, self.space.states(numbers))[0].sum() / count if len(numbers) else 0.0
+        if not len(numbers):
+            return 0.0
+        lengths, _, _ = self._rows(regulation, numbers, self.space.states(numbers))
+        return lengths.sum() / count
+
+    def states_in_force(self, action: int) -> Array:
+        """The numbers of the states where a regulation can be in force. Under a decision lag it can be at any."""
+        return np.flatnonzero(self.allowed[action] | bool(self.plan.decision_lag))
 
     def chunks(self, width: int = 1) -> Iterator[tuple[int, Array]]:
         """Each regulation with the states where it can be in force, few enough at a time to stay in cache."""
         for action, regulation in enumerate(self.plan.regulations):
-            numbers = np.flatnonzero(self.allowed[action] | bool(self.plan.decision_lag))
+            numbers = self.states_in_force(action)
+            if not len(numbers):
+                continue
             size = max(1, _CHUNK_ENTRIES // max(width, self._widths[regulation]))
-            for some in np.array_split(numbers, -(-len(numbers) // size)) if len(numbers) else ():
+            for some in np.array_split(numbers, math.ceil(len(numbers) / size)):
                 yield action, some
 
     def _rows(self, regulation: Regulation, numbers: Array, states: Columns) -> tuple[Array, Array, Array]:
         """Row lengths, columns, and values by layer, on the pattern that the models share."""
-        space, weights = self.space, None if self.reweightable else self.weights[self.support]
-        lengths, columns, values = summed_rows(
-            space.landing(self.models, regulation, states), space.block_shape, weights
-        )
+        space = self.space
+        weights = None if self.reweightable else self.weights[self.support]
+        landing = space.landing(self.models, regulation, states)
+        lengths, columns, values = summed_rows(landing, space.block_shape, weights)
         if space.free_size > 1:
             # A column is a landing point, then this year's free state.
             columns *= space.free_size
@@ -164,12 +198,12 @@ class Problem:
         return Constraints(plan, chances, past).permitted(allowed)
 
     def process(self, weights: Array | None = None, limited: bool = True) -> Process:
-        weights = self.weights if weights is None else weights
+        if weights is None:
+            weights = self.weights
         assert self.reweightable or weights is self.weights, "other weights need a reweightable problem"
         moves = self._store.matrix(weights[self.support] if self.reweightable else None)
-        return make_process(
-            self.rewards(weights), self.permitted(weights, limited), moves, self.space.spread, self.plan.decision_lag
-        )
+        rewards = self.rewards(weights)
+        return make_process(rewards, self.permitted(weights, limited), moves, self.space.spread, self.plan.decision_lag)
 
     def solve(self, process: Process, start: Array | None = None, solver: str = "native") -> Solution:
         objective = self.plan.objective
@@ -182,13 +216,13 @@ class Problem:
             raise keyword_fault("solver", f"unknown solver {solver!r}; the choices are native and mdptoolbox")
         if objective.is_average:
             return solve_long_run(process, start, method)
-        horizon = objective.horizon and objective.horizon + self.plan.decision_lag
-        return method(process, objective.discount, horizon, start=start)
+        return method(process, objective.discount, self.horizon, start=start)
 
     def solve_each(self, points: Array, progress: Progress) -> list[Solution]:
         """The solution at each row of weights, started from the one before."""
         solutions: list[Solution] = []
         for weights in points:
-            solutions.append(self.solve(self.process(weights), solutions[-1].values if solutions else None))
+            start = solutions[-1].values if solutions else None
+            solutions.append(self.solve(self.process(weights), start))
             progress("Policies at other weights", len(solutions), len(points))
         return solutions

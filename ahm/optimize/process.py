@@ -32,7 +32,9 @@ class Process:
         return (self.moves @ self.spread(values)).reshape(self.rewards.shape)
 
     def moves_under(self, policy: Array) -> sparse.csr_array:
-        return self.moves if len(self.rewards) == 1 else self.moves[policy * len(policy) + np.arange(len(policy))]
+        if len(self.rewards) == 1:
+            return self.moves
+        return self.moves[policy * len(policy) + np.arange(len(policy))]
 
     def follow(self, policy: Array) -> Operator:
         """The expectation of next year's values under one policy."""
@@ -54,7 +56,8 @@ class LaggedProcess(Process):
     """
 
     def expect(self, values: Array) -> Array:
-        return np.stack([self.moves @ layer for layer in self.spread(values).reshape(len(self.rewards), -1)])
+        layers = self.spread(values).reshape(len(self.rewards), -1)
+        return np.stack([self.moves @ layer for layer in layers])
 
     def moves_under(self, policy: Array) -> sparse.csr_array:
         width = self.moves.shape[1]
@@ -71,14 +74,16 @@ class RememberingProcess(Process):
 
     @functools.cached_property
     def _into_layers(self) -> sparse.csr_array:
-        (rows, width), actions = self.moves.shape, len(self.rewards)
+        rows, width = self.moves.shape
+        actions = len(self.rewards)
         offsets = np.repeat(np.arange(actions) * width, rows // actions)
         columns = self.moves.indices + np.repeat(offsets, np.diff(self.moves.indptr))
         return sparse.csr_array((self.moves.data, columns, self.moves.indptr), (rows, width * actions))
 
     def expect(self, values: Array) -> Array:
         actions = len(self.rewards)
-        return np.tile((self._into_layers @ self.spread(values)).reshape(actions, -1), actions)
+        expected = self._into_layers @ self.spread(values)
+        return np.tile(expected.reshape(actions, -1), actions)
 
     def moves_under(self, policy: Array) -> sparse.csr_array:
         size = len(policy) // len(self.rewards)
@@ -113,9 +118,9 @@ class RowStore:
     def append(self, rows: Array | slice, lengths: Array, columns: Array, values: Array) -> None:
         end = self.size + len(columns)
         if end > len(self._columns):
-            room = ((0, max(end, self.size * 5 // 4) - self.size),)
-            self._values = np.pad(self._values[:, : self.size], ((0, 0), *room))
-            self._columns = np.pad(self._columns[: self.size], room)
+            room = max(end, self.size * 5 // 4) - self.size
+            self._values = np.pad(self._values[:, : self.size], ((0, 0), (0, room)))
+            self._columns = np.pad(self._columns[: self.size], (0, room))
         self._lengths[1:][rows] = lengths
         self._columns[self.size : end] = columns
         self._values[:, self.size : end] = values
@@ -128,8 +133,10 @@ class RowStore:
         # Set in place: the constructor would copy these views.
         if mixture is None:
             matrix.data = layers[0]
+        elif mixture.max() == mixture.sum() == 1:
+            matrix.data = layers[mixture.argmax()]
         else:
-            matrix.data = layers[mixture.argmax()] if mixture.max() == mixture.sum() == 1 else mixture @ layers
+            matrix.data = mixture @ layers
         matrix.indices = self._columns[: self.size]
         matrix.indptr = np.cumsum(self._lengths, dtype=self._lengths.dtype)
         return matrix

@@ -13,6 +13,8 @@ import numpy as np
 from ahm.support.arrays import Array
 
 MOST_STEPS = 100
+# Tail sums are rounded, so that weights on a grid point have no share in its neighbours.
+_DECIMALS = 11
 
 
 def point_count(models: int, steps: int) -> int:
@@ -21,16 +23,21 @@ def point_count(models: int, steps: int) -> int:
 
 def steps_within(models: int, points: float) -> int:
     """The finest grid with at most so many points; one step if even that has more."""
-    return max((s for s in range(1, MOST_STEPS + 1) if point_count(models, s) <= points), default=1)
+    within = [steps for steps in range(1, MOST_STEPS + 1) if point_count(models, steps) <= points]
+    return max(within, default=1)
 
 
 class Simplex:
     """Weights in multiples of 1 / `steps` on the models in `support`, out of `models` in all."""
 
     def __init__(self, models: int, support: Array, steps: int) -> None:
-        self.models, self.support, self.steps = models, support, steps
+        self.models = models
+        self.support = support
+        self.steps = steps
         self.size = point_count(len(support), steps)
-        ranks = [[math.comb(x + left - 1, left) for x in range(steps + 2)] for left in range(len(support) - 1, 0, -1)]
+        # What each tail sum, at each of its values, adds to a point's number.
+        models_left = range(len(support) - 1, 0, -1)
+        ranks = [[math.comb(tail + left - 1, left) for tail in range(steps + 2)] for left in models_left]
         self._ranks = np.array(ranks, dtype=np.int64).reshape(-1, steps + 2)
 
     @functools.cached_property
@@ -47,7 +54,7 @@ class Simplex:
     def surround(self, weights: Array) -> tuple[Array, Array]:
         """For cases by supported models: the grid points around each case, and their shares."""
         tails = np.cumsum(weights[:, :0:-1], axis=1)[:, ::-1]
-        tails = np.minimum(np.round(tails * self.steps, 11), self.steps)
+        tails = np.minimum(np.round(tails * self.steps, _DECIMALS), self.steps)
         base = tails.astype(np.intp)
         fractions = tails - base
         # From the corner below, raise one tail sum at a time, largest fraction first. The gaps are the shares.
@@ -56,6 +63,7 @@ class Simplex:
         axes = np.arange(base.shape[1])
         # Raising a tail sum by one raises the point's number by the difference of two ranks.
         rises = np.take_along_axis(np.diff(self._ranks)[axes, base], order, axis=1)
-        corners = np.cumsum(np.hstack([self._ranks[axes, base].sum(axis=1, keepdims=True), rises]), axis=1)
+        first_corner = self._ranks[axes, base].sum(axis=1, keepdims=True)
+        corners = np.cumsum(np.hstack([first_corner, rises]), axis=1)
         # A corner with no share may lie outside the simplex.
         return np.minimum(corners, self.size - 1), shares

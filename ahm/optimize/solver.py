@@ -19,6 +19,7 @@ exact backward induction.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
@@ -35,6 +36,16 @@ _KRYLOV_STEPS = 100
 _SWEEPS = 50
 # A dense solve of this many states takes about as long as a Krylov method takes to fail.
 _MOST_DENSE_STATES = 1000
+# A policy that is still changing need only be valued roughly. These reductions of the residual are tried in turn.
+_ROUGH_REDUCTIONS = (0.1, 0.01)
+# A step that leaves more than this share of the residual has made no headway.
+_MOST_RESIDUAL = 0.5
+# A step so many times the change means that the policy has several recurrent classes, and no finite relative values.
+_VAST_STEP = 1e6
+# The vectors that GMRES keeps: at most so many, in a gigabyte.
+_GMRES_VECTORS = 150
+_GMRES_ENTRIES = 2**27
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +67,13 @@ class Solution:
     tie: float = 0.0
     gains: Array | None = None
 
+    @classmethod
+    def over_horizon(cls, values: Array, next_values: Array, stages: Sequence[Array]) -> Self:
+        """From backward induction, which is exact."""
+        return cls(
+            values, next_values, stages, average_reward=None, converged=True, error_bound=0.0, iterations=len(stages)
+        )
+
     @property
     def policy(self) -> Array:
         return self.stages[0]
@@ -64,10 +82,11 @@ class Solution:
 def best_actions(action_values: Array, tie: float = 0.0) -> Array:
     """The best row of each column. Of actions that differ by rounding or a `tie`, the first in the plan."""
     best = action_values.max(axis=0)
-    is_best = action_values >= best - 1e-12 * np.abs(best) - tie
+    is_best = action_values >= best - _ROUNDING * np.abs(best) - tie
     # As `argmax` would give, which is slow along a short first axis.
     actions = len(is_best)
-    earliness = (is_best * np.arange(actions, 0, -1, dtype=np.min_scalar_type(actions))[:, None]).max(axis=0)
+    countdown = np.arange(actions, 0, -1, dtype=np.min_scalar_type(actions))
+    earliness = (is_best * countdown[:, None]).max(axis=0)
     return ((actions - earliness) * (earliness > 0)).astype(np.intp)
 
 
@@ -112,33 +131,38 @@ def _policy_iteration(
 ) -> Solution:
     values = np.zeros(process.rewards.shape[1]) if start is None else start - start.max()
     target = tolerance * reward_scale(process)
-    policy, change = np.full(len(values), -1), np.zeros(len(values))
+    policy = np.full(len(values), -1)
+    change = np.zeros(len(values))
     closed_set = None
     for iteration in range(1, max_iterations + 1):
         choices = action_values(process, values, discount)
-        previous, change = change, choices.max(axis=0) - values
+        previous = change
+        change = choices.max(axis=0) - values
         width = np.ptp(change)
         if width <= target or iteration == max_iterations or not patience:
             break
-        if discount == 1 and np.ptp(change - previous) <= 1e-9 * width:
-            worst = largest_closed_subset(process, change <= change.min() + 1e-6 * width)
+        is_stalled = discount == 1 and np.ptp(change - previous) <= 1e-9 * width
+        if is_stalled:
+            worst = worst_closed_set(process, change)
             if worst.any():
                 closed_set = worst
                 break
         greedy = best_actions(choices)
-        is_settled = np.array_equal(greedy, policy)
-        if not is_settled:
-            policy, advance, is_settled = greedy, process.follow(greedy), len(choices) == 1
+        is_new = not np.array_equal(greedy, policy)
+        if is_new:
+            policy = greedy
+            advance = process.follow(policy)
         step = None
         if iteration <= _KRYLOV_ROUNDS:
-            # A policy that is still changing need only be valued roughly.
-            for reduction in [0.1 * target / width] if is_settled else [0.1, 0.01]:
-                if (step := _krylov_step(advance, change, discount, reduction)) is not None:
-                    break
+            may_change = is_new and len(choices) > 1
+            reductions = _ROUGH_REDUCTIONS if may_change else (0.1 * target / width,)
+            step = _first_krylov_step(advance, change, discount, reductions)
             if step is None and discount < 1:
                 step = _thorough_step(process, policy, change, discount)
-        patience -= step is None
-        values = values + (_damped_step(advance, change, discount) if step is None else step)
+        if step is None:
+            patience -= 1
+            step = _damped_step(advance, change, discount)
+        values = values + step
         values -= values.max()
     return certify(values, choices, discount, target, iteration, closed_set)
 
@@ -148,20 +172,39 @@ def certify(
 ) -> Solution:
     """What one Bellman step from `values`, with these action values, proves."""
     improved = choices.max(axis=0)
-    low, high = float((improved - values).min()), float((improved - values).max())
-    middle, bound = (low + high) / 2, (high - low) / 2
+    # Capped, because a vast penalty at a few states loosens the target.
+    tie = min(10 * target, 1e-8 * float(np.median(np.abs(improved))))
+    change = improved - values
+    low, high = float(change.min()), float(change.max())
+    middle = (low + high) / 2
+    bound = (high - low) / 2
     if discount == 1:
+        average = middle
         improved -= improved.max()
     else:
+        average = None
         improved += middle * discount / (1 - discount)
         bound *= discount / (1 - discount)
-    average = middle if discount == 1 else None
-    converged = high - low <= target
-    # Capped, because a vast penalty at a few states loosens the target.
-    tie = min(10 * target, 1e-8 * float(np.median(np.abs(choices.max(axis=0)))))
     return Solution(
-        improved, improved, [best_actions(choices, tie)], average, converged, bound, iterations, closed_set, tie
+        values=improved,
+        next_values=improved,
+        stages=[best_actions(choices, tie)],
+        average_reward=average,
+        converged=high - low <= target,
+        error_bound=bound,
+        iterations=iterations,
+        closed_set=closed_set,
+        tie=tie,
     )
+
+
+def _first_krylov_step(advance: Operator, change: Array, discount: float, reductions: Sequence[float]) -> Array | None:
+    """From the first of these reductions at which the method makes headway."""
+    for reduction in reductions:
+        step = _krylov_step(advance, change, discount, reduction)
+        if step is not None:
+            return step
+    return None
 
 
 def _krylov_step(advance: Operator, change: Array, discount: float, reduction: float) -> Array | None:
@@ -183,21 +226,23 @@ def _krylov_step(advance: Operator, change: Array, discount: float, reduction: f
     with np.errstate(all="ignore"):
         step, _ = bicgstab(operator, wanted, rtol=max(reduction, 1e-10), maxiter=_KRYLOV_STEPS)
         residual = wanted - apply(step)
-        # A vast step means that the policy has several recurrent classes, and no finite relative values.
-        is_better = np.ptp(residual) < 0.5 and np.ptp(step) < 1e6
+        is_better = np.ptp(residual) < _MOST_RESIDUAL and np.ptp(step) < _VAST_STEP
     return step * width if is_better else None
 
 
 def _thorough_step(process: Process, policy: Array, change: Array, discount: float) -> Array | None:
     """The same correction where a discount near 1 and a slow chain defeat the quick method."""
-    size, wanted = len(change), change - change.mean()
+    size = len(change)
+    wanted = change - change.mean()
     if size <= _MOST_DENSE_STATES:
-        transitions = process.moves_under(policy) @ process.spread(np.eye(size).ravel()).reshape(size, -1).T
+        spread = process.spread(np.eye(size).ravel()).reshape(size, -1).T
+        transitions = process.moves_under(policy) @ spread
         return np.linalg.solve(np.eye(size) - discount * transitions + 1 / size, wanted)
     advance = process.follow(policy)
     operator = LinearOperator((size, size), lambda step: step - discount * advance(step) + step.mean(), dtype=float)
-    step, _ = gmres(operator, wanted, rtol=1e-6, restart=min(150, 2**27 // size), maxiter=3)
-    return step if np.ptp(wanted - operator @ step) < 0.5 * np.ptp(wanted) else None
+    step, _ = gmres(operator, wanted, rtol=1e-6, restart=min(_GMRES_VECTORS, _GMRES_ENTRIES // size), maxiter=3)
+    residual = wanted - operator @ step
+    return step if np.ptp(residual) < _MOST_RESIDUAL * np.ptp(wanted) else None
 
 
 def _damped_step(advance: Operator, change: Array, discount: float) -> Array:
@@ -212,16 +257,22 @@ def _backward_induction(process: Process, discount: float, horizon: int) -> Solu
     stages = []
     for _ in range(horizon):
         choices = action_values(process, values, discount)
-        following, values = values, choices.max(axis=0)
+        following = values
+        values = choices.max(axis=0)
         stages.append(best_actions(choices).astype(np.int32))
-    return Solution(values, following, stages[::-1], None, True, 0.0, horizon)
+    return Solution.over_horizon(values, following, stages[::-1])
+
+
+def worst_closed_set(process: Process, change: Array) -> Array:
+    """The states that gain least from a Bellman step, which made this `change`, and that can't be left."""
+    return largest_closed_subset(process, change <= change.min() + 1e-6 * np.ptp(change))
 
 
 def largest_closed_subset(process: Process, candidates: Array) -> Array:
     """Those of the candidate states from which no allowed action can lead outside them."""
     allowed = np.isfinite(process.rewards)
     while candidates.any():
-        leaves = np.any(allowed & (process.expect(1.0 - candidates) > 1e-12), axis=0)
+        leaves = np.any(allowed & (process.expect(1.0 - candidates) > _ROUNDING), axis=0)
         if not (candidates & leaves).any():
             break
         candidates = candidates & ~leaves

@@ -74,9 +74,9 @@ class Space:
     @property
     def operator_bytes(self) -> float:
         entries = sum(
-            len(points) * error_width(state, self.grid[state.name], max(sd))
+            len(points) * error_width(state, self.grid[state.name], max(spreads))
             for sds in self._block_spreads
-            for state, points, sd in zip(self.driven, self.landings, sds, strict=True)
+            for state, points, spreads in zip(self.driven, self.landings, sds, strict=True)
         )
         # No model or regulation moves a free state, so any will do.
         model = self.models[0]
@@ -105,7 +105,8 @@ class Space:
         first, *rest = (error_rows(state, self.grid[state.name], sd, centres, self.exact_errors) for sd in sds)
         operator = AxisOperator(sum(rest, first) / len(sds) if rest else first)
         # The first and last rows are the slots for what lands beyond an edge, and all of that is held.
-        operator.held[0], operator.held[-1] = (1, 0), (0, 1)
+        operator.held[0] = (1, 0)
+        operator.held[-1] = (0, 1)
         return operator
 
     @functools.cached_property
@@ -132,12 +133,15 @@ class Space:
         self, models: Sequence[StateSpaceModel], regulation: Regulation, states: Columns | Sequence[Columns]
     ) -> Landing:
         """`states` serves all the models, or is a list with one for each."""
-        each = [states] * len(models) if isinstance(states, Mapping) else states
+        by_model = [states] * len(models) if isinstance(states, Mapping) else states
+        cases = len(by_model[0][self.axes[0].name])
         found = [
-            model.predict_at_nodes(given, regulation, self.driven) for model, given in zip(models, each, strict=True)
+            model.predict_at_nodes(given, regulation, self.driven)
+            for model, given in zip(models, by_model, strict=True)
         ]
-        counts, cases = [len(nodes.probabilities) for _, nodes in found], len(each[0][self.axes[0].name])
-        predicted, start = np.empty((len(self.driven), sum(counts), cases)), 0
+        counts = [len(nodes.probabilities) for _, nodes in found]
+        predicted = np.empty((len(self.driven), sum(counts), cases))
+        start = 0
         for (predictions, _), count in zip(found, counts, strict=True):
             for axis, prediction in enumerate(predictions):
                 predicted[axis, start : start + count].T[:] = prediction
@@ -188,16 +192,20 @@ class Space:
         """By landing point and free state, the probability that an edge holds the state back."""
         lengths = (*self.block_shape, *self.shape[len(self.driven) :])
         axis = [state.name for state in self.axes].index(edge.state)
+        later_axes = len(lengths) - axis - 1
         blocks = []
         for operators in self.error_operators:
-            along_axis = [*operators, *self.free_operators][axis].held[:, SIDES.index(edge.side)]
-            blocks.append(np.broadcast_to(along_axis.reshape(-1, *[1] * (len(lengths) - axis - 1)), lengths).ravel())
+            operator = [*operators, *self.free_operators][axis]
+            along_axis = operator.held[:, SIDES.index(edge.side)].reshape(-1, *[1] * later_axes)
+            blocks.append(np.broadcast_to(along_axis, lengths).ravel())
         return np.concatenate(blocks)
 
     def shares(self, state: Mapping[str, float], axes: Sequence[State] | None = None) -> Array:
         """An exact state shared linearly among the grid states around it, on all axes or on some."""
+        if axes is None:
+            axes = self.axes
         shares = np.ones(1)
-        for axis in self.axes if axes is None else axes:
+        for axis in axes:
             places = np.arange(len(self.grid[axis.name]))
             distances = np.abs(places - self._position(axis, state))
             shares = np.kron(shares, np.maximum(1 - distances, 0))
@@ -205,7 +213,8 @@ class Space:
 
     def shares_of(self, states: Columns, probabilities: Array) -> Array:
         """Many states with these probabilities, each shared linearly among the grid states around it."""
-        numbers, parts = np.zeros((1, len(probabilities)), int), probabilities[None]
+        numbers = np.zeros((1, len(probabilities)), int)
+        parts = probabilities[None]
         for axis, length in zip(self.axes, self.shape, strict=True):
             position = self._position(axis, states)
             lower = np.minimum(position.astype(int), length - 2)
@@ -219,7 +228,8 @@ class Space:
         models = [self.models[index] for index in np.flatnonzero(weights)]
         landing = self.landing(models, regulation, as_columns(state))
         points, probabilities = landing.entries(self.block_shape, weights[weights != 0])
-        return np.kron(np.bincount(points[0], probabilities[0], self.landing_size), self.shares(state, self.free))
+        by_point = np.bincount(points[0], probabilities[0], self.landing_size)
+        return np.kron(by_point, self.shares(state, self.free))
 
     def numbers_within(self, grids: Mapping[str, Array]) -> Array:
         """The numbers of the states nearest to the points of other grids, in those grids' own order."""
@@ -243,5 +253,7 @@ class Space:
 
 
 def kronecker(operators: list[AxisOperator]) -> sparse.csr_array:
-    matrices = (operator.matrix for operator in operators)
-    return functools.reduce(functools.partial(sparse.kron, format="csr"), matrices, sparse.csr_array([[1.0]]))
+    product = sparse.csr_array([[1.0]])
+    for operator in operators:
+        product = sparse.kron(product, operator.matrix, format="csr")
+    return product

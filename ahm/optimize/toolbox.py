@@ -15,7 +15,14 @@ from mdptoolbox import mdp
 from scipy import sparse
 
 from ahm.optimize.process import Process
-from ahm.optimize.solver import TOLERANCE, Solution, action_values, certify, largest_closed_subset, reward_scale
+from ahm.optimize.solver import (
+    TOLERANCE,
+    Solution,
+    action_values,
+    certify,
+    reward_scale,
+    worst_closed_set,
+)
 from ahm.optimize.space import Space, kronecker
 from ahm.support import limits
 from ahm.support.arrays import Array
@@ -23,25 +30,33 @@ from ahm.support.arrays import Array
 _REMEDY = "Use the native solver or a larger `step` in a `grid`"
 # A chance of staying put, which ends any cycle and changes neither the policy nor the average.
 _STAY = 0.1
+# A prime, so that the sampled rows don't keep step with an axis of the grid.
+_SAMPLED_ROWS = 199
 
 
 def explicit_matrices(space: Space, process: Process) -> list[sparse.csr_array]:
     """The full transition matrix of each action. A barred action's row is that of the first allowed one."""
     actions, size = process.rewards.shape
-    errors, free = space.error_matrix(), kronecker(space.free_operators)
-    # An upper estimate from a sample of rows, before the factors are multiplied out.
-    sample = process.moves[:: max(1, process.moves.shape[0] // 199)]
-    landed = sparse.csr_array(
-        (sample.data, sample.indices // space.free_size, sample.indptr), (sample.shape[0], space.landing_size)
-    )
-    per_row = np.diff((landed @ errors).indptr).max() * free.nnz / space.free_size
-    needed = 12 * ((actions + 2) * size * per_row + errors.nnz * free.nnz * size / space.size)
-    limits.require_memory(needed, f"{space.plan.source}: the full transition matrices", _REMEDY)
+    errors = space.error_matrix()
+    free = kronecker(space.free_operators)
+    _require_memory(space, process, errors, free)
     spread = sparse.kron(errors, free, format="csr")
     spread = sparse.block_diag([spread] * (size // space.size), format="csr")
     allowed = np.isfinite(process.rewards)
     fallback = allowed.argmax(axis=0)
     return [process.moves_under(np.where(allowed[action], action, fallback)) @ spread for action in range(actions)]
+
+
+def _require_memory(space: Space, process: Process, errors: sparse.csr_array, free: sparse.csr_array) -> None:
+    """By an upper estimate from a sample of rows, before the factors are multiplied out."""
+    actions, size = process.rewards.shape
+    sample = process.moves[:: max(1, process.moves.shape[0] // _SAMPLED_ROWS)]
+    points = sample.indices // space.free_size
+    landed = sparse.csr_array((sample.data, points, sample.indptr), (sample.shape[0], space.landing_size))
+    per_row = np.diff((landed @ errors).indptr).max() * free.nnz / space.free_size
+    entries = (actions + 2) * size * per_row + errors.nnz * free.nnz * size / space.size
+    # A value and an index take 12 bytes.
+    limits.require_memory(12 * entries, f"{space.plan.source}: the full transition matrices", _REMEDY)
 
 
 def payable_rewards(process: Process) -> Array:
@@ -93,12 +108,14 @@ def solve_with_toolbox(
     solver = run_toolbox(matrices, payable_rewards(process), discount, horizon, target)
     values = np.array(solver.V)
     if horizon is not None:
-        return Solution(values[:, 0], values[:, 1], list(solver.policy.T), None, True, 0.0, horizon)
-    values = values if discount < 1 else values * (1 - _STAY)
+        return Solution.over_horizon(values[:, 0], values[:, 1], list(solver.policy.T))
+    if discount == 1:
+        values = values * (1 - _STAY)
     choices = action_values(process, values, discount)
-    change, closed_set = choices.max(axis=0) - values, None
+    change = choices.max(axis=0) - values
+    closed_set = None
     if discount == 1 and np.ptp(change) > target:
-        closed_set = largest_closed_subset(process, change <= change.min() + 1e-6 * np.ptp(change))
+        closed_set = worst_closed_set(process, change)
     return certify(values, choices, discount, target, solver.iter, closed_set)
 
 
