@@ -27,24 +27,38 @@ def particles_for_each_run(models: int) -> int:
 
 
 class Manager:
-    """`told` is the weight of 1 on each run's true model. `latest` holds the last count of each column."""
+    """`true_weights` are 1 on each run's true model. `latest` holds the last count of each column."""
 
-    def __init__(self, trial: Trial, strategy: Strategy, told: Array) -> None:
-        self.trial, self.strategy, self.told, runs = trial, strategy, told, len(told)
-        self.plan = plan = trial.plan.counted_exactly() if "survey" in trial.without else trial.plan
+    def __init__(self, trial: Trial, strategy: Strategy, true_weights: Array) -> None:
+        runs = len(true_weights)
+        self.trial = trial
+        self.strategy = strategy
+        self.true_weights = true_weights
+        self.plan = trial.plan.counted_exactly() if "survey" in trial.without else trial.plan
         self.latest = {name: np.full((runs, 1), count) for name, count in trial.counts.items()}
-        self.past = PastSeasons.of(plan, trial.past_seasons, runs)
+        self.past = PastSeasons.of(self.plan, trial.past_seasons, runs)
+
         start = trial.belief
-        weights = told if "model" in trial.without else np.tile(start.weights, (runs, 1))
-        is_told = (strategy.knows_truth or "model" in trial.without) and trial.operating_model.plan is trial.plan
-        models = np.flatnonzero(start.weights[0] + (trial.operating_model.probabilities if is_told else 0))
+        weights = true_weights if "model" in trial.without else np.tile(start.weights, (runs, 1))
+        is_hidden = not self.plan.is_certain or trial.survey_every > 1
         self.learns = strategy.learns and np.count_nonzero(weights[0]) > 1
-        is_hidden = not plan.is_certain or trial.survey_every > 1
         self.filters = self.learns or (strategy.reads_belief and is_hidden)
+
+        models = self._possible_models()
         self.size = particles_for_each_run(max(len(models), trial.models))
-        kept = models.tolist() if self.filters or strategy.reads_belief else []
-        particles = {model: self._thinned(start.particles[model]) for model in kept}
+        particles = {}
+        if self.filters or strategy.reads_belief:
+            particles = {model: self._thinned(start.particles[model]) for model in models}
         self.belief = replace(start, particles=particles).repeated(runs).with_weights(weights)
+
+    def _possible_models(self) -> list[int]:
+        """Those with any weight, and any others that the manager may be told are true."""
+        trial = self.trial
+        weights = trial.belief.weights[0]
+        is_told = self.strategy.knows_truth or "model" in trial.without
+        if is_told and trial.truth_is_in_plan:
+            weights = weights + trial.operating_model.probabilities
+        return np.flatnonzero(weights).tolist()
 
     def _thinned(self, particles: Particles) -> Particles:
         return resampled(self.plan, particles, self.size) if particles.size > 1 else particles
@@ -54,44 +68,53 @@ class Manager:
         """What the law is judged on. A manager with no belief has only the latest counts."""
         if self.belief.particles:
             return self.belief.as_counted(self.plan)
-        plan, runs = self.trial.plan, len(self.told)
-        first = {name: np.tile(value, (runs, 1)) for name, value in self.trial.belief.face_value(plan).items()}
-        counted = {s.name: self.latest[c] for s in plan.states if (c := plan.column_counting(s, self.latest))}
-        return first | counted | index_values(plan, self.latest)
+        plan = self.trial.plan
+        runs = len(self.true_weights)
+        values = {name: np.tile(value, (runs, 1)) for name, value in self.trial.belief.face_value(plan).items()}
+        for state in plan.states:
+            if column := plan.column_counting(state, self.latest):
+                values[state.name] = self.latest[column]
+        return values | index_values(plan, self.latest)
 
-    def choose(self, year: int, running: SeasonsByRun | None) -> Array:
-        strategy, belief = self.strategy, self.belief
-        rule = strategy.first_rule if year == 0 and strategy.first_rule else strategy.rule
-        if strategy.knows_truth:
-            belief = self._knowing_the_model()
+    def choose(self, running: SeasonsByRun | None, is_first_year: bool) -> SeasonsByRun:
+        strategy = self.strategy
+        rule = strategy.rule
+        if is_first_year and strategy.first_rule:
+            rule = strategy.first_rule
+        belief = self._knowing_the_model() if strategy.knows_truth else self.belief
         if strategy.is_users:
             belief = replace(belief, counts=self.latest)
-        chosen = rule.choose(belief, running, self.past)
+        chosen = SeasonsByRun(self.trial.seasons.all, rule.choose(belief, running, self.past))
         if self.plan.change_limits.is_stated:
-            self.past = self.past.followed_by(self.plan, SeasonsByRun(self.trial.seasons.all, chosen))
+            self.past = self.past.followed_by(self.plan, chosen)
         return chosen
 
     def _knowing_the_model(self) -> Belief:
-        belief = self.belief
-        if self.trial.operating_model.plan is self.trial.plan:
-            return belief.with_weights(self.told)
-        states = resampled(self.plan, belief.pooled_states(self.plan), 1 if belief.is_exact else self.size)
-        return replace(belief.with_weights(self.told), particles=dict.fromkeys(range(self.told.shape[1]), states))
+        informed = self.belief.with_weights(self.true_weights)
+        if self.trial.truth_is_in_plan:
+            return informed
+        # The manager has no particles for another plan's models, so each of those gets the pooled states.
+        size = 1 if self.belief.is_exact else self.size
+        states = resampled(self.plan, self.belief.pooled_states(self.plan), size)
+        true_models = range(self.true_weights.shape[1])
+        return replace(informed, particles=dict.fromkeys(true_models, states))
 
-    def stated_chances(self, chosen: Array, running: SeasonsByRun | None) -> Array:
+    def stated_chances(self, chosen: SeasonsByRun, running: SeasonsByRun | None) -> Array:
         """Risks by runs: what this manager would tell the committee of its choice; NaN for a user's own rule."""
         if not self.plan.risks or self.strategy.is_users:
-            return np.full((len(self.plan.risks), len(chosen)), np.nan)
+            return np.full((len(self.plan.risks), len(chosen.numbers)), np.nan)
         futures = futures_of(self.plan, self.belief, MANAGERS_FUTURES)
-        return chances_of_choices(self.plan, futures, running, SeasonsByRun(self.trial.seasons.all, chosen))
+        return chances_of_choices(self.plan, futures, running, chosen)
 
     def observe(self, seasons: SeasonsByRun, observation: Observation, truth: Columns) -> None:
         """With survey error switched off, the manager sees the `truth`."""
         self.latest |= observation.counts
-        observation = Observation(dict(truth)) if "survey" in self.trial.without else observation
+        if "survey" in self.trial.without:
+            observation = Observation(dict(truth))
         weights = self.belief.weights
         if self.filters:
             self.belief = update_runs(self.plan, self.belief, seasons, observation, self.size)
-            self.belief = self.belief if self.learns else self.belief.with_weights(weights)
+            if not self.learns:
+                self.belief = self.belief.with_weights(weights)
         elif self.belief.particles:
             self.belief = Belief.certain(weights, observation.counts)

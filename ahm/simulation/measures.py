@@ -1,4 +1,7 @@
-"""Performance measures of simulated paths. Runs are independent, so standard errors are taken across them."""
+"""Performance measures of simulated paths.
+
+A measure is the mean of some x over n independent runs, so its Monte Carlo standard error is sd(x) / sqrt(n).
+"""
 
 from typing import Any
 
@@ -9,27 +12,41 @@ from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
 from ahm.population.events import has_happened, starting_values
 from ahm.population.model import StateSpaceModel
-from ahm.simulation.loop import Paths
+from ahm.simulation.loop import NO_SEASON, Paths
 from ahm.simulation.trial import Trial
 from ahm.support.arrays import Array, select
 
+# A manager has learned the true model once its weight is above this.
 LEARNED = 0.95
 _BANDS = {"lower": 0.05, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "upper": 0.95}
 
 
 def standard_error(by_run: Array) -> Array:
-    return by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run)) if len(by_run) > 1 else by_run.sum(axis=0) * np.nan
+    runs = len(by_run)
+    if runs < 2:
+        return by_run.sum(axis=0) * np.nan
+    return by_run.std(axis=0, ddof=1) / np.sqrt(runs)
 
 
-def _estimate(name: str, by_run: Array | None, keys: list[str] | None = None) -> dict[str, Any]:
+def _estimate(name: str, by_run: Array | None) -> dict[str, Any]:
+    """The mean over runs, and its standard error. Both are missing if there is nothing to measure."""
     if by_run is None or not len(by_run):
         return {name: np.nan, f"{name}_se": np.nan}
-    both = {name: by_run.mean(axis=0), f"{name}_se": standard_error(by_run)}
-    return both if keys is None else {key: dict(zip(keys, v.tolist(), strict=True)) for key, v in both.items()}
+    return {name: by_run.mean(axis=0), f"{name}_se": standard_error(by_run)}
+
+
+def _estimates(name: str, by_run: Array, keys: list[str]) -> dict[str, dict[str, float]]:
+    """As `_estimate`, from runs by `keys`."""
+    return {label: dict(zip(keys, values.tolist(), strict=True)) for label, values in _estimate(name, by_run).items()}
 
 
 def _population(trial: Trial, paths: Paths) -> Array:
     return trial.plan.population_of(paths.parameters | paths.states)
+
+
+def _harvest(trial: Trial, paths: Paths) -> Array | None:
+    name = trial.operating_model.plan.harvest
+    return paths.outcomes[name] if name else None
 
 
 def year_weights(plan: Plan, years: int) -> Array:
@@ -37,7 +54,9 @@ def year_weights(plan: Plan, years: int) -> Array:
     objective = plan.objective
     if objective.is_average or not objective.is_stated:
         return np.full(years, 1 / years)
-    return objective.discount ** np.arange(years) * (np.arange(years) < (objective.horizon or years))
+    elapsed = np.arange(years)
+    is_within_horizon = elapsed < (objective.horizon or years)
+    return objective.discount**elapsed * is_within_horizon
 
 
 def total_rewards(plan: Plan, paths: Paths) -> Array:
@@ -46,24 +65,31 @@ def total_rewards(plan: Plan, paths: Paths) -> Array:
 
 def events(trial: Trial, paths: Paths) -> Array:
     """Runs by years by risks: whether each event followed that year's decision; NaN where the run ends too soon."""
-    plan, true_plan = trial.plan, trial.operating_model.plan
+    plan = trial.plan
     happened = np.full((len(paths.truths), trial.years, len(plan.risks)), np.nan)
-    for truth in np.unique(paths.truths) if plan.risks else ():
+    if not plan.risks:
+        return happened
+    for truth in np.unique(paths.truths):
         runs = paths.truths == truth
-        model = StateSpaceModel.numbered(plan, truth if true_plan is plan else 0)
-        parameters, states = select(paths.parameters, runs), select(paths.states, runs)
+        model = StateSpaceModel.numbered(plan, truth if trial.truth_is_in_plan else 0)
+        parameters = select(paths.parameters, runs)
+        states = select(paths.states, runs)
         for index, risk in enumerate(plan.risks):
-            judged = trial.years + 1 - plan.decision_lag - risk.years
-            if judged > 0:
-                now = starting_values(model, parameters | {n: v[:, :judged] for n, v in states.items()})
-                found = np.zeros((runs.sum(), judged), bool)
-                for year in range(
-                    plan.decision_lag + (1 if risk.ever else risk.years), plan.decision_lag + risk.years + 1
-                ):
-                    later = {name: values[:, year : year + judged] for name, values in states.items()}
-                    found |= has_happened(model, risk, parameters | now | later)
-                happened[runs, :judged, index] = found
+            last_offset = plan.decision_lag + risk.years
+            first_offset = plan.decision_lag + 1 if risk.ever else last_offset
+            decisions = trial.years + 1 - last_offset
+            if decisions <= 0:
+                continue
+            at_decision = starting_values(model, parameters | _window(states, 0, decisions))
+            found = np.zeros((runs.sum(), decisions), bool)
+            for offset in range(first_offset, last_offset + 1):
+                found |= has_happened(model, risk, parameters | at_decision | _window(states, offset, decisions))
+            happened[runs, :decisions, index] = found
     return happened
+
+
+def _window(states: dict[str, Array], start: int, years: int) -> dict[str, Array]:
+    return {name: values[:, start : start + years] for name, values in states.items()}
 
 
 def risk_rates(happened: Array, values: Array) -> Array:
@@ -75,51 +101,94 @@ def risk_rates(happened: Array, values: Array) -> Array:
 
 def _true_weight(trial: Trial, paths: Paths) -> Array | None:
     """Runs by years; None if the truth is not among the manager's models."""
-    return (
-        paths.weights[np.arange(len(paths.truths)), :, paths.truths]
-        if trial.operating_model.plan is trial.plan
-        else None
-    )
+    if not trial.truth_is_in_plan:
+        return None
+    return paths.weights[np.arange(len(paths.truths)), :, paths.truths]
 
 
 def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
-    plan, years = trial.plan, trial.years
-    rewards, population = paths.outcomes[REWARD], _population(trial, paths)[:, 1:]
-    seasons, harvest = paths.seasons[:, :-1], paths.outcomes.get(trial.operating_model.plan.harvest or "")
-    floor, discount = plan.number(plan.summary.floor), plan.objective.discount
-    names = list(dict.fromkeys(trial.seasons.names))
-    seasons = np.array([*map(names.index, trial.seasons.names)])[seasons]
-    use = np.stack([np.mean(seasons == index, axis=1) for index in range(len(names))], axis=1)
-    tracked = [name for name in trial.operating_model.tracked if name != trial.operating_model.plan.harvest]
-    happened, risks = events(trial, paths), [risk.name for risk in plan.risks]
+    harvest = _harvest(trial, paths)
     return {
-        **_estimate("mean_reward", rewards.mean(axis=1)),
-        **_estimate("reward_difference", (rewards - baseline.outcomes[REWARD]).mean(axis=1)),
-        **_estimate("discounted_reward", rewards @ discount ** np.arange(years) if discount < 1 else None),
+        **_reward_measures(trial, paths, baseline),
         **_estimate("mean_harvest", None if harvest is None else harvest.mean(axis=1)),
-        **_estimate("mean_population", population.mean(axis=1)),
-        **_estimate("final_population", population[:, -1]),
-        **{f"final_population_{end}": np.quantile(population[:, -1], _BANDS[end]) for end in ("lower", "upper")},
-        **_estimate("years_below_goal", None if plan.goal is None else np.sum(population < plan.goal, axis=1)),
-        **_estimate("years_below_floor", None if floor is None else np.sum(population < floor, axis=1)),
-        **_estimate("extinction", np.any(_population(trial, paths) <= plan.number(plan.summary.extinction), axis=1)),
-        **_estimate("events", risk_rates(happened, happened), risks),
-        **_estimate("stated_risks", risk_rates(happened, paths.chances), risks),
-        **_estimate("regulation_use", use, names),
-        **_estimate("regulation_changes", np.mean(np.diff(seasons) != 0, axis=1) if years > 1 else None),
-        **_estimate("final_weights", paths.weights[:, -1], plan.model_names),
-        **_learning(_true_weight(trial, paths)),
-        **_estimate(
-            "tracked", np.array([paths.outcomes[n].mean(axis=1) for n in tracked]).reshape(-1, len(use)).T, tracked
-        ),
+        **_population_measures(trial, paths),
+        **_risk_measures(trial, paths),
+        **_regulation_measures(trial, paths),
+        **_estimates("final_weights", paths.weights[:, -1], trial.plan.model_names),
+        **_learning_measures(_true_weight(trial, paths)),
+        **_tracked_measures(trial, paths),
     }
 
 
-def _learning(true_weight: Array | None) -> dict[str, Any]:
+def _reward_measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
+    rewards = paths.outcomes[REWARD]
+    discount = trial.plan.objective.discount
+    discounted = None
+    if discount < 1:
+        discounted = rewards @ discount ** np.arange(trial.years)
+    return {
+        **_estimate("mean_reward", rewards.mean(axis=1)),
+        **_estimate("reward_difference", (rewards - baseline.outcomes[REWARD]).mean(axis=1)),
+        **_estimate("discounted_reward", discounted),
+    }
+
+
+def _population_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
+    plan = trial.plan
+    population = _population(trial, paths)
+    after_start = population[:, 1:]
+    final = population[:, -1]
+
+    def years_below(level: float | None) -> Array | None:
+        return None if level is None else np.sum(after_start < level, axis=1)
+
+    return {
+        **_estimate("mean_population", after_start.mean(axis=1)),
+        **_estimate("final_population", final),
+        "final_population_lower": np.quantile(final, _BANDS["lower"]),
+        "final_population_upper": np.quantile(final, _BANDS["upper"]),
+        **_estimate("years_below_goal", years_below(plan.goal)),
+        **_estimate("years_below_floor", years_below(plan.number(plan.summary.floor))),
+        **_estimate("extinction", np.any(population <= plan.number(plan.summary.extinction), axis=1)),
+    }
+
+
+def _risk_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
+    happened = events(trial, paths)
+    names = [risk.name for risk in trial.plan.risks]
+    return {
+        **_estimates("events", risk_rates(happened, happened), names),
+        **_estimates("stated_risks", risk_rates(happened, paths.chances), names),
+    }
+
+
+def _regulation_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
+    """Seasons of the same name count as one."""
+    names = list(dict.fromkeys(trial.seasons.names))
+    place_of_name = np.array([names.index(name) for name in trial.seasons.names])
+    used = place_of_name[paths.seasons[:, :-1]]
+    shares = np.stack([np.mean(used == place, axis=1) for place in range(len(names))], axis=1)
+    changes = None
+    if trial.years > 1:
+        changes = np.mean(np.diff(used) != 0, axis=1)
+    return _estimates("regulation_use", shares, names) | _estimate("regulation_changes", changes)
+
+
+def _tracked_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
+    names = [name for name in trial.operating_model.tracked if name != trial.operating_model.plan.harvest]
+    means = np.array([paths.outcomes[name].mean(axis=1) for name in names])
+    return _estimates("tracked", means.reshape(len(names), len(paths.truths)).T, names)
+
+
+def _learning_measures(true_weight: Array | None) -> dict[str, Any]:
     """The mean wait counts only runs that learned. The median counts all, and is missing if under half did."""
     if true_weight is None:
-        empty = [_estimate(name, None) for name in ("final_true_weight", "learned", "mean_years_to_learn")]
-        return empty[0] | empty[1] | empty[2] | {"median_years_to_learn": np.nan}
+        return {
+            **_estimate("final_true_weight", None),
+            **_estimate("learned", None),
+            **_estimate("mean_years_to_learn", None),
+            "median_years_to_learn": np.nan,
+        }
     learned = np.any(true_weight > LEARNED, axis=1)
     waits = np.where(learned, np.argmax(true_weight > LEARNED, axis=1), np.inf)
     median = np.sort(waits)[(len(waits) - 1) // 2]
@@ -134,7 +203,7 @@ def _learning(true_weight: Array | None) -> dict[str, Any]:
 def by_year(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
     population = _population(trial, paths)
     bands = np.quantile(population, list(_BANDS.values()), axis=0)
-    harvest = paths.outcomes.get(trial.operating_model.plan.harvest or "")
+    harvest = _harvest(trial, paths)
     return pd.DataFrame(
         {
             "year": first_year + np.arange(trial.years + 1),
@@ -157,23 +226,30 @@ def _as_dated(plan: Plan, by_season: Array) -> Array:
 
 
 def trajectories(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
+    plan = trial.plan
+    true_plan = trial.operating_model.plan
     runs, years = paths.seasons.shape
-    plan, happened = trial.plan, events(trial, paths)
-    counted = [s.name for s in trial.operating_model.plan.surveys if s.name in paths.counts]
-    tracked = {name: _as_dated(plan, paths.outcomes[name]) for name in trial.operating_model.tracked}
-    seasons = np.pad(paths.seasons, ((0, 0), (plan.season_after(0), 0)), constant_values=-1)[:, :years]
+    happened = events(trial, paths)
+    counted = [survey.name for survey in true_plan.surveys if survey.name in paths.counts]
+    seasons = np.pad(paths.seasons, ((0, 0), (plan.season_after(0), 0)), constant_values=NO_SEASON)[:, :years]
+    # `NO_SEASON` picks the last of these.
+    season_names = np.array([*trial.seasons.names, None], dtype=object)
+    risks = list(enumerate(plan.risks))
     columns = {
         "run": np.repeat(np.arange(1, runs + 1), years),
         "year": np.tile(first_year + np.arange(years), runs),
-        "truth": np.repeat(np.array(trial.operating_model.plan.model_names, dtype=object)[paths.truths], years),
+        "truth": np.repeat(np.array(true_plan.model_names, dtype=object)[paths.truths], years),
         **paths.states,
         **{f"{name}_count": paths.counts[name] for name in counted},
-        "regulation": np.array([*trial.seasons.names, None], dtype=object)[seasons],
+        "regulation": season_names[seasons],
         "reward": _as_dated(plan, paths.outcomes[REWARD]),
         **{f"weight:{name}": paths.weights[:, :, index] for index, name in enumerate(plan.model_names)},
         **{f"parameter:{name}": np.repeat(values, years) for name, values in paths.parameters.items()},
-        **{f"chance:{risk.name}": _to_last_survey(paths.chances[:, :, i]) for i, risk in enumerate(plan.risks)},
-        **{f"event:{risk.name}": _to_last_survey(happened[:, :, i]) for i, risk in enumerate(plan.risks)},
+        **{f"chance:{risk.name}": _to_last_survey(paths.chances[:, :, index]) for index, risk in risks},
+        **{f"event:{risk.name}": _to_last_survey(happened[:, :, index]) for index, risk in risks},
     }
-    columns |= {f"plan:{n}" if n in columns else n: values for n, values in tracked.items() if n not in paths.states}
+    for name in trial.operating_model.tracked:
+        if name not in paths.states:
+            heading = f"plan:{name}" if name in columns else name
+            columns[heading] = _as_dated(plan, paths.outcomes[name])
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})

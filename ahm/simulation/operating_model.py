@@ -18,7 +18,7 @@ from ahm.population.rewards import Rewards
 from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
-from ahm.support.arrays import Array, select
+from ahm.support.arrays import Array, batches, select
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
@@ -36,6 +36,9 @@ class Truth:
 
     def values(self, runs: Array) -> dict[str, Array]:
         return select(self.parameters | self.states, runs)
+
+    def of_runs(self, runs: Array) -> "Truth":
+        return Truth(self.models[runs], select(self.parameters, runs), select(self.states, runs))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,28 +59,27 @@ class OperatingModel:
     switched_off: frozenset[str]
     tracked: tuple[str, ...]
 
-    def draw(self, seed: int, runs: Sequence[int], years: int) -> tuple[Truth, Array]:
-        """Each run's truth, and its shocks by year, source and run. A run's draws follow from its number."""
-        numbers, places = np.unique(runs, return_inverse=True)
-        generators = [np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,))) for run in numbers.tolist()]
-        models = np.array([generator.choice(len(self.probabilities), p=self.probabilities) for generator in generators])
+    def draw(self, generators: Sequence[np.random.Generator], years: int) -> tuple[Truth, Array]:
+        """A run from each generator: its truth, and its shocks by year, source and run."""
         shapes = [(years + 1, len(names)) for names in (shock_names(self.plan), spare_shock_names(self.plan))]
+        models = np.array([generator.choice(len(self.probabilities), p=self.probabilities) for generator in generators])
         shocks = [np.hstack([generator.standard_normal(shape) for shape in shapes]) for generator in generators]
         chances = np.array([generator.random() for generator in generators])
-        return self._first_truth(models[places], chances[places]), np.stack(shocks, axis=-1)[..., places]
+        return self._first_truth(models, chances), np.stack(shocks, axis=-1)
 
     def _first_truth(self, models: Array, chances: Array) -> Truth:
+        """Each run starts from the particle of its model that its chance picks."""
         plan = self.plan
-        values = {name: np.empty((len(models), 1)) for name in (*plan.unknown_names, *plan.state_names)}
+        parameters = _empty_columns(plan.unknown_names, len(models))
+        states = _empty_columns(plan.state_names, len(models))
         for model in np.unique(models).tolist():
-            runs, particles = models == model, self.start[model]
+            runs = models == model
+            particles = self.start[model]
             picks = np.searchsorted(np.cumsum(particles.probabilities)[:-1], chances[runs])
             found = plan.constants(plan.models[model], plan.unknown_names, particles.values)
-            for name, column in values.items():
+            for name, column in (parameters | states).items():
                 column[runs, 0] = np.broadcast_to(found[name], particles.probabilities.shape)[0, picks]
-        return Truth(
-            models, *({name: values[name] for name in names} for names in (plan.unknown_names, plan.state_names))
-        )
+        return Truth(models, parameters, states)
 
     def _shocks(self, shocks: Array) -> Shocks:
         names = no_shocks(self.plan)
@@ -91,8 +93,9 @@ class OperatingModel:
         whole = Observation()
         for model in np.unique(truth.models):
             runs = np.flatnonzero(truth.models == model)
-            values, drawn = truth.values(runs), self._shocks(shocks[:, runs])
-            found = StateSpaceModel.numbered(self.plan, model).observe(values, drawn, self.routine)
+            their_shocks = self._shocks(shocks[:, runs])
+            found = StateSpaceModel.numbered(self.plan, model).observe(truth.values(runs), their_shocks, self.routine)
+            # The counts, standard errors and trials are filled in alike.
             for part, columns in zip(vars(whole).values(), vars(found).values(), strict=True):
                 for name, column in columns.items():
                     part.setdefault(name, np.empty((len(truth.models), 1)))[runs] = column
@@ -100,11 +103,11 @@ class OperatingModel:
 
     def step(self, truth: Truth, seasons: Array, shocks: Array) -> tuple[Truth, dict[str, Array]]:
         """Next year's truth, and this year's tracked variables."""
-        plan, truths = self.plan, truth.models
-        following = {name: np.empty((len(truths), 1)) for name in plan.state_names}
-        outcomes = {name: np.empty((len(truths), 1)) for name in self.tracked}
-        for number in np.unique(truths):
-            runs = np.flatnonzero(truths == number)
+        plan = self.plan
+        following = _empty_columns(plan.state_names, len(truth.models))
+        outcomes = _empty_columns(self.tracked, len(truth.models))
+        for number in np.unique(truth.models):
+            runs = np.flatnonzero(truth.models == number)
             model = StateSpaceModel.numbered(plan, number)
             their_seasons = SeasonsByRun(self.seasons, seasons[runs])
             their_shocks = self._shocks(shocks[:, runs])
@@ -114,26 +117,34 @@ class OperatingModel:
             for name, column in outcomes.items():
                 column[runs] = variables[name]
         for state in plan.states:
-            following[state.name][np.abs(following[state.name]) < state.negligible] = 0
+            column = following[state.name]
+            column[np.abs(column) < state.negligible] = 0
         return replace(truth, states=following), outcomes
 
     def rewards(self, truth: Truth, states: dict[str, Array], seasons: Array) -> Array:
         """From runs by years of states and seasons, each year's expected reward under the run's true model."""
-        plan, rewards, off = self.plan, np.empty(seasons.shape), dict.fromkeys(self.switched_off)
+        rewards = np.empty(seasons.shape)
+        not_drawn = dict.fromkeys(self.switched_off)
+        given = frozenset([*truth.parameters, *states, *not_drawn])
+        # All the years with the same model and season are worked out together.
         cases = truth.models[:, None] * len(self.seasons) + seasons
         for case in np.unique(cases).tolist():
-            model = StateSpaceModel.numbered(plan, case // len(self.seasons))
-            season = self.seasons[case % len(self.seasons)]
-            given = frozenset([*truth.parameters, *states, *off])
-            nodes = max(
-                len(model.averages(season).nodes((term,), given).probabilities) for term in plan.objective.terms
-            )
-            places, step = np.argwhere(cases == case), max(1, _AT_ONCE // nodes)
-            for start in range(0, len(places), step):
-                runs, years = places[start : start + step].T
-                here = select(truth.parameters, runs) | {name: each[runs, years, None] for name, each in states.items()}
-                rewards[runs, years] = np.ravel(Rewards([model], season, {**here, **off}).at([1.0]))
+            model_number, season_number = divmod(case, len(self.seasons))
+            model = StateSpaceModel.numbered(self.plan, model_number)
+            season = self.seasons[season_number]
+            averages = model.averages(season)
+            nodes = max(len(averages.nodes((term,), given).probabilities) for term in self.plan.objective.terms)
+            places = np.argwhere(cases == case)
+            for batch in batches(len(places), _AT_ONCE // nodes):
+                runs, years = places[batch].T
+                their_states = {name: values[runs, years, None] for name, values in states.items()}
+                values = {**select(truth.parameters, runs), **their_states, **not_drawn}
+                rewards[runs, years] = np.ravel(Rewards([model], season, values).at([1.0]))
         return rewards
+
+
+def _empty_columns(names: Iterable[str], runs: int) -> dict[str, Array]:
+    return {name: np.empty((runs, 1)) for name in names}
 
 
 def make_operating_model(
@@ -146,33 +157,62 @@ def make_operating_model(
 ) -> OperatingModel:
     """`other` is another plan for the truth, with its own situation if it has parameters to draw."""
     plan = seasons.plan
-    true_plan = other.plan if isinstance(other, Situation) else other or plan
-    probabilities = true_plan.priors if other else situation.weights
+    # The true population starts from what is known in this situation.
+    source = other if isinstance(other, Situation) else situation
+    true_plan = other if isinstance(other, Plan) else source.plan
+
     if truth is not None:
         probabilities = np.eye(len(true_plan.models))[model_index(true_plan, truth, "truth")]
+    elif other:
+        probabilities = true_plan.priors
+    else:
+        probabilities = situation.weights
+
     if set(true_plan.state_names) != set(plan.state_names):
         raise keyword_fault("truth_plan", f"{true_plan.source} must have the same states: {listing(plan.state_names)}")
     regulations = np.array([regulation_index(true_plan, name, "truth_plan") for name in plan.regulation_names])
-    tracked = tuple(dict.fromkeys(filter(None, [true_plan.harvest, *track])))
-    for name in tracked:
-        if name not in true_plan.variables:
-            raise keyword_fault(
-                "track", f"{true_plan.source} has no variable {name!r}{suggestion(name, true_plan.variables)}"
-            )
-    off = frozenset(name for shocks in switched_off(true_plan, without).values() for name in shocks)
-    belief = (other if isinstance(other, Situation) else situation).belief
-    belief = (
-        at_face_value(true_plan if isinstance(other, Situation) else plan, belief) if "survey" in without else belief
+    tracked = _tracked(true_plan, track)
+    not_drawn = frozenset(name for shocks in switched_off(true_plan, without).values() for name in shocks)
+
+    belief = source.belief
+    if "survey" in without:
+        belief = at_face_value(source.plan, belief)
+    if isinstance(other, Plan):
+        start = dict.fromkeys(range(len(true_plan.models)), belief.pooled_states(plan))
+        posterior = NOTHING_LEARNED
+    else:
+        start = belief.particles
+        posterior = source.posterior
+
+    routine = routine_of(true_plan, situation.record)
+    true_seasons = seasons.under(true_plan, regulations)
+    _require_same_surveys(situation, true_plan)
+    return OperatingModel(
+        plan=true_plan,
+        posterior=posterior,
+        probabilities=probabilities,
+        start=start,
+        routine=routine,
+        regulations=regulations,
+        seasons=true_seasons,
+        switched_off=not_drawn,
+        tracked=tracked,
     )
-    start = (
-        dict.fromkeys(range(len(true_plan.models)), belief.pooled_states(plan))
-        if isinstance(other, Plan)
-        else belief.particles
-    )
-    routine, theirs = routine_of(true_plan, situation.record), seasons.under(true_plan, regulations)
-    if missing := {*routine_of(plan, situation.record).exactly, *(s.name for s in plan.surveys)} - {*true_plan.columns}:
+
+
+def _tracked(plan: Plan, track: Iterable[str]) -> tuple[str, ...]:
+    """The harvest is always tracked."""
+    names = tuple(dict.fromkeys(filter(None, [plan.harvest, *track])))
+    for name in names:
+        if name not in plan.variables:
+            raise keyword_fault("track", f"{plan.source} has no variable {name!r}{suggestion(name, plan.variables)}")
+    return names
+
+
+def _require_same_surveys(situation: Situation, true_plan: Plan) -> None:
+    plan = situation.plan
+    needed = {*routine_of(plan, situation.record).exactly, *(survey.name for survey in plan.surveys)}
+    if missing := sorted(needed - set(true_plan.columns)):
         raise keyword_fault(
-            "truth_plan", f"{true_plan.source} must have the same surveys, and lacks {listing(sorted(missing))}"
+            "truth_plan", f"{true_plan.source} must have the same surveys, and lacks {listing(missing)}"
         )
-    posterior = NOTHING_LEARNED if isinstance(other, Plan) else (other or situation).posterior
-    return OperatingModel(true_plan, posterior, probabilities, start, routine, regulations, theirs, off, tracked)

@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from ahm.simulation.loop import run_batch
 from ahm.simulation.measures import events, risk_rates, total_rewards
 from ahm.simulation.strategies import users_strategy
 from ahm.simulation.trial import Trial
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, batches
 from ahm.support.phrases import to_digits
 from ahm.support.results import Progress
 from ahm.support.workers import run_all
@@ -25,11 +26,37 @@ _FIRST_POINTS = {1: 17, 2: 9, 3: 5, 4: 5}
 _PROFILE_POINTS = 17
 # The ends of the stretch near the best are round numbers, at least so many to a range.
 _ROUND_VALUES = 200
-# The last step, as a share of a range; and a bound on the moves of a search that follows a long ridge.
-_FINEST, _MOST_ROUNDS = 1 / 256, 24
-# Candidates are stacked as extra runs, up to so many run-years at once: fewer if each run has particles.
-_STACKED_RUN_YEARS, _STACKED_FILTERS = 400_000, 250
+# The last step, as a share of a range.
+_FINEST_STEP = 1 / 256
+# Bounds a search that follows a long ridge.
+_MOST_ROUNDS = 24
+# Candidates are stacked as extra runs, up to so many run-years at once; or so many runs, if each has particles.
+_STACKED_RUN_YEARS = 400_000
+_STACKED_FILTERS = 250
+# Work is run-years times the number of constants, or times the cost of a filter. Less is not worth other processes.
+_WORK_WORTH_SHARING = 10_000
+_FILTER_COST = 50
+# Rounds away the error of floating point, so that the end of a range comes back as it was given.
+_DIGITS = 12
+
 Place = tuple[float, ...]
+Ranges = dict[str, tuple[float, float]]
+
+
+class _Score(NamedTuple):
+    """`excess` is the most by which any risk is over its limit."""
+
+    excess: float
+    reward: float
+
+    @property
+    def meets_limits(self) -> bool:
+        return self.excess == 0
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better, and the limits come before the reward."""
+        return self.excess, -self.reward
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,53 +64,63 @@ class Found:
     best: dict[str, float]
     meets_limits: bool
     profiles: pd.DataFrame
-    near_best: dict[str, tuple[float, float]]
+    near_best: Ranges
 
 
 class _Scores:
     """Candidates are places from 0 to 1 along each range. Each is tried once, for its excess risk and its reward."""
 
-    def __init__(
-        self,
-        trial: Trial,
-        rule: ControlRule,
-        ranges: dict[str, tuple[float, float]],
-        runs: range,
-    ) -> None:
-        self.trial, self.rule, self.ranges, self.runs = trial, rule, ranges, runs
-        self.is_long = len(runs) * trial.years * (50 if rule.reads_estimates else len(ranges)) > 10_000
-        self.tried: dict[Place, tuple[float, float]] = {}
+    def __init__(self, trial: Trial, rule: ControlRule, ranges: Ranges, runs: range) -> None:
+        self.trial = trial
+        self.rule = rule
+        self.ranges = ranges
+        self.runs = runs
+        self.tried: dict[Place, _Score] = {}
+        if rule.reads_estimates:
+            cost = _FILTER_COST
+            self.runs_at_once = _STACKED_FILTERS
+        else:
+            cost = len(ranges)
+            self.runs_at_once = max(1, _STACKED_RUN_YEARS // trial.years)
+        self.is_long = len(runs) * trial.years * cost > _WORK_WORTH_SHARING
 
     def constants(self, place: Place) -> dict[str, float]:
         pairs = zip(self.ranges.items(), place, strict=True)
-        return {name: to_digits(low + share * (high - low), 12) for (name, (low, high)), share in pairs}
+        return {name: to_digits(low + share * (high - low), _DIGITS) for (name, (low, high)), share in pairs}
 
     def add(self, places: Iterable[Place], progress: Progress) -> None:
         new = [place for place in dict.fromkeys(places) if place not in self.tried]
-        most = _STACKED_FILTERS if self.rule.reads_estimates else max(1, _STACKED_RUN_YEARS // self.trial.years)
-        batches = [self.runs[start : start + most] for start in range(0, len(self.runs), most)]
+        run_batches = [self.runs[part] for part in batches(len(self.runs), self.runs_at_once)]
+        room = self.runs_at_once // len(run_batches[0])
         # At least two groups, for two cores.
-        stack = max(1, min(most // len(batches[0]), (len(new) + 1) // 2))
-        groups = [new[start : start + stack] for start in range(0, len(new), stack)]
+        group_size = min(room, math.ceil(len(new) / 2))
+        groups = [new[part] for part in batches(len(new), group_size)]
         tasks = [
             functools.partial(_totals, self.trial, self.rule, list(map(self.constants, group)), batch)
             for group in groups
-            for batch in batches
+            for batch in run_batches
         ]
         done = iter(run_all(tasks, self.is_long, "Trying constants", progress))
         for group in groups:
-            means = sum(itertools.islice(done, len(batches)), np.zeros(1)) / len(self.runs)
-            for place, (reward, *rates) in zip(group, means, strict=True):
-                pairs = zip(self.trial.plan.risks, rates, strict=True)
-                excess = np.max([0.0, *(rate - risk.limit for risk, rate in pairs if risk.limit is not None)])
-                self.tried[place] = (np.inf, -np.inf) if np.isnan([excess, reward]).any() else (float(excess), reward)
+            totals = sum(itertools.islice(done, len(run_batches)), np.zeros(1))
+            for place, (reward, *rates) in zip(group, totals / len(self.runs), strict=True):
+                self.tried[place] = self._score(reward, rates)
+
+    def _score(self, reward: float, rates: list[float]) -> _Score:
+        pairs = zip(self.trial.plan.risks, rates, strict=True)
+        excesses = [rate - risk.limit for risk, rate in pairs if risk.limit is not None]
+        excess = float(np.max([0.0, *excesses]))
+        if np.isnan(excess) or np.isnan(reward):
+            return _Score(np.inf, -np.inf)
+        return _Score(excess, reward)
 
     @property
     def best(self) -> Place:
         """Among equals, the one nearest their middle, so that a flat optimum doesn't end at its own edge."""
-        top = min((excess, -reward) for excess, reward in self.tried.values())
-        equals = np.array([place for place, (excess, reward) in self.tried.items() if (excess, -reward) == top])
-        return tuple(equals[np.linalg.norm(equals - equals.mean(axis=0), axis=1).argmin()].tolist())
+        top = min(score.rank for score in self.tried.values())
+        equals = np.array([place for place, score in self.tried.items() if score.rank == top])
+        distances = np.linalg.norm(equals - equals.mean(axis=0), axis=1)
+        return tuple(equals[distances.argmin()].tolist())
 
 
 def _totals(trial: Trial, rule: ControlRule, candidates: list[dict[str, float]], runs: Sequence[int]) -> Array:
@@ -96,68 +133,91 @@ def _totals(trial: Trial, rule: ControlRule, candidates: list[dict[str, float]],
     return by_run.reshape(len(candidates), len(runs), -1).sum(axis=1)
 
 
-def search(
-    trial: Trial,
-    rule: ControlRule,
-    ranges: dict[str, tuple[float, float]],
-    runs: range,
-    progress: Progress,
-) -> Found:
-    """A grid, then a pattern search from its best point, whose step is halved whenever no neighbour is better."""
-    count = len(ranges)
-    scores, step = _Scores(trial, rule, ranges, runs), 0.5 / (_FIRST_POINTS[count] - 1)
-    scores.add(itertools.product(np.linspace(0, 1, _FIRST_POINTS[count]).tolist(), repeat=count), progress)
-    moves = np.array([move for move in itertools.product((-1, 0, 1), repeat=count) if np.count_nonzero(move) <= 2])
-    for _ in range(_MOST_ROUNDS):
-        before = scores.best
-        scores.add(map(tuple, np.clip(before + step * moves, 0, 1).tolist()), progress)
-        step /= 2 if scores.tried[scores.best] == scores.tried[before] else 1
-        if step < _FINEST:
-            break
-    best = scores.best
-    lines = [
-        [(*best[:axis], share, *best[axis + 1 :]) for share in sorted({*np.linspace(0, 1, _PROFILE_POINTS), at})]
-        for axis, at in enumerate(best)
-    ]
+def search(trial: Trial, rule: ControlRule, ranges: Ranges, runs: range, progress: Progress) -> Found:
+    scores = _Scores(trial, rule, ranges, runs)
+    best = _pattern_search(scores, progress)
+    lines = [_line_through(best, axis) for axis in range(len(ranges))]
     scores.add(itertools.chain(*lines), progress)
     rows = [
-        (name, scores.constants(place)[name], scores.tried[place][1], scores.tried[place][0] == 0)
+        (name, scores.constants(place)[name], scores.tried[place].reward, scores.tried[place].meets_limits)
         for name, line in zip(ranges, lines, strict=True)
         for place in line
     ]
-    profiles = pd.DataFrame(rows, columns=["constant", "value", "reward", "within_limits"])
-    constants = scores.constants(best)
-    near = _near_best(scores, best, lines, progress)
-    return Found(constants, scores.tried[best][0] == 0, profiles, near)
+    return Found(
+        best=scores.constants(best),
+        meets_limits=scores.tried[best].meets_limits,
+        profiles=pd.DataFrame(rows, columns=["constant", "value", "reward", "within_limits"]),
+        near_best=_near_best(scores, best, lines, progress),
+    )
 
 
-def _near_best(
-    scores: _Scores, best: Place, lines: list[list[Place]], progress: Progress
-) -> dict[str, tuple[float, float]]:
+def _pattern_search(scores: _Scores, progress: Progress) -> Place:
+    """From the best point of a grid, with a step that is halved whenever no neighbour is better."""
+    count = len(scores.ranges)
+    points = _FIRST_POINTS[count]
+    scores.add(itertools.product(np.linspace(0, 1, points).tolist(), repeat=count), progress)
+    spacing = 1 / (points - 1)
+    step = spacing / 2
+    # A neighbour differs in one constant or two.
+    moves = np.array([move for move in itertools.product((-1, 0, 1), repeat=count) if np.count_nonzero(move) <= 2])
+    for _ in range(_MOST_ROUNDS):
+        before = scores.best
+        neighbours = np.clip(before + step * moves, 0, 1)
+        scores.add(map(tuple, neighbours.tolist()), progress)
+        if scores.tried[scores.best] == scores.tried[before]:
+            step /= 2
+        if step < _FINEST_STEP:
+            break
+    return scores.best
+
+
+def _moved(place: Place, axis: int, share: float) -> Place:
+    return (*place[:axis], share, *place[axis + 1 :])
+
+
+def _line_through(place: Place, axis: int) -> list[Place]:
+    shares = sorted({*np.linspace(0, 1, _PROFILE_POINTS), place[axis]})
+    return [_moved(place, axis, share) for share in shares]
+
+
+def _near_best(scores: _Scores, best: Place, lines: list[list[Place]], progress: Progress) -> Ranges:
     """By constant, the unbroken stretch around the best that is within the limits and keeps nearly all its reward.
 
     A rule's levels are rounded, so the reward moves in steps. Each end is found by halving, and not by interpolation.
     """
-    top = scores.tried[best][1]
+    top = scores.tried[best].reward
+    least_reward = top - (1 - NEAR_BEST) * abs(top)
 
     def is_good(place: Place) -> bool:
-        excess, reward = scores.tried[place]
-        return excess == 0 and reward >= top - (1 - NEAR_BEST) * abs(top)
+        score = scores.tried[place]
+        return score.meets_limits and score.reward >= least_reward
 
-    inside, outside = {}, {}
+    # By axis and side: the last good place, and the first bad one if there is any.
+    inside = {}
+    outside = {}
     for axis, line in enumerate(lines):
         middle = line.index(best)
-        for side, outward in enumerate((line[:middle][::-1], line[middle + 1 :])):
+        sides = {"low": line[:middle][::-1], "high": line[middle + 1 :]}
+        for side, outward in sides.items():
             good = list(itertools.takewhile(is_good, outward))
-            inside[axis, side] = [best, *good][-1]
+            inside[axis, side] = good[-1] if good else best
             if len(good) < len(outward):
                 outside[axis, side] = outward[len(good)]
-    while halves := {end: half for end in outside if (half := _halfway(scores, end[0], inside[end], outside[end]))}:
+    while True:
+        halves = {}
+        for axis, side in outside:
+            if half := _halfway(scores, axis, inside[axis, side], outside[axis, side]):
+                halves[axis, side] = half
+        if not halves:
+            break
         scores.add(halves.values(), progress)
         for end, place in halves.items():
-            (inside if is_good(place) else outside)[end] = place
+            if is_good(place):
+                inside[end] = place
+            else:
+                outside[end] = place
     return {
-        name: (scores.constants(inside[axis, 0])[name], scores.constants(inside[axis, 1])[name])
+        name: (scores.constants(inside[axis, "low"])[name], scores.constants(inside[axis, "high"])[name])
         for axis, name in enumerate(scores.ranges)
     }
 
@@ -168,6 +228,8 @@ def _halfway(scores: _Scores, axis: int, one: Place, other: Place) -> Place | No
     unit = 10.0 ** math.floor(math.log10((high - low) / _ROUND_VALUES))
     first, last = sorted(low + place[axis] * (high - low) for place in (one, other))
     value = unit * round((first + last) / 2 / unit)
-    if not first + unit / 100 < value < last - unit / 100:
+    # So that an end which is itself round is not found again through rounding error.
+    margin = unit / 100
+    if not first + margin < value < last - margin:
         return None
-    return (*one[:axis], (value - low) / (high - low), *one[axis + 1 :])
+    return _moved(one, axis, (value - low) / (high - low))

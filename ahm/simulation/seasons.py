@@ -41,7 +41,7 @@ class Seasons:
         return (*(other.regulations[place] for place in places), *extras)
 
     def barred(self, numbers: Array, counts: Mapping[str, Array]) -> Array:
-        allowed = [
-            np.broadcast_to(is_allowed_at(self.plan, season, counts), (len(numbers), 1))[:, 0] for season in self.all
-        ]
-        return ~np.array(allowed)[numbers, np.arange(len(numbers))]
+        """By run, whether the plan forbids the season of that number at the run's counts."""
+        runs = len(numbers)
+        allowed = [np.broadcast_to(is_allowed_at(self.plan, season, counts), (runs, 1))[:, 0] for season in self.all]
+        return ~np.array(allowed)[numbers, np.arange(runs)]

@@ -21,14 +21,18 @@ from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.support import limits
 from ahm.support.errors import InputError
-from ahm.support.notices import Notice
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing, suggestion, to_digits, trimmed
 from ahm.support.quantiles import weighted_quantiles
-from ahm.support.results import Progress
+from ahm.support.results import Progress, Row
 from ahm.support.workers import run_all
 
 # Places a flip within 0.4% of the gap between two values.
 _HALVINGS = 8
+# A known parameter is tried at these multiples of its value.
+_USUAL_FACTORS = np.linspace(0.75, 1.25, 11)
+# Each value of an unknown one means learning the other parameters anew, so there are fewer.
+_VALUES_OF_AN_UNKNOWN = 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,7 +66,7 @@ class _Question:
             setting = f"with {self.parameter} = {value:g}: "
             raise InputError(*(Notice(fault.code, None, setting, fault) for fault in error.faults)) from None
 
-    def answer(self, value: float) -> dict[str, Any]:
+    def answer(self, value: float) -> Row:
         solved = self.solve(value)
         return {
             "value": value,
@@ -73,7 +77,7 @@ class _Question:
             "warnings": solved.warnings,
         }
 
-    def flips(self, low: dict[str, Any], high: dict[str, Any], halvings: int = _HALVINGS) -> list[tuple[Any, ...]]:
+    def flips(self, low: Row, high: Row, halvings: int = _HALVINGS) -> list[tuple[Any, ...]]:
         if low["regulation"] == high["regulation"]:
             return []
         middle = (low["value"] + high["value"]) / 2
@@ -98,38 +102,53 @@ def sweep_of(
         raise InputError(f"{plan.source} has no parameter {parameter!r}{suggestion(parameter, plan.parameters)}")
     require_a_choice(plan, "a sweep")
     situation = situate(work, year, state, weights, current)
-    present = situation.plan.parameters[parameter]
-    points = sorted({float(v) for v in (_usual_values(situation, parameter) if values is None else values)})
+    if values is None:
+        values = _usual_values(situation, parameter)
+    points = sorted({float(value) for value in values})
     limits.require_how_many("values", "values", len(points), 2, limits.SWEEP_VALUES)
     situation.require_state()
     question = _Question(plan, situation.record, work.draws, parameter, state, weights, current)
     rows = run_all([functools.partial(question.answer, value) for value in points], True, "Sweeping", progress)
-    pairs = [pair for pair in itertools.pairwise(rows) if pair[0]["regulation"] != pair[1]["regulation"]]
-    flips = run_all([functools.partial(question.flips, *pair) for pair in pairs], True, "Finding flips", progress)
+    flips = _flips(question, rows, progress)
     solved = decide(situation)
-    warnings = [*solved.warnings]
-    if not is_used(plan, parameter):
-        warnings.append(f"Nothing in the plan uses {parameter}, so setting it changes nothing.")
-    if troubled := [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]:
-        where = listing(dict.fromkeys(trimmed(value) for value, _ in troubled))
-        warnings.append(f"There are warnings with {plan.labels.of(parameter)} at {where}. The first: {troubled[0][1]}")
     return Sweep(
         plan=plan,
         unsettled=solved.unsettled,
         parameter=parameter,
-        present_value=present,
+        present_value=situation.plan.parameters[parameter],
         table=pd.DataFrame(rows).drop(columns="warnings"),
-        flips=pd.DataFrame(
-            [f for found in flips for f in found], columns=["value", "lower", "upper", "before", "after"]
-        ),
-        warnings=tuple(warnings),
+        flips=flips,
+        warnings=tuple(_warnings(plan, parameter, solved, rows)),
     )
+
+
+def _flips(question: _Question, rows: list[Row], progress: Progress) -> pd.DataFrame:
+    tasks = [
+        functools.partial(question.flips, low, high)
+        for low, high in itertools.pairwise(rows)
+        if low["regulation"] != high["regulation"]
+    ]
+    flips = [flip for found in run_all(tasks, True, "Finding flips", progress) for flip in found]
+    return pd.DataFrame(flips, columns=["value", "lower", "upper", "before", "after"])
+
+
+def _warnings(plan: Plan, parameter: str, solved: Decision, rows: list[Row]) -> list[str]:
+    warnings = list(solved.warnings)
+    if not is_used(plan, parameter):
+        text = f"Nothing in the plan uses {parameter}, so setting it changes nothing."
+        warnings.append(warning("unused_parameter", text))
+    others = [(row["value"], text) for row in rows for text in row["warnings"] if text not in warnings]
+    if others:
+        values, texts = zip(*others, strict=True)
+        where = listing(dict.fromkeys(map(trimmed, values)))
+        opening = f"There are warnings with {plan.labels.of(parameter)} at {where}. The first: "
+        warnings.append(warning("warnings_in_sweep", opening, texts[0]))
+    return warnings
 
 
 def _usual_values(situation: Situation, parameter: str) -> Iterable[float]:
     plan = situation.plan
     if parameter not in plan.unknown_names:
-        return plan.parameters[parameter] * np.linspace(0.75, 1.25, 11)
+        return plan.parameters[parameter] * _USUAL_FACTORS
     low, high = weighted_quantiles(*situation.belief.pooled_variable(plan, parameter), INTERVAL)
-    # Each value means learning the other parameters anew, so there are fewer.
-    return [to_digits(value, 3) for value in np.linspace(low, high, 5)]
+    return [to_digits(value, 3) for value in np.linspace(low, high, _VALUES_OF_AN_UNKNOWN)]

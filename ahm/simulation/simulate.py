@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from ahm.simulation.trial import Trial, make_trial, setting_warnings
 from ahm.simulation.uncertainties import switched_off
 from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
-from ahm.support.notices import Keyword
+from ahm.support.notices import Keyword, warning
 from ahm.support.phrases import percent, suggestion
 from ahm.support.results import NOT_IN_JSON, Progress, no_progress
 from ahm.support.workers import run_all, will_share
@@ -33,8 +34,15 @@ Strategies = StrategyLike | Sequence[StrategyLike] | Mapping[str, StrategyLike]
 Named = Sequence[tuple[str | None, StrategyLike | Strategy]]
 # Over two cores, batches are then large enough for NumPy to be quick, and small enough to share among more.
 _RUNS_AT_ONCE = 500
+_LEAST_RUNS_TO_SPLIT = 20
 # Less than this is done before other processes have started.
 _RUN_YEARS_WORTH_SHARING = 15_000
+# Fewer runs than this are no quicker, since each year has its overhead.
+_LEAST_RUNS_COSTED = 100
+# A manager who carries particles takes some five times as long.
+_FILTER_COST = 5
+# Eight bytes a number, held three times while the batches are joined.
+_BYTES_PER_NUMBER = 24.0
 # A mean this far above nine runs in ten is made by the tenth.
 _RUNAWAY = 1.5
 
@@ -69,7 +77,10 @@ class Simulation(AdviceResult):
     @functools.cached_property
     def trajectories(self) -> pd.DataFrame:
         """Every strategy, run and year."""
-        return _by_strategy({n: measures.trajectories(self._trial, p, self.first_year) for n, p in self._paths.items()})
+        tables = {
+            name: measures.trajectories(self._trial, paths, self.first_year) for name, paths in self._paths.items()
+        }
+        return _by_strategy(tables)
 
     def monitoring(self, run: int = 1, strategy: str | None = None) -> pd.DataFrame:
         """What the manager saw in one run, as a monitoring table.
@@ -90,27 +101,33 @@ class Simulation(AdviceResult):
         if strategy is not None and strategy not in self._paths:
             raise InputError(f"the simulation has no strategy {strategy!r}{suggestion(strategy, self._paths)}")
         paths = self._paths[strategy or next(iter(self._paths))]
-        truth, settings = self._trial.operating_model.plan.model_names[paths.truths[run - 1]], self.plan.monitoring
-        names = [None if name == UNNAMED_SEASON else name for name in self._trial.seasons.names]
-        columns = {
-            "year": self.first_year + np.arange(self.years + 1),
-            **{
-                name: counts[run - 1] / settings.scale.get(name, settings.scale.get(name.removesuffix("_se"), 1))
-                for name, counts in paths.counts.items()
-            },
-            "regulation": np.array([*names, None], dtype=object)[paths.seasons[run - 1]],
-            **{
-                name: [value / settings.scale.get(name, 1), *[np.nan] * self.years]
-                for name, value in self._trial.measured.items()
-            },
-            **{heading: " + ".join(map(str, settings.kept(heading))) for heading in settings.filter},
-            "note": simulated_note(run, self.seed, truth),
-        }
-        table = pd.DataFrame(dict.fromkeys(settings.columns, np.nan) | columns)[list(columns | settings.columns)]
+        settings = self.plan.monitoring
+        columns = self._monitored_columns(paths, run)
+        blanks = {name: np.nan for name in settings.columns if name not in columns}
+        table = pd.DataFrame(columns | blanks)
         if settings.before_count:
             moved = [name for name in table if name in ("regulation", *settings.before_count)]
             table[moved] = table[moved].shift()
         return table.rename(columns=settings.heading)
+
+    def _monitored_columns(self, paths: Paths, run: int) -> dict[str, Any]:
+        """In the units of the plan's own table, and with the values that its filter keeps."""
+        trial = self._trial
+        settings = self.plan.monitoring
+        columns: dict[str, Any] = {"year": self.first_year + np.arange(self.years + 1)}
+        for name, counts in paths.counts.items():
+            scale_of_count = settings.scale.get(name.removesuffix("_se"), 1)
+            columns[name] = counts[run - 1] / settings.scale.get(name, scale_of_count)
+        names = [None if name == UNNAMED_SEASON else name for name in trial.seasons.names]
+        # `NO_SEASON` picks the last of these.
+        columns["regulation"] = np.array([*names, None], dtype=object)[paths.seasons[run - 1]]
+        for name, value in trial.measured.items():
+            columns[name] = [value / settings.scale.get(name, 1)] + [np.nan] * self.years
+        for heading in settings.filter:
+            columns[heading] = " + ".join(map(str, settings.kept(heading)))
+        truth = trial.operating_model.plan.model_names[paths.truths[run - 1]]
+        columns["note"] = simulated_note(run, self.seed, truth)
+        return columns
 
 
 def _by_strategy(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -136,27 +153,31 @@ def outlook_under(
 def simulation_of(
     maker: StrategyMaker, trial: Trial, named: Named, truth: str | None, runs: int, cores: int = 2
 ) -> Simulation:
-    situation, plan, true_plan, progress = maker.situation, trial.plan, trial.operating_model.plan, maker.progress
+    situation = maker.situation
+    true_plan = trial.operating_model.plan
     built = _build(maker, named, trial, runs)
-    paths = _run(trial, built, _batches(runs, cores), progress)
-    first_year, baseline = 1 if situation.year is None else situation.year, paths[built[0].name]
-    results = [
-        {"strategy": s.name, "truth": truth or DRAWN, **measures.measures(trial, paths[s.name], baseline)}
-        for s in built
+    paths = _run(trial, built, _batches(runs, cores), maker.progress)
+    baseline = paths[built[0].name]
+    rows = [
+        {"strategy": name, "truth": truth or DRAWN, **measures.measures(trial, each, baseline)}
+        for name, each in paths.items()
     ]
+    results = pd.DataFrame(rows)
+    results["weight_steps"] = pd.Series([strategy.weight_steps for strategy in built], dtype=object)
+    first_year = 1 if situation.year is None else situation.year
     return Simulation(
-        plan=plan,
+        plan=trial.plan,
         seed=trial.seed,
         runs=runs,
         years=trial.years,
         first_year=first_year,
         state=situation.counts,
-        weights=by_model(plan, situation.weights),
+        weights=by_model(trial.plan, situation.weights),
         survey_every=trial.survey_every,
         without=trial.without,
-        switched_off={name: list(scores.values()) for name, scores in switched_off(true_plan, trial.without).items()},
-        truth_plan=None if true_plan is plan else true_plan.name,
-        results=pd.DataFrame(results).assign(weight_steps=pd.Series([s.weight_steps for s in built], dtype=object)),
+        switched_off={name: list(shocks.values()) for name, shocks in switched_off(true_plan, trial.without).items()},
+        truth_plan=None if trial.truth_is_in_plan else true_plan.name,
+        results=results,
         by_year=_by_strategy({name: measures.by_year(trial, each, first_year) for name, each in paths.items()}),
         _trial=trial,
         _paths=paths,
@@ -165,7 +186,7 @@ def simulation_of(
             *(text for solved in maker.solutions for text in solved.warnings),
             *setting_warnings(situation, trial),
             *_strategy_warnings(maker, built),
-            *_path_warnings(trial, built, paths),
+            *(text for strategy in built for text in _path_warnings(trial, strategy, paths[strategy.name])),
         ),
     )
 
@@ -173,95 +194,112 @@ def simulation_of(
 def named_strategies(strategies: Strategies) -> list[tuple[str | None, StrategyLike]]:
     if isinstance(strategies, Mapping):
         named: list[tuple[str | None, StrategyLike]] = list(strategies.items())
+    elif isinstance(strategies, str) or callable(strategies):
+        named = [(None, strategies)]
     else:
-        listed = [strategies] if isinstance(strategies, str) or callable(strategies) else strategies
-        named = [(None, strategy) for strategy in dict.fromkeys(listed)]
+        named = [(None, strategy) for strategy in dict.fromkeys(strategies)]
     if not named:
         raise keyword_fault("strategies", "give at least one")
     return named
 
 
 def _build(maker: StrategyMaker, named: Named, trial: Trial, runs: int) -> list[Strategy]:
-    builders = [maker.prepare(strategy) for _, strategy in named]
-    plan = trial.plan
-    columns = (
-        2 * len(plan.columns)
-        + len(plan.states)
-        + len(plan.models)
-        + len(plan.risks)
-        + len(trial.operating_model.tracked)
-        + 3
-    )
-    job = f"{trial.plan.source}: {runs:,} runs of {trial.years:,} years"
-    # Eight bytes a number, held three times while the batches are joined.
-    limits.require_memory(
-        24.0 * len(named) * runs * trial.years * columns, job, "Use fewer ", Keyword("runs"), " or ", Keyword("years")
-    )
-    built = [
-        replace(made, name=name or made.name) for (name, _), b in zip(named, builders, strict=True) for made in [b()]
-    ]
+    builders = [(name, maker.prepare(strategy)) for name, strategy in named]
+    _require_memory(trial, len(named), runs)
+    built = []
+    for name, build in builders:
+        strategy = build()
+        built.append(replace(strategy, name=name or strategy.name))
     if len({strategy.name for strategy in built}) < len(built):
         raise InputError("two strategies have the same name; give them as a dictionary, by name")
     return built
 
 
+def _require_memory(trial: Trial, strategies: int, runs: int) -> None:
+    plan = trial.plan
+    counts_and_errors = 2 * len(plan.columns)
+    outcomes = len(plan.risks) + len(trial.operating_model.tracked)
+    # The other three are the season, whether it was barred, and the reward.
+    numbers_each_year = counts_and_errors + len(plan.states) + len(plan.models) + outcomes + 3
+    size = _BYTES_PER_NUMBER * strategies * runs * trial.years * numbers_each_year
+    job = f"{plan.source}: {runs:,} runs of {trial.years:,} years"
+    limits.require_memory(size, job, "Use fewer ", Keyword("runs"), " or ", Keyword("years"))
+
+
 def _batches(runs: int, cores: int = 2) -> list[range]:
     """As many for each of these `cores`. The real workers have no say, so that they can't change a digit."""
-    count = cores * math.ceil(runs / _RUNS_AT_ONCE) if runs >= 20 else 1
-    return [range(*ends) for ends in itertools.pairwise(runs * batch // count for batch in range(count + 1))]
+    if runs < _LEAST_RUNS_TO_SPLIT:
+        return [range(runs)]
+    count = cores * math.ceil(runs / _RUNS_AT_ONCE)
+    edges = [runs * batch // count for batch in range(count + 1)]
+    return [range(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
 def _is_long(plan: Plan, strategies: int, runs: int, years: int) -> bool:
-    # A manager who carries particles takes some five times as long.
-    return (1 if plan.is_certain else 5) * strategies * max(runs, 100) * years >= _RUN_YEARS_WORTH_SHARING
+    cost = 1 if plan.is_certain else _FILTER_COST
+    return cost * strategies * max(runs, _LEAST_RUNS_COSTED) * years >= _RUN_YEARS_WORTH_SHARING
 
 
 def _run(trial: Trial, strategies: list[Strategy], batches: list[range], progress: Progress) -> dict[str, Paths]:
-    is_long = _is_long(trial.plan, len(strategies), batches[-1].stop, trial.years)
-    pairs, count = list(itertools.product(strategies, batches)), len(batches)
-    is_shared = will_share(len(pairs), is_long)
+    runs = batches[-1].stop
+    is_long = _is_long(trial.plan, len(strategies), runs, trial.years)
+    is_shared = will_share(len(strategies) * len(batches), is_long)
     for strategy in strategies:
         if is_shared and strategy.policies:
             strategy.policies.solve_all(progress)
-    tasks = [functools.partial(run_batch, trial, *pair, no_progress if is_shared else progress) for pair in pairs]
-    done = run_all(tasks, is_long, "Simulating", progress)
-    return {s.name: joined(done[index * count : (index + 1) * count]) for index, s in enumerate(strategies)}
+    batch_progress = no_progress if is_shared else progress
+    tasks = [
+        functools.partial(run_batch, trial, strategy, batch, batch_progress)
+        for strategy in strategies
+        for batch in batches
+    ]
+    done = iter(run_all(tasks, is_long, "Simulating", progress))
+    return {strategy.name: joined(list(itertools.islice(done, len(batches)))) for strategy in strategies}
 
 
 def _strategy_warnings(maker: StrategyMaker, strategies: list[Strategy]) -> Iterator[str]:
     yield from maker.warnings
     if not all(strategy.policies.converged for strategy in strategies if strategy.policies):
-        yield "The optimiser did not converge at some weights, so a strategy may not be the best."
+        yield warning(
+            "strategy_not_converged",
+            "The optimiser did not converge at some weights, so a strategy may not be the best.",
+        )
     if maker.weight_steps is not None and not any(strategy.weight_steps for strategy in strategies):
-        yield "The weight steps change nothing here: only the passive and active strategies have a grid of weights."
+        yield warning(
+            "weight_steps_unused",
+            "The weight steps change nothing here: only the passive and active strategies have a grid of weights.",
+        )
 
 
-def _path_warnings(trial: Trial, strategies: list[Strategy], paths: dict[str, Paths]) -> Iterator[str]:
-    plan, true_plan = trial.plan, trial.operating_model.plan
-    for strategy in strategies:
-        name, each = strategy.name, paths[strategy.name]
-        if each.barred.any():
-            yield (
-                f"The strategy {name} chose a regulation that the plan bars in {percent(each.barred.mean())} of years. "
-                "It was applied all the same."
+def _path_warnings(trial: Trial, strategy: Strategy, paths: Paths) -> Iterator[str]:
+    plan = trial.plan
+    true_plan = trial.operating_model.plan
+    name = strategy.name
+    if paths.barred.any():
+        yield warning(
+            "barred_regulation_chosen",
+            f"The strategy {name} chose a regulation that the plan bars in {percent(paths.barred.mean())} of years. "
+            "It was applied all the same.",
+        )
+    last = plan.population_of(paths.parameters | paths.states)[:, -1]
+    if last.mean() > _RUNAWAY * np.quantile(last, 0.9) > 0:
+        yield warning(
+            "runaway_population",
+            f"Under {name}, the population runs away in a few runs, where nothing in the plan checks its growth. "
+            "Those runs swell the mean population; the median in the outlook is a better guide.",
+        )
+    is_gone = np.all([paths.states[state.name] == 0 for state in living_states(true_plan)], axis=0)
+    if np.ndim(is_gone) and np.any(is_gone[:, :-1] & ~is_gone[:, 1:]):
+        yield from return_warnings(true_plan)
+    if strategy.solved_on is None:
+        return
+    for state in strategy.solved_on.driven:
+        values = paths.states[state.name]
+        points = strategy.solved_on.grid[state.name]
+        outside = np.mean((values < points[0]) | (values > points[-1]))
+        if outside > EDGE_WARNING:
+            yield warning(
+                "simulated_off_grid",
+                f"Under {name}, {plan.labels.of(state.name)} lay off the grid in {percent(outside)} of the "
+                "simulated years, where optimised policies are less reliable.",
             )
-        last = plan.population_of(each.parameters | each.states)[:, -1]
-        if last.mean() > _RUNAWAY * np.quantile(last, 0.9) > 0:
-            yield (
-                f"Under {name}, the population runs away in a few runs, where nothing in the plan checks its growth. "
-                "Those runs swell the mean population; the median in the outlook is a better guide."
-            )
-        is_gone = np.all([each.states[state.name] == 0 for state in living_states(true_plan)], axis=0)
-        if np.ndim(is_gone) and np.any(is_gone[:, :-1] & ~is_gone[:, 1:]):
-            yield from return_warnings(true_plan)
-        if strategy.solved_on is None:
-            continue
-        for state in strategy.solved_on.driven:
-            values = each.states[state.name]
-            points = strategy.solved_on.grid[state.name]
-            outside = np.mean((values < points[0]) | (values > points[-1]))
-            if outside > EDGE_WARNING:
-                yield (
-                    f"Under {name}, {plan.labels.of(state.name)} lay off the grid in {percent(outside)} of the "
-                    "simulated years, where optimised policies are less reliable."
-                )

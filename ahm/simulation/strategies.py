@@ -26,6 +26,7 @@ from ahm.simulation.trial import Trial
 from ahm.support import limits
 from ahm.support.arrays import Array, as_columns
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import warning
 from ahm.support.phrases import suggestion
 from ahm.support.results import Progress
 
@@ -34,6 +35,8 @@ StrategyLike = str | UsersRule
 _MOST_POINTS = 330
 # Weight points times stored transitions: about ten seconds of solving.
 _WORK = 1.2e8
+# Each point of a passive grid is solved alone, so it can be finer than an active one.
+_MOST_PASSIVE_STEPS = 10 * MOST_STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +68,10 @@ class _OnTruePlan:
     operating_model: OperatingModel
 
     def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
-        running = running and SeasonsByRun(self.operating_model.seasons, running.numbers)
-        true_plan, values = self.rule.plan, self.rule.action_values(belief, running)
+        true_plan = self.rule.plan
+        if running is not None:
+            running = SeasonsByRun(self.operating_model.seasons, running.numbers)
+        values = self.rule.action_values(belief, running)
         if true_plan.limited_risks:
             chances = risk_chances(true_plan, belief, running, true_plan.regulations, MANAGERS_FUTURES)
             values = Constraints(true_plan, chances).applied_to(values)
@@ -98,10 +103,13 @@ class StrategyMaker:
         progress: Progress,
         follows_weights: bool = True,
     ) -> None:
-        self.situation, self.operating_model, self.seasons = situation, trial.operating_model, trial.seasons
-        self.plan, self.weight_steps, self.decisions, self.progress = situation.plan, weight_steps, decisions, progress
-        self.without, self.counted, self.follows_weights = trial.without, list(trial.counts), follows_weights
-        self.weights, self.models = trial.belief.weights[0], trial.models
+        self.situation = situation
+        self.plan = situation.plan
+        self.trial = trial
+        self.weight_steps = weight_steps
+        self.decisions = decisions
+        self.progress = progress
+        self.follows_weights = follows_weights
         self.solutions: list[Decision] = []
         self.warnings: list[str] = []
         self._weight_grids: dict[int, WeightGridRule] = {}
@@ -110,12 +118,13 @@ class StrategyMaker:
         """Check a strategy now, and return what builds it, so that a slip doesn't wait on a long solve."""
         if isinstance(given, Strategy):
             return lambda: given
-        if callable(given) or given.startswith("rule:"):
-            name = getattr(given, "__name__", "rule").replace("<lambda>", "rule") if callable(given) else given
-            rule = compile_rule(self.plan, given if callable(given) else given.removeprefix("rule:"), self.counted)
-            return lambda: users_strategy(name, rule, self.follows_weights)
+        if callable(given):
+            name = getattr(given, "__name__", "rule").replace("<lambda>", "rule")
+            return self._prepare_rule(name, given)
+        if given.startswith("rule:"):
+            return self._prepare_rule(given, given.removeprefix("rule:"))
         if given.startswith("always:"):
-            always = Always(self.seasons.number_of_name(given.removeprefix("always:")))
+            always = Always(self.trial.seasons.number_of_name(given.removeprefix("always:")))
             return lambda: Strategy(given, always, learns=self.follows_weights, reads_belief=False, is_users=True)
         builders = {
             "passive": self._passive,
@@ -131,8 +140,13 @@ class StrategyMaker:
         require_a_choice(self.plan, f"the strategy {given}")
         if given == "active":
             require_objective(self.plan, "an active policy")
-        is_told = "model" in self.without and given != "face-value"
-        return functools.partial(self._known if is_told else builders[given], given)
+        if "model" in self.trial.without and given != "face-value":
+            return functools.partial(self._known, given)
+        return functools.partial(builders[given], given)
+
+    def _prepare_rule(self, name: str, given: StrategyLike) -> Callable[[], Strategy]:
+        rule = compile_rule(self.plan, given, list(self.trial.counts))
+        return lambda: users_strategy(name, rule, self.follows_weights)
 
     def _noted(self, solved: Solved) -> Solved:
         self.solutions.append(solved)
@@ -149,7 +163,7 @@ class StrategyMaker:
 
     @functools.cached_property
     def _problem(self) -> Problem:
-        return self._for_any_weights(self._at_start, self.weights)
+        return self._for_any_weights(self._at_start, self.trial.belief.weights[0])
 
     def _most_harvest(self, name: str) -> Strategy:
         decision = decide(self.situation)
@@ -158,34 +172,44 @@ class StrategyMaker:
 
     def _first_choice(self, decision: Decision) -> DecisionRule:
         """The first year's is the recommendation itself, unless the manager is given more to go by."""
-        return decision.rule if "survey" in self.without else Always(decision.choice)
+        return decision.rule if "survey" in self.trial.without else Always(decision.choice)
 
     def _face_value(self, name: str) -> Strategy:
-        passive = self._known(name) if "model" in self.without else self._passive(name)
-        first = passive.first_rule and FaceValue(self.plan, decide(self.situation).rule)
+        passive = self._known(name) if "model" in self.trial.without else self._passive(name)
+        first = None
+        if passive.first_rule:
+            first = FaceValue(self.plan, decide(self.situation).rule)
         return replace(passive, rule=FaceValue(self.plan, passive.rule), first_rule=first)
 
     def _passive(self, name: str) -> Strategy:
         if not self.plan.objective.is_stated:
             return self._most_harvest(name)
-        models, steps = self.models, self.weight_steps
+        steps = self.weight_steps
         if steps is None:
-            steps = steps_within(models, min(_MOST_POINTS, _WORK / self._problem.process().moves.nnz))
-            steps = max(steps, 2) if point_count(models, 2) <= _MOST_POINTS else 1
+            steps = self._affordable_steps()
             if steps == 1 and self.decisions <= _MOST_POINTS:
                 return self._exact(name)
             if steps == 1:
-                self.warnings.append(
-                    f"With {models} models, the passive policy after the first year is a blend of each model's own, "
-                    "which is rough. The strategy passive:exact solves it anew each year."
+                text = (
+                    f"With {self.trial.models} models, the passive policy after the first year is a blend of each "
+                    "model's own, which is rough. The strategy passive:exact solves it anew each year."
                 )
-        limits.require_between("weight_steps", steps, 1, 10 * MOST_STEPS)
+                self.warnings.append(warning("blended_policies", text))
+        limits.require_between("weight_steps", steps, 1, _MOST_PASSIVE_STEPS)
         if steps not in self._weight_grids:
             self._weight_grids[steps] = WeightGridRule(self._problem, steps)
         later = self._weight_grids[steps]
-        return Strategy(
-            name, later, self._first_choice(self._at_start), weight_steps=steps, policies=later, solved_on=later.space
-        )
+        first = self._first_choice(self._at_start)
+        return Strategy(name, later, first, weight_steps=steps, policies=later, solved_on=later.space)
+
+    def _affordable_steps(self) -> int:
+        """For the grid of weights. With one step, it has only each model's own policy."""
+        models = self.trial.models
+        transitions = self._problem.process().moves.nnz
+        steps = steps_within(models, min(_MOST_POINTS, _WORK / transitions))
+        if point_count(models, 2) > _MOST_POINTS:
+            return 1
+        return max(steps, 2)
 
     def _exact(self, name: str) -> Strategy:
         if not self.plan.objective.is_stated:
@@ -194,33 +218,37 @@ class StrategyMaker:
 
     def _active(self, name: str) -> Strategy:
         solved = self._noted(solve_situation(self.situation, "native", True, self.weight_steps, self.progress))
-        return Strategy(
-            name, solved.rule, weight_steps=solved.result_fields()["weight_steps"], solved_on=solved.rule.space
-        )
+        steps = solved.result_fields()["weight_steps"]
+        return Strategy(name, solved.rule, weight_steps=steps, solved_on=solved.rule.space)
 
     def _known(self, name: str) -> Strategy:
-        operating_model, situation = self.operating_model, self.situation
-        if operating_model.plan.decision_lag != self.plan.decision_lag:
+        operating_model = self.trial.operating_model
+        true_plan = operating_model.plan
+        if true_plan.decision_lag != self.plan.decision_lag:
             raise keyword_fault("truth_plan", "the `known` strategy needs both plans to have the same decision_lag")
-        if not operating_model.plan.objective.is_stated:
-            held = _OnTruePlan(self.plan, MostHarvest(operating_model.plan), operating_model)
+        if not true_plan.objective.is_stated:
+            held = _OnTruePlan(self.plan, MostHarvest(true_plan), operating_model)
             return Strategy(name, held, knows_truth=True)
-        if operating_model.plan is self.plan:
+        if self.trial.truth_is_in_plan:
             solved = self._at_start
         else:
-            running = situation.running and operating_model.seasons[self.seasons.all.index(situation.running)]
-            belief = Belief.certain(operating_model.probabilities[None], as_columns(situation.state))
-            theirs = replace(
-                situation,
-                plan=operating_model.plan,
-                posterior=operating_model.posterior,
-                belief=belief,
-                running=running,
-            )
-            solved = self._noted(solve_situation(theirs))
+            solved = self._noted(solve_situation(self._situation_on_true_plan()))
         rule = WeightGridRule(self._for_any_weights(solved, operating_model.probabilities), 1)
         held = _OnTruePlan(self.plan, rule, operating_model)
         return Strategy(name, held, knows_truth=True, policies=rule, solved_on=rule.space)
+
+    def _situation_on_true_plan(self) -> Situation:
+        operating_model = self.trial.operating_model
+        running = None
+        if self.trial.running is not None:
+            running = operating_model.seasons[self.trial.running]
+        return replace(
+            self.situation,
+            plan=operating_model.plan,
+            posterior=operating_model.posterior,
+            belief=Belief.certain(operating_model.probabilities[None], as_columns(self.situation.state)),
+            running=running,
+        )
 
     def _fixed(self, name: str) -> Strategy:
         if not self.plan.objective.is_stated:

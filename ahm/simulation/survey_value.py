@@ -19,7 +19,7 @@ from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker
 from ahm.simulation.trial import make_trial
 from ahm.support import limits
-from ahm.support.errors import InputError, keyword_fault
+from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 from ahm.support.results import Progress, no_progress
 
@@ -56,25 +56,37 @@ def compare_surveys(
 ) -> SurveyValue:
     """`options` are precisions of the `column`, each with its cost."""
     plan = situation.plan
-    rows, totals, warnings, unsettled = [], [], list[str](), list[str]()
+    rows = []
+    totals = []
+    warnings: list[str] = []
+    unsettled: list[str] = []
     for precision, cost in options:
-        # Only later surveys change. What is known today stays as it is.
-        varied = situation if precision is None else replace(situation, plan=_with_precision(plan, column, precision))
+        varied = situation
+        if precision is not None:
+            # Only later surveys change. What is known today stays as it is.
+            varied = replace(situation, plan=_with_precision(plan, column, precision))
+        # One maker serves every interval, so the policy is solved once.
         maker = None
         for every in dict.fromkeys(map(int, intervals)):
             trial = make_trial(varied, years, seed, survey_every=every)
             maker = maker or StrategyMaker(varied, trial, None, runs * (years - 1), progress)
             simulation = simulation_of(maker, trial, [(None, "passive")], None, runs)
-            totals.append(total_rewards(plan, simulation._paths["passive"]))
-            spent = cost * year_weights(plan, years) @ (np.arange(1, years + 1) % every == 0)
-            rows.append(
-                {"precision": np.nan if precision is None else precision, "every": every}
-                | {"reward": totals[-1].mean(), "reward_se": standard_error(totals[-1]), "cost": spent}
-                | {key: simulation.results[key][0] for name in _MEASURES for key in (name, f"{name}_se")}
-            )
+            rewards = total_rewards(plan, simulation._paths["passive"])
+            is_surveyed = np.arange(1, years + 1) % every == 0
+            row = {
+                "precision": np.nan if precision is None else precision,
+                "every": every,
+                "reward": rewards.mean(),
+                "reward_se": standard_error(rewards),
+                "cost": cost * year_weights(plan, years) @ is_surveyed,
+                **{key: simulation.results[key][0] for name in _MEASURES for key in (name, f"{name}_se")},
+            }
+            rows.append(row)
+            totals.append(rewards)
             warnings += simulation.warnings
             unsettled += simulation.unsettled
-    table = pd.DataFrame(rows).assign(net=lambda table: table["reward"] - table["cost"])
+    table = pd.DataFrame(rows)
+    table["net"] = table["reward"] - table["cost"]
     best = int(table["net"].argmax())
     table["shortfall"] = table["net"][best] - table["net"]
     table["shortfall_se"] = [standard_error(totals[best] - each) for each in totals]
@@ -94,36 +106,48 @@ def priced_precisions(
     precisions: Sequence[float] | None, costs: Sequence[float] | None, intervals: Sequence[int]
 ) -> list[tuple[float | None, float]]:
     """Each precision with its cost. None is the plan's own survey."""
-    chosen: Sequence[float | None] = [None, *(() if costs else _USUAL_PRECISIONS)] if precisions is None else precisions
-    if not chosen or not intervals:
-        raise InputError(f"{'intervals' if chosen else 'precisions'}: give at least one")
+    chosen: Sequence[float | None]
+    if precisions is not None:
+        chosen = precisions
+    elif costs:
+        chosen = [None]
+    else:
+        chosen = [None, *_USUAL_PRECISIONS]
+    if not chosen:
+        raise keyword_fault("precisions", "give at least one")
+    if not intervals:
+        raise keyword_fault("intervals", "give at least one")
     for precision in precisions or ():
         limits.require_between("precisions", precision, _SHARPEST, _ROUGHEST)
     for every in intervals:
         limits.require_between("intervals", every, 1, limits.YEARS_BETWEEN_COUNTS)
         if every % 1:
             raise keyword_fault("intervals", f"must be whole years, not {every}")
-    if costs and (len(costs) != len(chosen) or not all(0 <= cost < np.inf for cost in costs)):
+    costs = costs or [0.0] * len(chosen)
+    if len(costs) != len(chosen) or not all(0 <= cost < np.inf for cost in costs):
         raise keyword_fault("costs", f"give one for each precision ({len(chosen)} in all), and none below zero")
-    return list(zip(chosen, costs or [0.0] * len(chosen), strict=True))
+    return list(zip(chosen, costs, strict=True))
 
 
 def column_to_vary(situation: Situation, wanted: str | None) -> str:
     plan = situation.plan
     columns = [survey.name for survey in plan.surveys if not survey.is_share]
     columns += [name for name in routine_of(plan, situation.record).exactly if name not in columns]
-    if wanted is not None and wanted not in columns:
-        raise keyword_fault("survey", f"{plan.source} has no count {wanted!r}{suggestion(wanted, columns)}")
-    likely = [wanted] if wanted else [name for name in columns if plan.counts_population(name)] or columns
+    if wanted is not None:
+        if wanted not in columns:
+            raise keyword_fault("survey", f"{plan.source} has no count {wanted!r}{suggestion(wanted, columns)}")
+        return wanted
+    likely = [name for name in columns if plan.counts_population(name)] or columns
     if len(likely) != 1:
-        raise keyword_fault(
-            "survey", f"say which count's precision to vary: {listing(likely, 'or') or 'the plan has none'}"
-        )
+        choices = listing(likely, "or") or "the plan has none"
+        raise keyword_fault("survey", f"say which count's precision to vary: {choices}")
     return likely[0]
 
 
 def _with_precision(plan: Plan, column: str, precision: float) -> Plan:
-    place, own = f"{plan.source}: the survey {column}", plan.survey(column)
+    place = f"{plan.source}: the survey {column}"
     spread = Spread(place, compile_expression(precision, place))
-    measure, state = (own.measure, own.state) if own else (column, column)
+    own = plan.survey(column)
+    measure = own.measure if own else column
+    state = own.state if own else column
     return plan.with_survey(Survey(column, place, "lognormal", Lognormal, measure, state, spread))

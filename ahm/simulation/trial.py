@@ -19,10 +19,11 @@ from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 from ahm.support import limits
 from ahm.support.errors import keyword_fault
-from ahm.support.notices import Keyword
+from ahm.support.notices import Keyword, warning
 
 # Among many models, those that would together be true in about one run of 400 cost much time and show nothing.
-_FEW_MODELS, _SLIGHT = 4, 0.0025
+_FEW_MODELS = 4
+_SLIGHT = 0.0025
 _NOTHING_TO_SWITCH_OFF = {
     "environment": "the plan has no yearly `error`, and no noise but that of the hunt",
     "control": "no random variable acts only through a regulation or the harvest",
@@ -35,8 +36,8 @@ _NOTHING_TO_SWITCH_OFF = {
 class Trial:
     """`belief` is the manager's at the start, and `counts` the latest of each column.
 
-    `current` is the first running season, with its `measured` values. `models` is how many had any weight, before
-    the slightest were left out.
+    With a lag, `running` is the number of the season in progress at the start, which has these `measured` values.
+    `models` is how many had any weight, before the slightest were left out.
     """
 
     plan: Plan
@@ -44,7 +45,7 @@ class Trial:
     seasons: Seasons
     belief: Belief
     counts: dict[str, float]
-    current: int | None
+    running: int | None
     measured: dict[str, float]
     past_seasons: list[Regulation]
     years: int
@@ -52,6 +53,11 @@ class Trial:
     without: tuple[str, ...]
     survey_every: int
     models: int
+
+    @property
+    def truth_is_in_plan(self) -> bool:
+        """Whether the true models are the manager's own."""
+        return self.operating_model.plan is self.plan
 
 
 def listed_names(given: str | Iterable[str]) -> tuple[str, ...]:
@@ -72,14 +78,18 @@ def make_trial(
     survey_every: int = 1,
 ) -> Trial:
     """`fixed_levels` name seasons that a strategy always uses, which the plan need not offer."""
-    plan, without = situation.plan, listed_names(without)
+    plan = situation.plan
+    without = listed_names(without)
     limits.require_between("survey_every", survey_every, 1, limits.YEARS_BETWEEN_COUNTS)
     if truth_plan is not None and "model" in without:
         raise keyword_fault(
             "without", "the manager can't know a model that is not in the plan; drop ", Keyword("truth_plan")
         )
     seasons = Seasons(plan)
-    running = None if situation.running is None else seasons.number(situation.running, situation.measured)
+    running = None
+    if situation.running is not None:
+        running = seasons.number(situation.running, situation.measured)
+    # These join the seasons now, so that the operating model has them too.
     for name in fixed_levels:
         seasons.number_of_name(name)
     models = int(np.count_nonzero(situation.weights))
@@ -88,16 +98,13 @@ def make_trial(
     other = None if truth_plan is None else _other_truth(truth_plan, situation)
     operating_model = make_operating_model(seasons, situation, truth, other, without, listed_names(track))
     belief = at_face_value(plan, situation.belief) if "survey" in without else situation.belief
-    past = {
-        n: count for year in (situation.record.years if situation.record else ()) for n, count in year.counts.items()
-    }
     return Trial(
         plan=plan,
         operating_model=operating_model,
         seasons=seasons,
         belief=belief,
-        counts=past | situation.counts,
-        current=running,
+        counts=_latest_counts(situation),
+        running=running,
         measured=situation.measured,
         past_seasons=situation.past_seasons,
         years=years,
@@ -108,22 +115,40 @@ def make_trial(
     )
 
 
+def _latest_counts(situation: Situation) -> dict[str, float]:
+    counts: dict[str, float] = {}
+    if situation.record:
+        for year in situation.record.years:
+            counts |= year.counts
+    return counts | situation.counts
+
+
 def _other_truth(truth_plan: Work | Plan, situation: Situation) -> Situation | Plan:
     plan = truth_plan.plan if isinstance(truth_plan, Work) else truth_plan
     if not plan.unknown_names and not plan.draws:
         return with_first_grids(plan, situation.record, situation.state)
     work = truth_plan if isinstance(truth_plan, Work) else Work.read(plan)
-    given = {n: count for n, count in situation.counts.items() if situation.sources[n] == "given" or not work.record}
-    return situate(work, situation.year if work.record else None, given).with_assumed_start()
+    if not work.record:
+        return situate(work, None, dict(situation.counts)).with_assumed_start()
+    given = {name: count for name, count in situation.counts.items() if situation.sources[name] == "given"}
+    return situate(work, situation.year, given).with_assumed_start()
 
 
 def setting_warnings(situation: Situation, trial: Trial) -> Iterator[str]:
     yield from situation.all_warnings()
-    plan, true_plan, probabilities = trial.plan, trial.operating_model.plan, trial.operating_model.probabilities
+    plan = trial.plan
+    true_plan = trial.operating_model.plan
+    probabilities = trial.operating_model.probabilities
     for name, shocks in switched_off(true_plan, trial.without).items():
         if not shocks and (name != "model" or np.count_nonzero(situation.weights + probabilities) == 1):
-            yield f"Nothing was switched off by leaving out {name!r}: {_NOTHING_TO_SWITCH_OFF[name]}."
-    if true_plan is plan and np.any(probabilities * (situation.weights == 0)) and "model" not in trial.without:
-        yield "The true model starts with no weight, so the manager can never learn it."
-    if (true_plan.shared[REWARD].text, true_plan.goal) != (plan.shared[REWARD].text, plan.goal):
-        yield "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's."
+            yield warning(
+                "nothing_switched_off",
+                f"Nothing was switched off by leaving out {name!r}: {_NOTHING_TO_SWITCH_OFF[name]}.",
+            )
+    if trial.truth_is_in_plan and np.any(probabilities * (situation.weights == 0)) and "model" not in trial.without:
+        yield warning("truth_has_no_weight", "The true model starts with no weight, so the manager can never learn it.")
+    if true_plan.shared[REWARD].text != plan.shared[REWARD].text or true_plan.goal != plan.goal:
+        yield warning(
+            "truth_has_other_objective",
+            "The truth's plan has another objective or goal than the manager's. Rewards are scored by the truth's.",
+        )

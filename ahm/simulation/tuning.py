@@ -16,15 +16,20 @@ from ahm.decide.rules.control_rules import compile_rule
 from ahm.plan.expressions import compile_expression
 from ahm.plan.plan import Plan
 from ahm.simulation.measures import standard_error, total_rewards
-from ahm.simulation.rule_search import Found, search
+from ahm.simulation.rule_search import Found, Ranges, search
 from ahm.simulation.simulate import simulation_of
 from ahm.simulation.strategies import StrategyMaker, users_strategy
 from ahm.simulation.trial import Trial
 from ahm.support import limits
+from ahm.support.arrays import Array
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import warning
 from ahm.support.phrases import percent, suggestion, trimmed
 
 TUNED = "tuned"
+# Shares of the discounted reward that lie beyond the simulated years: too much, and little enough.
+_LARGE_TAIL = 0.1
+_SMALL_TAIL = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -70,8 +75,8 @@ def tuning_of(
     tuned = users_strategy(TUNED, replace(compiled, constants=found.best), follows_weights=False)
     simulation = simulation_of(maker, trial, [(None, tuned), (None, "passive")], truth, runs)
     own, optimal = (total_rewards(plan, paths) for paths in simulation._paths.values())
-    share = own.mean() / optimal.mean() if optimal.mean() > 0 and own.mean() >= 0 else np.nan
-    first = simulation.results.iloc[0]
+    share, share_se = _share_of_optimal(own, optimal)
+    scored = simulation.results.iloc[0]
     return Tuning(
         plan=plan,
         rule=rule,
@@ -80,11 +85,11 @@ def tuning_of(
         reward_se=float(standard_error(own)),
         optimal_reward=float(optimal.mean()),
         optimal_reward_se=float(standard_error(optimal)),
-        share_of_optimal=float(share),
-        share_of_optimal_se=float(standard_error(own - share * optimal) / (optimal.mean() or np.nan)),
+        share_of_optimal=share,
+        share_of_optimal_se=share_se,
         meets_limits=found.meets_limits,
-        events=first["events"],
-        events_se=first["events_se"],
+        events=scored["events"],
+        events_se=scored["events_se"],
         near_best=found.near_best,
         profiles=found.profiles,
         results=simulation.results,
@@ -92,15 +97,27 @@ def tuning_of(
         runs=runs,
         years=years,
         unsettled=simulation.unsettled,
-        warnings=(*_warnings(plan, ranges, found, first, years), *simulation.warnings),
+        warnings=(
+            *_limit_warnings(plan, found, scored),
+            *_range_warnings(ranges, found),
+            *_horizon_warnings(plan, years),
+            *simulation.warnings,
+        ),
     )
 
 
-def _ranges(
-    plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], years: int
-) -> dict[str, tuple[float, float]]:
-    read, ranges = compile_expression(rule, "rule").names, {}
+def _share_of_optimal(own: Array, optimal: Array) -> tuple[float, float]:
+    """The ratio of two means over the same runs, and its standard error by the delta method."""
+    if optimal.mean() > 0 and own.mean() >= 0:
+        share = own.mean() / optimal.mean()
+        return float(share), float(standard_error(own - share * optimal) / optimal.mean())
+    return np.nan, np.nan
+
+
+def _ranges(plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], years: int) -> Ranges:
+    read = compile_expression(rule, "rule").names
     limits.require_how_many("vary", "constants", len(vary), 1, limits.TUNED_CONSTANTS)
+    ranges = {}
     for name, ends in vary.items():
         if name not in read:
             raise keyword_fault("vary", f"the rule has no constant {name!r}{suggestion(name, sorted(read))}")
@@ -112,34 +129,48 @@ def _ranges(
             raise keyword_fault("vary", f"{name} needs two numbers, the lower first")
         ranges[name] = (float(ends[0]), float(ends[1]))
     for risk in plan.limited_risks:
-        if risk.years + plan.decision_lag > years:
-            raise keyword_fault(
-                "years", f"must be at least {risk.years + plan.decision_lag} to judge the risk {risk.name}"
-            )
+        needed = risk.years + plan.decision_lag
+        if needed > years:
+            raise keyword_fault("years", f"must be at least {needed} to judge the risk {risk.name}")
     return ranges
 
 
-def _warnings(
-    plan: Plan, ranges: dict[str, tuple[float, float]], found: Found, scored: pd.Series, years: int
-) -> Iterator[str]:
+def _limit_warnings(plan: Plan, found: Found, scored: pd.Series) -> Iterator[str]:
     if not found.meets_limits:
-        yield "No constants in these ranges meet the limits. These are the least risky."
-    for risk in plan.limited_risks if found.meets_limits else ():
+        yield warning(
+            "no_constants_meet_limits", "No constants in these ranges meet the limits. These are the least risky."
+        )
+        return
+    for risk in plan.limited_risks:
         rate = scored["events"][risk.name]
-        if risk.limit is not None and rate > risk.limit + 2 * np.nan_to_num(scored["events_se"][risk.name]):
-            yield (
+        margin_of_error = 2 * np.nan_to_num(scored["events_se"][risk.name])
+        if risk.limit is not None and rate > risk.limit + margin_of_error:
+            yield warning(
+                "tuned_rule_breaks_limit",
                 f"On new futures the rule breaks the limit for {plan.labels.of(risk.name)}: {percent(rate)} against "
-                f"{percent(risk.limit)}. Use more runs."
+                f"{percent(risk.limit)}. Use more runs.",
             )
+
+
+def _range_warnings(ranges: Ranges, found: Found) -> Iterator[str]:
     for name, ends in ranges.items():
         rewards = found.profiles.loc[found.profiles["constant"] == name, "reward"]
         if np.ptp(rewards) == 0:
-            yield f"The constant {name} changes nothing in this range."
+            yield warning("constant_changes_nothing", f"The constant {name} changes nothing in this range.")
         elif found.best[name] in ends:
-            yield f"The best {name}, {trimmed(found.best[name])}, is at the end of its range. Try a wider one."
+            yield warning(
+                "best_at_end_of_range",
+                f"The best {name}, {trimmed(found.best[name])}, is at the end of its range. Try a wider one.",
+            )
+
+
+def _horizon_warnings(plan: Plan, years: int) -> Iterator[str]:
     discount = plan.objective.discount
-    if discount < 1 and not plan.objective.horizon and discount**years > 0.1:
-        yield (
-            f"The years after the {years} simulated still hold {percent(discount**years)} of the discounted reward, so "
-            f"a rule that runs the population down is flattered. Simulate {math.ceil(math.log(0.01, discount))} years."
+    tail = discount**years
+    if discount < 1 and not plan.objective.horizon and tail > _LARGE_TAIL:
+        enough = math.ceil(math.log(_SMALL_TAIL, discount))
+        yield warning(
+            "too_few_years",
+            f"The years after the {years} simulated still hold {percent(tail)} of the discounted reward, so "
+            f"a rule that runs the population down is flattered. Simulate {enough} years.",
         )

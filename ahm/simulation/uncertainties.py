@@ -15,18 +15,22 @@ UNCERTAINTIES = ("environment", "control", "survey", "model")
 
 def switched_off(plan: Plan, without: Iterable[str]) -> dict[str, dict[str, str]]:
     """By uncertainty, the shocks that it stands for, each with what a reader would call it."""
-    for name in (without := list(without)):
+    without = list(without)
+    for name in without:
         if name not in UNCERTAINTIES:
             raise keyword_fault("without", f"unknown uncertainty {name!r}{suggestion(name, UNCERTAINTIES)}")
-    control = _control_variables(plan) if without else set()
-    noise = {name: plan.labels.of(name) for name in plan.random_names}
-    shocks = {
-        "environment": {error_shock(s): f"the yearly error of {plan.labels.of(s.name)}" for s in plan.states if s.error}
-        | {shock_name(name): label for name, label in noise.items() if name not in control},
-        "control": {shock_name(name): label for name, label in noise.items() if name in control},
-        "survey": {survey_shock(s): f"the count of {plan.labels.of(s.name)}" for s in plan.surveys},
-        "model": {},
-    }
+    if not without:
+        return {}
+    shocks: dict[str, dict[str, str]] = {name: {} for name in UNCERTAINTIES}
+    for state in plan.states:
+        if state.error:
+            shocks["environment"][error_shock(state)] = f"the yearly error of {plan.labels.of(state.name)}"
+    control = _control_variables(plan)
+    for name in plan.random_names:
+        kind = "control" if name in control else "environment"
+        shocks[kind][shock_name(name)] = plan.labels.of(name)
+    for survey in plan.surveys:
+        shocks["survey"][survey_shock(survey)] = f"the count of {plan.labels.of(survey.name)}"
     return {name: shocks[name] for name in without}
 
 
@@ -43,10 +47,17 @@ def _needs_hunting(plan: Plan, name: str) -> bool:
     if plan.harvest and name not in plan.reach(plan.harvest):
         return False
     targets = tuple(state.next_name for state in plan.states)
-    given = {**plan.domain.sample, **no_shocks(plan), shock_name(name): np.array([-2.0, 0.0, 2.0])}
+    low_middle_and_high = np.array([-2.0, 0.0, 2.0])
+    given = {**plan.domain.sample, **no_shocks(plan), shock_name(name): low_middle_and_high}
 
     def moves_a_state(regulation: dict[str, float]) -> bool:
-        each = (equations.unchecked(targets, given | regulation) for equations in plan.every_equations())
-        return any(np.any(np.ptp(np.atleast_1d(values[target]), axis=-1) > 0) for values in each for target in targets)
+        for equations in plan.every_equations():
+            values = equations.unchecked(targets, given | regulation)
+            for target in targets:
+                spread = np.ptp(np.atleast_1d(values[target]), axis=-1)
+                if np.any(spread > 0):
+                    return True
+        return False
 
-    return moves_a_state({}) and not moves_a_state(dict.fromkeys(plan.regulation_variables, 0.0))
+    no_hunting = dict.fromkeys(plan.regulation_variables, 0.0)
+    return moves_a_state({}) and not moves_a_state(no_hunting)

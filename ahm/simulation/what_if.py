@@ -29,6 +29,7 @@ from ahm.simulation.strategies import StrategyMaker
 from ahm.simulation.trial import make_trial
 from ahm.support.arrays import Array
 from ahm.support.errors import keyword_fault
+from ahm.support.notices import warning
 from ahm.support.phrases import capital
 from ahm.support.results import NOT_IN_JSON, Progress
 
@@ -83,8 +84,9 @@ class _Course:
 def forecast_of(
     situation: Situation, seasons: str | float | Iterable[str | float] | None, years: int, progress: Progress
 ) -> Forecast:
-    plan, courses = situation.plan, {}
-    unsettled = list(situation.history.doubts if situation.history else ())
+    plan = situation.plan
+    courses = {}
+    unsettled = list(situation.history.doubts) if situation.history else []
     warnings = list(situation.all_warnings())
     for name, season in _choices(situation, seasons).items():
         if season is None:
@@ -116,21 +118,35 @@ def _choices(situation: Situation, given: str | float | Iterable[str | float] | 
     """By name; None stands for the advice. A regulation of the plan's may have that name, and then keeps it."""
     plan = situation.plan
     if given is None:
-        kept = filter(None, [recent_season(situation), plan.regulations[0]])
-        return {**({ADVICE: None} if plan.chooses else {}), **{season.name: season for season in kept}}
+        return _usual_choices(situation)
+    if isinstance(given, str | int | float):
+        given = [given]
     choices: dict[str, Regulation | None] = {}
-    for each in [given] if isinstance(given, str | int | float) else given:
+    for each in given:
         name = str(each).strip()
         if name == ADVICE and name not in plan.regulation_names:
             require_a_choice(plan, "a forecast under the advice")
             choices[name] = None
             continue
         season = season_named(plan, name, "seasons")
-        if (season.level or 0) < 0 <= np.nanmin(levels_under(plan.regulations, season.family), initial=0):
-            raise keyword_fault("seasons", f"{season.family} can't be {season.level:g}")
+        if season.level is not None and season.level < 0:
+            may_be_negative = np.nanmin(levels_under(plan.regulations, season.family), initial=0) < 0
+            if not may_be_negative:
+                raise keyword_fault("seasons", f"{season.family} can't be {season.level:g}")
         choices[season.name] = season
     if not choices:
         raise keyword_fault("seasons", "give at least one")
+    return choices
+
+
+def _usual_choices(situation: Situation) -> dict[str, Regulation | None]:
+    plan = situation.plan
+    choices: dict[str, Regulation | None] = {}
+    if plan.chooses:
+        choices[ADVICE] = None
+    for season in (recent_season(situation), plan.regulations[0]):
+        if season:
+            choices[season.name] = season
     return choices
 
 
@@ -156,10 +172,12 @@ def _kept_course(situation: Situation, season: Regulation, years: int) -> _Cours
 
 
 def _doubts_about(situation: Situation, season: Regulation) -> list[str]:
-    plan, label = situation.plan, situation.plan.labels.of(season.name)
+    plan = situation.plan
+    label = plan.labels.of(season.name)
     doubts = list(beyond_the_record(situation, season, capital(label)))
     if not np.all(is_allowed_at(plan, season, situation.belief.as_counted(plan))):
-        doubts.append(f"The plan does not allow {label} at the present numbers. It is forecast all the same.")
+        text = f"The plan does not allow {label} at the present numbers. It is forecast all the same."
+        doubts.append(warning("barred_regulation_forecast", text))
     return doubts
 
 
@@ -173,19 +191,23 @@ def _following_the_advice(situation: Situation, years: int, progress: Progress) 
 
 
 def _simulated_course(simulation: Simulation, years: int) -> _Course:
-    plan, paths = simulation.plan, simulation._paths[ADVICE]
-    values = paths.parameters | paths.states
+    plan = simulation.plan
+    paths = simulation._paths[ADVICE]
+    happened = measures.events(simulation._trial, paths)
+    first_chances = happened[:, 0].mean(axis=0)
+    risks = {risk.name: float(chance) for risk, chance in zip(plan.risks, first_chances, strict=True)}
+    course = _Course([], [], [], risks)
     shown = dict.fromkeys(filter(None, [*plan.state_names, plan.population, plan.summary.animals]))
-    found = plan.constants(plan.models[0], shown, values)
-    surveys = range(1, plan.decision_lag + years + 1)
-    happened = measures.events(simulation._trial, paths)[:, 0].mean(axis=0)
+    sizes = plan.constants(plan.models[0], shown, paths.parameters | paths.states)
     goal = np.nan if plan.goal is None else plan.goal
-    return _Course(
-        sizes=[{name: _quantiles(found[name][:, survey]) for name in shown} for survey in surveys],
-        harvests=[_quantiles(paths.outcomes[plan.harvest][:, survey - 1]) for survey in surveys if plan.harvest],
-        below_goal=[float(np.mean(np.heaviside(goal - found[plan.population][:, each], 0))) for each in surveys],
-        risks={risk.name: float(chance) for risk, chance in zip(plan.risks, happened, strict=True)},
-    )
+    for survey in range(1, plan.decision_lag + years + 1):
+        course.sizes.append({name: _quantiles(sizes[name][:, survey]) for name in shown})
+        # Unlike a comparison, this is NaN where there is no goal.
+        is_below = np.heaviside(goal - sizes[plan.population][:, survey], 0)
+        course.below_goal.append(float(np.mean(is_below)))
+        if plan.harvest:
+            course.harvests.append(_quantiles(paths.outcomes[plan.harvest][:, survey - 1]))
+    return course
 
 
 def _quantiles(by_run: Array) -> Summary:
@@ -194,6 +216,7 @@ def _quantiles(by_run: Array) -> Summary:
 
 def _past_counts(situation: Situation) -> dict[int, float]:
     plan = situation.plan
-    columns = [name for name in plan.columns if plan.counts_population(name)]
-    years = situation.record.years if situation.record and columns else ()
-    return {year.year: year.counts[columns[0]] for year in years if columns[0] in year.counts}
+    column = next((name for name in plan.columns if plan.counts_population(name)), None)
+    if not situation.record or column is None:
+        return {}
+    return {year.year: year.counts[column] for year in situation.record.years if column in year.counts}
