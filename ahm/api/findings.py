@@ -22,12 +22,14 @@ from ahm.reporting.documents.findings import Background, Findings
 from ahm.simulation.simulate import Simulation, outlook_under
 from ahm.simulation.survey_value import SurveyValue, compare_surveys
 from ahm.support.errors import InputError
-from ahm.support.notices import warning
+from ahm.support.notices import Notice, warning
 from ahm.support.results import Progress
 from ahm.support.workers import run_all
 
 # Enough to show a large effect, in a few seconds.
-_SURVEY_RUNS, _SURVEY_YEARS = 100, 15
+_SURVEY_RUNS = 100
+_SURVEY_YEARS = 15
+_SURVEY_INTERVALS = (1, 3)
 # With parameters to learn, each past year is another plan to build and solve.
 _YEARS_SOLVED_ANEW = 4
 _TITLES = {
@@ -69,7 +71,7 @@ def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) 
     left_out = []
     for name, answer in zip(jobs, answers, strict=True):
         if isinstance(answer, InputError):
-            left_out.append(warning("left_out", f"{_TITLES[name]} is left out: {answer}"))
+            left_out.append(_left_out(_TITLES[name], answer))
         else:
             parts[name] = answer
     if isinstance(outlook, Simulation):
@@ -86,6 +88,15 @@ def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) 
         **parts,
     )
     return findings, background
+
+
+def _left_out(title: str, error: InputError) -> Notice:
+    wording = [f"{title} is left out: "]
+    for index, fault in enumerate(error.faults):
+        if index:
+            wording.append("\n")
+        wording.append(fault)
+    return warning("left_out", *wording)
 
 
 def _side_analyses(decision: Decision, outlook: Outlook | Simulation) -> dict[str, Callable[[], Any]]:
@@ -119,7 +130,14 @@ def _background(decision: Decision) -> Background:
         estimates = estimates_of(plan, situation.belief)
         true_state = {name: estimates[name]["median"] for name in true_state}
     has_limits = bool(plan.limited_risks) or plan.change_limits.is_stated
-    by_state = decision if isinstance(decision, Solved) and plan.is_certain and not has_limits else None
+    is_by_state = False
+    rule = None
+    by_count = None
+    if isinstance(decision, Solved) and plan.is_certain and not has_limits:
+        is_by_state = True
+        rule = recorded_rule(decision)
+    elif plan.chooses:
+        by_count = choice_by_count(decision, start)
     return Background(
         plan=plan,
         written=situation.work.plan,
@@ -133,9 +151,9 @@ def _background(decision: Decision) -> Background:
         responses=responses_at(start),
         true_state=true_state,
         season_before=plan.regulation_names[start.layer] if plan.remembers_season else None,
-        is_by_state=by_state is not None,
-        rule=recorded_rule(by_state) if by_state else None,
-        by_count=choice_by_count(decision, start) if plan.chooses and not by_state else None,
+        is_by_state=is_by_state,
+        rule=rule,
+        by_count=by_count,
     )
 
 
@@ -152,23 +170,34 @@ def _simulation(decision: Decision, outlook: Outlook) -> Simulation:
 
 
 def _comparison(decision: Decision, outlook: Outlook) -> Simulation | None:
-    """The latest season on record, or else the recommended one."""
-    situation, plan = decision.situation, decision.situation.plan
-    years = [year for year in (situation.record.years if situation.record else ()) if year.regulation is not None]
-    season = (
-        plan.regulations[years[-1].regulation or 0].with_inputs(years[-1].measured).name
-        if years
-        else decision.regulation
-    )
-    if season is None or len(plan.regulations) == 1 or not plan.chooses:
+    situation = decision.situation
+    season = _season_to_keep(decision)
+    if season is None or len(situation.plan.regulations) == 1 or not situation.plan.chooses:
         return None
     return outlook_under(situation.with_assumed_start(), f"always:{season}", outlook.years, outlook.runs, outlook.seed)
+
+
+def _season_to_keep(decision: Decision) -> str | None:
+    """The latest season on record, or else the recommended one."""
+    situation = decision.situation
+    if situation.record:
+        for year in reversed(situation.record.years):
+            if year.regulation is not None:
+                return situation.plan.regulations[year.regulation].with_inputs(year.measured).name
+    return decision.regulation
 
 
 def _surveys(decision: Decision, outlook: Outlook) -> SurveyValue | None:
     situation = decision.situation
     if not situation.plan.surveys or situation.doubted or not situation.plan.chooses:
         return None
-    size = min(outlook.years, _SURVEY_YEARS), min(outlook.runs, _SURVEY_RUNS), outlook.seed
-    column = situation.plan.surveys[0].name
-    return compare_surveys(situation.with_assumed_start(), column, [(None, 0)], (1, 3), *size)
+    own_precision_at_no_cost = (None, 0)
+    return compare_surveys(
+        situation.with_assumed_start(),
+        column=situation.plan.surveys[0].name,
+        options=[own_precision_at_no_cost],
+        intervals=_SURVEY_INTERVALS,
+        years=min(outlook.years, _SURVEY_YEARS),
+        runs=min(outlook.runs, _SURVEY_RUNS),
+        seed=outlook.seed,
+    )

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from ahm.reporting.documents.parts import Document
     from ahm.reporting.figures.style import Chart
 
-# About as many parts of a report are long.
-_PARTS = 4
+# About how many of a report's analyses take long.
+_LONG_PARTS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,18 +87,25 @@ def report(
     if export and out is None:
         raise keyword_fault("export", "needs `out`, beside which the files go")
     # Asked now, so that the helpers start while the plan is solved.
-    will_share(_PARTS, True)
+    will_share(_LONG_PARTS, True)
     situation = situate(work, year, state, weights, current, face_value)
     if situation.state or not plan.objective.is_stated:
         situation.require_state()
     decision = decide(situation, solver, active, weight_steps, progress)
     start = {"year": year, "state": state, "weights": weights, "current": current}
-    strategy = "face-value" if face_value else "active" if active else "passive"
-    findings, background = find(
-        decision, simulation or Outlook(strategy, years, runs, seed, weight_steps, start), progress
-    )
-    result = _laid_out(background, findings, out is not None and _needs_png(Path(out), export), progress)
-    return result if out is None else saved(result, Path(out), export, {}, kept)
+    outlook = simulation or Outlook(_strategy(face_value, active), years, runs, seed, weight_steps, start)
+    findings, background = find(decision, outlook, progress)
+    needs_png = out is not None and _needs_png(Path(out), export)
+    result = _laid_out(background, findings, needs_png, progress)
+    if out is None:
+        return result
+    return saved(result, Path(out), export, {}, kept)
+
+
+def _strategy(face_value: bool, active: bool) -> str:
+    if face_value:
+        return "face-value"
+    return "active" if active else "passive"
 
 
 def _laid_out(background: Background, findings: Findings, needs_png: bool, progress: Progress) -> Report:
@@ -132,9 +139,12 @@ def saved(result: Report, out: Path, export: bool, beside: dict[Path, bytes], ke
     """Write the report, its exports and any other files `beside` it: all of them, or none."""
     from ahm.reporting.figures.fonts import font_warnings
 
-    if is_word := _is_word(out):
+    if _is_word(out):
         from ahm.reporting.documents.word import word_bytes
-    contents = {out: word_bytes(result._document) if is_word else result.html.encode()}
+
+        contents = {out: word_bytes(result._document)}
+    else:
+        contents = {out: result.html.encode()}
     stale = []
     if export:
         contents |= exports_of(result, out)
@@ -143,8 +153,10 @@ def saved(result: Report, out: Path, export: bool, beside: dict[Path, bytes], ke
         stale = [path for path in earlier if path not in contents | beside and not path.is_symlink()]
     check_targets([*contents, *beside], kept)
     write_files(contents | beside, kept, stale)
-    warnings = font_warnings(list(result.figures.values())) if _needs_png(out, export) else []
-    return replace(result, files=list(map(str, contents)), warnings=(*result.warnings, *warnings))
+    warnings = list(result.warnings)
+    if _needs_png(out, export):
+        warnings += font_warnings(list(result.figures.values()))
+    return replace(result, files=list(map(str, contents)), warnings=tuple(warnings))
 
 
 def _is_word(out: Path) -> bool:

@@ -66,7 +66,8 @@ def simulate(
     0.0
     """
     limits.require_simulation_size(years, runs, seed)
-    work, named = work_of(plan), named_strategies(strategies)
+    work = work_of(plan)
+    named = named_strategies(strategies)
     start_helpers(work.plan, len(named), runs, years)
     situation = situate(work, year, state, weights, current).with_assumed_start()
     levels = fixed_levels(strategy for _, strategy in named)
