@@ -11,28 +11,28 @@ from ahm.reporting.text.blocks import bullets
 from ahm.reporting.text.choices import choices_table
 from ahm.support.phrases import capital
 
-_ROWS = 7
+# So many choices leave room for the rest of the page.
+_MOST_CHOICES = 7
 
 
 def first_page(background: Background, findings: Findings) -> list[Any]:
-    result, plan = findings.recommendation, background.plan
+    plan = background.plan
+    result = findings.recommendation
     advice = result or findings.policy
-    unsettled = without_folders(plan, list(advice.unsettled if advice else ()))
+    unsettled = without_folders(plan, list(advice.unsettled)) if advice else []
     warnings = [text for text in without_folders(plan, of_the_advice(findings)) if text not in unsettled]
-    opening = [Point("Why it is not settled", " ".join(unsettled))] if unsettled else []
+    items: list[Any] = []
+    if unsettled:
+        items.append(Point("Why it is not settled", " ".join(unsettled)))
     if result is None:
-        return [*opening, *bullets("What could make it wrong", warnings)]
-    items = [
-        *opening,
+        return [*items, *bullets("What could make it wrong", warnings)]
+    caption = f"{capital(plan.labels.of(plan.population))} and the forecast, with 95% intervals"
+    caption += "; and the advice beside the recent kills." if result.past_harvests else "."
+    items += [
         Point("The numbers" if plan.summary.animals else "The population", words.survey(result)),
-        Picture(
-            "standing",
-            standing(findings.assessment or _counted(background), result),
-            f"{capital(plan.labels.of(plan.population))} and the forecast, with 95% intervals"
-            + ("; and the advice beside the recent kills." if result.past_harvests else "."),
-        ),
+        Picture("standing", standing(findings.assessment or _counted(background), result), caption),
         Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
-        choices_table(result, most=_ROWS, is_brief=True),
+        choices_table(result, most=_MOST_CHOICES, is_brief=True),
         Point("What has changed", words.changes(result, _last_advice(findings))),
         *bullets("What could make it wrong", [*warnings, *words.doubts(result)]),
         *bullets("What the plan assumes", plan.assumptions),
@@ -51,5 +51,8 @@ def of_the_advice(findings: Findings) -> list[str]:
 
 
 def _last_advice(findings: Findings) -> str | None:
-    name = findings.replay.decisions["recommended"].iloc[-2] if findings.replay else None
+    if not findings.replay:
+        return None
+    # The last row is this year's.
+    name = findings.replay.decisions["recommended"].iloc[-2]
     return name if isinstance(name, str) else None

@@ -14,6 +14,8 @@ from ahm.reporting.text import decisions as decision_text
 from ahm.reporting.text.blocks import Block, TextTable, rows_of, titled
 from ahm.support.phrases import capital, listing, percent, trimmed
 
+Rows = list[list[str]]
+
 
 class Listing(TextTable):
     """A table whose last column is the plan's own notation."""
@@ -21,20 +23,24 @@ class Listing(TextTable):
 
 def methods(background: Background, findings: Findings) -> list[Block]:
     plan = background.plan
-    changes = listing(f"{plan.labels.of(name)} at {trimmed(value, 8)}" for name, value in plan.origin.changes)
-    weights = rows_of(
-        map(plan.labels.of, plan.model_names), map(percent, plan.priors), map(percent, background.weights)
-    )
-    return [
-        " ".join(_account(plan)),
-        *([decision_text.solution(findings.policy)] if findings.policy else []),
-        *([assessment_text.precision(findings.assessment)] if findings.assessment else []),
-        *([f"This report departs from the plan's file, with {changes}."] if changes else []),
-        *([TextTable("Models", ["Model", "Prior", "Weight now"], weights)] if plan.groups else []),
-        *_listings(plan, background.written, findings.policy._grid if findings.policy else Grid.first(plan)),
-        *([TextTable("Sources", [""], [[source] for source in plan.sources])] if plan.sources else []),
-        Listing("To repeat this report", ["", ""], _provenance(background, findings), 2),
-    ]
+    blocks: list[Block] = [" ".join(_account(plan))]
+    if findings.policy:
+        blocks.append(decision_text.solution(findings.policy))
+    if findings.assessment:
+        blocks.append(assessment_text.precision(findings.assessment))
+    if plan.origin.changes:
+        changes = listing(f"{plan.labels.of(name)} at {trimmed(value, 8)}" for name, value in plan.origin.changes)
+        blocks.append(f"This report departs from the plan's file, with {changes}.")
+    if plan.groups:
+        names = map(plan.labels.of, plan.model_names)
+        rows = rows_of(names, map(percent, plan.priors), map(percent, background.weights))
+        blocks.append(TextTable("Models", ["Model", "Prior", "Weight now"], rows))
+    grid = findings.policy._grid if findings.policy else Grid.first(plan)
+    blocks += _listings(plan, background.written, grid)
+    if plan.sources:
+        blocks.append(TextTable("Sources", [""], [[source] for source in plan.sources]))
+    blocks.append(Listing("To repeat this report", ["", ""], _provenance(background, findings), 2))
+    return blocks
 
 
 def _account(plan: Plan) -> Iterator[str]:
@@ -53,65 +59,113 @@ def _account(plan: Plan) -> Iterator[str]:
     yield "Intervals allow for the plan's own variation and its rival models, and for nothing outside it."
 
 
-def _definitions(owner: str, definitions: Mapping[str, Definition]) -> list[list[str]]:
-    lines = [f"allowed when {d.text}" if name == ALLOWED else f"{name} = {d.text}" for name, d in definitions.items()]
-    return [[owner if index == 0 else "", line] for index, line in enumerate(lines)]
+def _label(plan: Plan, name: str) -> str:
+    return capital(plan.labels.of(name))
+
+
+def _under(heading: str, lines: list[str]) -> Rows:
+    """Only the first line has the heading beside it."""
+    return [[heading if index == 0 else "", line] for index, line in enumerate(lines)]
+
+
+def _lines(definitions: Mapping[str, Definition]) -> list[str]:
+    return [
+        f"allowed when {definition.text}" if name == ALLOWED else f"{name} = {definition.text}"
+        for name, definition in definitions.items()
+    ]
 
 
 def _listings(plan: Plan, written: Plan, grid: Grid) -> list[Listing]:
     """`written` is the plan with its priors."""
-    states = []
-    for state in plan.states:
-        lines = [f"{state.next_name} = {plan.shared[state.next_name].text}"]
-        lines += [
-            f"{kind}: {e.text}" for kind, e in (("yearly error", state.error), ("first year", state.initial)) if e
-        ]
-        if plan.objective.is_stated:
-            points = grid[state.name]
-            lines.append(f"grid: {len(points):,} points from {points[0]:g} to {points[-1]:g}")
-        states += [[titled(plan, state.name) if index == 0 else "", line] for index, line in enumerate(lines)]
-    named = [*plan.document.get("noise", {}), *plan.document.get("equations", {})]
-    rivals = [
-        row
-        for members in plan.groups.values()
-        for h in members
-        for row in _definitions(f"{capital(plan.labels.of(h.group))}: {plan.labels.of(h.name)}", h.definitions)
-    ]
+    # Where models differ in a prior, the first model's is listed with the parameters.
     priors = {name: prior for model in reversed(written.models) for name, prior in model.unknowns.items()}
-    values = {name: f"= {value:.10g}" for name, value in written.parameters.items()}
-    values |= {name: f"is unknown, with the prior {prior.text}" for name, prior in priors.items()}
-    values |= {name: f"is drawn from the column {c}" for name, c in (plan.draws.columns if plan.draws else {}).items()}
-    for model in written.models:
-        own = {name: definition for name, definition in model.definitions.items() if name in plan.parameters}
-        own |= {name: prior for name, prior in model.unknowns.items() if prior is not priors[name]}
-        rivals += _definitions(capital(plan.labels.of(model.name)), own)
-    regulations = []
-    for family, last in {regulation.family: regulation for regulation in plan.regulations}.items():
-        levels = [f"{r.level:g}" for r in plan.regulations if r.family == family and r.level is not None]
-        rows = _definitions("", {name: d for name, d in last.definitions.items() if name != family or not levels})
-        if levels:
-            rows.insert(0, ["", f"{family} = {', '.join(levels)}"])
-        regulations += [[capital(plan.labels.of(family)), rows[0][1]], *rows[1:]] if rows else []
     tables = {
-        "States": states,
-        "Equations": [[capital(plan.labels.of(name)), f"{name} = {plan.shared[name].text}"] for name in named]
-        + ([["Objective", f"maximize {plan.shared[REWARD].text}"]] if plan.objective.is_stated else []),
-        "Surveys": [
-            [capital(plan.labels.of(s.name)), f"measures {s.state or plan.shared[s.measure].text}; error: {s.text}"]
-            for s in plan.surveys
-        ],
-        "Risks": [[capital(plan.labels.of(risk.name)), plan.shared[risk.variable].text] for risk in plan.risks],
-        "Hypotheses": rivals,
-        "Regulations": regulations,
-        "Parameters": [[capital(plan.labels.of(name)), f"{name} {values[name]}"] for name in plan.parameters],
+        "States": _states(plan, grid),
+        "Equations": _equations(plan),
+        "Surveys": _surveys(plan),
+        "Risks": [[_label(plan, risk.name), plan.shared[risk.variable].text] for risk in plan.risks],
+        "Hypotheses": _hypotheses(plan, written, priors),
+        "Regulations": _regulations(plan),
+        "Parameters": _parameters(plan, written, priors),
     }
     return [Listing(title, ["", ""], rows, 2) for title, rows in tables.items() if rows]
 
 
-def _provenance(background: Background, findings: Findings) -> list[list[str]]:
-    origin, record = background.plan.origin, background.record
+def _states(plan: Plan, grid: Grid) -> Rows:
+    rows = []
+    for state in plan.states:
+        lines = [f"{state.next_name} = {plan.shared[state.next_name].text}"]
+        if state.error:
+            lines.append(f"yearly error: {state.error.text}")
+        if state.initial:
+            lines.append(f"first year: {state.initial.text}")
+        if plan.objective.is_stated:
+            points = grid[state.name]
+            lines.append(f"grid: {len(points):,} points from {points[0]:g} to {points[-1]:g}")
+        rows += _under(titled(plan, state.name), lines)
+    return rows
+
+
+def _equations(plan: Plan) -> Rows:
+    names = [*plan.document.get("noise", {}), *plan.document.get("equations", {})]
+    rows = [[_label(plan, name), f"{name} = {plan.shared[name].text}"] for name in names]
+    if plan.objective.is_stated:
+        rows.append(["Objective", f"maximize {plan.shared[REWARD].text}"])
+    return rows
+
+
+def _surveys(plan: Plan) -> Rows:
+    rows = []
+    for survey in plan.surveys:
+        measured = survey.state or plan.shared[survey.measure].text
+        rows.append([_label(plan, survey.name), f"measures {measured}; error: {survey.text}"])
+    return rows
+
+
+def _hypotheses(plan: Plan, written: Plan, priors: Mapping[str, Definition]) -> Rows:
+    """Each hypothesis's equations, then the values and priors that a model has of its own."""
+    rows = []
+    for members in plan.groups.values():
+        for hypothesis in members:
+            heading = f"{_label(plan, hypothesis.group)}: {plan.labels.of(hypothesis.name)}"
+            rows += _under(heading, _lines(hypothesis.definitions))
+    for model in written.models:
+        own = {name: definition for name, definition in model.definitions.items() if name in plan.parameters}
+        own |= {name: prior for name, prior in model.unknowns.items() if prior is not priors[name]}
+        rows += _under(_label(plan, model.name), _lines(own))
+    return rows
+
+
+def _regulations(plan: Plan) -> Rows:
+    """The levels of a family share their equations, so it is listed once."""
+    rows = []
+    for family in dict.fromkeys(regulation.family for regulation in plan.regulations):
+        members = [regulation for regulation in plan.regulations if regulation.family == family]
+        levels = [f"{member.level:g}" for member in members if member.level is not None]
+        definitions = dict(members[-1].definitions)
+        lines = []
+        if levels:
+            lines.append(f"{family} = {', '.join(levels)}")
+            definitions.pop(family, None)
+        rows += _under(_label(plan, family), lines + _lines(definitions))
+    return rows
+
+
+def _parameters(plan: Plan, written: Plan, priors: Mapping[str, Definition]) -> Rows:
+    values = {name: f"= {value:.10g}" for name, value in written.parameters.items()}
+    values |= {name: f"is unknown, with the prior {prior.text}" for name, prior in priors.items()}
+    if plan.draws:
+        values |= {name: f"is drawn from the column {column}" for name, column in plan.draws.columns.items()}
+    return [[_label(plan, name), f"{name} {values[name]}"] for name in plan.parameters]
+
+
+def _provenance(background: Background, findings: Findings) -> Rows:
+    origin = background.plan.origin
     rows = [["Version of ahm", __version__]]
-    rows += [["Seed", str(findings.simulation.seed)]] if findings.simulation else []
-    rows += [[f"SHA-256 of {Path(origin.source).name}", origin.sha256]] if origin.sha256 else []
-    digests = record.digests if record else {}
-    return rows + [[f"SHA-256 of {Path(file).name}", digest] for file, digest in digests.items()]
+    if findings.simulation:
+        rows.append(["Seed", str(findings.simulation.seed)])
+    if origin.sha256:
+        rows.append([f"SHA-256 of {Path(origin.source).name}", origin.sha256])
+    if background.record:
+        rows += [[f"SHA-256 of {Path(file).name}", digest] for file, digest in background.record.digests.items()]
+    return rows

@@ -46,54 +46,73 @@ Part = Callable[[Background, Findings, list[Any]], list[Any]]
 
 def lay_out(background: Background, findings: Findings, needs_png: bool, progress: Progress) -> Document:
     plan = background.plan
-    result = findings.recommendation
+    front, sections = _front_and_sections(background, findings, needs_png, progress)
+    colours = regulation_colours(plan)
+    headline = "No count, so no recommendation yet"
+    meaning = "This plan has no survey. The policy below gives the regulation for any count."
+    colour = None
+    if result := findings.recommendation:
+        headline = advice_text.headline(result)
+        meaning = _meaning(result)
+        if result.regulation:
+            colour = colours[plan.regulation_names.index(result.regulation)]
+    return Document(
+        title=plan.name,
+        description=plan.description,
+        headline=headline,
+        meaning=meaning,
+        colour=colour,
+        front=front,
+        sections=sections,
+        colours=colours,
+    )
+
+
+def _front_and_sections(
+    background: Background, findings: Findings, needs_png: bool, progress: Progress
+) -> tuple[list[Any], dict[str, list[Any]]]:
+    """The items of the first page, and by title those of each section that has any."""
+    plan = background.plan
+    claims_title = "What the hypotheses claim" if plan.groups else "What the model claims"
     parts: dict[str, Part] = {
-        "": _front,
         "The choices compared": _choices,
         "The counts": _counts,
         "The assessment": _assessment,
-        "What the hypotheses claim" if plan.groups else "What the model claims": _claims,
+        claims_title: _claims,
         "What has been learned": _learned,
         "The policy": _policy,
         "The outlook": _outlook,
         "What the survey is worth": _surveys,
         "What research is worth": _information,
     }
-    tasks = [functools.partial(_drawn, part, background, findings, needs_png) for part in parts.values()]
-    drawn = dict(zip(parts, run_all(tasks, True, "Drawing", progress), strict=True))
+    tasks = [functools.partial(_drawn, part, background, findings, needs_png) for part in (_front, *parts.values())]
+    (front, _), *drawn = run_all(tasks, True, "Drawing", progress)
+    sections = {}
+    appendix = []
+    for title, (items, tables) in zip(parts, drawn, strict=True):
+        sections[title] = items
+        appendix += tables
     on_the_front = of_the_advice(findings)
-    sections = {title: drawn[title][0] for title in parts if title} | {
-        "Other warnings": without_folders(plan, [w for w in findings.warnings if w not in on_the_front]),
-        "Appendix: tables": [table for title in parts for table in drawn[title][1]],
-        "Appendix: methods": methods(background, findings),
-    }
-    colours = regulation_colours(plan)
-    no_survey = "This plan has no survey. The policy below gives the regulation for any count."
-    return Document(
-        title=plan.name,
-        description=plan.description,
-        headline=advice_text.headline(result) if result else "No count, so no recommendation yet",
-        meaning=_meaning(result) if result else no_survey,
-        colour=colours[plan.regulation_names.index(result.regulation)] if result and result.regulation else None,
-        front=drawn[""][0],
-        sections={title: kept for title, items in sections.items() if (kept := list(filter(None, items)))},
-        colours=colours,
-    )
+    sections["Other warnings"] = without_folders(plan, [text for text in findings.warnings if text not in on_the_front])
+    sections["Appendix: tables"] = appendix
+    sections["Appendix: methods"] = methods(background, findings)
+    return front, {title: list(filter(None, items)) for title, items in sections.items() if any(items)}
 
 
 def _meaning(result: Recommendation) -> str:
     record = beside_the_record(result)
-    return (
-        f"{result.description.rstrip('.')}. {record}" if record and result.description else record or result.description
-    )
+    if record and result.description:
+        return f"{result.description.rstrip('.')}. {record}"
+    return record or result.description
 
 
 def _drawn(part: Part, background: Background, findings: Findings, needs_png: bool) -> tuple[list[Any], list[Any]]:
     """A part's items with their pictures rendered, and what it adds to the appendix."""
     appendix: list[Any] = []
     items = part(background, findings, appendix)
-    for picture in (item for item in items if isinstance(item, Picture)):
-        picture.render(needs_png)
+    for item in items:
+        if isinstance(item, Picture):
+            item.render(needs_png)
     return items, appendix
 
 
@@ -113,10 +132,11 @@ def _choices(background: Background, findings: Findings, appendix: list[Any]) ->
         return []
     caption = "The population that each regulation would leave"
     caption += ", and what it would lose in the long run." if result.plan.objective.is_stated else "."
+    items = []
+    if result.risks:
+        items.append(Picture("risks", advice_figures.risks(result), "How the risk grows with the harvest."))
     return [
-        Picture("risks", advice_figures.risks(result), "How the risk grows with the harvest.")
-        if result.risks
-        else None,
+        *items,
         _here_if_short(choices_table(result), appendix),
         Picture("alternatives", advice_figures.alternatives(result), caption),
         advice_text.spread(result),
@@ -143,7 +163,8 @@ def _assessment(background: Background, findings: Findings, appendix: list[Any])
 def _counts(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if background.record is None:
         return []
-    plan, years = background.plan, background.record.years
+    plan = background.plan
+    years = background.record.years
     caption = "The strip at the foot shows the regulation that followed each survey."
     if kills_on_record(plan, background.record):
         caption = "The counts, and the kill of each season."
@@ -159,8 +180,11 @@ def _counts(background: Background, findings: Findings, appendix: list[Any]) -> 
 def _learned(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     items: list[Any] = []
     if findings.weights and findings.replay and background.plan.groups:
-        caption = "Each count moves weight to the hypotheses that predicted it best. A high weight means better than "
-        items.append(Picture("weights", decision_figures.weights(findings.weights), caption + "the rivals, not right."))
+        caption = (
+            "Each count moves weight to the hypotheses that predicted it best. "
+            "A high weight means better than the rivals, not right."
+        )
+        items.append(Picture("weights", decision_figures.weights(findings.weights), caption))
         if background.has_given_weights:
             items.append("The rest of this report uses weights that were given, in place of these.")
     if findings.replay:
@@ -232,7 +256,9 @@ def _lookup_by_state(background: Background, policy: Policy) -> Lookup | None:
     if data is None:
         return None
     fields = [(name, titled(plan, name), f"{background.responses.state[name]:.10g}") for name in plan.state_names]
-    seasons = list(map(plan.labels.of, plan.regulation_names)) if plan.decision_lag else []
+    seasons = []
+    if plan.decision_lag:
+        seasons = [plan.labels.of(name) for name in plan.regulation_names]
     chosen = background.nearest_running
     if background.running and "running" in (background.rule or {}):
         chosen = len(seasons)
@@ -253,14 +279,17 @@ def _lookup_by_count(background: Background, table: ChoiceByCount, appendix: lis
 def _outlook(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.simulation):
         return []
-    both = [result, *filter(None, [findings.comparison])]
-    appendix += [table for each in both for table in simulation_text.outcomes(each, learning=each is result)]
-    caption = "The range of simulated futures"
-    caption += ", with the advice followed each year, and with one season kept." if findings.comparison else "."
+    shown = [result]
+    appendix += simulation_text.outcomes(result, learning=True)
+    caption = "The range of simulated futures."
+    if findings.comparison:
+        shown.append(findings.comparison)
+        appendix += simulation_text.outcomes(findings.comparison, learning=False)
+        caption = "The range of simulated futures, with the advice followed each year, and with one season kept."
     items = [
         simulation_text.setting(result),
-        Picture("outlook", simulation_figures.outlooks(both), caption),
-        simulation_text.outcomes_in_brief(both),
+        Picture("outlook", simulation_figures.outlooks(shown), caption),
+        simulation_text.outcomes_in_brief(shown),
     ]
     if len(result.plan.models) > 1 and not result.truth_plan:
         items.append(
@@ -282,7 +311,8 @@ def _surveys(background: Background, findings: Findings, appendix: list[Any]) ->
 def _information(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.information):
         return []
-    appendix += [simulation_text.losses(result)] if len(result.plan.models) > 1 else []
+    if len(result.plan.models) > 1:
+        appendix.append(simulation_text.losses(result))
     items: list[Any] = [simulation_text.worth_of_knowing(result)]
     if len(result.evpi_by_group) + len(result.evpi_by_parameter) > 1:
         items.append(

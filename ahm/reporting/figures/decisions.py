@@ -1,5 +1,6 @@
 """Figures of the counts, the weights, the hypotheses and the policy."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,7 +43,15 @@ from ahm.support.arrays import Array
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import capital, listing, percent
 
+# With more regulations than this, a colour bar takes the place of the legend.
 _MOST_KEYS = 8
+# How many labels fit: of levels or of names along an axis, and of names along a colour bar.
+_MOST_LEVEL_TICKS = 11
+_MOST_NAME_TICKS = 6
+_MOST_BAR_TICKS = 7
+_CHARACTERS_ACROSS = 64
+# Standard errors to either end of a 95% interval.
+_Z_95 = 1.96
 
 
 def mark_goal(axes: Axes, plan: Plan) -> None:
@@ -52,29 +61,36 @@ def mark_goal(axes: Axes, plan: Plan) -> None:
         axes.axhline(plan.goal_top, color=GREY, linestyle="--", linewidth=1.2, label="_")
 
 
+def _ticks(count: int, most: int) -> range:
+    return range(0, count, math.ceil(count / most))
+
+
 def name_regulations(axes: Axes, plan: Plan) -> None:
     """Label an x axis of regulation numbers, with as many names as fit."""
-    names, families = plan.regulation_names, {regulation.family for regulation in plan.regulations}
+    names = plan.regulation_names
+    families = {regulation.family for regulation in plan.regulations}
     if len(families) == 1 and plan.regulations[0].level is not None:
-        places = range(0, len(names), -(-len(names) // 11))
+        places = _ticks(len(names), _MOST_LEVEL_TICKS)
         axes.set_xticks(places, [f"{plan.regulations[index].level:g}" for index in places])
         steps = np.diff([regulation.level or 0 for regulation in plan.regulations])
         spacing = "" if np.allclose(steps, steps[:1]) else ", in uneven steps"
         axes.set_xlabel(plain(titled(plan, families.pop())) + spacing)
     else:
-        places = range(0, len(names), -(-len(names) // 6))
-        axes.set_xticks(places, [plain(plan.labels.of(names[index]), 64 // len(places)) for index in places])
+        places = _ticks(len(names), _MOST_NAME_TICKS)
+        width = _CHARACTERS_ACROSS // len(places)
+        axes.set_xticks(places, [plain(plan.labels.of(names[index]), width) for index in places])
         axes.set_xlabel("Regulation")
 
 
 def _regulation_key(chart: Chart, axes: Axes, plan: Plan, used: Array, others: list[Any]) -> None:
-    colours, shown = regulation_colours(plan), np.unique(used)
+    colours = regulation_colours(plan)
+    shown = np.unique(used)
     if len(shown) <= _MOST_KEYS:
         keys = [Patch(color=colours[index], label=plan.labels.of(plan.regulation_names[index])) for index in shown]
         legend_above(axes, [*others, *keys])
         return
     bar = chart.colorbar(ScalarMappable(Normalize(-0.5, len(colours) - 0.5), ListedColormap(colours)), ax=axes)
-    places = range(0, len(colours), -(-len(colours) // 7))
+    places = _ticks(len(colours), _MOST_BAR_TICKS)
     bar.set_ticks(places, labels=[plain(plan.labels.of(plan.regulation_names[index]), 16) for index in places])
     if others:
         legend_above(axes, others)
@@ -82,14 +98,8 @@ def _regulation_key(chart: Chart, axes: Axes, plan: Plan, used: Array, others: l
 
 @in_house_style
 def counts_on_record(plan: Plan, table: Record) -> Chart:
-    record = table.years
-    years = np.array([entry.year for entry in record])
-    series = {
-        name: np.array([entry.counts.get(name, np.nan) / entry.trials.get(name, 1) for entry in record])
-        for name in table.counted(plan)
-    }
-    if plan.population not in series and list(series) == list(plan.state_names):
-        series[plan.population] = np.array(list(table.counted_population(plan).values()))
+    years = np.array([entry.year for entry in table.years])
+    series = _counted_series(plan, table)
     names = sorted(series, key=lambda name: not plan.counts_population(name))
     kills = {kill.season: kill.size for kill in kills_on_record(plan, table)}
     alt = f"The {listing(map(plan.labels.count_of, names))} from {years[0]} to {years[-1]}"
@@ -97,26 +107,44 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     count = len(names) + bool(kills)
     chart, panels = new_chart(alt, count, 2.4 if count > 1 else 3.4, sharex=True)
     for axes, name in zip(panels, names, strict=False):
-        errors = 1.96 * np.array([entry.standard_errors.get(name, np.nan) for entry in record])
+        errors = _Z_95 * np.array([entry.standard_errors.get(name, np.nan) for entry in table.years])
         axes.vlines(years, series[name] - errors, series[name] + errors, color=GREY, linewidth=1.2)
         axes.plot(years, series[name], "o-", color=INK, markersize=3.5, linewidth=1.2, label="Count")
         for missed in years[np.isnan(series[name])]:
             axes.axvspan(missed - 0.5, missed + 0.5, color=PALE, alpha=0.6, linewidth=0)
         label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, name))
-    top, colours = panels[0], regulation_colours(plan)
+    top = panels[0]
     if plan.counts_population(names[0]):
         mark_goal(top, plan)
     if kills:
         draw_kills(panels[-1], kills)
         legend_above(top)
-        return chart
-    low, high = top.get_ylim()
-    top.set_ylim(low - 0.1 * (high - low), high)
-    seasons = {plan.season_after(entry.year): entry.regulation for entry in record if entry.regulation is not None}
-    for season, regulation in seasons.items():
-        top.axvspan(season - 0.45, season + 0.45, ymax=0.06, color=colours[regulation], linewidth=0)
-    _regulation_key(chart, top, plan, np.array(list(seasons.values()), int), top.get_legend_handles_labels()[0])
+    else:
+        _draw_regulation_strip(chart, top, plan, table)
     return chart
+
+
+def _counted_series(plan: Plan, table: Record) -> dict[str, Array]:
+    """By column and year. A count out of so many trials is shown as a share."""
+    series = {
+        name: np.array([entry.counts.get(name, np.nan) / entry.trials.get(name, 1) for entry in table.years])
+        for name in table.counted(plan)
+    }
+    if plan.population not in series and list(series) == list(plan.state_names):
+        series[plan.population] = np.array(list(table.counted_population(plan).values()))
+    return series
+
+
+def _draw_regulation_strip(chart: Chart, axes: Axes, plan: Plan, table: Record) -> None:
+    """Each season's colour, in room made at the foot of the axes."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low - 0.1 * (high - low), high)
+    colours = regulation_colours(plan)
+    seasons = {plan.season_after(entry.year): entry.regulation for entry in table.years if entry.regulation is not None}
+    for season, regulation in seasons.items():
+        axes.axvspan(season - 0.45, season + 0.45, ymax=0.06, color=colours[regulation], linewidth=0)
+    handles, _ = axes.get_legend_handles_labels()
+    _regulation_key(chart, axes, plan, np.array(list(seasons.values()), int), handles)
 
 
 @styled
@@ -129,13 +157,14 @@ def weights(result: Weights) -> Chart:
     """
     plan = result.plan
     groups = result.hypotheses or {"": result.weights}
-    leaders = [f"{plan.labels.of(t.iloc[-1].idxmax())} at {percent(t.iloc[-1].max())}" for t in groups.values()]
-    chart, panels = new_chart(
-        f"Weights by year. The latest leaders: {listing(leaders)}.", len(groups), 2.2, sharex=True
-    )
+    latest = [table.iloc[-1] for table in groups.values()]
+    leaders = [f"{plan.labels.of(row.idxmax())} at {percent(row.max())}" for row in latest]
+    alt = f"Weights by year. The latest leaders: {listing(leaders)}."
+    chart, panels = new_chart(alt, len(groups), 2.2, sharex=True)
     for axes, (group, table) in zip(panels, groups.items(), strict=True):
+        marker = "o" if len(table) < 2 else ""
         for name in table:
-            axes.plot(table.index, table[name], **hypothesis_style(plan, group, name, "o" if len(table) < 2 else ""))
+            axes.plot(table.index, table[name], **hypothesis_style(plan, group, name, marker))
         axes.set_ylim(-0.03, 1.03)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         label_axes(axes, "Year" if axes is panels[-1] else "", "Weight", capital(plan.labels.of(group)))
@@ -157,7 +186,8 @@ def forecasts(result: Replay) -> Chart:
     chart, panels = new_chart(alt, len(states), sharex=True)
     for axes, state in zip(panels, states, strict=True):
         rows = result.forecasts[result.forecasts["state"] == state]
-        pooled, each = rows[rows["forecaster"] == MODEL_SET], rows[rows["forecaster"].isin(plan.model_names)]
+        pooled = rows[rows["forecaster"] == MODEL_SET]
+        each = rows[rows["forecaster"].isin(plan.model_names)]
         axes.plot(pooled["year"], pooled["count"], "o", color=INK, markersize=4.5, zorder=4, label="Count")
         if plan.groups:
             axes.plot(each["year"], each["predicted"], "_", color=GREY, markersize=7, zorder=3, label="Each model")
@@ -193,7 +223,8 @@ def harvest_response(responses: Responses) -> Chart:
     plan = responses.plan
     pressure = responses.pressure
     curves = responses.to_harvest
-    x, y = titled(plan, pressure.name) if pressure else "", titled(plan, plan.population, "a year on")
+    x = titled(plan, pressure.name) if pressure else ""
+    y = titled(plan, plan.population, "a year on")
     alt = f"{y} against {x.lower() or 'the regulation'}, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, x, y, "" if pressure else "o")
     if pressure is None:
@@ -205,7 +236,8 @@ def harvest_response(responses: Responses) -> Chart:
 def density_response(responses: Responses) -> Chart:
     plan = responses.plan
     curves = responses.to_density
-    alt = f"The yearly change in {plan.labels.of(plan.population)} against their number, with a curve for each hypothesis."
+    animals = plan.labels.of(plan.population)
+    alt = f"The yearly change in {animals} against their number, with a curve for each hypothesis."
     chart, panels = _hypothesis_panels(plan, curves, alt, titled(plan, plan.population), "Change in a year")
     for axes in panels:
         axes.axhline(0, color=GREY, linewidth=0.8)
@@ -228,37 +260,51 @@ def policy(result: Policy, state: Mapping[str, float] | None = None, current: st
     --------
     >>> figure = ahm.figures.policy(ahm.policy(ahm.init("herd").plan), {"population": 90})
     """
-    plan, part = result.plan, slice_of(result, state or {}, current)
-    if missing := [s.name for s in (part.down, part.across) if s and state and s.name not in state]:
+    state = state or {}
+    part = slice_of(result, state, current)
+    shown = [each.name for each in (part.down, part.across) if each]
+    missing = [name for name in shown if name not in state]
+    if state and missing:
         raise keyword_fault("state", f"to mark a place on the map, give {listing(missing)} too")
-    if (lever := only_lever(plan)) and not part.across:
-        return _level_by_size(part, lever, state[part.down.name] if state else None)
-    by = listing(plan.labels.of(s.name) for s in (part.down, part.across) if s)
-    chart, (axes,) = new_chart(
-        f"The best regulation by {by} {part.setting}".strip() + ".", height=3.8 if part.across else 2
-    )
+    lever = only_lever(result.plan)
+    if lever and not part.across:
+        return _level_by_size(part, lever, state.get(part.down.name))
+    return _policy_map(part, state)
+
+
+def _policy_map(part: PolicySlice, state: Mapping[str, float]) -> Chart:
+    """With one state, the map is a strip that lies along the x axis."""
+    plan = part.plan
+    by = listing(plan.labels.of(each.name) for each in (part.down, part.across) if each)
+    alt = f"The best regulation by {by} {part.setting}".strip() + "."
+    chart, (axes,) = new_chart(alt, height=3.8 if part.across else 2)
     colours = ListedColormap(regulation_colours(plan))
     options: dict[str, Any] = {"cmap": colours, "vmin": -0.5, "vmax": colours.N - 0.5, "rasterized": True}
+    points = part.grid[part.down.name]
+    now = state.get(part.down.name)
+    changing = _where_it_changes(points, part.chosen, now)
     if part.across:
-        axes.pcolormesh(_edges(part.grid[part.across.name]), _edges(part.grid[part.down.name]), part.chosen, **options)
+        axes.pcolormesh(_edges(part.grid[part.across.name]), _edges(points), part.chosen, **options)
         label_axes(axes, titled(plan, part.across.name), titled(plan, part.down.name), capital(part.setting))
-        place = state and (state[part.across.name], state[part.down.name])
+        axes.set_ylim(changing)
     else:
-        axes.pcolormesh(_edges(part.grid[part.down.name]), np.array([0, 1]), part.chosen.T, **options)
+        axes.pcolormesh(_edges(points), np.array([0, 1]), part.chosen.T, **options)
         label_axes(axes, titled(plan, part.down.name), title=capital(part.setting))
         axes.set_yticks([])
-        place = state and (state[part.down.name], 0.5)
-    changing = _where_it_changes(part.grid[part.down.name], part.chosen, state[part.down.name] if state else None)
-    axes.set(**{"ylim" if part.across else "xlim": changing})
+        axes.set_xlim(changing)
     axes.grid(False)
-    marks = axes.plot(*place, "*", color="white", markeredgecolor="black", markersize=16, label="Now") if place else []
+    marks = []
+    if now is not None:
+        place = (state[part.across.name], now) if part.across else (now, 0.5)
+        marks = axes.plot(*place, "*", color="white", markeredgecolor="black", markersize=16, label="Now")
     _regulation_key(chart, axes, plan, part.chosen, marks)
     return chart
 
 
 def _level_by_size(part: PolicySlice, lever: str, now: float | None) -> Chart:
     """With one state and one lever, the policy is a curve."""
-    plan, grid = part.plan, part.grid[part.down.name]
+    plan = part.plan
+    grid = part.grid[part.down.name]
     alt = f"The best {plan.labels.of(lever)} by {plan.labels.of(part.down.name)} {part.setting}".strip() + "."
     chart, (axes,) = new_chart(alt, height=2.9)
     levels = np.array([regulation.level for regulation in plan.regulations])[part.chosen[:, 0]]
@@ -270,8 +316,11 @@ def _level_by_size(part: PolicySlice, lever: str, now: float | None) -> Chart:
         axes.axvline(now, color=INK, linewidth=1, label="Now")
     low, high = _where_it_changes(grid, part.chosen, now)
     if goals:
-        high = min(high, 2 * max(*goals, now or 0))
-    axes.set_xlim(min(low, *goals) if goals else low, max(high, *goals) if goals else high)
+        # The goal is always in view, and numbers far above it are not.
+        far_above = 2 * max(*goals, now or 0)
+        low = min(low, *goals)
+        high = max(min(high, far_above), *goals)
+    axes.set_xlim(low, high)
     label_axes(axes, titled(plan, part.down.name), titled(plan, lever), capital(part.setting))
     legend_above(axes)
     return chart
@@ -282,9 +331,15 @@ def _where_it_changes(grid: Array, chosen: Array, now: float | None) -> tuple[fl
     steps = np.flatnonzero((chosen[1:] != chosen[:-1]).any(axis=1))
     if not len(steps):
         return grid[0], grid[-1]
-    shown = np.r_[grid[steps], grid[steps + 1], [] if now is None else [now]]
-    margin = max(np.ptp(shown) / 5, np.ptp(grid) / 25)
-    return min(shown.min(), max(shown.min() - margin, grid[0])), max(shown.max(), min(shown.max() + margin, grid[-1]))
+    shown = np.r_[grid[steps], grid[steps + 1]]
+    if now is not None:
+        shown = np.append(shown, now)
+    first, last = shown.min(), shown.max()
+    margin = max((last - first) / 5, np.ptp(grid) / 25)
+    # The margin stops at the grid's edge, but a state beyond that is still shown.
+    low = max(first - margin, grid[0])
+    high = min(last + margin, grid[-1])
+    return min(first, low), max(last, high)
 
 
 def _edges(grid: Array) -> Array:

@@ -1,7 +1,9 @@
 """A policy as the familiar table: the population down the side, a second state along the top."""
 
 import itertools
-from collections.abc import Mapping
+import math
+import operator
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +21,7 @@ from ahm.support.phrases import listing, trimmed
 
 _MOST_COLUMNS = 16
 _MOST_ROWS = 45
+_DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,8 @@ class PolicySlice:
     def setting(self) -> str:
         plan = self.plan
         parts = [f"{plan.labels.of(name)} at {plan.labels.amount(name, value)}" for name, value in self.held.items()]
-        parts += [f"{plan.labels.of(self.current)} as the season before"] if self.current else []
+        if self.current:
+            parts.append(f"{plan.labels.of(self.current)} as the season before")
         return f"with {listing(parts)}" if parts else ""
 
 
@@ -49,21 +53,31 @@ def slice_of(
     policy: Policy, state: Mapping[str, float], current: str | None, column: str = "regulation"
 ) -> PolicySlice:
     plan = policy.plan
-    ranked = sorted(
-        plan.states, key=lambda s: (s.name != plan.population, s in plan.free_states, -len(policy._grid[s.name]))
-    )
-    chosen = pd.Categorical(policy.table[column], plan.regulation_names).codes
-    chosen = chosen.reshape(-1, *(len(policy._grid[s.name]) for s in plan.states))
-    current = (current or plan.regulation_names[0]) if plan.remembers_season else None
-    chosen = chosen[regulation_index(plan, current, "current") if current else 0]
-    places = {
-        s: nearest(policy._grid[s.name], state[s.name]) if s.name in state else len(policy._grid[s.name]) // 2
-        for s in ranked[2:]
-    }
-    chosen = chosen.transpose([plan.states.index(s) for s in ranked])[(..., *places.values())]
-    held = {s.name: float(policy._grid[s.name][place]) for s, place in places.items()}
+    grid = policy._grid
+
+    def prominence(each: State) -> tuple[bool, bool, int]:
+        """The population comes first and free states last. Among the rest, a finer grid comes earlier."""
+        return each.name != plan.population, each in plan.free_states, -len(grid[each.name])
+
+    ranked = sorted(plan.states, key=prominence)
+    codes = pd.Categorical(policy.table[column], plan.regulation_names).codes
+    by_season = codes.reshape(-1, *(len(grid[name]) for name in plan.state_names))
+    if plan.remembers_season:
+        current = current or plan.regulation_names[0]
+        chosen = by_season[regulation_index(plan, current, "current")]
+    else:
+        current = None
+        chosen = by_season[0]
+    chosen = chosen.transpose([plan.states.index(each) for each in ranked])
+
+    held = {}
+    for each in ranked[2:]:
+        points = grid[each.name]
+        place = nearest(points, state[each.name]) if each.name in state else len(points) // 2
+        held[each.name] = float(points[place])
+        chosen = chosen[:, :, place]
     across = ranked[1] if len(ranked) > 1 else None
-    return PolicySlice(plan, policy._grid, ranked[0], across, held, current, chosen.reshape(len(chosen), -1))
+    return PolicySlice(plan, grid, ranked[0], across, held, current, chosen.reshape(len(chosen), -1))
 
 
 def symbols(plan: Plan) -> list[str]:
@@ -72,19 +86,32 @@ def symbols(plan: Plan) -> list[str]:
     initials = [plan.labels.of(family)[:1].upper() for family in families]
     if len(set(initials)) < len(initials) or not all(map(str.isalpha, initials)):
         return [f"#{number}" for number in range(1, len(plan.regulations) + 1)]
-    several = len({regulation.family for regulation in plan.regulations if regulation.level is not None}) > 1
-    return [
-        (initials[families.index(r.family)] if r.level is None or several else "")
-        + ("" if r.level is None else f"{r.level:g}")
-        for r in plan.regulations
-    ]
+    has_several_levers = len(_levers(plan)) > 1
+    marks = []
+    for regulation in plan.regulations:
+        initial = initials[families.index(regulation.family)]
+        if regulation.level is None:
+            marks.append(initial)
+        elif has_several_levers:
+            marks.append(f"{initial}{regulation.level:g}")
+        else:
+            marks.append(f"{regulation.level:g}")
+    return marks
+
+
+def _levers(plan: Plan) -> list[str]:
+    """The families of regulations that have levels."""
+    return list(dict.fromkeys(regulation.family for regulation in plan.regulations if regulation.level is not None))
 
 
 def key(plan: Plan) -> str:
-    marks = zip(symbols(plan), plan.regulations, strict=True)
-    named = [f"{mark} = {plan.labels.of(r.name)}" for mark, r in marks if r.level is None or mark.startswith("#")]
-    levels = dict.fromkeys(r.family for r in plan.regulations if r.level is not None)
-    return "; ".join([*named, *(f"Numbers: {titled(plan, family)}" for family in levels)]) + "."
+    entries = [
+        f"{mark} = {plan.labels.of(regulation.name)}"
+        for mark, regulation in zip(symbols(plan), plan.regulations, strict=True)
+        if regulation.level is None or mark.startswith("#")
+    ]
+    entries += [f"Numbers: {titled(plan, family)}" for family in _levers(plan)]
+    return "; ".join(entries) + "."
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,46 +125,76 @@ class PolicyGrid:
 
 def grid_of(part: PolicySlice, state: Mapping[str, float], differs: Array | None = None) -> PolicyGrid:
     """Equal rows are merged. A grid too fine to print is thinned, and the note says so. `differs` cells get a star."""
-    plan, across = part.plan, part.across
-    row = nearest(part.grid[part.down.name], state[part.down.name]) if part.down.name in state else None
-    column = nearest(part.grid[across.name], state[across.name]) if across and across.name in state else 0
-    stride = -(-part.chosen.shape[1] // _MOST_COLUMNS)
-    columns = range(column % stride, part.chosen.shape[1], stride)
-    marks = np.array(
-        symbols(plan) if across else [plan.labels.of(name) for name in plan.regulation_names], dtype=object
-    )
-    texts = marks[part.chosen[:, columns]] + (
-        "" if differs is None else np.where(differs[:, columns], "*", "").astype(object)
-    )
-    runs = [list(run) for _, run in itertools.groupby(range(len(texts)), lambda index: tuple(texts[index]))]
-    skip = -(-len(runs) // _MOST_ROWS)
-    runs = runs[next((index for index, run in enumerate(runs) if row in run), 0) % skip :: skip]
-    cells = [part.chosen[run[0], columns].tolist() for run in runs]
-    sides = [
-        " to ".join(dict.fromkeys(trimmed(part.grid[part.down.name][end], 6) for end in (run[0], run[-1])))
-        for run in runs
-    ]
-    title = titled(plan, part.down.name) + (f" down, by {titled(plan, across.name)} across" if across else "")
-    thinned = " The grid is finer than this table; the CSV has every state." if max(stride, skip) > 1 else ""
-    marked = next((index for index, run in enumerate(runs) if row in run), None)
-    table = TextTable(
-        ", ".join(filter(None, [title, part.setting])),
-        ["", *([trimmed(part.grid[across.name][index], 6) for index in columns] if across else ["Regulation"])],
-        [[side, *texts[run[0]]] for side, run in zip(sides, runs, strict=True)],
-        left=1 if across else 2,
-        note=((key(plan) if across else "") + thinned).strip(),
-    )
-    return PolicyGrid(table, cells, None if marked is None else (marked, column // stride))
+    plan = part.plan
+    across = part.across
+    down_points = part.grid[part.down.name]
+    row = None
+    if part.down.name in state:
+        row = nearest(down_points, state[part.down.name])
+    column = 0
+    if across and across.name in state:
+        column = nearest(part.grid[across.name], state[across.name])
+
+    # Thinning keeps the row and the column of the state.
+    column_step = math.ceil(part.chosen.shape[1] / _MOST_COLUMNS)
+    columns = range(column % column_step, part.chosen.shape[1], column_step)
+    texts = _cell_texts(part, differs)[:, columns]
+    bands = _equal_stretches(map(tuple, texts))
+    row_step = math.ceil(len(bands) / _MOST_ROWS)
+    first_band = (_stretch_with(bands, row) or 0) % row_step
+    bands = bands[first_band::row_step]
+
+    title = titled(plan, part.down.name)
+    headings = ["Regulation"]
+    notes = []
+    if across:
+        title += f" down, by {titled(plan, across.name)} across"
+        headings = [trimmed(point, _DIGITS) for point in part.grid[across.name][columns]]
+        notes.append(key(plan))
+    if part.setting:
+        title += f", {part.setting}"
+    if column_step > 1 or row_step > 1:
+        notes.append("The grid is finer than this table; the CSV has every state.")
+    rows = [[_from_to(down_points[band]), *texts[band[0]]] for band in bands]
+    table = TextTable(title, ["", *headings], rows, left=1 if across else 2, note=" ".join(notes))
+
+    cells = [part.chosen[band[0], columns].tolist() for band in bands]
+    marked = _stretch_with(bands, row)
+    here = None if marked is None else (marked, column // column_step)
+    return PolicyGrid(table, cells, here)
+
+
+def _cell_texts(part: PolicySlice, differs: Array | None) -> Array:
+    """A table of one column has room for whole names."""
+    plan = part.plan
+    marks = symbols(plan) if part.across else [plan.labels.of(name) for name in plan.regulation_names]
+    texts = np.array(marks, dtype=object)[part.chosen]
+    if differs is not None:
+        texts += np.where(differs, "*", "").astype(object)
+    return texts
+
+
+def _equal_stretches(values: Iterable[object]) -> list[list[int]]:
+    """The indices of each stretch of equal neighbours."""
+    groups = itertools.groupby(enumerate(values), key=operator.itemgetter(1))
+    return [[index for index, _ in group] for _, group in groups]
+
+
+def _stretch_with(stretches: list[list[int]], index: int | None) -> int | None:
+    return next((place for place, stretch in enumerate(stretches) if index in stretch), None)
+
+
+def _from_to(points: Array) -> str:
+    first, last = trimmed(points[0], _DIGITS), trimmed(points[-1], _DIGITS)
+    return first if first == last else f"{first} to {last}"
 
 
 def by_count_table(plan: Plan, table: ChoiceByCount, now: Mapping[str, float]) -> TextTable:
     """For one column of counts."""
     ((name, counts),) = table.counts.items()
-    runs = [list(run) for _, run in itertools.groupby(range(len(counts)), table.choices.__getitem__)]
-    runs = [run for run in runs if table.choices[run[0]] != NO_CHOICE]
-    ranges = span((counts[run[0]] for run in runs), (counts[run[-1]] for run in runs))
-    rows = rows_of(ranges, (plan.labels.of(plan.regulation_names[table.choices[run[0]]]) for run in runs))
-    marked = next((index for index, run in enumerate(runs) if nearest(counts, now[name]) in run), None)
-    return TextTable(
-        "The advice, had the latest count been different", [titled(plan, name), "Regulation"], rows, 2, marked
-    )
+    bands = [band for band in _equal_stretches(table.choices) if table.choices[band[0]] != NO_CHOICE]
+    ranges = span((counts[band[0]] for band in bands), (counts[band[-1]] for band in bands))
+    advice = [plan.labels.of(plan.regulation_names[table.choices[band[0]]]) for band in bands]
+    marked = _stretch_with(bands, nearest(counts, now[name]))
+    title = "The advice, had the latest count been different"
+    return TextTable(title, [titled(plan, name), "Regulation"], rows_of(ranges, advice), 2, marked)
