@@ -11,7 +11,9 @@ _PACKAGE = Path(__file__).parent.parent
 
 def examples() -> dict[str, Path]:
     # A wheel carries the plans inside the package; a checkout has them beside it.
-    folder = _PACKAGE / "policies" if (_PACKAGE / "policies").is_dir() else _PACKAGE.parent / "policies"
+    folder = _PACKAGE / "policies"
+    if not folder.is_dir():
+        folder = _PACKAGE.parent / "policies"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
@@ -23,5 +25,7 @@ def bundled_files(example: str | None) -> dict[str, bytes]:
         if name not in examples():
             raise keyword_fault("example", f"there is no example {example!r}{suggestion(name, examples())}")
         plan = examples()[name]
-    table = tomllib.loads(plan.read_text(encoding="utf-8")).get("monitoring")
-    return {path.name: path.read_bytes() for path in (plan, *([plan.parent / table] if table else []))}
+    paths = [plan]
+    if table := tomllib.loads(plan.read_text(encoding="utf-8")).get("monitoring"):
+        paths.append(plan.parent / table)
+    return {path.name: path.read_bytes() for path in paths}

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ahm.plan import schema
@@ -19,11 +20,13 @@ from ahm.plan.regulations import Family, Regulation, at_level
 from ahm.plan.states import compile_states
 from ahm.support import limits
 from ahm.support.errors import Faults, InputError
+from ahm.support.notices import Notice
 from ahm.support.phrases import listing, suggestion
 from ahm.support.sections import validated
 from ahm.tables.settings import MonitoringSettings, merged_settings, table_settings
 
 SINGLE_MODEL = "base"
+_Groups = dict[str, tuple[Hypothesis, ...]]
 
 
 def compile_plan(document: dict[str, Any], origin: Origin) -> Plan:
@@ -37,10 +40,8 @@ def draft_plan(document: dict[str, Any], origin: Origin, faults: Faults) -> Plan
     """The plan with stand-ins for its faulty entries. It is fit for finding more faults, and for nothing else."""
     version = document.get("format", schema.FORMAT)
     if isinstance(version, int) and version != schema.FORMAT:
-        raise InputError(
-            f"{origin.source}: format: this version of ahm reads format = {schema.FORMAT}, not {version!r}; "
-            "a later format needs a later ahm"
-        )
+        cause = f"this version of ahm reads format = {schema.FORMAT}, not {version!r}; a later format needs a later ahm"
+        raise InputError(Notice("bad_plan", "format", cause, source=origin.source))
     header = validated(schema.Document, document, origin.source, "", faults)
     if header is None:
         raise InputError(*faults.found)
@@ -54,25 +55,18 @@ class _Compiler(Entries):
     def plan(self, header: schema.Document, document: dict[str, Any], origin: Origin) -> Plan:
         parameters, unknowns = compile_parameters(self, header.parameters, "parameters", {})
         states, surveys = compile_states(self, header)
-        draws = header.draws and self.section(schema.DrawsSection, header.draws, "draws")
-        # The draws may bring parameters of their own. Until they are read, any number will do.
-        parameters |= {
-            n: 1.0 for n in (draws.columns if draws else ()) if n not in parameters and n not in header.states
-        }
+        draws = self.draws(header)
+        if draws:
+            # The draws may bring parameters of their own. Until they are read, any number will do.
+            for name in draws.columns:
+                if name not in header.states:
+                    parameters.setdefault(name, 1.0)
         self.shared |= self.definitions(parameters, "parameters", "parameters")
-        size = math.prod(len(state.first_grid) for state in states)
-        self.within_limit("states", size, limits.GRID_STATES, "grid states", "use a larger `step` in a `grid`")
-        for name, raw in header.noise.items():
-            if not isinstance(raw, Mapping):
-                self.fault(f"noise.{name}", "must be a distribution, such as { normal = { mean = 0, sd = 1 } }")
-        self.shared |= self.definitions(header.noise, "noise", "noise")
+        grid_states = math.prod(len(state.first_grid) for state in states)
+        self.within_limit("states", grid_states, limits.GRID_STATES, "grid states", "use a larger `step` in a `grid`")
+        self.shared |= self.noise(header.noise)
         self.shared |= self.definitions(header.equations, "equations", "equations")
-        size = math.prod(map(len, header.hypotheses.values()))
-        self.within_limit("hypotheses", size, limits.MODELS, "models", "use fewer groups or hypotheses")
-        groups = {
-            group: tuple(self.hypothesis(group, name, raw) for name, raw in members.items())
-            for group, members in header.hypotheses.items()
-        }
+        groups = self.groups(header)
         regulations: list[Regulation] = []
         for name, raw in header.regulations.items():
             regulations += self.regulations(name, raw, len(regulations))
@@ -81,10 +75,7 @@ class _Compiler(Entries):
         risks = tuple(filter(None, (self.risk(name, raw) for name, raw in header.risks.items())))
         objective = self.objective(header)
         for name, raw in header.labels.items():
-            label = self.section(schema.Label, {"label": raw} if isinstance(raw, str) else raw, f"labels.{name}")
-            if label:
-                unit = label.unit or self.labels.get(name, label).unit
-                self.labels[name] = schema.Label(label=label.label, unit=unit, basis=label.basis)
+            self.add_label(name, raw)
         settings = [self.section(MonitoringSettings, each, "monitoring") for each in table_settings(header.monitoring)]
         models = self.models(groups, header.models, parameters, unknowns)
         labels = Labels(
@@ -92,16 +83,17 @@ class _Compiler(Entries):
             hypotheses={model.name: [hypothesis.name for hypothesis in model.hypotheses] for model in models},
             levers=frozenset(regulation.family for regulation in regulations if regulation.level is not None),
         )
+        default_name = origin.path.stem if origin.path else "Harvest plan"
         return Plan(
             origin=origin,
             document=document,
-            name=header.name or (origin.path.stem if origin.path else "Harvest plan"),
+            name=header.name or default_name,
             description=" ".join(header.description.split()),
             sources=tuple(header.sources),
             parameters=parameters,
             states=states,
             surveys=surveys,
-            draws=draws or None,
+            draws=draws,
             risks=risks,
             shared=self.shared,
             groups=groups,
@@ -117,6 +109,33 @@ class _Compiler(Entries):
             labels=labels,
         )
 
+    def draws(self, header: schema.Document) -> schema.DrawsSection | None:
+        if not header.draws:
+            return None
+        return self.section(schema.DrawsSection, header.draws, "draws")
+
+    def noise(self, table: schema.Table) -> dict[str, Definition]:
+        for name, raw in table.items():
+            if not isinstance(raw, Mapping):
+                self.fault(f"noise.{name}", "must be a distribution, such as { normal = { mean = 0, sd = 1 } }")
+        return self.definitions(table, "noise", "noise")
+
+    def add_label(self, name: str, raw: Any) -> None:
+        """One with no unit keeps the unit that its state has."""
+        if isinstance(raw, str):
+            raw = {"label": raw}
+        if label := self.section(schema.Label, raw, f"labels.{name}"):
+            unit = label.unit or self.labels.get(name, label).unit
+            self.labels[name] = schema.Label(label=label.label, unit=unit, basis=label.basis)
+
+    def groups(self, header: schema.Document) -> _Groups:
+        models = math.prod(map(len, header.hypotheses.values()))
+        self.within_limit("hypotheses", models, limits.MODELS, "models", "use fewer groups or hypotheses")
+        return {
+            group: tuple(self.hypothesis(group, name, raw) for name, raw in members.items())
+            for group, members in header.hypotheses.items()
+        }
+
     def hypothesis(self, group: str, name: str, raw: Mapping[str, Any]) -> Hypothesis:
         key = f"hypotheses.{group}.{name}"
         if not name.strip() or set(name) & set("/,"):
@@ -128,60 +147,71 @@ class _Compiler(Entries):
     def priors(self, given: list[float | None], key: str) -> list[float]:
         """Priors that sum to 1: those left out share what is left."""
         stated = [prior for prior in given if prior is not None]
-        total, missing = sum(stated), len(given) - len(stated)
+        total = sum(stated)
+        missing = len(given) - len(stated)
         if (missing and total > 1 + 1e-9) or (not missing and total == 0):
             self.fault(key, f"the priors sum to {total:g}; they should sum to 1")
             return [1 / len(given)] * len(given)
         if missing:
-            return [max(0, 1 - total) / missing if prior is None else prior for prior in given]
+            share = max(0, 1 - total) / missing
+            return [share if prior is None else prior for prior in given]
         return [prior / total for prior in stated]
 
     def models(
         self,
-        groups: dict[str, tuple[Hypothesis, ...]],
+        groups: _Groups,
         tables: dict[str, schema.Table],
         parameters: dict[str, float],
         unknowns: dict[str, RandomVariable],
     ) -> tuple[Model, ...]:
-        combinations = {
-            "/".join(hypothesis.name for hypothesis in members) or SINGLE_MODEL: members
-            for members in itertools.product(*groups.values())
-        }
-        by_group = [self.priors([h.prior for h in members], f"hypotheses.{g}") for g, members in groups.items()]
-        priors = [math.prod(shares) for shares in itertools.product(*by_group)]
+        """Every combination of one hypothesis from each group, with what its table under [models] changes."""
+        models = self.combinations(groups, unknowns)
         own_priors: dict[str, float] = {}
-        own_values: dict[str, dict[str, Definition]] = {name: {} for name in combinations}
-        own_unknowns = dict.fromkeys(combinations, unknowns)
         for name, table in tables.items():
-            if name not in combinations:
-                self.fault(f"models.{name}", f"unknown model{suggestion(name, combinations)}")
+            if name not in models:
+                self.fault(f"models.{name}", f"unknown model{suggestion(name, models)}")
                 continue
+            own_parameters = {}
             for entry, value in table.items():
-                key = f'models."{name}".{entry}'
                 if entry == "prior":
                     own_priors[name] = self.section(schema.HypothesisHeader, {entry: value}, f"models.{name}").prior
-                elif entry not in parameters:
-                    self.fault(key, f"unknown parameter{suggestion(entry, ['prior', *parameters])}")
-            own = {entry: value for entry, value in table.items() if entry in parameters and entry != "prior"}
-            values, priors_here = compile_parameters(self, own, f'models."{name}"', parameters)
-            own_values[name] = {n: self.expression(value, f'models."{name}".{n}') for n, value in values.items()}
-            own_unknowns[name] = parents_first(
-                {n: prior for n, prior in unknowns.items() if n not in own} | priors_here
-            )
-        if own_priors:
-            if clash := [g for g, members in groups.items() if any(h.prior is not None for h in members)]:
-                self.fault("models", f"priors are given here and under hypotheses.{listing(clash)}; keep one set")
-            priors = self.priors([own_priors.get(name) for name in combinations], "models")
-        return tuple(
-            Model(
-                name,
-                members,
-                prior,
-                {k: v for h in members for k, v in h.definitions.items()} | own_values[name],
-                own_unknowns[name],
-            )
-            for (name, members), prior in zip(combinations.items(), priors, strict=False)
-        )
+                elif entry in parameters:
+                    own_parameters[entry] = value
+                else:
+                    hint = suggestion(entry, ["prior", *parameters])
+                    self.fault(f'models."{name}".{entry}', f"unknown parameter{hint}")
+            models[name] = self.with_own_parameters(models[name], own_parameters, parameters)
+        if not own_priors:
+            return tuple(models.values())
+        clash = [group for group, members in groups.items() if any(each.prior is not None for each in members)]
+        if clash:
+            self.fault("models", f"priors are given here and under hypotheses.{listing(clash)}; keep one set")
+        priors = self.priors([own_priors.get(name) for name in models], "models")
+        return tuple(replace(model, prior=prior) for model, prior in zip(models.values(), priors, strict=True))
+
+    def combinations(self, groups: _Groups, unknowns: dict[str, RandomVariable]) -> dict[str, Model]:
+        """By name. A model's prior is the product of its hypotheses' priors."""
+        priors_by_group = [
+            self.priors([hypothesis.prior for hypothesis in members], f"hypotheses.{group}")
+            for group, members in groups.items()
+        ]
+        priors = map(math.prod, itertools.product(*priors_by_group))
+        models = {}
+        for members, prior in zip(itertools.product(*groups.values()), priors, strict=True):
+            name = "/".join(hypothesis.name for hypothesis in members) or SINGLE_MODEL
+            definitions: dict[str, Definition] = {}
+            for hypothesis in members:
+                definitions |= hypothesis.definitions
+            models[name] = Model(name, members, prior, definitions, unknowns)
+        return models
+
+    def with_own_parameters(self, model: Model, own: schema.Table, parameters: dict[str, float]) -> Model:
+        key = f'models."{model.name}"'
+        values, own_unknowns = compile_parameters(self, own, key, parameters)
+        definitions = {name: self.expression(value, f"{key}.{name}") for name, value in values.items()}
+        shared_unknowns = {name: prior for name, prior in model.unknowns.items() if name not in own}
+        unknowns = parents_first(shared_unknowns | own_unknowns)
+        return replace(model, definitions=model.definitions | definitions, unknowns=unknowns)
 
     def regulations(self, name: str, raw: Mapping[str, Any], so_far: int) -> list[Regulation]:
         key = f"regulations.{name}"
@@ -214,10 +244,13 @@ class _Compiler(Entries):
         if spec is None:
             return None
         variable = f"(risk {name})"
-        event = self.shared[variable] = self.expression(spec.event, f"risks.{name}.event")
-        if event.summed and not isinstance(event.tree, str) and not event.compared and not callable(spec.event):
+        event = self.expression(spec.event, f"risks.{name}.event")
+        self.shared[variable] = event
+        is_one_name = isinstance(event.tree, str)
+        if event.summed and not event.compared and not is_one_name and not callable(spec.event):
             self.fault(f"risks.{name}.event", 'must be a condition, such as "deer < 500"')
-        now = [n.removeprefix("now_") for n in sorted(event.names) if n.startswith("now_") and n not in self.owners]
+        undeclared = sorted(event.names.difference(self.owners))
+        now = [each.removeprefix("now_") for each in undeclared if each.startswith("now_")]
         return Risk(name, spec.description, variable, tuple(now), spec.years, spec.ever, spec.limit)
 
     def objective(self, header: schema.Document) -> Objective:
@@ -225,10 +258,9 @@ class _Compiler(Entries):
         if raw is None:
             if not header.risks:
                 self.fault("objective", "is missing; a plan needs an [objective], or [risks]")
-            named = header.summary.get("harvest", "harvest")
-            self.shared[REWARD] = self.expression(
-                named if isinstance(named, str) and named in self.owners else 0, "objective"
-            )
+            harvest = header.summary.get("harvest", "harvest")
+            has_harvest = isinstance(harvest, str) and harvest in self.owners
+            self.shared[REWARD] = self.expression(harvest if has_harvest else 0, "objective")
             return Objective((REWARD,), 1.0, 1, is_stated=False)
         spec = self.section(schema.ObjectiveSection, raw, "objective") or schema.ObjectiveSection(maximize=1)
         terms: dict[str, Expression] = {}

@@ -11,30 +11,59 @@ from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan
 from ahm.support.arrays import as_columns
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
 from ahm.support.phrases import listing, trimmed
 
 _SHARES = ("kill", "s0", "threshold")
+# Beyond these, a discount was probably meant as a rate, and a rise as a percentage.
+_LEAST_LIKELY_DISCOUNT = 0.5
+_UNLIKELY_RISE = 10
 
 
 def plan_warnings(plan: Plan) -> list[str]:
-    warnings = [*plan.origin.warnings, *share_warnings(plan, {})]
-    if (discount := plan.objective.discount) < 0.5:
-        warnings.append(
+    return [
+        *plan.origin.warnings,
+        *share_warnings(plan, {}),
+        *_unlikely_settings(plan),
+        *_goal_off_the_grid(plan),
+        *_idle_changes(plan),
+    ]
+
+
+def _unlikely_settings(plan: Plan) -> Iterator[str]:
+    discount = plan.objective.discount
+    if discount < _LEAST_LIKELY_DISCOUNT:
+        yield warning(
+            "discount_looks_like_rate",
             f"A discount of {discount:g} makes next year worth only {discount:.0%} of this one. For a rate of "
-            f"{discount:.0%} a year, use {1 - discount:g}."
+            f"{discount:.0%} a year, use {1 - discount:g}.",
         )
-    if (rise := plan.change_limits.max_rise or 0) >= 10:
-        warnings.append(f"A max_rise of {rise:g} lets a level rise by {rise:,.0%}. Write {rise:g}% as {rise / 100:g}.")
-    if plan.goal is not None and plan.population in plan.state_names:
-        state = plan.states[plan.state_names.index(plan.population)]
-        grid = state.first_grid
-        if plan.goal and state.has_range and not grid[0] <= plan.goal <= grid[-1]:
-            warnings.append(
-                f"The goal, {plan.goal:g}, is off the grid from {grid[0]:g} to {grid[-1]:g}. Check its units."
-            )
-    if idle := [name for name, _ in plan.origin.changes if name in plan.parameters and not is_used(plan, name)]:
-        warnings.append(f"Nothing in the plan uses {listing(idle, 'or')}, so setting it changes nothing.")
-    return warnings
+    rise = plan.change_limits.max_rise or 0
+    if rise >= _UNLIKELY_RISE:
+        yield warning(
+            "rise_looks_like_percentage",
+            f"A max_rise of {rise:g} lets a level rise by {rise:,.0%}. Write {rise:g}% as {rise / 100:g}.",
+        )
+
+
+def _goal_off_the_grid(plan: Plan) -> Iterator[str]:
+    goal = plan.goal
+    if not goal or plan.population not in plan.state_names:
+        return
+    state = plan.states[plan.state_names.index(plan.population)]
+    low, high = state.first_grid[[0, -1]]
+    if state.has_range and not low <= goal <= high:
+        yield warning(
+            "goal_off_grid", f"The goal, {goal:g}, is off the grid from {low:g} to {high:g}. Check its units."
+        )
+
+
+def _idle_changes(plan: Plan) -> Iterator[str]:
+    idle = [name for name, _ in plan.origin.changes if name in plan.parameters and not is_used(plan, name)]
+    if idle:
+        yield warning(
+            "unused_parameter", f"Nothing in the plan uses {listing(idle, 'or')}, so setting it changes nothing."
+        )
 
 
 def is_used(plan: Plan, parameter: str) -> bool:
@@ -46,12 +75,13 @@ def is_used(plan: Plan, parameter: str) -> bool:
         *(name for name in plan.goal_settings if isinstance(name, str)),
         "goal",
         "harvest",
+        *(risk.variable for risk in plan.risks),
     ]
     # A counting error of 0 leaves no survey behind.
     surveys = str([state.get("survey") for state in plan.document["states"].values()])
-    return f"'{parameter}'" in surveys or parameter in plan.reach(*ends, *(risk.variable for risk in plan.risks)).union(
-        *map(plan.counted_inputs, plan.models)
-    )
+    if f"'{parameter}'" in surveys or parameter in plan.reach(*ends):
+        return True
+    return any(parameter in plan.counted_inputs(model) for model in plan.models)
 
 
 def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
@@ -60,9 +90,9 @@ def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
     # An equation that fails here is reported, with its place, when the plan is solved.
     with contextlib.suppress(InputError):
         for function, argument, value in _shares(plan, measured):
-            if not 0 <= value <= 1:
-                first.setdefault(
-                    argument,
+            if argument not in first and not 0 <= value <= 1:
+                first[argument] = warning(
+                    "share_out_of_range",
                     f"The function {function} is given {argument} = {trimmed(value)}, which is not a share from "
                     "0 to 1, so it is cut off. Write 85% as 0.85.",
                 )
@@ -71,26 +101,28 @@ def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:
 
 def _shares(plan: Plan, measured: Mapping[str, float]) -> Iterator[tuple[str, str, float]]:
     # The top of the grid, where a quota is the smallest share.
-    given = {
-        **as_columns({s.name: s.first_grid[-1] for s in plan.states}),
-        **dict.fromkeys(map(shock_name, plan.random_names)),
-    }
-    targets = tuple(state.next_name for state in plan.states)
+    states = as_columns({state.name: state.first_grid[-1] for state in plan.states})
+    no_shocks = dict.fromkeys(map(shock_name, plan.random_names))
     for equations in plan.every_equations(plan.models_in_play):
-        values = equations.evaluate(targets, {**given, **measured})
-        for name in equations.order(targets, frozenset(measured)):
+        values = equations.evaluate(plan.next_names, {**states, **no_shocks, **measured})
+        for name in equations.order(plan.next_names, frozenset(measured)):
             if isinstance(definition := equations.definitions[name], Expression):
                 for function, argument, value in definition.arguments(_SHARES, values):
                     yield function, argument, float(np.ravel(value)[0])
 
 
 def slicing_warnings(plan: Plan) -> Iterator[str]:
-    targets = (*(state.next_name for state in plan.states), *plan.objective.terms)
-    compared = (
-        e.definitions.get(name) for e in plan.every_equations(plan.models_in_play) for name in e.thresholded(targets)
-    )
-    if sliced := {d.name for d in compared if isinstance(d, RandomVariable) and not d.is_discrete and not d.nodes}:
-        yield (
-            f"A comparison reads {listing(map(plan.labels.of, sorted(sliced)))}, which is cut into equally likely slices, "
-            "so a rare event may be missed. A discrete distribution is exact, and more `nodes` come closer."
+    targets = (*plan.next_names, *plan.objective.terms)
+    sliced = set()
+    for equations in plan.every_equations(plan.models_in_play):
+        for name in equations.thresholded(targets):
+            variable = equations.definitions.get(name)
+            if isinstance(variable, RandomVariable) and not variable.is_discrete and not variable.nodes:
+                sliced.add(variable.name)
+    if sliced:
+        names = listing(map(plan.labels.of, sorted(sliced)))
+        yield warning(
+            "sliced_variable",
+            f"A comparison reads {names}, which is cut into equally likely slices, so a rare event may be missed. A "
+            "discrete distribution is exact, and more `nodes` come closer.",
         )

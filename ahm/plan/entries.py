@@ -113,16 +113,28 @@ class Entries:
 
     def _discrete(self, spec: schema.Discrete, key: str) -> tuple[list[Any], tuple[float, ...]]:
         """The values within `low` and `high`, and their probabilities."""
-        values, probabilities = spec.values, np.array(spec.probabilities)
-        if spec.low is not None or spec.high is not None:
-            low, high = -math.inf if spec.low is None else spec.low, math.inf if spec.high is None else spec.high
-            if not all(isinstance(value, _NUMBER) for value in (low, high, *values)):
-                self.fault(key, "`low` and `high` can cut off a discrete distribution only if all are numbers")
-            elif (is_kept := np.array([low <= value <= high for value in values]) & (probabilities > 0)).any():
-                values, probabilities = list(itertools.compress(values, is_kept)), probabilities[is_kept]
-            else:
-                self.fault(key, "no value lies between `low` and `high`")
-        return values, tuple(probabilities / probabilities.sum())
+        is_kept = self._within_ends(spec, key)
+        probabilities = np.array(spec.probabilities)[is_kept]
+        return list(itertools.compress(spec.values, is_kept)), tuple(probabilities / probabilities.sum())
+
+    def _within_ends(self, spec: schema.Discrete, key: str) -> list[bool]:
+        """By value. Faulty ends cut nothing off."""
+        everything = [True] * len(spec.values)
+        if spec.low is None and spec.high is None:
+            return everything
+        low = -math.inf if spec.low is None else spec.low
+        high = math.inf if spec.high is None else spec.high
+        if not all(isinstance(value, _NUMBER) for value in (low, high, *spec.values)):
+            self.fault(key, "`low` and `high` can cut off a discrete distribution only if all are numbers")
+            return everything
+        is_kept = [
+            low <= value <= high and probability > 0
+            for value, probability in zip(spec.values, spec.probabilities, strict=True)
+        ]
+        if not any(is_kept):
+            self.fault(key, "no value lies between `low` and `high`")
+            return everything
+        return is_kept
 
     def split(self, kind: type[Section], raw: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
         """A table's own keys, and the variables that it sets."""

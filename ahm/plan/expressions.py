@@ -94,13 +94,17 @@ class Expression:
         """Each listed function that is called with an argument of one of these names, the name, and its value."""
         waiting = [self.tree]
         while waiting:
-            if isinstance(call := waiting.pop(), _Operation):
-                waiting += [*call.arguments, *(tree for _, tree in call.keywords)]
-                if call.function in FUNCTIONS.values():
-                    bound = _signature(call.function).bind(*call.arguments, **dict(call.keywords)).arguments
-                    with np.errstate(all="ignore"):
-                        found = [(name, _evaluate(bound[name], values)) for name in names if name in bound]
-                    yield from ((call.function.__name__, *pair) for pair in found)
+            call = waiting.pop()
+            if not isinstance(call, _Operation):
+                continue
+            waiting += [*call.arguments, *(tree for _, tree in call.keywords)]
+            if call.function not in FUNCTIONS.values():
+                continue
+            bound = _signature(call.function).bind(*call.arguments, **dict(call.keywords)).arguments
+            with np.errstate(all="ignore"):
+                found = [(name, _evaluate(bound[name], values)) for name in names if name in bound]
+            for name, value in found:
+                yield call.function.__name__, name, value
 
 
 def _evaluate(tree: _Tree, values: Mapping[str, Numeric]) -> Numeric:
@@ -170,9 +174,11 @@ def _too_deep(place: str) -> InputError:
 
 
 def _parse(text: str, place: str) -> ast.expr:
+    with_plain_minus = re.sub("[−–]", "-", text)
+    prefixed = _NAME.sub(_PREFIX + r"\g<0>", with_plain_minus)
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(_NAME.sub(_PREFIX + r"\g<0>", re.sub("[−–]", "-", text)), mode="eval").body
+            return ast.parse(prefixed, mode="eval").body
     except (RecursionError, MemoryError):
         raise _too_deep(place) from None
     except (SyntaxError, ValueError) as error:
@@ -223,9 +229,10 @@ class _Compiler:
                 return _Operation(functions.negation, (branch(operand, self.compared),))
             case ast.BoolOp(word, operands):
                 join = functions.both if isinstance(word, ast.And) else functions.either
-                return _Operation(functools.partial(_fold, join), tuple(branch(o, self.compared) for o in operands))
-            case ast.Compare(left, operators, others) if all(type(o) in _RELATIONS for o in operators):
-                chain = functools.partial(_chain, tuple(_RELATIONS[type(o)] for o in operators))
+                trees = tuple(branch(operand, self.compared) for operand in operands)
+                return _Operation(functools.partial(_fold, join), trees)
+            case ast.Compare(left, signs, others) if all(type(sign) in _RELATIONS for sign in signs):
+                chain = functools.partial(_chain, tuple(_RELATIONS[type(sign)] for sign in signs))
                 return _Operation(chain, tuple(branch(side, self.compared) for side in (left, *others)))
             case ast.Call(ast.Name(id="v_expected")):
                 return self.expectation(node, depth, names)
@@ -233,7 +240,8 @@ class _Compiler:
                 named = [str(keyword.arg).removeprefix(_PREFIX) for keyword in keywords]
                 function = self.function(name.removeprefix(_PREFIX), len(arguments), named)
                 trees = tuple(branch(argument) for argument in arguments)
-                return _Operation(function, trees, tuple(zip(named, (branch(k.value) for k in keywords), strict=True)))
+                named_trees = [branch(keyword.value) for keyword in keywords]
+                return _Operation(function, trees, tuple(zip(named, named_trees, strict=True)))
         hint = "; write decimals with a point" if isinstance(node, ast.Tuple) else ""
         raise _fault(self.place, f"{_GRAMMAR}{hint}")
 
@@ -274,9 +282,14 @@ def is_comparison(function: Callable[..., Numeric]) -> bool:
     return isinstance(function, functools.partial) and function.func is _chain
 
 
+def _is_required(parameter: inspect.Parameter) -> bool:
+    is_variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+    return parameter.default is parameter.empty and not is_variadic
+
+
 def _from_function(function: Callable[..., Numeric], place: str) -> Expression:
-    parameters = inspect.signature(function).parameters.values()
-    names = [p.name for p in parameters if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    parameters = inspect.signature(function).parameters
+    names = [name for name, parameter in parameters.items() if _is_required(parameter)]
     tree = _Operation(functools.partial(_call_users, function, place), keywords=tuple((name, name) for name in names))
     return Expression(place, f"a Python function of {', '.join(names) or 'nothing'}", tree, frozenset(names))
 

@@ -15,12 +15,15 @@ def _may_hold_nan(value: Numeric) -> bool:
 
 def where(condition: Numeric, then: Numeric, otherwise: Numeric) -> Numeric:
     chosen = np.where(np.not_equal(condition, 0), then, otherwise)
-    return np.where(np.isnan(condition), np.nan, chosen) if _may_hold_nan(condition) else chosen
+    if _may_hold_nan(condition):
+        return np.where(np.isnan(condition), np.nan, chosen)
+    return chosen
 
 
 def compare(relation: np.ufunc, left: Numeric, right: Numeric) -> Numeric:
     if _may_hold_nan(left) or _may_hold_nan(right):
-        return np.where(np.isnan(np.maximum(left, right)), np.nan, np.where(relation(left, right), 1.0, 0.0))
+        either_is_nan = np.isnan(np.maximum(left, right))
+        return np.where(either_is_nan, np.nan, np.where(relation(left, right), 1.0, 0.0))
     return relation(left, right).astype(float)
 
 
@@ -38,12 +41,16 @@ def negation(value: Numeric) -> Numeric:
 
 def _lesser(one: Numeric, other: Numeric) -> Numeric:
     bound, value = (one, other) if isinstance(one, float) else (other, one)
-    return clipped(value, -np.inf, bound) if isinstance(bound, float) and bound < np.inf else np.minimum(one, other)
+    if isinstance(bound, float) and bound < np.inf:
+        return clipped(value, -np.inf, bound)
+    return np.minimum(one, other)
 
 
 def _greater(one: Numeric, other: Numeric) -> Numeric:
     bound, value = (one, other) if isinstance(one, float) else (other, one)
-    return clipped(value, bound, np.inf) if isinstance(bound, float) and bound > -np.inf else np.maximum(one, other)
+    if isinstance(bound, float) and bound > -np.inf:
+        return clipped(value, bound, np.inf)
+    return np.maximum(one, other)
 
 
 def _least(first: Numeric, second: Numeric, *more: Numeric) -> Numeric:

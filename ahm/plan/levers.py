@@ -23,7 +23,9 @@ def levers_of(plan: Plan) -> list[str]:
 def only_lever(plan: Plan) -> str | None:
     """The lever of a plan whose regulations are all levels of that one."""
     families = {regulation.family for regulation in plan.regulations}
-    return families.pop() if len(families) == 1 and levers_of(plan) else None
+    if len(families) == 1 and levers_of(plan):
+        return families.pop()
+    return None
 
 
 def levels_under(seasons: Sequence[Regulation], lever: str) -> Array:

@@ -16,7 +16,8 @@ from ahm.plan.plan import Origin, Plan
 from ahm.support import limits
 from ahm.support.arguments import blaming_misfits
 from ahm.support.docstrings import documented
-from ahm.support.errors import InputError, keyword_fault
+from ahm.support.errors import file_fault, keyword_fault
+from ahm.support.notices import Keyword
 from ahm.support.phrases import suggestion
 from ahm.support.plain import as_argument, as_plain
 from ahm.tables.settings import merged_settings, table_settings
@@ -55,7 +56,9 @@ def load_plan(
     >>> ahm.load_plan(ahm.init("herd").plan, parameters={"goal": 80}, discount=0.98)
     <Plan 'My population': 4 models, 4 regulations>
     """
-    parameters, discount, horizon = as_plain(parameters), as_plain(discount), as_argument(horizon, int)
+    parameters = as_plain(parameters)
+    discount = as_plain(discount)
+    horizon = as_argument(horizon, int)
     if isinstance(plan, Plan) and data is None and not parameters and discount is None and horizon is None:
         return plan
     with blaming_misfits(load_plan, {"plan": plan, "parameters": parameters}):
@@ -66,27 +69,15 @@ def read_document(
     plan: PlanLike, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: float | None
 ) -> tuple[dict[str, Any], Origin]:
     """A plan's unchecked keys, with the caller's replacements in place."""
-    if isinstance(plan, Plan):
-        document, origin = dict(plan.document), plan.origin
-    elif isinstance(plan, Mapping):
-        document, origin = {"format": 1, **as_plain(plan)}, Origin("the plan")
-    else:
-        document, origin = _read_toml(Path(plan))
+    document, origin = _as_written(plan)
     if data is not None:
-        own = [each.get("file") for each in table_settings(document.get("monitoring"))]
-        names = [name for files in own for name in (files if isinstance(files, list) else [files])]
-        paths = [Path(origin.beside(name)) for name in names if isinstance(name, str)]
-        origin = replace(origin, replaced_tables=(*origin.replaced_tables, *paths))
-        file = [Path(each) if isinstance(each, str) else each for each in (data if isinstance(data, list) else [data])]
-        document["monitoring"] = merged_settings(document.get("monitoring")) | {"file": file}
+        origin = replace(origin, replaced_tables=(*origin.replaced_tables, *_own_tables(document, origin)))
+        files = [Path(each) if isinstance(each, str) else each for each in _listed(data)]
+        document["monitoring"] = merged_settings(document.get("monitoring")) | {"file": files}
     changes = dict(origin.changes)
     if parameters:
         _check_replaceable(document, parameters, origin.source)
-        if document.get("assumptions"):
-            document["assumptions"] = restated(document["assumptions"], document.get("parameters", {}), parameters)
-        document["parameters"] = {**document.get("parameters", {}), **parameters}
-        if isinstance(draws := document.get("draws"), Mapping) and isinstance(draws.get("columns"), Mapping):
-            document["draws"] = {**draws, "columns": {n: c for n, c in draws["columns"].items() if n not in parameters}}
+        _replace_parameters(document, parameters)
         changes |= parameters
     for key, value in criterion.items():
         if value is not None and isinstance(document.get("objective"), Mapping):
@@ -95,18 +86,54 @@ def read_document(
     return document, replace(origin, changes=tuple(changes.items()))
 
 
+def _as_written(plan: PlanLike) -> tuple[dict[str, Any], Origin]:
+    if isinstance(plan, Plan):
+        return dict(plan.document), plan.origin
+    if isinstance(plan, Mapping):
+        return {"format": 1, **as_plain(plan)}, Origin("the plan")
+    return _read_toml(Path(plan))
+
+
+def _listed(one_or_several: Any) -> list[Any]:
+    return one_or_several if isinstance(one_or_several, list) else [one_or_several]
+
+
+def _table_at(document: Mapping[str, Any], *keys: str) -> Mapping[str, Any]:
+    """Empty if there is none, or if something else stands there, which is faulted later."""
+    table = document
+    for key in keys:
+        inner = table.get(key)
+        if not isinstance(inner, Mapping):
+            return {}
+        table = inner
+    return table
+
+
+def _own_tables(document: Mapping[str, Any], origin: Origin) -> list[Path]:
+    files = [file for settings in table_settings(document.get("monitoring")) for file in _listed(settings.get("file"))]
+    return [Path(origin.beside(file)) for file in files if isinstance(file, str)]
+
+
+def _replace_parameters(document: dict[str, Any], parameters: Mapping[str, float]) -> None:
+    before = document.get("parameters", {})
+    if document.get("assumptions"):
+        document["assumptions"] = restated(document["assumptions"], before, parameters)
+    document["parameters"] = {**before, **parameters}
+    if drawn := _table_at(document, "draws", "columns"):
+        still_drawn = {name: heading for name, heading in drawn.items() if name not in parameters}
+        document["draws"] = {**document["draws"], "columns": still_drawn}
+
+
 def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, float], source: str) -> None:
-    known, models = (
-        table if isinstance(table, Mapping) else {} for table in (document.get("parameters"), document.get("models"))
-    )
-    if isinstance(draws := document.get("draws"), Mapping) and isinstance(draws.get("columns"), Mapping):
-        known = {**{name: None for name in draws["columns"] if name not in document.get("states", {})}, **known}
+    drawn = [name for name in _table_at(document, "draws", "columns") if name not in document.get("states", {})]
+    known = dict.fromkeys([*drawn, *_table_at(document, "parameters")])
+    models = _table_at(document, "models")
     for name, value in parameters.items():
         if name not in known:
             raise keyword_fault("parameters", f"{source} has no parameter {name!r}{suggestion(name, known)}")
         if isinstance(value, float) and not math.isfinite(value):
             raise keyword_fault("parameters", f"{name} must be a finite number")
-        if any(isinstance(table, Mapping) and name in table for table in models.values()):
+        if any(name in _table_at(models, model) for model in models):
             raise keyword_fault(
                 "parameters", f"{source} gives models their own {name!r} under [models]; change it there"
             )
@@ -114,18 +141,19 @@ def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, flo
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: is a table, not a plan; give the plan's .toml file, and the table with `data=`")
+        cause = "is a table, not a plan; give the plan's .toml file, and the table with "
+        raise file_fault(str(path), cause, Keyword("data"))
     content = read_bytes(path, limits.PLAN_BYTES)
     text, warnings = decode(content, str(path))
     try:
         document = tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path}: its tables or lists are nested too deeply") from None
+        raise file_fault(str(path), "its tables or lists are nested too deeply") from None
     except ValueError as error:
         hint = _toml_hint(text, str(error))
         if warnings:
             hint += ". The file is not UTF-8, which may be the cause"
-        raise InputError(f"{path}: is not valid TOML: {error}{hint}") from None
+        raise file_fault(str(path), f"is not valid TOML: {error}{hint}") from None
     return document, Origin(str(path), path, hashlib.sha256(content).hexdigest(), tuple(warnings))
 
 

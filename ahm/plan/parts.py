@@ -108,6 +108,10 @@ class State:
     def has_range(self) -> bool:
         return "from" in self.declared and "to" in self.declared
 
+    @property
+    def has_whole_grid(self) -> bool:
+        return self.has_range and "step" in self.declared
+
     @functools.cached_property
     def floor(self) -> float:
         return 0.0 if self.first_grid[0] >= 0 else -np.inf
@@ -116,7 +120,8 @@ class State:
     def middle(self) -> float:
         if "step" in self.declared:
             return float(self.first_grid[len(self.first_grid) // 2])
-        return float(self.first_grid[np.searchsorted(self.first_grid, self.first_grid[[0, -1]].mean())])
+        halfway = self.first_grid[[0, -1]].mean()
+        return float(self.first_grid[np.searchsorted(self.first_grid, halfway)])
 
     @property
     def negligible(self) -> float:

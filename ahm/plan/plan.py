@@ -18,6 +18,7 @@ from ahm.plan.process_errors import ProcessError
 from ahm.plan.regulations import Family, Regulation
 from ahm.plan.schema import ChangeLimits, DrawsSection, Summary
 from ahm.support.arrays import Array, Columns, Numeric
+from ahm.support.notices import Notice, Wording
 from ahm.tables.settings import MonitoringSettings
 
 # A plan never changes, so a slow function of one may remember its answers for so many.
@@ -37,7 +38,9 @@ class Origin:
 
     def beside(self, file: Any) -> Any:
         """A path written in the plan is relative to the plan's folder."""
-        return self.path.parent / PureWindowsPath(file).as_posix() if isinstance(file, str) and self.path else file
+        if isinstance(file, str) and self.path:
+            return self.path.parent / PureWindowsPath(file).as_posix()
+        return file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,8 +93,10 @@ class Plan:
     @functools.cached_property
     def unknown_names(self) -> list[str]:
         """The parameters that have a prior or draws."""
-        drawn = self.draws.columns if self.draws else ()
-        return [n for n in self.parameters if n in drawn or any(n in model.unknowns for model in self.models)]
+        unknown = {name for model in self.models for name in model.unknowns}
+        if self.draws:
+            unknown.update(self.draws.columns)
+        return [name for name in self.parameters if name in unknown]
 
     @property
     def unknowns_at_medians(self) -> dict[str, float]:
@@ -106,11 +111,12 @@ class Plan:
     @functools.cached_property
     def exact_columns(self) -> list[str]:
         """The states whose own column, if the table has one, is an exact count."""
-        return [s.name for s in self.states if s.survey is None and s.name not in (each.name for each in self.surveys)]
+        surveyed = {survey.name for survey in self.surveys}
+        return [state.name for state in self.states if state.survey is None and state.name not in surveyed]
 
     @property
     def columns(self) -> list[str]:
-        """Every column that holds a count."""
+        """Every column that holds a count. Those named after a state come first, in the states' order."""
         named = [*self.exact_columns, *(survey.name for survey in self.surveys)]
         return sorted(named, key=lambda name: self.state_names.index(name) if name in self.state_names else len(named))
 
@@ -124,7 +130,9 @@ class Plan:
     def column_counting(self, state: State, counts: Container[str]) -> str | None:
         """The first of these counts that is of the state itself."""
         columns = [survey.name for survey in self.surveys if survey.state == state.name and not survey.is_share]
-        return next((name for name in (*columns, *({state.name} & {*self.exact_columns})) if name in counts), None)
+        if state.name in self.exact_columns:
+            columns.append(state.name)
+        return next((name for name in columns if name in counts), None)
 
     def counts_population(self, column: str) -> bool:
         survey = self.survey(column)
@@ -167,11 +175,13 @@ class Plan:
 
     def counted_exactly(self) -> "Plan":
         """The plan in which every state is counted with no error."""
-        return replace(self, states=tuple(replace(s, survey=None, initial=None) for s in self.states), surveys=())
+        states = tuple(replace(state, survey=None, initial=None) for state in self.states)
+        return replace(self, states=states, surveys=())
 
     def with_survey(self, survey: Survey) -> "Plan":
         """The plan with this survey in place of any other of its name."""
-        surveys = tuple({**{each.name: each for each in self.surveys}, survey.name: survey}.values())
+        by_name = {each.name: each for each in (*self.surveys, survey)}
+        surveys = tuple(by_name.values())
         return replace(self, states=with_their_surveys(self.states, surveys), surveys=surveys)
 
     def with_regulation(self, regulation: Regulation) -> "Plan":
@@ -203,10 +213,10 @@ class Plan:
     def season_after(self, survey: int) -> int:
         """The year of the hunt that follows a survey, as the table dates it."""
         moved = {name for table in self.tables for name in table.before_count}
-        has_levels = any(regulation.level is not None for regulation in self.regulations)
-        # A named season moves with any column that does.
-        is_moved = bool(moved & {*self.regulation_variables, self.harvest, "regulation"} if has_levels else moved)
-        return survey + is_moved
+        # A named season moves with any column that does, and a level only with the hunt's own.
+        if any(regulation.level is not None for regulation in self.regulations):
+            moved &= {*self.regulation_variables, self.harvest, "regulation"}
+        return survey + 1 if moved else survey
 
     @functools.cached_property
     def families(self) -> list[Family]:
@@ -242,8 +252,7 @@ class Plan:
 
     def dynamics(self, given: frozenset[str]) -> set[str]:
         """Every name that next year's states rest on, looking no further than the `given` ones."""
-        targets = [state.next_name for state in self.states]
-        return set().union(*(equations.reach(targets, given) for equations in self.every_equations()))
+        return set().union(*(equations.reach(self.next_names, given) for equations in self.every_equations()))
 
     @functools.cached_property
     def model_variables(self) -> frozenset[str]:
@@ -269,7 +278,9 @@ class Plan:
 
     def state_inputs(self, state: State) -> set[str]:
         """Every name that a state's next value and its errors rest on."""
-        return self.reach(state.next_name, *sorted(state.error.names if state.error else ()))
+        if state.error is None:
+            return self.reach(state.next_name)
+        return self.reach(state.next_name, *sorted(state.error.names))
 
     def counted_inputs(self, model: Model) -> set[str]:
         """Every name that the chance of the counts rests on, under one model."""
@@ -279,7 +290,7 @@ class Plan:
         ]
         targets = [
             *self.next_names,
-            *(s.measure for s in self.surveys),
+            *(survey.measure for survey in self.surveys),
             *(name for part in parts for name in part.names),
         ]
         names = set().union(*(equations.reach(targets) for equations in self.every_equations([model])))
@@ -323,7 +334,9 @@ class Plan:
 
     @property
     def harvest(self) -> str | None:
-        return self.summary.harvest or ("harvest" if "harvest" in self.variables else None)
+        if self.summary.harvest:
+            return self.summary.harvest
+        return "harvest" if "harvest" in self.variables else None
 
     @property
     def goal(self) -> float | None:
@@ -358,6 +371,10 @@ class Plan:
             states = {**self.unknowns_at_medians, **states}
         equations = self.equations(model or self.models[0])
         return equations.evaluate((self.population,), states)[self.population]
+
+
+def plan_fault(plan: Plan, key: str, *cause: Wording) -> Notice:
+    return Notice("bad_plan", key, *cause, source=plan.source)
 
 
 def _setting(under: list[str]) -> str:

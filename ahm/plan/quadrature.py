@@ -1,5 +1,9 @@
 """Quadrature: a few values of the year's noise, called nodes, that stand for all of it.
 
+A random variable is a function of a standard normal score z. A rule has scores z_i and probabilities p_i, and takes
+
+    mean of f(z) = sum of p_i f(z_i)
+
 Each random variable has its own rule, and the nodes are all their combinations. The usual rule is Gauss's, which is
 nearly exact for a smooth function and poor for a kink or a lopsided distribution. So each rule is tried against a far
 finer one at a sample of states. If one fails, nodes move from the variables that hardly matter to those that do.
@@ -7,7 +11,7 @@ finer one at a sample of states. If one fails, nodes move from the variables tha
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +41,16 @@ _SOBOL_BLOCK = 512
 # Beyond this lies a chance of 1 in 150,000.
 _FARTHEST_SCORE = 4.5
 _SETTINGS_OF_THE_OTHERS = 8
+_REFERENCE_POINTS = 2**14
+# Nodes for each variable, by fineness and then by the number of continuous variables.
+_NODE_COUNTS = (
+    {1: 7, 2: 7, 3: 5, 4: 5},
+    {1: 65, 2: 25, 3: 11, 4: 7, 5: 5},
+    {1: 1025, 2: 61, 3: 11, 4: 7, 5: 5},
+)
+_FEWEST_NODES = 3
+# With more nodes than this, a likelihood is better served by even spacing.
+_MOST_GAUSS_NODES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +73,11 @@ class Nodes:
     def told_apart_by(self, values: dict[str, Array]) -> "Nodes":
         """These values at each node in place of the shocks. Nodes at which they are all the same become one."""
         numbers: dict[tuple[float, ...], int] = {}
-        rows = (
-            zip(*(each.tolist() for each in values.values()), strict=True) if values else [()] * len(self.probabilities)
-        )
+        rows: Iterable[tuple[float, ...]]
+        if values:
+            rows = zip(*(each.tolist() for each in values.values()), strict=True)
+        else:
+            rows = [()] * len(self.probabilities)
         groups = [numbers.setdefault(row, len(numbers)) for row in rows]
         columns = np.array(list(numbers)).T.copy()
         return Nodes(dict(zip(values, columns, strict=True)), np.bincount(groups, self.probabilities))
@@ -78,7 +94,10 @@ class Nodes:
 @functools.cache
 def gauss_hermite(count: int) -> Rule:
     # NumPy's overflows with hundreds of nodes, and SciPy's is slow to import.
-    scores, weights = np.polynomial.hermite_e.hermegauss(count) if count <= 100 else special.roots_hermitenorm(count)
+    if count <= 100:
+        scores, weights = np.polynomial.hermite_e.hermegauss(count)
+    else:
+        scores, weights = special.roots_hermitenorm(count)
     return scores, weights / weights.sum()
 
 
@@ -106,19 +125,34 @@ def gauss_rule(variable: RandomVariable, count: int) -> Rule:
 
 def node_count(continuous: int, fineness: int = 0) -> int:
     """Nodes for each of so many continuous variables. A likelihood is sharper than a value: `fineness` 1 or 2."""
-    counts = ({1: 7, 2: 7, 3: 5, 4: 5}, {1: 65, 2: 25, 3: 11, 4: 7, 5: 5}, {1: 1025, 2: 61, 3: 11, 4: 7, 5: 5})
-    return counts[fineness].get(continuous, 3)
+    return _NODE_COUNTS[fineness].get(continuous, _FEWEST_NODES)
+
+
+def _slice_count(sliced: int) -> int:
+    """Slices for each of so many variables."""
+    return {1: 100, 2: 20}.get(sliced, 10)
+
+
+def _likelihood_slice_count(variables: int, sliced: int) -> int:
+    """With few variables in all, far more can be afforded."""
+    if variables == 1:
+        return 2000
+    if variables == 2:
+        return 500 if sliced == 1 else 100
+    return _slice_count(sliced)
 
 
 def usual_rules(variables: list[RandomVariable], thresholded: frozenset[str]) -> dict[RandomVariable, Rule]:
     """A Gauss rule misjudges a step, so a variable that meets a comparison is cut into equally likely slices."""
     continuous = [variable for variable in variables if not variable.is_discrete]
     sliced = [variable for variable in continuous if variable.name in thresholded]
-    slices = {1: 100, 2: 20}.get(len(sliced), 10)
-    return {
-        v: _equal_slices(v.nodes or slices) if v in sliced else gauss_rule(v, v.nodes or node_count(len(continuous)))
-        for v in variables
-    }
+    rules = {}
+    for variable in variables:
+        if variable in sliced:
+            rules[variable] = _equal_slices(variable.nodes or _slice_count(len(sliced)))
+        else:
+            rules[variable] = gauss_rule(variable, variable.nodes or node_count(len(continuous)))
+    return rules
 
 
 def likelihood_rules(
@@ -126,15 +160,14 @@ def likelihood_rules(
 ) -> dict[RandomVariable, Rule]:
     major = [variable for variable in variables if not variable.is_discrete and variable not in minor]
     sliced = [variable for variable in major if variable.name in thresholded]
-    slices = {1: 100, 2: 20}.get(len(sliced), 10)
-    if len(variables) <= 2:
-        slices = 2000 if len(variables) == 1 else 500 if len(sliced) == 1 else 100
+    slices = _likelihood_slice_count(len(variables), len(sliced))
     rules = {}
     for variable in variables:
-        count = max(_MINOR_NODES if variable in minor else node_count(len(major), fineness), variable.nodes or 0)
+        usual = _MINOR_NODES if variable in minor else node_count(len(major), fineness)
+        count = max(usual, variable.nodes or 0)
         if variable in sliced:
             rules[variable] = _equal_slices(max(slices, variable.nodes or 0))
-        elif count > 20 and not variable.is_discrete and not variable.is_uniform:
+        elif count > _MOST_GAUSS_NODES and not variable.is_discrete and not variable.is_uniform:
             rules[variable] = evenly_spaced(count, farthest=6)
         else:
             rules[variable] = gauss_rule(variable, count)
@@ -147,8 +180,9 @@ def size_of(rules: Mapping[RandomVariable, Rule]) -> int:
 
 def require_few_nodes(rules: Mapping[RandomVariable, Rule]) -> None:
     if size_of(rules) > limits.NOISE_NODES:
+        names = listing(variable.name for variable in rules)
         raise InputError(
-            f"{next(iter(rules)).place}: the random variables {listing(v.name for v in rules)} combine into "
+            f"{next(iter(rules)).place}: the random variables {names} combine into "
             f"{size_of(rules):,} noise nodes, and the limit is {limits.NOISE_NODES:,}; use fewer variables, or fewer "
             "`nodes` in each"
         )
@@ -157,26 +191,29 @@ def require_few_nodes(rules: Mapping[RandomVariable, Rule]) -> None:
 def combined(rules: Mapping[RandomVariable, Rule]) -> Nodes:
     """The product rule for independent variables. Equal rules give the same object, so that they are merged once."""
     require_few_nodes(rules)
-    return _product(*((v.name, scores.tobytes(), weights.tobytes()) for v, (scores, weights) in rules.items()))
+    hashable = [(variable.name, scores.tobytes(), weights.tobytes()) for variable, (scores, weights) in rules.items()]
+    return _product(*hashable)
 
 
 @functools.lru_cache(maxsize=32)
 def _product(*rules: tuple[str, bytes, bytes]) -> Nodes:
-    meshed = np.meshgrid(*(np.frombuffer(scores) for _, scores, _ in rules), indexing="ij")
-    probabilities = np.prod(np.meshgrid(*(np.frombuffer(weights) for *_, weights in rules), indexing="ij"), axis=0)
-    shocks = {shock_name(name): mesh.ravel() for (name, *_), mesh in zip(rules, meshed, strict=True)}
-    return Nodes(shocks, np.ravel(probabilities))
+    names = [shock_name(name) for name, _, _ in rules]
+    score_meshes = np.meshgrid(*(np.frombuffer(scores) for _, scores, _ in rules), indexing="ij")
+    weight_meshes = np.meshgrid(*(np.frombuffer(weights) for _, _, weights in rules), indexing="ij")
+    shocks = {name: mesh.ravel() for name, mesh in zip(names, score_meshes, strict=True)}
+    return Nodes(shocks, np.ravel(np.prod(weight_meshes, axis=0)))
 
 
 def reference_nodes(variables: list[RandomVariable]) -> Nodes:
     """Far more nodes than a solver can afford, to check one at a few states."""
     continuous = sum(not variable.is_discrete for variable in variables)
     fine = evenly_spaced(2049 if continuous == 1 else 161, farthest=6)
-    rules = {v: gauss_rule(v, 0) if v.is_discrete else fine for v in variables}
+    rules = {variable: gauss_rule(variable, 0) if variable.is_discrete else fine for variable in variables}
     if size_of(rules) <= limits.NOISE_NODES:
         return combined(rules)
     names = [shock_name(variable.name) for variable in variables]
-    return Nodes(dict(zip(names, even_scores(2**14, len(names)), strict=True)), np.full(2**14, 2.0**-14))
+    shocks = dict(zip(names, even_scores(_REFERENCE_POINTS, len(names)), strict=True))
+    return Nodes(shocks, np.full(_REFERENCE_POINTS, 1 / _REFERENCE_POINTS))
 
 
 @functools.lru_cache(maxsize=64)
@@ -199,8 +236,10 @@ def even_scores(points: int, variables: int, skipped: int = 0) -> tuple[Array, .
 
 @functools.cache
 def _settings(variables: int) -> list[Array]:
-    slices, generator = _equal_slices(_SETTINGS_OF_THE_OTHERS if variables > 1 else 1)[0], np.random.default_rng(0)
-    return [generator.permutation(slices) for _ in range(variables)]
+    """A fixed Latin hypercube of scores."""
+    scores, _ = _equal_slices(_SETTINGS_OF_THE_OTHERS if variables > 1 else 1)
+    generator = np.random.default_rng(0)
+    return [generator.permutation(scores) for _ in range(variables)]
 
 
 class RuleTrial:
@@ -210,8 +249,11 @@ class RuleTrial:
     """
 
     def __init__(self, variables: list[RandomVariable], outcomes: Outcomes, carried: bool) -> None:
-        self.variables, self.outcomes, self.carried = variables, outcomes, carried
-        self.settings = {shock_name(v.name): each for v, each in zip(variables, _settings(len(variables)), strict=True)}
+        self.variables = variables
+        self.outcomes = outcomes
+        self.carried = carried
+        names = [shock_name(variable.name) for variable in variables]
+        self.settings = dict(zip(names, _settings(len(variables)), strict=True))
         self._references: dict[tuple[RandomVariable, int], tuple[Array, Array]] = {}
 
     def _moments(self, variable: RandomVariable, *rules: Rule) -> list[tuple[Array, Array]]:
@@ -221,21 +263,26 @@ class RuleTrial:
         points = {name: np.repeat(setting, len(scores)) for name, setting in self.settings.items() if name != own}
         points[own] = np.tile(scores, len(self.settings[own]))
         values = self.outcomes(points)
-        values, moments = values.reshape(*values.shape[:2], -1, len(scores)), []
+        values = values.reshape(*values.shape[:2], -1, len(scores))
+        moments = []
         for _, weights in rules:
-            part, values = values[..., : len(weights)], values[..., len(weights) :]
+            part = values[..., : len(weights)]
+            values = values[..., len(weights) :]
             mean = part @ weights
             moments.append((mean, np.sqrt((part - mean[..., None]) ** 2 @ weights)))
         return moments
 
     def _with_reference(self, variable: RandomVariable, *rules: Rule) -> list[tuple[Array, Array]]:
         """The moments on each rule, and then on at least four times as many nodes."""
-        key = (variable, 129 if all(len(scores) <= 32 for scores, _ in rules) else 1025)
-        if key in self._references:
-            return [*(self._moments(variable, *rules) if rules else ()), self._references[key]]
-        moments = self._moments(variable, *rules, evenly_spaced(key[1], farthest=5.5))
-        self._references[key] = moments[-1]
-        return moments
+        count = 129 if all(len(scores) <= 32 for scores, _ in rules) else 1025
+        reference = self._references.get((variable, count))
+        if reference is None:
+            moments = self._moments(variable, *rules, evenly_spaced(count, farthest=5.5))
+            self._references[variable, count] = moments[-1]
+            return moments
+        if not rules:
+            return [reference]
+        return [*self._moments(variable, *rules), reference]
 
     def is_minor(self, variable: RandomVariable) -> bool:
         ((mean, sd),) = self._with_reference(variable)
@@ -250,7 +297,8 @@ class RuleTrial:
         size = np.abs(centre)
         # A share of next to nothing would ask for digits that change no result.
         size = np.fmax(size, 0.02 * np.fmax.reduce(size, axis=1, keepdims=True))
-        allowed, error = _TOLERANCE * size, np.abs(mean - true_mean) @ evenly
+        allowed = _TOLERANCE * size
+        error = np.abs(mean - true_mean) @ evenly
         if self.carried:
             # A population moves little beside its size, so its errors are judged beside its spread.
             spread = np.sqrt((true_sd**2 + (true_mean - centre[..., None]) ** 2) @ evenly)
@@ -261,29 +309,42 @@ class RuleTrial:
 
     def minor_variables(self, thresholded: frozenset[str]) -> list[RandomVariable]:
         with np.errstate(all="ignore"):
-            return [v for v in self._adjustable(thresholded) if self.is_minor(v)]
+            return list(filter(self.is_minor, self._adjustable(thresholded)))
+
+    @property
+    def _continuous(self) -> list[RandomVariable]:
+        return [variable for variable in self.variables if not variable.is_discrete]
 
     def _adjustable(self, thresholded: frozenset[str]) -> list[RandomVariable]:
-        return [v for v in self.variables if not v.is_discrete and not v.nodes and v.name not in thresholded]
+        return [variable for variable in self._continuous if not variable.nodes and variable.name not in thresholded]
 
     def best_rules(self, thresholded: frozenset[str], most_nodes: int) -> tuple[dict[RandomVariable, Rule], bool]:
         """A rule for each variable, and whether all passed. They may fail for want of nodes, or as the plan's own."""
         rules = usual_rules(self.variables, thresholded)
         require_few_nodes(rules)
-        tried = [v for v in self.variables if not v.is_discrete and (v.nodes or v.name not in thresholded)]
+        tried = [variable for variable in self._continuous if variable.nodes or variable.name not in thresholded]
         with np.errstate(all="ignore"):
             if all(self.passes(variable, rules[variable]) for variable in tried):
                 return rules, True
-            most_nodes, minor = max(most_nodes, size_of(rules)), self.minor_variables(thresholded)
-            major = [variable for variable in self._adjustable(thresholded) if variable not in minor]
-            rules |= {variable: gauss_rule(variable, _MINOR_NODES) for variable in minor}
-            for count in (node_count(len(major)), 5, 7, *_EVEN_COUNTS):
-                for variable in major:
-                    is_usual = count == node_count(len(major))
-                    if count <= len(rules[variable][0]) or (not is_usual and self.passes(variable, rules[variable])):
-                        continue
-                    is_even = count in _EVEN_COUNTS and not variable.is_uniform
-                    finer = {**rules, variable: evenly_spaced(count) if is_even else gauss_rule(variable, count)}
-                    if size_of(finer) <= most_nodes:
-                        rules = finer
+            rules = self._refined(rules, thresholded, max(most_nodes, size_of(rules)))
             return rules, all(self.passes(variable, rules[variable]) for variable in tried)
+
+    def _refined(
+        self, rules: dict[RandomVariable, Rule], thresholded: frozenset[str], most_nodes: int
+    ) -> dict[RandomVariable, Rule]:
+        """The minor variables give up their nodes. The others take turns to get more, until they pass."""
+        minor = self.minor_variables(thresholded)
+        major = [variable for variable in self._adjustable(thresholded) if variable not in minor]
+        rules = rules | {variable: gauss_rule(variable, _MINOR_NODES) for variable in minor}
+        usual = node_count(len(major))
+        for count in (usual, 5, 7, *_EVEN_COUNTS):
+            for variable in major:
+                scores, _ = rules[variable]
+                if count <= len(scores) or (count != usual and self.passes(variable, rules[variable])):
+                    continue
+                is_even = count in _EVEN_COUNTS and not variable.is_uniform
+                rule = evenly_spaced(count) if is_even else gauss_rule(variable, count)
+                finer = rules | {variable: rule}
+                if size_of(finer) <= most_nodes:
+                    rules = finer
+        return rules

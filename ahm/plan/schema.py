@@ -68,7 +68,10 @@ class Range(Section):
     def grid(self) -> Array:
         """The points, with `to` added if the steps fall short of it."""
         points = self.points()
-        return np.append(points, self.to) if self.to - points[-1] > 1e-6 * self.step or len(points) == 1 else points
+        falls_short = self.to - points[-1] > 1e-6 * self.step
+        if falls_short or len(points) == 1:
+            return np.append(points, self.to)
+        return points
 
 
 class GridSection(Section):
@@ -190,7 +193,8 @@ class Summary(Section):
     @classmethod
     def _one_or_two(cls, goal: Any) -> Any:
         is_range = isinstance(goal, list) and len(goal) == 2
-        for end in goal if is_range else [goal]:
+        ends = goal if is_range else [goal]
+        for end in ends:
             is_number = isinstance(end, int | float) and not isinstance(end, bool) and math.isfinite(end)
             if not (is_number or isinstance(end, str) or goal is None):
                 raise ValueError("must be a number or a parameter's name, or two of them in square brackets")

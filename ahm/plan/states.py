@@ -66,9 +66,11 @@ def _state(entries: Entries, name: str, spec: schema.StateSection) -> State:
     entries.declare(name, key, key)
     entries.declare(f"next_{name}" if name.isidentifier() else "next_", key, key)
     declared, grid = _grid(entries, spec.grid, f"{key}.grid")
-    error = _factors(entries, spec.error, f"{key}.error") or _error(entries, spec.error, f"{key}.error")
+    error = _error(entries, spec.error, f"{key}.error")
     following = entries.expression(spec.next, f"{key}.next")
-    initial = None if spec.initial is None else entries.distribution(f"{name}.initial", spec.initial, f"{key}.initial")
+    initial = None
+    if spec.initial is not None:
+        initial = entries.distribution(f"{name}.initial", spec.initial, f"{key}.initial")
     state = State(name, declared, grid, following, error, None, initial)
     entries.shared[state.next_name] = floored_at_zero(following) if state.floor == 0 else following
     entries.labels[name] = schema.Label(unit=spec.unit)
@@ -78,6 +80,8 @@ def _state(entries: Entries, name: str, spec: schema.StateSection) -> State:
 def _error(entries: Entries, raw: Mapping[str, Any] | None, key: str) -> ProcessError | None:
     if raw is None:
         return None
+    if set(raw) == {"factors"}:
+        return _factors(entries, raw, key)
     kind, spread = next(iter(raw.items()), ("", None))
     if len(raw) != 1 or kind not in (*_GAUSSIAN_ERRORS, "poisson") or not isinstance(spread, Mapping):
         entries.fault(key, "must be normal, lognormal, poisson or factors, such as { lognormal = { sd = 0.1 } }")
@@ -96,11 +100,9 @@ def _error(entries: Entries, raw: Mapping[str, Any] | None, key: str) -> Process
     return _GAUSSIAN_ERRORS[kind](variable.place, variable.spread, variable.nodes)
 
 
-def _factors(entries: Entries, raw: Mapping[str, Any] | None, key: str) -> ProcessError | None:
-    """An error of the kind `factors`, or None if it is of another."""
-    if raw is None or set(raw) != {"factors"}:
-        return None
-    factors = (entries.section(schema.Factors, raw, key) or schema.Factors(factors=[1, 1])).factors
+def _factors(entries: Entries, raw: Mapping[str, Any], key: str) -> ProcessError:
+    spec = entries.section(schema.Factors, raw, key) or schema.Factors(factors=[1, 1])
+    factors = spec.factors
     if abs(np.mean(factors) - 1) > 1e-3:
         entries.fault(f"{key}.factors", f"their mean is {np.mean(factors):g}, not 1; put a bias in `next`")
     return FactorsProcessError(f"{entries.source}: {key}", np.array(factors, float))
@@ -115,8 +117,10 @@ def _grid(entries: Entries, raw: Mapping[str, Any], key: str) -> tuple[dict[str,
     if high <= low:
         entries.fault(key, "`to` must be above `from`" if "from" in declared else "`to` must be above 0")
         return {}, np.array([0.0, 1.0])
-    span = entries.section(schema.Range, declared, key) if len(declared) == 3 else None
-    return declared, span.grid() if span else np.array([low, high])
+    is_whole = declared.keys() == {"from", "to", "step"}
+    if is_whole and (span := entries.section(schema.Range, declared, key)):
+        return declared, span.grid()
+    return declared, np.array([low, high])
 
 
 def _measure(entries: Entries, name: str, raw: Any, header: schema.Document) -> str:
@@ -125,10 +129,11 @@ def _measure(entries: Entries, name: str, raw: Any, header: schema.Document) -> 
     if not name.isidentifier() or name in ("year", "regulation"):
         entries.fault(key, "a survey is named as a variable is; give another heading under [monitoring] `columns`")
     expression = entries.expression(raw, f"{key}.measures")
-    measure = expression.text if expression.text in header.states else f"(survey {name})"
-    if measure not in header.states:
-        entries.shared[measure] = expression
     entries.aliases[name] = expression
+    if expression.text in header.states:
+        return expression.text
+    measure = f"(survey {name})"
+    entries.shared[measure] = expression
     return measure
 
 
