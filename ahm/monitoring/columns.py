@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ahm.plan.levers import levers_of
 from ahm.plan.parts import State
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Plan, plan_fault
 from ahm.support.errors import Faults
 from ahm.support.phrases import suggestion
 from ahm.tables.layout import Headings
@@ -41,16 +41,18 @@ class Columns:
 
     @classmethod
     def of(cls, plan: Plan) -> "Columns":
-        named = {*plan.random_names, *plan.regulation_variables, *plan.document.get("equations", {})}
+        variables = {*plan.random_names, *plan.regulation_variables, *plan.document.get("equations", {})}
+        measurable = variables - {"year", "regulation", *plan.columns}
+        trials = _trial_columns(plan)
         limits = [f"{name}_{kind}" for name in plan.columns for kind in ("cv", "lower", "upper")]
-        trials = [survey.trials for survey in plan.surveys if isinstance(survey.trials, str)]
+        taken = {*variables, *plan.columns, *trials}
         return cls(
             counts=plan.columns,
             errors=[f"{name}_se" for name in plan.columns],
             trials=trials,
             levels=levers_of(plan),
-            measurable=sorted(name for name in named - {"year", "regulation", *plan.columns} if name.isidentifier()),
-            limits=[name for name in limits if name not in (*named, *plan.columns, *trials)],
+            measurable=sorted(filter(str.isidentifier, measurable)),
+            limits=[name for name in limits if name not in taken],
         )
 
     @property
@@ -64,17 +66,18 @@ class Columns:
         return {"year": years} | {name: [name] for name in ("regulation", *self.numeric)}
 
     def check(self, plan: Plan, settings: MonitoringSettings) -> None:
+        known_by_setting = {
+            "columns": [*self.headings, *self.limits],
+            "scale": self.numeric,
+            "zero_is_missing": self.numeric,
+            "before_count": ["regulation", *self.measurable],
+        }
         faults = Faults()
-        for key, known in (
-            ("columns", [*self.headings, *self.limits]),
-            ("scale", self.numeric),
-            ("zero_is_missing", self.numeric),
-            ("before_count", ["regulation", *self.measurable]),
-        ):
-            for name in (name for name in getattr(settings, key) if name not in known):
-                faults.add(
-                    f"{plan.source}: monitoring.{key}.{name}: the plan has no such column{suggestion(name, known)}"
-                )
+        for setting, known in known_by_setting.items():
+            for name in getattr(settings, setting):
+                if name not in known:
+                    cause = f"the plan has no such column{suggestion(name, known)}"
+                    faults.add(plan_fault(plan, f"monitoring.{setting}.{name}", cause))
         faults.raise_any()
 
 
@@ -86,4 +89,8 @@ def required_columns(plan: Plan) -> list[str]:
     """A state's own column is needed unless the plan can do without it, which is judged later."""
     if plan.counts_are_exact and not plan.draws:
         return plan.exact_columns
-    return [survey.name for survey in plan.surveys] + [s.trials for s in plan.surveys if isinstance(s.trials, str)]
+    return [survey.name for survey in plan.surveys] + _trial_columns(plan)
+
+
+def _trial_columns(plan: Plan) -> list[str]:
+    return [survey.trials for survey in plan.surveys if isinstance(survey.trials, str)]

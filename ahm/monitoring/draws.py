@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ahm.plan.naming import model_index
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Plan, plan_fault
+from ahm.plan.schema import DrawsSection
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
 from ahm.support.phrases import listing, suggestion
@@ -35,42 +36,29 @@ class Draws:
 
 def with_draws(plan: Plan) -> tuple[Plan, Draws | None]:
     """The draws, and the plan with their columns named and their medians as its parameters."""
-    spec, key = plan.draws, f"{plan.source}: draws"
+    spec = plan.draws
     if spec is None:
         return plan, None
-    files = spec.file if isinstance(spec.file, list) else [spec.file]
-    if not files or not all(isinstance(file, str | Path) or is_pandas(file, "DataFrame") for file in files):
-        raise InputError(f"{key}.file: must be a file's name in quotes, or a list with one for each chain")
-    faults = Faults()
-    reading = spec.model_dump(exclude={"file", "columns", "through"})
-    settings = validated(DrawsSettings, reading, plan.source, "draws", faults) or DrawsSettings()
-    faults.raise_any()
     fixed = dict(plan.origin.changes)
-    own = [name for name in (*plan.parameters, *plan.state_names) if name not in fixed]
-    tables = [DrawsTable(plan.origin.beside(file), [*spec.columns.values()] or own, settings) for file in files]
-    columns = spec.columns or {name: name for name in own if name in tables[0].columns}
-    if not columns:
-        headings = listing(map(repr, tables[0].unused), most=10)
-        raise InputError(
-            f"{key}.columns: no heading of {tables[0].source} is a parameter or a state; say which are. They are "
-            f"{headings}, and capitals matter"
-        )
-    for table in tables:
-        _require_columns(table, columns, f"{key}.columns")
+    drawable = [name for name in (*plan.parameters, *plan.state_names) if name not in fixed]
+    tables = _tables(plan, spec, list(spec.columns.values()) or drawable)
+    columns = spec.columns or {name: name for name in drawable if name in tables[0].columns}
+    _require_columns(plan, tables, columns)
+
     by_table = [table.values() for table in tables]
     values = {name: np.concatenate([each[heading] for each in by_table]) for name, heading in columns.items()}
-    for state in (state for state in plan.states if state.name in values):
-        if spec.through is None:
-            raise InputError(f"{key}.through: is missing; it gives the year of the draws of {state.name}")
-        if values[state.name].min() < state.floor:
-            raise InputError(f"{key}.columns.{state.name}: {columns[state.name]!r} has draws below zero")
-    size = len(next(iter(values.values())))
-    has_weights = all(LOG_WEIGHT in each for each in by_table)
-    log_weights = np.concatenate([each[LOG_WEIGHT] for each in by_table]) if has_weights else np.zeros(size)
+    _check_states(plan, spec, columns, values)
+    if all(LOG_WEIGHT in each for each in by_table):
+        log_weights = np.concatenate([each[LOG_WEIGHT] for each in by_table])
+    else:
+        log_weights = np.zeros(len(next(iter(values.values()))))
     draws = Draws(tables[0].source, values, log_weights, _models(plan, tables), spec.through)
-    warnings = [*plan.origin.warnings, *(warning for table in tables for warning in table.all_warnings())]
-    plan = replace(plan, origin=replace(plan.origin, warnings=tuple(dict.fromkeys(warnings))))
-    return with_values_of(plan, draws), draws
+
+    warnings = list(plan.origin.warnings)
+    for table in tables:
+        warnings += table.all_warnings()
+    origin = replace(plan.origin, warnings=tuple(dict.fromkeys(warnings)))
+    return with_values_of(replace(plan, origin=origin), draws), draws
 
 
 def with_values_of(plan: Plan, draws: Draws) -> Plan:
@@ -80,11 +68,44 @@ def with_values_of(plan: Plan, draws: Draws) -> Plan:
     return replace(plan.with_parameters(medians), draws=plan.draws.model_copy(update={"columns": columns}))
 
 
-def _require_columns(table: DrawsTable, columns: dict[str, str], key: str) -> None:
-    for name, heading in columns.items():
-        if heading not in table.columns:
-            nearest = suggestion(heading, filter(None, table.header))
-            raise InputError(f"{key}.{name}: {table.source} has no column {heading!r}{nearest}")
+def _tables(plan: Plan, spec: DrawsSection, headings: list[str]) -> list[DrawsTable]:
+    files = spec.file if isinstance(spec.file, list) else [spec.file]
+    if not files or not all(isinstance(file, str | Path) or is_pandas(file, "DataFrame") for file in files):
+        cause = "must be a file's name in quotes, or a list with one for each chain"
+        raise InputError(plan_fault(plan, "draws.file", cause))
+    faults = Faults()
+    reading = spec.model_dump(exclude={"file", "columns", "through"})
+    settings = validated(DrawsSettings, reading, plan.source, "draws", faults) or DrawsSettings()
+    faults.raise_any()
+    return [DrawsTable(plan.origin.beside(file), headings, settings) for file in files]
+
+
+def _require_columns(plan: Plan, tables: list[DrawsTable], columns: dict[str, str]) -> None:
+    if not columns:
+        headings = listing(map(repr, tables[0].unused), most=10)
+        cause = (
+            f"no heading of {tables[0].source} is a parameter or a state; say which are. They are {headings}, and "
+            "capitals matter"
+        )
+        raise InputError(plan_fault(plan, "draws.columns", cause))
+    for table in tables:
+        for name, heading in columns.items():
+            if heading not in table.columns:
+                nearest = suggestion(heading, filter(None, table.header))
+                cause = f"{table.source} has no column {heading!r}{nearest}"
+                raise InputError(plan_fault(plan, f"draws.columns.{name}", cause))
+
+
+def _check_states(plan: Plan, spec: DrawsSection, columns: dict[str, str], values: dict[str, Array]) -> None:
+    for state in plan.states:
+        if state.name not in values:
+            continue
+        if spec.through is None:
+            cause = f"is missing; it gives the year of the draws of {state.name}"
+            raise InputError(plan_fault(plan, "draws.through", cause))
+        if values[state.name].min() < state.floor:
+            cause = f"{columns[state.name]!r} has draws below zero"
+            raise InputError(plan_fault(plan, f"draws.columns.{state.name}", cause))
 
 
 def _models(plan: Plan, tables: list[DrawsTable]) -> Array | None:

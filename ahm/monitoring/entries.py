@@ -12,12 +12,16 @@ from ahm.plan.distributions import RandomVariable
 from ahm.plan.plan import Plan
 from ahm.support import limits
 from ahm.support.arrays import Array
+from ahm.support.notices import Wording
 from ahm.tables import dates
 from ahm.tables.settings import MonitoringSettings
 from ahm.tables.table import Row, Table
 
 # A share this many times any that the plan expects is a percentage.
 _TOO_LARGE = 20
+# A count within these shares of the grid's top is plausible, which can settle the decimal mark.
+_LEAST_OF_TOP = 1 / 200
+_MOST_OF_TOP = 5
 
 
 @dataclass
@@ -32,56 +36,108 @@ class Entry:
     def numbers(self) -> dict[str, float]:
         return {name: value for name, value in self.values.items() if not isinstance(value, str)}
 
-    def place(self, name: str) -> str:
-        table, row = self.origins.get(name, self.origins["year"])
-        return table.place(row, name if name in table.columns else "year")
+    @property
+    def row(self) -> Row:
+        """The one that gave the year."""
+        _, row = self.origins["year"]
+        return row
 
-    def fault(self, name: str, cause: str) -> None:
+    def place(self, name: str) -> str:
+        table, row, column = self._cell(name)
+        return table.place(row, column)
+
+    def fault(self, name: str, *cause: Wording) -> None:
+        table, row, column = self._cell(name)
+        table.fault(row, column, *cause)
+
+    def _cell(self, name: str) -> tuple[Table, Row, str]:
+        """The year's cell stands in for a value that has no column."""
         table, row = self.origins.get(name, self.origins["year"])
-        table.fault(row, name if name in table.columns else "year", cause)
+        return table, row, name if name in table.columns else "year"
 
 
 def entries_of(plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings) -> list[Entry]:
     years = years_of(table, settings.first_year)
-    scales = {name: settings.scale.get(name, 1.0) for name in columns.numeric}
-    states = states_by_column(plan)
-    tops = {name: np.abs(state.first_grid).max() for name, state in states.items() if "to" in state.declared}
-    table.settle_decimal(
-        columns.numeric, lambda name, v: name not in tops or 1 / 200 < abs(v) * scales[name] / tops[name] < 5
-    )
-    least = {survey.name: survey.lowest_count for survey in plan.surveys}
-    least |= {name: state.floor for name, state in states.items()} | dict.fromkeys(columns.trials, 0.0)
-    least |= {name: 0.0 for name in columns.levels if all((r.level or 0) >= 0 for r in plan.regulations)}
-    present = [name for name in columns.numeric if name in table.columns and name not in columns.errors]
-    read = {name: table.numbers(name, least=least.get(name, -math.inf)) for name in present}
-    for name in (name for name in settings.zero_is_missing if name in read):
-        for row in itertools.compress(table.rows, read[name] == 0):
-            table.remark("a zero was read as no value", row, name)
-        read[name] = np.where(read[name] == 0, np.nan, read[name])
-    counted = [name for name in columns.counts if name in read]
-    for name in counted:
-        read[f"{name}_se"] = standard_errors(table, name, read[name], settings.confidence, len(counted) == 1)
-        scales[f"{name}_se"] = settings.scale.get(f"{name}_se", scales[name])
-        for row in itertools.compress(table.rows, np.isnan(read[name]) & ~np.isnan(read[f"{name}_se"])):
-            table.remark("a standard error with no count was not used", row, f"{name}_se")
-        for row in itertools.compress(table.rows, table.has_percent_sign(name)):
-            table.remark("a count with a percent sign was divided by 100", row, name)
-    for name in (name for name in columns.counts if name not in read and f"{name}_se" in table.columns):
-        # The count itself is in another table.
-        read[f"{name}_se"] = table.numbers(f"{name}_se", least=0, power=2)
-        scales[f"{name}_se"] = settings.scale.get(f"{name}_se", scales[name])
-    for name in (name for name in columns.measurable if name in read and name not in settings.scale):
-        read[name] = _as_the_plan_has_it(plan, table, name, read[name])
+    scales = _scales(columns, settings)
+    _settle_decimal(plan, columns, table, scales)
+    read = _numbers(plan, columns, table, settings)
+    read |= _standard_errors(columns, table, settings, read)
+    for name in columns.measurable:
+        if name in read and name not in settings.scale:
+            read[name] = _as_the_plan_has_it(plan, table, name, read[name])
     entries = []
     for index, (year, row) in enumerate(zip(years, table.rows, strict=True)):
+        if year is None:
+            continue
         values: dict[str, float | str] = {
             name: float(column[index] * scales[name]) for name, column in read.items() if not math.isnan(column[index])
         }
-        if table.text(row, "regulation"):
-            values["regulation"] = table.text(row, "regulation")
-        if year is not None:
-            entries.append(Entry(year, values, dict.fromkeys([*table.columns, *values], (table, row))))
+        if regulation := table.text(row, "regulation"):
+            values["regulation"] = regulation
+        origins = dict.fromkeys([*table.columns, *values], (table, row))
+        entries.append(Entry(year, values, origins))
     return entries
+
+
+def _scales(columns: Columns, settings: MonitoringSettings) -> dict[str, float]:
+    """A standard error has its count's scale, unless it is given its own."""
+    scales = {name: settings.scale.get(name, 1.0) for name in columns.numeric}
+    for count, error in zip(columns.counts, columns.errors, strict=True):
+        scales[error] = settings.scale.get(error, scales[count])
+    return scales
+
+
+def _settle_decimal(plan: Plan, columns: Columns, table: Table, scales: dict[str, float]) -> None:
+    states = states_by_column(plan)
+    tops = {name: np.abs(state.first_grid).max() for name, state in states.items() if "to" in state.declared}
+
+    def is_plausible(name: str, value: float) -> bool:
+        return name not in tops or _LEAST_OF_TOP < abs(value) * scales[name] / tops[name] < _MOST_OF_TOP
+
+    table.settle_decimal(columns.numeric, is_plausible)
+
+
+def _numbers(plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings) -> dict[str, Array]:
+    """Every numeric column but the standard errors, in the table's units."""
+    least = _least_values(plan, columns)
+    present = [name for name in columns.numeric if name in table.columns and name not in columns.errors]
+    read = {name: table.numbers(name, least=least.get(name, -math.inf)) for name in present}
+    for name in settings.zero_is_missing:
+        if name not in read:
+            continue
+        is_zero = read[name] == 0
+        for row in itertools.compress(table.rows, is_zero):
+            table.remark("a zero was read as no value", row, name, code="zero_read_as_missing")
+        read[name] = np.where(is_zero, np.nan, read[name])
+    return read
+
+
+def _least_values(plan: Plan, columns: Columns) -> dict[str, float]:
+    least = {survey.name: survey.lowest_count for survey in plan.surveys}
+    least |= {name: state.floor for name, state in states_by_column(plan).items()}
+    least |= dict.fromkeys(columns.trials, 0.0)
+    if all((regulation.level or 0) >= 0 for regulation in plan.regulations):
+        least |= dict.fromkeys(columns.levels, 0.0)
+    return least
+
+
+def _standard_errors(
+    columns: Columns, table: Table, settings: MonitoringSettings, read: dict[str, Array]
+) -> dict[str, Array]:
+    counted = [name for name in columns.counts if name in read]
+    errors = {}
+    for name in counted:
+        se = f"{name}_se"
+        errors[se] = standard_errors(table, name, read[name], settings.confidence, is_only_count=len(counted) == 1)
+        for row in itertools.compress(table.rows, np.isnan(read[name]) & ~np.isnan(errors[se])):
+            table.remark("a standard error with no count was not used", row, se, code="standard_error_without_count")
+        for row in itertools.compress(table.rows, table.has_percent_sign(name)):
+            table.remark("a count with a percent sign was divided by 100", row, name, code="count_with_percent_sign")
+    for se in columns.errors:
+        if se not in errors and se in table.columns:
+            # The count itself is in another table.
+            errors[se] = table.numbers(se, least=0, power=2)
+    return errors
 
 
 def years_of(table: Table, first_year: int | None = None) -> list[int | None]:
@@ -90,8 +146,10 @@ def years_of(table: Table, first_year: int | None = None) -> list[int | None]:
     table.drop_notes(lambda row: dates.year_or_none(table.cell(row, "year")) is not None)
     years = [table.year(row) for row in table.rows]
     known = sorted(year for year in years if year is not None)
-    if known and known[-1] < 100 and max(np.diff(known), default=0) > limits.YEARS_BETWEEN_COUNTS:
-        table.warnings.append(f"{dates.TWO_DIGIT_YEARS} in {table.source}.")
+    longest_gap = max(np.diff(known), default=0)
+    # Such as 98, 99, 00 and 01, which are no count of years from the start of a study.
+    if known and known[-1] < 100 and longest_gap > limits.YEARS_BETWEEN_COUNTS:
+        table.warn("two_digit_years", f"{dates.TWO_DIGIT_YEARS} in {table.source}.")
         years = [None if year is None else dates.full_year(year) for year in years]
     is_kept = [year is None or first_year is None or year >= first_year for year in years]
     table.rows = list(itertools.compress(table.rows, is_kept))
@@ -99,13 +157,17 @@ def years_of(table: Table, first_year: int | None = None) -> list[int | None]:
 
 
 def _read_serial_dates(table: Table) -> None:
-    column, (low, high) = table.columns["year"], dates.SERIAL_DATES
-    serials = [row for row in table.rows if (text := table.text(row, "year")).isdecimal() and low < int(text) < high]
+    serials = [row for row in table.rows if _is_serial_date(table.text(row, "year"))]
     # One alone is more likely a slip, such as 20221.
     if 2 * len(serials) > len(table.rows) and len(serials) > 1:
-        table.warnings.append(f"The years in {table.source} were read as a spreadsheet's day numbers.")
+        table.warn("serial_dates", f"The years in {table.source} were read as a spreadsheet's day numbers.")
         for row in serials:
-            row.cells[column] = dates.date_of_serial(int(table.text(row, "year")))
+            row.cells[table.columns["year"]] = dates.date_of_serial(int(table.text(row, "year")))
+
+
+def _is_serial_date(text: str) -> bool:
+    low, high = dates.SERIAL_DATES
+    return text.isdecimal() and low < int(text) < high
 
 
 def _as_the_plan_has_it(plan: Plan, table: Table, name: str, values: Array) -> Array:
@@ -113,17 +175,24 @@ def _as_the_plan_has_it(plan: Plan, table: Table, name: str, values: Array) -> A
     usual = _largest_planned(plan, name)
     if (usual or 0) > 1 or not np.any(values > 0):
         return values
-    # Under a heading in percent, 0.5 could be either. It is the reading nearer to what the plan expects.
-    if table.is_headed_percent(name) and np.nanmax(values) > min(1, 10 * (usual or 1)):
-        return table.from_percent(name, values)
-    if table.is_headed_percent(name) and not table.has_percent_sign(name).any():
-        table.warnings.append(f"The column {table.heading(name)!r} is headed as percentages, and was read as shares.")
-    for row in itertools.compress(table.rows, values > max(1, _TOO_LARGE * (usual or np.inf))):
+    if table.is_headed_percent(name):
+        # Under a heading in percent, 0.5 could be either. It is the reading nearer to what the plan expects.
+        if np.nanmax(values) > min(1, 10 * (usual or 1)):
+            return table.from_percent(name, values)
+        if not table.has_percent_sign(name).any():
+            table.warn(
+                "read_as_shares",
+                f"The column {table.heading(name)!r} is headed as percentages, and was read as shares.",
+            )
+    if usual is None:
+        return values
+    for row in itertools.compress(table.rows, values > max(1, _TOO_LARGE * usual)):
         table.fault(
             row,
             name,
             f"{table.text(row, name)} is far above any {name} in the plan, where the most is about {usual:.2g}. If "
-            f"these are percentages, write {table.settings.spelt('scale', {name: 0.01})}",
+            "these are percentages, write ",
+            table.settings.spelt("scale", {name: 0.01}),
         )
     return values
 
@@ -131,11 +200,16 @@ def _as_the_plan_has_it(plan: Plan, table: Table, name: str, values: Array) -> A
 def _largest_planned(plan: Plan, name: str) -> float | None:
     """None if the variable rests on more than the parameters, or can be negative as no share can."""
     sizes = [regulation.inputs[name] for regulation in plan.regulations if name in regulation.inputs]
-    for definition in filter(None, [plan.shared.get(name), *(r.definitions.get(name) for r in plan.regulations)]):
+    definitions = [plan.shared.get(name), *(regulation.definitions.get(name) for regulation in plan.regulations)]
+    for definition in filter(None, definitions):
         if not definition.names <= plan.parameters.keys():
             return None
         if isinstance(definition, RandomVariable):
-            sizes += list(definition.at(np.array([-1.0, 2.0]), plan.parameters) * np.ones(2))
+            low_and_high_scores = np.array([-1.0, 2.0])
+            sizes += list(definition.at(low_and_high_scores, plan.parameters) * np.ones(2))
         else:
             sizes.append(float(definition(plan.parameters)))
-    return float(max(sizes)) if sizes and max(sizes) > 0 and min(sizes) > -max(sizes) / 10 else None
+    largest = max(sizes, default=0)
+    if largest > 0 and min(sizes) > -largest / 10:
+        return float(largest)
+    return None

@@ -15,38 +15,46 @@ from ahm.tables import cells
 from ahm.tables.settings import MonitoringSettings
 from ahm.tables.table import Table
 
+# A year's entries, each under its cells in the columns that name regions.
+_ByRegion = dict[tuple[str, ...], Entry]
+
 
 def by_year(
     plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings, entries: list[Entry]
 ) -> list[Entry]:
     """A filter with several values names regions, whose rows are added up."""
     headings = [heading for heading in settings.filter if len(settings.kept(heading)) > 1]
-    years: dict[int, dict[tuple[str, ...], Entry]] = {}
+    years: dict[int, _ByRegion] = {}
     for entry in entries:
-        region = tuple(table.text(entry.origins["year"][1], f"filter {heading}").casefold() for heading in headings)
-        if (other := years.setdefault(entry.year, {}).setdefault(region, entry)) is not entry:
-            entry.fault("year", phrase(f"{entry.year} is also in {other.origins['year'][1].name}; ", _remedy(table)))
-    regions = len({region for each in years.values() for region in each})
+        region = tuple(text.casefold() for text in _region_cells(table, entry, headings))
+        by_region = years.setdefault(entry.year, {})
+        if region in by_region:
+            entry.fault("year", f"{entry.year} is also in {by_region[region].row.name}; ", _remedy(table))
+        else:
+            by_region[region] = entry
+    regions = len({region for by_region in years.values() for region in by_region})
     added = _added_up(plan, columns)
     if regions > 1:
         _doubt_regions(table, headings, list(years.values()), added.difference(columns.errors))
-    return [_total(table, list(each.values()), regions, added, columns.errors) for each in years.values()]
+    return [_total(table, list(by_region.values()), regions, added, columns.errors) for by_region in years.values()]
 
 
-def _doubt_regions(
-    table: Table, headings: list[str], years: list[dict[tuple[str, ...], Entry]], added: set[str]
-) -> None:
+def _region_cells(table: Table, entry: Entry, headings: list[str]) -> list[str]:
+    return [table.text(entry.row, f"filter {heading}") for heading in headings]
+
+
+def _doubt_regions(table: Table, headings: list[str], years: list[_ByRegion], added: set[str]) -> None:
     """One of the regions may be the table's own total."""
     labels = {
-        region: " ".join(table.text(entry.origins["year"][1], f"filter {heading}") for heading in headings)
+        region: " ".join(_region_cells(table, entry, headings))
         for by_region in years
         for region, entry in by_region.items()
     }
     for name in sorted(added.intersection(table.columns)):
-        terms = {
-            label: np.array([each[region].numbers.get(name, np.nan) if region in each else np.nan for each in years])
-            for region, label in labels.items()
-        }
+        terms = {}
+        for region, label in labels.items():
+            entries = [by_region.get(region) for by_region in years]
+            terms[label] = np.array([entry.numbers.get(name, np.nan) if entry else np.nan for entry in entries])
         table.doubt_sum(terms)
 
 
@@ -64,22 +72,22 @@ def _remedy(table: Table) -> str:
     if not (regions := regions_of(table)):
         return "keep one row a year"
     heading, values = regions
-    one, both = ({heading: chosen} for chosen in (values[0], values[:2]))
-    return phrase(
-        "choose rows with ", table.settings.spelt("filter", one), f", or add some up with a list: {both[heading]}"
-    )
+    one_region = table.settings.spelt("filter", {heading: values[0]})
+    return phrase("choose rows with ", one_region, f", or add some up with a list: {values[:2]}")
 
 
 def _added_up(plan: Plan, columns: Columns) -> set[str]:
     """Animals can be added over regions. A rate, a season's length or the weather can't."""
-    animals = [
-        name
-        for name in columns.measurable
-        if name == plan.harvest or (re.search(HARVEST_WORDS, name) and not re.search("rate|share|limit|days", name))
-    ]
-    shared = {state.name for state in plan.free_states if plan.driven_states}
-    shared |= {f"{name}_se" for name in shared}
-    return {*columns.counts, *columns.errors, *columns.trials, *animals} - shared
+    kills = [name for name in columns.measurable if name == plan.harvest or _names_a_kill(name)]
+    added = {*columns.counts, *columns.errors, *columns.trials, *kills}
+    if plan.driven_states:
+        for state in plan.free_states:
+            added -= {state.name, f"{state.name}_se"}
+    return added
+
+
+def _names_a_kill(name: str) -> bool:
+    return bool(re.search(HARVEST_WORDS, name)) and not re.search("rate|share|limit|days", name)
 
 
 def _total(table: Table, parts: list[Entry], regions: int, added: set[str], errors: list[str]) -> Entry:
@@ -96,9 +104,10 @@ def _total(table: Table, parts: list[Entry], regions: int, added: set[str], erro
                     part.fault(name, "differs between the regions, and can't be added up; give one value for all")
         elif len(holders) < regions:
             rows = listing(part.origins[name][1].name for part in holders)
-            table.warnings.append(
+            table.warn(
+                "region_missing",
                 f"In {total.year}, {name} is given for only {len(holders)} of the {regions} regions ({rows} of "
-                f"{table.source}), so the total is taken as missing."
+                f"{table.source}), so the total is taken as missing.",
             )
         elif name in errors:
             total.values[name] = math.hypot(*(part.numbers[name] for part in parts))
@@ -109,12 +118,16 @@ def _total(table: Table, parts: list[Entry], regions: int, added: set[str], erro
 
 def moved_back(entries: list[Entry], names: list[str]) -> list[Entry]:
     """A hunt that came before its row's count belongs to the season after the count before."""
+    if not names:
+        return entries
     # A season's name goes where its level does.
-    names = [*names, "regulation"] if names else []
+    names = [*names, "regulation"]
     moved = []
     for entry in entries:
-        if values := {name: entry.values.pop(name) for name in names if name in entry.values}:
-            moved.append(Entry(entry.year - 1, values, {name: entry.origins[name] for name in ("year", *values)}))
+        values = {name: entry.values.pop(name) for name in names if name in entry.values}
+        if values:
+            origins = {name: entry.origins[name] for name in ("year", *values)}
+            moved.append(Entry(entry.year - 1, values, origins))
     return entries + moved
 
 

@@ -19,13 +19,15 @@ class Kill(NamedTuple):
 
 def kills_on_record(plan: Plan, record: Record | None, before: int | None = None) -> list[Kill]:
     """Oldest first. With a season to come `before`, only the earlier ones."""
-    years = (*record.earlier, *record.years) if record else ()
-    kills = filter(None, (_kill_after(plan, year) for year in years))
+    if record is None:
+        return []
+    kills = filter(None, (_kill_after(plan, year) for year in (*record.earlier, *record.years)))
     return [kill for kill in kills if before is None or kill.season < before]
 
 
 def _kill_after(plan: Plan, year: Year) -> Kill | None:
-    season, lever = plan.season_after(year.year), kill_lever(plan)
+    season = plan.season_after(year.year)
+    lever = kill_lever(plan)
     for name in (plan.harvest, lever):
         if name in year.measured:
             return Kill(season, year.year, year.measured[name], year.places.get(name, ""))
@@ -33,4 +35,6 @@ def _kill_after(plan: Plan, year: Year) -> Kill | None:
         return None
     # A named season, such as a closed one.
     (level,) = levels_under([plan.regulations[year.regulation]], lever)
-    return None if math.isnan(level) else Kill(season, year.year, float(level), year.row or "")
+    if math.isnan(level):
+        return None
+    return Kill(season, year.year, float(level), year.row or "")

@@ -8,38 +8,37 @@ from ahm.monitoring.entries import Entry, entries_of
 from ahm.monitoring.joining import by_year, joined, moved_back
 from ahm.monitoring.record import Record, Year
 from ahm.monitoring.seasons import season_of
-from ahm.plan.plan import Plan
+from ahm.plan.plan import Plan, plan_fault
 from ahm.support import limits
 from ahm.support.errors import Faults, InputError
 from ahm.support.phrases import listing
+from ahm.tables.settings import MonitoringSettings
 from ahm.tables.table import Table
 
 
 def read_record(plan: Plan) -> Record | None:
     if not plan.tables:
         return None
-    columns, tables, entries, is_several = Columns.of(plan), [], list[Entry](), len(plan.tables) > 1
-    required = ["year", *(() if is_several else required_columns(plan))]
+    columns = Columns.of(plan)
+    tables = []
+    entries: list[Entry] = []
     years_with_rows: set[int] = set()
     for settings in plan.tables:
-        columns.check(plan, settings)
-        file = plan.origin.beside(settings.file)
-        table = Table(file, columns.headings, required, settings, plan.regulation_names, True, is_several)
+        table = _opened(plan, columns, settings)
         found = by_year(plan, columns, table, settings, entries_of(plan, columns, table, settings))
         years_with_rows.update(entry.year for entry in found)
         entries += moved_back(found, settings.before_count)
         tables.append(table)
-    found_years = {year: _year(plan, columns, entry) for year, entry in joined(entries).items()}
-    earlier = [found_years.pop(year) for year in list(found_years) if year < min(years_with_rows)]
-    faults = Faults()
-    for table in tables:
-        with faults.collecting():
-            table.faults.raise_any()
-    _check_columns(plan, tables, faults)
-    _check_span(tables[0].source, found_years, faults)
-    faults.raise_any()
-    if not found_years:
-        raise InputError(f"{plan.source}: monitoring.first_year: {tables[0].source} has no rows from that year on")
+
+    found_years = {}
+    earlier = []
+    for year, entry in joined(entries).items():
+        if year < min(years_with_rows):
+            earlier.append(_year(plan, columns, entry))
+        else:
+            found_years[year] = _year(plan, columns, entry)
+    _raise_faults(plan, tables, found_years)
+
     years = tuple(found_years.get(year, Year(year)) for year in range(min(found_years), max(found_years) + 1))
     doubts = tuple(dict.fromkeys(text for table in tables for text in table.doubts))
     warnings = [text for table in tables for text in table_warnings(plan, columns, table)]
@@ -53,6 +52,30 @@ def read_record(plan: Plan) -> Record | None:
     )
 
 
+def _opened(plan: Plan, columns: Columns, settings: MonitoringSettings) -> Table:
+    columns.check(plan, settings)
+    is_one_of_several = len(plan.tables) > 1
+    required = ["year"]
+    if not is_one_of_several:
+        required += required_columns(plan)
+    file = plan.origin.beside(settings.file)
+    words = plan.regulation_names
+    return Table(file, columns.headings, required, settings, words, by_year=True, is_one_of_several=is_one_of_several)
+
+
+def _raise_faults(plan: Plan, tables: list[Table], years: dict[int, Year]) -> None:
+    faults = Faults()
+    for table in tables:
+        with faults.collecting():
+            table.faults.raise_any()
+    _check_columns(plan, tables, faults)
+    _check_span(tables[0].source, years, faults)
+    faults.raise_any()
+    if not years:
+        cause = f"{tables[0].source} has no rows from that year on"
+        raise InputError(plan_fault(plan, "monitoring.first_year", cause))
+
+
 def _year(plan: Plan, columns: Columns, entry: Entry) -> Year:
     values = entry.numbers
     measured = {name: values[name] for name in columns.measurable if name in values}
@@ -61,13 +84,15 @@ def _year(plan: Plan, columns: Columns, entry: Entry) -> Year:
     trials = _trials(plan, entry, counts)
     errors = {name: values[f"{name}_se"] for name in counts if f"{name}_se" in values}
     places = {name: entry.place(name) for name in (*counts, *measured)}
-    return Year(entry.year, entry.origins["year"][1].name, counts, errors, regulation, measured, trials, places)
+    return Year(entry.year, entry.row.name, counts, errors, regulation, measured, trials, places)
 
 
 def _trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[str, float]:
     """The trials behind the row's binomial counts. With no trials there is no count, so that one is dropped."""
     trials = {}
-    for survey in (survey for survey in plan.surveys if survey.trials and survey.name in counts):
+    for survey in plan.surveys:
+        if not survey.trials or survey.name not in counts:
+            continue
         size = entry.numbers.get(survey.trials) if isinstance(survey.trials, str) else survey.trials
         if size is None:
             entry.fault(str(survey.trials), f"is empty, and the count of {survey.name} needs its trials")
@@ -82,27 +107,32 @@ def _trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[str, flo
 
 def _check_columns(plan: Plan, tables: list[Table], faults: Faults) -> None:
     """Those that some table must have."""
-    present, source = {name for table in tables for name in table.columns}, " and ".join(t.source for t in tables)
-    needed = {name: name for name in required_columns(plan)}
-    needed |= {name: settings.heading(name) for settings in plan.tables for name in settings.columns}
-    needed |= {
-        f"{s.name}_se": f"{s.name}_se"
-        for s in plan.surveys
-        if s.uses_standard_errors and present.isdisjoint([f"{s.name}_cv", f"{s.name}_lower"])
-    }
-    if absent := {name: heading for name, heading in needed.items() if name not in present}:
+    present = {name for table in tables for name in table.columns}
+    if absent := _absent_columns(plan, present):
         others = [f"{table.source} has only {listing(map(repr, filter(None, table.header)))}" for table in tables[1:]]
         faults.add(tables[0].lacks(absent, *(f". {other}" for other in others)))
         return
+    sources = " and ".join(table.source for table in tables)
     for state in plan.states:
         is_counted = state.survey or plan.column_counting(state, present)
         is_drawn = plan.draws and (state.name in plan.draws.columns or not plan.draws.columns)
         if not is_counted and not state.initial and not is_drawn:
-            faults.add(
-                f"{plan.source}: states.{state.name}: there is no column that counts it in {source}, so it needs "
-                "an `initial` distribution for the first year, such as initial = "
-                f"{{ uniform = {{ low = 100, high = 2000 }} }}"
+            cause = (
+                f"there is no column that counts it in {sources}, so it needs an `initial` distribution for the first "
+                "year, such as initial = { uniform = { low = 100, high = 2000 } }"
             )
+            faults.add(plan_fault(plan, f"states.{state.name}", cause))
+
+
+def _absent_columns(plan: Plan, present: set[str]) -> dict[str, str]:
+    """By name, the heading that was looked for."""
+    needed = {name: name for name in required_columns(plan)}
+    needed |= {name: settings.heading(name) for settings in plan.tables for name in settings.columns}
+    for survey in plan.surveys:
+        has_stand_in = f"{survey.name}_cv" in present or f"{survey.name}_lower" in present
+        if survey.uses_standard_errors and not has_stand_in:
+            needed[f"{survey.name}_se"] = f"{survey.name}_se"
+    return {name: heading for name, heading in needed.items() if name not in present}
 
 
 def _check_span(source: str, years: dict[int, Year], faults: Faults) -> None:

@@ -16,15 +16,19 @@ _KILL_FACTOR = 4
 _NEIGHBOURS = 3
 # In square roots, chance alone moves a small whole number by a half. This is six times that.
 _LEAST_ROOT_GAP = 3
-_COUNT_FACTOR, _USUAL_CHANGES, _STANDARD_ERRORS = 1.5, 5, 4
+# A stray count is off by more than each of these: a factor, so many usual changes, and so many of its standard errors.
+_COUNT_FACTOR = 1.5
+_USUAL_CHANGES = 5
+_STANDARD_ERRORS = 4
 _FEWEST_COUNTS = 6
 
 
 def stray_kills(kills: Sequence[Kill]) -> Iterator[tuple[Kill, list[float]]]:
     """Each with its neighbours' sizes. A kill of 0 is a closed season, and no slip."""
     for index, kill in enumerate(kills):
-        around = (*kills[max(index - _NEIGHBOURS, 0) : index], *kills[index + 1 : index + 1 + _NEIGHBOURS])
-        sizes = [each.size for each in around if each.size > 0]
+        before = kills[max(index - _NEIGHBOURS, 0) : index]
+        after = kills[index + 1 : index + 1 + _NEIGHBOURS]
+        sizes = [each.size for each in (*before, *after) if each.size > 0]
         if len(sizes) < 2 or kill.size <= 0:
             continue
         is_high = _is_far_above(kill.size, max(sizes))
@@ -50,7 +54,8 @@ def stray_counts(years: Sequence[Year], column: str) -> Iterator[tuple[Year, lis
     if len(counts) < _FEWEST_COUNTS or counts.min() <= 0:
         return
     for index, year in enumerate(counted):
-        count, others = counts[index], np.delete(counts, index)
+        count = counts[index]
+        others = np.delete(counts, index)
         first = min(max(index - 1, 0), len(others) - 2)
         neighbours = others[first : first + 2]
         nearest = np.clip(count, neighbours.min(), neighbours.max())
