@@ -19,12 +19,16 @@ from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
 from ahm.population.shocks import no_shocks
 from ahm.science.scales import Support
-from ahm.support.arrays import Array, in_shape
+from ahm.support.arrays import Array, Numeric, in_shape
+from ahm.support.notices import warning
 from ahm.support.phrases import listing
 
 _CASES = 120
 # Three standard deviations: about one year in 700.
 _BAD_YEAR = -3.0
+_SLIGHTLY_LESS_EFFORT = 0.98
+# A state on a log scale yields a trifle at 0. Below this share of the yield at the top of the grid, it is no harvest.
+_TRIFLE = 0.01
 
 
 def living_states(plan: Plan) -> list[State]:
@@ -47,22 +51,25 @@ def return_warnings(plan: Plan) -> tuple[str, ...]:
     return tuple(itertools.islice(_returns(plan), 1))
 
 
-def _dwindling(plan: Plan, states: list[State] | None = None) -> dict[str, Array]:
+def _dwindling(plan: Plan, states: list[State]) -> dict[str, Array]:
     """Cases with no animals in these states, and then with ever more, up to the top of the grid."""
-    return {state.name: _cases_of(state, state in (states or living_states(plan))) for state in plan.states}
-
-
-def _cases_of(state: State, dwindles: bool) -> Array:
     shares = np.r_[0, np.geomspace(1e-3, 1, _CASES - 1)][:, None]
-    return state.first_grid[-1] * shares if dwindles else np.full(shares.shape, state.middle)
+    cases = {state.name: np.full(shares.shape, state.middle) for state in plan.states}
+    return cases | {state.name: state.first_grid[-1] * shares for state in states}
+
+
+def _by_case(value: Numeric) -> Array:
+    return in_shape(value, (_CASES, 1))[:, 0]
 
 
 def _settings(plan: Plan) -> Iterator[tuple[Model, Regulation]]:
     """Enough models and regulations to hold each equation, and each family's highest and lowest levels."""
-    models = {hypothesis: model for model in plan.models_in_play for hypothesis in model.hypotheses or [None]}
-    ends = [*{r.family: r for r in plan.regulations}.values(), *{r.family: r for r in plan.regulations[::-1]}.values()]
-    some = plan.regulations[:: max(1, len(plan.regulations) // 5)]
-    return itertools.product(dict.fromkeys(models.values()), dict.fromkeys([*ends[::-1], *some][::-1]))
+    by_hypothesis = {hypothesis: model for model in plan.models_in_play for hypothesis in model.hypotheses or [None]}
+    highest = {regulation.family: regulation for regulation in plan.regulations}
+    lowest = {regulation.family: regulation for regulation in reversed(plan.regulations)}
+    spread_out = plan.regulations[:: max(1, len(plan.regulations) // 5)]
+    regulations = [*reversed(spread_out), *highest.values(), *lowest.values()]
+    return itertools.product(dict.fromkeys(by_hypothesis.values()), dict.fromkeys(regulations))
 
 
 def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effort: float) -> tuple[Array, Array]:
@@ -71,51 +78,71 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
     targets = (plan.harvest or REWARD, *(state.next_name for state in living_states(plan)))
     values = equations.unchecked(targets, given)
     if effort != 1:
-        set_by_regulation = plan.regulation_variables.intersection(values)
-        values = equations.unchecked(targets, given | {n: effort * values[n] for n in set_by_regulation})
-    taken, *left = (in_shape(values[target], (_CASES, 1))[:, 0] for target in targets)
+        scaled = {name: effort * values[name] for name in plan.regulation_variables.intersection(values)}
+        values = equations.unchecked(targets, given | scaled)
+    taken, *left = (_by_case(values[target]) for target in targets)
     return taken, np.array(left)
 
 
 def _hunted_states(plan: Plan, equations: Equations) -> list[State]:
-    states, living = _dwindling(plan), living_states(plan)
+    living = living_states(plan)
+    states = _dwindling(plan, living)
     with np.errstate(invalid="ignore"):
-        is_hunted = np.any(_outcome(plan, equations, states, 1)[1] < _outcome(plan, equations, states, 0)[1], axis=1)
+        _, left_by_hunt = _outcome(plan, equations, states, effort=1)
+        _, left_alone = _outcome(plan, equations, states, effort=0)
+        is_hunted = np.any(left_by_hunt < left_alone, axis=1)
     return list(itertools.compress(living, is_hunted)) or living
 
 
 def _phantom_case(plan: Plan, equations: Equations, regulation: Regulation) -> dict[str, float] | None:
-    """The first states found at which more hunting yields more, though it can kill no more."""
-    living, hunted = living_states(plan), _hunted_states(plan, equations)
-    for states in (_dwindling(plan), _dwindling(plan, hunted)):
-        (taken, left), (less, more_left), (half, _) = (_outcome(plan, equations, states, e) for e in (1, 0.98, 0.5))
-        counted = np.sum([states[state.name][:, 0] for state in hunted], axis=0)
-        with np.errstate(invalid="ignore"):
-            rises = (taken - less > 1e-9 * np.abs(taken)) & (less > half)
-            is_hunted_out = np.all(left == more_left, axis=0) & np.all(left[[*map(living.index, hunted)]] <= 0, axis=0)
-            # Animals may die naturally after a fair hunt, so the kill must also exceed the count.
-            found = rises & is_hunted_out & ((taken if plan.harvest else regulation.level or 0) > counted)
-            # A state on a log scale yields a trifle at 0, and is not empty there.
-            is_empty = all(states[state.name][0] == 0 for state in living)
-            found[0] |= is_empty and (rises[0] or bool(plan.harvest)) and taken[0] > 0.01 * abs(taken[-1])
+    """The first states found at which the plan harvests animals that aren't there."""
+    hunted = _hunted_states(plan, equations)
+    for dwindling in (living_states(plan), hunted):
+        states = _dwindling(plan, dwindling)
+        found = _is_phantom(plan, equations, regulation, states, hunted)
         if not plan.decision_lag and ALLOWED in regulation.definitions:
-            found &= in_shape(equations.unchecked((ALLOWED,), states)[ALLOWED], (_CASES, 1))[:, 0] == 1
+            found &= _by_case(equations.unchecked((ALLOWED,), states)[ALLOWED]) == 1
         if found.any():
             return {state.name: float(states[state.name][found.argmax(), 0]) for state in hunted}
     return None
 
 
+def _is_phantom(
+    plan: Plan, equations: Equations, regulation: Regulation, states: dict[str, Array], hunted: list[State]
+) -> Array:
+    """By case, whether more hunting yields more, though it can kill no more."""
+    living = living_states(plan)
+    taken, left = _outcome(plan, equations, states, effort=1)
+    taken_with_less, left_with_less = _outcome(plan, equations, states, effort=_SLIGHTLY_LESS_EFFORT)
+    taken_with_half, _ = _outcome(plan, equations, states, effort=0.5)
+    hunted_left = left[[living.index(state) for state in hunted]]
+    counted = np.sum([states[state.name][:, 0] for state in hunted], axis=0)
+    kill = taken if plan.harvest else regulation.level or 0
+    with np.errstate(invalid="ignore"):
+        rises = (taken - taken_with_less > 1e-9 * np.abs(taken)) & (taken_with_less > taken_with_half)
+        is_hunted_out = np.all(left == left_with_less, axis=0) & np.all(hunted_left <= 0, axis=0)
+        # Animals may die naturally after a fair hunt, so the kill must also exceed the count.
+        found = rises & is_hunted_out & (kill > counted)
+        starts_empty = all(states[state.name][0] == 0 for state in living)
+        if starts_empty and (rises[0] or plan.harvest) and taken[0] > _TRIFLE * abs(taken[-1]):
+            found[0] = True
+    return found
+
+
 def _phantom_harvests(plan: Plan) -> Iterator[str]:
-    for model, regulation in _settings(plan) if living_states(plan) else ():
+    if not living_states(plan):
+        return
+    labels = plan.labels
+    for model, regulation in _settings(plan):
         equations = plan.equations(model, regulation)
         if case := _phantom_case(plan, equations, regulation):
-            sizes = listing(
-                f"{plan.labels.of(name)} at {plan.labels.amount(name, size)}" for name, size in case.items()
-            )
+            sizes = listing(f"{labels.of(name)} at {labels.amount(name, size)}" for name, size in case.items())
             does = "takes" if plan.harvest else "is rewarded for"
-            yield (
-                f"The plan harvests animals that aren't there: with {sizes}, {plan.labels.of(regulation.name)} {does} "
-                f"more than exist. {_capped_harvest(plan, equations, regulation, ' + '.join(case))}"
+            remedy = _capped_harvest(plan, equations, regulation, " + ".join(case))
+            yield warning(
+                "phantom_harvest",
+                f"The plan harvests animals that aren't there: with {sizes}, {labels.of(regulation.name)} {does} "
+                f"more than exist. {remedy}",
             )
 
 
@@ -133,33 +160,54 @@ def _capped_harvest(plan: Plan, equations: Equations, regulation: Regulation, hu
 
 
 def _returns(plan: Plan) -> Iterator[str]:
-    living, states = living_states(plan), _dwindling(plan)
-    for state in (state for state in living if not plan.reach(state.next_name).isdisjoint(s.name for s in living)):
+    living = living_states(plan)
+    states = _dwindling(plan, living)
+    for state in living:
+        if plan.reach(state.next_name).isdisjoint(each.name for each in living):
+            continue
         for model, regulation in _settings(plan):
-            equations = plan.equations(model, regulation)
             sd = StateSpaceModel(plan, model).error_sd(state)
-            nodes = Averages(equations).nodes((state.next_name,))
-            following = equations.unchecked((state.next_name,), {**states, **nodes.shocks})[state.next_name]
-            following = in_shape(following, (_CASES, len(nodes.probabilities)))
-            adds = state.error is not None and state.error.support is Support.REAL and sd > 0
-            on_grid = states[state.name][:, 0] >= state.first_grid[0]
-            worst = np.fmin.reduce(following[on_grid], axis=None) + (_BAD_YEAR * sd if adds else 0)
+            error_adds = state.error is not None and state.error.support is Support.REAL and sd > 0
+            following = _next_by_node(plan.equations(model, regulation), state, states)
             from_nothing = np.fmax.reduce(following[0])
+            is_on_grid = states[state.name][:, 0] >= state.first_grid[0]
+            worst = np.fmin.reduce(following[is_on_grid], axis=None)
+            if error_adds:
+                worst += _BAD_YEAR * sd
             # It matters only if a population on the grid can fall as low as one that has died out.
-            if (adds or from_nothing > 0) and worst <= from_nothing:
-                yield _return_warning(plan, state, sd if adds and not from_nothing > 0 else None)
+            can_die_out = worst <= from_nothing
+            if can_die_out and from_nothing > 0:
+                yield _return_warning(state, _blame_on_next(plan, state))
+            elif can_die_out and error_adds:
+                yield _return_warning(state, _blame_on_error(state, sd))
 
 
-def _return_warning(plan: Plan, state: State, normal_sd: float | None) -> str:
-    opening = f"In this plan a population that has died out comes back, because states.{state.name}"
-    if normal_sd is not None:
-        return (
-            f"{opening}.error adds animals to none. To mend it, write error = {{ lognormal = {{ sd = "
-            f"{normal_sd / state.middle:.2g} }} }}, which is as large at {state.middle:g}."
-        )
-    text, total = plan.shared[state.next_name].text, " + ".join(each.name for each in living_states(plan))
+def _next_by_node(equations: Equations, state: State, states: dict[str, Array]) -> Array:
+    """Cases by nodes of the year's noise."""
+    nodes = Averages(equations).nodes((state.next_name,))
+    following = equations.unchecked((state.next_name,), {**states, **nodes.shocks})[state.next_name]
+    return in_shape(following, (_CASES, len(nodes.probabilities)))
+
+
+def _return_warning(state: State, blame: str) -> str:
+    return warning(
+        "return_from_extinction",
+        f"In this plan a population that has died out comes back, because states.{state.name}.{blame}",
+    )
+
+
+def _blame_on_error(state: State, sd: float) -> str:
+    return (
+        "error adds animals to none. To mend it, write error = "
+        f"{{ lognormal = {{ sd = {sd / state.middle:.2g} }} }}, which is as large at {state.middle:g}."
+    )
+
+
+def _blame_on_next(plan: Plan, state: State) -> str:
+    text = plan.shared[state.next_name].text
+    total = " + ".join(each.name for each in living_states(plan))
     line = without_fixed_floor(text) or f"where({total} > 0, {text}, 0)"
     return (
-        f"{opening}.next is above zero with no animals. Unless they move in from elsewhere, write "
+        "next is above zero with no animals. Unless they move in from elsewhere, write "
         f"next = {json.dumps(line, ensure_ascii=False)}."
     )

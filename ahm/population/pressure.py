@@ -19,10 +19,12 @@ class Pressure:
 
 def pressure_of(plan: Plan, state: dict[str, float]) -> Pressure | None:
     """`pressure` under [summary], or else the only regulation variable that the dynamics read."""
-    read = plan.dynamics(plan.regulation_variables)
-    names = [plan.summary.pressure] if plan.summary.pressure else sorted(read & plan.regulation_variables)
-    if len(names) != 1:
-        return None
+    name = plan.summary.pressure
+    if not name:
+        read = plan.dynamics(plan.regulation_variables) & plan.regulation_variables
+        if len(read) != 1:
+            return None
+        (name,) = read
     model = StateSpaceModel(plan, plan.models_in_play[0])
-    means = [model.averages(regulation).mean(names[0], as_columns(state)) for regulation in plan.regulations]
-    return Pressure(names[0], np.array([np.ravel(mean)[0] for mean in means]))
+    means = [model.averages(regulation).mean(name, as_columns(state)) for regulation in plan.regulations]
+    return Pressure(name, np.array([np.ravel(mean)[0] for mean in means]))
