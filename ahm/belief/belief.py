@@ -23,7 +23,8 @@ class Belief:
     """`weights` is runs by models, and `log_weights` keeps those too small for a float.
 
     `particles` is by model number, and may leave out models with no weight. `counts` are the latest survey's, by
-    column. `age` is the number of years for which the particles have been carried, and 0 if the state is known.
+    column. `age` is 0 if the state is known, and 1 for particles that have just been drawn. It rises with each year
+    that they are carried, and picks that year's shocks, so that no two years in a row meet the same.
     """
 
     weights: Array

@@ -6,9 +6,14 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.filters.particles import Particles
+from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.population.model import StateSpaceModel
-from ahm.support.arrays import Columns
+from ahm.support.arrays import Array, Columns
+
+_MOST_ROUNDS = 20
+_AGREED = 1e-9
+_LARGEST_STEP = 1000
 
 
 def at_face_value(plan: Plan, belief: Belief) -> Belief:
@@ -30,9 +35,35 @@ def _agreeing_with_indices(model: StateSpaceModel, particles: Particles, counts:
         read = plan.reach(survey.measure).intersection(plan.state_names)
         if survey.name not in counts or survey.is_share or not read or not read <= uncounted:
             continue
-        expected = model.measured(survey, values)
-        ratio = counts[survey.name] / np.where(expected > 0, expected, np.inf)
-        for name in read:
-            values[name] = values[name] * np.maximum(ratio, 0)
+        factor = _factor_to_agree(model, survey, values, read, counts[survey.name])
+        values |= _scaled(values, read, factor)
         uncounted -= read
     return Particles(values, particles.probabilities)
+
+
+def _factor_to_agree(model: StateSpaceModel, survey: Survey, values: Columns, states: set[str], count: Array) -> Array:
+    """What these states must be multiplied by for the survey to expect the count.
+
+    The first guess is exact for an index in proportion to them. Otherwise secant steps follow, on the log scale.
+    """
+    expected = model.expected_count(survey, values)
+    factor = np.maximum(count / np.where(expected > 0, expected, np.inf), 0)
+    step = factor
+    for _ in range(_MOST_ROUNDS):
+        reached = model.expected_count(survey, {**values, **_scaled(values, states, factor)})
+        with np.errstate(all="ignore"):
+            miss = np.log(count / reached)
+            elasticity = np.log(reached / expected) / np.log(step)
+            step = np.exp(miss / elasticity)
+        # An index that is 0, or has levelled off, can't say how far to go.
+        is_moving = (np.abs(miss) > _AGREED) & (step > 1 / _LARGEST_STEP) & (step < _LARGEST_STEP)
+        if not np.any(is_moving):
+            break
+        step = np.where(is_moving, step, 1.0)
+        factor = factor * step
+        expected = reached
+    return factor
+
+
+def _scaled(values: Columns, states: set[str], factor: Array) -> dict[str, Array]:
+    return {name: values[name] * factor for name in states}

@@ -157,6 +157,7 @@ class GaussianFilter(Filter[GaussianState]):
             for variable in model.equations(season).random_variables(plan.next_names)
         }
         predicted = self._image(state, shocks, next_states)
+        # The yearly errors are added in place, so that `predicted` holds them too when paths are drawn.
         moments = predicted.moments
         for place, each in enumerate(plan.states):
             if each.error:
@@ -208,7 +209,7 @@ class GaussianFilter(Filter[GaussianState]):
             if each.name == survey.state and link is self._links[each.name] is Link.LOG:
                 cross = state.moments.covariance[:, place]
                 return state.moments.mean[place], cross[place], cross
-        moments, cross = self._image(state, {}, lambda given: [link.of(self.model.measured(survey, given))])
+        moments, cross = self._image(state, {}, lambda given: [link.of(self.model.expected_count(survey, given))])
         return moments.mean[0], moments.covariance[0, 0], cross[:, 0]
 
     def _with_counted_known(self, state: GaussianState, observation: Observation) -> GaussianState:

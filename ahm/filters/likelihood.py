@@ -44,8 +44,8 @@ def filtered(
     state, logs = filter.start(parameters, series.observations[0], generator)
     yield state, _as_evidence(series, 0, logs)
     for year in range(1, len(series)):
-        state, logs = _step(filter, series, state, year, generator)
-        yield state, logs
+        state, logs = filter.step(state, series.seasons[year - 1], series.observations[year], generator)
+        yield state, _as_evidence(series, year, logs)
 
 
 def log_likelihood(
@@ -87,7 +87,7 @@ class LikelihoodSoFar:
         states = []
         totals = np.zeros(parameters.size) + log_factors
         for rows in batches(parameters.size, filter.draws_at_once):
-            years = filtered(filter, series, parameters.of_rows(rows), generator)
+            years = filtered(filter, series.of_draws(rows), parameters.of_rows(rows), generator)
             for _ in range(year + 1):
                 state, logs = next(years)
                 totals[rows] += logs
@@ -95,26 +95,22 @@ class LikelihoodSoFar:
         return cls(filter, series, year, states, totals)
 
     def a_year_on(self, generator: np.random.Generator) -> "LikelihoodSoFar":
+        year = self.year + 1
+        season = self.series.seasons[self.year]
+        observation = self.series.observations[year]
         states = []
         totals = self.logs.copy()
         for rows, state in self.states:
-            following, logs = _step(self.filter, self.series, state, self.year + 1, generator)
+            following, logs = self.filter.step(state, season.of_runs(rows), observation.of_runs(rows), generator)
             states.append((rows, following))
-            totals[rows] += logs
-        return replace(self, year=self.year + 1, states=states, logs=totals)
+            totals[rows] += _as_evidence(self.series, year, logs)
+        return replace(self, year=year, states=states, logs=totals)
 
     def followed_by(self, other: "LikelihoodSoFar") -> "LikelihoodSoFar":
         """With the other's draws after its own."""
         first = len(self.logs)
         theirs = [(slice(first + rows.start, first + rows.stop), state) for rows, state in other.states]
         return replace(self, states=self.states + theirs, logs=np.concatenate([self.logs, other.logs]))
-
-
-def _step(
-    filter: Filter[FilterState], series: Series, state: FilterState, year: int, generator: np.random.Generator
-) -> tuple[FilterState, Array]:
-    state, logs = filter.step(state, series.seasons[year - 1], series.observations[year], generator)
-    return state, _as_evidence(series, year, logs)
 
 
 def _as_evidence(series: Series, year: int, logs: Array) -> Array:

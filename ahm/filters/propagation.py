@@ -131,7 +131,7 @@ def survey_forecasts(
     for survey in model.plan.surveys:
         if survey.name in observation.counts:
             error = model.survey_error(survey, particles.values, observation)
-            centres = in_shape(model.measured(survey, particles.values), particles.probabilities.shape)
+            centres = in_shape(model.expected_count(survey, particles.values), particles.probabilities.shape)
             forecasts[survey.name] = SurveyForecast(error, centres, particles.probabilities)
     return forecasts
 

@@ -24,7 +24,7 @@ from ahm.support.arrays import Array
 def log_likelihood_by_stretch(
     filter: GapFilter, series: Series, parameters: ParameterBatch, generator: np.random.Generator
 ) -> Array:
-    """The same as `log_likelihood`, and several times quicker for a few draws."""
+    """As `log_likelihood` where every year is scored, and several times quicker for a few draws."""
     logs = np.zeros((parameters.size, len(series)))
     full = [year for year, observation in enumerate(series.observations) if filter.is_full(observation)]
     single_years = []

@@ -25,7 +25,11 @@ _TRIED_CASES = 8
 
 
 class Averages:
-    """`scenarios` are joint values of the unknown parameters. They count as more noise, unless those are given."""
+    """`scenarios` are joint values of the unknown parameters. They count as more noise, unless those are given.
+
+    Choosing nodes is slow, so each choice is kept under all that it rests on: the equations, and the inputs that are
+    numbers. Inputs that are columns belong to one batch of cases, so they can't be used with `nodes` or `mean`.
+    """
 
     def __init__(self, equations: Equations, scenarios: Scenarios | None = None) -> None:
         self.equations = equations

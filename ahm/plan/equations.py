@@ -119,7 +119,7 @@ class Equations:
         return False
 
     def unchecked(self, targets: Targets, given: Columns) -> dict[str, Numeric]:
-        """Like `evaluate`, but a value may be infinite or not a number."""
+        """The targets and all on the way to them, any of which may be infinite or not a number."""
         given = {**self.inputs, **given}
         constants, steps = self.compiled.program(targets, given)
         values = constants | given
@@ -128,18 +128,29 @@ class Equations:
                 values[name] = definition(values)
         return values
 
+    def as_far_as_possible(self, targets: Targets, given: Columns) -> dict[str, Numeric]:
+        """As `unchecked`, but a state of 0 is taken as just above it where the equations would have no value."""
+        values, _ = self._attempt(targets, given)
+        return values
+
     def evaluate(self, targets: Targets, given: Columns) -> dict[str, Numeric]:
-        """The targets and all on the way to them."""
+        """The targets and all on the way to them. A target with no value is a fault of the plan."""
+        values, failed = self._attempt(targets, given)
+        if failed:
+            raise self._not_finite(failed, values, {**self.inputs, **given})
+        return values
+
+    def _attempt(self, targets: Targets, given: Columns) -> tuple[dict[str, Numeric], str | None]:
+        """The values, and the first target that has none in some case."""
         values = self.unchecked(targets, given)
         for name in targets:
             value = values[name]
             if name in given or not isinstance(value, np.ndarray | float) or np.isfinite(value).all():
                 continue
-            revived = self._just_above_zero(given)
-            if not revived:
-                raise self._not_finite(name, values, {**self.inputs, **given})
-            return self.evaluate(targets, {**given, **revived})
-        return values
+            if revived := self._just_above_zero(given):
+                return self._attempt(targets, {**given, **revived})
+            return values, name
+        return values, None
 
     def _just_above_zero(self, given: Columns) -> dict[str, Numeric]:
         """The states that are 0 in some case, with their stand-ins for it."""

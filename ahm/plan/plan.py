@@ -220,7 +220,7 @@ class Plan:
 
     @functools.cached_property
     def families(self) -> list[Family]:
-        return list(dict.fromkeys(regulation.table for regulation in self.regulations))
+        return list(dict.fromkeys(regulation.compiled for regulation in self.regulations))
 
     @functools.cached_property
     def _equation_sets(self) -> EquationSets:
@@ -237,11 +237,11 @@ class Plan:
         if season is None:
             return Equations(self._equation_sets.of(model, None), {}, _setting(under))
         under.append(f"regulation {season.name}")
-        return Equations(self._equation_sets.of(model, season.table), season.inputs, _setting(under))
+        return Equations(self._equation_sets.of(model, season.compiled), season.inputs, _setting(under))
 
     def every_equations(self, models: Iterable[Model] | None = None) -> Iterator[Equations]:
         """One set for each model and family of regulations, at its highest level."""
-        highest = {regulation.table: regulation for regulation in self.regulations}
+        highest = {regulation.compiled: regulation for regulation in self.regulations}
         for model in models or self.models:
             for regulation in highest.values():
                 yield self.equations(model, regulation)

@@ -36,31 +36,32 @@ class Family:
 
 @dataclass(frozen=True)
 class Regulation:
-    """A season: one of the plan's own, or one as it was run.
+    """A season: one that the plan offers, one as it was run, or many that are stacked.
 
+    `family` names its table under [regulations], and with levels its lever too. `compiled` has that table's equations.
     The `inputs` are its lever's `level`, and any values that were measured. They replace those variables' equations.
     Each is a number, or a column with a row for each run. Seasons with columns can't be compared.
     """
 
     name: str
-    table: Family
+    compiled: Family
     level: float | None = None
     inputs: Inputs = field(default_factory=dict)
 
     def __hash__(self) -> int:
-        return hash((self.name, self.table))
+        return hash((self.name, self.compiled))
 
     @property
     def family(self) -> str:
-        return self.table.name
+        return self.compiled.name
 
     @property
     def description(self) -> str:
-        return self.table.description
+        return self.compiled.description
 
     @property
     def definitions(self) -> dict[str, Definition]:
-        return self.table.definitions
+        return self.compiled.definitions
 
     @property
     def has_unknown_level(self) -> bool:
@@ -85,7 +86,7 @@ class Regulation:
             return self
         if self.level is None or self.family not in values:
             return replace(self, inputs=inputs)
-        return replace(at_level(self.table, values[self.family]), inputs=inputs)
+        return replace(at_level(self.compiled, values[self.family]), inputs=inputs)
 
     def with_unknown_level(self, sd: float, low: float) -> "Regulation":
         """The season with its level drawn from a normal about the present one, cut off at `low`."""
@@ -93,7 +94,7 @@ class Regulation:
         normal = {"mean": inputs.pop(self.family), "sd": sd, "low": low}
         for key, name in _UNKNOWN_LEVEL.items():
             inputs[name] = np.float64(normal[key])
-        return replace(self, table=self.table.with_random_lever, inputs=inputs)
+        return replace(self, compiled=self.compiled.with_random_lever, inputs=inputs)
 
     def of_runs(self, runs: Array | slice) -> "Regulation":
         return replace(self, inputs=select(self.inputs, runs))
@@ -106,8 +107,8 @@ class Regulation:
         return replace(self, inputs=inputs)
 
 
-def at_level(table: Family, level: float) -> Regulation:
-    return Regulation(f"{table.name}={level:.12g}", table, level, {table.name: np.float64(level)})
+def at_level(family: Family, level: float) -> Regulation:
+    return Regulation(f"{family.name}={level:.12g}", family, level, {family.name: np.float64(level)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class SeasonsByRun:
         alike: dict[Hashable, list[int]] = {}
         for number in np.unique(self.numbers).tolist():
             season = self.seasons[number]
-            alike.setdefault((season.table, *season.inputs), []).append(number)
+            alike.setdefault((season.compiled, *season.inputs), []).append(number)
         for numbers in alike.values():
             runs = np.flatnonzero(np.isin(self.numbers, numbers))
             yield self._stacked(numbers, runs), runs
@@ -143,4 +144,5 @@ class SeasonsByRun:
         for name in first.inputs:
             by_season = np.array([self.seasons[number].inputs[name] for number in numbers])
             inputs[name] = by_season[places, None]
-        return replace(first, inputs=inputs)
+        # No one level's name would be true of them all, in a message.
+        return replace(first, name=first.family, inputs=inputs)

@@ -6,6 +6,10 @@ With parameters theta, a season's inputs u and its noise z:
     transition     x[t+1] = error(next(x[t], u[t], z[t], theta))
     observation    y[t]   ~ survey error(measures(x[t], theta))
 
+A year runs from one survey to the next. Row t of the table has the counts y[t], and the season u[t] that follows them:
+
+    count y[t]  ->  season u[t], with the hunt, births and deaths  ->  count y[t+1]
+
 Every method works on a batch. `values` holds the states, and any parameter that differs from the plan's, with a row for
 each draw or run; particles or nodes of the noise run along the columns.
 """
@@ -53,7 +57,7 @@ class StateSpaceModel:
         return Averages(self.equations(season), self.posterior.scenarios)
 
     def constants(self, names: Iterable[str], values: Columns) -> dict[str, Numeric]:
-        """Variables that no season or noise moves, unchecked."""
+        """Variables that follow from the states and parameters alone, unchecked."""
         return self.plan.constants(self.model, names, values)
 
     def value_of(self, name: str, values: Columns) -> Numeric:
@@ -70,7 +74,8 @@ class StateSpaceModel:
     ) -> tuple[dict[str, Numeric], Observation]:
         """The first year's states, at a shock for each by its name; and the counts that are left to weigh them.
 
-        A state with no `initial` lies a survey error from its count, which then says no more.
+        Each state comes from the first of these that it has: an exact count; a draw among the `values`; its `initial`;
+        or a rough count less its error, after which that count says no more. A state with none is left out.
         """
         states = {}
         used = []
@@ -123,7 +128,7 @@ class StateSpaceModel:
         targets = (*self.plan.next_names, *wanted)
         if checked:
             return self.equations(season).evaluate(targets, given)
-        return self.equations(season).unchecked(targets, given)
+        return self.equations(season).as_far_as_possible(targets, given)
 
     def predict_at_nodes(
         self, values: Columns, season: Regulation, states: Sequence[State]
@@ -158,7 +163,7 @@ class StateSpaceModel:
 
     # The observation
 
-    def measured(self, survey: Survey, values: Columns) -> Numeric:
+    def expected_count(self, survey: Survey, values: Columns) -> Numeric:
         """What the survey would find with no error."""
         return self.value_of(survey.measure, values)
 
@@ -190,7 +195,7 @@ class StateSpaceModel:
         shape = np.shape(values[self.plan.states[0].name])
         for survey in self.plan.surveys:
             name = survey.name
-            truth = np.broadcast_to(self.measured(survey, values), shape)
+            truth = np.broadcast_to(self.expected_count(survey, values), shape)
             cv = routine.cv_of(survey)
             if survey.trials:
                 trials[name] = np.full(shape, routine.trials_of(survey))

@@ -125,7 +125,7 @@ def will_share(tasks: int, is_long: bool) -> bool:
 def run_all(tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, progress: "Progress") -> list[_Answer]:
     """The answers, in the order of the tasks. Work `is_long` if it takes over a second or two in all.
 
-    If several tasks fail, the first one's error is raised, whichever came first in time.
+    If several tasks fail on bad input, the first one's error is raised, whichever came first in time.
     """
     team = _team.get()
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import ahm
-from tests.plans import CASES, from_file, warned
+from tests.plans import CASES, counts, from_file, warned
 
 
 def case(name, changes=None):
@@ -64,3 +64,17 @@ def test_particles_are_not_kept_through_a_gap():
 
     # A year's particles take a megabyte. Only its row of results may be kept.
     assert (peak(50) - peak(15)) / (7 * 35) < 1e5
+
+
+def test_an_impossible_count_takes_no_other_of_its_year_with_it():
+    errors = {"error": {"lognormal": {"sd": 0.1}}, "survey": {"lognormal": {"sd": 0.1}}}
+    plan = {
+        "states": {"n": {"next": "n", **errors}, "wet": {"next": "wet", "grid": {"from": 0, "to": 1, "step": 1}}},
+        "regulations": {"closed": {}},
+        "risks": {"low": {"event": "n < 50"}},
+    }
+    slipped, blank = (
+        ahm.assess(plan | {"monitoring": counts([100, 100, 130], "closed", wet=[1, 1, last])}) for last in (0, None)
+    )
+    assert slipped.states[2002]["n"] == blank.states[2002]["n"] and blank.states[2002]["n"]["median"] > 115
+    assert warned(slipped, "wet in 2002 (0) is impossible") and not warned(slipped, "(130) is impossible")

@@ -114,3 +114,8 @@ def test_years_left_out_are_missed_surveys():
     result = ahm.weights(ahm.load_plan(MALLARD, data=table))
     assert result.weights.to_numpy() == approx(ahm.weights(MALLARD).weights.to_numpy())
     assert warned(result, "No regulation is on record for 2020 (liberal) and 2021 (liberal)")
+
+
+def test_a_first_year_after_the_last_row(tmp_path):
+    with pytest.raises(ahm.InputError, match="has no rows from that year on"):
+        read(tmp_path, CLEAN, first_year=2030)

@@ -3,7 +3,10 @@
     weight[m] is proportional to prior[m] times the marginal likelihood of the counts so far under m
 
 Among several models each gets a share of the effort. One that then has most of the weight is learned again with all of
-it, and that result serves for the years in which it leads. So no year's numbers depend on a later count.
+it, and that result serves for the years in which it leads. So no later count enters a year's posterior.
+
+The first years' posteriors are wide, slow to sample and seldom wanted, so they get less effort unless the table ends
+there. They are good enough for weights and forecasts. Their beliefs are not kept, and a replay learns them again.
 """
 
 import functools
@@ -36,7 +39,6 @@ _LEADING_WEIGHT = 0.5
 AMPLE_EFFORT = 2 * FULL_EFFORT
 _FEW_MODELS = 2
 _EFFORT_WITH_NO_PRIOR = 100
-# Until this many years have passed the posterior is wide and hard to sample, and only a last year gets full effort.
 _EARLY_YEARS = 8
 _EARLY_EFFORT = 400
 _PARTICLE_BUDGET = 2**14
@@ -131,7 +133,7 @@ def _learn_each(
 def _learn_possible_counts(
     targets: list[Target], draws: Draws | None, efforts: dict[int, Effort], log_priors: Array, timeline: Timeline
 ) -> tuple[list[Target], dict[int, Learned]]:
-    """A year's counts that no model can give are set aside, and all is learned again. The targets then lack them."""
+    """A count that no model can give is set aside, and all is learned again. The targets then lack it."""
     while True:
         learned = _learn_each(targets, draws, efforts, timeline.series.observations)
         evidence = np.array([[year.log_evidence for year in each.years] for each in learned.values()])
@@ -146,8 +148,21 @@ def _learn_possible_counts(
                 f"{targets[0].model.plan.source}: states: {cause} under every model, at every value that the priors "
                 "and each `initial` allow"
             )
-        series = series.with_observation(year, Observation())
+        observation = series.observations[year]
+        culprits = _impossible_columns(learned, year, log_priors) & observation.counts.keys()
+        # Counts may each be possible, and not together.
+        series = series.with_observation(year, observation.without(culprits or observation.counts))
         targets = [replace(target, series=series) for target in targets]
+
+
+def _impossible_columns(learned: dict[int, Learned], year: int, log_priors: Array) -> set[str]:
+    """Those whose count of that year had no chance by itself, under any model that was still in play."""
+    in_play = [
+        each.years[year].forecasts
+        for number, each in learned.items()
+        if np.isfinite(log_priors[number] + each.years[year - 1].log_evidence)
+    ]
+    return {column for column in in_play[0] if all(forecasts[column].log_score == -np.inf for forecasts in in_play)}
 
 
 def _log_weights(log_priors: Array, models: list[ModelYear]) -> Array:
