@@ -41,7 +41,7 @@ def _as_function(command: Command) -> Callable[..., None]:
 
 def _run(command: Command, given: list[tuple[Option, Any]]) -> None:
     # Imported here, so that help is instant.
-    from ahm.cli.running import run_command
+    from ahm.cli.execution import run_command
     from ahm.support.workers import working_with
 
     # A command and its report share their helper processes.
