@@ -29,4 +29,5 @@ def harvests(values: Iterable[float]) -> list[str]:
     values = list(values)
     if all(abs(value - round(value, 0)) < 1e-6 * max(abs(value), 1) for value in values):
         return [f"{value:,.0f}" for value in values]
-    return [to_precision(value, max(map(abs, values)) / 10) for value in values]
+    largest = max(map(abs, values))
+    return [to_precision(value, largest / 10) for value in values]

@@ -29,8 +29,11 @@ class TextTable:
 
     def parts_that(self, fit: Callable[["TextTable"], bool]) -> Iterator["TextTable"]:
         """The table, or if it is too wide several, each with the first column and as many others as fit."""
+        if fit(self):
+            yield self
+            return
         start = 1
-        for stop in range(2, len(self.columns)) if not fit(self) else ():
+        for stop in range(2, len(self.columns)):
             if not fit(self._part(start, stop + 1)):
                 yield self._part(start, stop)
                 start = stop
@@ -59,20 +62,21 @@ Block = str | TextTable | Bullets
 
 
 def bullets(title: str, items: Iterable[str]) -> list[Block]:
-    return [Bullets(title, items)] if (items := list(items)) else []
+    items = list(items)
+    return [Bullets(title, items)] if items else []
 
 
 def titled(plan: Plan, name: str | None, qualifier: str = "") -> str:
     """A variable as a heading or an axis, with its unit."""
-    label, unit = (
-        reward_label(plan) if name == "objective" else plan.labels.of(name or ""),
-        plan.labels.unit(name or ""),
-    )
-    return capital(f"{label} {qualifier}".strip()) + (f" ({unit})" if unit else "")
+    label = reward_label(plan) if name == "objective" else plan.labels.of(name or "")
+    unit = plan.labels.unit(name or "")
+    heading = capital(f"{label} {qualifier}".strip())
+    return f"{heading} ({unit})" if unit else heading
 
 
 def reward_label(plan: Plan) -> str:
-    return plan.labels.of("objective") if plan.labels.of("objective") != "objective" else "reward"
+    label = plan.labels.of("objective")
+    return "reward" if label == "objective" else label
 
 
 def quantity(plan: Plan, name: str, value: float, digits: int = 3) -> str:
@@ -98,7 +102,8 @@ def with_error(value: float, error: float) -> str:
 
 
 def span(lower: Iterable[float], upper: Iterable[float]) -> list[str]:
-    texts = aligned([*(lower := list(lower)), *upper])
+    lower = list(lower)
+    texts = aligned([*lower, *upper])
     return [f"{low} to {high}" for low, high in zip(texts, texts[len(lower) :], strict=False)]
 
 

@@ -1,17 +1,19 @@
 """Words that several results share: what is in doubt, the weights, and what a policy aims at."""
 
 from ahm.decide.decision import AdviceResult, SolvedResult
+from ahm.plan.parts import Risk
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, Headline, TextTable, reward_label
-from ahm.support.phrases import capital, chance, counted
+from ahm.support.phrases import capital, chance, counted, percent
 
 _WEIGHTS_SOURCES = {"monitoring": "from the counts", "prior": "the plan's priors", "given": "as given"}
 
 
 def opening(result: AdviceResult) -> list[Block]:
     """The plan's name, and before any number, whatever puts the numbers in doubt."""
-    doubts = [Headline("These results are not settled."), *result.unsettled] if result.unsettled else []
-    return [result.plan.name, *doubts]
+    if result.unsettled:
+        return [result.plan.name, Headline("These results are not settled."), *result.unsettled]
+    return [result.plan.name]
 
 
 def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:
@@ -20,9 +22,16 @@ def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) ->
         for group, members in weights.items()
         for index, (name, weight) in enumerate(members.items())
     ]
-    return TextTable(
-        f"Weights by hypothesis ({_WEIGHTS_SOURCES[source]})", ["Question", "Hypothesis", "Weight"], rows, 2
-    )
+    title = f"Weights by hypothesis ({_WEIGHTS_SOURCES[source]})"
+    return TextTable(title, ["Question", "Hypothesis", "Weight"], rows, left=2)
+
+
+def limit_in_brackets(risk: Risk) -> str:
+    return "" if risk.limit is None else f" (limit {percent(risk.limit)})"
+
+
+def reward_period(plan: Plan) -> str:
+    return "a year" if plan.objective.is_average else "in all"
 
 
 def criterion(plan: Plan) -> str:
@@ -38,7 +47,9 @@ def criterion(plan: Plan) -> str:
 
 def aim(result: SolvedResult) -> str:
     plan = result.plan
-    limited = ["the risks"] if plan.limited_risks else []
+    limited = []
+    if plan.limited_risks:
+        limited.append("the risks")
     if plan.change_limits.is_stated:
         limited.append("change")
     within = f", within the limits on {' and on '.join(limited)}" if limited else ""

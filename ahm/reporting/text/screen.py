@@ -13,6 +13,11 @@ from rich.table import Table
 from ahm.reporting.text.blocks import Block, Bullets, Headline, TextTable, Verbatim
 from ahm.support.phrases import WIDEST_PROSE, safe_for_terminal
 
+# A table with more columns is a grid of short cells, which looks best with even widths.
+_MOST_UNEVEN_COLUMNS = 10
+# The first column is not wrapped to fewer letters, however narrow the screen.
+_LEAST_WRAPPED_WIDTH = 20
+
 
 def print_blocks(blocks: list[Block], console: Console) -> None:
     screen = console.width
@@ -33,17 +38,21 @@ def print_blocks(blocks: list[Block], console: Console) -> None:
             prose(block, "bold" if isinstance(block, Headline) else "")
         else:
             prose(block.title, "bold")
-            parts = _without_spare_columns(block, screen).parts_that(lambda part: _table(part, screen)[1] <= screen)
-            for number, part in enumerate(parts):
-                table, needed = _table(part, screen)
-                # In an old Windows console, Rich keeps back a column of the width that it is given.
-                console.size = (max(screen, needed) + console.legacy_windows, console.height)
-                if number:
-                    console.print()
-                console.print(table)
+            _print_table(block, console, screen)
             if block.note:
                 prose(block.note, "dim")
         console.print()
+
+
+def _print_table(block: TextTable, console: Console, screen: int) -> None:
+    parts = _without_spare_columns(block, screen).parts_that(lambda part: _fits(part, screen))
+    for number, part in enumerate(parts):
+        table, needed = _table(part, screen)
+        # In an old Windows console, Rich keeps back a column of the width that it is given.
+        console.size = (max(screen, needed) + console.legacy_windows, console.height)
+        if number:
+            console.print()
+        console.print(table)
 
 
 def plain_console(**options: Any) -> Console:
@@ -61,7 +70,7 @@ def _without_spare_columns(block: TextTable, width: int) -> TextTable:
     """As few are dropped as will make the table fit."""
     narrowed = block
     for count in range(1, len(block.spare) + 1):
-        if _table(narrowed, width)[1] <= width:
+        if _fits(narrowed, width):
             break
         kept = [index for index in range(len(block.columns)) if index not in block.spare[:count]]
         columns, *rows = ([row[index] for index in kept] for row in (block.columns, *block.rows))
@@ -69,18 +78,33 @@ def _without_spare_columns(block: TextTable, width: int) -> TextTable:
     return narrowed
 
 
+def _fits(block: TextTable, width: int) -> bool:
+    _, needed = _table(block, width)
+    return needed <= width
+
+
+def _least_widths(columns: list[list[str]], width: int) -> tuple[list[int], int]:
+    """The least width of each column, and the gap between columns. A heading may wrap between its words."""
+    least = [max(map(cell_len, [*cells, *heading.split(), " "])) for heading, *cells in columns]
+    count = len(columns)
+    gap = 2
+    if count > _MOST_UNEVEN_COLUMNS:
+        even = [least[0]] + [max(least[1:])] * (count - 1)
+        if sum(even) + count <= width:
+            least = even
+        if sum(least) + gap * count > width:
+            gap = 1
+    else:
+        longest_word = max(cell_len(word) for cell in columns[0] for word in [*cell.split(), " "])
+        room = max(_LEAST_WRAPPED_WIDTH, width - sum(least[1:]) - gap * count)
+        least[0] = max(longest_word, min(least[0], room))
+    return least, gap
+
+
 def _table(block: TextTable, width: int) -> tuple[Table, int]:
     """The table, and the width that it needs. Words wrap, but a number is never cut to fit."""
     columns = [[safe_for_terminal(cell) for cell in column] for column in zip(block.columns, *block.rows, strict=True)]
-    least = [max(map(cell_len, [*column[1:], *column[0].split(), " "])) for column in columns]
-    gap = 2
-    if len(columns) > 10:
-        even = [least[0], *[max(least[1:])] * (len(least) - 1)]
-        least = even if sum(even) + len(even) <= width else least
-        gap = 1 if sum(least) + 2 * len(least) > width else 2
-    else:
-        longest_word = max(cell_len(word) for cell in columns[0] for word in [*cell.split(), " "])
-        least[0] = max(longest_word, min(least[0], 20), min(least[0], width - sum(least[1:]) - gap * len(least)))
+    least, gap = _least_widths(columns, width)
     spare = max(0, width - sum(least) - gap * len(least)) // len(least)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, gap - 1, 0, 0))
     for index, (column, needed) in enumerate(zip(columns, least, strict=True)):
