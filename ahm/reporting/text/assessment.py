@@ -1,17 +1,19 @@
 """An assessment in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from ahm.inference.assessment import Assessment
 from ahm.inference.goodness_of_fit import FEWEST_COUNTS
+from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, rows_of, titled
 from ahm.reporting.text.common import hypotheses
 from ahm.reporting.text.decisions import weight_error
 from ahm.support.phrases import capital, counted, listing, to_precision, trimmed
 
+_MOST_SURVEYS = 3
 _FAULTS = {
     "higher": "have been higher than forecast",
     "lower": "have been lower than forecast",
@@ -22,7 +24,8 @@ _FAULTS = {
 
 
 def headline(result: Assessment) -> str:
-    plan, latest = result.plan, result.states[result.year][result.plan.population]
+    plan = result.plan
+    latest = result.states[result.year][plan.population]
     size = with_interval(plan, plan.population, latest["median"], latest)
     text = f"{capital(plan.labels.of(plan.population))} in {result.year}: {size}"
     return text if latest["lower"] < latest["upper"] else f"{text}, as counted"
@@ -34,23 +37,31 @@ def _median_and_range(summary: Mapping[str, float]) -> tuple[str, str]:
     return to_precision(summary["median"], sd), range_of(summary, sd)
 
 
+def _models_in_words(plan: Plan, names: Collection[str]) -> str:
+    """By the hypotheses that they share, if they share any."""
+    held = [{hypothesis.name for hypothesis in model.hypotheses} for model in plan.models if model.name in names]
+    shared = sorted(set.intersection(*held))
+    return listing(map(plan.labels.of, shared or names))
+
+
 def parameters(result: Assessment) -> TextTable:
-    plan, rows, notes = result.plan, [], []
+    plan = result.plan
+    rows = []
+    notes = []
     for name, after in result.parameters.items():
-        before, models = result.priors[name], result.parameter_models[name]
+        before = result.priors[name]
+        models = result.parameter_models[name]
         rows.append([titled(plan, name), *_median_and_range(before), *_median_and_range(after)])
         if len(models) < len(plan.models_in_play):
-            shared = set.intersection(*({h.name for h in m.hypotheses} for m in plan.models if m.name in models))
-            notes.append(
-                f"{capital(plan.labels.of(name))} is for {listing(map(plan.labels.of, sorted(shared) or models))}."
-            )
+            notes.append(f"{capital(plan.labels.of(name))} is for {_models_in_words(plan, models)}.")
     before_title = "Your draws" if plan.draws else "Prior"
     columns = ["Parameter", before_title, "95% interval", "Given the counts", "95% interval"]
     return TextTable("The parameters: medians before and after the counts", columns, rows, note=" ".join(notes))
 
 
 def lessons(result: Assessment) -> str:
-    label, sentences = result.plan.labels.of, []
+    label = result.plan.labels.of
+    sentences = []
     if result.unlearned:
         counts = "later counts" if result.plan.draws else "counts"
         sentences.append(
@@ -77,11 +88,10 @@ def fit(result: Assessment) -> str:
             sentences.append(f"The {counts} are too few to check the model against.")
             continue
         faults = listing(_FAULTS[fault] for fault in found["faults"])
-        verdict = (
-            f"do not look like what the model predicts: they {faults}"
-            if faults
-            else "look like what the model predicts"
-        )
+        if faults:
+            verdict = f"do not look like what the model predicts: they {faults}"
+        else:
+            verdict = "look like what the model predicts"
         sentences.append(
             f"The {counts} {verdict}. Of {found['counts']}, {found['inside']} fell "
             "inside the 95% interval forecast a year before."
@@ -90,7 +100,8 @@ def fit(result: Assessment) -> str:
 
 
 def numbers(result: Assessment, most: int = 5000) -> TextTable:
-    plan, name = result.plan, result.plan.population
+    plan = result.plan
+    name = plan.population
     table = result.table.loc[lambda table: table["state"] == name].tail(most)
     sd = float(np.median(sd_of(table)))
     columns = {
@@ -99,7 +110,7 @@ def numbers(result: Assessment, most: int = 5000) -> TextTable:
     }
     if (table["lower"] < table["upper"]).any():
         columns["95% interval"] = [range_of(row, sd) for row in table.to_dict("records")]
-    for survey, rows in list(result.surveys.groupby("survey", sort=False))[:3]:
+    for survey, rows in list(result.surveys.groupby("survey", sort=False))[:_MOST_SURVEYS]:
         columns[capital(plan.labels.count_of(str(survey)))] = aligned(rows["count"].tail(most))
     note = "These are the latest years; the full results have them all." if len(result.states) > most else ""
     return TextTable("The true numbers, given all the counts", list(columns), rows_of(*columns.values()), note=note)
@@ -108,21 +119,20 @@ def numbers(result: Assessment, most: int = 5000) -> TextTable:
 def precision(result: Assessment) -> str:
     if result.effective_draws is None:
         return "The plan has no priors and no counting error, so the counts are taken as the truth."
-    text = f"These results are as precise as {counted(int(float(f'{result.effective_draws:.2g}')), 'independent draw')}"
+    draws = int(float(f"{result.effective_draws:.2g}"))
+    text = f"These results are as precise as {counted(draws, 'independent draw')}"
     return f"{text} would give. {weight_error(result.weight_errors)}".strip()
 
 
 def of_assessment(result: Assessment) -> list[Block]:
     plan = result.plan
-    blocks: list[Block] = [
-        plan.name,
-        Headline(headline(result)),
-        "" if plan.counts_are_exact else "That is the median: the truth is as likely to be above it as below.",
-        *([parameters(result)] if result.parameters else []),
-        lessons(result),
-        fit(result),
-        *([hypotheses(plan, result.hypothesis_weights, "monitoring")] if plan.groups else []),
-        numbers(result, most=40),
-        precision(result),
-    ]
+    blocks: list[Block] = [plan.name, Headline(headline(result))]
+    if not plan.counts_are_exact:
+        blocks.append("That is the median: the truth is as likely to be above it as below.")
+    if result.parameters:
+        blocks.append(parameters(result))
+    blocks += [lessons(result), fit(result)]
+    if plan.groups:
+        blocks.append(hypotheses(plan, result.hypothesis_weights, "monitoring"))
+    blocks += [numbers(result, most=40), precision(result)]
     return [block for block in blocks if block]

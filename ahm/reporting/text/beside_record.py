@@ -5,7 +5,7 @@ from ahm.decide.recommend import Recommendation
 from ahm.plan.levers import RECENT_SEASONS, only_lever
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import sd_of, with_unit
-from ahm.reporting.text.blocks import Block, TextTable
+from ahm.reporting.text.blocks import Block, TextTable, rows_of
 from ahm.reporting.text.choices import advised_row, risk_name
 from ahm.support.phrases import about, chance, listing, to_precision, trimmed
 
@@ -35,7 +35,8 @@ def _recent_kills(result: Recommendation) -> str:
 
 
 def steady_kill(result: Recommendation) -> str:
-    plan, kill = result.plan, result.steady_harvest
+    plan = result.plan
+    kill = result.steady_harvest
     if kill is None:
         return ""
     if kill == 0:
@@ -72,17 +73,21 @@ def kills_chart(result: Recommendation) -> list[Block]:
     sizes = {str(season): kill for season, kill in list(result.past_harvests.items())[-_CHARTED_SEASONS:]}
     texts = [trimmed(kill, 5) for kill in sizes.values()]
     advised = advised_row(result)["harvest"]
-    level = next(iter(result.levels.values()), None)
     sizes[f"{result.season}, advised"] = advised
-    texts.append(trimmed(level, 5) if level and abs(advised - level) < 0.01 * level else about(advised))
+    level = next(iter(result.levels.values()), None)
+    if level and abs(advised - level) < 0.01 * level:
+        texts.append(trimmed(level, 5))
+    else:
+        texts.append(about(advised))
     longest = max(sizes.values()) or 1
     bars = [("#" * round(_BAR_LETTERS * size / longest)).ljust(_BAR_LETTERS) for size in sizes.values()]
-    rows = [list(row) for row in zip(sizes, texts, bars, strict=True)]
+    rows = rows_of(sizes, texts, bars)
     return [TextTable("The advice beside the recent kills", ["Season", "Kill", ""], rows, marked=len(rows) - 1)]
 
 
 def change_limits_in_words(plan: Plan) -> str:
-    limits, parts = plan.change_limits, []
+    limits = plan.change_limits
+    parts = []
     if limits.max_rise is not None:
         parts.append(f"at most {limits.max_rise:.0%}, or one step, above the greatest of the last three seasons")
     if limits.max_fall is not None:
@@ -93,10 +98,12 @@ def change_limits_in_words(plan: Plan) -> str:
 
 
 def change_limits(result: Recommendation) -> list[str]:
-    plan, free = result.plan, result.without_change_limits
+    plan = result.plan
+    free = result.without_change_limits
     if not plan.change_limits.is_stated or free is None:
         return []
-    rule, sentences = change_limits_in_words(plan), []
+    rule = change_limits_in_words(plan)
+    sentences = []
     if not result.meets_change_limits:
         is_for_risk = bool(plan.limited_risks)
         cause = "the limit on risk outranks it" if is_for_risk else "no regulation within it is allowed"
@@ -111,12 +118,14 @@ def change_limits(result: Recommendation) -> list[str]:
 
 def risk_of_the_recent_kill(result: Recommendation) -> list[str]:
     """Where no choice meets a limit, how much of the risk is the hunt's."""
-    plan, sentences = result.plan, []
-    if result.meets_limits or result.regulation is None or not result.recent_harvest:
+    plan = result.plan
+    if result.meets_limits or result.regulation is None or not result.recent_harvest or not result.recent_risks:
         return []
     least_risky = "no hunt" if advised_row(result)["harvest"] == 0 else plan.labels.of(result.regulation)
-    for risk in plan.limited_risks if result.recent_risks else ():
-        least, recent = result.risks[result.regulation][risk.name], result.recent_risks[risk.name]
+    sentences = []
+    for risk in plan.limited_risks:
+        least = result.risks[result.regulation][risk.name]
+        recent = result.recent_risks[risk.name]
         if least > (risk.limit or 0):
             points = round(100 * recent) - round(100 * least)
             added = f"adds {points} percentage point{'s' * (points > 1)}" if points > 0 else "adds next to nothing"

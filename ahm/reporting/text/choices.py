@@ -35,21 +35,26 @@ def forecast_year(result: Recommendation) -> str:
 def period(result: Recommendation, risk: Risk) -> str:
     if risk.years == 1:
         return forecast_year(result)
+    years = result.plan.decision_lag + risk.years
     if result.year is None:
-        when = f"{'within' if risk.ever else 'in'} {risk.years + result.plan.decision_lag} years"
+        when = f"{'within' if risk.ever else 'in'} {years} years"
     else:
-        when = f"{'in any year up to' if risk.ever else 'in'} {result.year + result.plan.decision_lag + risk.years}"
+        when = f"{'in any year up to' if risk.ever else 'in'} {result.year + years}"
     return f"{when}, with the regulation held for {counted(risk.years, 'season')}"
+
+
+def _yearly_reward(result: Recommendation) -> float:
+    if result.average_reward is not None:
+        return result.average_reward
+    years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
+    best_value = np.fmax.reduce([row["value"] for row in result.alternatives.to_dict("records")])
+    return best_value / years
 
 
 def verdict(result: Recommendation, shortfall: float) -> str:
     """A regulation's shortfall from the best, in words."""
-    if result.average_reward is not None:
-        yearly = abs(result.average_reward)
-    else:
-        years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
-        yearly = abs(np.fmax.reduce([row["value"] for row in result.alternatives.to_dict("records")])) / years
-    return next(words for most, words in _VERDICTS.items() if shortfall <= most * max(yearly, 1e-10))
+    yearly = max(abs(_yearly_reward(result)), 1e-10)
+    return next(words for most, words in _VERDICTS.items() if shortfall <= most * yearly)
 
 
 def _bar(share: float, limit: float | None) -> str:
@@ -67,10 +72,13 @@ def _rows_to_show(result: Recommendation, most: int) -> list[Row]:
         return rows
     best = result.plan.regulation_names.index(result.regulation) if result.regulation else 0
     near = range(max(best - most // 5, 0), min(best + most // 5 + 1, size))
-    # Far beyond every limit, one level is as useless as the next.
-    open_to_choice = [n for n, row in enumerate(rows) if row["within_limits"] and row["within_change_limits"]]
-    last = max([*open_to_choice, best, most // 2]) + most // 2 if result.plan.change_limits.is_stated else size
-    spaced = np.linspace(0, min(last, size - 1), most - len(near)).round().astype(int)
+    last = size - 1
+    if result.plan.change_limits.is_stated:
+        # Far beyond every limit, one level is as useless as the next.
+        eligible = [number for number, row in enumerate(rows) if row["within_limits"] and row["within_change_limits"]]
+        margin = most // 2
+        last = min(last, max([*eligible, best, margin]) + margin)
+    spaced = np.linspace(0, last, most - len(near)).round().astype(int)
     return [rows[number] for number in sorted({*near, *spaced})]
 
 
@@ -78,11 +86,13 @@ def choices_table(
     result: Recommendation, most: int = 1000, with_curves: bool = False, is_brief: bool = False
 ) -> TextTable:
     """`with_curves` draws the first limited risk in letters, for a terminal. A brief table has no intervals."""
-    plan, shown = result.plan, _rows_to_show(result, most)
+    plan = result.plan
+    shown = _rows_to_show(result, most)
     names = [row["regulation"] for row in shown]
     labels = [plan.labels.of(row["regulation"]) + _mark(plan, row) for row in shown]
     columns: list[tuple[str, Iterable[str]]] = [("Regulation", labels)]
     spare = []
+    when = forecast_year(result)
     for risk in plan.risks:
         chances = [result.risks[name][risk.name] for name in names]
         columns.append((capital(plan.labels.of(risk.name)), map(chance, chances)))
@@ -90,15 +100,13 @@ def choices_table(
             spare.append(len(columns))
             columns.append(("", [_bar(each, risk.limit) for each in chances]))
     if not plan.risks and plan.goal is not None:
-        columns.append((f"Below the goal {forecast_year(result)}", (chance(r["chance_below_goal"]) for r in shown)))
+        columns.append((f"Below the goal {when}", (chance(row["chance_below_goal"]) for row in shown)))
     if plan.harvest:
         if _repeats_the_levels(plan, shown):
             spare.insert(0, len(columns))
         columns.append((titled(plan, plan.harvest), harvests(row["harvest"] for row in shown)))
     sd = float(np.median([sd_of(row) for row in shown]))
-    columns.append(
-        (titled(plan, plan.population, forecast_year(result)), (to_precision(row["median"], sd) for row in shown))
-    )
+    columns.append((titled(plan, plan.population, when), (to_precision(row["median"], sd) for row in shown)))
     if not is_brief:
         columns.append(("95% interval", (range_of(row, sd) for row in shown)))
     if plan.objective.is_stated:
@@ -141,13 +149,13 @@ def _standing(result: Recommendation, row: Row) -> str:
 
 
 def _risks_explained(result: Recommendation) -> list[str]:
-    plan, sentences = result.plan, []
+    plan = result.plan
+    sentences = []
     periods = [period(result, risk) for risk in plan.risks]
     is_shared = len(periods) > 1 and len(set(periods)) == 1
     for risk, when in zip(plan.risks, periods, strict=True):
-        text = (
-            f"{capital(plan.labels.of(risk.name))}: {risk.description.rstrip('.') or plan.shared[risk.variable].text}"
-        )
+        meaning = risk.description.rstrip(".") or plan.shared[risk.variable].text
+        text = f"{capital(plan.labels.of(risk.name))}: {meaning}"
         if not is_shared:
             text += f", {when}"
         if risk.limit is not None:
@@ -174,6 +182,7 @@ def _note(result: Recommendation, shown: list[Row], is_brief: bool) -> str:
     if len(shown) < len(plan.regulations):
         notes.append(f"These are {len(shown)} of the {len(plan.regulations)} regulations.")
     if plan.risks and not is_brief:
+        # Two standard errors, in percentage points.
         points = max(1, round(200 * (result.risk_error or 0)))
         notes.append(f"Each chance is simulated to within about {counted(points, 'percentage point')}.")
     return " ".join(notes)

@@ -1,7 +1,8 @@
 """Weights, policies, replays and checks in plain words."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -15,13 +16,19 @@ from ahm.plan.levers import kill_lever
 from ahm.plan.plan import Plan
 from ahm.reporting.text.beside_record import change_limits_in_words
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, quantity, rows_of, titled
-from ahm.reporting.text.common import aim, criterion, opening
+from ahm.reporting.text.common import aim, criterion, limit_in_brackets, opening
 from ahm.reporting.text.policy_grid import grid_of, slice_of
 from ahm.support.phrases import capital, counted, listing, percent, rounded, trimmed
 
+_MOST_POLICY_TABLES = 6
+# Smaller shares would print as zero.
+_LEAST_EDGE_SHARE = 0.001
+_LEAST_WEIGHT = 0.0005
+
 
 def solution(result: SolvedResult) -> str:
-    plan, text = result.plan, aim(result)
+    plan = result.plan
+    text = aim(result)
     if not plan.objective.is_stated:
         return text
     if result.average_reward is not None:
@@ -29,14 +36,17 @@ def solution(result: SolvedResult) -> str:
     unconverged = f"did NOT converge: its values may be off by {rounded(result.error_bound, 2)}"
     text += f" The optimiser {'converged' if result.converged else unconverged}."
     held = {name: sum(sides.values()) for name, sides in result.edge_probability.items()}
-    if edges := [
-        f"{plan.labels.of(name)} in {percent(share)} of years" for name, share in held.items() if share >= 0.001
-    ]:
+    edges = [
+        f"{plan.labels.of(name)} in {percent(share)} of years"
+        for name, share in held.items()
+        if share >= _LEAST_EDGE_SHARE
+    ]
+    if edges:
         text += f" The grid's edge holds back {listing(edges)}."
     chosen = [
         f"{plan.labels.of(name)} on {grid['points']:,} points from {trimmed(grid['from'])} to {trimmed(grid['to'])}"
         for state, (name, grid) in zip(plan.states, result.grids.items(), strict=True)
-        if len(state.declared) < 3
+        if not state.has_whole_grid
     ]
     if chosen:
         text += f" The grid was chosen from the counts and the dynamics: {listing(chosen)}."
@@ -46,11 +56,12 @@ def solution(result: SolvedResult) -> str:
 
 
 def of_weights(result: Weights) -> list[Block]:
-    plan, latest = result.plan, result.weights.iloc[-1]
+    plan = result.plan
+    latest = result.weights.iloc[-1]
     years = [f"{year}{'*' if year in result.missed else ''}" for year in result.weights.index]
-    note = (
-        "* No survey: the weights stay, and the next count is judged by a longer prediction." if result.missed else ""
-    )
+    note = ""
+    if result.missed:
+        note = "* No survey: the weights stay, and the next count is judged by a longer prediction."
     blocks: list[Block] = [
         TextTable(
             f"Weights on {plan.labels.of(group)}",
@@ -77,11 +88,13 @@ def weight_error(errors: dict[str, float]) -> str:
 def of_policy(result: Policy) -> list[Block]:
     plan = result.plan
     seasons = plan.regulation_names if plan.remembers_season else [None]
-    stride = -(-len(seasons) // 6)
+    stride = math.ceil(len(seasons) / _MOST_POLICY_TABLES)
     blocks = opening(result)
     for season in seasons[::stride]:
         part = slice_of(result, {}, season)
-        starred = part.chosen != slice_of(result, {}, season, "passive").chosen if result.active else None
+        starred = None
+        if result.active:
+            starred = part.chosen != slice_of(result, {}, season, "passive").chosen
         blocks.append(grid_of(part, {}, starred).table)
     if not plan.counts_are_exact:
         blocks.append("This is the policy if the true numbers were known. A recommendation allows for the doubt.")
@@ -95,20 +108,26 @@ def of_policy(result: Policy) -> list[Block]:
             f"At these weights the active policy differs from the passive one (*) at {differs.sum():,} of "
             f"{len(differs):,} states."
         )
-    weights = listing(f"{name} {weight:.3f}" for name, weight in result.weights.items() if weight >= 0.0005)
-    return [*blocks, *([f"Weights: {weights}."] if plan.groups else []), solution(result)]
+    if plan.groups:
+        weights = listing(f"{name} {weight:.3f}" for name, weight in result.weights.items() if weight >= _LEAST_WEIGHT)
+        blocks.append(f"Weights: {weights}.")
+    return [*blocks, solution(result)]
 
 
 def forecaster_label(plan: Plan, name: str) -> str:
-    return {MODEL_SET: "All models, by weight", NO_CHANGE: "Next year equals this year"}.get(name) or capital(
-        plan.labels.of(name)
-    )
+    if name == MODEL_SET:
+        return "All models, by weight"
+    if name == NO_CHANGE:
+        return "Next year equals this year"
+    return capital(plan.labels.of(name))
 
 
 def scores(result: Replay) -> list[TextTable]:
-    plan, table = result.plan, result.scores
-    # A single model's row would be that of them all.
-    table = table[table["forecaster"] != MODEL_SET] if len(plan.models) == 1 else table
+    plan = result.plan
+    table = result.scores
+    if len(plan.models) == 1:
+        # A single model's row would be that of them all.
+        table = table[table["forecaster"] != MODEL_SET]
     return [
         TextTable(
             f"Forecasts of the {plan.labels.count_of(str(state))}, "
@@ -134,17 +153,23 @@ def main_column(plan: Plan, columns: Sequence[str]) -> str:
     return min(columns, key=lambda name: (not plan.counts_population(name), name in free))
 
 
+def _regulation_labels(plan: Plan, names: Iterable[object]) -> list[str]:
+    return [plan.labels.of(name) if isinstance(name, str) else "–" for name in names]
+
+
 def decisions(result: Replay) -> TextTable:
-    plan, table = result.plan, result.decisions
+    plan = result.plan
+    table = result.decisions
     name = main_column(plan, [name for name in plan.columns if name in table])
     forecasts = result.forecasts.set_index("year")
     forecasts = forecasts[(forecasts["forecaster"] == MODEL_SET) & (forecasts["state"] == name)]
-    choices = [[plan.labels.of(r) if isinstance(r, str) else "–" for r in table[c]] for c in ("recommended", "actual")]
-    if lever := kill_lever(plan):
-        choices[1] = [re.sub(f"^{re.escape(plan.labels.of(lever))} ", "kill ", name) for name in choices[1]]
-    choices[0] = [
-        name if settled else f"{name} (not settled)" for name, settled in zip(choices[0], table["settled"], strict=True)
+    advised = [
+        label if settled else f"{label} (not settled)"
+        for label, settled in zip(_regulation_labels(plan, table["recommended"]), table["settled"], strict=True)
     ]
+    done = _regulation_labels(plan, table["actual"])
+    if lever := kill_lever(plan):
+        done = [re.sub(f"^{re.escape(plan.labels.of(lever))} ", "kill ", label) for label in done]
     predicted = aligned(forecasts["predicted"].reindex(table["year"]).astype(float))
     note = "In the first few years the advice rests mostly on the priors." if plan.unknown_names else ""
     if (result.forecasts["year"] <= table["year"].min()).any():
@@ -152,7 +177,7 @@ def decisions(result: Replay) -> TextTable:
     return TextTable(
         "What would have been recommended, from what was known then",
         ["Season", "Advice", "Done", f"{titled(plan, name)}, as used", "Had been predicted"],
-        rows_of(table["season"], *choices, aligned(table[name]), predicted),
+        rows_of(table["season"], advised, done, aligned(table[name]), predicted),
         left=3,
         note=note,
     )
@@ -167,41 +192,54 @@ def of_replay(result: Replay) -> list[Block]:
     ]
 
 
+def _monitoring(result: Check) -> str:
+    table = result.monitoring
+    if not table:
+        return (
+            "There is no monitoring table, so the weights are the priors and a recommendation needs a state to be "
+            "given."
+        )
+    sentences = [f"The monitoring runs from {table['first_year']} to {table['last_year']}.", *map(str, table["tables"])]
+    if table["incomplete_years"]:
+        sentences.append(f"Counts are missing in {listing(table['incomplete_years'])}.")
+    return " ".join(sentences)
+
+
+def _optional_parts(plan: Plan) -> list[str]:
+    sentences = []
+    if plan.unknown_names:
+        sentences.append(f"Learned from the counts: {listing(map(plan.labels.of, plan.unknown_names))}.")
+    if plan.surveys:
+        surveys = listing(f"{survey.name}, {survey.text}" for survey in plan.surveys)
+        sentences.append(f"Surveys: {surveys}.")
+    if plan.risks:
+        risks = listing(plan.labels.of(risk.name) + limit_in_brackets(risk) for risk in plan.risks)
+        sentences.append(f"Risks: {risks}.")
+    if plan.change_limits.is_stated:
+        sentences.append(f"Limits on change: {change_limits_in_words(plan)}.")
+    return sentences
+
+
 def of_check(result: Check) -> list[Block]:
-    plan, table = result.plan, result.monitoring
+    plan = result.plan
     grids = [
-        [titled(plan, n), trimmed(g["from"]), trimmed(g["to"]), f"{g['points']:,}"] for n, g in result.states.items()
+        [titled(plan, name), trimmed(grid["from"]), trimmed(grid["to"]), f"{grid['points']:,}"]
+        for name, grid in result.states.items()
     ]
-    monitoring = (
-        "There is no monitoring table, so the weights are the priors and a recommendation needs a state to be given."
+    purpose = (
+        f"The policy maximises {criterion(plan)}." if plan.chooses else "The plan gives risks, and chooses nothing."
     )
-    if table:
-        monitoring = f"The monitoring runs from {table['first_year']} to {table['last_year']}."
-        monitoring += "".join(f" {usage}" for usage in table["tables"])
-        if table["incomplete_years"]:
-            monitoring += f" Counts are missing in {listing(table['incomplete_years'])}."
     lag = " Each season is set a year ahead." if plan.decision_lag else ""
-    risks = [plan.labels.of(r.name) + ("" if r.limit is None else f" (limit {percent(r.limit)})") for r in plan.risks]
-    aim = f"The policy maximises {criterion(plan)}." if plan.chooses else "The plan gives risks, and chooses nothing."
-    change = result.finer_grid_change
-    return [
+    blocks: list[Block] = [
         Headline(f"{plan.name}: no faults, {counted(len(result.warnings), 'warning')}"),
         *opening(result)[1:],
         TextTable("States", ["State", "From", "To", "Grid points"], grids),
         TextTable("Models", ["Model", "Prior"], rows_of(result.priors, map(percent, result.priors.values()))),
-        *(
-            [f"Learned from the counts: {listing(map(plan.labels.of, plan.unknown_names))}."]
-            if plan.unknown_names
-            else []
-        ),
-        *([f"Surveys: {listing(f'{s.name}, {s.text}' for s in plan.surveys)}."] if plan.surveys else []),
-        *([f"Risks: {listing(risks)}."] if plan.risks else []),
-        *([f"Limits on change: {change_limits_in_words(plan)}."] if plan.change_limits.is_stated else []),
-        f"Regulations: {listing(result.regulations)}. {aim}{lag}",
-        monitoring,
-        *(
-            []
-            if change is None
-            else [f"Halving the grid's steps changes the policy at {percent(change)} of the states, near-ties aside."]
-        ),
+        *_optional_parts(plan),
+        f"Regulations: {listing(result.regulations)}. {purpose}{lag}",
+        _monitoring(result),
     ]
+    if result.finer_grid_change is not None:
+        share = percent(result.finer_grid_change)
+        blocks.append(f"Halving the grid's steps changes the policy at {share} of the states, near-ties aside.")
+    return blocks

@@ -46,7 +46,11 @@ def _reading(usage: Usage) -> str:
 
 
 def of_report(result: "Report") -> list[Block]:
-    advice = headline(result.recommendation) if result.recommendation else "No count, so no recommendation yet"
-    record = beside_the_record(result.recommendation) if result.recommendation else ""
-    doubted = result.recommendation or result.policy
-    return [Headline(advice), *filter(None, [record]), *(doubted.unsettled if doubted else ())]
+    advice = result.recommendation
+    if not advice:
+        doubts = result.policy.unsettled if result.policy else ()
+        return [Headline("No count, so no recommendation yet"), *doubts]
+    blocks: list[Block] = [Headline(headline(advice))]
+    if record := beside_the_record(advice):
+        blocks.append(record)
+    return [*blocks, *advice.unsettled]

@@ -14,11 +14,16 @@ from ahm.reporting.text.choices import advised_row, choices_table, forecast_year
 from ahm.reporting.text.common import aim, hypotheses
 from ahm.support.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
 from ahm.support.quantiles import weighted_quantiles
+from ahm.support.results import Row
 
 # A call is close with this chance that survey error flipped it.
 _CLOSE_FLIP = 0.1
 # Smaller changes in a year are not worth a committee's time.
-_SMALL_CHANGE, _SMALL_SHIFT = 0.02, 0.05
+_SMALL_CHANGE = 0.02
+_SMALL_SHIFT = 0.05
+# A smaller share of the doubt would print as 0%.
+_LEAST_SHARE = 0.005
+_MOST_ASSUMPTIONS = 3
 _SOURCES = {
     "count": "doubt about the present numbers",
     "parameters": "the parameters",
@@ -34,13 +39,14 @@ def headline(result: Recommendation) -> str:
     choice = result.plan.labels.of(result.regulation)
     if not result.meets_limits:
         return f"No choice meets the limit{when}. The least risky regulation: {choice}"
-    return f"Recommended regulation{when}: " + (
-        choice if result.settled else f"the choice is not settled ({choice} leads)"
-    )
+    if not result.settled:
+        return f"Recommended regulation{when}: the choice is not settled ({choice} leads)"
+    return f"Recommended regulation{when}: {choice}"
 
 
 def survey(result: Recommendation) -> str:
-    plan, sentences = result.plan, []
+    plan = result.plan
+    sentences = []
     openings = {
         "survey": f"The {result.year}",
         "predicted": f"With no count in {result.year}, the predicted",
@@ -48,9 +54,12 @@ def survey(result: Recommendation) -> str:
     }
     for source, start in openings.items():
         names = [name for name in result.state if result.state_sources[name] == source]
-        parts = [f"{plan.labels.count_of(name)} is {_count(result, name)}" for name in names[:1]]
-        parts += [f"of {plan.labels.of(name)} {_count(result, name)}" for name in names[1:]]
-        sentences += [f"{start} {listing(parts)}."] if parts else []
+        if not names:
+            continue
+        first, *others = names
+        parts = [f"{plan.labels.count_of(first)} is {_count(result, first)}"]
+        parts += [f"of {plan.labels.of(name)} {_count(result, name)}" for name in others]
+        sentences.append(f"{start} {listing(parts)}.")
     sentences += _estimate(result)
     if plan.goal is not None:
         of_what = "" if len(result.state) == 1 else f" for {plan.labels.of(plan.population)}"
@@ -71,16 +80,23 @@ def _is_a_past_kill(result: Recommendation, name: str) -> bool:
 
 
 def _count(result: Recommendation, name: str) -> str:
-    plan, value, error = result.plan, result.state[name], result.standard_errors.get(name)
-    # A count of a few hundred is given as it was made.
-    is_as_made = result.state_sources[name] != "predicted" and abs(value) < 1000 and value * 2 % 1 == 0
-    sd = error or (sd_of(result.estimate[name]) if name in result.estimate else 0)
-    text = with_unit(plan, name, trimmed(value, 6) if is_as_made else to_precision(value, sd))
-    return text + (f" (standard error {about(error)})" if error else "")
+    plan = result.plan
+    value = result.state[name]
+    error = result.standard_errors.get(name)
+    is_whole_or_half = value * 2 % 1 == 0
+    if result.state_sources[name] != "predicted" and abs(value) < 1000 and is_whole_or_half:
+        # A count of a few hundred is given as it was made.
+        number = trimmed(value, 6)
+    else:
+        sd = sd_of(result.estimate[name]) if name in result.estimate else 0
+        number = to_precision(value, error or sd)
+    text = with_unit(plan, name, number)
+    return f"{text} (standard error {about(error)})" if error else text
 
 
 def _estimate(result: Recommendation) -> list[str]:
-    plan, estimate = result.plan, result.estimate[result.plan.population]
+    plan = result.plan
+    estimate = result.estimate[plan.population]
     if estimate["lower"] == estimate["upper"]:
         return []
     sentences = [
@@ -92,9 +108,8 @@ def _estimate(result: Recommendation) -> list[str]:
         sentences.append(
             f"It stands for {about(behind['lower'])} to {about(behind['upper'])} {plan.labels.of(animals)}."
         )
-    on_belief, on_counts = (
-        plan.labels.of(name or "") for name in (result.belief_regulation, result.face_value_regulation)
-    )
+    on_belief = plan.labels.of(result.belief_regulation or "")
+    on_counts = plan.labels.of(result.face_value_regulation or "")
     if result.face_value:
         other = "the same" if on_belief == on_counts else on_belief
         taken = "count" if _has_a_count(result) else "prediction"
@@ -109,11 +124,12 @@ def _has_a_count(result: Recommendation) -> bool:
 
 
 def reasons(result: Recommendation) -> str:
-    plan, sentences = result.plan, [*_limits(result), *beside_record.risk_of_the_recent_kill(result)]
-    binds = result.without_change_limits != result.regulation
-    limits, next_best = beside_record.change_limits(result), _next_best(result)
+    plan = result.plan
+    sentences = [*_limits(result), *beside_record.risk_of_the_recent_kill(result)]
     # Under a limit that binds, the next best is only the next lower level.
-    sentences += limits if binds else [*next_best, *limits]
+    if result.without_change_limits == result.regulation:
+        sentences += _next_best(result)
+    sentences += beside_record.change_limits(result)
     if plan.goal_top is not None and not result.past_harvests:
         sentences.append(beside_record.standing(result))
     if result.active:
@@ -147,39 +163,44 @@ def _next_best(result: Recommendation) -> list[str]:
     plan = result.plan
     if not plan.objective.is_stated:
         return []
-    best, rows = advised_row(result), result.alternatives.to_dict("records")
+    rows = result.alternatives.to_dict("records")
     others = [row for row in rows if row["regulation"] != result.regulation and not math.isnan(row["shortfall"])]
     if not others:
-        return (
-            []
-            if plan.limited_risks or plan.change_limits.is_stated
-            else ["No other regulation is allowed at this state."]
-        )
+        is_limited = plan.limited_risks or plan.change_limits.is_stated
+        return [] if is_limited else ["No other regulation is allowed at this state."]
     second = min(others, key=lambda row: row["shortfall"])
-    words, trade = verdict(result, second["shortfall"]), ""
+    words = verdict(result, second["shortfall"])
+    is_close = words == verdict(result, 0)
     as_good = [
         row["regulation"] for row in rows if row["shortfall"] >= 0 and verdict(result, row["shortfall"]) == words
     ]
-    if only_lever(plan) and words == verdict(result, 0) and len(as_good) > 2:
+    if only_lever(plan) and is_close and len(as_good) > 2:
         first, last = plan.labels.of(as_good[0]), plan.labels.of(as_good[-1])
         return [f"In the long run, {first} to {last} are about as good this year."]
-    if plan.harvest and (second["harvest"] - best["harvest"]) * (second["predicted"] - best["predicted"]) < 0:
-        trade = (
-            "takes more now and leaves fewer"
-            if second["harvest"] > best["harvest"]
-            else "takes less now and leaves more"
-        )
-        trade = f" {trade}, and"
+    trade = _trade(advised_row(result), second) if plan.harvest else ""
     runner_up = f"The next best is {plan.labels.of(second['regulation'])}, which{trade} is {words} in the long run."
-    if words == verdict(result, 0):
+    if is_close:
         return ["The call is close.", runner_up]
     if (result.flip_probability or 0) > _CLOSE_FLIP:
         return [runner_up, "Yet the call is close, because a truer count could change it."]
     return [runner_up]
 
 
+def _trade(best: Row, other: Row) -> str:
+    """A clause for a regulation that gains harvest at the cost of animals, or the reverse."""
+    extra_harvest = other["harvest"] - best["harvest"]
+    extra_animals = other["predicted"] - best["predicted"]
+    if extra_harvest > 0 > extra_animals:
+        return " takes more now and leaves fewer, and"
+    if extra_harvest < 0 < extra_animals:
+        return " takes less now and leaves more, and"
+    return ""
+
+
 def expectation(result: Recommendation) -> str:
-    plan, name, sentences = result.plan, result.plan.population, []
+    plan = result.plan
+    name = plan.population
+    sentences = []
     if running := result.running_forecast:
         when = f"for {running['year'] or 'next year'}"
         size = with_interval(plan, name, running["median"], running)
@@ -202,14 +223,17 @@ def expectation(result: Recommendation) -> str:
 
 def changes(result: Recommendation, last_advice: str | None = None) -> str:
     """Since the survey before. `last_advice` is what was recommended then, if that has been worked out."""
-    plan, last = result.plan, result.since_last_year
+    plan = result.plan
+    last = result.since_last_year
     if last is None:
         return ""
     sentences = _numbers_moved(result)
-    sentences += _weights_moved(result) if plan.groups else []
+    if plan.groups:
+        sentences += _weights_moved(result)
     if last["last_season"] and not plan.decision_lag and not _is_a_past_kill(result, last["last_season"]):
         sentences.append(f"The season then was {plan.labels.of(last['last_season'])}.")
-    sentences += [f"The advice then would have been {plan.labels.of(last_advice)}."] if last_advice else []
+    if last_advice:
+        sentences.append(f"The advice then would have been {plan.labels.of(last_advice)}.")
     if (unmoved := last["at_its_numbers"]) is not None:
         if last_advice and unmoved != last_advice:
             sentences.append(f"What has been learned since moves that to {plan.labels.of(unmoved)}.")
@@ -225,17 +249,23 @@ def changes(result: Recommendation, last_advice: str | None = None) -> str:
 def _numbers_moved(result: Recommendation) -> list[str]:
     """Both years as they look now, so that the words agree with the figure of all the years."""
     assert result.since_last_year
-    plan, last, name = result.plan, result.since_last_year, result.plan.population
-    now, then, first_thought = result.estimate[name], last["revised"], last["estimate"]
-    sizes = [to_precision(each["median"], sd_of(now)) for each in (then, now, first_thought)]
+    plan = result.plan
+    last = result.since_last_year
+    name = plan.population
+    now = result.estimate[name]
+    then = last["revised"]
+    first_thought = last["estimate"]
+    size_then, size_now, size_first_thought = (
+        to_precision(each["median"], sd_of(now)) for each in (then, now, first_thought)
+    )
     text = f"Since {last['year']}, the {'count' if now['lower'] == now['upper'] else 'estimate'} has "
-    if sizes[0] == sizes[1] or _is_near(now, then):
+    if size_then == size_now or _is_near(now, then):
         sentences = [f"{text}hardly changed."]
     else:
         way = "risen" if now["median"] > then["median"] else "fallen"
-        sentences = [f"{text}{way} from {sizes[0]} to {with_unit(plan, name, sizes[1])}."]
-    if sizes[0] != sizes[2] and not _is_near(then, first_thought) and _has_a_count(result):
-        sentences.append(f"The new count has revised {last['year']} itself, from {sizes[2]} to {sizes[0]}.")
+        sentences = [f"{text}{way} from {size_then} to {with_unit(plan, name, size_now)}."]
+    if size_then != size_first_thought and not _is_near(then, first_thought) and _has_a_count(result):
+        sentences.append(f"The new count has revised {last['year']} itself, from {size_first_thought} to {size_then}.")
     return sentences
 
 
@@ -245,12 +275,13 @@ def _is_near(one: dict[str, float], other: dict[str, float]) -> bool:
 
 def _weights_moved(result: Recommendation) -> list[str]:
     assert result.since_last_year
-    pairs = [
-        (name, result.since_last_year["hypothesis_weights"][group][name], weight)
+    last_weights = result.since_last_year["hypothesis_weights"]
+    moves = [
+        (name, last_weights[group][name], weight)
         for group, members in result.hypothesis_weights.items()
         for name, weight in members.items()
     ]
-    name, before, after = max(pairs, key=lambda pair: pair[2] - pair[1])
+    name, before, after = max(moves, key=lambda move: move[2] - move[1])
     if after - before < _SMALL_SHIFT:
         return ["The weights of the hypotheses have hardly moved."]
     return [f"The weight on {result.plan.labels.of(name)} has gone from {chance(before)} to {chance(after)}."]
@@ -258,7 +289,9 @@ def _weights_moved(result: Recommendation) -> list[str]:
 
 def doubts(result: Recommendation) -> list[str]:
     """What could make the advice wrong, apart from the warnings."""
-    plan, label, items = result.plan, result.plan.labels.of, []
+    plan = result.plan
+    label = plan.labels.of
+    items = []
     if result.flip_probability is not None and only_lever(plan):
         items += _levels_with_a_perfect_count(result)
     elif result.flip_probability is not None:
@@ -266,7 +299,7 @@ def doubts(result: Recommendation) -> list[str]:
         items.append(f"Counting error: the chance that a perfect count would change the advice is {flip}.")
     elif "survey" in result.state_sources.values() and not plan.surveys and not result.standard_errors:
         items.append(f"Counting error: the {result.year} count has no standard error, and is taken as exact.")
-    for row in result.what_matters[:3]:
+    for row in result.what_matters[:_MOST_ASSUMPTIONS]:
         choices = (f"{label(choice)} if it is {words}" for words, choice in row["choices"].items())
         items.append(f"{capital(label(row['assumption']))}: the advice would be {listing(choices, 'or')}.")
     return [*items, f"The models: all may be wrong. {track_record(result)}".strip()]
@@ -275,17 +308,21 @@ def doubts(result: Recommendation) -> list[str]:
 def _levels_with_a_perfect_count(result: Recommendation) -> list[str]:
     """Among many levels, nearly any count would change the advice by a step. What matters is by how much."""
     rows = result.alternatives.to_dict("records")
-    places = weighted_quantiles(np.arange(len(rows)), np.array([row["chance_best"] for row in rows]), (0.1, 0.9))
+    chances = np.array([row["chance_best"] for row in rows])
+    places = weighted_quantiles(np.arange(len(rows)), chances, (0.1, 0.9))
     ends = dict.fromkeys(result.plan.labels.of(rows[place]["regulation"]) for place in places)
     return [f"Counting error: with a perfect count, the advice would probably be {' to '.join(ends)}."]
 
 
 def track_record(result: Recommendation) -> str:
-    plan, sentences = result.plan, []
+    plan = result.plan
+    sentences = []
     scores = {(row["state"], row["forecaster"]): row for row in result.scores.to_dict("records")}
-    for column in (column for column, forecaster in scores if forecaster == MODEL_SET):
-        ours, walk = scores[column, MODEL_SET], scores.get((column, NO_CHANGE))
-        naive = f", against {about(walk['typical_miss'])} for assuming no change" if walk else ""
+    for (column, forecaster), ours in scores.items():
+        if forecaster != MODEL_SET:
+            continue
+        no_change = scores.get((column, NO_CHANGE))
+        naive = f", against {about(no_change['typical_miss'])} for assuming no change" if no_change else ""
         sentences.append(
             f"Their past forecasts of the {plan.labels.count_of(column)} typically missed by "
             f"{with_unit(plan, column, about(ours['typical_miss']))}{naive}, and "
@@ -296,13 +333,13 @@ def track_record(result: Recommendation) -> str:
 
 def spread(result: Recommendation) -> str:
     plan = result.plan
-    shares = sorted(((share, name) for name, share in result.spread.items() if share >= 0.005), reverse=True)
+    shares = sorted(((share, name) for name, share in result.spread.items() if share >= _LEAST_SHARE), reverse=True)
     if len(shares) < 2:
         return ""
     parts = listing(f"{share:.0%} from {_SOURCES[name]}" for share, name in shares)
     text = f"The doubt about {plan.labels.of(plan.population)} {forecast_year(result)} comes {parts}."
     share, name = max(((share, name) for name, share in result.spread_by_parameter.items()), default=(0, ""))
-    if share >= 0.005:
+    if share >= _LEAST_SHARE:
         text += f" The parameter most worth knowing is {plan.labels.of(name)}, which would remove {share:.0%} of it"
         is_more = round(share, 2) > round(result.spread["parameters"], 2)
         text += ", since it also bears on the present numbers." if is_more else "."
@@ -318,15 +355,17 @@ def of_recommendation(result: Recommendation) -> list[Block]:
         beside_record.beside_the_record(result),
         *result.unsettled,
         *beside_record.kills_chart(result),
-        *([table] if plan.risks else []),
-        survey(result),
-        f"{reasons(result)} {expectation(result)}".strip(),
-        changes(result),
-        *([] if plan.risks else [table]),
-        *bullets("What could make it wrong", doubts(result)),
-        *bullets("What the plan assumes", plan.assumptions),
-        spread(result),
-        *([hypotheses(plan, result.hypothesis_weights, result.weights_source)] if plan.groups else []),
-        aim(result) if plan.objective.is_stated else "",
     ]
+    grounds = [survey(result), f"{reasons(result)} {expectation(result)}".strip(), changes(result)]
+    if plan.risks:
+        blocks += [table, *grounds]
+    else:
+        blocks += [*grounds, table]
+    blocks += bullets("What could make it wrong", doubts(result))
+    blocks += bullets("What the plan assumes", plan.assumptions)
+    blocks.append(spread(result))
+    if plan.groups:
+        blocks.append(hypotheses(plan, result.hypothesis_weights, result.weights_source))
+    if plan.objective.is_stated:
+        blocks.append(aim(result))
     return [block for block in blocks if block]

@@ -8,9 +8,10 @@ from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.beside_record import goal_in_words
 from ahm.reporting.text.blocks import Block, Headline, TextTable, titled
-from ahm.reporting.text.common import opening
+from ahm.reporting.text.choices import risk_name
+from ahm.reporting.text.common import limit_in_brackets, opening
 from ahm.simulation.what_if import ADVICE, Forecast
-from ahm.support.phrases import about, capital, chance, counted, percent, to_precision, trimmed
+from ahm.support.phrases import about, capital, chance, counted, to_precision, trimmed
 
 _CHOICES_A_TABLE = 3
 
@@ -20,9 +21,14 @@ def choice_label(plan: Plan, name: str) -> str:
 
 
 def of_forecast(result: Forecast) -> list[Block]:
-    plan, names = result.plan, list(result.forecasts)
+    plan = result.plan
+    names = list(result.forecasts)
     groups = [names[start : start + _CHOICES_A_TABLE] for start in range(0, len(names), _CHOICES_A_TABLE)]
-    tables = [_sizes, *([_kills] if plan.harvest else []), *([_chances] if plan.risks or plan.goal is not None else [])]
+    tables = [_sizes]
+    if plan.harvest:
+        tables.append(_kills)
+    if plan.risks or plan.goal is not None:
+        tables.append(_chances)
     span = counted(result.years, "season") + ("" if result.season is None else f" from {result.season}")
     return [
         *opening(result),
@@ -34,7 +40,8 @@ def of_forecast(result: Forecast) -> list[Block]:
 
 
 def _now(result: Forecast) -> str:
-    plan, now = result.plan, result.estimate[result.plan.population]
+    plan = result.plan
+    now = result.estimate[plan.population]
     when = "now" if result.year is None else f"in {result.year}"
     size = with_interval(plan, plan.population, now["median"], now)
     text = f"{capital(plan.labels.of(plan.population))} {when}: {size}."
@@ -46,7 +53,8 @@ def _header(result: Forecast, first: str, names: list[str]) -> list[str]:
 
 
 def _sizes(result: Forecast, names: list[str]) -> TextTable:
-    plan, rows = result.plan, []
+    plan = result.plan
+    rows = []
     for year in result.forecasts[names[0]]:
         cells = [result.forecasts[name][year][plan.population] for name in names]
         sd = float(np.median([sd_of(cell) for cell in cells]))
@@ -67,17 +75,17 @@ def _kills(result: Forecast, names: list[str]) -> TextTable:
 
 
 def _chances(result: Forecast, names: list[str]) -> TextTable:
-    plan, rows = result.plan, []
-    for year in result.below_goal[names[0]] if plan.goal is not None else ():
-        when = f"in {year}" if result.year else f"in year {year}"
-        rows.append([f"Under the goal {when}", *(chance(result.below_goal[name][year]) for name in names)])
+    plan = result.plan
+    rows = []
+    if plan.goal is not None:
+        for year in result.below_goal[names[0]]:
+            when = f"in {year}" if result.year else f"in year {year}"
+            rows.append([f"Under the goal {when}", *(chance(result.below_goal[name][year]) for name in names)])
     for risk in plan.risks:
-        limit = "" if risk.limit is None else f" (limit {percent(risk.limit)})"
-        title = (
-            f'"{plan.labels.of(risk.name)}" {"within" if risk.ever else "after"} {counted(risk.years, "season")}{limit}'
-        )
+        when = f"{'within' if risk.ever else 'after'} {counted(risk.years, 'season')}"
+        title = f"{risk_name(plan, risk)} {when}{limit_in_brackets(risk)}"
         rows.append([f"Risk: {title}", *(chance(result.risks[name][risk.name]) for name in names)])
-    return TextTable("The chances", ["", *_header(result, "", names)[1:]], rows)
+    return TextTable("The chances", ["", *(choice_label(plan, name) for name in names)], rows)
 
 
 def _assumed(result: Forecast) -> str:
