@@ -32,7 +32,9 @@ def time_axis(result: TelemetrySurvival) -> str:
 
 def of_telemetry(result: TelemetrySurvival) -> list[Block]:
     table = result.table
-    shown = table[(table["dead"] > 0) | (table.index == len(table) - 1) | (result.time_unit == "periods")]
+    by_period = result.time_unit == "periods"
+    is_last = table.index == len(table) - 1
+    shown = table[(table["dead"] > 0) | is_last | by_period]
     rows = rows_of(
         map(trimmed, shown["time"]),
         shown["at_risk"],
@@ -47,20 +49,18 @@ def of_telemetry(result: TelemetrySurvival) -> list[Block]:
             "Kaplan-Meier survival", [time_axis(result), "At risk", "Deaths", "Survival", "SE", "95% limits"], rows
         ),
     ]
-    if len(last := result.causes.groupby("cause", sort=False).tail(1)):
+    last = result.causes.groupby("cause", sort=False).tail(1)
+    if len(last):
         rows = rows_of(
             last["cause"], last["deaths"], fixed(last["probability"], 4), fixed(last["se"], 4), _intervals(last)
         )
         blocks.append(
             TextTable("Deaths by cause, at the end", ["Cause", "Deaths", "Probability", "SE", "95% limits"], rows)
         )
-    has_entries = result.time_unit == "periods" or "entry" in result.reading.columns
-    return [
-        *blocks,
-        *_annual(result),
-        str(result.reading) + ("" if has_entries else " With no entry column, every animal is at risk from day 0."),
-        *_for_plan(result.plan_text),
-    ]
+    reading = str(result.reading)
+    if not by_period and "entry" not in result.reading.columns:
+        reading += " With no entry column, every animal is at risk from day 0."
+    return [*blocks, *_annual(result), reading, *_for_plan(result.plan_text)]
 
 
 def _annual(result: TelemetrySurvival) -> list[Block]:
@@ -75,17 +75,21 @@ def _annual(result: TelemetrySurvival) -> list[Block]:
 
 
 def of_bands(result: BandRecoveries) -> list[Block]:
-    rates, slopes, support = result.rates, result.slopes, result.support
+    rates = result.rates
+    slopes = result.slopes
+    support = result.support
     shown = [name for name in ("survival", "recovery", "kill") if rates[name].notna().any()]
-    rows = rows_of(rates["age"], rates["year"], *(map(with_error, rates[n], rates[f"{n}_se"]) for n in shown))
-    fit = f"Goodness of fit: chi-square {rounded(result.chi_square)} on {result.degrees_of_freedom} degrees of freedom"
-    fit = (
-        f"{fit}, p = {rounded(result.p_value, 2)}."
-        if result.degrees_of_freedom
-        else "Too few recoveries to test the fit."
-    )
+    estimates = (map(with_error, rates[name], rates[f"{name}_se"]) for name in shown)
+    rows = rows_of(rates["age"], rates["year"], *estimates)
+    if result.degrees_of_freedom:
+        fit = (
+            f"Goodness of fit: chi-square {rounded(result.chi_square)} on {result.degrees_of_freedom} degrees of "
+            f"freedom, p = {rounded(result.p_value, 2)}."
+        )
+    else:
+        fit = "Too few recoveries to test the fit."
     blocks: list[Block] = [
-        TextTable("Yearly rates ± standard error", ["Age", "Year", *map(capital, shown)], rows, 2, note=fit)
+        TextTable("Yearly rates ± standard error", ["Age", "Year", *map(capital, shown)], rows, left=2, note=fit)
     ]
     if len(slopes):
         methods = slopes["method"].replace(PLAIN, f"{PLAIN} (biased)")
@@ -108,16 +112,19 @@ def of_density_survival(result: DensitySurvival) -> list[Block]:
     return [estimates, str(result.reading), *_for_plan(result.plan_text)]
 
 
+def _why_no_interval(estimate: float) -> str:
+    return "not identified" if math.isfinite(estimate) else "a count is impossible"
+
+
 def of_fit(result: Fit) -> list[Block]:
     blocks: list[Block] = [f"{result.plan.name}: maximum likelihood on {counted(result.counts, 'count')}"]
     for name, table in result.estimates.groupby("parameter", sort=False):
         intervals = [
-            text if row.identified else "not identified" if math.isfinite(row.estimate) else "a count is impossible"
+            text if row.identified else _why_no_interval(row.estimate)
             for text, row in zip(_intervals(table), table.itertuples(), strict=True)
         ]
-        rows = rows_of(
-            table["model"], map(trimmed, table["in_plan"]), (rounded(v, 4) for v in table["estimate"]), intervals
-        )
+        estimates = (rounded(value, 4) for value in table["estimate"])
+        rows = rows_of(table["model"], map(trimmed, table["in_plan"]), estimates, intervals)
         blocks.append(TextTable(str(name), ["Model", "In the plan", "Estimate", "95% interval"], rows))
     models = result.models
     rows = rows_of(models["model"], fixed(models["log_likelihood"], 2), fixed(models["aic"] - models["aic"].min(), 2))

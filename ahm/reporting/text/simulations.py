@@ -1,17 +1,19 @@
 """Simulations and what follows from them, in plain words."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
 from ahm.decide.information import PRESENT_WEIGHTS, InformationValue
 from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, TextTable, aligned, quantity, reward_label, rows_of, titled, with_error
-from ahm.reporting.text.common import opening
+from ahm.reporting.text.common import opening, reward_period
 from ahm.simulation.sensitivity import Sweep
 from ahm.simulation.simulate import DRAWN, Simulation
 from ahm.simulation.tradeoff import Tradeoff
 from ahm.support.phrases import about, capital, chance, counted, listing, percent, rounded, trimmed
+from ahm.support.results import Row
 
 _STRATEGIES = {
     "passive": "Adaptive",
@@ -29,6 +31,7 @@ _UNCERTAINTIES = {
     "model": "doubt about the model",
 }
 _STRATEGIES_A_TABLE = 3
+_MOST_REGULATIONS = 6
 
 
 def strategy_label(plan: Plan, name: str) -> str:
@@ -37,42 +40,60 @@ def strategy_label(plan: Plan, name: str) -> str:
     return f"{_STRATEGIES[name]} ({name})" if name in ("passive", "active") else _STRATEGIES.get(name, name)
 
 
-def setting(result: Simulation) -> str:
-    plan, truth, true_plan = result.plan, result.results["truth"].iloc[0], result.truth_plan
-    among = f"the models of another plan, {true_plan}" if true_plan else "the present weights"
-    text = f"{counted(result.runs, 'run')} of {counted(result.years, 'year')}, seed {result.seed}, "
-    text += f"starting from {plan.labels.describe(result.state) or 'the priors'}"
-    text += ". " if plan.counts_are_exact else ", with the true numbers drawn from what is known. "
-    if truth == DRAWN:
-        text += f"Each run draws its true model from {among}." if plan.groups or true_plan else ""
-    else:
-        text += f"The true model is {plan.labels.of(truth)}{f', of {true_plan}' if true_plan else ''}."
+def _truth(result: Simulation) -> list[str]:
+    plan = result.plan
+    truth = result.results["truth"].iloc[0]
+    true_plan = result.truth_plan
+    sentences = []
+    if truth != DRAWN:
+        source = f", of {true_plan}" if true_plan else ""
+        sentences.append(f"The true model is {plan.labels.of(truth)}{source}.")
+    elif true_plan:
+        sentences.append(f"Each run draws its true model from the models of another plan, {true_plan}.")
+    elif plan.groups:
+        sentences.append("Each run draws its true model from the present weights.")
     if plan.unknown_names and not true_plan:
-        text = text.strip() + " Each run draws its true parameters, and its manager goes on learning them."
+        sentences.append("Each run draws its true parameters, and its manager goes on learning them.")
+    return sentences
+
+
+def _switched_off(uncertainty: str, names: Iterable[str]) -> str:
+    if uncertainty == "model":
+        return _UNCERTAINTIES[uncertainty]
+    return f"{_UNCERTAINTIES[uncertainty]} ({listing(names, most=6) or 'the plan has none'})"
+
+
+def setting(result: Simulation) -> str:
+    plan = result.plan
+    size = f"{counted(result.runs, 'run')} of {counted(result.years, 'year')}"
+    start = plan.labels.describe(result.state) or "the priors"
+    if not plan.counts_are_exact:
+        start += ", with the true numbers drawn from what is known"
+    sentences = [f"{size}, seed {result.seed}, starting from {start}.", *_truth(result)]
     if result.survey_every > 1:
-        text = text.strip() + f" There is a survey every {result.survey_every} years."
+        sentences.append(f"There is a survey every {result.survey_every} years.")
     if result.without:
-        parts = [
-            _UNCERTAINTIES[name] + (f" ({listing(names, most=6) or 'the plan has none'})" if name != "model" else "")
-            for name, names in result.switched_off.items()
-        ]
-        text += f" Switched off: {listing(parts)}."
-    if steps := sorted(set(result.results["weight_steps"].dropna())) if plan.groups else []:
-        text += f" Adaptive policies are interpolated between weights in steps of {listing(f'1/{s}' for s in steps)}."
-    return text.strip()
+        parts = listing(_switched_off(uncertainty, names) for uncertainty, names in result.switched_off.items())
+        sentences.append(f"Switched off: {parts}.")
+    if plan.groups and (steps := set(result.results["weight_steps"].dropna())):
+        fractions = listing(f"1/{step}" for step in sorted(steps))
+        sentences.append(f"Adaptive policies are interpolated between weights in steps of {fractions}.")
+    return " ".join(sentences)
 
 
 def outcomes_in_brief(results: list[Simulation]) -> TextTable:
-    plan, years, columns = results[0].plan, results[0].years, []
+    plan = results[0].plan
+    years = results[0].years
+    columns = []
     for result in results:
         for row in result.results.to_dict("records"):
             end = result.by_year[result.by_year["strategy"] == row["strategy"]].iloc[-1]
-            ends = (about(end[f"population_{key}"]) for key in ("median", "lower", "upper"))
+            median, lower, upper = (about(end[f"population_{key}"]) for key in ("median", "lower", "upper"))
             columns.append(
                 [
                     strategy_label(plan, row["strategy"]),
                     about(row["mean_harvest"]),
-                    "{} ({} to {})".format(*ends),
+                    f"{median} ({lower} to {upper})",
                     chance(row["years_below_goal"] / years),
                     chance(row["regulation_changes"]) if row["regulation_changes"] else "none",
                     chance(row["extinction"]) if row["extinction"] else "none",
@@ -82,8 +103,10 @@ def outcomes_in_brief(results: list[Simulation]) -> TextTable:
         "",
         f"{titled(plan, plan.harvest or 'harvest')}, a year",
         f"{titled(plan, plan.population)} after {years} years",
+        "Years below the goal",
+        "Years with a new regulation",
+        "Runs with extinction",
     ]
-    titles += ["Years below the goal", "Years with a new regulation", "Runs with extinction"]
     header, *rows = rows_of(titles, *columns)
     rows = [row for row in rows if not set(row[1:]) <= {"–", "none"}]
     return TextTable("The simulated futures", header, rows, note="The range in brackets holds 90% of the runs.")
@@ -93,61 +116,88 @@ def outcomes(result: Simulation, learning: bool = True) -> list[TextTable]:
     return outcome_tables(result.plan, result.results, result.years, learning=learning and not result.truth_plan)
 
 
-def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) -> list[TextTable]:
-    results = table.to_dict("records")
-    measures = {
-        "mean_reward": f"{titled(plan, 'objective')}, a year" if plan.objective.is_stated else None,
-        "reward_difference": "… less the first strategy's" if len(results) > 1 and plan.objective.is_stated else None,
+def _measure_rows(results: list[Row], titles: dict[str, str], scale: int = 1) -> list[list[str]]:
+    """A row for each measure that some strategy has."""
+    return [
+        [title, *(with_error(scale * row[key], scale * row[f"{key}_se"]) for row in results)]
+        for key, title in titles.items()
+        if any(math.isfinite(row[key]) for row in results)
+    ]
+
+
+def _cells(results: list[Row], key: str, name: str, scale: int = 1) -> list[str]:
+    """For a measure that is kept by name: of a risk, a regulation or a tracked variable."""
+    return [with_error(scale * row[key][name], scale * row[f"{key}_se"][name]) for row in results]
+
+
+def _main_rows(plan: Plan, results: list[Row]) -> list[list[str]]:
+    means = {}
+    if plan.objective.is_stated:
+        means["mean_reward"] = f"{titled(plan, 'objective')}, a year"
+        if len(results) > 1:
+            means["reward_difference"] = "… less the first strategy's"
+    means |= {
         "discounted_reward": "… in all, discounted",
         "mean_harvest": f"{titled(plan, plan.harvest or 'harvest')}, a year",
         "mean_population": f"{titled(plan, plan.population)}, mean",
         "final_population": "… in the last year, mean",
-        "years_below_goal": "Years below the goal",
-        "years_below_floor": "Years below the floor",
     }
+    ranges = [f"{about(row['final_population_lower'])} to {about(row['final_population_upper'])}" for row in results]
+    low_years = {"years_below_goal": "Years below the goal", "years_below_floor": "Years below the floor"}
     shares = {"extinction": "Runs with extinction (%)", "regulation_changes": "Years with a new regulation (%)"}
-    if plan.groups and learning:
-        shares |= {"final_true_weight": "Last weight on the true model (%)", "learned": "Runs where it passed 0.95 (%)"}
-    rows = [
-        [title, *(with_error(scale * row[key], scale * row[f"{key}_se"]) for row in results)]
-        for titles, scale in ((measures, 1), (shares, 100))
-        for key, title in titles.items()
-        if title and any(math.isfinite(row[key]) for row in results)
+    return [
+        *_measure_rows(results, means),
+        ["… in the last year, 90% of runs", *ranges],
+        *_measure_rows(results, low_years),
+        *_measure_rows(results, shares, scale=100),
     ]
-    place = 1 + next(index for index, row in enumerate(rows) if row[0] == measures["final_population"])
-    ends = [[about(row[f"final_population_{end}"]) for end in ("lower", "upper")] for row in results]
-    rows.insert(place, ["… in the last year, 90% of runs", *(" to ".join(pair) for pair in ends)])
-    if plan.groups and learning:
-        waits = [row["median_years_to_learn"] for row in results]
-        rows.append(
-            ["Years until it did, median", *(f"{w:.0f}" if math.isfinite(w) else f"over {years}" for w in waits)]
-        )
+
+
+def _learning_rows(results: list[Row], years: int) -> list[list[str]]:
+    shares = {"final_true_weight": "Last weight on the true model (%)", "learned": "Runs where it passed 0.95 (%)"}
+    waits = [row["median_years_to_learn"] for row in results]
+    cells = [f"{wait:.0f}" if math.isfinite(wait) else f"over {years}" for wait in waits]
+    return [*_measure_rows(results, shares, scale=100), ["Years until it did, median", *cells]]
+
+
+def _risk_rows(plan: Plan, results: list[Row]) -> list[list[str]]:
+    rows = []
     for risk in plan.risks:
-        for key, title in (
-            ("events", f"{capital(plan.labels.of(risk.name))}: came about"),
-            ("stated_risks", "… as foretold"),
-        ):
+        titles = {"events": f"{capital(plan.labels.of(risk.name))}: came about", "stated_risks": "… as foretold"}
+        for key, title in titles.items():
             if any(math.isfinite(row[key][risk.name]) for row in results):
-                cells = (with_error(100 * row[key][risk.name], 100 * row[f"{key}_se"][risk.name]) for row in results)
-                rows.append([f"{title} (% of years)", *cells])
-    seasons = list(results[0]["regulation_use"])
-    use = {name: max(row["regulation_use"][name] for row in results) for name in seasons}
-    most_used = sorted((name for name in seasons if use[name]), key=lambda name: -use[name])[:6]
-    used = seasons if len(seasons) <= 6 else most_used
-    for key, names, scale in (
-        ("regulation_use", [n for n in seasons if n in used], 100),
-        ("tracked", results[0]["tracked"], 1),
-    ):
-        for name in names:
-            title = f"Years of {plan.labels.of(name)} (%)" if scale == 100 else f"{titled(plan, name)}, mean"
-            rows.append([title, *(with_error(scale * r[key][name], scale * r[f"{key}_se"][name]) for r in results)])
+                rows.append([f"{title} (% of years)", *_cells(results, key, risk.name, scale=100)])
+    return rows
+
+
+def _regulations_to_list(results: list[Row]) -> list[str]:
+    """All of a few, or the most used of many, in the plan's order."""
+    names = list(results[0]["regulation_use"])
+    if len(names) <= _MOST_REGULATIONS:
+        return names
+    use = {name: max(row["regulation_use"][name] for row in results) for name in names}
+    by_use = sorted((name for name in names if use[name]), key=lambda name: -use[name])
+    return [name for name in names if name in by_use[:_MOST_REGULATIONS]]
+
+
+def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) -> list[TextTable]:
+    results = table.to_dict("records")
+    rows = _main_rows(plan, results)
+    if plan.groups and learning:
+        rows += _learning_rows(results, years)
+    rows += _risk_rows(plan, results)
+    for name in _regulations_to_list(results):
+        rows.append([f"Years of {plan.labels.of(name)} (%)", *_cells(results, "regulation_use", name, scale=100)])
+    for name in results[0]["tracked"]:
+        rows.append([f"{titled(plan, name)}, mean", *_cells(results, "tracked", name)])
+    note = "± is the Monte Carlo standard error of a mean. Any one future may be far from that mean."
+    if len(results[0]["regulation_use"]) > _MOST_REGULATIONS:
+        note += " Only the most used regulations are listed."
     header = ["", *(strategy_label(plan, row["strategy"]) for row in results)]
     parts = [slice(start, start + _STRATEGIES_A_TABLE) for start in range(1, len(header), _STRATEGIES_A_TABLE)]
-    note = "± is the Monte Carlo standard error of a mean. Any one future may be far from that mean."
-    if len(seasons) > 6:
-        note += " Only the most used regulations are listed."
     return [
-        TextTable("Simulated outcomes", ["", *header[p]], [[row[0], *row[p]] for row in rows], note=note) for p in parts
+        TextTable("Simulated outcomes", ["", *header[part]], [[row[0], *row[part]] for row in rows], note=note)
+        for part in parts
     ]
 
 
@@ -158,61 +208,78 @@ def of_simulation(result: Simulation) -> list[Block]:
 def _gain(result: InformationValue, value: float) -> str:
     if result.value_uncertain > 0:
         return percent(value / result.value_uncertain)
-    return (
-        f"{quantity(result.plan, 'objective', value, 2)} {'a year' if result.plan.objective.is_average else 'in all'}"
-    )
+    return f"{quantity(result.plan, 'objective', value, 2)} {reward_period(result.plan)}"
 
 
-def worth_of_knowing(result: InformationValue) -> str:
-    plan, most = result.plan, _gain(result, result.evpi).removeprefix("<")
+def _speaks_of_models(result: InformationValue) -> bool:
+    return len(result.plan.models) > 1 or not result.evpi_by_parameter
+
+
+def _worth_of_the_model(result: InformationValue) -> str:
+    plan = result.plan
+    most = _gain(result, result.evpi).removeprefix("<")
     text = (
         f"Knowing the true model would raise the {reward_label(plan)} by at most {most}, "
         "compared with the best single policy found for the present doubt."
     )
     if len(plan.groups) > 1:
         parts = (
-            f"{plan.labels.of(name)} alone would add {_gain(result, v)}" for name, v in result.evpi_by_group.items()
+            f"{plan.labels.of(name)} alone would add {_gain(result, value)}"
+            for name, value in result.evpi_by_group.items()
         )
         text += f" Settling {listing(parts)}."
-    text = text if len(plan.models) > 1 or not result.evpi_by_parameter else ""
+    return text
+
+
+def _worth_of_the_parameters(result: InformationValue) -> str:
+    label = result.plan.labels.of
     ranked = sorted(result.evpi_by_parameter.items(), key=lambda pair: -pair[1])
-    if ranked and ranked[0][1] > 1e-6 * abs(result.value_uncertain):
-        gains = listing(
-            f"{_gain(result, v)} for {plan.labels.of(name)}" for name, v in ranked if v > ranked[0][1] / 100
-        )
-        text += f" The parameter most worth knowing is {plan.labels.of(ranked[0][0])}. The gains are {gains}."
-    elif ranked:
-        text += " Knowing any one parameter would not change the policy."
-    if not plan.counts_are_exact:
-        text += " These gains are for a manager whose later counts are exact."
-    return text.strip()
+    best, most = ranked[0]
+    if most > 1e-6 * abs(result.value_uncertain):
+        gains = listing(f"{_gain(result, value)} for {label(name)}" for name, value in ranked if value > most / 100)
+        return f"The parameter most worth knowing is {label(best)}. The gains are {gains}."
+    return "Knowing any one parameter would not change the policy."
+
+
+def worth_of_knowing(result: InformationValue) -> str:
+    sentences = []
+    if _speaks_of_models(result):
+        sentences.append(_worth_of_the_model(result))
+    if result.evpi_by_parameter:
+        sentences.append(_worth_of_the_parameters(result))
+    if not result.plan.counts_are_exact:
+        sentences.append("These gains are for a manager whose later counts are exact.")
+    return " ".join(sentences)
 
 
 def losses(result: InformationValue) -> TextTable:
-    plan, loss = result.plan, result.loss
+    plan = result.plan
+    loss = result.loss
     numbers = [str(number) for number in range(1, len(plan.models) + 1)]
-    names = [f"{n}. {plan.labels.of(name)}" for n, name in zip(numbers, plan.model_names, strict=True)]
+    names = [f"{number}. {plan.labels.of(name)}" for number, name in zip(numbers, plan.model_names, strict=True)]
     cells = aligned(loss.to_numpy().ravel(), 2)
     rows = [
         [name, *cells[row * len(numbers) : (row + 1) * len(numbers)]]
         for row, name in enumerate([*names, capital(PRESENT_WEIGHTS.strip("()"))])
     ]
-    note = f"{titled(plan, 'objective')} lost {'a year' if plan.objective.is_average else 'in all'}."
+    note = f"{titled(plan, 'objective')} lost {reward_period(plan)}."
     return TextTable(
         "The loss from managing by one model (down) when another is true (across)", ["", *numbers], rows, note=note
     )
 
 
 def of_information(result: InformationValue) -> list[Block]:
-    has_rivals = len(result.plan.models) > 1 or not result.evpi_by_parameter
-    period = "a year" if result.plan.objective.is_average else "in all"
-    amount = f"Knowing the model is worth at most {quantity(result.plan, 'objective', result.evpi, 2)} {period}."
-    of_rivals: list[Block] = [amount, losses(result)] if has_rivals else []
-    return [*opening(result), worth_of_knowing(result), *of_rivals]
+    plan = result.plan
+    blocks = [*opening(result), worth_of_knowing(result)]
+    if _speaks_of_models(result):
+        amount = quantity(plan, "objective", result.evpi, 2)
+        blocks += [f"Knowing the model is worth at most {amount} {reward_period(plan)}.", losses(result)]
+    return blocks
 
 
 def of_sweep(result: Sweep) -> list[Block]:
-    plan, table = result.plan, result.table
+    plan = result.plan
+    table = result.table
     label = plan.labels.of(result.parameter)
     flips = [
         f"The choice flips from {plan.labels.of(flip.before)} to {plan.labels.of(flip.after)} "
@@ -227,7 +294,7 @@ def of_sweep(result: Sweep) -> list[Block]:
     columns = [capital(label), "Regulation", "Lead over the next best"]
     return [
         *opening(result),
-        TextTable(title, columns, rows, 2),
+        TextTable(title, columns, rows, left=2),
         "\n".join(flips) or "The choice is the same at every value tried.",
     ]
 
@@ -238,7 +305,8 @@ def option_label(result: Tradeoff, row: int) -> str:
 
 
 def of_tradeoff(result: Tradeoff) -> list[Block]:
-    plan, table = result.plan, result.table
+    plan = result.plan
+    table = result.table
     rows = rows_of(
         (option_label(result, row) for row in table.index),
         map(with_error, table["mean_harvest"], table["mean_harvest_se"]),

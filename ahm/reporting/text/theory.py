@@ -16,35 +16,41 @@ def of_compensation(result: CompensationCurves) -> list[Block]:
         "kink": "Turns additive at",
         "peak_survival": "Peak survival",
         "peak_kill": "… at kill rate",
-        **({"peak_harvest_rate": "… at harvest rate"} if result.crippling_loss else {}),
     }
+    if result.crippling_loss:
+        columns["peak_harvest_rate"] = "… at harvest rate"
     note = "The threshold is the greatest kill rate that leaves survival as high as with no hunting."
     rows = rows_of(table["function"], *(fixed(table[name]) for name in columns))
-    wide = result.curves.pivot(index="kill", columns="function", values="survival").iloc[0:51:10]
-    by_kill = rows_of(table["function"], *(fixed(row[table["function"]]) for _, row in wide.iterrows()))
-    return [
+    survival = result.curves.pivot(index="kill", columns="function", values="survival")
+    shown = survival.iloc[0:51:10]
+    by_kill = rows_of(table["function"], *(fixed(row[table["function"]]) for _, row in shown.iterrows()))
+    blocks: list[Block] = [
         TextTable("Compensation", ["Function", *columns.values()], rows, note=note),
         TextTable(
             "Annual survival by kill rate",
-            ["Function", *fixed(wide.index, 1)],
+            ["Function", *fixed(shown.index, 1)],
             by_kill,
             note="Natural mortality is 1 - kill rate - survival.",
         ),
-        *([Verbatim("\n".join(table["expression"]))] if (table["expression"] != table["function"]).any() else []),
     ]
+    if (table["expression"] != table["function"]).any():
+        blocks.append(Verbatim("\n".join(table["expression"])))
+    return blocks
 
 
 def of_sustained_yield(result: SustainedYield) -> list[Block]:
     rows = rows_of(
         ["Yield a year", "Population", "Harvest rate"],
-        (trimmed(v, 5) for v in (result.msy, result.population, result.harvest_rate)),
+        (trimmed(value, 5) for value in (result.msy, result.population, result.harvest_rate)),
     )
     note = "A higher harvest rate is overharvest: it gives less yield and fewer animals."
     return [TextTable("Maximum sustained yield", ["", "At the peak"], rows, note=note)]
 
 
 def of_yield_curves(result: YieldCurves) -> list[Block]:
-    plan, table, pressure = result.plan, result.table, result.pressure_variable
+    plan = result.plan
+    table = result.table
+    pressure = result.pressure_variable
     rows = rows_of(
         table["model"],
         aligned(table["pressure"]) if pressure else map(plan.labels.of, table["pressure"]),
@@ -61,43 +67,51 @@ def of_yield_curves(result: YieldCurves) -> list[Block]:
     return [plan.name, TextTable("The greatest equilibrium yield", columns, rows, note=note)]
 
 
+def _equilibrium(population: float, is_stable: bool) -> str:
+    if population == 0:
+        return "extinct"
+    return trimmed(population, 5) + ("" if is_stable else " (unstable)")
+
+
 def of_seasonal_harvest(result: SeasonalHarvest) -> list[Block]:
     table = result.table
-    sizes = [
-        "extinct" if r.population == 0 else trimmed(r.population, 5) + ("" if r.stable else " (unstable)")
-        for r in table.itertuples()
+    rows = [
+        [str(winter), *map(_equilibrium, part["population"], part["stable"])]
+        for winter, part in table.groupby("winter", sort=False)
     ]
-    rows = [[winter, *sizes[3 * index : 3 * index + 3]] for index, winter in enumerate(table["winter"].unique())]
     title = f"Equilibrium after breeding: growth {result.growth:g}, crowding {result.mu:g}, quota {result.quota:g}"
     return [TextTable(title, ["Winter", "No harvest", "Autumn harvest", "Spring harvest"], rows)]
 
 
 def of_season_timing(result: SeasonTiming) -> list[Block]:
-    rows = [
-        [f"{timing} (days {part['opens'].iloc[0]:g}-{part['closes'].iloc[0]:g})", str(hunt)]
-        + [f"{b} ({s})" for b, s in zip(fixed(part["b"], 2), fixed(part["survival"]), strict=True)]
-        for (timing, hunt), part in result.table.groupby(["timing", "hunt"], sort=False)
-    ]
+    rows = []
+    for (timing, hunt), part in result.table.groupby(["timing", "hunt"], sort=False):
+        days = f"{part['opens'].iloc[0]:g}-{part['closes'].iloc[0]:g}"
+        pairs = zip(fixed(part["b"], 2), fixed(part["survival"]), strict=True)
+        rows.append([f"{timing} (days {days})", str(hunt), *(f"{b} ({survival})" for b, survival in pairs)])
     title = f"Apparent b (and survival), with natural survival {result.s0:g} and a kill of {result.kill:g}"
     blocks: list[Block] = [
         TextTable(
             title,
             ["Timing", "Hunt", *map(capital, RESPONSES)],
             rows,
-            2,
+            left=2,
             note="b = 1 looks additive, and b = 0 compensatory.",
         )
     ]
-    if len(longer := result.lengthening):
+    longer = result.lengthening
+    if len(longer):
         rows = rows_of(
             longer["hunt"],
             longer["response"],
-            *(fixed(longer[c], 4) for c in ("extra_kill", "survival_lost", "timing_cost")),
+            *(fixed(longer[name], 4) for name in ("extra_kill", "survival_lost", "timing_cost")),
         )
         title = f"Closing {result.extend:g} days after day {result.closes:g}, at the same daily pressure"
         note = "The cost of timing is the survival that the same extra kill would not lose within the old dates."
         blocks.append(
-            TextTable(title, ["Hunt", "Response", "Extra kill", "Survival lost", "Cost of timing"], rows, 2, note=note)
+            TextTable(
+                title, ["Hunt", "Response", "Extra kill", "Survival lost", "Cost of timing"], rows, left=2, note=note
+            )
         )
     return blocks
 
