@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from ahm.decide.recommend import Recommendation
 from ahm.inference.assessment import Assessment
+from ahm.inference.marginals import Marginal
 from ahm.reporting.figures.decisions import mark_goal
 from ahm.reporting.figures.kills import draw_advice_beside_kills
 from ahm.reporting.figures.style import (
@@ -22,30 +23,40 @@ from ahm.reporting.figures.style import (
 )
 from ahm.reporting.text.blocks import titled
 from ahm.support.arrays import Array
-from ahm.support.errors import InputError
+from ahm.support.errors import file_fault
 from ahm.support.phrases import listing
 
 _BINS = 36
+# A histogram's range is set by these quantiles of the posterior, so that a few stray draws don't stretch it.
+_BULK = (0.002, 0.998)
 
 
-def draw_band(axes: Axes, rows: pd.DataFrame) -> None:
+def _draw_band(axes: Axes, rows: pd.DataFrame) -> None:
+    years = rows["year"]
+    lower, upper = rows["lower"], rows["upper"]
     if len(rows) == 1:
-        axes.vlines(rows["year"], rows["lower"], rows["upper"], color=PALETTE[0], alpha=0.3, linewidth=8)
-    axes.plot(rows["year"], rows["median"], color=PALETTE[0], label="Estimate")
-    if (rows["lower"] < rows["upper"]).any():
-        ends = rows["lower"], rows["upper"]
-        axes.fill_between(rows["year"], *ends, color=PALETTE[0], alpha=0.2, linewidth=0, label="95% interval")
+        # One year's band would have no width.
+        axes.vlines(years, lower, upper, color=PALETTE[0], alpha=0.3, linewidth=8)
+    axes.plot(years, rows["median"], color=PALETTE[0], label="Estimate")
+    if (lower < upper).any():
+        axes.fill_between(years, lower, upper, color=PALETTE[0], alpha=0.2, linewidth=0, label="95% interval")
 
 
-def draw_population(axes: Axes, result: Assessment) -> None:
+def _draw_counts(axes: Axes, rows: pd.DataFrame) -> None:
+    axes.plot(rows["year"], rows["count"], "o", color=INK, markersize=3.5, label="Count")
+
+
+def _draw_population(axes: Axes, result: Assessment) -> None:
     plan = result.plan
-    population = result.table.loc[lambda table: table["state"] == plan.population]
-    draw_band(axes, population)
-    counts = result.surveys.loc[result.surveys["survey"].map(plan.counts_population).astype(bool)]
+    population = result.table.loc[result.table["state"] == plan.population]
+    _draw_band(axes, population)
+    counts_population = result.surveys["survey"].map(plan.counts_population).astype(bool)
+    counts = result.surveys.loc[counts_population]
     if counts.empty:
-        counts = population.loc[population["lower"] == population["upper"]].rename(columns={"median": "count"})
-    if len(counts):
-        axes.plot(counts["year"], counts["count"], "o", color=INK, markersize=3.5, label="Count")
+        is_exact = population["lower"] == population["upper"]
+        counts = population.loc[is_exact].rename(columns={"median": "count"})
+    if not counts.empty:
+        _draw_counts(axes, counts)
     mark_goal(axes, plan)
 
 
@@ -60,15 +71,18 @@ def assessment(result: Assessment) -> Chart:
     plan = result.plan
     others = [survey.name for survey in plan.surveys if not plan.counts_population(survey.name)]
     alt = f"{titled(plan, plan.population)} by year, as estimated from all the counts, with a 95% band."
-    chart, panels = new_chart(alt, 1 + len(others), 2.3 if others else 3.3, sharex=True)
-    draw_population(panels[0], result)
+    height = 2.3 if others else 3.3
+    chart, panels = new_chart(alt, 1 + len(others), height, sharex=True)
+    top, bottom = panels[0], panels[-1]
+    _draw_population(top, result)
     for axes, name in zip(panels[1:], others, strict=True):
         rows = result.surveys[result.surveys["survey"] == name]
-        draw_band(axes, rows)
-        axes.plot(rows["year"], rows["count"], "o", color=INK, markersize=3.5, label="Count")
+        _draw_band(axes, rows)
+        _draw_counts(axes, rows)
     for axes, name in zip(panels, [plan.population, *others], strict=True):
-        label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, name))
-    legend_above(panels[-1] if others and len(panels[0].lines) < len(panels[-1].lines) else panels[0])
+        label_axes(axes, "Year" if axes is bottom else "", titled(plan, name))
+    fuller_panel = bottom if len(bottom.lines) > len(top.lines) else top
+    legend_above(fuller_panel)
     return chart
 
 
@@ -80,33 +94,48 @@ def parameters(result: Assessment) -> Chart:
     --------
     >>> figure = ahm.figures.parameters(ahm.assess(ahm.init("lynx", example="lynx").plan, year=2000))
     """
-    plan, marginals = result.plan, result._marginals
+    plan = result.plan
+    marginals = result._marginals
     if not marginals:
-        raise InputError(f"{plan.source}: no parameter has a prior, so there is none to draw")
-    alt = f"{listing(titled(plan, each.name) for each in marginals)}: the prior, and the posterior given the counts."
-    chart, panels = new_chart(alt, len(marginals), 1.7 if len(marginals) > 2 else 2.2, columns=min(len(marginals), 2))
-    for axes, marginal in zip(panels, marginals, strict=True):
-        low, high = np.quantile(marginal.posterior, (0.002, 0.998))
-        margin = (high - low) / 4 or 0.5
-        both = np.r_[marginal.prior, marginal.posterior]
-        low, high = max(low - margin, both.min()), min(high + margin, both.max())
-        edges = np.linspace(low, high if high > low else low + 1, _BINS + 1)
-        before, after = (
-            np.histogram(values, edges)[0] / len(values) for values in (marginal.prior, marginal.posterior)
-        )
-        axes.stairs(after, edges, fill=True, color=PALETTE[0], alpha=0.55, label="Given the counts")
-        axes.stairs(before, edges, color=GREY, linewidth=1.6, baseline=None, clip_on=False, zorder=3, label="Prior")
-        axes.set(xlabel=plain(titled(plan, marginal.name), 34), yticks=[])
+        raise file_fault(plan.source, "no parameter has a prior, so there is none to draw")
+    titles = [titled(plan, marginal.name) for marginal in marginals]
+    alt = f"{listing(titles)}: the prior, and the posterior given the counts."
+    height = 1.7 if len(marginals) > 2 else 2.2
+    chart, panels = new_chart(alt, len(marginals), height, columns=min(len(marginals), 2))
+    for axes, marginal, title in zip(panels, marginals, titles, strict=True):
+        edges = _bin_edges(marginal)
+        prior = _shares_in_bins(marginal.prior, edges)
+        posterior = _shares_in_bins(marginal.posterior, edges)
+        axes.stairs(posterior, edges, fill=True, color=PALETTE[0], alpha=0.55, label="Given the counts")
+        axes.stairs(prior, edges, color=GREY, linewidth=1.6, baseline=None, clip_on=False, zorder=3, label="Prior")
+        axes.set(xlabel=plain(title, 34), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.locator_params(axis="x", nbins=4)
     chart.legend(handles=panels[0].patches, loc="outside upper left", ncols=2)
     return chart
 
 
+def _bin_edges(marginal: Marginal) -> Array:
+    """The bulk of the posterior and a margin on each side, as far as there are any draws."""
+    low, high = np.quantile(marginal.posterior, _BULK)
+    margin = (high - low) / 4 or 0.5
+    draws = np.r_[marginal.prior, marginal.posterior]
+    low = max(low - margin, draws.min())
+    high = min(high + margin, draws.max())
+    if high <= low:
+        high = low + 1
+    return np.linspace(low, high, _BINS + 1)
+
+
+def _shares_in_bins(draws: Array, edges: Array) -> Array:
+    counts, _ = np.histogram(draws, edges)
+    return counts / len(draws)
+
+
 @house_style()
 def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Chart:
     """The population against the goal, up to now and under the advice. Exact counts by year need no assessment."""
-    plan, now = advice.plan, advice.estimate[advice.plan.population]
+    plan = advice.plan
     alt = f"{titled(plan, plan.population)} against the goal, with the forecast under the advice and 95% intervals."
     if advice.past_harvests:
         alt += " Beside it, the recent kills and the advice."
@@ -114,30 +143,18 @@ def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Cha
         draw_advice_beside_kills(kills, advice)
     else:
         chart, (axes,) = new_chart(alt, height=2.1)
-    points = [advice.running_forecast] if advice.running_forecast else []
-    if advice.regulation:
-        row = advice.alternatives.set_index("regulation").loc[advice.regulation]
-        points.append(dict(row))
-    first = (advice.year or 0) + 1
-    if not past or set(advice.state_sources.values()) - {"survey"}:
-        axes.errorbar(first - 1, now["median"], _reach([now]), fmt="s", color=PALETTE[0], label="Now")
+    this_year = advice.year or 0
+    is_from_survey = all(source == "survey" for source in advice.state_sources.values())
+    if not past or not is_from_survey:
+        now = advice.estimate[plan.population]
+        axes.errorbar(this_year, now["median"], _error_bars([now]), fmt="s", color=PALETTE[0], label="Now")
     if isinstance(past, Assessment):
-        draw_population(axes, past)
+        _draw_population(axes, past)
     else:
-        axes.plot(
-            list(past),
-            list(past.values()),
-            "o-",
-            color=INK,
-            markersize=3.5,
-            linewidth=1.2,
-            label="Count" if past else "_",
-        )
+        label = "Count" if past else "_"
+        axes.plot(list(past), list(past.values()), "o-", color=INK, markersize=3.5, linewidth=1.2, label=label)
         mark_goal(axes, plan)
-    if points:
-        years = first + np.arange(len(points))
-        medians = [point["median"] for point in points]
-        axes.errorbar(years, medians, _reach(points), fmt="D", color=PALETTE[1], markersize=4, label="Forecast")
+    _draw_forecasts(axes, advice, this_year + 1)
     label_axes(axes, "Year", titled(plan, plan.population))
     axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel("" if advice.year else "Years from now")
@@ -145,5 +162,22 @@ def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Cha
     return chart
 
 
-def _reach(points: list[dict[str, float]]) -> Array:
-    return np.maximum([[p["median"] - p["lower"] for p in points], [p["upper"] - p["median"] for p in points]], 0)
+def _draw_forecasts(axes: Axes, advice: Recommendation, first_year: int) -> None:
+    """The population after any running season, and then after the advised one."""
+    forecasts = []
+    if advice.running_forecast:
+        forecasts.append(advice.running_forecast)
+    if advice.regulation:
+        advised = advice.alternatives.set_index("regulation").loc[advice.regulation]
+        forecasts.append(dict(advised))
+    if not forecasts:
+        return
+    years = first_year + np.arange(len(forecasts))
+    medians = [forecast["median"] for forecast in forecasts]
+    axes.errorbar(years, medians, _error_bars(forecasts), fmt="D", color=PALETTE[1], markersize=4, label="Forecast")
+
+
+def _error_bars(estimates: list[dict[str, float]]) -> Array:
+    below = [estimate["median"] - estimate["lower"] for estimate in estimates]
+    above = [estimate["upper"] - estimate["median"] for estimate in estimates]
+    return np.maximum([below, above], 0)

@@ -1,6 +1,7 @@
 """Figures of estimates from field data."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ahm.estimate.bands import PLAIN, BandRecoveries
 from ahm.estimate.density import DensitySurvival
@@ -24,6 +25,10 @@ from ahm.reporting.text.estimates import time_axis
 from ahm.science.survival import logistic_theta
 from ahm.support.phrases import capital
 
+_Z_95 = 1.96
+# Each age class stands this far, in years, to the right of the last, so that their intervals don't overlap.
+_AGE_OFFSET = 0.15
+
 
 @styled
 def telemetry(result: TelemetrySurvival) -> Chart:
@@ -38,8 +43,9 @@ def telemetry(result: TelemetrySurvival) -> Chart:
     table = result.table
     times = np.r_[min(0, table["time"].iloc[0]), table["time"]]
     axes.step(times, np.r_[1, table["survival"]], where="post", color=INK, label="Survival")
-    limits = np.r_[np.nan, table["lower"]], np.r_[np.nan, table["upper"]]
-    axes.fill_between(times, *limits, step="post", color=GREY, alpha=0.2, linewidth=0, label="95% limits")
+    lower = np.r_[np.nan, table["lower"]]
+    upper = np.r_[np.nan, table["upper"]]
+    axes.fill_between(times, lower, upper, step="post", color=GREY, alpha=0.2, linewidth=0, label="95% limits")
     for index, (cause, rows) in enumerate(result.causes.groupby("cause", sort=False)):
         axes.step(times, np.r_[0, rows["probability"]], where="post", **line_style(index, f"Died: {cause}"))
     axes.set_ylim(-0.02, 1.02)
@@ -58,25 +64,34 @@ def bands(result: BandRecoveries) -> Chart:
     >>> figure = ahm.figures.bands(ahm.band_recoveries(bands))
     """
     alt = "Survival and recovery rates by year with 95% intervals, and adult survival against kill rate."
-    chart, panels = new_chart(alt, 2 + bool(len(result.slopes)), 2.7)
-    for axes, rate in zip(panels, ("survival", "recovery"), strict=False):
-        for index, (age, rows) in enumerate(result.rates.groupby("age")):
-            style = point_style(index, f"{capital(str(age))}, with 95% interval")
-            axes.errorbar(
-                rows["year"] + 0.15 * index, rows[rate], 1.96 * rows[f"{rate}_se"], markersize=4, linewidth=1, **style
-            )
-        label_axes(axes, "Year", f"{capital(rate)} rate")
+    has_slopes = len(result.slopes) > 0
+    chart, panels = new_chart(alt, 3 if has_slopes else 2, height=2.7)
+    _draw_rate_by_year(panels[0], result, "survival")
+    _draw_rate_by_year(panels[1], result, "recovery")
     legend_above(panels[0])
-    if len(result.slopes):
-        adults = result.rates[result.rates["age"] == "adult"].dropna()
-        panels[2].plot(adults["kill"], adults["survival"], "o", color=INK, markersize=4)
-        kills = np.array([adults["kill"].min(), adults["kill"].max()])
-        for index, row in enumerate(result.slopes.itertuples()):
-            label = f"{row.method} (biased)" if row.method == PLAIN else row.method
-            panels[2].plot(kills, row.s0 * (1 - row.b * kills), **line_style(index + 2, label))
-        label_axes(panels[2], "Adults' kill rate", "Adults' survival rate")
-        legend_above(panels[2])
+    if has_slopes:
+        _draw_survival_against_kill(panels[2], result)
     return chart
+
+
+def _draw_rate_by_year(axes: Axes, result: BandRecoveries, rate: str) -> None:
+    for index, (age, rows) in enumerate(result.rates.groupby("age")):
+        style = point_style(index, f"{capital(str(age))}, with 95% interval")
+        years = rows["year"] + _AGE_OFFSET * index
+        axes.errorbar(years, rows[rate], _Z_95 * rows[f"{rate}_se"], markersize=4, linewidth=1, **style)
+    label_axes(axes, "Year", f"{capital(rate)} rate")
+
+
+def _draw_survival_against_kill(axes: Axes, result: BandRecoveries) -> None:
+    adults = result.rates[result.rates["age"] == "adult"].dropna()
+    axes.plot(adults["kill"], adults["survival"], "o", color=INK, markersize=4)
+    kills = np.array([adults["kill"].min(), adults["kill"].max()])
+    # The first two colours are the age classes'.
+    for index, row in enumerate(result.slopes.itertuples(), start=2):
+        label = f"{row.method} (biased)" if row.method == PLAIN else row.method
+        axes.plot(kills, row.s0 * (1 - row.b * kills), **line_style(index, label))
+    label_axes(axes, "Adults' kill rate", "Adults' survival rate")
+    legend_above(axes)
 
 
 @styled
@@ -89,12 +104,14 @@ def density_survival(result: DensitySurvival) -> Chart:
     >>> figure = ahm.figures.density_survival(ahm.density_survival(winters))
     """
     chart, (axes,) = new_chart("Survival against density, with the fitted logistic curve.")
-    table, (a, b) = result.table, result.estimates["estimate"]
+    table = result.table
+    a, b = result.estimates["estimate"]
     for index, (year, rows) in enumerate(table.groupby("year", sort=False)):
         left = 1 - rows["kill"]
         style = point_style(index, str(year) or "Observed")
         axes.plot(rows["density"] * left, rows["survival"] / left, **style)
-    densities = np.linspace(0.8 * (table["density"] * (1 - table["kill"])).min(), 1.05 * table["density"].max(), 100)
+    density_left = table["density"] * (1 - table["kill"])
+    densities = np.linspace(0.8 * density_left.min(), 1.05 * table["density"].max(), 100)
     axes.plot(densities, logistic_theta(0, densities, a, b), color=INK, label="Fitted")
     axes.set_ylim(-0.03, 1.03)
     label_axes(axes, "Density after the hunt (the table's units)", "Survival after the hunt")
@@ -112,7 +129,7 @@ def fit(result: Fit) -> Chart:
     """
     parameters = list(result.estimates.groupby("parameter", sort=False))
     alt = "Estimates with 95% intervals for each model, beside the values in the plan."
-    chart, panels = new_chart(alt, len(parameters), 1.1 + 0.25 * len(result.models))
+    chart, panels = new_chart(alt, len(parameters), height=1.1 + 0.25 * len(result.models))
     for axes, (name, rows) in zip(panels, parameters, strict=True):
         places = np.arange(len(rows))
         axes.hlines(places, rows["lower"], rows["upper"], color=GREY, label="95% interval")

@@ -10,6 +10,10 @@ from ahm.reporting.text.choices import advised_row
 from ahm.support.phrases import about, trimmed
 
 _RECENT_SEASONS = 4
+# A number with more characters is wider than its bar, so the numbers are turned upright.
+_WIDEST_NUMBER = 5
+# A line more than this many times the tallest bar would flatten the bars, and the headline has its number.
+_HIGHEST_LINE = 4
 
 
 def draw_kills(axes: Axes, kills: Mapping[int, float]) -> None:
@@ -20,8 +24,10 @@ def draw_kills(axes: Axes, kills: Mapping[int, float]) -> None:
 def draw_advice_beside_kills(axes: Axes, advice: Recommendation) -> None:
     """Each bar has its number, so there is no axis to read."""
     kills = dict(list(advice.past_harvests.items())[-_RECENT_SEASONS:])
-    seasons, sizes = list(kills), list(kills.values())
-    texts, colours = [trimmed(size, 3) for size in sizes], [GREY] * len(sizes)
+    seasons = list(kills)
+    sizes = list(kills.values())
+    texts = [trimmed(size, 3) for size in sizes]
+    colours = [GREY] * len(sizes)
     if advice.regulation and advice.season:
         advised = advised_row(advice)["harvest"]
         seasons.append(advice.season)
@@ -29,15 +35,14 @@ def draw_advice_beside_kills(axes: Axes, advice: Recommendation) -> None:
         texts.append(about(advised, 3))
         colours.append(PALETTE[1])
     bars = axes.bar(range(len(sizes)), sizes, color=colours, width=0.75)
-    is_long = max(map(len, texts)) > 5
+    is_long = max(map(len, texts)) > _WIDEST_NUMBER
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
-    axes.bar_label(bars, texts, fontsize=8, padding=2, rotation=90 * is_long, bbox=backing, zorder=5)
+    axes.bar_label(bars, texts, fontsize=8, padding=2, rotation=90 if is_long else 0, bbox=backing, zorder=5)
     handles = []
     if advice.regulation:
         bars[-1].set_label("Advice")
         handles.append(bars[-1])
-    # A line far above the bars would flatten them, and the headline has its number.
-    if advice.steady_harvest and advice.steady_harvest < 4 * max(sizes):
+    if advice.steady_harvest and advice.steady_harvest < _HIGHEST_LINE * max(sizes):
         label = f"Holds steady: {about(advice.steady_harvest)}"
         handles.append(axes.axhline(advice.steady_harvest, color=INK, linestyle=":", linewidth=1.3, label=label))
     axes.set_xticks(range(len(seasons)), map(str, seasons), fontsize=8)

@@ -20,7 +20,9 @@ def of_check(result: "Check") -> Chart:
 
 
 def of_recommendation(result: "Recommendation") -> Chart:
-    return recommendation.risks(result) if result.risks else recommendation.alternatives(result)
+    if result.risks:
+        return recommendation.risks(result)
+    return recommendation.alternatives(result)
 
 
 def of_report(result: "Report") -> Chart:

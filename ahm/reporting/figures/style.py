@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import math
 import re
 import textwrap
 import threading
@@ -22,11 +23,26 @@ from ahm.reporting.figures.fonts import use_fonts_that_fit
 from ahm.support.docstrings import documented
 from ahm.support.plain import as_plain
 
-INK, GREY, PALE = "#1d2733", "#6b7580", "#d9dee3"
+INK = "#1d2733"
+GREY = "#6b7580"
+PALE = "#d9dee3"
 # Okabe and Ito's palette without its yellow, which is faint on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000")
 _DASHES = ("-", "--", "-.", ":")
-_WIDTH = 6.2
+_MARKERS = ("o", "s", "^", "D", "v")
+_WIDTH_INCHES = 6.2
+_DOTS_PER_INCH = 160
+# A longer label on the y axis has its units, in brackets, on a line of their own.
+_LONG_Y_LABEL = 26
+# The room, in letters, that each entry's symbol takes in a legend, and that the legend's margins take.
+_SYMBOL_LETTERS = 6
+_MARGIN_LETTERS = 4
+# On a colour with more luma than this, black is easier to read than white.
+_LIGHT_LUMA = 0.42
+_DATELESS_METADATA = {
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "pdf": {"CreationDate": None},
+}
 _SETTINGS: dict[Any, Any] = {
     "font.size": 10.5,
     "axes.titlesize": 10.5,
@@ -71,7 +87,8 @@ def in_house_style(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Ch
     @functools.wraps(draw)
     def drawing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
         with house_style():
-            chart = draw(*map(as_plain, args), **{name: as_plain(value) for name, value in kwargs.items()})
+            keywords = {name: as_plain(value) for name, value in kwargs.items()}
+            chart = draw(*map(as_plain, args), **keywords)
             use_fonts_that_fit(chart)
             return chart
 
@@ -86,8 +103,9 @@ def styled(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
 def new_chart(
     alt: str, panels: int = 1, height: float = 3.2, columns: int = 1, **options: Any
 ) -> tuple[Chart, list[Axes]]:
-    rows = -(-panels // columns)
-    chart = Chart(figsize=(_WIDTH, height * rows), layout="constrained")
+    """A chart and its panels. `height` is that of one row, in inches."""
+    rows = math.ceil(panels / columns)
+    chart = Chart(figsize=(_WIDTH_INCHES, height * rows), layout="constrained")
     chart.alt = alt
     grid = list(chart.subplots(rows, columns, squeeze=False, **options).ravel())
     for spare in grid[panels:]:
@@ -97,7 +115,6 @@ def new_chart(
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:
     """The same bytes for the same figure: no date, and no random names."""
-    dateless = {"svg": {"Date": None, "Creator": None, "Format": None, "Type": None}, "pdf": {"CreationDate": None}}
     file = io.BytesIO()
     with house_style():
         use_fonts_that_fit(figure)
@@ -106,7 +123,7 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
             layout.execute(figure)
         figure.set_layout_engine(None)
         try:
-            figure.savefig(file, format=kind, dpi=160, metadata=dateless.get(kind))
+            figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH, metadata=_DATELESS_METADATA.get(kind))
         finally:
             figure.set_layout_engine(layout)
     return file.getvalue()
@@ -114,12 +131,15 @@ def figure_bytes(figure: Figure, kind: str) -> bytes:
 
 def plain(text: str, width: int = 60) -> str:
     """Users' text, wrapped to at most three lines, where $ starts no mathematics."""
-    lines = textwrap.wrap(re.sub(r"[\x00-\x1f]", " ", text), width, max_lines=3, placeholder="…")
+    printable = re.sub(r"[\x00-\x1f]", " ", text)
+    lines = textwrap.wrap(printable, width, max_lines=3, placeholder="…")
     return "\n".join(lines).replace("$", r"\$")
 
 
 def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
-    y_lines = re.split(r" (?=\()", y, maxsplit=1) if len(y) > 26 else [y]
+    y_lines = [y]
+    if len(y) > _LONG_Y_LABEL:
+        y_lines = re.split(r" (?=\()", y, maxsplit=1)
     axes.set(xlabel=plain(x), ylabel="\n".join(plain(line, 28) for line in y_lines))
     axes.set_title(plain(title))
     if x == "Year":
@@ -131,9 +151,6 @@ def legend_above(axes: Axes, handles: Sequence[Any] | None = None, letters: int 
     drawn: list[Any] = [*axes.lines, *axes.collections, *axes.containers]
     handles = handles or [artist for artist in drawn if not str(artist.get_label()).startswith("_")]
     labels = [plain(str(handle.get_label()).strip(), 30) for handle in handles]
-    longest = max((len(line) for label in labels for line in label.split("\n")), default=1)
-    fits_one_row = sum(len(label) + 6 for label in labels) <= letters
-    columns = max(1, len(labels) if fits_one_row else min(len(labels), (letters - 4) // (longest + 6)))
     title = axes.get_title("left")
     axes.set_title("")
     legend = axes.legend(
@@ -141,7 +158,7 @@ def legend_above(axes: Axes, handles: Sequence[Any] | None = None, letters: int 
         labels,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=columns,
+        ncols=_legend_columns(labels, letters),
         title=title or None,
         alignment="left",
         borderaxespad=0.1,
@@ -152,28 +169,54 @@ def legend_above(axes: Axes, handles: Sequence[Any] | None = None, letters: int 
     legend.get_title().set_fontweight("bold")
 
 
+def _legend_columns(labels: list[str], letters: int) -> int:
+    columns = len(labels)
+    one_row = sum(len(label) + _SYMBOL_LETTERS for label in labels)
+    if one_row > letters:
+        longest = max(len(line) for label in labels for line in label.split("\n"))
+        room = (letters - _MARGIN_LETTERS) // (longest + _SYMBOL_LETTERS)
+        columns = min(columns, room)
+    return max(1, columns)
+
+
 def line_style(index: int, label: str, dash: int | None = None, marker: str = "") -> dict[str, Any]:
-    # The space keeps Matplotlib from hiding a name that starts with an underscore.
-    dashes = _DASHES[(index if dash is None else dash) % len(_DASHES)]
-    return {"color": PALETTE[index % len(PALETTE)], "linestyle": dashes, "marker": marker, "label": f" {label}"}
+    """The colour at `index`, and the dashes at `dash`, which by default is the same."""
+    if dash is None:
+        dash = index
+    return {
+        "color": PALETTE[index % len(PALETTE)],
+        "linestyle": _DASHES[dash % len(_DASHES)],
+        "marker": marker,
+        # The space keeps Matplotlib from hiding a name that starts with an underscore.
+        "label": f" {label}",
+    }
 
 
 def point_style(index: int, label: str) -> dict[str, Any]:
-    return {**line_style(index, label, marker="os^Dv"[index % 5]), "linestyle": "none"}
+    marker = _MARKERS[index % len(_MARKERS)]
+    return line_style(index, label, marker=marker) | {"linestyle": "none"}
 
 
 def hypothesis_style(plan: Plan, group: str, name: str, marker: str) -> dict[str, Any]:
-    order = [(h.group, h.name) for members in plan.groups.values() for h in members] or [(group, name)]
+    """Each hypothesis has its own colour. The dashes start again in each group."""
+    order = [(hypothesis.group, hypothesis.name) for members in plan.groups.values() for hypothesis in members]
+    if not order:
+        order = [(group, name)]
     index = order.index((group, name))
-    return line_style(index, plan.labels.of(name), [g for g, _ in order[:index]].count(group), marker)
+    place_in_group = sum(earlier_group == group for earlier_group, _ in order[:index])
+    return line_style(index, plan.labels.of(name), place_in_group, marker)
 
 
 def regulation_colours(plan: Plan) -> list[str]:
-    """From dark to light, in the plan's order."""
+    """From dark to light, in the plan's order, stopping short of both ends of the colour map."""
+    viridis = matplotlib.colormaps["viridis"]
     count = len(plan.regulations)
-    return [to_hex(matplotlib.colormaps["viridis"](0.08 + 0.9 * index / max(count - 1, 1))) for index in range(count)]
+    steps = max(count - 1, 1)
+    return [to_hex(viridis(0.08 + 0.9 * index / steps)) for index in range(count)]
 
 
 def ink_on(colour: str) -> str:
+    """Black or white, for text on this colour."""
     red, green, blue = to_rgb(colour)
-    return "#000000" if 0.3 * red + 0.59 * green + 0.11 * blue > 0.42 else "#ffffff"
+    luma = 0.3 * red + 0.59 * green + 0.11 * blue
+    return "#000000" if luma > _LIGHT_LUMA else "#ffffff"

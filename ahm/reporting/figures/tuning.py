@@ -28,12 +28,13 @@ def tuning(result: Tuning) -> Chart:
     >>> tuned = ahm.tune(ahm.init("herd").plan, rule, {"close_below": (20, 120)}, runs=10, years=5)
     >>> figure = ahm.figures.tuning(tuned)
     """
-    chart, panels = new_chart("The rule's reward against each of its constants.", len(result.best), 2.8)
+    chart, panels = new_chart("The rule's reward against each of its constants.", len(result.best), height=2.8)
     for axes, (name, best) in zip(panels, result.best.items(), strict=True):
         rows = result.profiles[result.profiles["constant"] == name]
         axes.plot(rows["value"], rows["reward"], color=PALETTE[0], label="The rule")
         axes.axvline(best, color=INK, linewidth=1, label="Best")
-        if len(over := rows[~rows["within_limits"]]):
+        over = rows[~rows["within_limits"]]
+        if not over.empty:
             axes.plot(over["value"], over["reward"], "x", color=PALETTE[1], markeredgewidth=2, label="Over a limit")
         band = axes.axvspan(*result.near_best[name], color=PALE, zorder=0, label="Within 1% of the best")
         label_axes(axes, name, capital(total_label(result.plan)))
@@ -56,7 +57,9 @@ def survey_value(result: SurveyValue) -> Chart:
         style = line_style(index, capital(precision_label(rows["precision"].iloc[0])), marker="o")
         axes.errorbar(rows["every"], rows["net"], rows["reward_se"], ecolor=GREY, elinewidth=1, **style)
     axes.set_xticks(table["every"].unique())
-    net = ", less the surveys' cost" if table["cost"].any() else ""
-    label_axes(axes, "Years from one survey to the next", capital(total_label(result.plan)) + net)
+    y_label = capital(total_label(result.plan))
+    if table["cost"].any():
+        y_label += ", less the surveys' cost"
+    label_axes(axes, "Years from one survey to the next", y_label)
     legend_above(axes, axes.containers)
     return chart
