@@ -57,20 +57,25 @@ VIEWS = {
 
 
 def _view_of(result: Result) -> View:
-    return next(VIEWS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in VIEWS)
+    """The view of the result's own class, or else of the nearest one that it derives from."""
+    class_names = [kind.__name__ for kind in type(result).__mro__]
+    return next(VIEWS[name] for name in class_names if name in VIEWS)
 
 
 def _function(folder: str, name: str) -> Callable[..., Any]:
-    module, function = name.split(".")
-    return getattr(importlib.import_module(f"ahm.reporting.{folder}.{module}"), function)
+    module_name, function_name = name.split(".")
+    module = importlib.import_module(f"ahm.reporting.{folder}.{module_name}")
+    return getattr(module, function_name)
 
 
 def words_of(result: Result) -> list[Block]:
-    return _function("text", _view_of(result).words)(result)
+    describe = _function("text", _view_of(result).words)
+    return describe(result)
 
 
 def figure_of(result: Result) -> "Chart":
-    return _function("figures", _view_of(result).figure)(result)
+    draw = _function("figures", _view_of(result).figure)
+    return draw(result)
 
 
 def table_of(result: Result) -> "pd.DataFrame":
@@ -80,7 +85,8 @@ def table_of(result: Result) -> "pd.DataFrame":
 def as_text(result: Result) -> str:
     from ahm.reporting.text.screen import blocks_as_text
 
-    return blocks_as_text([*words_of(result), *(f"Warning: {warning}" for warning in result.warnings)])
+    warnings = [f"Warning: {warning}" for warning in result.warnings]
+    return blocks_as_text([*words_of(result), *warnings])
 
 
 def as_html(result: Result) -> str:

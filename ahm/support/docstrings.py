@@ -35,6 +35,9 @@ _SHARED = {
     "result": "The result to draw, from the call in the example.",
 }
 _SECTION = re.compile(r"^(\w+)\n-+\n", re.MULTILINE)
+# A parameter's name on a line of its own, then its indented text.
+_PARAMETER = re.compile(r"^(\w+)\n((?: +.*\n)+)", re.MULTILINE)
+# `help` indents by four, which makes 80 columns.
 _WIDTH = 76
 _Call = TypeVar("_Call", bound=Callable[..., Any])
 
@@ -57,26 +60,36 @@ def documented(call: _Call) -> _Call:
     if call.__doc__ is None:
         # Python was started with -OO.
         return call
-    summary, *rest = _SECTION.split(inspect.cleandoc(call.__doc__))
-    sections = dict(zip(rest[::2], rest[1::2], strict=True))
-    own = dict(re.findall(r"^(\w+)\n((?: +.*\n)+)", sections.pop("Parameters", ""), re.MULTILINE))
     signature = inspect.signature(call)
-    entries = [f"{name}\n{_filled(own.get(name) or _SHARED[name], '    ')}\n" for name in signature.parameters]
-    parts = [_filled(paragraph, "") + "\n" for paragraph in summary.strip().split("\n\n")]
-    parts += [
-        f"{title}\n{'-' * len(title)}\n{text}" for title, text in {"Parameters": "".join(entries), **sections}.items()
-    ]
-    call.__doc__ = "\n".join(parts)
-    call.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-        [
-            each.replace(
-                annotation=each.empty,
-                default=_Named(each.default) if inspect.isfunction(each.default) else each.default,
-            )
-            for each in signature.parameters.values()
-        ]
-    )
+    call.__doc__ = _completed(call.__doc__, signature)
+    call.__signature__ = _without_types(signature)  # type: ignore[attr-defined]
     return call
+
+
+def _completed(docstring: str, signature: inspect.Signature) -> str:
+    summary, *titles_and_texts = _SECTION.split(inspect.cleandoc(docstring))
+    sections = dict(zip(titles_and_texts[::2], titles_and_texts[1::2], strict=True))
+    own_texts = dict(_PARAMETER.findall(sections.pop("Parameters", "")))
+    entries = []
+    for name in signature.parameters:
+        text = own_texts.get(name) or _SHARED[name]
+        entries.append(f"{name}\n{_filled(text, '    ')}\n")
+    sections = {"Parameters": "".join(entries), **sections}
+    parts = [_filled(paragraph, "") + "\n" for paragraph in summary.strip().split("\n\n")]
+    for title, text in sections.items():
+        underline = "-" * len(title)
+        parts.append(f"{title}\n{underline}\n{text}")
+    return "\n".join(parts)
+
+
+def _without_types(signature: inspect.Signature) -> inspect.Signature:
+    parameters = []
+    for parameter in signature.parameters.values():
+        default = parameter.default
+        if inspect.isfunction(default):
+            default = _Named(default)
+        parameters.append(parameter.replace(annotation=parameter.empty, default=default))
+    return inspect.Signature(parameters)
 
 
 def _filled(text: str, indent: str) -> str:

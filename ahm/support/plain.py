@@ -10,7 +10,10 @@ import numpy as np
 def is_pandas(value: Any, *kinds: str) -> bool:
     """Whether the value is of one of these classes of pandas. If that was never imported, none can be."""
     pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
+    if pandas is None:
+        return False
+    classes = tuple(getattr(pandas, kind) for kind in kinds)
+    return isinstance(value, classes)
 
 
 def as_plain(value: Any) -> Any:
@@ -20,7 +23,9 @@ def as_plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {as_plain(key): as_plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
-        return as_plain(value.tolist()) if value.ndim else value.item()
+        if value.ndim == 0:
+            return value.item()
+        return as_plain(value.tolist())
     if isinstance(value, list | tuple) or is_pandas(value, "Series", "Index"):
         return [as_plain(item) for item in value]
     return value
@@ -30,4 +35,6 @@ def as_argument(value: Any, annotation: Any) -> Any:
     """Also 2020.0 as 2020 where a whole number is wanted, since a pandas row makes floats of all its numbers."""
     value = as_plain(value)
     is_whole = isinstance(value, float) and value.is_integer()
-    return int(value) if is_whole and annotation in (int, int | None) else value
+    if is_whole and annotation in (int, int | None):
+        return int(value)
+    return value

@@ -69,7 +69,9 @@ Row = dict[str, Any]
 
 
 def _fields_as_json(record: Any) -> dict[str, Any]:
-    names = sorted((f.name for f in fields(record) if f.metadata.get("json", True)), key="warnings".__eq__)
+    names = [each.name for each in fields(record) if each.metadata.get("json", True)]
+    # The warnings come last, though the base class declares them first.
+    names.sort(key=lambda name: name == "warnings")
     return {name: json_ready(getattr(record, name)) for name in names}
 
 
@@ -80,11 +82,14 @@ def json_ready(value: Any) -> Any:
     if is_dataclass(value):
         return _fields_as_json(value)
     if is_pandas(value, "DataFrame"):
-        return json_ready(value.to_dict("index" if value.index.name else "records"))
+        orient = "index" if value.index.name else "records"
+        return json_ready(value.to_dict(orient))
     if isinstance(value, Mapping) or is_pandas(value, "Series"):
         return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [json_ready(item) for item in value]
     if isinstance(value, np.generic):
         value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value

@@ -17,7 +17,9 @@ class _SharedLimit:
     """The setting belongs to the whole process, so the first caller in sets it and the last one out restores it."""
 
     def __init__(self) -> None:
-        self._lock, self._users, self._restore = threading.Lock(), 0, contextlib.ExitStack()
+        self._lock = threading.Lock()
+        self._users = 0
+        self._restore = contextlib.ExitStack()
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
