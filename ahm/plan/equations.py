@@ -61,12 +61,10 @@ class CompiledEquations:
         steps = []
         for name in self.dependencies.order(targets, given):
             definition = self.definitions[name]
-            if isinstance(definition, Expression) and definition.names <= constants.keys():
-                with np.errstate(all="ignore"):
-                    value = definition(constants)
-                # A user's function of nothing may still give an array.
-                if not np.ndim(value):
-                    constants[name] = value
+            if isinstance(definition, Expression):
+                definition = definition.with_constants(constants)
+                if definition.constant is not None:
+                    constants[name] = definition.tree
                     continue
             steps.append((name, definition))
         return constants, steps

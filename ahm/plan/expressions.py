@@ -13,7 +13,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,6 +90,11 @@ class Expression:
 
         return value_of(self.tree)
 
+    def with_constants(self, constants: Mapping[str, Numeric]) -> "Expression":
+        """The same value in fewer operations: every part that rests on these alone is worked out now."""
+        with np.errstate(all="ignore"):
+            return replace(self, tree=_folded(self.tree, constants))
+
     def arguments(self, names: tuple[str, ...], values: Mapping[str, Numeric]) -> Iterator[tuple[str, str, Numeric]]:
         """Each listed function that is called with an argument of one of these names, the name, and its value."""
         waiting = [self.tree]
@@ -115,6 +120,21 @@ def _evaluate(tree: _Tree, values: Mapping[str, Numeric]) -> Numeric:
         return function(_evaluate(arguments[0], values), _evaluate(arguments[1], values))
     named = {name: _evaluate(argument, values) for name, argument in keywords}
     return function(*[_evaluate(argument, values) for argument in arguments], **named)
+
+
+def _folded(tree: _Tree, constants: Mapping[str, Numeric]) -> _Tree:
+    if isinstance(tree, str):
+        return np.float64(constants[tree]) if tree in constants else tree
+    if not isinstance(tree, _Operation):
+        return tree
+    arguments = tuple(_folded(argument, constants) for argument in tree.arguments)
+    keywords = tuple((name, _folded(argument, constants)) for name, argument in tree.keywords)
+    folded = _Operation(tree.function, arguments, keywords)
+    if not all(isinstance(part, float) for part in (*arguments, *dict(keywords).values())):
+        return folded
+    value = _evaluate(folded, {})
+    # A user's function of numbers may still give an array.
+    return folded if np.ndim(value) else np.float64(value)
 
 
 def compile_expression(source: Any, place: str, expectations: dict[str, Expression] | None = None) -> Expression:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ahm.support.notices import as_notice
+from ahm.support.notices import Notice, as_notice
 from ahm.support.plain import is_pandas
 
 if TYPE_CHECKING:
@@ -88,6 +88,8 @@ def json_ready(value: Any) -> Any:
         return {str(key): json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [json_ready(item) for item in value]
+    if isinstance(value, Notice):
+        return str(value)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):

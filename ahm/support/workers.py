@@ -7,6 +7,7 @@ that proves short never waits for them. Loky starts the helpers, and replaces an
 import contextlib
 import functools
 import gc
+import importlib
 import os
 import pickle
 import shutil
@@ -34,7 +35,7 @@ _LONGEST_WAIT = 0.2
 
 
 class _Helpers:
-    """So many other processes. They are `ready` once they have imported the scientific libraries."""
+    """So many other processes."""
 
     def __init__(self, size: int) -> None:
         import loky
@@ -45,7 +46,13 @@ class _Helpers:
         self._earlier_threads = set(threading.enumerate())
         self.pool = loky.ProcessPoolExecutor(size, initializer=_start_helper, env={"OPENBLAS_NUM_THREADS": "1"})
         with _interrupts_held():
-            self.ready = self.pool.submit(os.getpid)
+            # Loky starts its processes with the first task.
+            self.pool.submit(os.getpid)
+
+    def prepare(self, parcel: bytes) -> None:
+        """Returns once a helper has started, and has imported what these tasks need. A failure shows in `run`."""
+        with contextlib.suppress(RuntimeError):
+            self.pool.submit(_unpack, parcel).exception()
 
     def run(self, parcel: bytes, number: int) -> Any:
         try:
@@ -162,7 +169,7 @@ def _with_helpers(
     helpers: _Helpers, tasks: Sequence[Task], parcel: bytes, tell: Callable[[int], None], joins_in: bool
 ) -> list[Any]:
     """A thread for each helper hands it one task at a time, so that the others can still be taken back."""
-    senders = futures.ThreadPoolExecutor(helpers.size, initializer=helpers.ready.exception)
+    senders = futures.ThreadPoolExecutor(helpers.size, initializer=helpers.prepare, initargs=(parcel,))
     outcomes = [senders.submit(helpers.run, parcel, number) for number in range(len(tasks))]
 
     def tell_how_far() -> None:
@@ -200,6 +207,10 @@ def _run_alone(task: Task) -> Any:
         return task()
 
 
+def _unpack(parcel: bytes) -> None:
+    _unpacked(parcel)
+
+
 def _run_from_parcel(parcel: bytes, number: int) -> Any:
     return _run_alone(_unpacked(parcel)[number])
 
@@ -216,9 +227,8 @@ def _start_helper() -> None:
     # Results carry their warnings back.
     warnings.simplefilter("ignore", ResultWarning)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    # Nearly every task needs these, and the time that they take is better spent before one is waiting.
-    import pandas  # noqa: F401
-    import scipy.stats  # noqa: F401
+    # This brings in most of what any task needs, before one is waiting.
+    importlib.import_module("ahm.simulation.loop")
 
 
 @contextlib.contextmanager

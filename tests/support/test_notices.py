@@ -102,3 +102,8 @@ def test_a_warning_from_a_table_keeps_its_code(tmp_path):
     table = tmp_path / "t.csv"
     table.write_text("density,survival %\n1,60*\n2,52\n3,40\n4,31\n", encoding="utf-8")
     assert [notice.code for notice in ahm.density_survival(table).warnings] == ["read_as_percentages", "footnote_mark"]
+
+
+def test_a_results_dictionary_has_plain_text():
+    result = ahm.sustained_yield(3, 100)
+    assert isinstance(result.warnings[0], Notice) and [type(text) for text in result.to_dict()["warnings"]] == [str]

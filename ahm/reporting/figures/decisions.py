@@ -27,6 +27,7 @@ from ahm.reporting.figures.style import (
     INK,
     PALE,
     PALETTE,
+    Z_95,
     Chart,
     hypothesis_style,
     in_house_style,
@@ -50,8 +51,6 @@ _MOST_LEVEL_TICKS = 11
 _MOST_NAME_TICKS = 6
 _MOST_BAR_TICKS = 7
 _CHARACTERS_ACROSS = 64
-# Standard errors to either end of a 95% interval.
-_Z_95 = 1.96
 
 
 def mark_goal(axes: Axes, plan: Plan) -> None:
@@ -107,7 +106,7 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     count = len(names) + bool(kills)
     chart, panels = new_chart(alt, count, 2.4 if count > 1 else 3.4, sharex=True)
     for axes, name in zip(panels, names, strict=False):
-        errors = _Z_95 * np.array([entry.standard_errors.get(name, np.nan) for entry in table.years])
+        errors = Z_95 * np.array([entry.standard_errors.get(name, np.nan) for entry in table.years])
         axes.vlines(years, series[name] - errors, series[name] + errors, color=GREY, linewidth=1.2)
         axes.plot(years, series[name], "o-", color=INK, markersize=3.5, linewidth=1.2, label="Count")
         for missed in years[np.isnan(series[name])]:

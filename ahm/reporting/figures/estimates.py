@@ -11,6 +11,7 @@ from ahm.reporting.figures.style import (
     GREY,
     INK,
     PALETTE,
+    Z_95,
     Chart,
     label_axes,
     legend_above,
@@ -25,7 +26,6 @@ from ahm.reporting.text.estimates import time_axis
 from ahm.science.survival import logistic_theta
 from ahm.support.phrases import capital
 
-_Z_95 = 1.96
 # Each age class stands this far, in years, to the right of the last, so that their intervals don't overlap.
 _AGE_OFFSET = 0.15
 
@@ -78,7 +78,7 @@ def _draw_rate_by_year(axes: Axes, result: BandRecoveries, rate: str) -> None:
     for index, (age, rows) in enumerate(result.rates.groupby("age")):
         style = point_style(index, f"{capital(str(age))}, with 95% interval")
         years = rows["year"] + _AGE_OFFSET * index
-        axes.errorbar(years, rows[rate], _Z_95 * rows[f"{rate}_se"], markersize=4, linewidth=1, **style)
+        axes.errorbar(years, rows[rate], Z_95 * rows[f"{rate}_se"], markersize=4, linewidth=1, **style)
     label_axes(axes, "Year", f"{capital(rate)} rate")
 
 

@@ -61,6 +61,8 @@ _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "ahm",
 }
+# Standard errors to each end of a 95% interval.
+Z_95 = 1.96
 _DRAWING = threading.RLock()
 _Arguments = ParamSpec("_Arguments")
 
