@@ -44,6 +44,13 @@ class Averages:
         (values,), nodes = self.over_nodes((name,), given, self.nodes((name,), frozenset(given)))
         return nodes.average(values)
 
+    def basis_of(self, name: str, given: frozenset[str]) -> Hashable:
+        """What a variable's mean rests on. Under one season, models with the same basis have the same mean."""
+        definitions = tuple(self.equations.definitions[step] for step in self.equations.order((name,), given))
+        if self.scenarios is None or self.equations.reach((name,), given).isdisjoint(self.scenarios.draws):
+            return definitions
+        return definitions, self.scenarios
+
     def nodes(self, targets: Targets, given: frozenset[str] = NOTHING) -> Nodes:
         """Nodes for the noise that the targets rest on. The expected(...) terms inside them are always given."""
         return self._kept(("nodes", targets, given, self.scenarios), lambda: self._nodes(targets, given))

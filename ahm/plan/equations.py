@@ -49,6 +49,7 @@ class CompiledEquations:
         self.dependencies = dependencies
         self.domain = domain
         self._programs: dict[tuple[Any, ...], Program] = {}
+        self._folded: dict[tuple[Any, ...], Expression] = {}
 
     def program(self, targets: Targets, given: Iterable[str]) -> Program:
         key = (targets, *given)
@@ -62,12 +63,20 @@ class CompiledEquations:
         for name in self.dependencies.order(targets, given):
             definition = self.definitions[name]
             if isinstance(definition, Expression):
-                definition = definition.with_constants(constants)
+                definition = self._with_constants(definition, constants)
                 if definition.constant is not None:
                     constants[name] = definition.tree
                     continue
             steps.append((name, definition))
         return constants, steps
+
+    def _with_constants(self, expression: Expression, constants: Mapping[str, Numeric]) -> Expression:
+        """Most programs have most of their steps in common."""
+        used = {name: constants[name] for name in expression.names if name in constants}
+        key = (expression, *used.items())
+        if key not in self._folded:
+            self._folded[key] = expression.with_constants(used)
+        return self._folded[key]
 
     @functools.cached_property
     def expected_terms(self) -> frozenset[str]:

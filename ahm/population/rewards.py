@@ -29,15 +29,19 @@ class Rewards:
         self._by_model = {term: self._each_model(term, {}) for term in linear}
 
     def _each_model(self, term: str, known: Columns) -> list[Numeric]:
-        """A single value, if it is the same under them all."""
-        plan = self.plan
-        if isinstance(self.states, Mapping):
-            read = plan.reach(*sorted(plan.shared[term].names - set(known)))
-            models = self.models[:1] if read.isdisjoint(plan.model_variables) else self.models
-            pairs = [(model, self.states) for model in models]
-        else:
-            pairs = list(zip(self.models, self.states, strict=True))
-        return [model.averages(self.regulation).mean(term, {**states, **known}) for model, states in pairs]
+        """Models that reach the term by the same equations share its value. If all do, there is that one alone."""
+        by_model = [model.averages(self.regulation) for model in self.models]
+        if not isinstance(self.states, Mapping):
+            pairs = zip(by_model, self.states, strict=True)
+            return [averages.mean(term, {**states, **known}) for averages, states in pairs]
+        bases = [averages.basis_of(term, frozenset(known)) for averages in by_model]
+        means = {}
+        for basis, averages in zip(bases, by_model, strict=True):
+            if basis not in means:
+                means[basis] = averages.mean(term, {**self.states, **known})
+        if len(means) == 1:
+            return list(means.values())
+        return [means[basis] for basis in bases]
 
     def at(self, weights: Sequence[Numeric]) -> Numeric:
         """The reward as a column, given for each model a weight or a column of weights."""
