@@ -100,7 +100,7 @@ def main(
 
 def run() -> None:
     # Importing the scientific libraries makes many objects and no garbage.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Results carry their own warnings, and the commands print those.
     warnings.simplefilter("ignore", ResultWarning)

@@ -32,7 +32,10 @@ def compensatory(kill: Numeric, s0: Numeric, threshold: Numeric = None) -> Numer
 def partial(kill: Numeric, s0: Numeric, b: Numeric, threshold: Numeric = None) -> Numeric:
     """s0 (1 - b kill) up to the threshold (by default 1 - s0), then in proportion to the animals left."""
     kill = _as_share(kill)
-    compensated, left = np.minimum(kill, _as_share(1 - s0 if threshold is None else threshold)), 1 - kill
+    if threshold is None:
+        threshold = 1 - s0
+    compensated = np.minimum(kill, _as_share(threshold))
+    left = 1 - kill
     # Divided first, so that up to the threshold the ratio is exactly 1.
     survival = s0 * (1 - b * compensated) * (left / clipped(1 - compensated, 1e-300, np.inf))
     return np.minimum(clipped(survival, 0.0, np.inf), left)

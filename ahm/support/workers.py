@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _Answer = TypeVar("_Answer")
 Task = Callable[[], Any]
 # Importing the scientific libraries makes many objects and no garbage.
-_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 # On Windows, Ctrl-C can't end a wait that has no limit.
 _LONGEST_WAIT = 0.2
 
