@@ -38,7 +38,7 @@ def laplace(monkeypatch):
     """The class as the page has it, and its line of the schema."""
     page = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
     code = next(block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "class Laplace" in block)
-    names = dict(vars(survey_errors))
+    names = {"__name__": survey_errors.__name__}
     exec(code, names)
     monkeypatch.setitem(schema.SURVEY_ERRORS, "laplace", names["Laplace"])
     return names["Laplace"]
