@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from ahm.api.advice import replay as replay
     from ahm.api.advice import value_of_information as value_of_information
     from ahm.api.analysis import Analysis as Analysis
+    from ahm.api.fitting import fit as fit
     from ahm.api.init import Scaffold as Scaffold
     from ahm.api.init import init as init
     from ahm.api.learning import assess as assess
-    from ahm.api.learning import fit as fit
     from ahm.api.learning import weights as weights
     from ahm.api.report import Report as Report
     from ahm.api.report import report as report
@@ -69,7 +69,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "api.advice": ["check", "policy", "recommend", "replay", "value_of_information"],
     "api.init": ["Scaffold", "init"],
-    "api.learning": ["assess", "fit", "weights"],
+    "api.fitting": ["fit"],
+    "api.learning": ["assess", "weights"],
     "api.report": ["Report", "report"],
     "api.simulations": ["forecast", "simulate", "survey_value", "sweep", "tradeoff", "tune"],
     "api.studies": ["band_recoveries", "density_survival", "telemetry_survival"],

@@ -2,6 +2,7 @@
 
 from ahm.api.figures import counts, density, hypotheses
 from ahm.reporting.figures.assessment import assessment, parameters
+from ahm.reporting.figures.checks import residuals, retrospective
 from ahm.reporting.figures.decisions import forecasts, policy, weights
 from ahm.reporting.figures.estimates import bands, density_survival, fit, telemetry
 from ahm.reporting.figures.recommendation import alternatives, risks
@@ -25,6 +26,8 @@ __all__ = [
     "outlook",
     "parameters",
     "policy",
+    "residuals",
+    "retrospective",
     "risks",
     "season_timing",
     "seasonal_harvest",

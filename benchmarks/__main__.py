@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, commands, first_plans, jags, learning, peers, scale
+from benchmarks import accuracy, checks, commands, first_plans, jags, learning, peers, scale
 
 PARTS = {
     "peers": peers.compare,
@@ -20,11 +20,14 @@ PARTS = {
     "fit": accuracy.fit,
     "jags": jags.compare,
     "calibration": learning.calibration,
+    "effort-calibration": learning.effort_calibration,
+    "checks": checks.failing_tables,
     "threshold": learning.threshold,
     "intervals": learning.intervals,
     "advised-once": first_plans.once,
     "advised-yearly": first_plans.yearly,
     "elk": first_plans.elk,
+    "moose": first_plans.moose,
     "seals-and-lynx": first_plans.seals_and_lynx,
 }
 

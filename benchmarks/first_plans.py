@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ahm
+from benchmarks.checks import print_failures
 from benchmarks.made_up import FIRST_YEAR, GROWTHS, HISTORIES, WEATHERS, YEARS, populations
 from benchmarks.measure import on_every_core, print_header, print_row
 
@@ -19,8 +20,11 @@ SEED = int(os.environ.get("AHM_BENCHMARK_SEED", 2))
 
 
 def advice(table, **options):
+    """With the names of the checks that its fit failed."""
     with tempfile.TemporaryDirectory() as folder:
-        return ahm.recommend(ahm.init(folder, data=table, **options).plan, workers=1)
+        analysis = ahm.Analysis(ahm.init(folder, data=table, **options).plan)
+        failed = [check["name"] for check in ahm.assess(analysis, workers=1).checks if not check["passed"]]
+        return ahm.recommend(analysis, workers=1), failed
 
 
 def _quota(name):
@@ -29,12 +33,13 @@ def _quota(name):
 
 def _once(population):
     table, size, goal = population.past()
-    found = advice(table, goal=goal, hunt="after-breeding", counted="whole")
+    found, failed = advice(table, goal=goal, hunt="after-breeding", counted="whole")
     quotas = (found.levels["quota"], _quota(found.without_change_limits), 0)
     risks = [population.risk(size, quota, goal) for quota in quotas]
     return dict(zip(("risk", "uncapped", "unhunted"), risks, strict=True)) | {
         "settled": found.settled,
         "warnings": found.warnings,
+        "failed": failed,
     }
 
 
@@ -74,6 +79,7 @@ def once():
         means = (f"{rows[column].mean():.2f}" for column in ("risk", "uncapped", "unhunted"))
         print_row(name, str(len(rows)), *means, str((rows["risk"] > 0.6).sum()), str((~rows["settled"]).sum()))
     _print_warnings(table["warnings"])
+    print_failures(table["failed"])
 
 
 def _yearly(population):
@@ -124,13 +130,13 @@ def elk_tables():
 
 
 def _elk(table):
-    found = advice(table, species="elk", hunt="before-count")
-    return found.levels["quota"] / found.recent_harvest, found.season, found.settled, found.warnings
+    found, failed = advice(table, species="elk", hunt="before-count")
+    return found.levels["quota"] / found.recent_harvest, found.season, found.settled, found.warnings, failed
 
 
 def elk():
     """It needs the outside data in AHM_REFERENCE_DATA."""
-    ratios, seasons, settled, warnings = zip(*on_every_core(_elk, elk_tables().values()), strict=True)
+    ratios, seasons, settled, warnings, failed = zip(*on_every_core(_elk, elk_tables().values()), strict=True)
     ratios = np.array(ratios)
     print_header(
         "Herds", "Within 25% of the recent kill", "Doubled", "Closed", "Least", "Most", "Not settled", "Season"
@@ -139,11 +145,50 @@ def elk():
     extremes = (f"{ratios.min():.2f}", f"{ratios.max():.2f}")
     print_row(*map(str, counts), *extremes, str(settled.count(False)), str(Counter(seasons).most_common(1)[0][0]))
     _print_warnings(warnings)
+    print_failures(failed)
+
+
+def _moose(rows):
+    found, failed = advice(rows, effort="Active Hunters", harvest="Total Harvest", species="moose")
+    animals = found.estimate["animals"]
+    hunters = rows["Active Hunters"]
+    return {
+        "Hunters advised, over the last season's": found.levels["effort"] / (hunters.iloc[-1] or np.nan),
+        "The same with no cap": _quota(found.without_change_limits) / (hunters.iloc[-1] or np.nan),
+        "Hunters in the last season, over the first": hunters.iloc[-1] / (hunters.iloc[0] or np.nan),
+        "Upper end of the animals' 95% interval, over the lower": animals["upper"] / animals["lower"],
+        "Share that rests on the prior": found.without_a_count["prior_share"],
+        "closed": found.levels["effort"] == 0,
+        "warnings": [*found.warnings, *(each for each in found.plan.assumptions if "another level" in each)],
+        "failed": failed,
+    }
+
+
+def _moose_or_refusal(rows):
+    try:
+        return _moose(rows.drop(columns="WMU"))
+    except ahm.InputError as fault:
+        return f"{rows['WMU'].iloc[0]}: {fault}"
+
+
+def moose():
+    """It needs the outside data in AHM_REFERENCE_DATA."""
+    units = _reference_data("ontario_moose_harvest.csv").query("WMU != 'Total'").groupby("WMU")
+    outcomes = on_every_core(_moose_or_refusal, [rows for _, rows in units])
+    table = pd.DataFrame([each for each in outcomes if isinstance(each, dict)])
+    print_header(
+        f"Of {len(table)} units, {table['closed'].sum()} closed", "Least", "A tenth", "Median", "Nine tenths", "Most"
+    )
+    for name, column in table.select_dtypes(float).items():
+        print_row(name, *column.quantile([0, 0.1, 0.5, 0.9, 1]))
+    _print_warnings(table["warnings"])
+    print_failures(table["failed"])
+    print(*(each for each in outcomes if isinstance(each, str)), sep="\n")
 
 
 def _beside_the_record(case):
     name, table, options = case
-    found = advice(table, **options)
+    found, _ = advice(table, **options)
     estimate = found.estimate["population"]["median"]
     figures = (estimate, found.recent_harvest, found.steady_harvest, found.levels["quota"])
     warnings = "; ".join(map(_opening_words, found.warnings))

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 import ahm
+from benchmarks.checks import print_failures
 from benchmarks.measure import on_every_core, print_header, print_row
-from tests.learning import RICKER, reliability, ricker_study
+from tests.learning import RICKER, effort_study, reliability, ricker_study
 from tests.plans import THRESHOLD, from_file
 
 _BANDS = np.linspace(0, 1, 6)
@@ -19,14 +20,29 @@ def _print_reliability(title, bands):
         print_row(f"{band.stated:.1%}", f"{band.cases:,}", f"{band.happened:.1%} ± {band.error:.1%}")
 
 
-def calibration():
-    below, weights, models = zip(*on_every_core(ricker_study, range(600)), strict=True)
+def _print_calibration(studies):
+    below, weights, models, failed = zip(*studies, strict=True)
     held = pd.DataFrame(below).apply(lambda shares: shares.between(0.05, 0.95)).mean()
     print_header("Unknown", "Held by its 90% interval")
     for name, share in held.items():
         print_row(f"`{name}`", f"{share:.1%}")
     stated = [each["additive"] for each in weights]
     _print_reliability("Mean weight of a model", reliability(stated, np.equal(models, "additive"), _BANDS))
+    print_failures(failed)
+
+
+def effort_calibration():
+    _print_calibration(on_every_core(effort_study, range(300)))
+
+
+def calibration():
+    studies = on_every_core(ricker_study, range(1800))
+    _print_calibration(studies)
+    print_header("Seeds", "Weights of 60% to 80%", "Their mean", "Came about")
+    for first in range(0, len(studies), 600):
+        _, weights, models, _ = zip(*studies[first : first + 600], strict=True)
+        band = reliability([each["additive"] for each in weights], np.equal(models, "additive"), [0.6, 0.8]).iloc[0]
+        print_row(f"From {first}", band["cases"], f"{band.stated:.1%}", f"{band.happened:.1%} ± {band.error:.1%}")
     paths = ahm.simulate(RICKER, state="n=650", runs=2000, years=20).trajectories
     _print_reliability("Mean chance of a risk", reliability(paths["chance:low"], paths["event:low"], _BANDS))
 

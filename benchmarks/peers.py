@@ -13,7 +13,7 @@ import ahm
 from ahm.optimize import solver
 from ahm.optimize.active import build_active
 from ahm.optimize.problem import Problem
-from ahm.support.results import no_progress
+from ahm.support.progress import no_progress
 from benchmarks import problems
 from benchmarks.contenders import CONTENDERS, EPSILON, allowed_pairs, full_matrices
 from benchmarks.measure import measured, own_process, print_header, print_row

@@ -1,12 +1,10 @@
 """How time and memory grow with the size of a policy and of an assessment."""
 
 import warnings
-from unittest import mock
 
 import numpy as np
 
 import ahm
-from ahm.inference.sampling.model_set import AMPLE_EFFORT
 from ahm.optimize.problem import Problem
 from benchmarks import problems
 from benchmarks.measure import measured, own_process, print_header, print_row
@@ -46,15 +44,14 @@ def _ricker(years, models):
     return changed(RICKER, {"hypotheses.hunting": shares, "monitoring": table})
 
 
-def _assess(years=25, models=1, effort=AMPLE_EFFORT, given=0):
+def _assess(years=25, models=1, given=0):
     warnings.simplefilter("ignore", ahm.ResultWarning)
     plan = _ricker(years, models)
     # Where its draws aren't wanted, a short assessment still pays for the imports.
     fitted = ahm.assess(plan, year=15 if given else 2, workers=1).draws
     if given:
         plan["draws"] = {"file": fitted.sample(given, replace=True, random_state=0), "through": 15}
-    with mock.patch("ahm.inference.sampling.model_set.AMPLE_EFFORT", effort):
-        found, seconds, megabytes = measured(lambda: ahm.assess(plan, workers=1))
+    found, seconds, megabytes = measured(lambda: ahm.assess(plan, workers=1))
     return found.effective_draws, seconds, megabytes
 
 
@@ -62,8 +59,9 @@ def assessment():
     print_header("Size", "Effective draws", "Seconds", "Peak MB")
     for title, size in {
         "25 years, one model": {},
+        "50 years": {"years": 50},
+        "100 years": {"years": 100},
         "250 years": {"years": 250},
-        "Ten times the effort": {"effort": 10 * AMPLE_EFFORT},
         "8 models": {"models": 8},
         "80 models": {"models": 80},
         "4,000 draws of your own": {"given": 4000},

@@ -15,7 +15,7 @@ from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide, solve_situation
 from ahm.plan.loading import PlanLike
 from ahm.plan.weights import WeightsLike
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 
 @public

@@ -41,7 +41,8 @@ def work_of(plan: PlanOrAnalysis) -> Work:
 
 
 def unread(plan: PlanOrAnalysis) -> Work | Plan:
-    """For a call that may do without the table, which is then never opened."""
+    """For a call that may do without the table, which is then opened only for the past of a covariate."""
     if isinstance(plan, Analysis | Work):
         return work_of(plan)
-    return load_plan(plan)
+    loaded = load_plan(plan)
+    return work_of(loaded) if loaded.draws_from_past else loaded

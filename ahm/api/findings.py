@@ -23,15 +23,15 @@ from ahm.simulation.simulate import Simulation, outlook_under
 from ahm.simulation.survey_value import SurveyValue, compare_surveys
 from ahm.support.errors import InputError
 from ahm.support.notices import Notice, warning
-from ahm.support.results import Progress
+from ahm.support.progress import Progress
 from ahm.support.workers import run_all
 
 # Enough to show a large effect, in a few seconds.
 _SURVEY_RUNS = 100
 _SURVEY_YEARS = 15
 _SURVEY_INTERVALS = (1, 3)
-# With parameters to learn, each past year is another plan to build and solve.
-_YEARS_SOLVED_ANEW = 4
+# With parameters to learn, each past year is another fit, and another plan to build and solve.
+_YEARS_IN_FULL = 4
 _TITLES = {
     "simulation": "The outlook",
     "comparison": "The outlook with one season kept",
@@ -106,8 +106,7 @@ def _side_analyses(decision: Decision, outlook: Outlook | Simulation) -> dict[st
     history = situation.history
     jobs: dict[str, Callable[[], Any]] = {}
     if history and len(history.steps) > 1:
-        most_years = _YEARS_SOLVED_ANEW if isinstance(decision, Solved) and plan.unknown_names else None
-        jobs["replay"] = functools.partial(replay_of, decision, most_years=most_years)
+        jobs["replay"] = functools.partial(replay_of, decision, in_full=_YEARS_IN_FULL)
     if isinstance(outlook, Outlook):
         jobs["simulation"] = functools.partial(_simulation, decision, outlook)
     if isinstance(decision, Solved) and (len(plan.models) > 1 or plan.unknown_names):
@@ -116,7 +115,9 @@ def _side_analyses(decision: Decision, outlook: Outlook | Simulation) -> dict[st
         jobs["surveys"] = functools.partial(_surveys, decision, outlook)
         jobs["comparison"] = functools.partial(_comparison, decision, outlook)
     if situation.record and history and not plan.is_certain:
-        jobs["assessment"] = functools.partial(assessment_of, situation.work.plan, situation.record, history)
+        jobs["assessment"] = functools.partial(
+            assessment_of, situation.work, situation.work.required_record(situation.year)
+        )
     return jobs
 
 

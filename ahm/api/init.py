@@ -52,6 +52,7 @@ def init(
     data: Any = None,
     count: str | None = None,
     harvest: str | None = None,
+    effort: str | None = None,
     species: str | None = None,
     growth: float | None = None,
     adult_survival: float | None = None,
@@ -75,11 +76,15 @@ def init(
     example
         The name of a bundled plan, such as `'mallard'`, in place of the starter.
     data
-        A file or a pandas table with the years, the counts and the kill; or a list of files to join by year.
+        A file or a pandas table with the years, the kill, and the counts or the effort; or a list of files to join by
+        year.
     count
         The heading of the counts, if it can't be told. `'Does + Bucks'` adds columns up, and `'3'` is the third.
     harvest
         The heading of the kill, in numbers.
+    effort
+        The heading of the hunters or their days. The plan then learns from the kill that each effort took,
+        needs no count, and advises an effort. A `goal` is then a number of animals.
     species
         The kind of animal, such as `'elk'`, which sets the prior for growth.
     growth
@@ -111,7 +116,7 @@ def init(
     """
     folder = Path(folder)
     options = Options(
-        count, harvest, goal, counted, hunt, zero, species, growth, adult_survival, first_breeding, max_rise
+        count, harvest, goal, counted, hunt, zero, species, growth, adult_survival, first_breeding, max_rise, effort
     )
     if data is None:
         refuse_without_table(options, reading)

@@ -1,22 +1,30 @@
 """The public calls that learn from the counts."""
 
-from collections.abc import Iterable
-
 from ahm.api.analysis import PlanOrAnalysis, work_of
 from ahm.api.public import public
-from ahm.estimate.fit import Fit, fit_of
 from ahm.inference.assessment import Assessment, assessment_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.weights import Weights, weights_of
 from ahm.plan.weights import WeightsLike, stated_weights
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 
 @public
 def assess(
-    plan: PlanOrAnalysis, *, year: int | None = None, workers: int | None = None, scheduler: str | None = None
+    plan: PlanOrAnalysis,
+    *,
+    year: int | None = None,
+    retrospective: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
 ) -> Assessment:
-    """What the counts say of the parameters, the true numbers and the models.
+    """What the counts say of the parameters, the true numbers and the models, and whether that can be relied on.
+
+    Parameters
+    ----------
+    retrospective
+        Fit again so many times, each with one more of the last years left off.
 
     Examples
     --------
@@ -24,9 +32,9 @@ def assess(
     >>> round(assessment.parameters["mean_growth"]["median"], 2)
     1.22
     """
-    work = work_of(plan)
+    work = work_of(plan).as_of(year)
     record = work.required_record(year)
-    return assessment_of(work.plan, record, work.history(record))
+    return assessment_of(work, record, retrospective)
 
 
 @public
@@ -37,6 +45,7 @@ def weights(
     prior: WeightsLike = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    progress: Progress = no_progress,
 ) -> Weights:
     """The weight of each model after each survey.
 
@@ -51,36 +60,7 @@ def weights(
     >>> ahm.weights(ahm.init("herd").plan).weights.loc[2012].tolist()
     [0.25, 0.25, 0.25, 0.25]
     """
-    work = work_of(plan)
+    work = work_of(plan).as_of(year)
     record = work.required_record(year)
     history = work.history(record, None if prior is None else stated_weights(work.plan, prior, "prior"))
     return weights_of(plan_given(work.plan, history.belief, record), history)
-
-
-@public
-def fit(
-    plan: PlanOrAnalysis,
-    parameters: str | Iterable[str] = (),
-    *,
-    errors: bool = True,
-    year: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress = no_progress,
-) -> Fit:
-    """Estimate a plan's parameters from its counts, by maximum likelihood under each model.
-
-    Parameters
-    ----------
-    parameters
-        The name or names to estimate.
-    errors
-        Also estimate the error variance of each state that hunting can move.
-
-    Examples
-    --------
-    >>> ahm.fit(ahm.init("herd").plan).estimates["parameter"][0]
-    'population_error_variance'
-    """
-    work = work_of(plan)
-    return fit_of(work, parameters, errors, year, progress)

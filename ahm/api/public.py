@@ -11,6 +11,7 @@ from ahm.support.arguments import blaming_misfits
 from ahm.support.docstrings import documented
 from ahm.support.errors import ResultWarning
 from ahm.support.plain import as_argument
+from ahm.support.progress import no_progress, reporting_to
 from ahm.support.results import Result
 from ahm.support.workers import working_with
 
@@ -36,6 +37,7 @@ def public(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]
             with (
                 blaming_misfits(call, bound.arguments),
                 working_with(bound.kwargs.get("workers"), bound.kwargs.get("scheduler")),
+                reporting_to(bound.kwargs.get("progress", no_progress)),
             ):
                 result = call(*bound.args, **bound.kwargs)
         finally:

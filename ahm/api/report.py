@@ -17,7 +17,8 @@ from ahm.reporting.documents.findings import Background, Findings
 from ahm.simulation.simulate import Simulation
 from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
-from ahm.support.results import NOT_IN_JSON, Progress, no_progress
+from ahm.support.progress import Progress, no_progress
+from ahm.support.results import NOT_IN_JSON
 from ahm.support.workers import will_share
 
 # What draws is imported late, because Matplotlib is slow to import and a helper can work meanwhile.

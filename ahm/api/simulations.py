@@ -24,7 +24,7 @@ from ahm.simulation.trial import make_trial
 from ahm.simulation.tuning import Tuning, tuning_of
 from ahm.simulation.what_if import Forecast, forecast_of
 from ahm.support import limits
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 
 @public

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ahm.api.analysis import PlanOrAnalysis, unread
 from ahm.api.public import public
+from ahm.support.progress import Progress, no_progress
 from ahm.support.ranges import NumberOrRange
-from ahm.support.results import Progress, no_progress
 from ahm.theory.compensation import CompensationCurves, curves_of
 from ahm.theory.take_level import TakeLevel, potential_take
 from ahm.theory.timing import SeasonalHarvest, SeasonTiming, compare_harvest_seasons, compare_timings

@@ -71,6 +71,17 @@ class Belief:
         particles = {model: replace(each, values={**each.values, **known}) for model, each in self.particles.items()}
         return replace(self, particles=particles)
 
+    def given(self, plan: Plan, likelihood: Callable[[StateSpaceModel, Columns], Numeric]) -> "Belief":
+        """For one run, Bayes' rule on something that is supposed, from its likelihood at a model's particles."""
+        weights = self.weights.copy()
+        particles = dict(self.particles)
+        for model, each in self.particles.items():
+            probabilities = each.probabilities * likelihood(StateSpaceModel.numbered(plan, model), each.values)
+            weights[:, model] *= probabilities.sum()
+            if probabilities.any():
+                particles[model] = Particles(each.values, probabilities / probabilities.sum())
+        return replace(self, particles=particles).with_weights(weights / weights.sum())
+
     def as_known(self) -> "Belief":
         """After a full and exact count."""
         return replace(self, particles={model: each.as_known() for model, each in self.particles.items()}, age=0)
@@ -93,6 +104,11 @@ class Belief:
 
     def knows(self, state: State) -> bool:
         return state.name in next(iter(self.particles.values())).values
+
+    def survey_inputs(self, plan: Plan) -> dict[str, Array]:
+        """The covariates and the survey effort that are known for this year."""
+        values = next(iter(self.particles.values())).values
+        return {name: value for name, value in values.items() if name in plan.survey_inputs}
 
     def face_value(self, plan: Plan) -> dict[str, Array]:
         """Each state's count, or its estimate if it has none. A state of which nothing is known is left out."""

@@ -9,6 +9,7 @@ from ahm.filters.particles import Particles
 from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.population.model import StateSpaceModel
+from ahm.population.observation import Observation
 from ahm.support.arrays import Array, Columns
 
 _MOST_ROUNDS = 20
@@ -19,7 +20,10 @@ _LARGEST_STEP = 1000
 def at_face_value(plan: Plan, belief: Belief) -> Belief:
     """Each state at its count. One with no count of its own is at its estimate, scaled to agree with an index."""
     states = belief.face_value(plan)
-    exact = belief.with_counts(states) if plan.unknown_names else Belief.certain(belief.weights, states)
+    if plan.unknown_names:
+        exact = belief.with_counts(states)
+    else:
+        exact = Belief.certain(belief.weights, states).with_values(belief.survey_inputs(plan))
     particles = {
         number: _agreeing_with_indices(StateSpaceModel.numbered(plan, number), each, belief.counts)
         for number, each in exact.particles.items()
@@ -46,11 +50,11 @@ def _factor_to_agree(model: StateSpaceModel, survey: Survey, values: Columns, st
 
     The first guess is exact for an index in proportion to them. Otherwise secant steps follow, on the log scale.
     """
-    expected = model.expected_count(survey, values)
+    expected = model.measured(survey.measure, values, Observation())
     factor = np.maximum(count / np.where(expected > 0, expected, np.inf), 0)
     step = factor
     for _ in range(_MOST_ROUNDS):
-        reached = model.expected_count(survey, {**values, **_scaled(values, states, factor)})
+        reached = model.measured(survey.measure, {**values, **_scaled(values, states, factor)}, Observation())
         with np.errstate(all="ignore"):
             miss = np.log(count / reached)
             elasticity = np.log(reached / expected) / np.log(step)

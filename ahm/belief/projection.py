@@ -30,9 +30,7 @@ def beliefs_after(
     wanted = [plan.harvest] if plan.harvest else []
     by_year: list[dict[int, Particles]] = [{} for _ in seasons]
     for number in belief.models_with_weight:
-        start = belief.particles[number]
-        if start.size == 1:
-            start = Particles.equally_likely(start.values, 1, _PARTICLES)
+        start = belief.particles[number].at_least(_PARTICLES)
         shocks = [even_shocks(plan, start.size, belief.age + year) for year in shock_years]
         years = project(StateSpaceModel.numbered(plan, number), start.values, seasons, shocks, *wanted)
         for particles, (values, variables) in zip(by_year, years, strict=True):

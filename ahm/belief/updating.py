@@ -5,7 +5,7 @@ import numpy as np
 from ahm.belief.bayes import Update, update_belief
 from ahm.belief.belief import Belief, joined_beliefs
 from ahm.filters.gap import GapFilter
-from ahm.filters.liu_west import LiuWestFilter
+from ahm.filters.liu_west import LiuWestFilter, SeasonCountsFilter
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.model import models_of
@@ -27,8 +27,16 @@ def update_runs(plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: 
     is_counted = plan.is_certain and len(observation.counts) == len(plan.states)
     if is_counted and belief.age == 0:
         return _from_count_to_count(plan, belief, seasons, observation)
-    following = _with_few_particles(plan, belief, seasons, observation, size)
+    following = _by_run([LiuWestFilter(model, size) for model in models_of(plan)], belief, seasons, observation)
     return following.as_known() if is_counted else following
+
+
+def given_season_counts(
+    plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: Observation, size: int
+) -> Belief:
+    """In a simulation, the belief about the start of a season, once that season's own counts are in."""
+    filters: list[LiuWestFilter] = [SeasonCountsFilter(model, size) for model in models_of(plan)]
+    return _by_run(filters, belief, seasons, observation)
 
 
 def _from_count_to_count(plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: Observation) -> Belief:
@@ -43,10 +51,7 @@ def _from_count_to_count(plan: Plan, belief: Belief, seasons: SeasonsByRun, obse
     return joined_beliefs(parts, groups)
 
 
-def _with_few_particles(
-    plan: Plan, belief: Belief, seasons: SeasonsByRun, observation: Observation, size: int
-) -> Belief:
-    filters = [LiuWestFilter(model, size) for model in models_of(plan)]
+def _by_run(filters: list[LiuWestFilter], belief: Belief, seasons: SeasonsByRun, observation: Observation) -> Belief:
     parts = []
     groups = []
     for season, their_runs in seasons.groups():

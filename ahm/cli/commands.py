@@ -51,6 +51,7 @@ COMMANDS = [
             o.FROM,
             o.COUNT,
             o.HARVEST,
+            o.EFFORT,
             *_BIOLOGY,
             o.GOAL,
             o.MAX_RISE,
@@ -71,7 +72,7 @@ COMMANDS = [
         "assess",
         "assess",
         "Estimate the parameters and the true numbers.",
-        [o.PLAN, o.YEAR, *_TABLE, *_CORES, *_FILES, o.DRAWS_OUT],
+        [o.PLAN, o.YEAR, o.RETROSPECTIVE, *_TABLE, *_CORES, *_FILES, o.DRAWS_OUT],
     ),
     Command(
         "recommend",

@@ -26,7 +26,8 @@ from ahm.reporting.documents.files import (
 from ahm.reporting.text.screen import plain_console, print_blocks
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword, phrase
-from ahm.support.results import Progress, Result
+from ahm.support.progress import Progress
+from ahm.support.results import Result
 
 if TYPE_CHECKING:
     import pandas as pd

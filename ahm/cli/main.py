@@ -17,6 +17,7 @@ from ahm.cli.commands import COMMANDS, GROUPS, Command
 from ahm.cli.options import JSON, Option
 from ahm.cli.terminal import tell
 from ahm.support.errors import InputError, ResultWarning
+from ahm.support.garbage import collect_garbage_seldom
 from ahm.support.notices import Keyword
 
 _MOST_FAULTS = 50
@@ -99,8 +100,7 @@ def main(
 
 
 def run() -> None:
-    # Importing the scientific libraries makes many objects and no garbage.
-    gc.set_threshold(400_000)
+    collect_garbage_seldom()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Results carry their own warnings, and the commands print those.
     warnings.simplefilter("ignore", ResultWarning)

@@ -41,6 +41,7 @@ DISCOUNT = Option("--discount", float, "Each year's worth beside the one before,
 HORIZON = Option("--horizon", int, "Plan for this many years.", role="load")
 
 YEAR = Option("--year", int, "Use only what was known in this year.")
+RETROSPECTIVE = Option("--retrospective", int, "Refit with up to so many of the last years left off.", metavar="N")
 STATE = Option("--state", str, "Counts in place of the survey's; X_se gives an error.", metavar="X=1,Y=2")
 WEIGHTS = Option(
     "--weights", str, "Weights by model or hypothesis, in place of the latest.", metavar="prior|NAME=W,..."
@@ -121,6 +122,7 @@ FROM = Option(
 )
 COUNT = Option("--count", str, "The column of counts; A + B adds columns up.", metavar="HEADING")
 HARVEST = Option("--harvest", str, "The column of the kill, in numbers; A + B adds columns up.", metavar="HEADING")
+EFFORT = Option("--effort", str, "The column of hunters or their days, for a table with no count.", metavar="HEADING")
 SPECIES = Option("--species", str, "The kind of animal, such as elk, for the prior on growth.", metavar="KIND")
 GREATEST_GROWTH = Option("--growth", float, "Growth in a year when few and unhunted, such as 0.25.", metavar="R")
 ADULT_SURVIVAL = Option("--adult-survival", float, "Yearly survival of adults with no hunting.", metavar="S")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ahm.support.phrases import WIDEST_PROSE, safe_for_terminal
 
 if TYPE_CHECKING:
-    from ahm.support.results import Progress
+    from ahm.support.progress import Progress
 
 
 def tell(message: str) -> None:
@@ -22,7 +22,7 @@ def tell(message: str) -> None:
 
 @contextlib.contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    from ahm.support.results import no_progress
+    from ahm.support.progress import no_progress
 
     if not sys.stderr.isatty():
         yield no_progress

@@ -97,7 +97,7 @@ def _columns(situation: Situation) -> list[str]:
     plan = situation.plan
     known = situation.record.counted(plan) if situation.record else list(situation.counts)
     shares = [survey.name for survey in plan.surveys if survey.is_share]
-    columns = [name for name in known if name not in shares]
+    columns = [name for name in known if name not in shares and name not in plan.season_columns]
     return sorted(columns, key=lambda name: not plan.counts_population(name))[:_MOST_COLUMNS]
 
 

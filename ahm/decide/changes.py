@@ -9,6 +9,7 @@ from ahm.decide.risks import values_at
 from ahm.decide.situation import Situation
 from ahm.inference.past_numbers import past_numbers
 from ahm.plan.weights import by_hypothesis
+from ahm.support.arrays import as_columns
 from ahm.support.errors import InputError
 
 
@@ -23,14 +24,15 @@ def since_last_year(decision: Decision) -> dict[str, Any] | None:
     if history is None or history.before is None or situation.record is None:
         return None
     last = situation.record.years[-2]
-    then = replace(situation, belief=history.before.with_weights(situation.belief.weights))
+    belief_then = history.before.with_weights(situation.belief.weights)
+    then = replace(situation, belief=belief_then.with_values(as_columns(last.survey_inputs(plan))))
     if plan.decision_lag:
         then = replace(then, record=situation.record.until(last.year), running=history.timeline.series.seasons[-1])
     advice_then = _advice_at(decision, then)
     estimate = estimates_of(plan, history.before)[plan.population]
     revised = estimate
     if estimate["lower"] < estimate["upper"] and "given" not in situation.sources.values():
-        revised = past_numbers(plan, history)[0][last.year][plan.population]
+        revised = past_numbers(situation.work, history).states[last.year][plan.population]
     last_season = situation.running
     if last_season is None and last.regulation is not None:
         last_season = plan.regulations[last.regulation].with_inputs(last.measured)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ahm.decide.risks import limit_warnings, values_at
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
+from ahm.inference.checks import CHECK_FAILED
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array
@@ -26,9 +27,20 @@ _SLIGHT_GAIN = 1e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AdviceResult(PlanResult):
-    """`unsettled` holds those of the warnings that put the advice itself in doubt, each with what to do."""
+    """`unsettled` holds those of the warnings that put the advice itself in doubt, each with what to do.
+
+    It is `reliable` unless the fit that it rests on has `failed_checks`.
+    """
 
     unsettled: tuple[str, ...] = ()
+    reliable: bool = field(init=False)
+    failed_checks: tuple[str, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        failed = tuple(text for text in self.warnings if isinstance(text, Notice) and text.code == CHECK_FAILED)
+        object.__setattr__(self, "failed_checks", failed)
+        object.__setattr__(self, "reliable", not failed)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -31,7 +31,7 @@ from ahm.plan.weights import by_model, membership
 from ahm.support.arrays import Array
 from ahm.support.errors import file_fault
 from ahm.support.notices import warning
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 PRESENT_WEIGHTS = "(present weights)"
 

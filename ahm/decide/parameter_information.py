@@ -24,8 +24,8 @@ from ahm.optimize.solver import Solution
 from ahm.plan.plan import Plan
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array
+from ahm.support.progress import Progress
 from ahm.support.quantiles import weighted_quantiles
-from ahm.support.results import Progress
 from ahm.support.workers import run_all
 
 # The quantiles that cut a normal into the three parts that keep most of its variance.

@@ -28,6 +28,7 @@ from ahm.decide.risks import (
 from ahm.decide.rules.lookahead import LookAhead
 from ahm.decide.situation import Situation
 from ahm.decide.what_matters import what_matters
+from ahm.decide.without_count import without_a_count
 from ahm.filters.resampling import resampled
 from ahm.inference.scores import SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.monitoring.kills import kills_on_record
@@ -39,7 +40,7 @@ from ahm.plan.quadrature import even_scores
 from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
-from ahm.support.arrays import Array
+from ahm.support.arrays import Array, select
 from ahm.support.notices import Notice, warning
 from ahm.support.phrases import trimmed
 from ahm.support.results import Row
@@ -76,6 +77,10 @@ class Recommendation(SolvedResult):
     moves the choice, with the `choices` at its extremes. `scores` are those of the past forecasts. `since_last_year`
     has the `estimate` and the weights of the survey before, that estimate as now `revised`, the `last_season`, and what
     today's advice would be `at_its_numbers`.
+
+    Where only the kill has been counted, `without_a_count` names the `guess` whose prior most sets the number of
+    animals, and the `prior_share` of the doubt about it that remains. `if_counted` has the estimate and the
+    `regulation` after a low and a high `count`, with the error `count_cv`.
     """
 
     year: int | None
@@ -114,6 +119,7 @@ class Recommendation(SolvedResult):
     spread_by_parameter: dict[str, float]
     since_last_year: dict[str, Any] | None
     what_matters: list[dict[str, Any]]
+    without_a_count: dict[str, Any] | None
     effective_draws: float | None
     scores: pd.DataFrame
 
@@ -182,6 +188,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         spread_by_parameter=by_parameter,
         since_last_year=since_last_year(decision),
         what_matters=what_matters(decision),
+        without_a_count=without_a_count(decision),
         effective_draws=history.steps[-1].effective_draws if history else None,
         scores=pd.DataFrame(scores, columns=SCORE_COLUMNS),
         warnings=(*decision.warnings, *score_warnings(plan, forecasts), *_already_on_record(situation)),
@@ -245,6 +252,7 @@ def _chances_of_being_best(decision: Decision) -> Array | None:
     is_allowed = np.broadcast_to(is_allowed, (len(plan.regulations), runs))
     running = SeasonsByRun.same(situation.running, runs) if situation.running else None
     each_known = Belief.certain(np.tile(situation.weights, (runs, 1)), states)
+    each_known = each_known.with_values(select(belief.survey_inputs(plan), np.zeros(runs, int)))
     values, _ = rule.values_by_point(each_known, running, is_allowed)
     choices = rule.best(np.where(is_allowed, values[:, :, 0], -np.inf))
     return np.bincount(choices, minlength=len(plan.regulations)) / runs
@@ -277,4 +285,5 @@ def _already_on_record(situation: Situation) -> Iterator[Notice]:
         "season_already_on_record",
         f"The {season} season is already on record, {what}. For the {season + 1} season, add the count of "
         f"{latest.year + 1}; or give the plan a decision lag, if seasons are set before that count.",
+        " What was counted of the season itself is left out of the advice for it." if plan.season_columns else "",
     )

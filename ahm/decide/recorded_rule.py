@@ -13,7 +13,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ahm.decide.solved import Solved
 from ahm.plan.law import is_allowed_at
 from ahm.plan.parts import State
-from ahm.plan.process_errors import FactorsProcessError
+from ahm.plan.process_errors import FactorsProcessError, StudentProcessError
 from ahm.plan.quadrature import gauss_hermite
 from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
@@ -119,6 +119,10 @@ def _exact_rule(solved: Solved) -> dict[str, Any]:
         nodes = None
         if isinstance(error, FactorsProcessError):
             nodes = (np.log(error.factors), np.full(error.points, 1 / error.points))
+            sd = 1.0
+        elif isinstance(error, StudentProcessError):
+            factors_or_steps, probabilities = error.few_values(error.link.inverse(np.zeros(1)), sd, exact=False)
+            nodes = (error.link.of(factors_or_steps), probabilities)
             sd = 1.0
         elif error and error.points:
             nodes = gauss_hermite(error.points)

@@ -9,14 +9,14 @@ import pandas as pd
 from ahm.decide.decision import AdviceResult, Decision
 from ahm.decide.grid.on_grid import GridSolver
 from ahm.decide.situation import past_situation
-from ahm.decide.solved import decide
+from ahm.decide.solved import Solved, decide
 from ahm.inference.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.inference.steps import Step
 from ahm.monitoring.record import Record
 from ahm.population.posterior import NOTHING_LEARNED
 from ahm.support.notices import warning
 from ahm.support.phrases import listing
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 from ahm.support.workers import run_all
 
 _MODEL_YEARS_WORTH_SHARING = 100
@@ -39,17 +39,19 @@ class Replay(AdviceResult):
     scores: pd.DataFrame
 
 
-def replay_of(latest: Decision, progress: Progress = no_progress, most_years: int | None = None) -> Replay:
+def replay_of(latest: Decision, progress: Progress = no_progress, in_full: int | None = None) -> Replay:
     """The last year's advice is that of `latest`, so that a report can't give two answers for one season.
 
-    With `most_years`, only the latest years are decided again. All are forecast.
+    With parameters to learn, each past year is a fit of its own, and only the latest may be asked for `in_full`. The
+    earlier ones are then decided on their rough fits, or left out if each would need a policy solved. All are forecast.
     """
     plan = latest.situation.plan
     record = latest.situation.record
     history = latest.situation.history
     assert record and history
-    steps = history.steps[-most_years:] if most_years else history.steps
-    decisions, doubts = _decisions(latest, record, steps, progress)
+    full_steps = history.steps[-in_full:] if in_full and plan.unknown_names else history.steps
+    steps = full_steps if isinstance(latest, Solved) else history.steps
+    decisions, doubts = _decisions(latest, record, steps, full_steps[0].year.year, progress)
     forecasts, scores = score_forecasts(plan, history)
     warnings = [*latest.warnings, *score_warnings(plan, forecasts)]
     if past := [year for year in doubts if year != latest.situation.year]:
@@ -66,7 +68,7 @@ def replay_of(latest: Decision, progress: Progress = no_progress, most_years: in
 
 
 def _decisions(
-    latest: Decision, record: Record, steps: list[Step], progress: Progress
+    latest: Decision, record: Record, steps: list[Step], first_in_full: int, progress: Progress
 ) -> tuple[pd.DataFrame, dict[int, str]]:
     """Each year solved as `recommend` would, and by year the first reason why its choice is not settled."""
     plan = latest.situation.plan
@@ -77,7 +79,9 @@ def _decisions(
     }
     # A plan whose parameters are learned is another plan each year, so its transitions can't be kept.
     grids = None if plan.unknown_names else GridSolver(NOTHING_LEARNED, support=plan.priors)
-    tasks = [functools.partial(_decided, latest, record, step, grids) for step in steps]
+    tasks = [
+        functools.partial(_decided, latest, record, step, step.year.year >= first_in_full, grids) for step in steps
+    ]
     cost_per_year = len(plan.models) if plan.is_certain else _COST_OF_UNCERTAINTY
     is_long = len(steps) * cost_per_year >= _MODEL_YEARS_WORTH_SHARING
     advice = run_all(tasks, is_long, "Replaying past years", progress)
@@ -97,10 +101,13 @@ def _decisions(
     return pd.DataFrame(rows), doubts
 
 
-def _decided(latest: Decision, record: Record, step: Step, grids: GridSolver | None) -> tuple[str | None, str | None]:
+def _decided(
+    latest: Decision, record: Record, step: Step, in_full: bool, grids: GridSolver | None
+) -> tuple[str | None, str | None]:
     if step.year.year == latest.situation.year:
         return _advice(latest)
-    situation = past_situation(latest.situation.work, record.until(step.year.year), step)
+    assert latest.situation.history
+    situation = past_situation(latest.situation.work, record.until(step.year.year), latest.situation.history, in_full)
     if not situation.is_complete:
         return None, None
     return _advice(decide(situation, grids=grids or GridSolver(situation.posterior)))

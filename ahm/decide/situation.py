@@ -11,11 +11,12 @@ import numpy as np
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.belief.posterior import at_medians, posterior_of
+from ahm.belief.updating import update_runs
+from ahm.inference.checks import failures, fit_checks
 from ahm.inference.given_counts import belief_given, belief_without_table
 from ahm.inference.history import History
 from ahm.inference.learned_plan import plan_given, sizes_to_hold
-from ahm.inference.steps import Step
-from ahm.inference.timeline import regulation_matters
+from ahm.inference.timeline import last_season, regulation_matters
 from ahm.inference.work import Work
 from ahm.monitoring.record import Record, Year
 from ahm.plan.doubts import plan_warnings
@@ -95,7 +96,7 @@ class Situation:
             belief, _ = belief_given(self.work.plan, self.record, self.history, counts, errors)
         else:
             belief = _belief_from_counts_alone(self.work.plan, self.work, counts, errors)
-        belief = belief.with_weights(self.belief.weights)
+        belief = belief.with_weights(self.belief.weights).with_values(self.belief.survey_inputs(self.plan))
         return at_face_value(self.plan, belief) if self.doubted else belief
 
     @property
@@ -155,6 +156,11 @@ class Situation:
             return place_of(self.plan, self.past_seasons[-1])
         return 0
 
+    @property
+    def is_season_counted(self) -> bool:
+        """Whether the belief has already taken in counts of the running season."""
+        return bool(self.record and self.plan.season_columns.intersection(self.record.years[-1].counts))
+
     def require_state(self) -> None:
         plan = self.plan
         if missing := [name for name in plan.state_names if name not in self.state]:
@@ -204,7 +210,9 @@ class Situation:
         )
 
     def all_warnings(self) -> Iterator[str]:
-        """Those of the plan and the table, then those of this year's state and running season."""
+        """Failed checks, the warnings of the plan and the table, then those of this year's state and season."""
+        if self.history:
+            yield from failures(fit_checks(self.work, self.history))
         yield from self.warnings
         yield from self._missed_survey_warnings()
         yield from self._measured_season_warnings()
@@ -212,8 +220,8 @@ class Situation:
     def _missed_survey_warnings(self) -> Iterator[Notice]:
         plan = self.plan
         missed = [name for name, source in self.sources.items() if source == "predicted"]
-        if self.record and not self.sources:
-            missed = [survey.name for survey in plan.surveys]
+        if self.record and not self.record.years[-1].counts and not self.sources:
+            missed = [survey.name for survey in plan.surveys if survey.name not in plan.season_columns]
         if missed:
             of_what = f" for {listing(map(plan.labels.of, missed))}" if len(plan.states) > 1 else ""
             yield warning(
@@ -229,7 +237,7 @@ class Situation:
         values = [
             f"{plan.labels.of(name)} {trimmed(value, 6)}"
             for name, value in self.measured.items()
-            if name != self.running.family
+            if name != self.running.family and name not in plan.covariates
         ]
         if values:
             nearest = plan.labels.of(plan.regulation_names[self.current or 0])
@@ -249,6 +257,7 @@ def situate(
     face_value: bool = False,
 ) -> Situation:
     """The same question of the same analysis gives the same object, so that what is solved for it can be kept."""
+    work = work.as_of(year)
     counts, errors = _stated_state(work.plan, state)
     given_weights = None if weights is None else stated_weights(work.plan, weights)
     current = None if current is None else _season_name(current)
@@ -274,6 +283,7 @@ def _from_counts(work: Work, year: int | None, counts: dict[str, float], errors:
     record = work.record_until(year)
     if record is None:
         return _without_table(work, counts, errors)
+    record = record.as_decided(work.plan)
     history = work.history(record)
     last = record.years[-1]
     errors = {name: error for name, error in last.standard_errors.items() if name not in counts} | errors
@@ -326,10 +336,31 @@ def _plan_doubts(plan: Plan) -> tuple[str, ...]:
     return (*plan_warnings(plan), *phantom_harvest_warnings(plan), *cut_off_warnings(plan))
 
 
-def past_situation(work: Work, record: Record, step: Step) -> Situation:
-    """What `situate` would give at a past survey, without the warnings. `record` ends there."""
-    belief = step.belief or work.history(record).belief
+def past_situation(work: Work, record: Record, history: History, in_full: bool) -> Situation:
+    """What `situate` would give at a past survey, without the warnings. `record` ends there, and `history` later.
+
+    Unless `in_full`, the year's rough fit will do.
+    """
+    work = work.as_of(record.years[-1].year)
+    record = record.as_decided(work.plan)
+    index = record.years[-1].year - history.steps[0].year.year
+    belief = None
+    if record.years[-1] == history.steps[index].year:
+        belief = history.belief_in_full(index) if in_full else history.steps[index].belief
+    elif index and not in_full and (before := history.steps[index - 1].belief):
+        belief = _stepped_on(work.plan, history, index, before)
+    if belief is None or (in_full and work.plan.draws_from_past):
+        belief = work.history(record).belief
     return situation_after(work, plan_given(work.plan, belief, record), posterior_of(work.plan, belief), record, belief)
+
+
+def _stepped_on(plan: Plan, history: History, index: int, before: Belief) -> Belief:
+    """A year's rough belief without the counts of its own season, as a simulated manager would have it."""
+    series = history.timeline.series
+    observation = series.observations[index].without(plan.season_columns)
+    observation = replace(observation, counts=as_columns(observation.counts))
+    size = max(particles.size for particles in before.particles.values())
+    return update_runs(plan, before, SeasonsByRun.same(series.seasons[index - 1]), observation, size)
 
 
 def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record, belief: Belief) -> Situation:
@@ -338,9 +369,13 @@ def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record
     running = None
     if plan.decision_lag and year.regulation is not None:
         running = plan.regulations[year.regulation].with_inputs(measured)
-    elif measured and not regulation_matters(plan, frozenset(measured)):
+    elif measured and not regulation_matters(plan, year):
         running = replace(plan.regulations[0].with_inputs(measured), name=UNNAMED_SEASON)
-    shown = [name for name in record.counted(plan) if name in year.counts or name in plan.state_names]
+    elif plan.decision_lag and plan.season_columns.intersection(year.counts):
+        running = last_season(plan, record)
+    running = running and running.with_standard_errors(year.measured_errors)
+    counted = belief.counts.keys() & year.counts.keys()
+    shown = [name for name in record.counted(plan) if name in counted or name in plan.state_names]
     return Situation(
         work=work,
         plan=plan,
@@ -348,9 +383,9 @@ def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record
         record=record,
         history=None,
         year=year.year,
-        belief=belief,
+        belief=belief.with_values(as_columns(year.survey_inputs(plan))),
         weights_source="monitoring",
-        sources={name: "survey" if name in year.counts else "predicted" for name in shown},
+        sources={name: "survey" if name in counted else "predicted" for name in shown},
         standard_errors=year.standard_errors,
         warnings=(),
         running=running,
@@ -393,8 +428,8 @@ def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[
     if state is None:
         return {}, {}
     given = parse_assignments(state, "state") if isinstance(state, str) else dict(state)
-    floors = {survey.name: survey.lowest_count for survey in plan.surveys}
-    floors |= {name: each.floor for each in plan.states for name in (each.name, plan.count_column(each))}
+    floors = {survey.name: survey.lowest_count for survey in plan.surveys if survey.name not in plan.season_columns}
+    floors |= {name: each.lowest_count for each in plan.states for name in (each.name, plan.count_column(each))}
     error_keys = {f"{name}_se": name for name in floors if f"{name}_se" not in floors}
     least = floors | dict.fromkeys(error_keys, 0.0)
     for name, value in given.items():

@@ -32,7 +32,7 @@ from ahm.support.cache import Shelf
 from ahm.support.errors import keyword_fault
 from ahm.support.notices import Keyword, Notice, warning
 from ahm.support.phrases import rounded
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 _A_DISCOUNT = "Give a `discount`, such as 0.98, under [objective]."
 _DECISIONS = Shelf("decisions", 4)

@@ -11,14 +11,13 @@ from ahm.belief.risks import risk_chances
 from ahm.decide.decision import Decision
 from ahm.decide.grid.on_grid import GridSolver
 from ahm.decide.solved import Solved
-from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan
 from ahm.plan.weights import membership
 from ahm.population.model import StateSpaceModel
-from ahm.support.arrays import as_columns
+from ahm.support.arrays import Columns, Numeric, as_columns
 from ahm.support.phrases import trimmed
 from ahm.support.quantiles import weighted_quantiles
 
@@ -114,12 +113,9 @@ def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supposition
 
 def _within(plan: Plan, belief: Belief, name: str, low: float, high: float) -> Belief:
     """The belief, given that a parameter lies in this range."""
-    weights = belief.weights.copy()
-    particles = dict(belief.particles)
-    for model, each in belief.particles.items():
-        values = StateSpaceModel.numbered(plan, model).value_of(name, each.values)
-        probabilities = each.probabilities * ((values >= low) & (values <= high))
-        weights[:, model] *= probabilities.sum()
-        if probabilities.any():
-            particles[model] = Particles(each.values, probabilities / probabilities.sum())
-    return replace(belief, particles=particles).with_weights(weights / weights.sum())
+
+    def is_within(model: StateSpaceModel, values: Columns) -> Numeric:
+        value = model.value_of(name, values)
+        return (value >= low) & (value <= high)
+
+    return belief.given(plan, is_within)

@@ -21,15 +21,17 @@ from ahm.estimate.fit_warnings import (
 from ahm.estimate.model_fit import fit_model
 from ahm.inference.timeline import Timeline, timeline_of
 from ahm.inference.work import Work
+from ahm.monitoring.completed_plan import completed_by
 from ahm.plan.compiler import compile_plan
 from ahm.plan.plan import Plan
-from ahm.plan.process_errors import GaussianProcessError
+from ahm.plan.process_errors import ErrorWithSpread
 from ahm.population.first_grid import with_counts_as_scale
 from ahm.population.model import StateSpaceModel
 from ahm.support.errors import InputError, file_fault, keyword_fault
 from ahm.support.notices import Notice
 from ahm.support.phrases import suggestion
-from ahm.support.results import PlanResult, Progress
+from ahm.support.progress import Progress
+from ahm.support.results import PlanResult
 from ahm.support.workers import run_all
 from ahm.tables.settings import as_toml
 
@@ -57,6 +59,7 @@ def fit_of(work: Work, parameters: str | Iterable[str], errors: bool, year: int 
     edits: dict[str, str] = {}
     if errors:
         plan, spreads, edits = _with_spreads_as_parameters(original)
+        plan = completed_by(plan, work.record)
     if original.draws:
         cause = "the parameters come from a fit of your own, so there is none to make"
         raise InputError(Notice("bad_plan", "draws", cause, source=original.source))
@@ -122,7 +125,7 @@ def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, 
     spreads = []
     edits = {}
     for state in plan.driven_states or plan.states:
-        if not isinstance(state.error, GaussianProcessError):
+        if not isinstance(state.error, ErrorWithSpread):
             continue
         spread = state.error.spread.expression.text
         if spread in plan.parameters:
@@ -130,14 +133,12 @@ def _with_spreads_as_parameters(plan: Plan) -> tuple[Plan, list[str], dict[str, 
             continue
         name = f"{state.name}_error_variance"
         spreads.append(name)
-        label = state.error.label
-        error: dict[str, str | int] = {"variance": name}
-        if state.error.nodes:
-            error["nodes"] = state.error.nodes
+        ((kind, written),) = document["states"][state.name]["error"].items()
+        keys = {"variance": name} | {key: written[key] for key in ("df", "nodes") if key in written}
         variance = StateSpaceModel(plan, plan.models_in_play[0]).error_sd(state) ** 2
-        document["states"][state.name] = {**document["states"][state.name], "error": {label: error}}
+        document["states"][state.name] = {**document["states"][state.name], "error": {kind: keys}}
         document["parameters"] = {**document.get("parameters", {}), name: variance}
-        edits[name] = f'# Under [states.{state.name}], write: error = {{ {label} = {{ variance = "{name}" }} }}'
+        edits[name] = f"# Under [states.{state.name}], write: error = {as_toml({kind: keys})}"
     return compile_plan(document, plan.origin), spreads, edits
 
 

@@ -27,7 +27,7 @@ from ahm.filters.stretches import log_likelihood_by_stretch
 from ahm.inference.timeline import Timeline
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
-from ahm.plan.process_errors import GaussianProcessError
+from ahm.plan.process_errors import ErrorWithSpread
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
@@ -108,7 +108,7 @@ def _count_sizes(plan: Plan, timeline: Timeline) -> list[float]:
 
 def _error_variances(plan: Plan) -> list[str]:
     """The spreads of the states' errors that are written as variances."""
-    spreads = [state.error.spread for state in plan.states if isinstance(state.error, GaussianProcessError)]
+    spreads = [state.error.spread for state in plan.states if isinstance(state.error, ErrorWithSpread)]
     return [spread.expression.text for spread in spreads if spread.is_variance]
 
 

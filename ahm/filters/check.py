@@ -21,13 +21,17 @@ from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array, log_sum
 
 _DRAWS = 24
-# A near miss on so few draws may be chance, and gets a second opinion from more.
+# A near miss on so few draws may be chance, and gets a second opinion, from more if they are cheap.
 _NEAR_MISS = 1.6
 _MORE_DRAWS = 96
 # A few particles are enough to agree with the Gaussian filter, and it takes more to overrule it.
 _FIRST_SIZE = 32
 _SIZE_TO_OVERRULE = 128
-_LARGEST_SIZE = 4096
+LARGEST_SIZE = 4096
+# Particle-years for each filter past which a sharper agreement is not worth the wait.
+_ENOUGH_TO_AGREE = 8000
+# Past so many particles, twice the noise is the better bargain.
+_MANY_PARTICLES = 256
 # The noise: small enough to judge by, small enough to learn with, too large to judge by, and as good as infinite.
 _SHARP = 0.03
 _USABLE = 0.4
@@ -47,19 +51,23 @@ _SIZE_WITHOUT_NOISE = 4
 
 @dataclass(frozen=True, eq=False)
 class GaussianCheck:
-    """`particles` has each draw twice over, with `size` particles each. The draws are the posterior's of `year`."""
+    """`particles` has each draw twice over, with `size` particles each. The draws are the posterior's of `year`.
+
+    The filters may differ by `slack` times what is usually allowed.
+    """
 
     year: int
     size: int
     gaussian: LikelihoodSoFar
     particles: LikelihoodSoFar
+    slack: float = 1.0
 
     def a_year_on(self, generator: np.random.Generator) -> "GaussianCheck":
         return replace(self, gaussian=self.gaussian.a_year_on(generator), particles=self.particles.a_year_on(generator))
 
     @functools.cached_property
     def agrees(self) -> bool:
-        return self.is_within(slack=1.0)
+        return self.is_within(self.slack)
 
     def is_within(self, slack: float) -> bool:
         errors = self._errors
@@ -71,17 +79,27 @@ class GaussianCheck:
         return bool(is_even and abs(errors.mean()) <= slack * _MOST_BIAS)
 
     @property
+    def is_blind(self) -> bool:
+        """Whether the particles are too noisy to judge by or to learn with, where the Gaussian filter has an answer."""
+        return self.noise > _TOO_NOISY and bool(np.isfinite(self.gaussian.logs).any())
+
+    @property
     def is_conclusive(self) -> bool:
         if self.agrees:
-            return self.noise <= _SHARP
-        return self.noise <= _USABLE and self.size >= _SIZE_TO_OVERRULE
+            return self.noise <= _SHARP * self.slack**2
+        return self.is_usable and self.size >= _SIZE_TO_OVERRULE
+
+    @property
+    def is_usable(self) -> bool:
+        return self.noise <= _USABLE
 
     @property
     def correction(self) -> tuple[float, float]:
         """What to add to the Gaussian filter's log marginal likelihood, and its standard error; 0 unless clear."""
         if not self.agrees:
             return 0.0, 0.0
-        bias = float(self._errors.mean())
+        # The log of the mean ratio, which is what a marginal likelihood takes.
+        bias = float(self._errors.mean() + self._errors.var(ddof=1) / 2)
         standard_error = float(self._errors.std(ddof=1) / np.sqrt(len(self._errors)))
         if abs(bias) <= max(3 * standard_error, _LEAST_BIAS):
             return 0.0, 0.0
@@ -94,7 +112,9 @@ class GaussianCheck:
         if noise < 1e-9:
             return _SIZE_WITHOUT_NOISE
         wanted = self.size * noise / _USABLE
-        return int(np.clip(2 ** np.ceil(np.log2(wanted)), _FIRST_SIZE, _LARGEST_SIZE))
+        if wanted > _MANY_PARTICLES:
+            wanted = max(wanted / 2, _MANY_PARTICLES)
+        return int(np.clip(2 ** np.ceil(np.log2(wanted)), _FIRST_SIZE, LARGEST_SIZE))
 
     @functools.cached_property
     def noise(self) -> float:
@@ -133,22 +153,26 @@ def check_gaussian(
     series: Series,
     year: int,
     posterior_draws: Callable[[int], ParameterBatch],
-    first_size: int,
+    sizes: tuple[int, int],
+    slack: float,
     generator: np.random.Generator,
 ) -> GaussianCheck:
-    """On the counts up to a year. The particles start from `first_size`, and grow until they can tell."""
+    """On the counts up to a year. The particles grow from the first of the `sizes` to the second, until they tell."""
+
+    first_size, largest_size = sizes
 
     def checked(draws: ParameterBatch, size: int) -> GaussianCheck:
         gaussian = LikelihoodSoFar.up_to(year, GaussianFilter(model), series, draws, generator)
         twice = draws.followed_by(draws)
         while True:
             particles = LikelihoodSoFar.up_to(year, ParticleFilter(model, size), series, twice, generator)
-            check = GaussianCheck(year, size, gaussian, particles)
-            if check.is_conclusive or size >= _LARGEST_SIZE:
+            check = GaussianCheck(year, size, gaussian, particles, slack)
+            if check.is_conclusive or size >= largest_size or (check.agrees and size * (year + 1) >= _ENOUGH_TO_AGREE):
                 return check
-            size = min(4 * size, _LARGEST_SIZE)
+            size = min(4 * size, largest_size)
 
     check = checked(posterior_draws(_DRAWS), max(first_size, _FIRST_SIZE))
-    if not check.agrees and check.is_within(_NEAR_MISS):
-        return checked(posterior_draws(_MORE_DRAWS), check.size)
+    if not check.agrees and check.is_within(_NEAR_MISS * slack):
+        are_dear = check.size * (year + 1) >= _ENOUGH_TO_AGREE
+        return checked(posterior_draws(_DRAWS if are_dear else _MORE_DRAWS), check.size)
     return check

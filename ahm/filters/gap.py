@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ahm.filters import propagation
-from ahm.filters.particles import PARTICLES_AT_ONCE, Particles, ParticleState
+from ahm.filters.particles import PARTICLES_AT_ONCE, ParticleState
 from ahm.filters.propagation import Prediction
 from ahm.filters.quadrature import QuadratureFilter
 from ahm.filters.resampling import resampled
@@ -45,9 +45,7 @@ class GapFilter(QuadratureFilter):
         if state.age == 0 and self.is_full(observation):
             return super().predict(state, season, observation, generator)
         plan = self.model.plan
-        parents = state.particles
-        if parents.size == 1:
-            parents = Particles.equally_likely(parents.values, parents.runs, self.size)
+        parents = state.particles.at_least(self.size)
         shocks = even_shocks(plan, self.size, state.age) | missing_level_shocks(plan, season, self.size, state.age)
         return propagation.predict(self.model, parents, season, shocks, observation)
 

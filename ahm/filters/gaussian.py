@@ -1,12 +1,15 @@
 """A filter that keeps the state normal, on the scale of its error, for each of many draws of the parameters.
 
 Predict: `moments.py` carries the mean and covariance through the equations, and the yearly errors' variances are added.
-
 Update, for each count y in turn: let h be what it measures, on the scale of its link, with mean m and variance v.
-Bayes' rule in that one dimension moves h to mean m' and variance v'. The states x follow by regression on h, with the
-slopes b = cov(x, h) / v:
+Bayes' rule in that one dimension (`one_count.py`) moves h to mean m' and variance v'. The states x follow by regression
+on h, with the slopes b = cov(x, h) / v:
 
     mean of x += b (m' - m)        covariance of x -= b b' (v - v')
+
+Noise with only a few values, such as a die-off, splits the year into branches. Each is predicted and updated by
+itself, and they are merged only once the counts have said which is likely. Noise that a count rests on joins the states
+for that year, as its shock.
 
 For a linear model with normal errors this is the Kalman filter. Elsewhere it is approximate, some ten times quicker
 than particles, and used only while `check.py` finds that a particle filter agrees with it.
@@ -15,40 +18,49 @@ than particles, and used only while `check.py` finds that a particle filter agre
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ahm.filters.filter import Filter, ParameterBatch
 from ahm.filters.lattice import normal_scores
-from ahm.filters.moments import NORMAL_POINTS, Image, Moments, cholesky, image_of
-from ahm.plan.distributions import shock_name
+from ahm.filters.moments import NORMAL_POINTS, Image, Moments, cholesky, given_image, image_of, mixed
+from ahm.filters.one_count import given_count
+from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
-from ahm.plan.quadrature import Rule, gauss_hermite, gauss_rule
+from ahm.plan.quadrature import Rule, combined, gauss_rule, size_of
 from ahm.plan.regulations import Regulation
 from ahm.population.observation import Observation
 from ahm.science.scales import Link
-from ahm.science.survey_errors import GaussianError, Lognormal, Normal, SurveyError
-from ahm.support.arrays import TINY, Array, Columns, Numeric, clipped, log_sum
+from ahm.science.survey_errors import Lognormal, Normal
+from ahm.support.arrays import TINY, Array, Columns, Numeric, clipped, log_sum, select
 
-_COUNT_NODES = 7
-_DRAWS_AT_ONCE = 2**13
+_DRAWS_AT_ONCE = 2**12
+_MOST_BRANCHES = 6
 # A state whose sd is below this share of its mean is known, within rounding.
 _NO_SPREAD = 1e-9
 
 
+class Branch(NamedTuple):
+    """One way in which a year can go. `predicted` has the states before the counts, and their link to last year's."""
+
+    chance: float
+    predicted: Image
+
+
 @dataclass(frozen=True, eq=False)
 class GaussianState:
-    """The `moments` of the `hidden` states, on their scales. The others are `known`. Draws run along the last axis.
+    """The `moments` of the `hidden` states and shocks, on their scales. The others are `known`.
 
-    For drawing paths, `predicted` has all the states before this year's counts, and their covariance with last year's.
+    Draws run along the last axis. `branches` are those that led here, and are needed for drawing paths.
     """
 
     parameters: dict[str, Array]
-    hidden: list[State]
+    hidden: list[str]
     moments: Moments
     known: dict[str, Numeric]
-    predicted: Image | None = None
+    branches: Sequence[Branch] = ()
 
     @property
     def draws(self) -> int:
@@ -57,7 +69,9 @@ class GaussianState:
 
 @dataclass(frozen=True)
 class GaussianFilter(Filter[GaussianState]):
-    """It draws no random numbers."""
+    """It draws no random numbers. Only one that `keeps_branches` can draw paths, and it needs far more memory."""
+
+    keeps_branches: bool = False
 
     @property
     def draws_at_once(self) -> int:
@@ -78,21 +92,34 @@ class GaussianFilter(Filter[GaussianState]):
             return [self._links[name].of(states[name]) for name in plan.state_names]
 
         with np.errstate(all="ignore"):
-            moments = image_of(nothing, [NORMAL_POINTS] * len(plan.states), on_their_scales).moments
+            moments = image_of(nothing, [], [NORMAL_POINTS] * len(plan.states), on_their_scales).moments
             _, unused = first_states([0.0] * len(plan.states))
             # A first state that was drawn with the parameters is now carried as a state.
             kept = {name: value for name, value in values.items() if name not in plan.state_names}
-            state = GaussianState(kept, list(plan.states), moments, {})
+            state = GaussianState(kept, list(plan.state_names), moments, {})
             return self._update(self._with_counted_known(state, observation), unused)
 
     def step(
         self, state: GaussianState, season: Regulation, observation: Observation, generator: np.random.Generator
     ) -> tuple[GaussianState, Array]:
         with np.errstate(all="ignore"):
-            return self._update(self._predict(state, season), observation)
+            branches = self._branches(state, season)
+            updated = []
+            logs = []
+            for chance, predicted in branches:
+                before = GaussianState(state.parameters, list(self.model.plan.state_names), predicted.moments, {})
+                after, log_likelihoods = self._update(before, observation)
+                updated.append(after.moments)
+                logs.append(log_likelihoods + np.log(chance))
+            if self.keeps_branches:
+                after = replace(after, branches=branches)
+            if len(branches) == 1:
+                return after, logs[0]
+            total = log_sum(np.transpose(logs))
+            return replace(after, moments=mixed(updated, np.exp(logs - total))), total
 
     def draw_states(self, state: GaussianState, rows: Array, chances: Array) -> dict[str, Array]:
-        """One state for each of these rows, which may repeat. `chances` is states by rows, spread from 0 to 1."""
+        """What is hidden, once for each of these rows, which may repeat. `chances` is that by rows, from 0 to 1."""
         with np.errstate(all="ignore"):
             scores = normal_scores(chances[: len(state.hidden)])
             root = cholesky(state.moments.covariance)[:, :, rows]
@@ -107,74 +134,100 @@ class GaussianFilter(Filter[GaussianState]):
 
         The last year is drawn, and then each earlier one given the year after it (Carter and Kohn 1994).
         """
-        names = self.model.plan.state_names
-        paths = {name: np.empty((by_year[0].draws, each, len(by_year))) for name in names}
+        draws = by_year[0].draws
+        paths: dict[str, Array] = {}
         for path in range(each):
-            later: tuple[Image, dict[str, Array]] | None = None
+            branches: Sequence[Branch] = ()
+            drawn: dict[str, Array] = {}
             for year, state in reversed(list(enumerate(by_year))):
-                given_later = self._given_next_year(state, *later) if later else state
-                chances = generator.random((len(names), state.draws))
-                drawn = self.draw_states(given_later, np.arange(state.draws), chances)
-                for name in names:
-                    paths[name][:, path, year] = drawn[name]
-                if state.predicted:
-                    later = (state.predicted, drawn)
+                given_later = self._given_next_year(state, branches, drawn, generator)
+                drawn = self.draw_states(given_later, np.arange(draws), generator.random((len(state.hidden), draws)))
+                branches = state.branches
+                for name, values in drawn.items():
+                    if name not in paths:
+                        paths[name] = np.full((draws, each, len(by_year)), np.nan)
+                    paths[name][:, path, year] = values
         return {name: values.reshape(-1, len(by_year)) for name, values in paths.items()}
 
     @functools.cached_property
     def _links(self) -> dict[str, Link]:
-        return {state.name: _link_of(self.model.plan, state) for state in self.model.plan.states}
+        return {state.name: link_of(self.model.plan, state) for state in self.model.plan.states}
 
-    def _in_own_units(self, states: list[State], points: Array) -> dict[str, Array]:
-        values = {}
-        for state, point in zip(states, points, strict=True):
-            link = self._links[state.name]
-            values[state.name] = clipped(point, state.floor, np.inf) if link is Link.IDENTITY else link.inverse(point)
+    def _in_own_units(self, names: list[str], points: Array) -> dict[str, Array]:
+        values = dict(zip(names, points, strict=True))
+        for state in self.model.plan.states:
+            if state.name in values:
+                link = self._links[state.name]
+                floor = -np.inf if link is Link.LOG and state.floor == 0 else state.floor
+                values[state.name] = link.inverse(values[state.name])
+                if floor > -np.inf:
+                    values[state.name] = clipped(values[state.name], floor, np.inf)
         return values
 
     def _image(
-        self, state: GaussianState, shocks: Mapping[str, Rule], function: Callable[[Columns], list[Numeric]]
+        self,
+        state: GaussianState,
+        targets: Iterable[str],
+        shocks: Mapping[str, Rule],
+        function: Callable[[Columns], list[Numeric]],
     ) -> Image:
-        """Under a function of the parameters, the states and the shocks, all by name."""
+        """Under a function of the parameters, the states and the shocks, all by name, that works out the targets."""
+        reach = self.model.plan.reach(*targets)
+        names = [name for name in state.hidden if name in reach or name not in self._links]
 
         def by_name(points: Array, scores: Array) -> list[Numeric]:
-            states = self._in_own_units(state.hidden, points)
             shock_columns = dict(zip(shocks, scores[:, :, None], strict=True))
-            return function(state.parameters | state.known | states | shock_columns)
+            return function(state.parameters | state.known | self._in_own_units(names, points) | shock_columns)
 
-        return image_of(state.moments, list(shocks.values()), by_name)
+        return image_of(state.moments, list(map(state.hidden.index, names)), list(shocks.values()), by_name)
 
-    def _predict(self, state: GaussianState, season: Regulation) -> GaussianState:
+    def _branches(self, state: GaussianState, season: Regulation) -> list[Branch]:
+        splitting: dict[RandomVariable, Rule] = {}
+        shocks = {}
+        for variable in self.model.equations(season).random_variables(self.model.plan.next_names):
+            if shock_name(variable.name) in state.hidden:
+                continue
+            rule = gauss_rule(variable, 0) if variable.is_discrete else NORMAL_POINTS
+            if variable.is_discrete and size_of(splitting | {variable: rule}) <= _MOST_BRANCHES:
+                splitting[variable] = rule
+            else:
+                shocks[shock_name(variable.name)] = rule
+        nodes = combined(splitting)
+        return [
+            Branch(chance, self._predict(state, season, shocks, select(nodes.shocks, np.array(number))))
+            for number, chance in enumerate(nodes.probabilities)
+        ]
+
+    def _predict(self, state: GaussianState, season: Regulation, shocks: Mapping[str, Rule], fixed: Columns) -> Image:
         model = self.model
         plan = model.plan
 
         def next_states(given: Columns) -> list[Numeric]:
-            predictions = model.predict(given, season, checked=False)
+            predictions = model.predict({**given, **fixed}, season, checked=False)
             return [self._links[each.name].of(predictions[each.next_name]) for each in plan.states]
 
-        shocks = {
-            shock_name(variable.name): gauss_rule(variable, 0) if variable.is_discrete else NORMAL_POINTS
-            for variable in model.equations(season).random_variables(plan.next_names)
-        }
-        predicted = self._image(state, shocks, next_states)
+        predicted = self._image(state, plan.next_names, shocks, next_states)
         # The yearly errors are added in place, so that `predicted` holds them too when paths are drawn.
         moments = predicted.moments
         for place, each in enumerate(plan.states):
             if each.error:
                 sd = model.error_sd(each, state.parameters)
                 moments.covariance[place, place] += each.error.variance_on_link(moments.mean[place], sd)
-        return GaussianState(state.parameters, list(plan.states), moments, {}, predicted)
+        return predicted
 
     def _update(self, state: GaussianState, observation: Observation) -> tuple[GaussianState, Array]:
         """Take in the counts one by one."""
         plan = self.model.plan
         total = np.zeros(state.draws)
-        for place, each in enumerate(state.hidden):
+        for each in plan.states:
             if each.name in plan.exact_columns and each.name in observation.counts:
+                place = state.hidden.index(each.name)
                 moments, logs = self._given_exact_count(state.moments, place, each, observation.counts[each.name])
                 state = replace(state, moments=moments)
                 total += logs
         state = self._with_counted_known(state, observation)
+        if noise := [shock_name(variable.name) for variable in self.model.survey_noise(observation)]:
+            state = replace(state, hidden=state.hidden + noise, moments=state.moments.with_standard_normals(len(noise)))
         for survey in plan.surveys:
             if survey.name in observation.counts:
                 moments, logs = self._given_survey(state, survey, observation)
@@ -197,50 +250,54 @@ class GaussianFilter(Filter[GaussianState]):
 
     def _given_survey(self, state: GaussianState, survey: Survey, observation: Observation) -> tuple[Moments, Array]:
         error = self.model.survey_error(survey, state.parameters, observation)
-        mean, variance, cross = self._measured(state, survey)
+        mean, variance, cross = self._measured(state, survey, observation)
         variance = np.maximum(variance, TINY)
-        shift, variance_left, logs = _given_count(error, observation.counts[survey.name], mean, variance)
+        shift, variance_left, logs = given_count(error, observation.counts[survey.name], mean, variance)
         return state.moments.shifted(cross / variance, shift, variance - variance_left), logs
 
-    def _measured(self, state: GaussianState, survey: Survey) -> tuple[Array, Array, Array]:
-        """What a survey measures, on the scale of its link: its mean, variance, and covariance with the states."""
+    def _measured(self, state: GaussianState, survey: Survey, observation: Observation) -> tuple[Array, Array, Array]:
+        """What a survey measures, on the scale of its link: its mean, variance, and covariance with what is hidden."""
         link = survey.error.link
-        for place, each in enumerate(state.hidden):
-            if each.name == survey.state and link is self._links[each.name] is Link.LOG:
-                cross = state.moments.covariance[:, place]
-                return state.moments.mean[place], cross[place], cross
-        moments, cross = self._image(state, {}, lambda given: [link.of(self.model.expected_count(survey, given))])
+        if survey.state in state.hidden and link is self._links[survey.state] is Link.LOG:
+            place = state.hidden.index(survey.state)
+            cross = state.moments.covariance[:, place]
+            return state.moments.mean[place], cross[place], cross
+
+        def on_its_link(given: Columns) -> list[Numeric]:
+            return [link.of(self.model.measured(survey.measure, given, observation))]
+
+        moments, cross = self._image(state, [survey.measure], {}, on_its_link)
         return moments.mean[0], moments.covariance[0, 0], cross[:, 0]
 
     def _with_counted_known(self, state: GaussianState, observation: Observation) -> GaussianState:
         exact = {name: count for name, count in observation.counts.items() if name in self.model.plan.exact_columns}
         if not exact:
             return state
-        kept = [place for place, each in enumerate(state.hidden) if each.name not in exact]
+        kept = [place for place, name in enumerate(state.hidden) if name not in exact]
         hidden = [state.hidden[place] for place in kept]
         return replace(state, hidden=hidden, moments=state.moments.only(kept), known=state.known | exact)
 
-    def _given_next_year(self, state: GaussianState, predicted: Image, following: dict[str, Array]) -> GaussianState:
-        """Next year's states are taken one by one, each for what the earlier ones have not already said."""
-        if not state.hidden:
+    def _given_next_year(
+        self, state: GaussianState, branches: Sequence[Branch], following: Columns, generator: np.random.Generator
+    ) -> GaussianState:
+        """Each draw takes a branch, by how likely that is to have led to the `following` states."""
+        if not branches or not state.hidden:
             return state
         on_scales = np.array([link.of(following[name]) for name, link in self._links.items()])
-        surprise = on_scales - predicted.moments.mean
-        root = cholesky(predicted.moments.covariance, negligible=1e-9)
-        cross = predicted.cross.copy()
-        moments = state.moments
-        for place in range(len(root)):
-            sd = root[place, place]
-            per_sd = np.divide(1, sd, out=np.zeros(state.draws), where=sd > 0)
-            score = surprise[place] * per_sd
-            slopes = cross[:, place] * per_sd
-            moments = moments.shifted(slopes, score, np.ones(1))
-            surprise -= root[:, place] * score
-            cross -= slopes[:, None] * root[:, place]
-        return replace(state, moments=moments)
+        parts = []
+        logs = []
+        for chance, predicted in branches:
+            moments, log_density = given_image(state.moments, predicted, on_scales)
+            parts.append(moments)
+            logs.append(log_density + np.log(chance))
+        if len(branches) == 1:
+            return replace(state, moments=parts[0])
+        # The greatest of the logs plus Gumbel numbers is a draw by those chances.
+        taken = np.argmax(np.fmax(logs, -np.inf) + generator.gumbel(size=np.shape(logs)), axis=0)
+        return replace(state, moments=mixed(parts, np.eye(len(branches))[:, taken]))
 
 
-def _link_of(plan: Plan, state: State) -> Link:
+def link_of(plan: Plan, state: State) -> Link:
     """The scale of a state's own error. With none, the log, unless a survey sees the state on its plain scale."""
     if state.error:
         return state.error.link
@@ -248,25 +305,3 @@ def _link_of(plan: Plan, state: State) -> Link:
     if state.floor < 0 or not links or Link.IDENTITY in links:
         return Link.IDENTITY
     return Link.LOG
-
-
-def _given_count(error: SurveyError, count: float, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
-    """Bayes' rule for a normal on the scale of the error's link: its shift, new variance, and log likelihood."""
-    seen, noise = error.nearest_normal(count)
-    gain = variance / (variance + noise)
-    shift = gain * (seen - mean)
-    variance_left = (1 - gain) * variance
-    if isinstance(error, GaussianError):
-        forecast = replace(error, sd=np.sqrt(variance + noise))
-        return shift, variance_left, forecast.log_density(count, error.link.inverse(mean))
-    # For any other error that normal is only near the truth, so it places the nodes of a quadrature.
-    scores, weights = (part[:, None] for part in gauss_hermite(_COUNT_NODES))
-    moves = shift + np.sqrt(variance_left) * scores
-    # The log of the prior's density over that of the nodes' normal, but for the ratio of their widths.
-    reweighting = (scores**2 - moves**2 / variance) / 2
-    logs = error.log_density(count, error.link.inverse(mean + moves)) + np.log(weights) + reweighting
-    total = log_sum(logs.T)
-    probabilities = np.exp(logs - total)
-    shift = np.sum(probabilities * moves, axis=0)
-    variance_left = np.sum(probabilities * (moves - shift) ** 2, axis=0)
-    return shift, variance_left, total + np.log1p(-gain) / 2

@@ -9,11 +9,12 @@ an outlier finds particles waiting.
 """
 
 import functools
+from collections.abc import Container, Iterable
 
 import numpy as np
 from scipy import special
 
-from ahm.plan.distributions import shock_name
+from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
 from ahm.population.shocks import error_shock
@@ -35,8 +36,10 @@ _LARGEST_REMEMBERED = 4096
 # A chance of 0 or 1 has no normal score.
 _LEAST_CHANCE = 1e-12
 
+Wanted = dict[str, tuple[float, ...] | None]
+"""By shock, its variable's probabilities if that is discrete."""
 Sources = tuple[tuple[float, ...] | None, ...]
-"""For each shock, its variable's probabilities if that is discrete."""
+"""The same without the names."""
 
 
 def lattice(size: int, shifts: Array) -> Array:
@@ -57,15 +60,22 @@ def normal_scores(chances: Array) -> Array:
     return special.ndtri(chances.clip(_LEAST_CHANCE, 1 - _LEAST_CHANCE))
 
 
-def lattice_shocks(
-    model: StateSpaceModel, season: Regulation, runs: int, size: int, generator: np.random.Generator
-) -> tuple[dict[str, Array], Array]:
-    """Runs by particles of each shock that moves a state, and their probabilities."""
+def moving_shocks(model: StateSpaceModel, season: Regulation, known: Container[str]) -> Wanted:
+    """Those that move a state in this season, apart from any that are already `known`."""
     plan = model.plan
-    by_name: dict[str, tuple[float, ...] | None] = {}
-    for variable in model.equations(season).random_variables(plan.next_names):
-        by_name[shock_name(variable.name)] = variable.probabilities if variable.is_discrete else None
-    by_name |= dict.fromkeys(error_shock(state) for state in plan.states if state.error)
+    variables = model.equations(season).random_variables(plan.next_names)
+    errors = dict.fromkeys(error_shock(state) for state in plan.states if state.error)
+    return {name: source for name, source in (shocks_of(variables) | errors).items() if name not in known}
+
+
+def shocks_of(variables: Iterable[RandomVariable]) -> Wanted:
+    return {shock_name(each.name): each.probabilities if each.is_discrete else None for each in variables}
+
+
+def lattice_shocks(
+    by_name: Wanted, runs: int, size: int, generator: np.random.Generator
+) -> tuple[dict[str, Array], Array]:
+    """Runs by particles of each shock, and their probabilities."""
     sources = tuple(by_name.values())
 
     if runs >= _FEWEST_POOLED_RUNS and _POOL_NUMBERS // size >= _SMALLEST_POOL:

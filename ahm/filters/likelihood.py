@@ -31,6 +31,12 @@ class Series:
         seasons = [season.of_runs(rows) for season in self.seasons]
         return Series(seasons, [observation.of_runs(rows) for observation in self.observations], self.unscored)
 
+    def setting_of(self, year: int) -> Observation:
+        """A year's observation with the season that followed, if that is known, whatever was counted."""
+        if year < len(self.seasons):
+            return replace(self.observations[year], season=self.seasons[year])
+        return self.observations[year]
+
     def with_observation(self, year: int, observation: Observation) -> "Series":
         observations = list(self.observations)
         observations[year] = observation

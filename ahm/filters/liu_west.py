@@ -9,7 +9,7 @@ The moves are made on a scale that keeps each prior's bounds.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ahm.filters.filter import ParameterBatch
 from ahm.filters.particle import first_particles
 from ahm.filters.particles import PARTICLES_AT_ONCE, Particles, ParticleState
 from ahm.filters.predicting import PredictingFilter
-from ahm.filters.propagation import Prediction, predict_on_lattice
+from ahm.filters.propagation import Prediction, in_place, predict_on_lattice
 from ahm.filters.resampling import resampled
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
@@ -52,14 +52,20 @@ class LiuWestFilter(PredictingFilter):
     def predict(
         self, state: ParticleState, season: Regulation, observation: Observation, generator: np.random.Generator
     ) -> Prediction:
-        parents = state.particles
-        if parents.size == 1:
-            parents = Particles.equally_likely(parents.values, parents.runs, self.size)
-        return predict_on_lattice(self.model, parents, season, observation, generator)
+        return predict_on_lattice(self.model, state.particles.at_least(self.size), season, observation, generator)
 
     def refresh(self, state: ParticleState, observation: Observation, generator: np.random.Generator) -> ParticleState:
         particles = resampled(self.model.plan, state.particles)
         return ParticleState(jittered(self.model, particles, generator), state.age)
+
+
+class SeasonCountsFilter(LiuWestFilter):
+    """Takes in the counts of a season that has just ended. They are of the year's start, so nothing is moved."""
+
+    def predict(
+        self, state: ParticleState, season: Regulation, observation: Observation, generator: np.random.Generator
+    ) -> Prediction:
+        return in_place(self.model, state.particles.at_least(self.size), replace(observation, season=season), generator)
 
 
 def jittered(model: StateSpaceModel, particles: Particles, generator: np.random.Generator) -> Particles:

@@ -36,6 +36,13 @@ class Moments:
         covariance = self.covariance - slopes[:, None] * slopes * variance_lost
         return replace(self, mean=mean, covariance=covariance)
 
+    def with_standard_normals(self, count: int) -> "Moments":
+        """With so many more variables, which are independent of the rest."""
+        size, draws = self.mean.shape
+        covariance = np.tile(np.eye(size + count)[:, :, None], draws)
+        covariance[:size, :size] = self.covariance
+        return Moments(np.vstack([self.mean, np.zeros((count, draws))]), covariance)
+
     def only(self, places: list[int]) -> "Moments":
         return Moments(self.mean[places], self.covariance[places][:, places])
 
@@ -47,12 +54,27 @@ class Image(NamedTuple):
     cross: Array
 
 
-def image_of(normal: Moments, shocks: Sequence[Rule], function: Callable[[Array, Array], list[Numeric]]) -> Image:
-    """`function` is given variables by points by draws, and shocks by points. Each shock has its own few points."""
-    variables, draws = normal.mean.shape
+def mixed(parts: Sequence[Moments], shares: Array) -> Moments:
+    """The moments of a mixture. `shares` is parts by draws, and a part with no share may have no value."""
+    means = np.where(shares[:, None] > 0, [part.mean for part in parts], 0)
+    mean = np.einsum("bn,bin->in", shares, means)
+    apart = means - mean
+    squares = np.array([part.covariance for part in parts]) + apart[:, :, None] * apart[:, None]
+    return Moments(mean, np.einsum("bn,bijn->ijn", shares, np.where(shares[:, None, None] > 0, squares, 0)))
+
+
+def image_of(
+    normal: Moments, read: list[int], shocks: Sequence[Rule], function: Callable[[Array, Array], list[Numeric]]
+) -> Image:
+    """`function` is given the variables that it will `read`, by points by draws; and shocks by points.
+
+    Each shock has its own few points. The variables that are not read follow by regression, and cost no points.
+    """
+    variables = len(read)
+    draws = normal.mean.shape[1]
     scores, chances = _one_at_a_time([NORMAL_POINTS] * variables + list(shocks))
-    root = cholesky(normal.covariance)
-    points = normal.mean[:, None] + np.einsum("ikn,kp->ipn", root, scores[:variables])
+    root = cholesky(normal.covariance, read)
+    points = normal.mean[read, None] + np.einsum("ikn,kp->ipn", root[read], scores[:variables])
     found = function(points, scores[variables:])
     outputs = np.empty((len(found), scores.shape[1], draws))
     for output, values in zip(outputs, found, strict=True):
@@ -67,20 +89,44 @@ def image_of(normal: Moments, shocks: Sequence[Rule], function: Callable[[Array,
     return Image(Moments(outputs[:, 0] + shifts.sum(axis=1), covariance), cross)
 
 
-def cholesky(covariance: Array, negligible: float = 1e-12) -> Array:
-    """The lower root of each draw's covariance. A variable with only a `negligible` share of variance left adds none.
+def given_image(normal: Moments, image: Image, values: Array) -> tuple[Moments, Array]:
+    """The variables, given the values that a function of them took; and the log density of those, less a constant.
 
-    NumPy's refuses a singular matrix, which any state that follows from the others makes.
+    The values are taken one by one, each for what the earlier ones have not already said.
     """
-    root = np.zeros(covariance.shape)
-    for column in range(len(root)):
-        rest = covariance[column:, column]
+    surprise = values - image.moments.mean
+    root = cholesky(image.moments.covariance, negligible=1e-9)
+    cross = image.cross.copy()
+    logs = np.zeros(values.shape[1])
+    for place in range(len(root)):
+        sd = root[place, place]
+        per_sd = np.divide(1, sd, out=np.zeros(len(logs)), where=sd > 0)
+        score = surprise[place] * per_sd
+        slopes = cross[:, place] * per_sd
+        normal = normal.shifted(slopes, score, np.ones(1))
+        logs -= score**2 / 2 + np.log(np.where(sd > 0, sd, 1))
+        surprise -= root[:, place] * score
+        cross -= slopes[:, None] * root[:, place]
+    return normal, logs
+
+
+def cholesky(covariance: Array, places: Sequence[int] | None = None, negligible: float = 1e-12) -> Array:
+    """A root of each draw's covariance, with a column for each variable, or for those at some `places` in turn.
+
+    A variable with only a `negligible` share of its variance left adds none. NumPy's refuses a singular matrix, which
+    any state that follows from the others makes.
+    """
+    if places is None:
+        places = range(len(covariance))
+    root = np.zeros((len(covariance), len(places), covariance.shape[2]))
+    for column, place in enumerate(places):
+        rest = covariance[:, place]
         for earlier in range(column):
-            rest = rest - root[column:, earlier] * root[column, earlier]
-        is_left = rest[0] > negligible * covariance[column, column]
+            rest = rest - root[:, earlier] * root[place, earlier]
+        is_left = rest[place] > negligible * covariance[place, place]
         # A mask is slow, even one that hides nothing.
         where = True if is_left.all() else is_left
-        np.divide(rest, np.sqrt(np.abs(rest[0])), out=root[column:, column], where=where)
+        np.divide(rest, np.sqrt(np.abs(rest[place])), out=root[:, column], where=where)
     return root
 
 

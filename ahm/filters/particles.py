@@ -48,6 +48,10 @@ class Particles:
     def of_runs(self, runs: Array | slice) -> "Particles":
         return Particles(select(self.values, runs), self.probabilities[runs])
 
+    def at_least(self, size: int) -> "Particles":
+        """A single particle as so many that are alike, each of which can then meet its own shocks."""
+        return Particles.equally_likely(self.values, self.runs, size) if self.size == 1 else self
+
     def as_known(self) -> "Particles":
         """After a full and exact count, one particle says all."""
         return Particles.equally_likely(self.values, self.runs, 1)

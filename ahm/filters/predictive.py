@@ -20,7 +20,7 @@ from ahm.population.model import StateSpaceModel
 from ahm.science.scales import Link, Support
 from ahm.science.survey_errors import SurveyError
 from ahm.support.arrays import TINY, Array, Columns, Numeric, clipped, in_shape
-from ahm.support.quantiles import quantile_of, weighted_quantiles
+from ahm.support.quantiles import quantile_of, weighted_quantiles, whole_quantile_of
 
 # A location below this stands for a population of 0.
 _LOG_OF_NOTHING = np.log(2 * TINY)
@@ -56,7 +56,7 @@ class GaussianForecast:
 
     def is_mass(self, count: Numeric) -> Numeric:
         """Where the count would be a value with a probability of its own, such as 0, and not a density."""
-        return self._is_exact | np.less_equal(count, self.state.floor)
+        return self._is_exact | np.less_equal(count, self.state.lowest_count)
 
     def log_densities(self, count: Numeric) -> Array:
         """At each point: the log density, or the log probability of a mass."""
@@ -65,7 +65,7 @@ class GaussianForecast:
         if self._is_log:
             constant = constant + self.link.of(count)
         density = -0.5 * score**2 - constant
-        at_floor = np.less_equal(count, self.state.floor)
+        at_floor = np.less_equal(count, self.state.lowest_count)
         if at_floor.any():
             density = np.where(at_floor, self._log_chance_of_floor(score), density)
         if self._is_exact.any():
@@ -86,7 +86,7 @@ class GaussianForecast:
         score = self._score(count)
         below = special.ndtr(score)
         above = special.ndtr(-score)
-        at_floor = count <= self.state.floor
+        at_floor = count <= self.state.lowest_count
         if at_floor or self._is_exact.any():
             is_hit = np.isclose(self.centres, count) & (np.equal(self.sd, 0) | at_floor)
             below = np.where(is_hit, 1.0, below)
@@ -104,7 +104,7 @@ class GaussianForecast:
         quantiles = self.locations + self.sd * special.ndtri(level)
         if self._is_log:
             quantiles = np.exp(np.minimum(quantiles, _VAST_LOG))
-        return np.maximum(quantiles, self.state.floor)
+        return np.maximum(quantiles, self.state.lowest_count)
 
     def thinned(self, size: int) -> "GaussianForecast":
         """For one run: nearly the same forecast from fewer points."""
@@ -124,7 +124,7 @@ class GaussianForecast:
         mean = self.locations + gain * (self.link.of(count) - self.locations)
         drawn = mean + self.sd * np.sqrt(gain * (1 - gain)) * shocks
         if self._is_log:
-            return np.exp(drawn) * np.greater(count, 0)
+            drawn = np.exp(drawn) * np.greater(count, 0)
         return np.maximum(drawn, self.state.floor)
 
     @property
@@ -221,9 +221,9 @@ def forecast_count(
 
     `gap` is that between neighbouring predictions, as a share of their spread; 0 if they are the only values possible.
     """
-    if state.error and state.error.as_survey_error:
+    if state.error and (error := state.error.as_survey_error(model.error_sd(state, values))):
         centres = in_shape(np.atleast_2d(predictions), probabilities.shape)
-        return SurveyForecast(state.error.as_survey_error, centres, probabilities)
+        return SurveyForecast(error, centres, probabilities)
     return gaussian_forecast(model, state, predictions, probabilities, gap, values)
 
 
@@ -291,10 +291,12 @@ def mixture_quantiles(forecasts: Sequence[CountForecast], weights: Array, levels
     def chance_below(count: float) -> float:
         return sum(weight * forecast.chance_below(count) for weight, forecast in parts)
 
+    are_whole = are_stepped and isinstance(first, SurveyForecast)
     quantiles = []
     for level in levels:
         bracket = np.hstack([forecast.bracket(level) for _, forecast in parts])
-        quantiles.append(quantile_of(chance_below, level, float(np.nanmin(bracket)), float(np.nanmax(bracket))))
+        search = whole_quantile_of if are_whole else quantile_of
+        quantiles.append(search(chance_below, level, float(np.nanmin(bracket)), float(np.nanmax(bracket))))
     if are_stepped:
         return np.rint(quantiles)
     return np.where(np.abs(quantiles) > 2 * TINY, quantiles, 0.0)

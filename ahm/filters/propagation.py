@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.filters.lattice import lattice_shocks
+from ahm.filters.lattice import lattice_shocks, moving_shocks, shocks_of
 from ahm.filters.particles import Particles
 from ahm.filters.predictive import CountForecast, SurveyForecast, forecast_count, gaussian_forecast
 from ahm.plan.parts import State, Survey
@@ -21,7 +21,7 @@ from ahm.plan.process_errors import GaussianProcessError
 from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
 from ahm.population.observation import Observation
-from ahm.population.shocks import Shocks, error_shock
+from ahm.population.shocks import Shocks, error_shock, lasting
 from ahm.science.survey_errors import GaussianError
 from ahm.support.arrays import Array, Numeric, in_shape
 
@@ -69,10 +69,40 @@ def predict_on_lattice(
 
     A particle at which an equation has no value is lost.
     """
-    shocks, chances = lattice_shocks(model, season, lattices, parents.size, generator)
+    shocks, chances = lattice_shocks(moving_shocks(model, season, parents.values), lattices, parents.size, generator)
     weighted = Particles(parents.values, in_shape(chances, parents.probabilities.shape))
+    noise, weighted = _noise_for_surveys(model, weighted, observation, generator, lattices)
     with np.errstate(all="ignore"):
-        return predict(model, weighted, season, shocks, observation, checked=False, guided=guided)
+        return predict(model, weighted, season, shocks, observation, noise, checked=False, guided=guided)
+
+
+def in_place(
+    model: StateSpaceModel, particles: Particles, observation: Observation, generator: np.random.Generator
+) -> Prediction:
+    """The forecasts of counts that are made of the particles as they stand."""
+    noise, particles = _noise_for_surveys(model, particles, observation, generator, lattices=1)
+    particles = Particles(noise | particles.values, particles.probabilities)
+    with np.errstate(all="ignore"):
+        return Prediction(particles, survey_forecasts(model, particles, observation))
+
+
+def _noise_for_surveys(
+    model: StateSpaceModel,
+    particles: Particles,
+    observation: Observation,
+    generator: np.random.Generator,
+    lattices: int,
+) -> tuple[dict[str, Array], Particles]:
+    """The shocks that the counts rest on, and the particles with the weights that go with those."""
+    wanted = shocks_of(model.survey_noise(observation))
+    if not wanted:
+        return {}, particles
+    shocks, chances = lattice_shocks(wanted, lattices, particles.size, generator)
+    # Shuffled, or they would run in step with the lattice that has moved the particles.
+    order = generator.permutation(particles.size)
+    weights = particles.probabilities * chances[:, order]
+    noise = {name: in_shape(shock[:, order], weights.shape) for name, shock in shocks.items()}
+    return noise, Particles(particles.values, weights / weights.sum(axis=1, keepdims=True))
 
 
 def predict(
@@ -81,22 +111,23 @@ def predict(
     season: Regulation,
     shocks: Shocks,
     observation: Observation,
+    noise: Shocks | None = None,
     *,
     checked: bool = True,
     guided: bool = True,
 ) -> Prediction:
-    """The step with these shocks, one for each parent.
+    """The step with these shocks, one for each parent. `noise` has those of the new year that its counts rest on.
 
     Unless `checked`, a particle at which an equation has no value is lost in place of an error. Unless `guided`, each
     count's forecast is its own, whatever the other counts.
     """
     plan = model.plan
-    given = {**parents.values, **shocks}
+    given = {**shocks, **parents.values}
     predictions = model.predict(given, season, checked=checked)
     probabilities = parents.probabilities
     if not checked:
         predictions, probabilities = _without_lost(plan, predictions, probabilities)
-    values = dict(parents.values)
+    values = {**lasting(plan, parents.values), **(noise or {})}
     forecasts: dict[str, CountForecast] = {}
     for state in plan.states:
         prediction = predictions[state.next_name]
@@ -109,7 +140,7 @@ def predict(
             if guided:
                 given_count = in_shape(observation.counts[column], (len(probabilities), 1))
         elif survey and _share_a_scale(state, survey):
-            error = model.survey_error(survey, given, observation)
+            error = model.survey_error(survey, values, observation)
             assert isinstance(error, GaussianError)
             forecast = gaussian_forecast(model, state, prediction, probabilities, 0.0, given, error.sd)
             forecasts[survey.name] = forecast
@@ -131,7 +162,8 @@ def survey_forecasts(
     for survey in model.plan.surveys:
         if survey.name in observation.counts:
             error = model.survey_error(survey, particles.values, observation)
-            centres = in_shape(model.expected_count(survey, particles.values), particles.probabilities.shape)
+            expected = model.measured(survey.measure, particles.values, observation)
+            centres = in_shape(expected, particles.probabilities.shape)
             forecasts[survey.name] = SurveyForecast(error, centres, particles.probabilities)
     return forecasts
 

@@ -14,6 +14,7 @@ from ahm.filters.predictive import CountForecast, forecast_count
 from ahm.filters.propagation import Prediction
 from ahm.plan.regulations import Regulation
 from ahm.population.observation import Observation
+from ahm.population.shocks import lasting
 from ahm.support.arrays import Array, in_shape
 
 # A smooth error must span about the gap between nodes, which cover some 11 standard deviations.
@@ -48,7 +49,7 @@ class QuadratureFilter(PredictingFilter):
         if sum(forecast.smoothed for forecast in forecasts.values()) > 1:
             probabilities, forecasts = self._on_nodes(known, season, fineness=2)
         counts = {name: in_shape(count, (known.runs, 1)) for name, count in observation.counts.items()}
-        return Prediction(Particles(known.values | counts, probabilities), forecasts)
+        return Prediction(Particles(lasting(self.model.plan, known.values) | counts, probabilities), forecasts)
 
     def refresh(self, state: ParticleState, observation: Observation, generator: np.random.Generator) -> ParticleState:
         return ParticleState(state.particles.as_known())
@@ -59,7 +60,7 @@ class QuadratureFilter(PredictingFilter):
         averages = model.averages(season)
         nodes, count = averages.likelihood_nodes(targets, known.values, fineness)
         nodes = averages.merged(nodes, targets, known.values)
-        predictions = model.predict(known.values | nodes.shocks, season)
+        predictions = model.predict(nodes.shocks | known.values, season)
         probabilities = known.probabilities * nodes.probabilities
         forecasts = {}
         for state in model.plan.states:

@@ -1,7 +1,7 @@
 """The assessment: the parameters, the true numbers and the weights, given all the counts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,19 @@ import pandas as pd
 from ahm.belief.belief import Belief
 from ahm.belief.summaries import Summary, summary_of_draws
 from ahm.filters.resampling import resampled, systematic_picks
-from ahm.inference.goodness_of_fit import goodness_of_fit
+from ahm.inference.checks import checks_with, failures
+from ahm.inference.goodness_of_fit import goodness_of_fit, residuals_of
 from ahm.inference.history import History
 from ahm.inference.learned_plan import plan_given
-from ahm.inference.marginals import Marginal, marginals_of, pressed_bound, trade_offs
+from ahm.inference.marginals import Marginal, marginals_of, pressed_bound, trade_offs, two_answers
 from ahm.inference.past_numbers import SURVEY_COLUMNS, past_numbers
+from ahm.inference.retrospective import from_past_estimates, from_refits
+from ahm.inference.work import Work
 from ahm.monitoring.record import Record
 from ahm.plan.doubts import plan_warnings
 from ahm.plan.plan import Plan
 from ahm.plan.weights import by_hypothesis, by_model
+from ahm.population.first_grid import cut_off_warnings
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import in_shape
 from ahm.support.notices import warning
@@ -43,7 +47,12 @@ class Assessment(PlanResult):
     The counts taught next to nothing about the parameters that are `unlearned`. `trade_offs` are pairs with their
     correlation, and `pressed_bounds` the ends of priors against which a posterior piles up. `fit` has, by column, the
     `counts` that were forecast, how many fell `inside` the 95% interval, and the `faults`: ways in which the counts
-    differ from the forecasts.
+    differ from the forecasts. `residuals` has each count's distance from its forecast, in standard deviations.
+    A parameter with `two_answers` has two likely ranges, with the `divide` between them and the `chance_below` it.
+
+    The fit is `reliable` if it has `passed` all the `checks`, each of which has a `name` and a `finding` in words.
+    `retrospective` is None unless it is asked for. It has `mohns_rho`, and the `peels`: by each refit's last year, the
+    population in every year.
 
     `draws` holds equally likely joint values of the parameters and the last year's states, as `[draws]` reads them.
     """
@@ -64,8 +73,14 @@ class Assessment(PlanResult):
     trade_offs: list[tuple[str, str, float]]
     pressed_bounds: dict[str, float]
     fit: dict[str, dict[str, Any]]
+    residuals: dict[str, dict[int, float]]
+    two_answers: dict[str, dict[str, float]]
+    reliable: bool
+    checks: list[dict[str, Any]]
+    retrospective: dict[str, Any] | None
     draws: pd.DataFrame = field(repr=False, metadata=NOT_IN_JSON)
     _marginals: list[Marginal] = field(repr=False, metadata=NOT_IN_JSON)
+    _peels: dict[int, dict[int, Summary]] = field(repr=False, metadata=NOT_IN_JSON)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -78,14 +93,22 @@ class Assessment(PlanResult):
         return pd.DataFrame(rows)
 
 
-def assessment_of(written: Plan, record: Record, history: History) -> Assessment:
-    """`written` is the plan with its priors."""
+def assessment_of(work: Work, record: Record, peels: int | None = None) -> Assessment:
+    """With `peels`, the retrospective is from so many refits."""
+    written = work.plan
+    history = work.history(record)
+    revisions = from_past_estimates(work, history) if peels is None else from_refits(work, record, history, peels)
+    checks = checks_with(work, history, revisions)
+    asked_for = None
+    if peels is not None and revisions:
+        asked_for = {"mohns_rho": revisions.mohns_rho, "peels": revisions.peels}
+    residuals = residuals_of(written, history)
     belief = history.belief
     last = history.steps[-1]
     plan = plan_given(written, belief, record)
-    marginals = list(marginals_of(written, belief, history.priors, history.draws))
+    marginals = list(marginals_of(written, history))
     pressed = {each.name: bound for each in marginals if (bound := pressed_bound(written, each)) is not None}
-    states, surveys = past_numbers(plan, history)
+    states, surveys = past_numbers(work, history)
     return Assessment(
         plan=plan,
         year=last.year.year,
@@ -105,10 +128,22 @@ def assessment_of(written: Plan, record: Record, history: History) -> Assessment
         unlearned=[each.name for each in marginals if each.is_unchanged],
         trade_offs=list(trade_offs(belief, marginals)),
         pressed_bounds=pressed,
-        fit=goodness_of_fit(plan, history),
+        fit=goodness_of_fit(residuals),
+        residuals=residuals,
+        two_answers={each.name: found for each in marginals if (found := two_answers(each))},
+        reliable=all(check.passed for check in checks),
+        checks=list(map(asdict, checks)),
+        retrospective=asked_for,
         draws=_joint_draws(plan, belief),
         _marginals=marginals,
-        warnings=(*plan_warnings(plan), *history.warnings, *_bound_warnings(plan, pressed)),
+        _peels=revisions.peels if revisions else {},
+        warnings=(
+            *failures(checks),
+            *plan_warnings(plan),
+            *cut_off_warnings(plan),
+            *history.warnings,
+            *_bound_warnings(plan, pressed),
+        ),
     )
 
 

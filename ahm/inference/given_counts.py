@@ -1,13 +1,13 @@
 """The belief from counts that are given: with no table, or in place of its last row. The weights don't move."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.filters.particles import Particles
-from ahm.filters.propagation import Prediction, predict_on_lattice, survey_forecasts
+from ahm.filters.propagation import Prediction, in_place, predict_on_lattice
 from ahm.filters.resampling import resampled, systematic_picks
 from ahm.inference.history import History, priors_of
 from ahm.inference.sampling.unknowns import unknowns_of
@@ -30,7 +30,8 @@ _FEWEST_EFFECTIVE = 100
 
 def belief_without_table(plan: Plan, draws: Draws | None, observation: Observation) -> Belief:
     """The priors and each `initial`, given any counts. A state of which they say nothing is left out."""
-    belief = Belief.certain(priors_of(plan, draws)[None], as_columns(observation.counts))
+    counts = observation.without(plan.season_columns).counts
+    belief = Belief.certain(priors_of(plan, draws)[None], as_columns(counts))
     if plan.is_certain:
         return belief
     size = max(_FEWEST_PARTICLES, _PARTICLE_BUDGET // last_power_of_two(len(plan.models)))
@@ -41,8 +42,10 @@ def belief_without_table(plan: Plan, draws: Draws | None, observation: Observati
     return _with_particles(plan, belief, particles, "the priors allow")
 
 
-def prior_values(plan: Plan, number: int, draws: Draws | None, size: int) -> dict[str, Array]:
-    """Under one model, a row of so many values for each unknown, spread evenly over the priors."""
+def prior_values(
+    plan: Plan, number: int, draws: Draws | None, size: int, spread: Callable[[int, int], Sequence[Array]] = even_scores
+) -> dict[str, Array]:
+    """Under one model, a row of so many values for each unknown, `spread` evenly over the priors."""
     unknowns = unknowns_of(StateSpaceModel.numbered(plan, number), draws)
     known = {}
     if draws:
@@ -53,7 +56,7 @@ def prior_values(plan: Plan, number: int, draws: Draws | None, size: int) -> dic
         known = {name: column[rows, None] for name, column in draws.values.items()}
     # The first dimensions are kept for the states.
     sizes = [len(plan.states), len(unknowns.priors), len(unknowns.idle)]
-    _, scores, idle_scores = np.split(np.array(even_scores(size, sum(sizes))), np.cumsum(sizes)[:-1])
+    _, scores, idle_scores = np.split(np.array(spread(size, sum(sizes))), np.cumsum(sizes)[:-1])
     values = unknowns.with_idle(unknowns.values(scores.T, known), idle_scores.T)
     return {name: column.T for name, column in values.items()}
 
@@ -73,7 +76,8 @@ def belief_given(
     has_new_errors = any(plan.survey(name) and se != last.standard_errors.get(name) for name, se in errors.items())
     if rough or has_new_errors:
         year = replace(last, counts=last.counts | rough, standard_errors=dict(errors))
-        belief, warnings = _recounted(plan, history, observation_of(plan, year, routine_of(plan, record)))
+        season = history.timeline.series.observations[-1].season
+        belief, warnings = _recounted(plan, history, observation_of(plan, year, routine_of(plan, record), season))
     belief = belief.with_counts(as_columns(exact))
     if plan.is_certain and len(belief.counts) == len(plan.states):
         belief = belief.as_known()
@@ -81,7 +85,7 @@ def belief_given(
 
 
 def _recounted(plan: Plan, history: History, observation: Observation) -> tuple[Belief, list[str]]:
-    belief = replace(history.belief, counts=as_columns(observation.counts))
+    belief = replace(history.belief, counts=as_columns(observation.without(plan.season_columns).counts))
     if not history.before and not history.timeline.series.unscored:
         return belief_without_table(plan, history.draws, observation).with_weights(belief.weights), []
     expected = "the earlier counts predict"
@@ -127,7 +131,7 @@ def _started(model: StateSpaceModel, values: Columns, size: int, observation: Ob
         particles = Particles.equally_likely({**values, **rows}, 1, size)
         if len(states) < len(names):
             return particles
-        return _weighed(Prediction(particles, survey_forecasts(model, particles, unused)), unused)
+        return _weighed(in_place(model, particles, unused, np.random.default_rng(0)), unused)
 
 
 def _weighed(prediction: Prediction, observation: Observation) -> Particles:

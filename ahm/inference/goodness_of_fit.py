@@ -6,7 +6,7 @@ spread and their correlation from year to year.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,48 +19,59 @@ from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
 
 FEWEST_COUNTS = 5
-# Of each test. With four of them, a sound model is faulted about one time in twenty-five.
+# Of each test, shared among the columns.
 _LEVEL = 0.01
 _FARTHEST_PLACE = 1e-9
+FAULTS_IN_WORDS = {
+    "higher": "have been higher than forecast",
+    "lower": "have been lower than forecast",
+    "more variable": "vary more than the plan allows for",
+    "less variable": "vary less than the plan allows for",
+    "in runs": "stay above or below their forecasts for years on end, as if something were missing from the model",
+}
 
 
-def goodness_of_fit(plan: Plan, history: History) -> dict[str, dict[str, Any]]:
+def residuals_of(plan: Plan, history: History) -> dict[str, dict[int, float]]:
+    """By column and year, each count's place as a normal score."""
+    by_column = {column: dict(_residuals(history, column)) for column in telling_columns(plan)}
+    return {column: by_year for column, by_year in by_column.items() if by_year}
+
+
+def goodness_of_fit(residuals: Mapping[str, Mapping[int, float]]) -> dict[str, dict[str, Any]]:
     """By column: how many `counts` were forecast, how many fell `inside` the 95% interval, and any `faults`."""
+    tested = sum(len(by_year) >= FEWEST_COUNTS for by_year in residuals.values())
     found = {}
-    for column in telling_columns(plan):
-        places = np.array(list(_places(history, column)))
-        if not len(places):
-            continue
-        inside = int(np.sum((places >= INTERVAL[0]) & (places <= INTERVAL[1])))
-        faults = []
-        if len(places) >= FEWEST_COUNTS:
-            faults = _faults(special.ndtri(places.clip(_FARTHEST_PLACE, 1 - _FARTHEST_PLACE)))
-        found[column] = {"counts": len(places), "inside": inside, "faults": faults}
+    for column, by_year in residuals.items():
+        scores = np.array(list(by_year.values()))
+        inside = int(np.sum(np.abs(scores) <= special.ndtri(INTERVAL[1])))
+        faults = _faults(scores, _LEVEL / tested) if len(scores) >= FEWEST_COUNTS else []
+        found[column] = {"counts": len(scores), "inside": inside, "faults": faults}
     return found
 
 
-def _places(history: History, column: str) -> Iterator[float]:
+def _residuals(history: History, column: str) -> Iterator[tuple[int, float]]:
     """A count with a probability of its own is placed in the middle of that."""
     for before, step in itertools.pairwise(history.steps):
         if column in step.forecasts:
             at_most, at_least = np.array([scored.tails for scored in step.forecasts[column].values()]).T
-            yield float(before.weights @ (1 + at_most - at_least) / 2)
+            place = before.weights @ (1 + at_most - at_least) / 2
+            yield step.year.year, float(special.ndtri(np.clip(place, _FARTHEST_PLACE, 1 - _FARTHEST_PLACE)))
 
 
-def _faults(scores: Array) -> list[str]:
+def _faults(scores: Array, level: float) -> list[str]:
     size = len(scores)
     centred = scores - scores.mean()
     squares = centred @ centred
     bias = scores.mean() * np.sqrt(size) / max(scores.std(), 1)
-    most_bias = special.ndtri(1 - _LEVEL / 2)
-    most_correlation = special.ndtri(1 - _LEVEL) / np.sqrt(size)
+    most_bias = special.ndtri(1 - level / 2)
+    most_correlation = special.ndtri(1 - level) / np.sqrt(size)
     # Wide priors make the first forecasts wide by design.
     later = scores[size // 3 :]
     tests = {
         "higher": bias > most_bias,
         "lower": bias < -most_bias,
-        "more variable": special.chdtrc(size - 1, squares) < _LEVEL,
-        "less variable": special.chdtr(len(later), later @ later) < _LEVEL,
+        "more variable": special.chdtrc(size - 1, squares) < level,
+        "less variable": special.chdtr(len(later), later @ later) < level,
         "in runs": centred[1:] @ centred[:-1] > most_correlation * squares,
     }
     return [fault for fault, is_found in tests.items() if is_found]

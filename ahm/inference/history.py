@@ -11,15 +11,15 @@ from ahm.belief.posterior import at_medians
 from ahm.belief.updating import update_exactly
 from ahm.inference.history_warnings import history_warnings
 from ahm.inference.prior_conflict import conflict_warnings
-from ahm.inference.sampling.model_set import learn
+from ahm.inference.sampling.full_fit import Convergence
+from ahm.inference.sampling.model_set import LearnedSet, RoughFit, learn
 from ahm.inference.sampling.sample import Sample
-from ahm.inference.steps import KEPT_BYTES, LearnedSet, ScoredForecast, Step
+from ahm.inference.steps import KEPT_BYTES, ScoredForecast, Step
 from ahm.inference.suspect_years import slips_in_kills
 from ahm.inference.timeline import Timeline, timeline_of
 from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
 from ahm.plan.plan import Plan
-from ahm.plan.process_errors import LognormalProcessError
 from ahm.population.observation import Observation
 from ahm.science.scales import Support
 from ahm.support.arrays import Array, as_columns
@@ -31,9 +31,10 @@ from ahm.support.threads import one_thread
 class History:
     """`belief` is the latest, and `before` that of the year before. `samples` is empty where all is exact.
 
-    `doubts` are those of the warnings that put any advice in doubt.
+    `doubts` are those of the warnings that put any advice in doubt. The `plan` has its parameters at their medians.
     """
 
+    plan: Plan
     timeline: Timeline
     priors: Array
     steps: list[Step]
@@ -43,6 +44,15 @@ class History:
     draws: Draws | None
     warnings: list[str]
     doubts: list[str]
+    convergence: dict[int, Convergence]
+    rough: RoughFit | None
+
+    def belief_in_full(self, index: int) -> Belief | None:
+        """What a table that ended at this step would give; None if it was let go to save memory."""
+        if self.rough and index < len(self.steps) - 1:
+            with one_thread():
+                return self.rough.belief_in_full(index)
+        return self.steps[index].belief
 
 
 def run_history(plan: Plan, record: Record, priors: Array | None = None, draws: Draws | None = None) -> History:
@@ -51,16 +61,30 @@ def run_history(plan: Plan, record: Record, priors: Array | None = None, draws: 
     if priors is None:
         priors = priors_of(plan, draws)
     with one_thread():
-        learned = _learn_exactly(plan, timeline, priors) if plan.is_certain else learn(plan, timeline, priors, draws)
+        learned = (
+            _learn_exactly(plan, timeline, priors) if plan.is_certain else learn(plan, record, timeline, priors, draws)
+        )
     steps = learned.steps
-    assert learned.latest
     _refuse_impossible_zeros(plan, record, timeline, steps)
     fitted = at_medians(plan, learned.latest)
     warnings = history_warnings(fitted, record, timeline, steps, draws)
     warnings += conflict_warnings(plan, fitted, learned.samples, learned.latest.weights[0])
     contradicted_kills = [text for text, is_contradicted in slips_in_kills(plan, record, steps) if is_contradicted]
     doubts = [*record.doubts, *contradicted_kills]
-    return History(timeline, priors, steps, learned.latest, learned.before, learned.samples, draws, warnings, doubts)
+    return History(
+        plan=fitted,
+        timeline=timeline,
+        priors=priors,
+        steps=steps,
+        belief=learned.latest,
+        before=learned.before,
+        samples=learned.samples,
+        draws=draws,
+        warnings=warnings,
+        doubts=doubts,
+        convergence=learned.convergence,
+        rough=learned.rough,
+    )
 
 
 def priors_of(plan: Plan, draws: Draws | None) -> Array:
@@ -100,7 +124,7 @@ def _learn_exactly(plan: Plan, timeline: Timeline, priors: Array) -> LearnedSet:
             evidence_errors=zeros,
         )
         steps.append(step)
-    return LearnedSet(steps, belief, before, samples={})
+    return LearnedSet(steps, belief, before)
 
 
 def _refuse_impossible_zeros(plan: Plan, record: Record, timeline: Timeline, steps: Sequence[Step] = ()) -> None:
@@ -116,8 +140,8 @@ def _refuse_impossible_zeros(plan: Plan, record: Record, timeline: Timeline, ste
                     zeros.append(year)
             culprit = f"{survey.error_name} error of the survey {column}"
             remedy = "error = { poisson = {} }"
-        elif not survey and isinstance(states[column].error, LognormalProcessError):
-            culprit = f"lognormal error of states.{column}"
+        elif not survey and (error := states[column].error) and error.only_multiplies:
+            culprit = f"{error.label} error of states.{column}"
             remedy = "survey = { poisson = {} }, for counts that can miss animals"
         else:
             continue

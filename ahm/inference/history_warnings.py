@@ -15,13 +15,10 @@ from ahm.plan.plan import Plan
 from ahm.plan.process_errors import GaussianProcessError
 from ahm.population.model import StateSpaceModel
 from ahm.science.scales import Link
-from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import counted, listing, trimmed
 
 IMPLAUSIBLE = 0.001
-# With fewer effective draws, not even the first digit of an interval's end can be trusted.
-_FEWEST_DRAWS = 50
 _FEW_DRAWS = 400
 # A standard error at which a weight's first digit is in doubt.
 _ROUGH_WEIGHT = 0.03
@@ -152,12 +149,6 @@ def _monte_carlo_warnings(plan: Plan, last: Step, draws: Draws | None) -> Iterat
         return
     if draws:
         yield from _given_draws_warnings(effective, len(draws.log_weights))
-    elif effective < _FEWEST_DRAWS:
-        raise InputError(
-            f"{plan.source}: the counts up to {last.year.year} could not be fitted: with all the effort allowed, only "
-            f"about {effective:.0f} draws agree with them. Look for a slip in a count or a kill, a prior or an error "
-            "that is too narrow for the counts, or parameters that do the same job."
-        )
     elif effective < _FEW_DRAWS or last.weight_errors.max() > _ROUGH_WEIGHT:
         yield warning(
             "rough_fit",

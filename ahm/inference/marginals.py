@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ahm.belief.belief import Belief
 from ahm.filters.resampling import systematic_picks
 from ahm.inference.given_counts import prior_values
-from ahm.monitoring.draws import Draws
+from ahm.inference.history import History
 from ahm.plan.plan import Plan
+from ahm.plan.quadrature import latin_scores
 from ahm.support.arrays import Array
 
 _DRAWS = 8192
@@ -24,6 +26,10 @@ _NEAR_BOUND = 0.5
 _PRESSING = 0.18
 # The prior may lean on its own bound, so the posterior must have so many times as much there.
 _MORE_THAN_PRIOR = 1.5
+# Two humps each have this much of the posterior, and the valley between is below this share of the lower one.
+_LEAST_HUMP = 0.1
+_DEEP_VALLEY = 0.3
+_BINS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +52,12 @@ def _share_at_most(draws: Array, places: Array) -> Array:
     return np.searchsorted(np.sort(draws), places, "right") / len(draws)
 
 
-def marginals_of(plan: Plan, belief: Belief, priors: Array, draws: Draws | None) -> Iterator[Marginal]:
+def marginals_of(plan: Plan, history: History) -> Iterator[Marginal]:
+    belief = history.belief
+    priors = history.priors
     log_weights = belief.log_weights[0]
     alive = np.flatnonzero((priors > 0) & np.isfinite(log_weights)).tolist()
-    before = {number: prior_values(plan, number, draws, _DRAWS // 2) for number in alive}
+    before = {number: prior_values(plan, number, history.draws, _DRAWS // 2, latin_scores) for number in alive}
     for name in plan.unknown_names:
         unknown_under = [number for number in alive if name in before[number]]
         matters_under = [number for number in unknown_under if name in plan.counted_inputs(plan.models[number])]
@@ -61,10 +69,19 @@ def marginals_of(plan: Plan, belief: Belief, priors: Array, draws: Draws | None)
         prior = []
         posterior = []
         for number, weight in zip(models, weights, strict=True):
-            particles = belief.particles[number]
+            values, probabilities = _weighted_draws(history, number, name)
             prior.append((before[number][name], np.full(before[number][name].shape, priors[number])))
-            posterior.append((particles.spread_out(name), weight * particles.probabilities))
+            posterior.append((values, weight * probabilities))
         yield Marginal(name, models, _equally_likely(prior), _equally_likely(posterior))
+
+
+def _weighted_draws(history: History, number: int, name: str) -> tuple[Array, Array]:
+    """As rows. The sample has more of them than the belief, but only of what the counts rest on."""
+    sample = history.samples.get(number)
+    if sample and name in sample.parameters.columns:
+        return sample.parameters.columns[name].T, sample.probabilities[None]
+    particles = history.belief.particles[number]
+    return particles.spread_out(name), particles.probabilities
 
 
 def _equally_likely(parts: list[tuple[Array, Array]]) -> Array:
@@ -89,6 +106,26 @@ def pressed_bound(plan: Plan, marginal: Marginal) -> float | None:
         if near_after > max(_PRESSING, _MORE_THAN_PRIOR * near_before):
             return float(bound)
     return None
+
+
+def two_answers(marginal: Marginal) -> dict[str, float] | None:
+    """Where the posterior has two humps: the `divide` between them, and the `chance_below` it.
+
+    It is judged on the prior's normal scores, so that a vague prior's units don't matter.
+    """
+    prior = np.sort(marginal.prior)
+    if len(np.unique(prior)) < _BINS:
+        return None
+    places = np.interp(marginal.posterior, prior, (np.arange(len(prior)) + 0.5) / len(prior))
+    counts, _ = np.histogram(special.ndtri(places), _BINS)
+    smooth = np.convolve(counts, np.ones(3), "same")
+    lower_hump = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
+    below = np.cumsum(counts) / counts.sum()
+    depths = np.where((below > _LEAST_HUMP) & (below < 1 - _LEAST_HUMP), smooth / np.maximum(lower_hump, 1), 1)
+    if depths.min() > _DEEP_VALLEY:
+        return None
+    chance = float(below[depths.argmin()])
+    return {"divide": float(np.quantile(marginal.posterior, chance)), "chance_below": chance}
 
 
 def trade_offs(belief: Belief, marginals: list[Marginal]) -> Iterator[tuple[str, str, float]]:

@@ -49,4 +49,4 @@ def guessed_season(plan: Plan, guess: Guess, measured: Mapping[str, float]) -> R
     if guess.sd == 0:
         return season
     can_be_negative = np.any(levels_under(plan.regulations, guess.lever) < 0)
-    return season.with_unknown_level(guess.sd, low=-np.inf if can_be_negative else 0.0)
+    return season.with_estimate(guess.lever, guess.sd, low=-np.inf if can_be_negative else 0.0)

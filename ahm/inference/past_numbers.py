@@ -1,6 +1,7 @@
 """The true numbers in each past year, given all the counts."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from ahm.inference.history import History
 from ahm.inference.sampling.sample import Target
 from ahm.inference.sampling.unknowns import unknowns_of
 from ahm.inference.smoothing import smoothed_paths
+from ahm.inference.work import Work
+from ahm.plan.distributions import shock_name
 from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.population.model import StateSpaceModel
 from ahm.population.observation import Observation
-from ahm.support.arrays import Array
+from ahm.population.shocks import is_passing
+from ahm.support.arrays import Array, Columns, Numeric
+from ahm.support.cache import Shelf
 from ahm.support.results import Row
 from ahm.support.threads import one_thread
 
@@ -28,25 +33,44 @@ _FEWEST_PATHS = 32
 # A model with less weight moves no figure that is shown.
 _LEAST_WEIGHT = 1e-4
 _GAP_PARTICLES = 1024
+_PAST_NUMBERS = Shelf("past numbers", 2)
 SURVEY_COLUMNS = ["year", "survey", "count", "mean", "lower", "median", "upper"]
 Paths = dict[str, Array]
 
 
-def past_numbers(plan: Plan, history: History) -> tuple[dict[int, dict[str, Summary]], list[Row]]:
+class PastNumbers(NamedTuple):
     """By year, each state and the population; and a row for each year and survey, with what it measures."""
+
+    states: dict[int, dict[str, Summary]]
+    surveys: list[Row]
+
+
+def past_numbers(work: Work, history: History) -> PastNumbers:
+    return work.cache.get(_PAST_NUMBERS, history, lambda: _past_numbers(history.plan, history))
+
+
+def _past_numbers(plan: Plan, history: History) -> PastNumbers:
     steps = history.steps
     is_exact = [plan.is_certain and len(step.year.counts) == len(plan.states) for step in steps]
     paths = {} if all(is_exact) else _paths_by_model(plan, history)
     last_counted = max((index for index, step in enumerate(steps) if step.year.counts), default=0)
     states = {}
     rows = []
-    for index, (step, observation) in enumerate(zip(steps, history.timeline.series.observations, strict=True)):
+    for index, step in enumerate(steps):
         # No later count bears on the years since the last, so what was known then still stands.
         still_stands = is_exact[index] or index >= last_counted
-        belief = step.belief if still_stands and step.belief else _in_year(plan, history.belief, paths, index)
+        is_in_full = history.rough is None or step is steps[-1]
+        belief = (
+            step.belief if still_stands and is_in_full and step.belief else _in_year(plan, history.belief, paths, index)
+        )
         states[step.year.year] = estimates_of(plan, belief)
-        rows += [{"year": step.year.year, **_survey_row(plan, belief, each, observation)} for each in plan.surveys]
-    return states, rows
+        setting = history.timeline.series.setting_of(index)
+        for survey in plan.surveys:
+            if setting.season or survey.name not in plan.season_columns:
+                count = step.year.as_shown(plan, survey.name)
+                expected = _expected(plan, belief, survey, setting)
+                rows.append({"year": step.year.year, "survey": survey.name, "count": count, **expected})
+    return PastNumbers(states, rows)
 
 
 def _paths_by_model(plan: Plan, history: History) -> dict[int, Paths]:
@@ -78,13 +102,23 @@ def _in_year(plan: Plan, latest: Belief, paths: dict[int, Paths], index: int) ->
     particles = {}
     weights = np.zeros(latest.weights.shape)
     for model, each in paths.items():
-        # A parameter has one column, which serves for every year.
-        values = {name: column[None, :, index if name in plan.state_names else 0] for name, column in each.items()}
+        # A parameter has one column, which serves for every year. A shock is NaN where no count told of it.
+        in_year = {name: column[None, :, min(index, column.shape[1] - 1)] for name, column in each.items()}
+        values = {name: row for name, row in in_year.items() if not (is_passing(plan, name) and np.isnan(row[0, 0]))}
         particles[model] = Particles.equally_likely(values, 1, len(each[plan.states[0].name]))
         weights[0, model] = latest.weights[0, model]
     return replace(latest, particles=particles).with_weights(weights / weights.sum())
 
 
-def _survey_row(plan: Plan, belief: Belief, survey: Survey, observation: Observation) -> dict[str, str | float]:
-    count = observation.counts.get(survey.name, np.nan) / observation.trials.get(survey.name, 1)
-    return {"survey": survey.name, "count": count, **summary_of(*belief.pooled_variable(plan, survey.measure))}
+def _expected(plan: Plan, belief: Belief, survey: Survey, setting: Observation) -> Summary:
+    """What the survey would have found with no error. Noise that no count has told of is drawn."""
+
+    def under(number: int, values: Columns) -> Numeric:
+        model = StateSpaceModel.numbered(plan, number)
+        noise = model.survey_noise(replace(setting, counts={survey.name: 0.0}))
+        shape = belief.particles[number].probabilities.shape
+        generator = np.random.default_rng(0)
+        shocks = {shock_name(variable.name): generator.standard_normal(shape) for variable in noise}
+        return model.measured(survey.shown_measure, {**shocks, **values}, setting)
+
+    return summary_of(*belief.pooled(under))

@@ -21,8 +21,8 @@ _CONFLICT = 2.33
 _LEAST_LEARNED = 0.25
 
 
-def conflict_score(samples: Mapping[int, Sample], weights: Array, name: str) -> float:
-    """z, which is above zero if the counts ask for more than the prior gave."""
+def score_moments(samples: Mapping[int, Sample], weights: Array, name: str) -> tuple[float, float]:
+    """A parameter's posterior mean and variance, on that scale. They are 0 and 1 if no model learns it."""
     scores = []
     chances = []
     for model, sample in samples.items():
@@ -31,11 +31,15 @@ def conflict_score(samples: Mapping[int, Sample], weights: Array, name: str) -> 
             scores.append(sample.scores[:, names.index(name)])
             chances.append(weights[model] * sample.probabilities)
     if not scores:
-        return 0.0
+        return 0.0, 1.0
     score = np.concatenate(scores)
     chance = np.concatenate(chances)
     mean = np.average(score, weights=chance)
-    variance = np.average((score - mean) ** 2, weights=chance)
+    return float(mean), float(np.average((score - mean) ** 2, weights=chance))
+
+
+def conflict_score(mean: float, variance: float) -> float:
+    """z, which is above zero if the counts ask for more than the prior gave."""
     return float(mean / np.sqrt(max(1 - variance, _LEAST_LEARNED)))
 
 
@@ -44,7 +48,7 @@ def conflict_warnings(plan: Plan, learned: Plan, samples: Mapping[int, Sample], 
     for name, label in plan.labels.given.items():
         if not label.basis:
             continue
-        score = conflict_score(samples, weights, name)
+        score = conflict_score(*score_moments(samples, weights, name))
         if abs(score) > _CONFLICT:
             direction = "up" if score > 0 else "down"
             yield warning(

@@ -16,7 +16,6 @@ from ahm.filters.predictive import mixture_quantiles
 from ahm.inference.history import History
 from ahm.inference.steps import Step
 from ahm.plan.plan import Plan
-from ahm.plan.process_errors import LognormalProcessError
 from ahm.science.scales import Support
 from ahm.science.survey_errors import Lognormal, Normal
 from ahm.support.arrays import Array, log_sum
@@ -55,8 +54,9 @@ def score_forecasts(plan: Plan, history: History | None, each_model: bool = True
 
 def telling_columns(plan: Plan) -> list[str]:
     """Those whose forecasts say something of the models. The weather's are the same under all."""
-    free = [state.name for state in plan.free_states]
-    return [column for column in plan.columns if column not in free]
+    free = [state.name for state in plan.free_states if state.name != plan.population]
+    implied = [survey.name for survey in plan.surveys if survey.ends_sample]
+    return [column for column in plan.columns if column not in free + implied]
 
 
 def _by_forecaster(forecasts: list[Row]) -> dict[tuple[str, str], list[Row]]:
@@ -139,7 +139,7 @@ def _has_multiplying_error(plan: Plan, column: str) -> bool:
     """A state's own yearly error decides, and otherwise the survey's."""
     for state in plan.states:
         if state.name == column and state.error:
-            return isinstance(state.error, LognormalProcessError)
+            return state.error.only_multiplies
     survey = plan.survey(column)
     return survey is not None and survey.error.support is Support.POSITIVE
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ahm.filters.filter import Filter, ParameterBatch
+from ahm.filters.gaussian import GaussianFilter
 from ahm.filters.likelihood import Series, filtered
 from ahm.filters.particle import ParticleFilter
 from ahm.inference.sampling.sample import SamplingFilter, Target
@@ -39,6 +40,8 @@ def smoothed_paths(
         size = min(max(filter.size, _FEWEST_PARTICLES), _HELD // years)
         filter = ParticleFilter(target.model, size)
         filters = int(np.clip(_WORK / size / years, _FEWEST_FILTERS, count))
+    else:
+        filter = GaussianFilter(target.model, keeps_branches=True)
     each = count // filters
     draws = posterior_draws(filters)
     parts = []

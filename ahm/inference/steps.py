@@ -8,7 +8,6 @@ import numpy as np
 from ahm.belief.bayes import without_nan
 from ahm.belief.belief import Belief
 from ahm.filters.predictive import CountForecast
-from ahm.inference.sampling.sample import Sample
 from ahm.monitoring.record import Year
 from ahm.support.arrays import Array, log_sum
 
@@ -65,7 +64,7 @@ class ScoredForecast:
 class Step:
     """A year's survey, and what was known after it.
 
-    `belief` is None where it was only rough, or was let go to save memory. `forecasts` is by column, then model number.
+    `belief` is None where it was let go to save memory. `forecasts` is by column, then model number.
     `impossible` names the columns whose count no model could give. `log_evidence` is each model's log marginal
     likelihood, with its Monte Carlo standard error `evidence_errors`; `effective` is each model's effective draws.
     """
@@ -94,16 +93,3 @@ class Step:
         has_weight = self.weights > 0
         effective = np.maximum(self.effective[has_weight], 1e-9)
         return float(1 / np.sum(self.weights[has_weight] ** 2 / effective))
-
-
-@dataclass(frozen=True, eq=False)
-class LearnedSet:
-    """What all the models made of a table: each year's step, the `latest` belief and the one `before` it.
-
-    `samples` has each model's last, by its number, and is empty where all is exact.
-    """
-
-    steps: list[Step]
-    latest: Belief | None
-    before: Belief | None
-    samples: dict[int, Sample]

@@ -1,5 +1,6 @@
 """The monitoring table as the filters need it: where to start, and each year's season and observation."""
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -32,14 +33,18 @@ def timeline_of(plan: Plan, record: Record, draws: Draws | None = None) -> Timel
     if years is None:
         years = _from_first_full_survey(plan, record)
         warnings += _starting_warnings(plan, record, years[0].year)
-    seasons, season_warnings = _seasons_on_record(plan, record, years[:-1])
+    # The last row's season leads to no count, unless that row has one of the season itself.
+    is_last_over = not plan.season_columns.isdisjoint(years[-1].counts)
+    seasons, season_warnings = _seasons_on_record(plan, record, years if is_last_over else years[:-1])
     routine = routine_of(plan, record)
-    observations = [observation_of(plan, year, routine) for year in years]
+    observations = [
+        observation_of(plan, year, routine, season) for year, season in itertools.zip_longest(years, seasons)
+    ]
     unscored = 0
     if draws and draws.through is not None:
         unscored = sum(year.year <= draws.through for year in years)
     warnings += [*season_warnings, *_assumed_errors(plan, years, routine)]
-    return Timeline(years, Series(seasons, observations, unscored), warnings)
+    return Timeline(years, Series(seasons[: len(years) - 1], observations, unscored), warnings)
 
 
 def _assumed_errors(plan: Plan, years: Sequence[Year], routine: Routine) -> Iterator[str]:
@@ -99,6 +104,13 @@ def _starting_warnings(plan: Plan, record: Record, first: int) -> Iterator[str]:
         yield warning("initial_moved", text)
 
 
+def last_season(plan: Plan, record: Record) -> Regulation:
+    """As the filters took it, for a last row that has a count of the season and not its level."""
+    first = next((index for index, year in enumerate(record.years) if year.regulation is not None), 0)
+    seasons, _ = _seasons_on_record(plan, record, record.years[first:])
+    return seasons[-1]
+
+
 def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year]) -> tuple[list[Regulation], list[str]]:
     """Each year's season, and the warnings.
 
@@ -112,7 +124,7 @@ def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year]) -> tup
         if year.regulation is not None:
             latest = year.regulation
         season = plan.regulations[latest or 0].with_inputs(year.measured)
-        if year.regulation is None and regulation_matters(plan, frozenset(year.measured)):
+        if year.regulation is None and regulation_matters(plan, year):
             if latest is None:
                 raise InputError(_season_is_needed(plan, record, year))
             if guess := guessed_level(plan, record.years, year.year):
@@ -120,7 +132,7 @@ def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year]) -> tup
                 guessed[plan.season_after(year.year)] = guess
             else:
                 assumed[plan.season_after(year.year)] = season
-        seasons.append(season)
+        seasons.append(season.with_standard_errors(year.measured_errors))
     return seasons, list(_missing_season_warnings(plan, assumed, guessed))
 
 
@@ -139,16 +151,20 @@ def _missing_season_warnings(plan: Plan, assumed: dict[int, Regulation], guessed
         )
 
 
-def regulation_matters(plan: Plan, measured: frozenset[str]) -> bool:
-    """Whether the choice of regulation moves the population, once these variables are given."""
-    return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(plan.dynamics(measured) - measured)
+def regulation_matters(plan: Plan, year: Year) -> bool:
+    """Whether the choice of regulation moves the population or the row's counts, once its measured values are given."""
+    measured = frozenset(year.measured)
+    targets = [*plan.next_names, *(survey.measure for survey in plan.surveys if survey.name in year.counts)]
+    read = set().union(*(equations.reach(targets, measured) for equations in plan.every_equations()))
+    return len(plan.regulations) > 1 and not plan.regulation_variables.isdisjoint(read - measured)
 
 
 def _season_is_needed(plan: Plan, record: Record, year: Year) -> str:
     """The fault, in terms of the columns that the table has."""
     levers = levers_of(plan)
     season = plan.season_after(year.year)
-    need = f"the season of {season} is needed to predict the count of {year.year + 1}"
+    count_year = year.year if plan.season_columns.intersection(year.counts) else year.year + 1
+    need = f"the season of {season} is needed to predict the count of {count_year}"
     if present := [name for name in (*levers, "regulation") if name in record.headings]:
         named = [regulation.name for regulation in plan.regulations if regulation.level is None]
         what = listing([*named, *(f"the {lever}" for lever in levers)], "or")

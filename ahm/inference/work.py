@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ahm.inference.history import History, run_history
+from ahm.monitoring.completed_plan import completed_by
 from ahm.monitoring.draws import Draws, with_draws, with_values_of
 from ahm.monitoring.reading import read_record
 from ahm.monitoring.record import Record
@@ -17,13 +18,15 @@ from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword, Notice
 
 _HISTORIES = Shelf("histories", 2)
+_EARLIER = Shelf("earlier work", 2)
 
 
 class Work:
     """What an `Analysis` holds. Every result that is kept for later calls is in its one `cache`."""
 
     def __init__(self, plan: Plan, record: Record | None, draws: Draws | None) -> None:
-        self.plan = plan
+        self._uncompleted = plan
+        self.plan = completed_by(plan, record)
         self.record = record
         self.draws = draws
         self.cache = Cache()
@@ -42,6 +45,12 @@ class Work:
         kept = {name: column for name, column in self.draws.values.items() if name not in parameters}
         draws = replace(self.draws, values=kept)
         return Work(with_values_of(plan, draws), self.record, draws)
+
+    def as_of(self, year: int | None) -> "Work":
+        """A covariate that is drawn from the past must not be drawn from the years after this one."""
+        if year is None or not self.plan.draws_from_past:
+            return self
+        return self.cache.get(_EARLIER, year, lambda: Work(self._uncompleted, self.record_until(year), self.draws))
 
     def record_until(self, year: int | None) -> Record | None:
         if self.record:
@@ -62,5 +71,5 @@ class Work:
         def run() -> History:
             return run_history(with_counts_as_scale(self.plan, record), record, priors, self.draws)
 
-        last_year = record.years[-1].year
-        return self.cache.get(_HISTORIES, (last_year, None if priors is None else priors.tobytes()), run)
+        last = record.years[-1]
+        return self.cache.get(_HISTORIES, (last.year, *last.counts, None if priors is None else priors.tobytes()), run)

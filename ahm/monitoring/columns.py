@@ -29,7 +29,8 @@ ERROR_WORDS = {
 class Columns:
     """By kind. `levels` are families of regulations, and are among the `measurable` variables.
 
-    `limits` are the columns that can stand in for a standard error: a CV, and confidence limits.
+    `limits` are the columns that can stand in for a standard error: a CV, and confidence limits. `estimable` are the
+    measurable variables that may have a standard error, as the counts may.
     """
 
     counts: list[str]
@@ -38,17 +39,26 @@ class Columns:
     levels: list[str]
     measurable: list[str]
     limits: list[str]
+    estimable: list[str]
 
     @classmethod
     def of(cls, plan: Plan) -> "Columns":
-        variables = {*plan.random_names, *plan.regulation_variables, *plan.document.get("equations", {})}
+        variables = {
+            *plan.random_names,
+            *plan.regulation_variables,
+            *plan.covariates,
+            *plan.document.get("equations", {}),
+        }
         measurable = variables - {"year", "regulation", *plan.columns}
         trials = _trial_columns(plan)
         limits = [f"{name}_{kind}" for name in plan.columns for kind in ("cv", "lower", "upper")]
         taken = {*variables, *plan.columns, *trials}
+        of_the_hunt = sorted(filter(str.isidentifier, measurable & {*plan.regulation_variables, plan.harvest}))
+        estimable = [name for name in of_the_hunt if f"{name}_se" not in {*taken, *plan.variables}]
         return cls(
             counts=plan.columns,
-            errors=[f"{name}_se" for name in plan.columns],
+            errors=[f"{name}_se" for name in (*plan.columns, *estimable)],
+            estimable=estimable,
             trials=trials,
             levels=levers_of(plan),
             measurable=sorted(filter(str.isidentifier, measurable)),
@@ -70,7 +80,7 @@ class Columns:
             "columns": [*self.headings, *self.limits],
             "scale": self.numeric,
             "zero_is_missing": self.numeric,
-            "before_count": ["regulation", *self.measurable],
+            "before_count": ["regulation", *self.measurable, *sorted(plan.season_columns)],
         }
         faults = Faults()
         for setting, known in known_by_setting.items():
@@ -88,8 +98,8 @@ def states_by_column(plan: Plan) -> dict[str, State]:
 def required_columns(plan: Plan) -> list[str]:
     """A state's own column is needed unless the plan can do without it, which is judged later."""
     if plan.counts_are_exact and not plan.draws:
-        return plan.exact_columns
-    return [survey.name for survey in plan.surveys] + _trial_columns(plan)
+        return [*plan.exact_columns, *plan.covariates]
+    return [*(survey.name for survey in plan.surveys), *_trial_columns(plan), *plan.covariates]
 
 
 def _trial_columns(plan: Plan) -> list[str]:

@@ -37,17 +37,27 @@ def _is_simulated(row: Row) -> bool:
 
 
 def _measured_equations(plan: Plan, table: Table) -> Iterator[str]:
-    dynamics = plan.dynamics(frozenset())
+    read = set().union(*map(plan.counted_inputs, plan.models))
     for name in plan.document.get("equations", {}):
         if name not in table.columns:
             continue
-        column = f"The column {table.heading(name)!r}"
-        if name not in dynamics:
-            yield warning("column_moves_no_weight", f"{column} moves no weight, because no state's `next` rests on it.")
+        if name not in read:
+            yield _idle_column(table, name)
         elif name != plan.harvest:
             yield warning(
-                "column_replaces_equation", f"{column} replaces the plan's equation of that name in the years it fills."
+                "column_replaces_equation",
+                f"The column {table.heading(name)!r} replaces the plan's equation of that name in the years it fills.",
             )
+    for name in plan.covariates:
+        if name in table.columns and name not in read:
+            yield _idle_column(table, name)
+
+
+def _idle_column(table: Table, name: str) -> str:
+    return warning(
+        "column_moves_no_weight",
+        f"The column {table.heading(name)!r} moves no weight, because no state's `next` rests on it, and no survey.",
+    )
 
 
 def _unused_columns(plan: Plan, columns: Columns, table: Table) -> Iterator[str]:

@@ -63,8 +63,8 @@ def entries_of(plan: Plan, columns: Columns, table: Table, settings: MonitoringS
     read = _numbers(plan, columns, table, settings)
     read |= _standard_errors(columns, table, settings, read)
     for name in columns.measurable:
-        if name in read and name not in settings.scale:
-            read[name] = _as_the_plan_has_it(plan, table, name, read[name])
+        if name in read and name not in settings.scale and name not in plan.covariates:
+            read |= _as_the_plan_has_it(plan, table, name, read)
     entries = []
     for index, (year, row) in enumerate(zip(years, table.rows, strict=True)):
         if year is None:
@@ -82,7 +82,7 @@ def entries_of(plan: Plan, columns: Columns, table: Table, settings: MonitoringS
 def _scales(columns: Columns, settings: MonitoringSettings) -> dict[str, float]:
     """A standard error has its count's scale, unless it is given its own."""
     scales = {name: settings.scale.get(name, 1.0) for name in columns.numeric}
-    for count, error in zip(columns.counts, columns.errors, strict=True):
+    for count, error in zip([*columns.counts, *columns.estimable], columns.errors, strict=True):
         scales[error] = settings.scale.get(error, scales[count])
     return scales
 
@@ -114,7 +114,7 @@ def _numbers(plan: Plan, columns: Columns, table: Table, settings: MonitoringSet
 
 def _least_values(plan: Plan, columns: Columns) -> dict[str, float]:
     least = {survey.name: survey.lowest_count for survey in plan.surveys}
-    least |= {name: state.floor for name, state in states_by_column(plan).items()}
+    least |= {name: state.lowest_count for name, state in states_by_column(plan).items()}
     least |= dict.fromkeys(columns.trials, 0.0)
     if all((regulation.level or 0) >= 0 for regulation in plan.regulations):
         least |= dict.fromkeys(columns.levels, 0.0)
@@ -135,7 +135,7 @@ def _standard_errors(
             table.remark("a count with a percent sign was divided by 100", row, name, code="count_with_percent_sign")
     for se in columns.errors:
         if se not in errors and se in table.columns:
-            # The count itself is in another table.
+            # That of a kill, or of a count that is in another table.
             errors[se] = table.numbers(se, least=0, power=2)
     return errors
 
@@ -170,7 +170,16 @@ def _is_serial_date(text: str) -> bool:
     return text.isdecimal() and low < int(text) < high
 
 
-def _as_the_plan_has_it(plan: Plan, table: Table, name: str, values: Array) -> Array:
+def _as_the_plan_has_it(plan: Plan, table: Table, name: str, read: dict[str, Array]) -> dict[str, Array]:
+    """A measured variable, and any standard error of it on the same scale."""
+    found = {name: _as_share_if_meant(plan, table, name, read[name])}
+    se = f"{name}_se"
+    if se in read and found[name] is not read[name]:
+        found[se] = table.from_percent(se, read[se])
+    return found
+
+
+def _as_share_if_meant(plan: Plan, table: Table, name: str, values: Array) -> Array:
     """A measured variable, turned from percentages if the plan has it as a share and the heading says so."""
     usual = _largest_planned(plan, name)
     if (usual or 0) > 1 or not np.any(values > 0):

@@ -79,7 +79,8 @@ def _remedy(table: Table) -> str:
 def _added_up(plan: Plan, columns: Columns) -> set[str]:
     """Animals can be added over regions. A rate, a season's length or the weather can't."""
     kills = [name for name in columns.measurable if name == plan.harvest or _names_a_kill(name)]
-    added = {*columns.counts, *columns.errors, *columns.trials, *kills}
+    animals = {*columns.counts, *kills}.difference(plan.covariates)
+    added = {*animals, *columns.trials, *(f"{name}_se" for name in animals)}
     if plan.driven_states:
         for state in plan.free_states:
             added -= {state.name, f"{state.name}_se"}
@@ -120,8 +121,8 @@ def moved_back(entries: list[Entry], names: list[str]) -> list[Entry]:
     """A hunt that came before its row's count belongs to the season after the count before."""
     if not names:
         return entries
-    # A season's name goes where its level does.
-    names = [*names, "regulation"]
+    # A season's name goes where its level does, and a standard error with its estimate.
+    names = [*names, *(f"{name}_se" for name in names), "regulation"]
     moved = []
     for entry in entries:
         values = {name: entry.values.pop(name) for name in names if name in entry.values}

@@ -31,6 +31,9 @@ def _kill_after(plan: Plan, year: Year) -> Kill | None:
     for name in (plan.harvest, lever):
         if name in year.measured:
             return Kill(season, year.year, year.measured[name], year.places.get(name, ""))
+    for survey in plan.surveys:
+        if survey.name in year.counts and plan.counts_harvest(survey):
+            return Kill(season, year.year, year.counts[survey.name], year.places[survey.name])
     if lever is None or year.regulation is None:
         return None
     # A named season, such as a closed one.

@@ -8,6 +8,7 @@ from ahm.monitoring.entries import Entry, entries_of
 from ahm.monitoring.joining import by_year, joined, moved_back
 from ahm.monitoring.record import Record, Year
 from ahm.monitoring.seasons import season_of
+from ahm.plan.levers import effort_levers
 from ahm.plan.plan import Plan, plan_fault
 from ahm.support import limits
 from ahm.support.errors import Faults, InputError
@@ -33,6 +34,7 @@ def read_record(plan: Plan) -> Record | None:
     found_years = {}
     earlier = []
     for year, entry in joined(entries).items():
+        _drop_unrecorded_effort(plan, entry)
         if year < min(years_with_rows):
             earlier.append(_year(plan, columns, entry))
         else:
@@ -76,15 +78,29 @@ def _raise_faults(plan: Plan, tables: list[Table], years: dict[int, Year]) -> No
         raise InputError(plan_fault(plan, "monitoring.first_year", cause))
 
 
+def _drop_unrecorded_effort(plan: Plan, entry: Entry) -> None:
+    """Nothing is killed with no effort, so an effort of 0 beside a kill was not recorded."""
+    if not any(entry.numbers.get(survey.name) for survey in plan.surveys if plan.counts_harvest(survey)):
+        return
+    for lever in effort_levers(plan):
+        if entry.values.get(lever) == 0:
+            del entry.values[lever]
+            table, row = entry.origins[lever]
+            table.remark("a 0 beside a kill was read as not recorded", row, lever, code="effort_not_recorded")
+
+
 def _year(plan: Plan, columns: Columns, entry: Entry) -> Year:
     values = entry.numbers
     measured = {name: values[name] for name in columns.measurable if name in values}
     regulation, measured = season_of(plan, entry, columns.levels, measured)
     counts = {name: values[name] for name in plan.columns if name in values}
-    trials = _trials(plan, entry, counts)
+    trials = _trials(plan, entry, counts) | _sample_trials(plan, entry, counts)
     errors = {name: values[f"{name}_se"] for name in counts if f"{name}_se" in values}
     places = {name: entry.place(name) for name in (*counts, *measured)}
-    return Year(entry.year, entry.row.name, counts, errors, regulation, measured, trials, places)
+    measured_errors = {name: values[f"{name}_se"] for name in columns.estimable if f"{name}_se" in values}
+    for name in measured_errors.keys() - measured.keys():
+        entry.fault(f"{name}_se", f"is a standard error, and the row has no {name} for it")
+    return Year(entry.year, entry.row.name, counts, errors, regulation, measured, trials, places, measured_errors)
 
 
 def _trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[str, float]:
@@ -102,6 +118,22 @@ def _trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[str, flo
             del counts[survey.name]
         else:
             trials[survey.name] = size
+    return trials
+
+
+def _sample_trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[str, float]:
+    """The same for the columns of multinomial surveys. A sample of no animals is dropped."""
+    trials: dict[str, float] = {}
+    for sample in dict.fromkeys(survey.sample for survey in plan.surveys):
+        filled = [name for name in sample if name in counts]
+        if filled and len(filled) < len(sample):
+            empty = next(name for name in sample if name not in filled)
+            entry.fault(empty, f"is empty, and {listing(filled)} of the same sample is not; write 0 if there were none")
+        elif any(counts[name] for name in filled):
+            trials |= {name: sum(counts[each] for each in sample[index:]) for index, name in enumerate(sample)}
+        else:
+            for name in filled:
+                del counts[name]
     return trials
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
 from ahm.support.arrays import as_columns
@@ -16,8 +17,8 @@ from ahm.tables.table import Usage
 class Year:
     """A survey and the season after it. `counts` are by column, and leave out what was missed.
 
-    `measured` replaces variables. `trials` are those of binomial surveys, by survey. `row` is as in "row 5", and
-    `places` names the file, the row and the column of each value.
+    `measured` replaces variables, and `measured_errors` are their standard errors. `trials` are those of binomial
+    surveys, by survey. `row` is as in "row 5", and `places` names the file, the row and the column of each value.
     """
 
     year: int
@@ -28,6 +29,25 @@ class Year:
     measured: dict[str, float] = field(default_factory=dict)
     trials: dict[str, float] = field(default_factory=dict)
     places: dict[str, str] = field(default_factory=dict)
+    measured_errors: dict[str, float] = field(default_factory=dict)
+
+    def sample_size(self, survey: Survey) -> float | None:
+        """A binomial survey's trials, or all the animals of a multinomial one."""
+        return self.trials.get(survey.sample[0] if survey.sample else survey.name)
+
+    def as_shown(self, plan: Plan, column: str) -> float:
+        """A count, or its share if it is out of so many. NaN if there is none."""
+        survey = plan.survey(column)
+        size = self.sample_size(survey) if survey else None
+        return self.counts.get(column, np.nan) / (size or 1)
+
+    def survey_inputs(self, plan: Plan) -> dict[str, float]:
+        return {name: value for name, value in self.measured.items() if name in plan.survey_inputs}
+
+    def before_its_season(self, plan: Plan) -> "Year":
+        """Without the counts that wait for the season to end."""
+        counts = {name: count for name, count in self.counts.items() if name not in plan.season_columns}
+        return replace(self, counts=counts)
 
     def season(self, plan: Plan) -> Regulation | None:
         """As it was run, with its measured values."""
@@ -81,6 +101,12 @@ class Record:
             else:
                 sizes[year.year] = year.counts.get(plan.population, np.nan)
         return sizes
+
+    def as_decided(self, plan: Plan) -> "Record":
+        """What is known when a season is chosen. With no lag that is the last row's own, so its counts are not."""
+        if plan.decision_lag:
+            return self
+        return replace(self, years=(*self.years[:-1], self.years[-1].before_its_season(plan)))
 
     def until(self, year: int | None) -> "Record":
         if year is None:

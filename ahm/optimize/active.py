@@ -25,7 +25,7 @@ from ahm.support import limits
 from ahm.support.arrays import Array, Columns
 from ahm.support.errors import InputError
 from ahm.support.notices import Keyword, Notice
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 # Steps of 1/10 for four models and 1/4 for eight, if their entries take no more than about 3 GB.
 _DEFAULT_POINTS = 330

@@ -105,8 +105,8 @@ def error_rows(state: State, grid: Array, sd: float, centres: Array, exact: bool
         parts = batches(len(centres), _INTEGRATED_AT_ONCE // len(grid))
         blocks = [_integrated(error, grid, sd, centres[part]) for part in parts]
         rows = sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
-    if grid[0] == 0:
-        # Stopping at zero is biology, not a shortfall of the grid.
+    if grid[0] <= state.floor:
+        # Stopping at the floor is biology, not a shortfall of the grid.
         rows.data[rows.indices == len(grid)] = 0
     rows.eliminate_zeros()
     return rows

@@ -24,7 +24,7 @@ from ahm.support import limits
 from ahm.support.arrays import Array, Columns
 from ahm.support.cache import Cache
 from ahm.support.errors import file_fault, keyword_fault
-from ahm.support.results import Progress
+from ahm.support.progress import Progress
 
 # Arrays of this many numbers, a few megabytes, stay in the processor's cache.
 _CHUNK_ENTRIES = 400_000

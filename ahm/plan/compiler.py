@@ -8,6 +8,7 @@ from typing import Any
 
 from ahm.plan import schema
 from ahm.plan.consistency import check_names, check_roles
+from ahm.plan.covariates import compile_covariates
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.entries import Entries
 from ahm.plan.equations import Definition
@@ -65,6 +66,7 @@ class _Compiler(Entries):
         grid_states = math.prod(len(state.first_grid) for state in states)
         self.within_limit("states", grid_states, limits.GRID_STATES, "grid states", "use a larger `step` in a `grid`")
         self.shared |= self.noise(header.noise)
+        covariates = compile_covariates(self, header.covariates)
         self.shared |= self.definitions(header.equations, "equations", "equations")
         groups = self.groups(header)
         regulations: list[Regulation] = []
@@ -93,6 +95,7 @@ class _Compiler(Entries):
             parameters=parameters,
             states=states,
             surveys=surveys,
+            covariates=covariates,
             draws=draws,
             risks=risks,
             shared=self.shared,

@@ -7,7 +7,7 @@ from ahm.plan.distributions import Spread
 from ahm.plan.equations import Definition
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan, plan_fault
-from ahm.plan.process_errors import GaussianProcessError
+from ahm.plan.process_errors import ErrorWithSpread
 from ahm.support import limits
 from ahm.support.errors import Faults
 from ahm.support.notices import Notice
@@ -40,7 +40,7 @@ def _rival_sets(plan: Plan) -> dict[str, _Rivals]:
 def _errors(plan: Plan) -> Iterator[Definition | Spread]:
     """What must be the same every year: the errors' parameters, and the first year's distributions."""
     for state in plan.states:
-        if isinstance(state.error, GaussianProcessError):
+        if isinstance(state.error, ErrorWithSpread):
             yield state.error.spread
         if state.initial:
             yield state.initial
@@ -54,12 +54,8 @@ def _used_by(definitions: Iterable[Definition | Spread]) -> set[str]:
     return {name for definition in definitions for name in definition.names}
 
 
-def _of_a_season(plan: Plan) -> frozenset[str]:
-    return plan.regulation_variables | set(plan.random_names)
-
-
 def _changing_yearly(plan: Plan) -> frozenset[str]:
-    return _of_a_season(plan) | set(plan.state_names)
+    return plan.regulation_variables.union(plan.random_names, plan.covariates, plan.state_names)
 
 
 def check_names(plan: Plan, faults: Faults) -> None:
@@ -128,10 +124,11 @@ def _check_acyclic(plan: Plan, faults: Faults) -> None:
 
 
 def check_roles(plan: Plan, faults: Faults) -> None:
-    unknown_to_manager = plan.model_variables.difference(plan.unknown_names) | set(plan.random_names)
+    unknown_to_manager = plan.model_variables.difference(plan.unknown_names).union(plan.random_names, plan.covariates)
     _check_allowed(plan, unknown_to_manager, faults)
     _check_errors_are_constant(plan, faults)
-    _check_at_survey(plan, faults)
+    _check_now(plan, faults)
+    _check_futures(plan, faults)
     _check_few_unknowns(plan, faults)
     _check_something_to_maximise(plan, faults)
     _check_change_limits(plan, faults)
@@ -155,8 +152,12 @@ def _check_allowed(plan: Plan, unknown_to_manager: frozenset[str], faults: Fault
 
 
 def _check_errors_are_constant(plan: Plan, faults: Faults) -> None:
-    changing = _changing_yearly(plan)
+    """A survey's may rest on a covariate, such as its effort."""
+    of_surveys = {part for survey in plan.surveys for part in (survey.spread, *survey.parameters.values())}
     for error in _errors(plan):
+        changing = _changing_yearly(plan)
+        if error in of_surveys:
+            changing = changing.difference(plan.covariates)
         moving = sorted(plan.reach(*error.names) & changing)
         if not moving:
             continue
@@ -185,21 +186,17 @@ def _check_labels(plan: Plan, faults: Faults) -> None:
             faults.add(plan_fault(plan, f"labels.{name}", cause))
 
 
-def _check_at_survey(plan: Plan, faults: Faults) -> None:
-    """A survey and a risk are judged at one moment, when the season's kill and noise have no value."""
-    of_a_season = _of_a_season(plan)
-    judged: list[tuple[str, ...]] = [(survey.measure,) for survey in plan.surveys if survey.state is None]
-    judged += [(risk.variable, *risk.now) for risk in plan.risks]
-    for variable, *read_now in judged:
-        if passing := sorted(plan.reach(variable, *read_now) & of_a_season):
-            cause = (
-                f"must follow from the states and parameters, but rests on {passing[0]!r}, which belongs to a season; "
-                "keep it in a state of its own"
-            )
-            faults.add(_fault_of(plan, plan.shared[variable], cause))
+def _check_now(plan: Plan, faults: Faults) -> None:
     nows = {f"now_{name}" for risk in plan.risks for name in risk.now}
     for name in sorted(nows & plan.reach(*plan.next_names, *plan.objective.terms, *plan.variables)):
         faults.add(plan_fault(plan, "equations", f"{name!r} has a meaning only in a risk's `event`"))
+
+
+def _check_futures(plan: Plan, faults: Faults) -> None:
+    for name in plan.covariates:
+        if moving := sorted(plan.reach(*plan.shared[name].names) & _changing_yearly(plan)):
+            cause = f"can use only numbers and parameters, but rests on {moving[0]!r}"
+            faults.add(_fault_of(plan, plan.shared[name], cause))
 
 
 def _check_few_unknowns(plan: Plan, faults: Faults) -> None:

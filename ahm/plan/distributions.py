@@ -14,6 +14,8 @@ import numpy as np
 from scipy import special
 
 from ahm.plan.expressions import Expression
+from ahm.science.scales import Link
+from ahm.science.survey_errors import student_score
 from ahm.support.arrays import TINY, Array, Columns, Numeric, is_plain
 
 # The quantiles of a beta or a gamma are slow, so for many shocks they are interpolated among these.
@@ -116,16 +118,21 @@ class RandomVariable(ABC):
         return {key: parameter(values) for key, parameter in self.parameters.items()}
 
 
-class GaussianVariable(RandomVariable):
-    """Normal, or normal on the log scale."""
+class VariableWithSpread(RandomVariable):
+    """It has an `sd` or a `variance`, which may be 0."""
 
-    positive_keys = ("sd", "variance")
+    positive_keys: ClassVar[tuple[str, ...]] = ("sd", "variance")
+    link: ClassVar[Link] = Link.IDENTITY
 
     @functools.cached_property
     def spread(self) -> Spread:
         if "variance" in self.parameters:
             return Spread(self.place, self.parameters["variance"], is_variance=True)
         return Spread(self.place, self.parameters["sd"])
+
+
+class GaussianVariable(VariableWithSpread):
+    """Normal, or normal on the log scale."""
 
 
 class NormalVariable(GaussianVariable):
@@ -142,6 +149,7 @@ class NormalVariable(GaussianVariable):
 class LognormalVariable(GaussianVariable):
     label = "lognormal"
     natural_support = (0, np.inf)
+    link = Link.LOG
 
     def at(self, shock: Numeric, values: Columns) -> Numeric:
         given = self._given(values)
@@ -153,6 +161,28 @@ class LognormalVariable(GaussianVariable):
 
     def typical(self, values: Columns) -> Numeric:
         return np.exp(self.parameters["mean"](values) + self.spread(values) ** 2 / 2)
+
+
+class StudentVariable(VariableWithSpread):
+    """`mean` plus `sd` times Student's t."""
+
+    label = "student_t"
+    positive_keys = ("sd", "variance", "df")
+
+    def at(self, shock: Numeric, values: Columns) -> Numeric:
+        given = self._given(values)
+        sd = self.spread(values)
+        if not self.is_cut_off:
+            return self.link.inverse(given["mean"] + sd * student_score(given["df"], shock))
+        low, high = (special.stdtr(given["df"], (self.link.of(end) - given["mean"]) / sd) for end in _cut_ends(given))
+        chance = np.where(high > low, low + (high - low) * _chance_of(shock), np.nan)
+        return self.link.inverse(given["mean"] + sd * special.stdtrit(given["df"], chance))
+
+
+class LogStudentVariable(StudentVariable):
+    label = "log_student_t"
+    natural_support = (0, np.inf)
+    link = Link.LOG
 
 
 class UniformVariable(RandomVariable):
@@ -178,7 +208,10 @@ class DiscreteVariable(RandomVariable):
 
     def at(self, shock: Numeric, values: Columns) -> Numeric:
         drawn = np.searchsorted(np.cumsum(self.probabilities)[:-1], _chance_of(shock))
-        return sum(value * (drawn == index) for index, value in enumerate(self._given(values).values()))
+        possible = list(self._given(values).values())
+        if all(isinstance(value, float) for value in possible):
+            return np.array(possible)[drawn]
+        return sum(value * (drawn == index) for index, value in enumerate(possible))
 
     def support(self, values: Columns) -> tuple[float, float]:
         possible = [float(value) for value in self._given(values).values()]
@@ -201,7 +234,7 @@ class _InvertedNumerically(RandomVariable):
         has_many_shocks = np.ndim(shock) == 2 and np.size(shock) > len(_TABLE_SHOCKS) / 2
         if has_many_shocks and not any(map(np.ndim, given.values())):
             numbers = tuple((key, float(value)) for key, value in given.items())
-            return np.interp(shock, _TABLE_SHOCKS, _quantile_table(self, numbers))
+            return np.exp(np.interp(shock, _TABLE_SHOCKS, _log_quantiles(self, numbers)))
         return self.exactly_at(shock, given)
 
     def exactly_at(self, shock: Numeric, given: Columns) -> Numeric:
@@ -213,8 +246,9 @@ class _InvertedNumerically(RandomVariable):
 
 
 @functools.lru_cache(maxsize=64)
-def _quantile_table(variable: _InvertedNumerically, given: tuple[tuple[str, float], ...]) -> Array:
-    return variable.exactly_at(_TABLE_SHOCKS, dict(given))
+def _log_quantiles(variable: _InvertedNumerically, given: tuple[tuple[str, float], ...]) -> Array:
+    """A vague gamma's quantiles span hundreds of powers of ten."""
+    return Link.LOG.of(variable.exactly_at(_TABLE_SHOCKS, dict(given)))
 
 
 class BetaVariable(_InvertedNumerically):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ahm.plan import schema
-from ahm.plan.distributions import GaussianVariable, RandomVariable
+from ahm.plan.distributions import RandomVariable, VariableWithSpread
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression, compile_expression
 from ahm.support.errors import Faults
@@ -100,7 +100,7 @@ class Entries:
         for part, value in numbers.items():
             if part not in variable.positive_keys:
                 continue
-            if issubclass(variable, GaussianVariable):
+            if issubclass(variable, VariableWithSpread) and part != "df":
                 if value < 0:
                     self.fault(f"{key}.{part}", "can't be negative")
             elif value <= 0:

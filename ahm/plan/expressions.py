@@ -12,7 +12,7 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -160,8 +160,15 @@ def variable_named(name: str, place: str) -> Expression:
     return Expression(place, name, name, frozenset([name]))
 
 
-def floored_at_zero(expression: Expression) -> Expression:
-    tree = _Operation(FUNCTIONS["max"], (expression.tree, np.float64(0)))
+def derived(function: Callable[..., Numeric], names: Sequence[str], place: str, text: str) -> Expression:
+    """One of ahm's own functions of these variables, in their order."""
+    return Expression(place, text, _Operation(function, tuple(names)), frozenset(names))
+
+
+def floored(expression: Expression, floor: float) -> Expression:
+    if floor == -math.inf:
+        return expression
+    tree = _Operation(FUNCTIONS["max"], (expression.tree, np.float64(floor)))
     return Expression(expression.place, expression.text, tree, expression.summed, expression.compared)
 
 

@@ -8,7 +8,7 @@ from ahm.plan.schema import Label
 from ahm.support.phrases import trimmed
 
 LEVEL = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
-_NAMES_A_COUNT = re.compile(r"\b(counts?|estimate|index|survey|census|cpue)\b", re.IGNORECASE)
+_NAMES_A_COUNT = re.compile(r"\b(counts?|estimate|index|survey|census|cpue|kill)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,11 @@ class Labels:
         """A survey: "count of deer", but "spring estimate" for a label that already names a count."""
         label = self.of(column)
         return label if _NAMES_A_COUNT.search(label) else f"count of {label}"
+
+    def counts_of(self, column: str) -> str:
+        """Many of them: "counts of deer", but "figures for the spring estimate"."""
+        label = self.of(column)
+        return f"figures for the {label}" if _NAMES_A_COUNT.search(label) else f"counts of {label}"
 
     def unit(self, name: str) -> str:
         return self.given[name].unit if name in self.given else ""

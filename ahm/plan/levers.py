@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.plan.distributions import RandomVariable
+from ahm.plan.distributions import shock_name
 from ahm.plan.plan import PLANS_REMEMBERED, Plan
-from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.plan.regulations import Regulation, SeasonsByRun, at_level
 from ahm.support.arrays import Array, as_columns
 
 # So many animals that no quota can run out of them.
 _PLENTY = 1e12
+# Crowding may kill so many before the hunt, so fewer are tried too. No round rate of these is the level by chance.
+_TIMES_THE_LEVEL = (3.7, 37)
+_BAD_AND_GOOD = np.array([[-1.0, 1.0]])
 RECENT_SEASONS = 3
 
 
@@ -45,11 +48,27 @@ def _is_the_kill(plan: Plan, lever: str) -> bool:
         return False
     highest = [regulation for regulation in plan.regulations if regulation.family == lever][-1]
     equations = plan.equations(plan.models[0], highest)
-    if any(isinstance(equations.definitions.get(name), RandomVariable) for name in equations.reach([plan.harvest])):
+    if not highest.level:
         return False
-    plenty = as_columns(dict.fromkeys(plan.state_names, _PLENTY))
-    harvest = equations.unchecked((plan.harvest,), plenty)[plan.harvest]
-    return bool(highest.level and np.allclose(harvest, highest.level))
+    sizes = np.array([_PLENTY, *(times * highest.level for times in _TIMES_THE_LEVEL)])[:, None]
+    given = dict.fromkeys(plan.state_names, sizes) | dict.fromkeys(map(shock_name, plan.random_names), _BAD_AND_GOOD)
+    harvest = equations.unchecked((plan.harvest,), given)[plan.harvest]
+    return bool(np.isclose(np.atleast_2d(harvest), highest.level).all(axis=1).any())
+
+
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def effort_levers(plan: Plan) -> list[str]:
+    """Those at whose level of 0 nothing is killed, where the kill is a count that has its own error."""
+    if plan.harvest is None or not any(map(plan.counts_harvest, plan.surveys)):
+        return []
+    plenty = as_columns(dict.fromkeys(plan.state_names, _PLENTY)) | dict.fromkeys(map(shock_name, plan.random_names))
+    levers = []
+    for family in plan.families:
+        if family.name in levers_of(plan):
+            equations = plan.equations(plan.models[0], at_level(family, 0.0))
+            if np.all(equations.unchecked((plan.harvest,), plenty)[plan.harvest] == 0):
+                levers.append(family.name)
+    return levers
 
 
 def place_of(plan: Plan, season: Regulation) -> int:

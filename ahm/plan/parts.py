@@ -18,6 +18,10 @@ REWARD = "(reward)"
 ALLOWED = "(allowed)"
 
 
+def share_of_sample(column: str) -> str:
+    return f"(share of {column})"
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
     """A column of the table, and what it says of the truth.
@@ -25,6 +29,9 @@ class Survey:
     `measure` is the variable that it estimates: a state's name if it counts that `state` directly. `error` is the class
     that the plan names as `error_name`. Of its keys, `spread` is its own `sd`, apart from any standard errors; `trials`
     is a number or a column; and `parameters` are the others.
+
+    A multinomial `sample` is a chain of binomial surveys, one for each of its columns. Each takes its share of the
+    animals that are in no earlier column, and the last takes the rest.
     """
 
     name: str
@@ -37,6 +44,22 @@ class Survey:
     uses_standard_errors: bool = False
     trials: float | str | None = None
     parameters: dict[str, Expression] = field(default_factory=dict)
+    sample: tuple[str, ...] = ()
+
+    @property
+    def rest_of_sample(self) -> tuple[str, ...]:
+        """This column and those after it. Together they are its trials."""
+        return self.sample[self.sample.index(self.name) :] if self.sample else ()
+
+    @property
+    def ends_sample(self) -> bool:
+        """Such a count follows from the others, and is no evidence."""
+        return len(self.rest_of_sample) == 1
+
+    @property
+    def shown_measure(self) -> str:
+        """The variable that results set beside its counts: for a sample's column, its share of the whole."""
+        return share_of_sample(self.name) if self.sample else self.measure
 
     @property
     def is_share(self) -> bool:
@@ -62,6 +85,8 @@ class Survey:
 
     @property
     def text(self) -> str:
+        if self.sample:
+            return f"{self.error_name}({', '.join(self.sample)})"
         parts = [f"{key} = {expression.text}" for key, expression in self.parameters.items()]
         if self.spread:
             parts.append(self.spread.text)
@@ -89,7 +114,8 @@ class Risk:
 class State:
     """`declared` holds those of `from`, `to` and `step` that the plan gives. `first_grid` follows from them, and from
     the counts and the dynamics where they are left out. It sets the state's scale, and a `Grid` starts from it.
-    `unfloored` is its `next` as written, before it is stopped at zero. `survey` is the first that counts it directly.
+    `unfloored` is its `next` as written, before it is stopped at its floor. `survey` is the first that counts it
+    directly.
     """
 
     name: str
@@ -99,6 +125,7 @@ class State:
     error: ProcessError | None
     survey: Survey | None
     initial: RandomVariable | None
+    minimum: float | None = None
 
     @functools.cached_property
     def next_name(self) -> str:
@@ -114,7 +141,14 @@ class State:
 
     @functools.cached_property
     def floor(self) -> float:
+        if self.minimum is not None:
+            return self.minimum
         return 0.0 if self.first_grid[0] >= 0 else -np.inf
+
+    @property
+    def lowest_count(self) -> float:
+        """A count with an error may fall short of a floor that is above 0."""
+        return min(self.floor, 0.0) if self.survey else self.floor
 
     @property
     def middle(self) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ahm.plan.covariates import Covariate
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.equation_sets import EquationSets, domain_of
 from ahm.plan.equations import Definition, Domain, Equations, Targets
@@ -55,6 +56,7 @@ class Plan:
     parameters: dict[str, float]
     states: tuple[State, ...]
     surveys: tuple[Survey, ...]
+    covariates: dict[str, Covariate]
     draws: DrawsSection | None
     risks: tuple[Risk, ...]
     shared: dict[str, Definition]
@@ -69,6 +71,8 @@ class Plan:
     assumptions: tuple[str, ...]
     summary: Summary
     labels: Labels
+    # The variables that the table gives with a standard error, which is known once that has been read.
+    estimated: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Plan {self.name!r}: {len(self.models)} models, {len(self.regulations)} regulations>"
@@ -123,6 +127,43 @@ class Plan:
     def survey(self, column: str) -> Survey | None:
         return next((survey for survey in self.surveys if survey.name == column), None)
 
+    @property
+    def draws_from_past(self) -> bool:
+        """Whether it needs its table for the future of a covariate."""
+        return any(covariate.from_past for covariate in self.covariates.values())
+
+    def future_of(self, covariate: str) -> str:
+        """In words, how a covariate gets its value where the table has none."""
+        years = self.covariates[covariate].years
+        definition = self.shared[covariate]
+        if years:
+            return f"drawn from its {len(years)} values of {years[0]} to {years[-1]}, with no trend"
+        if isinstance(definition, RandomVariable):
+            return f"drawn anew each year from {definition.text}"
+        return f"held at {definition.text}"
+
+    @functools.cached_property
+    def season_columns(self) -> frozenset[str]:
+        """The surveys that rest on the season or its noise, and so can be made only once it is over."""
+        return frozenset(survey.name for survey in self.surveys if self.is_of_season(survey.shown_measure))
+
+    def is_of_season(self, *names: str) -> bool:
+        """Whether any of these rests on a regulation or on noise. A covariate is neither."""
+        covariates = frozenset(self.covariates)
+        of_season = self.regulation_variables.union(self.random_names) - covariates
+        return any(of_season & equations.reach(names, covariates) for equations in self.every_equations())
+
+    @functools.cached_property
+    def read_at_survey(self) -> frozenset[str]:
+        """Every name that is read by the surveys which don't wait for the season."""
+        surveys = [survey for survey in self.surveys if survey.name not in self.season_columns]
+        return frozenset(self.reach(*(name for survey in surveys for name in (survey.measure, *sorted(survey.names)))))
+
+    @functools.cached_property
+    def survey_inputs(self) -> frozenset[str]:
+        """What a row can give that holds from its survey on, whatever the season: covariates, and survey effort."""
+        return self.read_at_survey.union(self.covariates).difference(self.state_names, self.parameters)
+
     def count_column(self, state: State) -> str:
         """The column that holds a count of the state itself, or would."""
         return self.column_counting(state, self.columns) or state.name
@@ -133,6 +174,9 @@ class Plan:
         if state.name in self.exact_columns:
             columns.append(state.name)
         return next((name for name in columns if name in counts), None)
+
+    def counts_harvest(self, survey: Survey) -> bool:
+        return not survey.is_share and not survey.state and self.shared[survey.measure].text == self.harvest
 
     def counts_population(self, column: str) -> bool:
         survey = self.survey(column)

@@ -2,6 +2,7 @@
 
     normal      x = m + sd z, with z standard normal
     lognormal   x = m exp(sd z)
+    Student     x = m + sd t, or m exp(sd t), where t is Student's
     Poisson     x is a whole number with mean m
     factors     x = m f, with f one of a few equally likely numbers
 
@@ -16,10 +17,14 @@ import numpy as np
 from scipy import special
 
 from ahm.plan.distributions import Spread
-from ahm.plan.quadrature import gauss_hermite
+from ahm.plan.quadrature import evenly_spaced, gauss_hermite
 from ahm.science.scales import Link, Support
-from ahm.science.survey_errors import Poisson, SurveyError
+from ahm.science.survey_errors import LogStudentT, Poisson, StudentError, StudentT, SurveyError
 from ahm.support.arrays import TINY, Array, Columns, Numeric
+
+# The shocks that stand for a t on a grid. They leave out one year in 2,000.
+_STUDENT_POINTS = 57
+_FARTHEST_STUDENT_SHOCK = 3.5
 
 FewValues = tuple[Array, Array]
 """Predictions by values that an error can lead to, and the probability of each."""
@@ -32,8 +37,6 @@ class ProcessError(ABC):
     label: ClassVar[str]
     support: ClassVar[Support]
     link: ClassVar[Link]
-    # The same distribution as a survey's error, for one that is not taken as normal when the state is counted exactly.
-    as_survey_error: ClassVar[SurveyError | None] = None
     has_few_values: ClassVar[bool] = False
 
     @property
@@ -43,6 +46,11 @@ class ProcessError(ABC):
     @property
     def text(self) -> str:
         return self.label
+
+    @property
+    def only_multiplies(self) -> bool:
+        """Whether it is continuous on the log scale, so that it never leads to 0."""
+        return self.support is Support.POSITIVE and not self.has_few_values
 
     @property
     def points(self) -> int | None:
@@ -56,6 +64,10 @@ class ProcessError(ABC):
     @abstractmethod
     def applied(self, prediction: Numeric, sd: Numeric, shock: Numeric) -> Numeric:
         """The state at this shock, before its floor."""
+
+    def as_survey_error(self, sd: Numeric) -> SurveyError | None:
+        """The same distribution, for one that is not taken as normal when the state is counted exactly."""
+        return None
 
     def variance_on_link(self, mean_on_link: Numeric, sd: Numeric) -> Numeric:
         return sd**2
@@ -74,8 +86,8 @@ class ProcessError(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class GaussianProcessError(ProcessError):
-    """Exactly normal on the scale of its link."""
+class ErrorWithSpread(ProcessError):
+    """The plan gives its `spread`, on the scale of its link."""
 
     spread: Spread
     nodes: int | None = None
@@ -94,6 +106,10 @@ class GaussianProcessError(ProcessError):
 
     def sd(self, values: Columns) -> Numeric:
         return self.spread(values)
+
+
+class GaussianProcessError(ErrorWithSpread):
+    """Exactly normal on the scale of its link."""
 
     def few_values(self, predictions: Array, sd: float, exact: bool) -> FewValues | None:
         if exact or not self.nodes:
@@ -132,11 +148,52 @@ class LognormalProcessError(GaussianProcessError):
         return above, predictions * np.exp(sd**2 / 2) * special.ndtr(score + sd) - grid * above
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StudentProcessError(ErrorWithSpread):
+    """On a grid it is a set of evenly spaced shocks, since on the log scale it has no mean to integrate."""
+
+    df: float
+
+    label = "student_t"
+    support = Support.REAL
+    link = Link.IDENTITY
+    error_class: ClassVar[type[StudentError]] = StudentT
+
+    @property
+    def text(self) -> str:
+        return f"{self.label}(df = {self.df:g}, {self.spread.text})"
+
+    @property
+    def points(self) -> int:
+        return self.nodes or _STUDENT_POINTS
+
+    def as_survey_error(self, sd: Numeric) -> SurveyError:
+        return self.error_class(self.df, np.maximum(sd, TINY))
+
+    def applied(self, prediction: Numeric, sd: Numeric, shock: Numeric) -> Numeric:
+        return self.as_survey_error(sd).drawn(prediction, shock)
+
+    def variance_on_link(self, mean_on_link: Numeric, sd: Numeric) -> Numeric:
+        # With 2 degrees of freedom or fewer it has no variance, and that of 3 stands in.
+        df = max(self.df, 3)
+        return sd**2 * df / (df - 2)
+
+    def few_values(self, predictions: Array, sd: float, exact: bool) -> FewValues:
+        shocks, probabilities = evenly_spaced(self.points, _FARTHEST_STUDENT_SHOCK)
+        return self.applied(predictions, sd, shocks), probabilities
+
+
+class LogStudentProcessError(StudentProcessError):
+    label = "log_student_t"
+    support = Support.POSITIVE
+    link = Link.LOG
+    error_class = LogStudentT
+
+
 class PoissonProcessError(ProcessError):
     label = "poisson"
     support = Support.WHOLE
     link = Link.IDENTITY
-    as_survey_error = Poisson()
 
     def sd(self, values: Columns) -> Numeric:
         """At a mean of 1. It grows with the root of the mean."""
@@ -144,6 +201,9 @@ class PoissonProcessError(ProcessError):
 
     def applied(self, prediction: Numeric, sd: Numeric, shock: Numeric) -> Numeric:
         return Poisson().drawn(prediction, shock)
+
+    def as_survey_error(self, sd: Numeric) -> SurveyError:
+        return Poisson()
 
     def variance_on_link(self, mean_on_link: Numeric, sd: Numeric) -> Numeric:
         return mean_on_link

@@ -234,10 +234,10 @@ def even_scores(points: int, variables: int, skipped: int = 0) -> tuple[Array, .
     return tuple(special.ndtri(np.ascontiguousarray(shares.T)))
 
 
-@functools.cache
-def _settings(variables: int) -> list[Array]:
-    """A fixed Latin hypercube of scores."""
-    scores, _ = _equal_slices(_SETTINGS_OF_THE_OTHERS if variables > 1 else 1)
+@functools.lru_cache(maxsize=64)
+def latin_scores(points: int, variables: int) -> list[Array]:
+    """A fixed Latin hypercube: each variable by itself is as even as can be. It needs no slow import."""
+    scores, _ = _equal_slices(points)
     generator = np.random.default_rng(0)
     return [generator.permutation(scores) for _ in range(variables)]
 
@@ -253,7 +253,8 @@ class RuleTrial:
         self.outcomes = outcomes
         self.carried = carried
         names = [shock_name(variable.name) for variable in variables]
-        self.settings = dict(zip(names, _settings(len(variables)), strict=True))
+        settings = _SETTINGS_OF_THE_OTHERS if len(variables) > 1 else 1
+        self.settings = dict(zip(names, latin_scores(settings, len(variables)), strict=True))
         self._references: dict[tuple[RandomVariable, int], tuple[Array, Array]] = {}
 
     def _moments(self, variable: RandomVariable, *rules: Rule) -> list[tuple[Array, Array]]:

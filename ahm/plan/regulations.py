@@ -1,6 +1,5 @@
 """Regulations, and the yearly inputs that make a season of one."""
 
-import functools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,8 +10,10 @@ from ahm.plan.equations import Definition, Inputs
 from ahm.plan.expressions import Expression, variable_named
 from ahm.support.arrays import Array, Numeric, select
 
-# The inputs that describe a level which is not on record, by the keys of a normal. No plan can spell them.
-_UNKNOWN_LEVEL = {"mean": "(mean level)", "sd": "(sd of the level)", "low": "(lowest level)"}
+
+def _estimate_inputs(name: str) -> dict[str, str]:
+    """The inputs that describe a value which is only estimated, by the keys of a normal. No plan can spell them."""
+    return {key: f"({key} of {name})" for key in ("mean", "sd", "low")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,15 @@ class Family:
     name: str
     description: str
     definitions: dict[str, Definition]
+    _variants: dict[str, "Family"] = field(default_factory=dict, init=False, repr=False)
 
-    @functools.cached_property
-    def with_random_lever(self) -> "Family":
-        place = f"{self.definitions[self.name].place}, where the level is missing"
-        parameters = {key: variable_named(name, place) for key, name in _UNKNOWN_LEVEL.items()}
-        lever = NormalVariable(place, self.name, parameters)
-        return replace(self, definitions=self.definitions | {self.name: lever})
+    def with_random(self, name: str, place: str) -> "Family":
+        """With a variable that is normal about its estimate. It is made once, so that it is compiled once."""
+        if name not in self._variants:
+            parameters = {key: variable_named(each, place) for key, each in _estimate_inputs(name).items()}
+            variable = NormalVariable(place, name, parameters)
+            self._variants[name] = replace(self, definitions=self.definitions | {name: variable})
+        return self._variants[name]
 
 
 @dataclass(frozen=True)
@@ -73,9 +76,10 @@ class Regulation:
         return any(name != self.family for name in self.inputs)
 
     def fixed_value(self, name: str) -> float | None:
-        """What the season sets a variable to, if that is a plain number."""
-        if name in self.inputs:
-            return float(self.inputs[name])
+        """What the season sets a variable to, if that is a plain number or an estimate."""
+        for key in (name, _estimate_inputs(name)["mean"]):
+            if key in self.inputs:
+                return float(self.inputs[key])
         definition = self.definitions.get(name)
         return definition.constant if isinstance(definition, Expression) else None
 
@@ -88,13 +92,22 @@ class Regulation:
             return replace(self, inputs=inputs)
         return replace(at_level(self.compiled, values[self.family]), inputs=inputs)
 
-    def with_unknown_level(self, sd: float, low: float) -> "Regulation":
-        """The season with its level drawn from a normal about the present one, cut off at `low`."""
+    def with_estimate(self, name: str, sd: float, low: float) -> "Regulation":
+        """The season with one of its inputs drawn from a normal about the present value, cut off at `low`."""
         inputs = dict(self.inputs)
-        normal = {"mean": inputs.pop(self.family), "sd": sd, "low": low}
-        for key, name in _UNKNOWN_LEVEL.items():
-            inputs[name] = np.float64(normal[key])
-        return replace(self, compiled=self.compiled.with_random_lever, inputs=inputs)
+        normal = {"mean": inputs.pop(name), "sd": sd, "low": low}
+        for key, each in _estimate_inputs(name).items():
+            inputs[each] = np.float64(normal[key])
+        place = f"regulations.{self.family}, where {name} is an estimate"
+        return replace(self, compiled=self.compiled.with_random(name, place), inputs=inputs)
+
+    def with_standard_errors(self, errors: Mapping[str, float]) -> "Regulation":
+        """Those of its inputs that have one. A kill can't be negative, so no estimate above 0 is let fall below."""
+        season = self
+        for name, error in errors.items():
+            if name in self.inputs and error > 0:
+                season = season.with_estimate(name, error, low=0.0 if self.inputs[name] >= 0 else -np.inf)
+        return season
 
     def of_runs(self, runs: Array | slice) -> "Regulation":
         return replace(self, inputs=select(self.inputs, runs))

@@ -1,7 +1,7 @@
 """A few weighted joint values of the unknown parameters, which stand for their whole posterior.
 
-Let f list the products of the parameters up to a low degree, and the predictions. Weights w >= 0 are sought, on some
-of the draws x, for which
+Let f list the products of the parameters up to a low degree, the predictions and their squares. Weights w >= 0 are
+sought, on some of the draws x, for which
 
     sum of w_i f(x_i) = mean of f over all the draws
 
@@ -73,12 +73,12 @@ def _products(scores: Array) -> list[Array]:
 
 
 def _matching_moments(draws: dict[str, Array], predictions: list[Array], every_candidate: bool) -> Nodes:
-    """Real draws, weighted so that their low moments and their mean predictions are those of all the draws."""
+    """Real draws, weighted so that their low moments and those of their predictions are those of all the draws."""
     from scipy.optimize import nnls
 
     scores = _whitened(draws)
     standardised = [(each - each.mean()) / each.std() for each in predictions]
-    terms = np.array(_products(scores) + standardised)
+    terms = np.array(_products(scores) + standardised + [each**2 for each in standardised])
     # Spread over the draws, with the extreme ones, so that the moments of all can be reached.
     spread_out = np.linspace(0, scores.shape[1] - 1, CANDIDATES).astype(int)
     candidates = np.unique(np.r_[spread_out, scores.argmin(axis=1), scores.argmax(axis=1)])

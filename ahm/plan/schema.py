@@ -17,6 +17,8 @@ from ahm.support.arrays import Array
 from ahm.support.sections import Section
 
 FORMAT = 1
+# As a covariate's `future`: that its values are drawn from the table's years.
+PAST = "past"
 Table = dict[str, Any]
 
 
@@ -31,6 +33,7 @@ class Document(Section):
     parameters: Table = {}
     states: Annotated[Table, Field(min_length=1, max_length=limits.STATES)]
     noise: Table = {}
+    covariates: Table = {}
     equations: Table = {}
     hypotheses: dict[str, Annotated[dict[str, Table], Field(min_length=1)]] = {}
     models: dict[str, Table] = {}
@@ -87,6 +90,11 @@ class StateSection(Section):
     error: Table | None = None
     survey: Table | None = None
     initial: Table | None = None
+    minimum: float | None = Field(default=None, allow_inf_nan=True, lt=math.inf)
+
+
+class CovariateSection(Section):
+    future: Any = PAST
 
 
 class SurveySection(Section):
@@ -227,6 +235,11 @@ class Normal(Distribution):
         return self
 
 
+class Student(Normal):
+    mean: Any = 0
+    df: Any
+
+
 class Beta(Distribution):
     a: Any
     b: Any
@@ -262,6 +275,8 @@ class Factors(Section):
 SURVEY_ERRORS: dict[str, type[SurveyError]] = {
     "normal": survey_errors.Normal,
     "lognormal": survey_errors.Lognormal,
+    "student_t": survey_errors.StudentT,
+    "log_student_t": survey_errors.LogStudentT,
     "poisson": survey_errors.Poisson,
     "negative_binomial": survey_errors.NegativeBinomial,
     "binomial": survey_errors.Binomial,
@@ -269,6 +284,8 @@ SURVEY_ERRORS: dict[str, type[SurveyError]] = {
 DISTRIBUTIONS: dict[str, tuple[type[Distribution], type[RandomVariable]]] = {
     "normal": (Normal, distributions.NormalVariable),
     "lognormal": (Normal, distributions.LognormalVariable),
+    "student_t": (Student, distributions.StudentVariable),
+    "log_student_t": (Student, distributions.LogStudentVariable),
     "beta": (Beta, distributions.BetaVariable),
     "gamma": (Gamma, distributions.GammaVariable),
     "uniform": (Uniform, distributions.UniformVariable),

@@ -37,7 +37,7 @@ def living_states(plan: Plan) -> list[State]:
     for _ in plan.states:
         names = names | plan.reach(*(state.next_name for state in plan.driven_states if state.name in names))
     return [
-        state for state in plan.states if state.name in names and state.floor == 0 and state not in plan.free_states
+        state for state in plan.states if state.name in names and state.floor >= 0 and state not in plan.free_states
     ]
 
 
@@ -163,7 +163,7 @@ def _returns(plan: Plan) -> Iterator[str]:
     living = living_states(plan)
     states = _dwindling(plan, living)
     for state in living:
-        if plan.reach(state.next_name).isdisjoint(each.name for each in living):
+        if state.floor > 0 or plan.reach(state.next_name).isdisjoint(each.name for each in living):
             continue
         for model, regulation in _settings(plan):
             sd = StateSpaceModel(plan, model).error_sd(state)

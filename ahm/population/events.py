@@ -18,10 +18,27 @@ _STATES_TO_RANK = 200
 _FUTURES_TO_RANK = 64
 
 
-def starting_values(model: StateSpaceModel, values: Columns) -> dict[str, Numeric]:
-    """What the events read as now_X."""
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def season_variables(plan: Plan) -> tuple[str, ...]:
+    """What the events read, as they are or as now_X, that has a value only in a season."""
+    read = {name for risk in plan.risks for name in (*plan.shared[risk.variable].names, *risk.now)}
+    return tuple(name for name in sorted(read) if name in plan.variables and _needs_a_season(plan, name))
+
+
+@functools.lru_cache(maxsize=256)
+def _needs_a_season(plan: Plan, name: str) -> bool:
+    return plan.is_of_season(name) or not plan.reach(name).isdisjoint(plan.covariates)
+
+
+def is_judged_in_season(plan: Plan, risk: Risk) -> bool:
+    """Such an event reads the states that its season started from. Any other reads those of the survey after."""
+    return _needs_a_season(plan, risk.variable)
+
+
+def starting_values(model: StateSpaceModel, values: Columns, first_season: Columns) -> dict[str, Numeric]:
+    """What the events read as now_X. `first_season` has the `season_variables` of the season that comes first."""
     names = {name for risk in model.plan.risks for name in risk.now}
-    found = model.constants(names, values)
+    found = {**model.constants(names.difference(first_season), values), **first_season}
     return {f"now_{name}": found[name] for name in names}
 
 
@@ -40,18 +57,27 @@ def chances_under(
     """
     plan = model.plan
     cases = len(start[plan.states[0].name])
-    start = {**start, **starting_values(model, start)}
+    wanted = season_variables(plan)
+    now = None
     if running:
-        start = next(project(model, start, [running], [even_shocks(plan, futures, 0)])).values
+        following, variables = next(project(model, start, [running], [even_shocks(plan, futures, 0)], *wanted))
+        now = starting_values(model, start, {name: variables[name] for name in wanted})
+        start = following
     years = range(1, max(risk.years for risk in plan.risks) + 1)
     shocks = [even_shocks(plan, futures, year) for year in years]
     chances = np.zeros((len(seasons), len(plan.risks), cases))
     for number, season in enumerate(seasons):
         happened = np.zeros((len(plan.risks), cases, futures), bool)
-        for year, (values, _) in enumerate(project(model, start, itertools.repeat(season), shocks), 1):
+        before = start
+        for year, (after, variables) in enumerate(project(model, start, itertools.repeat(season), shocks, *wanted), 1):
+            of_season = {name: variables[name] for name in wanted}
+            if year == 1:
+                at_start = starting_values(model, start, of_season) if now is None else now
             for index, risk in enumerate(plan.risks):
                 if year == risk.years or (risk.ever and year < risk.years):
-                    happened[index] |= has_happened(model, risk, values)
+                    values = {**before, **of_season} if is_judged_in_season(plan, risk) else after
+                    happened[index] |= has_happened(model, risk, values | at_start)
+            before = after
         chances[number] = happened.sum(axis=2, dtype=np.int32) / futures
     return chances
 

@@ -74,6 +74,11 @@ def _spans_from_counts(plan: Plan, counts: dict[str, list[float]]) -> Spans:
             values += filter(None, plan.goal_ends)
         if not values and "to" in state.declared:
             values = [state.first_grid.mean()]
+        if not values and state.floor < 0 and state.initial:
+            # It may level off at 0, which gives no scale.
+            values = list(
+                state.initial.at(np.array([-2.0, 2.0]), plan.constants(plan.models[0], state.initial.names, {}))
+            )
         if values:
             # Rounded, so that most new counts leave the grid as it was.
             spans[state.name] = (_one_digit(min(values), math.floor), _one_digit(max(values), math.ceil))
@@ -95,19 +100,23 @@ def with_counts_as_scale(plan: Plan, record: Record) -> Plan:
 
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def cut_off_warnings(plan: Plan) -> tuple[str, ...]:
-    """Weather may well be negative, and only a grid's `from` can say so."""
-    may_be_negative = [
-        state for state in plan.states if "from" not in state.declared and state not in living_states(plan)
-    ]
+    """Weather or a yearly effect may well be negative, and only the plan can say so."""
+    unstated = [state for state in plan.states if "from" not in state.declared and state.minimum is None]
+    may_be_negative = [state for state in unstated if state not in living_states(plan) or _has_no_ancestry(plan, state)]
     return tuple(
         warning(
             "state_stopped_at_zero",
-            f"{plan.source}: states.{state.name} often falls below zero, and is stopped there. If it can be negative, "
-            "give it a `grid` with a `from` below zero.",
+            f"{plan.source}: states.{state.name} often falls below zero, and is stopped there, at its floor. If it "
+            "can be negative, give it minimum = -inf; if not, minimum = 0 ends this warning.",
         )
         for state in may_be_negative
         if _share_below_zero(plan, state) > _OFTEN
     )
+
+
+def _has_no_ancestry(plan: Plan, state: State) -> bool:
+    """Animals come from animals, so a state that rests on no state is an effect on them."""
+    return plan.reach(state.next_name).isdisjoint(plan.state_names)
 
 
 def _share_below_zero(plan: Plan, state: State) -> float:
@@ -177,12 +186,12 @@ def _smooth_grid(plan: Plan, state: State, span: tuple[float, float], reached: A
     points = _POINTS.get(smooth_states, _FEWEST_POINTS)
     if is_free and smooth_states > 1:
         points = _FREE_STATE_POINTS
-    bottom, top = _rough_range(declared, span, reached, is_free)
+    bottom, top = _rough_range(state, span, reached, is_free)
     step = declared.get("step") or _round_step((top - bottom) / points)
     bottom = declared.get("from", step * math.floor(bottom / step))
     top = declared.get("to", bottom + step * max(2, math.ceil((top - bottom) / step)))
     grid = Range.model_validate({"from": float(bottom), "to": float(top), "step": float(step)}).grid()
-    if is_free:
+    if is_free or bottom < 0:
         return grid
     if "step" not in declared and 0 <= bottom < step:
         small, joint = _small_sizes(step, span[0], smooth_states)
@@ -193,15 +202,14 @@ def _smooth_grid(plan: Plan, state: State, span: tuple[float, float], reached: A
     return grid
 
 
-def _rough_range(
-    declared: dict[str, float], span: tuple[float, float], reached: Array, is_free: bool
-) -> tuple[float, float]:
+def _rough_range(state: State, span: tuple[float, float], reached: Array, is_free: bool) -> tuple[float, float]:
     """Nearly all that was reached. A population's starts at zero, and leaves it room to grow past its counts."""
+    declared = state.declared
     low, high = np.quantile(np.r_[reached, span], [0.0005, 0.9995])
     room = 1 if is_free else 1.5
     top = max(1.1 * high, span[1] * room, 2 * declared.get("from", 0)) or 1.0
     top = declared.get("to", top)
-    bottom = min(low, span[0], 0.9 * top) if is_free else 0.0
+    bottom = min(low, span[0], 0.9 * top) if is_free or state.floor < 0 else 0.0
     return declared.get("from", bottom), top
 
 
@@ -222,7 +230,7 @@ def _explored(plan: Plan, spans: Spans) -> dict[str, Array]:
     """Every value that each state takes in runs from the ends of its span, under some models and regulations."""
     starts = {name: np.resize(span, (_RUNS, 1)) for name, span in spans.items()}
     caps = {state.name: np.inf for state in plan.free_states}
-    caps |= {state.name: _MOST_GROWTH * abs(spans[state.name][1]) for state in plan.driven_states}
+    caps |= {state.name: _MOST_GROWTH * max(map(abs, spans[state.name])) for state in plan.driven_states}
     years: list[dict[str, Array]] = []
     for model, regulation in _settings(plan):
         years += _run(plan, model, regulation, starts, caps, [plan.states] * _YEARS)

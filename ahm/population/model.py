@@ -4,16 +4,20 @@ With parameters theta, a season's inputs u and its noise z:
 
     first state    x[0]   ~ the state's `initial`, or its first count less a survey error
     transition     x[t+1] = error(next(x[t], u[t], z[t], theta))
-    observation    y[t]   ~ survey error(measures(x[t], theta))
+    observation    y[t]   ~ survey error(measures(x[t], u[t], z[t], theta))
 
 A year runs from one survey to the next. Row t of the table has the counts y[t], and the season u[t] that follows them:
 
     count y[t]  ->  season u[t], with the hunt, births and deaths  ->  count y[t+1]
 
+A count that rests on u[t] or z[t], such as the kill, is in row t too, and is made once that season is over.
+
 Every method works on a batch. `values` holds the states, and any parameter that differs from the plan's, with a row for
-each draw or run; particles or nodes of the noise run along the columns.
+each draw or run; particles or nodes of the noise run along the columns. They may also hold what is known of the present
+year alone, a covariate or a shock, which then takes the place of a new draw.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +25,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ahm.plan.averaging import Averages
+from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.equations import Equations
 from ahm.plan.parts import Model, State, Survey
 from ahm.plan.plan import Plan
@@ -92,7 +97,8 @@ class StateSpaceModel:
                 states[state.name] = np.maximum(drawn, state.floor)
             elif survey:
                 error = self.survey_error(survey, values, observation)
-                states[state.name] = error.behind(observation.counts[survey.name], shocks[state.name])
+                behind = error.behind(observation.counts[survey.name], shocks[state.name])
+                states[state.name] = np.maximum(behind, state.floor)
                 used.append(survey.name)
         return states, observation.without(used)
 
@@ -102,7 +108,7 @@ class StateSpaceModel:
         self, values: Columns, season: Regulation, shocks: Shocks, *wanted: str, checked: bool = True
     ) -> Transition:
         """A year under one season. The year's variables include the `wanted` ones."""
-        given = {**values, **shocks}
+        given = {**shocks, **values}
         variables = self.predict(given, season, *wanted, checked=checked)
         states = {state.name: self.with_error(state, variables[state.next_name], given) for state in self.plan.states}
         return states, variables
@@ -152,7 +158,8 @@ class StateSpaceModel:
         return self._spread(state.error.sd, state.error.names, state.error.place, values or {})
 
     def _spread(self, sd: Callable[[Columns], Numeric], names: frozenset[str], place: str, values: Columns) -> Numeric:
-        varied = self.plan.reach(*sorted(names)).intersection(values, self.plan.parameters)
+        read = self.plan.reach(*sorted(names))
+        varied = (read | set(map(shock_name, read))).intersection(values)
         with np.errstate(all="ignore"):
             spread = sd(self.constants(names, {name: values[name] for name in varied}))
         if varied:
@@ -163,12 +170,31 @@ class StateSpaceModel:
 
     # The observation
 
-    def expected_count(self, survey: Survey, values: Columns) -> Numeric:
-        """What the survey would find with no error."""
-        return self.value_of(survey.measure, values)
+    def survey_noise(self, observation: Observation) -> list[RandomVariable]:
+        """The random variables that its counts rest on. They act on the move to the next year too."""
+        if not self.plan.season_columns and not self.plan.covariates:
+            return []
+        surveys = [survey for survey in self.plan.surveys if survey.name in observation.counts]
+        targets = tuple(name for survey in surveys for name in (survey.measure, *sorted(survey.names)))
+        equations = self.plan.equations(self.model, observation.season)
+        return equations.random_variables(targets, frozenset(observation.inputs))
+
+    def measured(self, measure: str, values: Columns, observation: Observation) -> Numeric:
+        """What a survey would find with no error, in the year of the observation."""
+        equations = self.plan.equations(self.model, observation.season)
+        return equations.unchecked((measure,), self._in_its_year(values, observation))[measure]
+
+    def _in_its_year(self, values: Columns, observation: Observation) -> dict[str, Numeric]:
+        """Noise whose shock is not among the values is as in an ordinary year."""
+        return {**self._no_shocks, **observation.inputs, **values}
+
+    @functools.cached_property
+    def _no_shocks(self) -> dict[str, None]:
+        return dict.fromkeys(map(shock_name, [*self.plan.random_names, *self.plan.regulation_variables]))
 
     def survey_error(self, survey: Survey, values: Columns, observation: Observation) -> SurveyError:
         """The survey's error in the year of the observation."""
+        values = self._in_its_year(values, observation)
         parameters = {
             key: expression(self.constants(expression.names, values)) for key, expression in survey.parameters.items()
         }
@@ -184,24 +210,37 @@ class StateSpaceModel:
         error = survey.error(**parameters)
         for state in self.plan.states:
             if state.name == survey.state:
-                return error.of_state(state.floor, state.negligible)
+                return error.of_state(state.lowest_count, state.negligible)
         return error
 
-    def observe(self, values: Columns, shocks: Shocks, routine: Routine) -> Observation:
-        """Every count of a true population, made as they usually are. A survey whose shock is None has no error."""
-        counts = {name: values[name] for name in routine.exactly}
+    def observe(
+        self, values: Columns, shocks: Shocks, routine: Routine, season: Regulation | None = None
+    ) -> Observation:
+        """The counts of a true population, made as they usually are: those of a survey, or those of a `season`.
+
+        A survey whose shock is None has no error.
+        """
+        plan = self.plan
+        counts = {} if season else {name: values[name] for name in routine.exactly}
         standard_errors = {}
         trials = {}
-        shape = np.shape(values[self.plan.states[0].name])
-        for survey in self.plan.surveys:
+        shape = np.shape(values[plan.states[0].name])
+        for survey in plan.surveys:
             name = survey.name
-            truth = np.broadcast_to(self.expected_count(survey, values), shape)
+            if (name in plan.season_columns) != (season is not None):
+                continue
+            truth = np.broadcast_to(self.measured(survey.measure, values, Observation(season=season)), shape)
             cv = routine.cv_of(survey)
-            if survey.trials:
+            if survey.sample:
+                classified = sum(counts[column] for column in survey.sample if column in counts)
+                trials[name] = np.full(shape, routine.trials_of(survey)) - classified
+            elif survey.trials:
                 trials[name] = np.full(shape, routine.trials_of(survey))
             error = self.survey_error(survey, values, Observation({name: truth}, {name: cv * np.abs(truth)}, trials))
             shock = shocks[survey_shock(survey)]
-            if shock is None:
+            if survey.ends_sample:
+                counts[name] = trials[name]
+            elif shock is None:
                 counts[name] = truth * trials.get(name, 1)
             else:
                 counts[name] = error.drawn(truth, shock)

@@ -8,20 +8,29 @@ import numpy as np
 from ahm.monitoring.record import Record, Year
 from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array, Numeric, select
 from ahm.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One year's counts by column, with the standard errors and trials that their surveys use."""
+    """One year's counts by column, with the standard errors and trials that their surveys use.
+
+    `inputs` are the row's covariates and survey effort. `season` is the one that follows, if a count rests on that.
+    """
 
     counts: dict[str, Numeric] = field(default_factory=dict)
     standard_errors: dict[str, Numeric] = field(default_factory=dict)
     trials: dict[str, Numeric] = field(default_factory=dict)
+    inputs: dict[str, Numeric] = field(default_factory=dict)
+    season: Regulation | None = None
 
     def of_runs(self, runs: Array | slice) -> "Observation":
-        return Observation(select(self.counts, runs), select(self.standard_errors, runs), select(self.trials, runs))
+        counts, errors, trials, inputs = (
+            select(columns, runs) for columns in (self.counts, self.standard_errors, self.trials, self.inputs)
+        )
+        return Observation(counts, errors, trials, inputs, self.season and self.season.of_runs(runs))
 
     def without(self, columns: Container[str]) -> "Observation":
         return replace(self, counts={name: count for name, count in self.counts.items() if name not in columns})
@@ -61,7 +70,7 @@ def routine_of(plan: Plan, record: Record | None) -> Routine:
         with_errors = [year for year in years if name in year.standard_errors and year.counts[name]]
         if with_errors:
             cvs[name] = float(np.median([year.standard_errors[name] / abs(year.counts[name]) for year in with_errors]))
-        sizes = [year.trials[name] for year in years if name in year.trials]
+        sizes = [size for year in years if (size := year.sample_size(survey))]
         if isinstance(survey.trials, float):
             sizes = [survey.trials]
         if sizes:
@@ -79,13 +88,16 @@ def _is_counted_exactly(plan: Plan, state: State, record: Record | None) -> bool
     return not state.initial and not is_drawn
 
 
-def observation_of(plan: Plan, year: Year, routine: Routine) -> Observation:
+def observation_of(plan: Plan, year: Year, routine: Routine, season: Regulation | None = None) -> Observation:
     """A standard error or a number of trials that is missing is taken to be the usual one."""
+    counts: dict[str, Numeric] = dict(year.counts)
     standard_errors = {}
     trials = {}
     for survey in plan.surveys:
         name = survey.name
-        if name not in year.counts:
+        if survey.ends_sample or year.trials.get(name) == 0:
+            counts.pop(name, None)
+        if name not in counts:
             continue
         if survey.uses_standard_errors and name in year.standard_errors:
             standard_errors[name] = year.standard_errors[name]
@@ -93,9 +105,12 @@ def observation_of(plan: Plan, year: Year, routine: Routine) -> Observation:
             standard_errors[name] = routine.cv_of(survey) * abs(year.counts[name])
         if isinstance(survey.trials, float):
             trials[name] = survey.trials
-        elif survey.trials:
+        elif survey.trials or survey.sample:
             trials[name] = year.trials.get(name) or routine.trials_of(survey)
-    return Observation(dict(year.counts), standard_errors, trials)
+    inputs: dict[str, Numeric] = {name: np.float64(value) for name, value in year.survey_inputs(plan).items()}
+    if plan.season_columns.isdisjoint(counts):
+        season = None
+    return Observation(counts, standard_errors, trials, inputs, season)
 
 
 def starting_column(plan: Plan, state: State, counts: Container[str]) -> str | None:

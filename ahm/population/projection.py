@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.model import StateSpaceModel
-from ahm.population.shocks import Shocks
+from ahm.population.shocks import Shocks, lasting
 from ahm.support.arrays import Columns, Numeric
 
 Feedback = Callable[[Columns], SeasonsByRun]
@@ -26,12 +26,12 @@ def project(
     shocks: Iterable[Shocks],
     *wanted: str,
 ) -> Iterator[ProjectedYear]:
-    """One year for each season, with its own shocks. All of `start` but the states stays as it is."""
+    """One year for each season, with its own shocks. The parameters stay as they are in `start`."""
     values = dict(start)
     for season, year_shocks in zip(seasons, shocks, strict=False):
         if isinstance(season, Regulation):
             states, variables = model.transition(values, season, year_shocks, *wanted)
         else:
             states, variables = model.transition_by_run(values, season(values), year_shocks, *wanted)
-        values = values | states
+        values = lasting(model.plan, values) | states
         yield ProjectedYear(values, variables)

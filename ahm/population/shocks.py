@@ -7,7 +7,7 @@ from ahm.plan.parts import State, Survey
 from ahm.plan.plan import Plan
 from ahm.plan.quadrature import even_scores
 from ahm.plan.regulations import Regulation
-from ahm.support.arrays import Array, Numeric
+from ahm.support.arrays import Array, Columns, Numeric
 
 # So many years have Sobol dimensions of their own, which is more than any projection runs for. A longer gap in the
 # counts meets the same shocks again, but by then its particles have changed places.
@@ -33,8 +33,19 @@ def shock_names(plan: Plan) -> list[str]:
 
 
 def spare_shock_names(plan: Plan) -> list[str]:
-    """Those that only models with a prior of 0 meet. They are drawn apart, so that they change no other draw."""
-    return [shock_name(name) for name in plan.random_names if name not in plan.random_names_in_play]
+    """Those that only models with a prior of 0 meet, or a season on record. Drawn apart, they change no other draw."""
+    names = dict.fromkeys([*plan.random_names, *plan.estimated])
+    return [shock_name(name) for name in names if name not in plan.random_names_in_play]
+
+
+def is_passing(plan: Plan, name: str) -> bool:
+    """Whether a value holds for the present year alone: a covariate, or a shock that a survey has told of."""
+    return name in plan.survey_inputs or name.endswith(shock_name(""))
+
+
+def lasting(plan: Plan, values: Columns) -> dict[str, Numeric]:
+    """Those that go on to the next year: the states and the parameters."""
+    return {name: value for name, value in values.items() if not is_passing(plan, name)}
 
 
 def no_shocks(plan: Plan) -> dict[str, None]:

@@ -32,7 +32,7 @@ VIEWS = {
     "Check": View("decisions.of_check", "overviews.of_check"),
     "Recommendation": View("recommendation.of_recommendation", "overviews.of_recommendation", "table"),
     "Forecast": View("what_if.of_forecast", "what_if.fans", "table"),
-    "Assessment": View("assessment.of_assessment", "assessment.assessment", "table"),
+    "Assessment": View("assessment.of_assessment", "overviews.of_assessment", "table"),
     "Weights": View("decisions.of_weights", "decisions.weights", "weights"),
     "Policy": View("decisions.of_policy", "decisions.policy", "table"),
     "Replay": View("decisions.of_replay", "decisions.forecasts", "forecasts"),

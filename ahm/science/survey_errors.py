@@ -2,6 +2,7 @@
 
     normal              y = m + sd z, with z standard normal
     lognormal           y = m exp(sd z)
+    Student's t         y = m + sd t, or m exp(sd t), where t has df degrees of freedom
     Poisson             E y = m, var y = m
     negative binomial   E y = m, var y = m + m^2 / size
     binomial            E y = trials m, so that m is a share
@@ -9,6 +10,7 @@
 Counts need not be whole: published estimates seldom are.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import MISSING, dataclass, fields, replace
 from enum import Enum, auto
@@ -27,6 +29,10 @@ _LEAST_SPREAD = 1e-9
 _FARTHEST_SHOCK = 7
 # Past this mean, Cornish and Fisher's expansion is exact to within the digits of a chance.
 _LARGE_MEAN = 1e4
+_SMALL_COUNT = 5
+_STUDENT_SHOCKS = np.linspace(-_FARTHEST_SHOCK, _FARTHEST_SHOCK, 1401)
+# A t's tail is so long that its exponential would overflow.
+_LARGEST_LOG = 100
 
 
 class Column(Enum):
@@ -178,6 +184,69 @@ class Lognormal(GaussianError):
 
 
 @dataclass(frozen=True)
+class StudentError(SurveyError):
+    """Student's t on the scale of its link. It is a normal whose precision is a gamma variable, so it has outliers."""
+
+    df: Numeric
+    sd: Numeric
+
+    columns = (Column.STANDARD_ERROR,)
+
+    def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
+        constant = -special.betaln(self.df / 2, 0.5) - np.log(self.df) / 2 - np.log(self.sd)
+        return constant - (self.df + 1) / 2 * np.log1p(self._score(count, mean) ** 2 / self.df)
+
+    def below(self, count: Numeric, mean: Numeric) -> Numeric:
+        return special.stdtr(self.df, self._score(count, mean))
+
+    def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
+        return self.link.inverse(self.link.of(mean) + self.sd * student_score(self.df, shock))
+
+    def behind(self, count: Numeric, shock: Numeric) -> Numeric:
+        return self.drawn(count, shock)
+
+    def nearest_normal(self, count: Numeric) -> tuple[Numeric, Numeric]:
+        return self.link.of(count), self.sd**2
+
+    def _score(self, count: Numeric, mean: Numeric) -> Numeric:
+        return clipped(np.divide(self.link.of(count) - self.link.of(mean), self.sd), -1e100, 1e100)
+
+
+@dataclass(frozen=True)
+class StudentT(StudentError):
+    """`floor` is that of a state which it counts directly. It bounds the truth behind a count, and not the count."""
+
+    floor: float = -np.inf
+
+    support = Support.REAL
+    link = Link.IDENTITY
+
+    def of_state(self, floor: float, negligible: float) -> Self:
+        return replace(self, floor=floor)
+
+    def behind(self, count: Numeric, shock: Numeric) -> Numeric:
+        above_floor = special.stdtr(self.df, (count - self.floor) / self.sd)
+        return count - self.sd * special.stdtrit(self.df, _chance_of(-shock) * above_floor)
+
+
+@dataclass(frozen=True)
+class LogStudentT(StudentError):
+    support = Support.POSITIVE
+    link = Link.LOG
+
+    def has_mass_at(self, count: float) -> bool:
+        return count == 0
+
+    def log_density(self, count: Numeric, mean: Numeric) -> Numeric:
+        of_some = np.where(mean > 0, super().log_density(count, mean) - self.link.of(count), -np.inf)
+        of_none = np.where(mean > 0, -np.inf, 0.0)
+        return np.where(count > 0, of_some, of_none)
+
+    def drawn(self, mean: Numeric, shock: Numeric) -> Numeric:
+        return mean * np.exp(np.minimum(self.sd * student_score(self.df, shock), _LARGEST_LOG))
+
+
+@dataclass(frozen=True)
 class Poisson(SurveyError):
     support = Support.WHOLE
     link = Link.LOG
@@ -194,9 +263,16 @@ class Poisson(SurveyError):
         shape = mean.shape
         mean = mean.ravel()
         shock = shock.ravel()
-        chance = special.ndtr(np.minimum(shock, _FARTHEST_SHOCK))
-        count = np.maximum(np.rint(mean + np.sqrt(mean) * shock + (shock**2 - 1) / 6), 0)
-        too_low = too_high = np.flatnonzero(mean < _LARGE_MEAN)
+        root = np.sqrt(mean)
+        expansion = mean + root * shock + (shock * shock - 1) / 6
+        count = np.maximum(np.rint(expansion), 0)
+        # Exact chances are slow, and are needed only where the expansion's error could change its rounding.
+        with np.errstate(all="ignore"):
+            error = (1 + np.abs(shock * shock * shock)) / (10 * root)
+        is_clear = (np.abs(expansion - count) + error < 0.5) & (count > _SMALL_COUNT)
+        too_low = too_high = np.flatnonzero((mean < _LARGE_MEAN) & ~is_clear)
+        chance = np.zeros(len(count))
+        chance[too_low] = special.ndtr(np.minimum(shock[too_low], _FARTHEST_SHOCK))
         while too_low.size:
             too_low = too_low[self.below(count[too_low], mean[too_low]) < chance[too_low]]
             count[too_low] += 1
@@ -278,6 +354,19 @@ class Binomial(SurveyError):
 
     def highest(self, mean: Numeric) -> float:
         return float(np.max(self.trials))
+
+
+def student_score(df: Numeric, shock: Numeric) -> Numeric:
+    """The value of Student's t that is as far out as this standard normal shock."""
+    if np.ndim(df) or np.size(shock) < len(_STUDENT_SHOCKS):
+        return special.stdtrit(df, _chance_of(shock))
+    return np.sinh(np.interp(shock, _STUDENT_SHOCKS, _student_table(float(df))))
+
+
+@functools.lru_cache(maxsize=16)
+def _student_table(df: float) -> Numeric:
+    """The quantiles are slow. Their inverse sinh is smooth enough to interpolate, even far out."""
+    return np.arcsinh(special.stdtrit(df, _chance_of(_STUDENT_SHOCKS)))
 
 
 def _chance_of(shock: Numeric) -> Numeric:

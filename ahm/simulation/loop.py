@@ -1,7 +1,7 @@
 """The closed loop: count, update the weights, choose, hunt."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ahm.simulation.operating_model import Truth
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
 from ahm.support.arrays import Array
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 NO_SEASON = -1
 
@@ -24,8 +24,8 @@ NO_SEASON = -1
 class Paths:
     """Runs by years. `states`, `counts`, `weights` and `seasons` have one year more, for the last survey.
 
-    `counts` also holds the standard errors and trials, under their columns' names. `parameters` are one column each.
-    `chances` are those that the manager gave each risk.
+    `counts` also holds the standard errors, trials and covariates, under their columns' names. `parameters` are one
+    column each. `chances` are those that the manager gave each risk.
 
     The last of the `seasons` is `NO_SEASON` unless a lag has set it. `barred` marks choices that the plan forbids.
     """
@@ -52,8 +52,10 @@ def joined(batches: list[Paths]) -> Paths:
 
 def run_batch(trial: Trial, strategy: Strategy, runs: Sequence[int], progress: Progress = no_progress) -> Paths:
     """A run's number may be given more than once, and then meets the same truth and the same shocks."""
+    plan = trial.plan
     operating_model = trial.operating_model
     truth, shocks = _draw_runs(trial, runs)
+    truth = operating_model.with_covariates(truth, shocks[1])
     true_weights = np.eye(len(operating_model.probabilities))[truth.models]
     manager = Manager(trial, strategy, true_weights)
     running = None
@@ -77,17 +79,23 @@ def run_batch(trial: Trial, strategy: Strategy, runs: Sequence[int], progress: P
         else:
             season = running
             running = chosen
+        is_surveyed = year % trial.survey_every == 0
+        of_season = Observation()
+        if plan.season_columns and is_surveyed and not (year == 1 and trial.is_season_counted):
+            of_season = _as_read(plan, operating_model.counted_in_season(truth, season.numbers, shocks[year]))
+        of_season = replace(of_season, inputs=_covariates(truth, plan.covariates))
+        manager.end_season(season, of_season)
+        counts[-1] |= _as_columns(plan, of_season)
         truth, outcome = operating_model.step(truth, season.numbers, shocks[year])
-
-        if year % trial.survey_every == 0:
-            seen = _as_read(trial.plan, operating_model.counted(truth, shocks[year]))
-            manager.observe(season, seen, truth.states)
-        else:
-            seen = Observation()
-            manager.observe(season, seen, {})
-
+        # No season follows the last survey, so its covariates take the first row of shocks, which is spare.
+        truth = operating_model.with_covariates(truth, shocks[(year + 1) % len(shocks)])
+        seen = Observation()
+        if is_surveyed:
+            seen = _as_read(plan, operating_model.counted(truth, shocks[year]))
+        seen = replace(seen, inputs=_covariates(truth, trial.early_covariates))
+        manager.observe(season, seen, truth.states if is_surveyed else {})
         states.append(truth.states)
-        counts.append(_as_columns(trial.plan, seen))
+        counts.append(_as_columns(plan, seen))
         weights.append(manager.belief.weights)
         seasons.append(season.numbers)
         outcomes.append(outcome)
@@ -117,17 +125,23 @@ def _draw_runs(trial: Trial, runs: Sequence[int]) -> tuple[Truth, Array]:
     return truth.of_runs(places), shocks[..., places]
 
 
+def _covariates(truth: Truth, names: Iterable[str]) -> dict[str, Array]:
+    return {name: truth.passing[name] for name in names if name in truth.passing}
+
+
 def _as_read(plan: Plan, observation: Observation) -> Observation:
     """Another plan's truth may have surveys that the manager's lacks, and lack standard errors that it reads."""
     counts = {name: count for name, count in observation.counts.items() if name in plan.columns}
-    zeros = {survey.name: np.zeros(counts[survey.name].shape) for survey in plan.surveys if survey.uses_standard_errors}
+    with_errors = [survey.name for survey in plan.surveys if survey.uses_standard_errors and survey.name in counts]
+    zeros = {name: np.zeros(counts[name].shape) for name in with_errors}
     return Observation(counts, zeros | observation.standard_errors, observation.trials)
 
 
 def _as_columns(plan: Plan, observation: Observation) -> dict[str, Array]:
-    columns = observation.counts | {f"{name}_se": se for name, se in observation.standard_errors.items()}
+    columns = observation.counts | observation.inputs
+    columns |= {f"{name}_se": se for name, se in observation.standard_errors.items()}
     for survey in plan.surveys:
-        if isinstance(survey.trials, str) and observation.trials:
+        if isinstance(survey.trials, str) and survey.name in observation.trials:
             columns[survey.trials] = observation.trials[survey.name]
     return columns
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ahm.belief.belief import Belief, index_values
 from ahm.belief.risks import chances_of_choices, futures_of
-from ahm.belief.updating import update_runs
+from ahm.belief.updating import given_season_counts, update_runs
 from ahm.decide.rules.rule import MANAGERS_FUTURES
 from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
@@ -106,15 +106,22 @@ class Manager:
         futures = futures_of(self.plan, self.belief, MANAGERS_FUTURES)
         return chances_of_choices(self.plan, futures, running, chosen)
 
+    def end_season(self, seasons: SeasonsByRun, observation: Observation) -> None:
+        """Take in what is known only once a season is over: its own counts, and the covariates that acted on it."""
+        self.belief = self.belief.with_values(observation.inputs)
+        if self.filters and observation.counts and "survey" not in self.trial.without:
+            self._believe(given_season_counts(self.plan, self.belief, seasons, observation, self.size))
+
     def observe(self, seasons: SeasonsByRun, observation: Observation, truth: Columns) -> None:
         """With survey error switched off, the manager sees the `truth`."""
         self.latest |= observation.counts
         if "survey" in self.trial.without:
-            observation = Observation(dict(truth))
-        weights = self.belief.weights
+            observation = Observation(dict(truth), inputs=observation.inputs)
         if self.filters:
-            self.belief = update_runs(self.plan, self.belief, seasons, observation, self.size)
-            if not self.learns:
-                self.belief = self.belief.with_weights(weights)
+            self._believe(update_runs(self.plan, self.belief, seasons, observation, self.size))
         elif self.belief.particles:
-            self.belief = Belief.certain(weights, observation.counts)
+            self.belief = Belief.certain(self.belief.weights, observation.counts)
+        self.belief = self.belief.with_values(observation.inputs)
+
+    def _believe(self, updated: Belief) -> None:
+        self.belief = updated if self.learns else updated.with_weights(self.belief.weights)

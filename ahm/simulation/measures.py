@@ -10,7 +10,7 @@ import pandas as pd
 
 from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
-from ahm.population.events import has_happened, starting_values
+from ahm.population.events import has_happened, is_judged_in_season, season_variables, starting_values
 from ahm.population.model import StateSpaceModel
 from ahm.simulation.loop import NO_SEASON, Paths
 from ahm.simulation.trial import Trial
@@ -74,16 +74,23 @@ def events(trial: Trial, paths: Paths) -> Array:
         model = StateSpaceModel.numbered(plan, truth if trial.truth_is_in_plan else 0)
         parameters = select(paths.parameters, runs)
         states = select(paths.states, runs)
+        of_season = select({name: paths.outcomes[name] for name in season_variables(plan)}, runs)
         for index, risk in enumerate(plan.risks):
             last_offset = plan.decision_lag + risk.years
             first_offset = plan.decision_lag + 1 if risk.ever else last_offset
             decisions = trial.years + 1 - last_offset
             if decisions <= 0:
                 continue
-            at_decision = starting_values(model, parameters | _window(states, 0, decisions))
+            at_decision = starting_values(
+                model, parameters | _window(states, 0, decisions), _window(of_season, 0, decisions)
+            )
             found = np.zeros((runs.sum(), decisions), bool)
             for offset in range(first_offset, last_offset + 1):
-                found |= has_happened(model, risk, parameters | at_decision | _window(states, offset, decisions))
+                if is_judged_in_season(plan, risk):
+                    values = _window(states | of_season, offset - 1, decisions)
+                else:
+                    values = _window(states, offset, decisions)
+                found |= has_happened(model, risk, parameters | at_decision | values)
             happened[runs, :decisions, index] = found
     return happened
 

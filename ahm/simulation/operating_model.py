@@ -11,11 +11,12 @@ from ahm.filters.particles import Particles
 from ahm.plan.naming import model_index, regulation_index
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.population.events import season_variables
 from ahm.population.model import StateSpaceModel
 from ahm.population.observation import Observation, Routine, routine_of
 from ahm.population.posterior import NOTHING_LEARNED, Posterior
 from ahm.population.rewards import Rewards
-from ahm.population.shocks import Shocks, no_shocks, shock_names, spare_shock_names
+from ahm.population.shocks import Shocks, is_passing, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 from ahm.support.arrays import Array, batches, select
@@ -28,17 +29,23 @@ _AT_ONCE = 2**16
 
 @dataclass(frozen=True, eq=False)
 class Truth:
-    """By run: the true model's number, and as columns its parameters and the present states."""
+    """By run: the true model's number, and as columns its parameters and the present states.
+
+    `passing` has what is already settled of the present year: covariates, and shocks that a real count has told of.
+    """
 
     models: Array
     parameters: dict[str, Array]
     states: dict[str, Array]
+    passing: dict[str, Array]
 
     def values(self, runs: Array) -> dict[str, Array]:
-        return select(self.parameters | self.states, runs)
+        return select(self.parameters | self.states | self.passing, runs)
 
     def of_runs(self, runs: Array) -> "Truth":
-        return Truth(self.models[runs], select(self.parameters, runs), select(self.states, runs))
+        return Truth(
+            self.models[runs], select(self.parameters, runs), select(self.states, runs), select(self.passing, runs)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +65,7 @@ class OperatingModel:
     seasons: tuple[Regulation, ...]
     switched_off: frozenset[str]
     tracked: tuple[str, ...]
+    read_by_risks: tuple[str, ...]
 
     def draw(self, generators: Sequence[np.random.Generator], years: int) -> tuple[Truth, Array]:
         """A run from each generator: its truth, and its shocks by year, source and run."""
@@ -72,14 +80,16 @@ class OperatingModel:
         plan = self.plan
         parameters = _empty_columns(plan.unknown_names, len(models))
         states = _empty_columns(plan.state_names, len(models))
+        held = set.intersection(*(set(self.start[model].values) for model in np.unique(models).tolist()))
+        passing = _empty_columns(sorted(name for name in held if is_passing(plan, name)), len(models))
         for model in np.unique(models).tolist():
             runs = models == model
             particles = self.start[model]
             picks = np.searchsorted(np.cumsum(particles.probabilities)[:-1], chances[runs])
             found = plan.constants(plan.models[model], plan.unknown_names, particles.values)
-            for name, column in (parameters | states).items():
+            for name, column in (parameters | states | passing).items():
                 column[runs, 0] = np.broadcast_to(found[name], particles.probabilities.shape)[0, picks]
-        return Truth(models, parameters, states)
+        return Truth(models, parameters, states, passing)
 
     def _shocks(self, shocks: Array) -> Shocks:
         names = no_shocks(self.plan)
@@ -87,31 +97,54 @@ class OperatingModel:
             name: None if name in self.switched_off else row[:, None] for name, row in zip(names, shocks, strict=True)
         }
 
+    def with_covariates(self, truth: Truth, shocks: Array) -> Truth:
+        """With the present year's, which are drawn from the shocks of its season unless they are on record."""
+        plan = self.plan
+        drawn = _empty_columns(plan.covariates, len(truth.models))
+        for number in np.unique(truth.models) if drawn else ():
+            runs = np.flatnonzero(truth.models == number)
+            found = plan.constants(plan.models[number], drawn, {**self._shocks(shocks[:, runs]), **truth.values(runs)})
+            for name, column in drawn.items():
+                column[runs] = found[name]
+        return replace(truth, passing=truth.passing | drawn)
+
     def counted(self, truth: Truth, shocks: Array) -> Observation:
+        """The survey of the present states."""
         if not self.plan.surveys:
             return Observation({name: truth.states[name] for name in self.routine.exactly})
+        return self._observed(truth, shocks, [(None, np.arange(len(truth.models)))])
+
+    def counted_in_season(self, truth: Truth, seasons: Array, shocks: Array) -> Observation:
+        """The counts of the season that starts from the present states, with the shocks that `step` is given."""
+        return self._observed(truth, shocks, SeasonsByRun(self.seasons, seasons).groups())
+
+    def _observed(self, truth: Truth, shocks: Array, groups: Iterable[tuple[Regulation | None, Array]]) -> Observation:
         whole = Observation()
-        for model in np.unique(truth.models):
-            runs = np.flatnonzero(truth.models == model)
-            their_shocks = self._shocks(shocks[:, runs])
-            found = StateSpaceModel.numbered(self.plan, model).observe(truth.values(runs), their_shocks, self.routine)
-            # The counts, standard errors and trials are filled in alike.
-            for part, columns in zip(vars(whole).values(), vars(found).values(), strict=True):
-                for name, column in columns.items():
-                    part.setdefault(name, np.empty((len(truth.models), 1)))[runs] = column
+        for season, of_season in groups:
+            for number in np.unique(truth.models[of_season]):
+                places = np.flatnonzero(truth.models[of_season] == number)
+                runs = of_season[places]
+                their_shocks = self._shocks(shocks[:, runs])
+                values = {**their_shocks, **truth.values(runs)}
+                model = StateSpaceModel.numbered(self.plan, number)
+                found = model.observe(values, their_shocks, self.routine, season and season.of_runs(places))
+                for part in ("counts", "standard_errors", "trials"):
+                    for name, column in getattr(found, part).items():
+                        getattr(whole, part).setdefault(name, np.empty((len(truth.models), 1)))[runs] = column
         return whole
 
     def step(self, truth: Truth, seasons: Array, shocks: Array) -> tuple[Truth, dict[str, Array]]:
-        """Next year's truth, and this year's tracked variables."""
+        """Next year's truth, and this year's variables that are tracked or that the risks read."""
         plan = self.plan
+        wanted = dict.fromkeys([*self.tracked, *self.read_by_risks])
         following = _empty_columns(plan.state_names, len(truth.models))
-        outcomes = _empty_columns(self.tracked, len(truth.models))
+        outcomes = _empty_columns(wanted, len(truth.models))
         for number in np.unique(truth.models):
             runs = np.flatnonzero(truth.models == number)
             model = StateSpaceModel.numbered(plan, number)
             their_seasons = SeasonsByRun(self.seasons, seasons[runs])
             their_shocks = self._shocks(shocks[:, runs])
-            states, variables = model.transition_by_run(truth.values(runs), their_seasons, their_shocks, *self.tracked)
+            states, variables = model.transition_by_run(truth.values(runs), their_seasons, their_shocks, *wanted)
             for name, column in following.items():
                 column[runs] = states[name]
             for name, column in outcomes.items():
@@ -119,7 +152,7 @@ class OperatingModel:
         for state in plan.states:
             column = following[state.name]
             column[np.abs(column) < state.negligible] = 0
-        return replace(truth, states=following), outcomes
+        return replace(truth, states=following, passing={}), outcomes
 
     def rewards(self, truth: Truth, states: dict[str, Array], seasons: Array) -> Array:
         """From runs by years of states and seasons, each year's expected reward under the run's true model."""
@@ -197,6 +230,7 @@ def make_operating_model(
         seasons=true_seasons,
         switched_off=not_drawn,
         tracked=tracked,
+        read_by_risks=_tracked(true_plan, season_variables(plan)),
     )
 
 

@@ -17,7 +17,7 @@ from ahm.simulation.strategies import users_strategy
 from ahm.simulation.trial import Trial
 from ahm.support.arrays import Array, batches
 from ahm.support.phrases import to_digits
-from ahm.support.results import Progress
+from ahm.support.progress import Progress
 from ahm.support.workers import run_all
 
 NEAR_BEST = 0.99

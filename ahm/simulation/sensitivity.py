@@ -23,8 +23,9 @@ from ahm.support import limits
 from ahm.support.errors import InputError
 from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing, suggestion, to_digits, trimmed
+from ahm.support.progress import Progress
 from ahm.support.quantiles import weighted_quantiles
-from ahm.support.results import Progress, Row
+from ahm.support.results import Row
 from ahm.support.workers import run_all
 
 # Places a flip within 0.4% of the gap between two values.

@@ -26,7 +26,8 @@ from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword, warning
 from ahm.support.phrases import percent, suggestion
-from ahm.support.results import NOT_IN_JSON, Progress, no_progress
+from ahm.support.progress import Progress, no_progress
+from ahm.support.results import NOT_IN_JSON
 from ahm.support.workers import run_all, will_share
 
 DRAWN = "drawn"
@@ -122,7 +123,7 @@ class Simulation(AdviceResult):
         # `NO_SEASON` picks the last of these.
         columns["regulation"] = np.array([*names, None], dtype=object)[paths.seasons[run - 1]]
         for name, value in trial.measured.items():
-            columns[name] = [value / settings.scale.get(name, 1)] + [np.nan] * self.years
+            columns.setdefault(name, [value / settings.scale.get(name, 1)] + [np.nan] * self.years)
         for heading in settings.filter:
             columns[heading] = " + ".join(map(str, settings.kept(heading)))
         truth = trial.operating_model.plan.model_names[paths.truths[run - 1]]

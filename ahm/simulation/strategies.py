@@ -28,7 +28,7 @@ from ahm.support.arrays import Array, as_columns
 from ahm.support.errors import keyword_fault
 from ahm.support.notices import warning
 from ahm.support.phrases import suggestion
-from ahm.support.results import Progress
+from ahm.support.progress import Progress
 
 StrategyLike = str | UsersRule
 # Steps of 1/4 for eight models, or 1/10 for four, at which interpolation loses nothing that can be measured.

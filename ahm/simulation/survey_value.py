@@ -21,7 +21,7 @@ from ahm.simulation.trial import make_trial
 from ahm.support import limits
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 
 _MEASURES = ["mean_harvest", "mean_population", "extinction", "events"]
 _USUAL_PRECISIONS = (0.1, 0.3)

@@ -9,6 +9,7 @@ from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.decide.situation import Situation, situate
 from ahm.inference.work import Work
+from ahm.monitoring.completed_plan import completed_by
 from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
@@ -37,7 +38,9 @@ class Trial:
     """`belief` is the manager's at the start, and `counts` the latest of each column.
 
     With a lag, `running` is the number of the season in progress at the start, which has these `measured` values.
-    `models` is how many had any weight, before the slightest were left out.
+    `models` is how many had any weight, before the slightest were left out. `is_season_counted` says that the belief
+    already has the running season's own counts. The `early_covariates` are known at the survey, and the others only
+    after the season.
     """
 
     plan: Plan
@@ -53,6 +56,8 @@ class Trial:
     without: tuple[str, ...]
     survey_every: int
     models: int
+    is_season_counted: bool
+    early_covariates: tuple[str, ...]
 
     @property
     def truth_is_in_plan(self) -> bool:
@@ -112,20 +117,30 @@ def make_trial(
         without=without,
         survey_every=survey_every,
         models=models,
+        is_season_counted=situation.is_season_counted,
+        early_covariates=early_covariates(situation),
     )
+
+
+def early_covariates(situation: Situation) -> tuple[str, ...]:
+    """Those that a survey reads, or that the table already has for the latest year."""
+    plan = situation.plan
+    known = situation.belief.survey_inputs(plan)
+    return tuple(name for name in plan.covariates if name in known or name in plan.read_at_survey)
 
 
 def _latest_counts(situation: Situation) -> dict[str, float]:
     counts: dict[str, float] = {}
     if situation.record:
         for year in situation.record.years:
-            counts |= year.counts
+            counts |= year.before_its_season(situation.plan).counts
     return counts | situation.counts
 
 
 def _other_truth(truth_plan: Work | Plan, situation: Situation) -> Situation | Plan:
     plan = truth_plan.plan if isinstance(truth_plan, Work) else truth_plan
     if not plan.unknown_names and not plan.draws:
+        plan = completed_by(plan, situation.record)
         return with_first_grids(plan, situation.record, situation.state)
     work = truth_plan if isinstance(truth_plan, Work) else Work.read(plan)
     if not work.record:

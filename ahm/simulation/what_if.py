@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,8 @@ from ahm.support.arrays import Array
 from ahm.support.errors import keyword_fault
 from ahm.support.notices import warning
 from ahm.support.phrases import capital
-from ahm.support.results import NOT_IN_JSON, Progress
+from ahm.support.progress import Progress
+from ahm.support.results import NOT_IN_JSON
 
 ADVICE = "advice"
 # These put the end of a 95% interval within about a tenth of an sd.
@@ -46,7 +48,8 @@ class Forecast(AdviceResult):
 
     `harvests` are likewise by regulation and season, the first of which is `season`. `below_goal` is the chance of
     that, by regulation and year. `risks` are the plan's own, by regulation, each over its own years. With no table,
-    years are counted from now.
+    years are counted from now. `covariates` says of each what was assumed: its `future` in words, and any value of the
+    latest year that is `on_record`.
     """
 
     year: int | None
@@ -57,6 +60,7 @@ class Forecast(AdviceResult):
     harvests: dict[str, dict[int, Summary]]
     below_goal: dict[str, dict[int, float]]
     risks: dict[str, dict[str, float]]
+    covariates: dict[str, dict[str, Any]]
     _counts: dict[int, float] = field(repr=False, metadata=NOT_IN_JSON)
 
     @property
@@ -98,6 +102,7 @@ def forecast_of(
             courses[name] = _kept_course(situation, season, years)
             warnings += _doubts_about(situation, season)
     now = situation.year or 0
+    known = situation.record.years[-1].measured if situation.record else {}
     return Forecast(
         plan=plan,
         year=situation.year,
@@ -108,6 +113,7 @@ def forecast_of(
         harvests={name: dict(enumerate(each.harvests, plan.season_after(now))) for name, each in courses.items()},
         below_goal={name: dict(enumerate(each.below_goal, now + 1)) for name, each in courses.items()},
         risks={name: each.risks for name, each in courses.items()},
+        covariates={name: {"future": plan.future_of(name), "on_record": known.get(name)} for name in plan.covariates},
         _counts=_past_counts(situation),
         unsettled=tuple(dict.fromkeys(unsettled)),
         warnings=(*unsettled, *warnings),

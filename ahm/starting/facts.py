@@ -26,6 +26,10 @@ HUNTS = {
     "before-breeding": "The count comes first, then the hunt, then the births (as with an autumn count)",
     "before-count": "The births come first, then the hunt, then that row's count (as with a winter count)",
 }
+EFFORT_DANGERS = (
+    "Kill and effort say little about numbers, above all if the effort has been steady, so the advice will rest "
+    "largely on priors. They also mislead if hunters have grown more efficient, or if the rules have changed."
+)
 _HUNT_WORDS = r"_?(hunt(ing)?|season|harvest|kill|cull)"
 _TIMING_WORDS = {
     "before-count": rf"(^|_)((post|after)(_the)?{_HUNT_WORDS}|escapement|spawners)(_|$)",
@@ -64,6 +68,7 @@ class Options:
     adult_survival: float | None = None
     first_breeding: float | None = None
     max_rise: str | float | None = USUAL_RISE
+    effort: str | None = None
 
 
 def refuse_without_table(options: Options, reading: Reading) -> None:
@@ -179,6 +184,20 @@ def goal_ends(given: NumberOrRange | None, latest_count: float, answers: Answers
             f"is {trimmed(latest_count, 6)}."
         )
         given = answers.to(Question("goal", text, default=Choice("hold the present numbers", None)))
+    return _ends(given)
+
+
+def goal_in_animals(given: NumberOrRange | None, answers: Answers) -> list[float]:
+    """The same for a table that has no count to set the scale."""
+    if given is None:
+        text = (
+            "What is the goal? Type the fewest animals that you would accept before the hunt, or a range as LOW-HIGH."
+        )
+        given = answers.to(Question("goal", text, default=Choice("hold the present numbers", None)))
+    return _ends(given)
+
+
+def _ends(given: NumberOrRange | None) -> list[float]:
     if given is None:
         return []
     ends = ends_of(given, "goal")

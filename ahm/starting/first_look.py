@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ahm.monitoring.columns import YEAR_HEADINGS
 from ahm.monitoring.entries import years_of
 from ahm.monitoring.joining import regions_of
+from ahm.starting.facts import Options
 from ahm.starting.headings import Selection, chosen_columns, numeric_columns
 from ahm.starting.questions import Answers, Choice, Question, literal_choices
 from ahm.support.errors import InputError, keyword_fault
@@ -71,44 +72,50 @@ class _NamedTable(NamedTuple):
 
 @dataclass(frozen=True)
 class FirstLook:
-    """The `settings` that read each of the named `tables`, and the headings taken for the `count` and the `kill`."""
+    """The `settings` that read each of the named `tables`, and the headings that were taken.
+
+    With an `effort`, the `count` may be empty.
+    """
 
     tables: list[str]
     settings: list[dict[str, Any]]
     count: str
     kill: str
+    effort: str
     has_errors: bool
     warnings: list[str]
 
 
-def look_at(
-    files: list[UserFile], given: MonitoringSettings, count: str | None, kill: str | None, answers: Answers
-) -> FirstLook:
+def look_at(files: list[UserFile], given: MonitoringSettings, options: Options, answers: Answers) -> FirstLook:
     opened = [each for file in files for each in _opened(file, answers, len(files) > 1)]
-    count = count or given.columns.get("count")
-    kill = kill or given.columns.get("quota")
-    chosen, warnings = chosen_columns([each.table for each in opened], count, kill, answers)
+    count = options.count or given.columns.get("count")
+    kill = options.harvest or given.columns.get("quota")
+    chosen, warnings = chosen_columns([each.table for each in opened], count, kill, options.effort, answers)
     used = []
     settings = []
     for name, table in opened:
         own = {column: selection for column, selection in chosen.items() if selection.table is table}
         columns = _columns_of(table, own, given)
         if len(columns) == 1:
-            warnings.append(_unused_table(table, chosen["count"]))
+            warnings.append(_unused_table(table, chosen.get("count")))
             continue
-        places = [place for column in ("count", "quota") if column in own for place in own[column].places]
+        places = [
+            place for column in ("count", "quota", "shot", "effort") if column in own for place in own[column].places
+        ]
         decimal = _decimal_mark(name, table, places, answers)
         used.append(name)
         settings.append(_settings_of(table, columns, decimal))
     has_errors = any(column.startswith("count_") for each in settings for column in each["columns"])
-    return FirstLook(used, settings, str(chosen["count"]), str(chosen["quota"]), has_errors, warnings)
+    killed = chosen.get("quota") or chosen["shot"]
+    counted, effort = (str(chosen.get(name, "")) for name in ("count", "effort"))
+    return FirstLook(used, settings, counted, str(killed), effort, has_errors, warnings)
 
 
-def _unused_table(table: Table, counted: Selection) -> Notice:
+def _unused_table(table: Table, counted: Selection | None) -> Notice:
     return warning(
         "unused_table",
-        f"Nothing in {table.source} is used. Its columns are {listing(map(repr, numeric_columns(table)))}. "
-        f"To have one read as the counts' standard error, head it '{counted.headings[0]}_se'.",
+        f"Nothing in {table.source} is used. Its columns are {listing(map(repr, numeric_columns(table)))}.",
+        f" To have one read as the counts' standard error, head it '{counted.headings[0]}_se'." if counted else "",
     )
 
 

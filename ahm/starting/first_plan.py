@@ -12,14 +12,13 @@ import numpy as np
 from ahm.belief.summaries import estimates_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.work import Work
+from ahm.plan.levers import RECENT_SEASONS
 from ahm.plan.loading import load_plan
 from ahm.starting import facts
-from ahm.starting.facts import HUNTS, Options, are_whole
-from ahm.starting.first_look import FirstLook
-from ahm.starting.questions import Answers
+from ahm.starting.draft import Draft
+from ahm.starting.facts import HUNTS, are_whole
 from ahm.starting.quotas import quotas_for
-from ahm.starting.series import Series, SeriesReader
-from ahm.starting.species import Biology, unknown_biology
+from ahm.starting.series import Series
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
@@ -33,9 +32,8 @@ _LEEWAY = 0.1
 # Below this mean, chance in who is seen explains a zero. Below a third of it, that is most of the counting error.
 _SMALL_COUNT = 15
 _FEW_COUNTS = 10
-# Log standard deviations of the share that is counted: for an index, and for a share that was given.
-_UNKNOWN_SHARE = 0.7
-_STATED_SHARE = 0.2
+# An effort whose CV is below this has hardly varied.
+_STEADY_EFFORT = 0.15
 # A goal that is so many times off every count is probably in other units.
 _OTHER_UNITS = 5
 # The first guess at capacity leaves this much room above the size that is in sight. More would have the optimiser
@@ -60,33 +58,9 @@ class FirstPlan:
     reading: tuple[Usage, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """All that has been settled. `share` is the median and the log sd of the share counted, and None if all are."""
-
-    look: FirstLook
-    series: Series
-    settings: list[dict[str, Any]]
-    hunt: str
-    biology: Biology
-    share: tuple[float, float] | None
-    aim: str
-    goal: list[float]
-    max_rise: float | None
-    notes: list[str]
-
-    @property
-    def is_index(self) -> bool:
-        return self.share is not None and self.share[1] == _UNKNOWN_SHARE
-
-    @property
-    def has_lag(self) -> bool:
-        return self.series.record.years[-1].year in self.series.kills
-
-
 def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
     """`paths` name each table's file from the plan's folder."""
-    warnings = [*draft.look.warnings, *_doubts(draft)]
+    warnings = [*draft.look.warnings, *(_doubts_of_effort(draft) if draft.look.effort else _doubts(draft))]
     work = _work_on(draft, name)
     assert work.record
     if draft.aim == "hold":
@@ -94,7 +68,8 @@ def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
     remarks: list[str] = []
     counts = len(draft.series.counts)
     if counts < _FEW_COUNTS:
-        text = f"{counts} counts are too few to say much. The advice will rest mostly on the plan's priors."
+        what = "seasons" if draft.look.effort else "counts"
+        text = f"{counts} {what} are too few to say much. The advice will rest mostly on the plan's priors."
         remarks.append(warning("few_counts", text))
     files = {path: each["file"] for path, each in zip(paths, draft.settings, strict=True)}
     return FirstPlan(
@@ -105,69 +80,6 @@ def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
         warnings=[*work.record.warnings, *warnings, *remarks],
         reading=work.record.tables,
     )
-
-
-def drafted(look: FirstLook, reader: SeriesReader, given: Options, answers: Answers) -> Draft:
-    """Settle what the table can't say, in the order in which it is asked."""
-    max_rise = facts.greatest_rise(given.max_rise)
-    hunt = facts.hunt_timing(given.hunt, look.count, answers)
-    settings, series, notes = _read(look, reader, hunt, given.zero, answers)
-    is_hunt_assumed = given.hunt is None and "hunt" not in answers
-    if is_hunt_assumed and hunt == facts.timing_in(look.count):
-        notes.append(f"The time of the hunt is taken from the heading {look.count!r}.")
-    biology = facts.biology_of(given, answers)
-    counted = facts.share_counted(given.counted, look.count, series.share_killed(hunt), biology, answers)
-    if biology is None:
-        biology = unknown_biology(series.growth_shown(hunt) if counted == 1 else 0)
-    share = None if counted == 1 else _share_prior(counted, series, biology)
-    latest_count = series.counts[max(series.counts)]
-    goal = facts.goal_ends(given.goal, latest_count, answers)
-    aim = ("hold", "above", "range")[len(goal)]
-    # Until the counts have been fitted, any numbers to hold will do.
-    goal = goal or [float(series.usual_counts.max())]
-    return Draft(look, series, settings, hunt, biology, share, aim, goal, max_rise, notes)
-
-
-def _read(
-    look: FirstLook, reader: SeriesReader, hunt: str, zero: str | None, answers: Answers
-) -> tuple[list[dict[str, Any]], Series, list[str]]:
-    """The settings of each table, what they read, and notes on the rows that are left out."""
-    notes = []
-    shared: dict[str, Any] = {}
-    if hunt == "before-count":
-        shared["before_count"] = ["quota"]
-    series = reader.read(look.tables, [each | shared for each in look.settings])
-    source = series.record.source
-    if series.counts and not any(series.counts.values()):
-        raise InputError(f"{source}: every count in {look.count!r} is 0, so there is nothing to plan for")
-    if facts.zero_meaning(zero, series.counts, answers) == "missing":
-        shared["zero_is_missing"] = ["count"]
-        if zero is None and "zero" not in answers:
-            notes.append("A count of 0 is taken to mean that none was made. The option zero can say that it is real.")
-    first = next((year for year in series.counts if year in series.kills), None)
-    if first is None:
-        raise InputError(f"{source}: no year has both a count in {look.count!r} and a kill in {look.kill!r}")
-    if first > series.record.years[0].year:
-        shared["first_year"] = first
-        notes.append(f"The rows before {first} are left out, because they lack the count or the kill.")
-    settings = [each | shared for each in look.settings]
-    return settings, reader.read(look.tables, settings), notes
-
-
-def _share_prior(counted: float | None, series: Series, biology: Biology) -> tuple[float, float]:
-    """For an index, the first guess is that the kill has taken about half of the greatest growth."""
-    if counted is not None:
-        return counted, _STATED_SHARE
-    counts = series.usual_counts
-    kills = series.usual_kills
-    if not kills.any():
-        return 0.5, _UNKNOWN_SHARE
-    animals = kills.mean() / (biology.growth / 2)
-    share = counts.mean() / animals
-    # Animals that were counted one by one are a part of the whole. Another index may be in any unit.
-    if are_whole(counts):
-        share = min(share, 0.5)
-    return to_digits(share, 2), _UNKNOWN_SHARE
 
 
 def _work_on(draft: Draft, name: str) -> Work:
@@ -208,6 +120,29 @@ def _doubts(draft: Draft) -> Iterator[str]:
         )
 
 
+def _doubts_of_effort(draft: Draft) -> Iterator[str]:
+    efforts = np.array([effort for effort in draft.series.efforts.values() if effort])
+    if efforts.std() < _STEADY_EFFORT * efforts.mean():
+        yield warning(
+            "effort_steady",
+            f"The effort has been steady, from {trimmed(efforts.min())} to {trimmed(efforts.max())}. The table can't "
+            "show what more or less of it would do, nor how many animals there are.",
+        )
+    if shift := draft.series.effort_shift:
+        yield warning(
+            "effort_shifted",
+            f"The effort moved to another level in {shift}. If new rules did that, they probably changed each hunter's "
+            "success too, and the plan will mistake that for a change in the number of animals. In that case, write "
+            f"the plan from the rows of {shift} and later alone.",
+        )
+    if draft.aim != "hold" and not draft.look.count:
+        yield warning(
+            "goal_without_count",
+            "The goal is a number of animals, and none were counted. Whether it is met rests on the first guess at "
+            "the share that is killed.",
+        )
+
+
 def _assumptions(draft: Draft) -> list[str]:
     assumptions = _aim_in_words(draft)
     low, high = (f"{about(100 * end)}%" for end in draft.biology.interval)
@@ -221,8 +156,7 @@ def _assumptions(draft: Draft) -> list[str]:
         movement = "a few wander in (since most counts are 0)"
     return [
         *assumptions,
-        _counts_in_words(draft),
-        f"{HUNTS[draft.hunt]}.",
+        *(_effort_in_words(draft) if draft.look.effort else [_counts_in_words(draft), f"{HUNTS[draft.hunt]}."]),
         f"All animals are alike, {movement}, and every kill is reported.",
     ]
 
@@ -238,7 +172,8 @@ def _aim_in_words(draft: Draft) -> list[str]:
         return ["The aim is to reach the goal without sudden change, and to stay there."]
     text = f"No goal was given, so the aim is to hold the present numbers, those of {max(draft.series.counts)}."
     if (highest := draft.series.usual_counts.max()) > 2 * draft.goal[0]:
-        text += f" The counts have been as high as {trimmed(highest, 6)}; to rebuild, give a goal."
+        subject = "index has" if draft.look.effort else "counts have"
+        text += f" The {subject} been as high as {trimmed(highest, 6)}; to rebuild, give a goal."
     return [text]
 
 
@@ -254,8 +189,31 @@ def _settings_in_words(draft: Draft) -> list[str]:
     leeway = f", give or take {_LEEWAY:.0%}" if draft.aim == "hold" else ""
     settings = [f"The goal is {'an index' if draft.is_index else 'a count'} of {ends}{leeway}."]
     if draft.max_rise is not None:
-        settings.append(f"The quota may be at most {draft.max_rise:.0%} above the greatest of the last three kills.")
+        lever, past = ("effort", "seasons") if draft.look.effort else ("quota", "kills")
+        settings.append(f"The {lever} may be at most {draft.max_rise:.0%} above the greatest of the last three {past}.")
     return settings
+
+
+def _effort_in_words(draft: Draft) -> list[str]:
+    assert draft.share
+    share, sd = draft.share
+    usual = f"the usual effort, {trimmed(draft.series.usual_effort, 6)},"
+    sentences = [
+        f"As a first guess, {usual} takes {percent(share)} of the animals, within a factor of {math.exp(2 * sd):.2g}.",
+        "Each unit of effort takes the same share of the animals in every year. Better gear, fewer tags for each "
+        "hunter or a shorter season would be mistaken for a change in their numbers.",
+    ]
+    if shift := draft.series.effort_shift:
+        sentences.append(
+            f"The effort moved to another level in {shift}, and no new rule changed each hunter's success then. If one "
+            "did, do not use this advice."
+        )
+    if draft.is_index:
+        return [f"The index is the kill that {usual} would take.", *sentences]
+    if draft.look.count:
+        when = "after" if draft.hunt == "before-count" else "before"
+        sentences.append(f"The counts are the whole population, just {when} that row's hunt.")
+    return sentences
 
 
 def _counts_in_words(draft: Draft) -> str:
@@ -272,6 +230,7 @@ def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> s
     counts = draft.series.usual_counts
     biology = draft.biology
     count_label, population_label = _labels(draft)
+    is_scaled = draft.is_index if draft.look.effort else draft.share is not None
     return _template().render(
         name=name,
         remarks=remarks,
@@ -285,6 +244,8 @@ def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> s
         goal=draft.goal,
         leeway=_LEEWAY,
         share=draft.share,
+        is_scaled=is_scaled,
+        effort=_of_effort(draft),
         is_index=draft.is_index,
         biology=biology,
         fastest=to_digits(max(2, 3 * biology.growth), 2),
@@ -296,11 +257,30 @@ def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> s
         error=_survey_error(draft),
         count_error=to_digits(max(counts.mean() / 4, _usual_change(counts) / 2), 2),
         hunt=draft.hunt,
-        quotas=quotas_for(draft.series.usual_kills, _most_animals(draft), biology.growth),
+        levels=_levels(draft),
         recent_rate=to_digits(draft.series.usual_kills[-3:].mean() / (counts[-3:].mean() or counts.mean()), 2),
         max_rise=draft.max_rise,
         count_label=count_label,
         population_label=population_label,
+    )
+
+
+def _of_effort(draft: Draft) -> dict[str, Any] | None:
+    if not draft.look.effort:
+        return None
+    series = draft.series
+    recent = float(np.mean(list(series.efforts.values())[-RECENT_SEASONS:]))
+    return {"usual": series.usual_effort, "recent": to_digits(recent, 3), "label": _label_of(draft.look.effort)}
+
+
+def _levels(draft: Draft) -> list[float]:
+    series = draft.series
+    if not draft.look.effort:
+        return quotas_for(series.usual_kills, _most_animals(draft), draft.biology.growth)
+    assert draft.share
+    # While the share is small, the effort that would take them all stands to the efforts as the animals to the kills.
+    return quotas_for(
+        np.array(list(series.efforts.values())), series.usual_effort / draft.share[0], draft.biology.growth
     )
 
 
@@ -325,15 +305,19 @@ def _usual_change(counts: Array) -> float:
     return math.sqrt(np.sum(np.diff(counts) ** 2) / len(counts))
 
 
+def _label_of(heading: str) -> str:
+    words = heading.split(" #")[0].replace("_", " ")
+    # A capital after the first letter marks a name or an abbreviation.
+    return words.lower() if words[1:] == words[1:].lower() else words
+
+
 def _labels(draft: Draft) -> tuple[str, str]:
     """What prose calls the count, and what it estimates."""
-    heading = draft.look.count.split(" #")[0]
-    count = heading.replace("_", " ")
-    # A capital after the first letter marks a name or an abbreviation.
-    if heading[1:] == heading[1:].lower():
-        count = count.lower()
-    if len(count) == 1:
+    count = _label_of(draft.look.count)
+    if len(count) <= 1:
         count = "count"
+    if draft.look.effort:
+        return count, "the index" if draft.is_index else "the population"
     if draft.share is None:
         return count, "the population"
     if not draft.is_index:
@@ -343,9 +327,14 @@ def _labels(draft: Draft) -> tuple[str, str]:
     return count, "the index"
 
 
-def _survey_error(draft: Draft) -> str:
-    counts = np.array(list(draft.series.counts.values()))
+def _survey_error(draft: Draft) -> str | None:
+    """That of the count, if there is one."""
     has_errors = draft.look.has_errors and any(year.standard_errors for year in draft.series.record.years)
+    if not draft.look.count:
+        return None
+    counts = np.array([year.counts["count"] for year in draft.series.record.years if "count" in year.counts])
+    if not len(counts):
+        raise InputError(f"{draft.series.record.source}: {draft.look.count!r} has no count in the years that are used")
     if counts.min() > 0 and has_errors:
         return "standard_errors"
     if counts.min() > 0 and (counts.mean() >= _SMALL_COUNT / 3 or not are_whole(counts)):

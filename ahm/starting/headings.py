@@ -1,4 +1,4 @@
-"""Which of a table's columns hold the counts, their errors and the kill."""
+"""Which of a table's columns hold the counts, their errors, the kill and the effort."""
 
 import re
 from collections.abc import Iterator
@@ -9,8 +9,8 @@ import numpy as np
 
 from ahm.monitoring.columns import ERROR_WORDS, HARVEST_WORDS
 from ahm.monitoring.standard_errors import error_columns
-from ahm.starting.facts import timing_in
-from ahm.starting.questions import Answers, Question, literal_choices
+from ahm.starting.facts import EFFORT_DANGERS, timing_in
+from ahm.starting.questions import Answers, Choice, Question, literal_choices
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword, phrase, warning
@@ -22,6 +22,8 @@ from ahm.tables.table import Table
 
 _COUNT_WORDS = r"(^|_)(counts?|counted|population|pop|abundance|estimated?|census|survey|index|n|bestand)(_|$)"
 _NO_ANIMALS = r"(^|_)(rate|percent|pct|ratio|per|share|days|hunters|effort|licen[cs]es|permits|tags|success|limit)(_|$)"
+_EFFORT = r"(^|_)(days|hunters|effort|trappers|licen[cs]es|permits)(_|$)"
+_RATE = r"(^|_)(rate|percent|pct|per|success)(_|$)"
 _ERRORS = rf"(^|_)({'|'.join(word for words in ERROR_WORDS.values() for word in words)}|sd)(_|\d|$)"
 _CLASSES = r"(^|_)((fe)?males?|m|f|bucks?|does?|fawns?|bulls?|cows?|cal(f|ves)|stags?|hinds?|rams?|ewes?|lambs?|adults?"
 _CLASSES += r"|young|juveniles?|yearlings?|antler(ed|less)|drakes?|hens?)(?=_|$)"
@@ -46,9 +48,9 @@ class Selection:
 
 
 def chosen_columns(
-    tables: list[Table], count: Any, kill: Any, answers: Answers
+    tables: list[Table], count: Any, kill: Any, effort: Any, answers: Answers
 ) -> tuple[dict[str, Selection], list[str]]:
-    """By the plan's name for each; and warnings. `count` and `kill` are headings that the user gave, if any."""
+    """By the plan's name for each; and warnings. `count`, `kill` and `effort` are any headings that were given."""
     numeric = list(dict.fromkeys(heading for table in tables for heading in numeric_columns(table)))
     source = " and ".join(table.source for table in tables)
     if len(numeric) < 2:
@@ -58,11 +60,16 @@ def chosen_columns(
             "hunting, add a column of zeros"
         )
     counted = _found(tables, count, "count") if count else None
-    kill = kill or _kill_heading(tables, numeric, counted, source, answers)
+    of_effort = _found(tables, effort, "effort").headings if effort else []
+    kill = kill or _kill_heading(tables, [each for each in numeric if each not in of_effort], counted, source, answers)
     killed = _found(tables, kill, "harvest")
     of_the_kill = _columns_of_the_kill(killed)
+    others = [heading for heading in numeric if heading not in (*killed.headings, *of_the_kill)]
+    if counted is None and effort is None:
+        effort = _effort_on_offer(others, source, answers)
+    if effort is not None:
+        return _with_effort(tables, killed, _found(tables, effort, "effort"), counted, of_the_kill, others)
     if counted is None:
-        others = [heading for heading in numeric if heading not in (*killed.headings, *of_the_kill)]
         if not others:
             raise InputError(
                 f"{source}: no column counts living animals: {listing(map(repr, of_the_kill))} are the same animals as "
@@ -72,6 +79,57 @@ def chosen_columns(
     _refuse_kill_as_count(counted, killed, of_the_kill)
     chosen = {"count": counted, "quota": killed} | _error_columns(tables, counted)
     return chosen, list(_warnings(chosen, numeric))
+
+
+def _effort_on_offer(others: list[str], source: str, answers: Answers) -> str | None:
+    """Where no column could count animals, and one holds hunters or their days."""
+    efforts = [
+        heading for heading, key in _keys(others).items() if re.search(_EFFORT, key) and not re.search(_RATE, key)
+    ]
+    if not efforts or _could_count(others):
+        return None
+    text = f"The table has no count of living animals. Which column holds the hunters' effort? {EFFORT_DANGERS}"
+    choices = (*literal_choices(efforts), Choice("None: one of the columns is a count or an index", None))
+    refusal = keyword_fault(
+        "count",
+        f"{source} has no count of living animals. A plan can be made from the kill and the effort alone, with ",
+        Keyword("effort", efforts[0]),
+        f". {EFFORT_DANGERS} If a column is a count or an index after all, give its heading",
+    )
+    return answers.to(Question("effort", text, choices), refusal)
+
+
+def _with_effort(
+    tables: list[Table],
+    killed: Selection,
+    effort: Selection,
+    counted: Selection | None,
+    of_the_kill: list[str],
+    others: list[str],
+) -> tuple[dict[str, Selection], list[str]]:
+    if effort.table is killed.table and not set(effort.headings).isdisjoint([*killed.headings, *of_the_kill]):
+        raise keyword_fault("effort", f"{str(effort)!r} is the kill, or a part of it; give the hunters or their days")
+    chosen = {"shot": killed, "effort": effort}
+    if counted:
+        _refuse_kill_as_count(counted, killed, of_the_kill)
+        if counted.table is effort.table and not set(counted.headings).isdisjoint(effort.headings):
+            raise keyword_fault("effort", f"{str(effort)!r} can't be both the count and the effort")
+        return chosen | {"count": counted} | _error_columns(tables, counted), []
+    unused = [heading for heading, key in _could_count(others).items() if re.search(_COUNT_WORDS, key)]
+    if not unused:
+        return chosen, []
+    text = f"{unused[0]!r} is not used. Even one real count is worth much here; to use it, give "
+    return chosen, [warning("count_unused", text, Keyword("count", unused[0]), ".")]
+
+
+def _keys(headings: list[str]) -> dict[str, str]:
+    return {heading: cells.key_of(heading) for heading in headings}
+
+
+def _could_count(headings: list[str]) -> dict[str, str]:
+    """By heading, its key; for the columns that could be numbers of living animals."""
+    keys = _of_animals(headings)
+    return {heading: key for heading, key in keys.items() if not _names_a_kill(key) and not _is_allowance(key)}
 
 
 def _name_of(table: Table, place: int) -> str:
@@ -99,7 +157,7 @@ def _numbers(table: Table, place: int) -> Array:
 
 def _of_animals(headings: list[str]) -> dict[str, str]:
     """By heading, its key; for the columns that could be numbers of animals."""
-    keys = {heading: cells.key_of(heading) for heading in headings if "%" not in heading}
+    keys = _keys([heading for heading in headings if "%" not in heading])
     return {heading: key for heading, key in keys.items() if not re.search(f"{_NO_ANIMALS}|{_ERRORS}", key)}
 
 
@@ -159,7 +217,7 @@ def _sum_on_offer(tables: list[Table], likely: list[str]) -> list[str]:
 
 
 def _count_heading(others: list[str], source: str, answers: Answers) -> str:
-    keys = {h: key for h, key in _of_animals(others).items() if not _names_a_kill(key) and not _is_allowance(key)}
+    keys = _could_count(others)
     named = {heading: key for heading, key in keys.items() if re.search(_COUNT_WORDS, key)}
     alive = {heading: key for heading, key in keys.items() if not re.search("dead|death|mortalit", key)}
     if guess := _the_one(named) or _the_one(alive):

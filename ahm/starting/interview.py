@@ -10,9 +10,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ahm.starting.draft import Draft, drafted, drafted_from_effort
 from ahm.starting.facts import Options
 from ahm.starting.first_look import UserFile, look_at
-from ahm.starting.first_plan import Draft, FirstPlan, drafted, first_plan
+from ahm.starting.first_plan import FirstPlan, first_plan
 from ahm.starting.questions import Answers, Question, Unanswered
 from ahm.starting.series import SeriesReader
 from ahm.support.errors import Faults, InputError
@@ -68,7 +69,9 @@ class Interview:
         return first_plan(draft, paths, folder.resolve().name or "My population")
 
     def _draft(self, answers: Answers) -> Draft:
-        look = look_at(self._files, self._settings, self._options.count, self._options.harvest, answers)
+        look = look_at(self._files, self._settings, self._options, answers)
+        if look.effort:
+            return drafted_from_effort(look, self._reader, self._options, answers)
         return drafted(look, self._reader, self._options, answers)
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,17 @@ from ahm.monitoring.reading import read_record
 from ahm.monitoring.record import Record
 from ahm.monitoring.slips import stray_counts, stray_kills
 from ahm.plan.loading import load_plan
+from ahm.plan.plan import Plan
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
 from ahm.support.notices import Keyword, Notice
+from ahm.support.phrases import to_digits
 from ahm.tables.settings import PlanSetting
 
 _TREND_COUNTS = 10
+# The effort has shifted if each of so many seasons is beyond each of as many before them by this factor.
+_SEASONS_OF_A_SHIFT = 3
+_SHIFT = 1.25
 _OFFERED_AS_OPTIONS = ("missing", "decimal", "filter")
 
 
@@ -26,6 +31,7 @@ class Series:
     """`counts` are by year, and `kills` by the year of the count before them.
 
     `usual_counts` and `usual_kills` leave out any that may be slips, which should not set the plan's scale.
+    With `efforts`, by year, the counts are an index: the kill that the `usual_effort` would have taken.
     """
 
     record: Record
@@ -33,6 +39,8 @@ class Series:
     kills: dict[int, float]
     usual_counts: Array
     usual_kills: Array
+    efforts: dict[int, float] = field(default_factory=dict)
+    usual_effort: float = 0.0
 
     @property
     def is_mostly_absent(self) -> bool:
@@ -48,6 +56,18 @@ class Series:
             for (first, earlier), (second, later) in itertools.combinations(recent, 2)
         ]
         return float(np.median(slopes)) if slopes else 0.0
+
+    @property
+    def effort_shift(self) -> int | None:
+        """The latest year in which the effort moved to another level and stayed there, as it does under new rules."""
+        years = sorted(year for year, effort in self.efforts.items() if effort)
+        efforts = [self.efforts[year] for year in years]
+        for place in range(len(years) - _SEASONS_OF_A_SHIFT, _SEASONS_OF_A_SHIFT - 1, -1):
+            before = efforts[place - _SEASONS_OF_A_SHIFT : place]
+            after = efforts[place : place + _SEASONS_OF_A_SHIFT]
+            if min(before) > _SHIFT * max(after) or min(after) > _SHIFT * max(before):
+                return years[place]
+        return None
 
     def share_killed(self, hunt: str) -> float:
         """On average, if the counts are whole."""
@@ -76,7 +96,8 @@ class SeriesReader:
         # A pandas table can't be part of a key, so its name stands for it.
         key = repr([each | {"file": table} for table, each in zip(tables, settings, strict=True)])
         if key not in self._read:
-            self._read[key] = read_series(settings)
+            has_effort = any("effort" in each["columns"] for each in settings)
+            self._read[key] = _read_with_effort(settings) if has_effort else read_series(settings)
         return self._read[key]
 
 
@@ -91,13 +112,7 @@ def read_series(settings: list[dict[str, Any]]) -> Series:
             "summary": {"harvest": "quota"},
         }
     )
-    try:
-        record = read_record(bare)
-    except InputError as error:
-        raise InputError(*map(_with_options, error.faults)) from None
-    assert record
-    if record.doubts:
-        raise InputError(*record.doubts)
+    record = _record_under(bare)
     counts = {year.year: year.counts["count"] for year in record.years if year.counts}
     kills = kills_on_record(bare, record)
     stray_years = [year.year for year, _ in stray_counts(record.years, "count")]
@@ -110,6 +125,51 @@ def read_series(settings: list[dict[str, Any]]) -> Series:
         usual_counts=np.array([count for year, count in counts.items() if year not in stray_years]),
         usual_kills=np.array([kill.size for kill in kills if kill not in too_high]),
     )
+
+
+def _read_with_effort(settings: list[dict[str, Any]]) -> Series:
+    error: dict[str, Any] = {"poisson": {}}
+    surveys = {"shot": {"measures": "harvest", "error": error}}
+    if any("count" in each["columns"] for each in settings):
+        surveys["count"] = {"measures": "animals", "error": error}
+    bare = load_plan(
+        {
+            "monitoring": settings,
+            "states": {"animals": {"next": "animals - harvest", "initial": {"uniform": {"low": 0, "high": 1}}}},
+            "surveys": surveys,
+            "equations": {"harvest": "animals * effort"},
+            "regulations": {"effort": {"levels": [0, 10]}},
+            "objective": {"maximize": "harvest"},
+        }
+    )
+    record = _record_under(bare)
+    kills = {kill.survey: kill.size for kill in kills_on_record(bare, record)}
+    efforts = {year.year: year.measured["effort"] for year in record.years if "effort" in year.measured}
+    hunted = [year for year, effort in efforts.items() if effort and year in kills]
+    if not any(kills[year] for year in hunted):
+        raise InputError(
+            f"{record.source}: no year has both an effort and a kill above 0, so there is nothing to go by"
+        )
+    usual_effort = to_digits(sum(efforts[year] for year in hunted) / len(hunted), 2)
+    index = {}
+    for place, year in enumerate(hunted):
+        # Over three seasons, since one small kill is mostly chance.
+        around = hunted[max(place - 1, 0) : place + 2]
+        index[year] = usual_effort * sum(kills[each] for each in around) / sum(efforts[each] for each in around)
+    return Series(
+        record, index, kills, np.array(list(index.values())), np.array(list(kills.values())), efforts, usual_effort
+    )
+
+
+def _record_under(bare: Plan) -> Record:
+    try:
+        record = read_record(bare)
+    except InputError as error:
+        raise InputError(*map(_with_options, error.faults)) from None
+    assert record
+    if record.doubts:
+        raise InputError(*record.doubts)
+    return record
 
 
 def _with_options(fault: Notice) -> Notice:

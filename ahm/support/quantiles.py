@@ -1,5 +1,6 @@
 """Quantiles of weighted values, and of distributions."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -32,3 +33,18 @@ def quantile_of(chance_below: Callable[[float], float], level: float, low: float
         return high
     # Across the whole range of floats, bisection alone takes two thousand steps.
     return float(brentq(excess, low, high, xtol=TINY, rtol=_PRECISION, maxiter=5000))
+
+
+def whole_quantile_of(chance_below: Callable[[float], float], level: float, low: float, high: float) -> float:
+    """The same for whole numbers, by halving. It starts on the log scale, since `high` may be far too high."""
+    too_low = math.ceil(low) - 1
+    enough = math.ceil(high)
+    while enough - too_low > 1:
+        middle = (too_low + enough) // 2
+        if 4 * (too_low + 2) < enough:
+            middle = math.isqrt((too_low + 2) * enough)
+        if chance_below(middle) >= level:
+            enough = middle
+        else:
+            too_low = middle
+    return float(enough)

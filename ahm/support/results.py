@@ -1,7 +1,7 @@
 """What every result shares: words, a figure, a JSON form, and warnings that reach the user."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +17,6 @@ if TYPE_CHECKING:
 
 # Field metadata: a table too long for JSON, or working parts that are no part of the public interface.
 NOT_IN_JSON = {"json": False}
-
-Progress = Callable[[str, int, int], None]
-"""Called with a stage's name, the steps done and the steps in all."""
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
-    """The default `Progress`: report nothing."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -6,7 +6,6 @@ that proves short never waits for them. Loky starts the helpers, and replaces an
 
 import contextlib
 import functools
-import gc
 import importlib
 import os
 import pickle
@@ -21,15 +20,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ahm.support import cluster, limits
 from ahm.support.errors import InputError, ResultWarning
+from ahm.support.garbage import collect_garbage_seldom
+from ahm.support.progress import no_progress, reporting_to
 from ahm.support.threads import one_thread
 
 if TYPE_CHECKING:
-    from ahm.support.results import Progress
+    from ahm.support.progress import Progress
 
 _Answer = TypeVar("_Answer")
 Task = Callable[[], Any]
-# Importing the scientific libraries makes many objects and no garbage.
-_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 # On Windows, Ctrl-C can't end a wait that has no limit.
 _LONGEST_WAIT = 0.2
 
@@ -148,7 +147,7 @@ def run_all(tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, p
     answers = []
     for task in tasks:
         # With no helper at work, a task may share out tasks of its own.
-        with one_thread():
+        with one_thread(), reporting_to(no_progress) if len(tasks) > 1 else contextlib.nullcontext():
             answers.append(task())
         tell(len(answers))
     return answers
@@ -203,7 +202,7 @@ def _outcome_here(task: Task) -> futures.Future[Any]:
 
 
 def _run_alone(task: Task) -> Any:
-    with one_thread(), working_with(1):
+    with one_thread(), working_with(1), reporting_to(no_progress):
         return task()
 
 
@@ -226,7 +225,7 @@ def _start_helper() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Results carry their warnings back.
     warnings.simplefilter("ignore", ResultWarning)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    collect_garbage_seldom()
     # This brings in most of what any task needs, before one is waiting.
     importlib.import_module("ahm.simulation.loop")
 

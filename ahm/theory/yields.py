@@ -28,7 +28,8 @@ from ahm.support.arrays import Array, Columns, Numeric, clipped, in_shape
 from ahm.support.errors import file_fault, keyword_fault
 from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing
-from ahm.support.results import PlanResult, Progress, Result
+from ahm.support.progress import Progress
+from ahm.support.results import PlanResult, Result
 from ahm.support.workers import run_all
 
 # Pressures half a percent of their range apart, each run for up to 25 rounds of 120 years.

@@ -100,9 +100,13 @@ def test_levels_stay_levels_with_no_grid():
 @pytest.mark.parametrize(
     "anomaly", [{"next": "0.5 * anomaly", "error": {"normal": {"sd": 1}}}, {"next": "0.5 * anomaly + e"}]
 )
-def test_weather_that_may_be_negative_needs_a_from(anomaly):
+def test_weather_that_may_be_negative_needs_a_minimum(anomaly):
     plan = herd({"states.anomaly": anomaly, "noise.e": {"normal": {"mean": 0, "sd": 1}}})
-    assert warned(ahm.recommend(plan, state="n=50,anomaly=0.3"), "a `from` below zero")
+    assert warned(ahm.recommend(plan, state="n=50,anomaly=0.3"), "give it minimum = -inf")
+    plan["states"]["anomaly"]["minimum"] = -np.inf
+    mended = ahm.recommend(plan, state="n=50,anomaly=-0.3")
+    assert not warned(mended, "minimum")
+    assert mended.grids["anomaly"]["from"] < -2.5
 
 
 def test_a_state_that_remembers_the_regulation_gets_its_levels():

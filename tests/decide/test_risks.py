@@ -168,10 +168,9 @@ def test_more_draws_do_not_change_the_policy():
     situation = situate(work_of(herd(priors | {"monitoring": COUNTS, "objective.discount": 0.95})))
     all_draws = posterior_of(situation.work.plan, situation.belief, every_candidate=True)
     few, many = (decide(s) for s in (situation, replace(situation, posterior=all_draws)))
-    assert (
-        len(few.situation.posterior.of("full").scenarios.nodes.probabilities) <= 11  # ten moments and one prediction
-        and len(all_draws.of("full").scenarios.nodes.probabilities) > 500
-    )
+    # Ten moments, one prediction and its square.
+    assert len(few.situation.posterior.of("full").scenarios.nodes.probabilities) <= 12
+    assert len(all_draws.of("full").scenarios.nodes.probabilities) > 500
     assert np.mean(few.solution.policy == many.solution.policy) > 0.98
     assert few.choice == many.choice and few.action_values == approx(many.action_values, rel=0.02)
 

@@ -109,9 +109,14 @@ def recipe(tmp_path, monkeypatch):
     opening, *sections = text_of(DOCS / "recipes.md").split("\n## ")
     (_, base), (_, table) = blocks(opening)
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "deer.csv").write_text(table, encoding="utf-8")
-    changes = {section.partition("\n")[0]: blocks(section, "toml")[0][1] for section in sections}
-    return lambda title: merged(tomllib.loads(base), tomllib.loads(changes.get(title, "")))
+    by_title = {section.partition("\n")[0]: dict(blocks(section)) for section in sections}
+
+    def followed(title):
+        own = by_title.get(title, {})
+        (tmp_path / "deer.csv").write_text(own.get("csv", table), encoding="utf-8")
+        return merged(tomllib.loads(base), tomllib.loads(own.get("toml", "")))
+
+    return followed
 
 
 def quota(result):
@@ -133,6 +138,42 @@ def test_the_recipe_for_classes(recipe):
     found = ahm.recommend(plan)
     assert found.estimate["fawns"]["mean"] / found.estimate["autumn"]["mean"] == pytest.approx(0.285, abs=0.02)
     assert 100 <= quota(found) <= 250
+
+
+def test_the_recipe_for_ages_and_collars(recipe):
+    plan = recipe("Ages of the animals shot, and collars")
+    del plan["states"]["deer"], plan["parameters"]["capacity"], plan["parameters"]["growth"]
+    analysis = ahm.Analysis(plan)
+    found = ahm.recommend(analysis)
+    assert found.reliable and not found.warnings
+    assert 100 <= quota(found) <= 175
+    # The table was made from a herd that ended at 940, with a survival of 0.88.
+    assert 600 < found.estimate["autumn"]["lower"] < 940 < found.estimate["autumn"]["upper"] < 2000
+    assert ahm.assess(analysis).parameters["survival"]["median"] == pytest.approx(0.88, abs=0.03)
+    closed = ahm.simulate(analysis, strategies="always:quota=0", runs=5, years=2).trajectories
+    assert closed["adults"].min() > 0
+
+
+def test_the_recipe_for_kill_and_effort(recipe):
+    plan = recipe("Kill and effort")
+    del plan["states"]["deer"]["survey"], plan["regulations"]["quota"]
+    found = ahm.recommend(plan)
+    assert found.reliable and 1000 <= quota(found) <= 2400
+    # The table was made from a herd that ended at 1,020.
+    assert found.estimate["deer"]["lower"] < 1020 < found.estimate["deer"]["upper"]
+    assert found.without_a_count["guess"] == "catchability"
+
+
+def test_the_recipe_for_a_winter_index(recipe):
+    plan = recipe("A winter index")
+    analysis = ahm.Analysis(plan)
+    # The table was made with a loss of 0.1.
+    assert ahm.assess(analysis).parameters["winter_loss"]["median"] == pytest.approx(0.1, abs=0.03)
+    assert 150 <= quota(ahm.recommend(analysis)) <= 250
+    usual = ahm.forecast(analysis, "quota=150").forecasts["quota=150"][2030]["deer"]
+    plan["covariates"]["winter"]["future"] = 2
+    hard = ahm.forecast(plan, "quota=150").forecasts["quota=150"][2030]["deer"]
+    assert hard["median"] < 0.7 * usual["median"]
 
 
 def test_the_recipe_for_a_lag(recipe):

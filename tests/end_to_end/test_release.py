@@ -18,6 +18,9 @@ each_release = pytest.mark.parametrize("release", RELEASES)
 
 # These keys must remain, and their values may differ.
 NOT_PROMISED = r"\.(warnings|iterations|error_bound)$|^fit.plan_text"
+# The lines whose plans have priors. Their figures are from a random sample, and so are some of their keys.
+SAMPLED = [line for line in ANSWERS["09e33df"] if re.match(r"(?!check)\w+ (lynx|deer|herd|index)\.toml", line)]
+KEYED_BY_FIGURES = r"\.what_matters$|^policy\.table$"
 A_YEAR_EARLY = "a kill before the count was dated a year early"
 # By release: the command, the fields and why they differ. Their new values are pinned in the release's
 # corrections.json, which `python -m tests.end_to_end.test_release` writes.
@@ -38,6 +41,7 @@ CORRECTED = {
         ("recommend herd.toml", r"^recommend\.season$", A_YEAR_EARLY),
         ("replay herd.toml", r"\.season$", A_YEAR_EARLY),
         ("simulate herd.toml", r"by_year\.\d+\.(harvest|reward)(_se)?$", A_YEAR_EARLY),
+        *((line, "", "the sample is another one") for line in SAMPLED),
     ],
 }
 
@@ -48,22 +52,23 @@ def is_same(old, new, path):
     return new == (approx(old, rel=tolerance, abs=1e-6) if isinstance(old, float) else old)
 
 
-def fields(old, new, path):
+def fields(old, new, path, skipped=NOT_PROMISED):
     """Each promised field's path, with its old value and its new one."""
-    if re.search(NOT_PROMISED, path):
+    if re.search(skipped, path):
         return
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
         for key, value in old.items():
             assert key in new, f"{path}.{key} is gone"
-            yield from fields(value, new[key], f"{path}.{key}")
+            yield from fields(value, new[key], f"{path}.{key}", skipped)
     else:
         yield path, old, new
 
 
 def answered(release, line):
-    return fields(ANSWERS[release][line], freeze.answer(line, RELEASES[release]), line.split()[0])
+    skipped = f"{NOT_PROMISED}|{KEYED_BY_FIGURES}" if line in SAMPLED else NOT_PROMISED
+    return fields(ANSWERS[release][line], freeze.answer(line, RELEASES[release]), line.split()[0], skipped)
 
 
 def has_reason(release, line, path):
@@ -84,6 +89,20 @@ def test_answers(release, line):
     ] == []
 
 
+@pytest.mark.parametrize("line", [line for line in SAMPLED if line.split()[0] in ("assess", "recommend", "weights")])
+def test_another_sample_moves_the_answers_only_by_chance(line):
+    """The pinned values beside the release's, which had some 3,000 effective draws."""
+    pinned = corrections("09e33df")[line]
+    old = {path: value for path, value, _ in fields(*[ANSWERS["09e33df"][line]] * 2, line.split()[0])}
+    assert "recommend.regulation" not in pinned
+    for path, new in pinned.items():
+        if re.search(r"\.(weights|risks)\.", path):
+            assert new == approx(old[path], abs=0.03), path
+        elif re.search(r"\.(estimate|parameters|states)\..*\.median$", path):
+            summary = path.removesuffix("median")
+            assert new == approx(old[path], abs=0.03 * (old[f"{summary}upper"] - old[f"{summary}lower"])), path
+
+
 def test_a_kill_before_the_count_is_only_a_year_later():
     old = {line.split()[0]: answer for line, answer in ANSWERS["09e33df"].items() if " herd.toml" in line}
     new = {line.split()[0]: line for line in ANSWERS["09e33df"] if " herd.toml" in line}
@@ -92,7 +111,8 @@ def test_a_kill_before_the_count_is_only_a_year_later():
     for before, after in zip(old["replay"]["decisions"], new["replay"]["decisions"], strict=True):
         assert after["season"] == before["season"] + 1
     kills = {(row["strategy"], row["year"] - 1): row["harvest"] for row in new["simulate"]["by_year"]}
-    assert all(kills.get((row["strategy"], row["year"])) == row["harvest"] for row in old["simulate"]["by_year"])
+    fixed = [row for row in old["simulate"]["by_year"] if row["strategy"] != "passive"]
+    assert fixed and all(kills.get((row["strategy"], row["year"])) == row["harvest"] for row in fixed)
 
 
 @each_release

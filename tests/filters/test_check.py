@@ -17,8 +17,10 @@ SIZES = [500, 520, 510, 250, 262, 270, 281, 275]
     ("winter", "agrees"),
     [
         ({"lognormal": {"mean": 0, "sd": 0.25}}, True),
-        # One normal can't stand for a rare die-off.
-        ({"discrete": {"values": [0.5, 1], "probabilities": [0.1, 0.9]}}, False),
+        # A die-off and an ordinary year are followed apart.
+        ({"discrete": {"values": [0.5, 1], "probabilities": [0.1, 0.9]}}, True),
+        # One normal can't stand for a long tail.
+        ({"log_student_t": {"df": 1.5, "sd": 0.03}}, False),
     ],
 )
 def test_it_agrees_only_where_the_state_is_nearly_normal(winter, agrees):
@@ -38,4 +40,6 @@ def test_it_agrees_only_where_the_state_is_nearly_normal(winter, agrees):
         return ParameterBatch({"growth": np.linspace(0.98, 1.06, count)[:, None]}, count)
 
     model = StateSpaceModel.numbered(plan, 0)
-    assert check_gaussian(model, series, len(SIZES) - 1, draws, 0, np.random.default_rng(0)).agrees == agrees
+    assert (
+        check_gaussian(model, series, len(SIZES) - 1, draws, (0, 4096), 1.0, np.random.default_rng(0)).agrees == agrees
+    )

@@ -191,7 +191,7 @@ def test_ten_unknown_parameters():
 
 
 def test_intervals_and_weights_are_calibrated():
-    below, weights, models = zip(*(ricker_study(seed, years=5) for seed in range(30)), strict=True)
+    below, weights, models, _ = zip(*(ricker_study(seed, years=5) for seed in range(30)), strict=True)
     assert stats.kstest(pd.DataFrame(below).to_numpy().ravel(), "uniform").pvalue > 0.01
     bands = reliability([w["additive"] for w in weights], np.equal(models, "additive"), [0, 0.5, 1])
     assert ((bands["happened"] - bands["stated"]).abs() < 3 * bands["error"]).all()

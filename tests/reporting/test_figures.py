@@ -12,6 +12,8 @@ SOURCES = {
     "alternatives": lambda: ahm.recommend(STARTER),
     "assessment": lambda: ahm.assess(LYNX, year=2003),
     "parameters": lambda: ahm.assess(LYNX, year=2003),
+    "residuals": lambda: ahm.assess(LYNX, year=2003),
+    "retrospective": lambda: ahm.assess(LYNX, year=2003, retrospective=2),
     "risks": lambda: ahm.recommend(LYNX, year=2003),
     "survey_value": lambda: ahm.survey_value(STARTER, precisions=[0.2], intervals=[1, 2], **QUICK),
     "tuning": lambda: ahm.tune(STARTER, "where(population < low, closed, liberal)", {"low": (20, 120)}, **QUICK),

@@ -13,9 +13,20 @@ from ahm.science import survey_errors
 from tests.plans import ROOT, counts, herd
 
 MEAN = 0.4
+
+
+class Exponentiated:
+    def __init__(self, of_log):
+        self.ppf = lambda chance: np.exp(of_log.ppf(chance))
+        self.cdf = lambda value: of_log.cdf(np.log(value))
+        self.logpdf = lambda value: of_log.logpdf(np.log(value)) - np.log(value)
+
+
 ERRORS = {
     "normal": (survey_errors.Normal(0.3), stats.norm(MEAN, 0.3)),
     "lognormal": (survey_errors.Lognormal(0.3), stats.lognorm(0.3, scale=MEAN)),
+    "student_t": (survey_errors.StudentT(4, 0.3), stats.t(4, MEAN, 0.3)),
+    "log_student_t": (survey_errors.LogStudentT(4, 0.3), Exponentiated(stats.t(4, np.log(MEAN), 0.3))),
     "poisson": (survey_errors.Poisson(), stats.poisson(MEAN)),
     "negative_binomial": (survey_errors.NegativeBinomial(3), stats.nbinom(3, 3 / (3 + MEAN))),
     "binomial": (survey_errors.Binomial(12), stats.binom(12, MEAN)),
@@ -31,6 +42,13 @@ def test_against_scipy(name):
     assert error.below(drawn, MEAN) == approx(reference.cdf(drawn))
     log_density = reference.logpmf if error.has_mass_at(1) else reference.logpdf
     assert error.log_density(drawn, MEAN) == approx(log_density(drawn))
+
+
+def test_poisson_counts_are_exact_at_any_mean():
+    generator = np.random.default_rng(0)
+    means = np.exp(generator.uniform(-3, 9, 100_000))
+    shocks = generator.uniform(-5.5, 5.5, len(means))
+    assert (survey_errors.Poisson().drawn(means, shocks) == stats.poisson.ppf(special.ndtr(shocks), means)).all()
 
 
 @pytest.fixture

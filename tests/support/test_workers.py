@@ -8,7 +8,7 @@ import time
 import pytest
 
 import ahm
-from ahm.support.results import no_progress
+from ahm.support.progress import no_progress
 from ahm.support.workers import run_all, working_with
 from tests.plans import ROOT, STARTER, run_process
 

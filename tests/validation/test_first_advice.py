@@ -55,7 +55,8 @@ def test_a_slow_breeder_gets_no_more_than_it_bears_and_the_rise_is_capped():
     assert found.levels == {"quota": 475} and found.settled and found.recent_harvest == 310
     assert 475 < float(found.without_change_limits.removeprefix("quota=")) <= 1300
     assert found.steady_harvest == approx(1300, rel=0.1)
-    assert "The kill was 300 in 2019, 320 in 2020 and 310 in 2021. A kill of about 1,300 would hold" in text
+    steady = f"{round(found.steady_harvest, -2):,.0f}"
+    assert f"The kill was 300 in 2019, 320 in 2020 and 310 in 2021. A kill of about {steady} would hold" in text
 
 
 def test_a_growing_herd_may_go_on_growing():

@@ -13,7 +13,7 @@ from ahm.plan.regulations import SeasonsByRun
 from ahm.support import limits
 from ahm.support.arrays import Array
 from ahm.support.notices import Keyword
-from ahm.support.results import Progress, no_progress
+from ahm.support.progress import Progress, no_progress
 from ahm.support.threads import one_thread
 
 # Eight bytes a value, for the table and the copies that a look-ahead makes of it.

@@ -11,7 +11,7 @@ from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.model import StateSpaceModel
-from ahm.population.shocks import even_shocks
+from ahm.population.shocks import even_shocks, lasting
 from ahm.support.arrays import Array, in_shape, last_power_of_two
 
 _POINTS = 1024
@@ -43,7 +43,7 @@ class MostHarvest(ValueRule):
                 if running_season:
                     season = running_season.repeated(points.count)
                     following, _ = model.transition(states, season, even_shocks(plan, shocks))
-                    states = states | following
+                    states = lasting(plan, states) | following
                 cases = {name: np.broadcast_to(value, shape).reshape(-1, 1) for name, value in states.items()}
                 for row, regulation in zip(values, plan.regulations, strict=True):
                     harvests = in_shape(model.averages(regulation).mean(REWARD, cases), (math.prod(shape), 1))

@@ -1,31 +1,25 @@
-"""One model's sampler run over a whole series. It needs no other model, so it can run on any core."""
+"""One model learned from a series: roughly in every year, and in full in one. Any core will do."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ahm.filters.particles import Particles
 from ahm.filters.propagation import Prediction, predict_on_lattice
 from ahm.filters.resampling import resampled
-from ahm.inference.sampling.importance import ImportanceSampler
+from ahm.inference.sampling.carried import CarriedSample
+from ahm.inference.sampling.effort import Effort
+from ahm.inference.sampling.full_fit import Convergence, FullFit, fit_in_full
 from ahm.inference.sampling.sample import Sample, Target
-from ahm.inference.sampling.samplers import ReplicatedFilter, ReweightedDraws, Sampler
+from ahm.inference.sampling.samplers import Outline, ReplicatedFilter, ReweightedDraws, Sampler
 from ahm.inference.steps import ScoredForecast
 from ahm.monitoring.draws import Draws
 from ahm.population.observation import Observation
+from ahm.support.progress import report_progress
 
-_FIRST_REPLICATE = 4096
 _SEED = 0
-
-
-@dataclass(frozen=True)
-class Effort:
-    """The effective `draws` wanted in each year; the belief's `particles`; and the bytes of past ones that are kept."""
-
-    draws: list[float]
-    particles: int
-    kept_bytes: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,52 +31,100 @@ class ModelYear:
     effective: float
     forecasts: dict[str, ScoredForecast]
     particles: Particles | None
+    outline: Outline
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
-    """Each year's findings, and the last year's sample."""
+class InFull:
+    """A `year` learned in full, with its `sample`. `before` is the year before, where that beats the rough one."""
 
-    years: list[ModelYear]
+    year: ModelYear
     sample: Sample
+    before: Particles | None = None
+    convergence: Convergence = field(default_factory=Convergence)
 
 
-def learn_model(target: Target, draws: Draws | None, effort: Effort, to_forecast: Sequence[Observation]) -> Learned:
-    """`to_forecast` may hold counts that the target has set aside, and may be empty."""
+def learn_by_year(
+    target: Target, draws: Draws | None, effort: Effort, kept_bytes: float, to_forecast: Sequence[Observation]
+) -> tuple[list[ModelYear], Sample]:
+    """Each year's findings, and the last year's sample. `to_forecast` may hold counts that the target has set aside."""
     sampler = _sampler_for(target, draws, effort, np.random.default_rng(_SEED))
 
     def found(forecasts: dict[str, ScoredForecast], particles: Particles) -> ModelYear:
-        return ModelYear(sampler.log_evidence, sampler.evidence_error, sampler.effective, forecasts, particles)
+        evidence = _evidence(sampler.sample, sampler.correction)
+        return ModelYear(*evidence, sampler.effective, forecasts, particles, sampler.outline)
 
-    sampler.improve(effort.draws[0])
-    particles = sampler.sample.particles(effort.particles, _generator_of(0))
+    particles = _particles_of(sampler.sample, effort)
     years = [found({}, particles)]
-    for year, wanted in enumerate(effort.draws[1:], 1):
+    for year in range(1, len(target.series)):
+        report_progress("Learning from the counts", year, len(target.series))
         forecasts = {}
-        if target.series.unscored <= year < len(to_forecast):
+        if year >= target.series.unscored:
             forecasts = _forecasts(target, particles, year, to_forecast[year])
-        was_possible = sampler.sample.effective > 0
         sampler.advance()
         if target.series.observations[year].counts:
-            if was_possible:
-                sampler.improve(wanted)
-            particles = sampler.sample.particles(effort.particles, _generator_of(year))
+            particles = _particles_of(sampler.sample, effort)
         else:
             particles = _across_a_gap(target, particles, year)
         years.append(found(forecasts, particles))
-        kept_years = max(2, int(effort.kept_bytes / particles.nbytes))
+        kept_years = max(2, int(kept_bytes / particles.nbytes))
         if year >= kept_years:
             years[year - kept_years] = replace(years[year - kept_years], particles=None)
-    return Learned(years, sampler.sample)
+    return years, sampler.sample
+
+
+def learn_in_full(target: Target, rough: Sequence[ModelYear], effort: Effort) -> InFull:
+    """For the last of the `rough` years. It rests on nothing later, so a table that ends there gives the same."""
+    last = len(rough) - 1
+    counted = max((year for year in range(last + 1) if target.series.observations[year].counts), default=0)
+    generator = np.random.default_rng([_SEED, counted])
+    if target.unknowns.priors:
+        fit = fit_in_full(target, counted, rough[counted].outline, effort, generator)
+        effective = fit.sample.effective
+    else:
+        sampler = ReplicatedFilter(target, effort, generator, counted)
+        fit = FullFit(sampler.sample, None, sampler.correction, Convergence())
+        effective = sampler.effective
+    particles = _particles_of(fit.sample, effort)
+    before = _year_before(target, fit, rough, effort, generator) if counted == last > 0 else None
+    for year in range(counted + 1, last + 1):
+        before = particles
+        particles = _across_a_gap(target, particles, year)
+    log_evidence, error = _evidence(fit.sample, fit.correction)
+    found = replace(
+        rough[last], log_evidence=log_evidence, evidence_error=error, effective=effective, particles=particles
+    )
+    return InFull(found, fit.sample, before, fit.convergence)
+
+
+def _year_before(
+    target: Target, fit: FullFit, rough: Sequence[ModelYear], effort: Effort, generator: np.random.Generator
+) -> Particles | None:
+    """The last count may have been such a surprise that the draws made for it say little of the year before."""
+    if not target.unknowns.priors:
+        return _particles_of(ReplicatedFilter(target, effort, generator, fit.sample.year - 1).sample, effort)
+    is_counted = bool(target.series.observations[len(rough) - 2].counts)
+    if fit.before and is_counted and fit.before.effective > rough[-2].effective:
+        return _particles_of(fit.before, effort)
+    return None
 
 
 def _sampler_for(target: Target, draws: Draws | None, effort: Effort, generator: np.random.Generator) -> Sampler:
     if draws:
-        number = target.model.plan.models.index(target.model.model)
-        return ReweightedDraws(target, generator, draws, draws.rows_of_or_all(number))
+        return ReweightedDraws(target, effort, generator, draws)
     if target.unknowns.priors:
-        return ImportanceSampler(target, generator)
-    return ReplicatedFilter(target, generator, min(effort.particles, _FIRST_REPLICATE))
+        return CarriedSample(target, effort, generator)
+    return ReplicatedFilter(target, effort, generator)
+
+
+def _evidence(sample: Sample, correction: tuple[float, float]) -> tuple[float, float]:
+    """The log marginal likelihood, and its standard error."""
+    bias, error_of_bias = correction
+    return sample.log_evidence + bias, math.hypot(sample.evidence_error, error_of_bias)
+
+
+def _particles_of(sample: Sample, effort: Effort) -> Particles:
+    return sample.particles(effort.particles, _generator_of(sample.year))
 
 
 def _generator_of(year: int) -> np.random.Generator:

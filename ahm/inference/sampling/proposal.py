@@ -1,25 +1,26 @@
-"""Where to draw the parameters' scores: a mixture of normals, fitted to weighted draws and then made safely wide.
+"""Where to draw the parameters' scores: a mixture of Student's t, fitted to weighted draws and then made safely wide.
 
-    q = 0.88 (the fitted mixture) + 0.10 (one much wider normal) + 0.02 (the prior)
+    q = 0.92 (the fitted mixture) + 0.06 (one much wider part) + 0.02 (one as wide as the prior)
 
-The wide part finds what the fit has missed, and the prior bounds every ratio p / q at 50.
+The wide parts find what the fit has missed, and the long tails keep the weights p / q even.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ahm.filters.resampling import systematic_picks
-from ahm.support.arrays import Array, log_sum
+from ahm.support.arrays import TINY, Array, batches
 
 _PRIOR_SHARE = 0.02
-_WIDE_SHARE = 0.1
+_WIDE_SHARE = 0.06
 _WIDE_SCALE = 1.8
-# A proposal a little too wide costs little, and one a little too narrow costs much. Shared out among the dimensions.
-_MARGIN = 0.25
-_MOST_COMPONENTS = 6
+_DEGREES_OF_FREEDOM = 8
+_MOST_COMPONENTS = 8
 _FITTED_DRAWS = 1500
 _ROUNDS = 12
+_DRAWS_AT_ONCE = 2048
 # Wide priors give log weights that differ by many powers of ten, so a power is sought on the log scale, from here.
 _LEAST_LOG_POWER = -60.0
 _HALVINGS = 20
@@ -27,34 +28,49 @@ _HALVINGS = 20
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Each component's share, mean, and the lower root of its covariance."""
+    """Each component's share, mean, and the lower root of its scale matrix."""
 
     shares: Array
     means: Array
     roots: Array
 
     @classmethod
-    def prior(cls, dimensions: int) -> "Proposal":
+    def about_prior(cls, dimensions: int) -> "Proposal":
         return cls(np.ones(1), np.zeros((1, dimensions)), np.eye(dimensions)[None])
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
         components = generator.choice(len(self.shares), count, p=self.shares)
         scores = generator.standard_normal((count, self.means.shape[1]))
+        scores /= np.sqrt(generator.chisquare(_DEGREES_OF_FREEDOM, (count, 1)) / _DEGREES_OF_FREEDOM)
         for component, (mean, root) in enumerate(zip(self.means, self.roots, strict=True)):
             is_its = components == component
             scores[is_its] = mean + scores[is_its] @ root.T
         return scores
 
-    def log_components(self, scores: Array) -> Array:
-        """Components by draws: the log of share times density, less the constant that all normals share."""
+    def distances(self, scores: Array) -> tuple[Array, Array]:
+        """The log of each component's share over its volume, as a column; and each draw's squared distance from it."""
         whitened = np.linalg.inv(self.roots) @ (scores.T - self.means[:, :, None])
         log_volumes = np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
-        squared_distances = np.einsum("kdn,kdn->kn", whitened, whitened)
-        return (np.log(self.shares) - log_volumes)[:, None] - 0.5 * squared_distances
+        return (np.log(self.shares) - log_volumes)[:, None], np.einsum("kdn,kdn->kn", whitened, whitened)
 
     def log_prior_ratios(self, scores: Array) -> Array:
         """log p / q."""
-        return -0.5 * np.sum(scores**2, axis=1) - log_sum(self.log_components(scores).T)
+        half_dimensions = scores.shape[1] / 2
+        half_df = _DEGREES_OF_FREEDOM / 2
+        # Beside that of a standard normal.
+        constant = math.lgamma(half_df + half_dimensions) - math.lgamma(half_df) - half_dimensions * math.log(half_df)
+        log_proposed = np.empty(len(scores))
+        for rows in batches(len(scores), _DRAWS_AT_ONCE):
+            heights, squares = self.distances(scores[rows])
+            logs = heights - (half_df + half_dimensions) * np.log1p(squares / _DEGREES_OF_FREEDOM)
+            log_proposed[rows] = _log_total(logs) + constant
+        return -0.5 * np.sum(scores**2, axis=1) - log_proposed
+
+
+def _log_total(logs: Array) -> Array:
+    """Over the components, which are the first axis."""
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
 def effective_size(log_weights: Array) -> float:
@@ -63,6 +79,16 @@ def effective_size(log_weights: Array) -> float:
         return 0.0
     weights = np.exp(log_weights - log_weights.max())
     return float(weights.sum() ** 2 / np.sum(weights**2))
+
+
+def tail_shape(log_weights: Array) -> float:
+    """The Pareto shape of the largest weights, by Hill's estimate. Above 0.7 their mean can't be trusted, however many
+    effective draws they seem to have (Vehtari and others 2024)."""
+    tail = int(min(3 * np.sqrt(len(log_weights)), effective_size(log_weights), len(log_weights) / 5))
+    if tail < 1:
+        return np.inf
+    threshold, *largest = np.sort(log_weights)[-tail - 1 :]
+    return float(np.mean(largest) - threshold)
 
 
 def tempered(log_weights: Array, least: float) -> Array:
@@ -80,6 +106,9 @@ def tempered(log_weights: Array, least: float) -> Array:
 
 
 def fit_proposal(scores: Array, log_weights: Array, generator: np.random.Generator) -> Proposal:
+    """About the prior, if no draw has any weight."""
+    if not np.isfinite(log_weights).any():
+        return Proposal.about_prior(scores.shape[1])
     effective = min(effective_size(log_weights), _FITTED_DRAWS)
     dimensions = scores.shape[1]
     picks = systematic_picks(np.exp(log_weights - log_weights.max())[None], _FITTED_DRAWS)[0]
@@ -100,31 +129,44 @@ def fit_proposal(scores: Array, log_weights: Array, generator: np.random.Generat
     components = int(np.clip(effective // draws_a_component, 1, _MOST_COMPONENTS))
     whitened = np.linalg.solve(root, (points - centre).T).T
     fitted = _by_expectation_maximisation(whitened, weights, components, effective, generator)
-    margin = 1 + _MARGIN / np.sqrt(dimensions)
     return Proposal(
         shares=np.r_[(1 - _WIDE_SHARE - _PRIOR_SHARE) * fitted.shares, _WIDE_SHARE, _PRIOR_SHARE],
         means=np.vstack([centre + fitted.means @ root.T, centre, np.zeros(dimensions)]),
-        roots=np.array([*(margin * root @ fitted.roots), _WIDE_SCALE * root, np.eye(dimensions)]),
+        roots=np.array([*(root @ fitted.roots), _WIDE_SCALE * root, np.eye(dimensions)]),
     )
+
+
+def _far_apart(points: Array, weights: Array, count: int, generator: np.random.Generator) -> Array:
+    """Each is likelier the further it is from those before, so that a small mode gets a component (k-means++)."""
+    chosen = []
+    distances = np.ones(len(points))
+    for _ in range(count):
+        chances = weights * distances
+        chosen.append(points[generator.choice(len(points), p=chances / chances.sum())])
+        distances = np.min([np.sum((points - each) ** 2, axis=1) for each in chosen], axis=0) + TINY
+    return np.array(chosen)
 
 
 def _by_expectation_maximisation(
     points: Array, weights: Array, components: int, effective: float, generator: np.random.Generator
 ) -> Proposal:
-    """For points with a mean of 0 and a covariance of 1."""
+    """A mixture of normals, for points with a mean of 0 and a covariance of 1."""
     identity = np.eye(points.shape[1])
     if components == 1:
-        return Proposal.prior(len(identity))
-    means = points[generator.choice(len(points), components, replace=False, p=weights)]
+        return Proposal.about_prior(len(identity))
+    means = _far_apart(points, weights, components, generator)
     mixture = Proposal(np.full(components, 1 / components), means, np.tile(0.7 * identity, (components, 1, 1)))
-    # One imagined draw's worth of the whole covariance, so that a component with few draws can't collapse.
-    imagined = 1 / effective
+    # Some imagined draws keep each component's shape from the round before. So one with few draws can't collapse, and
+    # one with many can become as thin as a ridge is.
+    imagined = (len(identity) + 2) / effective
     for _ in range(_ROUNDS):
-        logs = mixture.log_components(points)
-        memberships = np.exp(logs - log_sum(logs.T)) * weights
+        heights, squares = mixture.distances(points)
+        logs = heights - squares / 2
+        memberships = np.exp(logs - _log_total(logs)) * weights
         shares = memberships.sum(axis=1) + imagined
-        means = memberships @ points / shares[:, None]
+        means = (memberships @ points + imagined * mixture.means) / shares[:, None]
         deviations = points.T - means[:, :, None]
-        squares = (deviations * memberships[:, None]) @ deviations.swapaxes(1, 2) + imagined * identity
-        mixture = Proposal(shares / shares.sum(), means, np.linalg.cholesky(squares / shares[:, None, None]))
+        products = (deviations * memberships[:, None]) @ deviations.swapaxes(1, 2)
+        products += imagined * mixture.roots @ mixture.roots.swapaxes(1, 2)
+        mixture = Proposal(shares / shares.sum(), means, np.linalg.cholesky(products / shares[:, None, None]))
     return mixture

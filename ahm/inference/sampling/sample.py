@@ -18,7 +18,7 @@ from ahm.filters.likelihood import LikelihoodSoFar, Series
 from ahm.filters.particle import ParticleFilter
 from ahm.filters.particles import Particles
 from ahm.filters.resampling import systematic_picks
-from ahm.inference.sampling.proposal import effective_size
+from ahm.inference.sampling.proposal import Proposal, effective_size
 from ahm.inference.sampling.unknowns import Unknowns
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array, Columns, log_sum
@@ -34,6 +34,12 @@ class Target:
     model: StateSpaceModel
     unknowns: Unknowns
     series: Series
+
+    def sample_from(
+        self, proposal: Proposal, count: int, filter: SamplingFilter, year: int, generator: np.random.Generator
+    ) -> "Sample":
+        scores = proposal.draw(count, generator)
+        return Sample.of(self, filter, year, scores, proposal.log_prior_ratios(scores), generator)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,12 +150,13 @@ class Sample:
     def _draw_states(self, rows: Array, generator: np.random.Generator) -> dict[str, Array]:
         """One state for each of these rows, which are in rising order."""
         names = self.target.model.plan.state_names
-        chances = lattice(len(rows), generator.random((len(names), 1)))[:, 0]
-        states = {name: np.empty(len(rows)) for name in names}
+        noise = self.target.model.survey_noise(self.target.series.observations[self.year])
+        chances = lattice(len(rows), generator.random((len(names) + len(noise), 1)))[:, 0]
+        states: dict[str, Array] = {}
         for batch, filter_state in self.likelihood.states:
             first, last = np.searchsorted(rows, [batch.start, batch.stop])
             if last > first:
                 drawn = self.filter.draw_states(filter_state, rows[first:last] - batch.start, chances[:, first:last])
                 for name, values in drawn.items():
-                    states[name][first:last] = values
+                    states.setdefault(name, np.empty(len(rows)))[first:last] = values
         return states

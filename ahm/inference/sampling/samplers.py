@@ -5,20 +5,19 @@ Every choice rests only on the counts so far and on the generator, so the same t
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from ahm.filters.particle import ParticleFilter
-from ahm.inference.sampling.sample import Sample, Target
+from ahm.inference.sampling.effort import ENOUGH_DRAWS, Effort
+from ahm.inference.sampling.sample import Sample, SamplingFilter, Target
 from ahm.monitoring.draws import Draws
 from ahm.support.arrays import Array, log_sum, next_power_of_two
 
-# Effective draws. With so many a posterior mean is off by 2% of its sd.
-FULL_EFFORT = 2500
-# Particle-years for one sample: some ten seconds.
-MOST_WORK = 6e7
-
+_OUTLINE_DRAWS = 512
 _REPLICATES = 8
+_FIRST_REPLICATE = 4096
 _LARGEST_REPLICATE = 2**16
 # The standard error of a log likelihood. This one moves a weight by at most half a percentage point.
 _AIMED_ERROR = 0.02
@@ -31,42 +30,57 @@ _FEWEST_PARTICLES = 32
 _MOST_PARTICLES = 4096
 
 
+class Outline(NamedTuple):
+    """Enough of a year's sample to start again from: equally likely `scores`, and what its filter needed."""
+
+    scores: Array
+    filter: SamplingFilter
+    first_size: int = 0
+    is_strained: bool = False
+
+
 class Sampler(ABC):
-    """`sample` is that of the latest year."""
+    """It starts at the table's first year. `sample` is that of the latest."""
 
     sample: Sample
 
-    def __init__(self, target: Target, generator: np.random.Generator) -> None:
+    def __init__(self, target: Target, effort: Effort, generator: np.random.Generator) -> None:
         self.target = target
+        self.effort = effort
         self.generator = generator
 
-    def advance(self) -> None:
-        """Take in the next year's counts, by reweighting."""
-        self.sample = self.sample.a_year_on(self.generator)
-
     @abstractmethod
-    def improve(self, wanted: float) -> None:
-        """Work on this year's sample until it is worth about `wanted` independent draws."""
+    def advance(self) -> None:
+        """Take in the next year's counts."""
 
     @property
     def effective(self) -> float:
         return self.sample.effective
 
     @property
-    def log_evidence(self) -> float:
-        return self.sample.log_evidence
+    def outline(self) -> Outline:
+        rows = self.sample.rows(int(np.clip(self.sample.effective, 1, _OUTLINE_DRAWS)))
+        return Outline(self.sample.scores[rows], self.sample.filter)
 
     @property
-    def evidence_error(self) -> float:
-        return self.sample.evidence_error
+    def correction(self) -> tuple[float, float]:
+        """What is known to be missing from the sample's log marginal likelihood, and the standard error of that."""
+        return 0.0, 0.0
 
 
 class ReplicatedFilter(Sampler):
     """With nothing to learn but the state, a few large particle filters run side by side. Their spread is the error."""
 
-    def __init__(self, target: Target, generator: np.random.Generator, size: int) -> None:
-        super().__init__(target, generator)
-        self._run(size, year=0)
+    def __init__(self, target: Target, effort: Effort, generator: np.random.Generator, year: int = 0) -> None:
+        super().__init__(target, effort, generator)
+        self._run(min(effort.particles, _FIRST_REPLICATE), year)
+        self._grow()
+
+    def advance(self) -> None:
+        was_possible = self.sample.effective > 0
+        self.sample = self.sample.a_year_on(self.generator)
+        if was_possible and self.target.series.observations[self.sample.year].counts:
+            self._grow()
 
     def _run(self, size: int, year: int) -> None:
         self.size = size
@@ -74,13 +88,13 @@ class ReplicatedFilter(Sampler):
         particle_filter = ParticleFilter(self.target.model, size)
         self.sample = Sample.of(self.target, particle_filter, year, no_scores, np.zeros(_REPLICATES), self.generator)
 
-    def improve(self, wanted: float) -> None:
-        wanted = min(wanted, FULL_EFFORT)
-        aimed_error = _AIMED_ERROR * np.sqrt(FULL_EFFORT / wanted)
+    def _grow(self) -> None:
+        wanted = self.effort.draws_under(self.sample.filter)
+        aimed_error = _AIMED_ERROR * np.sqrt(ENOUGH_DRAWS / wanted)
         year = self.sample.year
-        while self.evidence_error > aimed_error or self.effective < wanted:
+        while self.sample.evidence_error > aimed_error or self.effective < wanted:
             size = 4 * self.size
-            if size > _LARGEST_REPLICATE or _REPLICATES * size * (year + 1) > MOST_WORK:
+            if size > _LARGEST_REPLICATE or _REPLICATES * size * (year + 1) > self.effort.work:
                 return
             self._run(size, year)
 
@@ -94,10 +108,11 @@ class ReplicatedFilter(Sampler):
 
 
 class ReweightedDraws(Sampler):
-    """A user's own draws, at these `rows` of their file. Each is repeated for the priors that remain."""
+    """A user's own draws. Each is repeated for the priors that remain."""
 
-    def __init__(self, target: Target, generator: np.random.Generator, draws: Draws, rows: Array) -> None:
-        super().__init__(target, generator)
+    def __init__(self, target: Target, effort: Effort, generator: np.random.Generator, draws: Draws) -> None:
+        super().__init__(target, effort, generator)
+        rows = draws.rows_of_or_all(target.model.plan.models.index(target.model.model))
         repeats = math.ceil(_REPEATED_DRAWS / len(rows)) if target.unknowns.priors else 1
         self.originals = np.repeat(np.arange(len(rows)), repeats)
         known = {name: column[rows[self.originals], None] for name, column in draws.values.items()}
@@ -108,8 +123,9 @@ class ReweightedDraws(Sampler):
         scores = generator.standard_normal((len(self.originals), len(target.unknowns.priors)))
         self.sample = Sample.of(target, particle_filter, 0, scores, log_weights[self.originals], generator, known)
 
-    def improve(self, wanted: float) -> None:
+    def advance(self) -> None:
         """No more can be had: later counts can only reweight them."""
+        self.sample = self.sample.a_year_on(self.generator)
 
     @property
     def effective(self) -> float:

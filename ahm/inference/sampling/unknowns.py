@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ahm.filters.particle import first_survey
 from ahm.monitoring.draws import Draws
 from ahm.plan.distributions import GaussianVariable, RandomVariable
 from ahm.plan.expressions import Expression
-from ahm.plan.process_errors import GaussianProcessError
+from ahm.plan.parts import State
+from ahm.plan.process_errors import ErrorWithSpread
 from ahm.population.model import StateSpaceModel
+from ahm.population.observation import Observation
 from ahm.support.arrays import Array, Columns
 from ahm.support.errors import InputError
 from ahm.support.notices import Notice
@@ -25,7 +28,7 @@ _MOST_NEGATIVE = 0.001
 class Unknowns:
     """`priors` are those of the parameters that the counts rest on. `idle` are the others, which stay as they are.
 
-    A wide first-year state is among the `priors` too, under its own name, since no normal could stand for it.
+    A first-year state that no filter could follow from its `initial` is among the `priors` too, under its own name.
     """
 
     model: StateSpaceModel
@@ -48,7 +51,8 @@ class Unknowns:
         return values
 
 
-def unknowns_of(model: StateSpaceModel, draws: Draws | None = None) -> Unknowns:
+def unknowns_of(model: StateSpaceModel, draws: Draws | None = None, first: Observation | None = None) -> Unknowns:
+    """`first` has the counts of the first year."""
     used = model.plan.counted_inputs(model.model)
     drawn = draws.values if draws else {}
     priors = {name: prior for name, prior in model.model.unknowns.items() if name not in drawn}
@@ -56,18 +60,23 @@ def unknowns_of(model: StateSpaceModel, draws: Draws | None = None) -> Unknowns:
     idle = {name: prior for name, prior in priors.items() if name not in used}
     if learned and not draws:
         for state in model.plan.states:
-            if state.initial and not _is_narrow(model, state.initial):
+            if state.initial and not _is_left_to_filter(model, state, first or Observation()):
                 learned[state.name] = state.initial
     unknowns = Unknowns(model, learned, idle)
     _refuse_negative_spreads(unknowns, {name: column[:, None] for name, column in drawn.items()})
     return unknowns
 
 
-def _is_narrow(model: StateSpaceModel, initial: RandomVariable) -> bool:
+def _is_left_to_filter(model: StateSpaceModel, state: State, first: Observation) -> bool:
+    """A first state that is narrow, or is made so by a count, or is about as wide as any later year's error."""
+    initial = state.initial
     if not isinstance(initial, GaussianVariable) or initial.is_cut_off:
         return False
     low, median, high = initial.at(np.array([-1.0, 0.0, 1.0]), model.constants(initial.names, {}))
-    return bool(high - low < 2 * _NARROW_CV * abs(median))
+    if high - low < 2 * _NARROW_CV * abs(median) or first_survey(model.plan, state, first):
+        return True
+    is_like_error = state.error is not None and state.error.link is initial.link
+    return is_like_error and bool(initial.link.of(high) - initial.link.of(median) <= 2 * model.error_sd(state))
 
 
 def _refuse_negative_spreads(unknowns: Unknowns, drawn: Columns) -> None:
@@ -94,7 +103,7 @@ def _never_negative(model: StateSpaceModel) -> Iterator[Expression]:
     for equations in plan.every_equations([model.model]):
         variables += equations.random_variables(plan.next_names)
     for state in plan.states:
-        if isinstance(state.error, GaussianProcessError):
+        if isinstance(state.error, ErrorWithSpread):
             yield state.error.spread.expression
     for survey in plan.surveys:
         yield from survey.expressions

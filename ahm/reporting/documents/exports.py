@@ -29,7 +29,7 @@ _TABLES = {
     "loss": ("information", "loss"),
 }
 _PICTURES = ["standing", "risks", "alternatives", "counts", "assessment", "parameters", "hypotheses", "density"]
-_PICTURES += ["weights", "forecasts", "policy", "outlook", "learning", "information"]
+_PICTURES += ["weights", "forecasts", "policy", "outlook", "learning", "information", "residuals", "retrospective"]
 _PARTS_OF_EVERY_RELEASE = {"recommendation", "policy", "simulation"}
 # An export's files are all written within so many seconds.
 _TOGETHER = 60

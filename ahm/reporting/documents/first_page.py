@@ -9,6 +9,8 @@ from ahm.reporting.figures.assessment import standing
 from ahm.reporting.text import recommendation as words
 from ahm.reporting.text.blocks import bullets
 from ahm.reporting.text.choices import choices_table
+from ahm.reporting.text.common import future_covariates
+from ahm.reporting.text.no_count import with_no_count
 from ahm.support.phrases import capital
 
 # So many choices leave room for the rest of the page.
@@ -20,8 +22,11 @@ def first_page(background: Background, findings: Findings) -> list[Any]:
     result = findings.recommendation
     advice = result or findings.policy
     unsettled = without_folders(plan, list(advice.unsettled)) if advice else []
-    warnings = [text for text in without_folders(plan, of_the_advice(findings)) if text not in unsettled]
+    failed = list(advice.failed_checks) if advice else []
+    warnings = [text for text in without_folders(plan, of_the_advice(findings)) if text not in (*unsettled, *failed)]
     items: list[Any] = []
+    if failed:
+        items.append(Point("Why the fit is not reliable", " ".join(failed)))
     if unsettled:
         items.append(Point("Why it is not settled", " ".join(unsettled)))
     if result is None:
@@ -32,10 +37,11 @@ def first_page(background: Background, findings: Findings) -> list[Any]:
         Point("The numbers" if plan.summary.animals else "The population", words.survey(result)),
         Picture("standing", standing(findings.assessment or _counted(background), result), caption),
         Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
+        Point("With no count", with_no_count(result)),
         choices_table(result, most=_MOST_CHOICES, is_brief=True),
         Point("What has changed", words.changes(result, _last_advice(findings))),
         *bullets("What could make it wrong", [*warnings, *words.doubts(result)]),
-        *bullets("What the plan assumes", plan.assumptions),
+        *bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)]),
     ]
     return [item for item in items if not isinstance(item, Point) or item.text]
 

@@ -97,6 +97,8 @@ def _states(plan: Plan, grid: Grid) -> Rows:
         lines = [f"{state.next_name} = {plan.shared[state.next_name].text}"]
         if state.error:
             lines.append(f"yearly error: {state.error.text}")
+        if state.minimum is not None:
+            lines.append(f"minimum: {state.minimum:g}")
         if state.initial:
             lines.append(f"first year: {state.initial.text}")
         if plan.objective.is_stated:
@@ -109,6 +111,8 @@ def _states(plan: Plan, grid: Grid) -> Rows:
 def _equations(plan: Plan) -> Rows:
     names = [*plan.document.get("noise", {}), *plan.document.get("equations", {})]
     rows = [[_label(plan, name), f"{name} = {plan.shared[name].text}"] for name in names]
+    for name in plan.covariates:
+        rows.append([_label(plan, name), f"{name} is read from the table, and otherwise {plan.shared[name].text}"])
     if plan.objective.is_stated:
         rows.append(["Objective", f"maximize {plan.shared[REWARD].text}"])
     return rows

@@ -9,7 +9,6 @@ import numpy as np
 from ahm.decide.by_count import ChoiceByCount
 from ahm.decide.policy import Policy
 from ahm.decide.recommend import Recommendation
-from ahm.monitoring.kills import kills_on_record
 from ahm.plan.levers import only_lever
 from ahm.plan.weights import by_hypothesis
 from ahm.reporting.documents.files import without_folders
@@ -19,6 +18,7 @@ from ahm.reporting.documents.lookup import lookup_data, table_data
 from ahm.reporting.documents.methods import methods
 from ahm.reporting.documents.parts import Document, Lookup, Picture
 from ahm.reporting.figures import assessment as assessment_figures
+from ahm.reporting.figures import checks as check_figures
 from ahm.reporting.figures import decisions as decision_figures
 from ahm.reporting.figures import recommendation as advice_figures
 from ahm.reporting.figures import simulations as simulation_figures
@@ -33,7 +33,7 @@ from ahm.reporting.text.blocks import TextTable, titled
 from ahm.reporting.text.choices import choices_table
 from ahm.reporting.text.policy_grid import by_count_table, grid_of, slice_of
 from ahm.support.phrases import capital, chance
-from ahm.support.results import Progress
+from ahm.support.progress import Progress
 from ahm.support.workers import run_all
 
 # A table with more rows goes to the appendix.
@@ -78,6 +78,7 @@ def _front_and_sections(
         "The choices compared": _choices,
         "The counts": _counts,
         "The assessment": _assessment,
+        "The checks of the fit": _checks,
         claims_title: _claims,
         "What has been learned": _learned,
         "The policy": _policy,
@@ -149,7 +150,6 @@ def _assessment(background: Background, findings: Findings, appendix: list[Any])
     appendix.append(assessment_text.numbers(result))
     items: list[Any] = [
         Picture("assessment", assessment_figures.assessment(result), "The true numbers, given all the counts."),
-        assessment_text.fit(result),
     ]
     if result.parameters:
         caption = "What was assumed of each parameter, and what the counts make of it."
@@ -160,13 +160,26 @@ def _assessment(background: Background, findings: Findings, appendix: list[Any])
     return [*items, assessment_text.lessons(result)]
 
 
+def _checks(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
+    if not (result := findings.assessment):
+        return []
+    items: list[Any] = [*assessment_text.checks(result, "Each check"), assessment_text.fit(result)]
+    if result.residuals:
+        caption = "Each count against its forecast of the year before. About 1 in 20 should lie outside the band."
+        items.append(Picture("residuals", check_figures.residuals(result), caption))
+    if result._peels:
+        caption = "The last years' estimates as they were first made, with 95% intervals, and as they look now."
+        items.append(Picture("retrospective", check_figures.retrospective(result), caption))
+    return items
+
+
 def _counts(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if background.record is None:
         return []
     plan = background.plan
     years = background.record.years
     caption = "The strip at the foot shows the regulation that followed each survey."
-    if kills_on_record(plan, background.record):
+    if decision_figures.kills_beside_counts(plan, background.record):
         caption = "The counts, and the kill of each season."
     elif any(year.level(plan) for year in years):
         caption += " A level has the colour of the plan's nearest."
@@ -193,6 +206,10 @@ def _learned(background: Background, findings: Findings, appendix: list[Any]) ->
             items.append(Picture("forecasts", decision_figures.forecasts(findings.replay), caption))
         items.append("The appendix scores these forecasts, and gives what the advice would have been in past years.")
         appendix += [*decision_text.scores(findings.replay), decision_text.decisions(findings.replay)]
+        if background.plan.unknown_names and not findings.policy:
+            appendix.append(
+                "All but the last few years are from rough fits, and may be a step off. ahm replay refits each."
+            )
         if (findings.policy and findings.policy.active) or background.has_given_weights or background.has_given_counts:
             appendix.append(
                 "The last row is this report's own advice. The others are passive, and from the table alone."

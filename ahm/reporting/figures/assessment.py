@@ -31,7 +31,7 @@ _BINS = 36
 _BULK = (0.002, 0.998)
 
 
-def _draw_band(axes: Axes, rows: pd.DataFrame) -> None:
+def draw_band(axes: Axes, rows: pd.DataFrame) -> None:
     years = rows["year"]
     lower, upper = rows["lower"], rows["upper"]
     if len(rows) == 1:
@@ -49,7 +49,7 @@ def _draw_counts(axes: Axes, rows: pd.DataFrame) -> None:
 def _draw_population(axes: Axes, result: Assessment) -> None:
     plan = result.plan
     population = result.table.loc[result.table["state"] == plan.population]
-    _draw_band(axes, population)
+    draw_band(axes, population)
     counts_population = result.surveys["survey"].map(plan.counts_population).astype(bool)
     counts = result.surveys.loc[counts_population]
     if counts.empty:
@@ -77,7 +77,7 @@ def assessment(result: Assessment) -> Chart:
     _draw_population(top, result)
     for axes, name in zip(panels[1:], others, strict=True):
         rows = result.surveys[result.surveys["survey"] == name]
-        _draw_band(axes, rows)
+        draw_band(axes, rows)
         _draw_counts(axes, rows)
     for axes, name in zip(panels, [plan.population, *others], strict=True):
         label_axes(axes, "Year" if axes is bottom else "", titled(plan, name))
@@ -147,7 +147,7 @@ def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Cha
     is_from_survey = all(source == "survey" for source in advice.state_sources.values())
     if not past or not is_from_survey:
         now = advice.estimate[plan.population]
-        axes.errorbar(this_year, now["median"], _error_bars([now]), fmt="s", color=PALETTE[0], label="Now")
+        axes.errorbar(this_year, now["median"], error_bars([now]), fmt="s", color=PALETTE[0], label="Now")
     if isinstance(past, Assessment):
         _draw_population(axes, past)
     else:
@@ -174,10 +174,10 @@ def _draw_forecasts(axes: Axes, advice: Recommendation, first_year: int) -> None
         return
     years = first_year + np.arange(len(forecasts))
     medians = [forecast["median"] for forecast in forecasts]
-    axes.errorbar(years, medians, _error_bars(forecasts), fmt="D", color=PALETTE[1], markersize=4, label="Forecast")
+    axes.errorbar(years, medians, error_bars(forecasts), fmt="D", color=PALETTE[1], markersize=4, label="Forecast")
 
 
-def _error_bars(estimates: list[dict[str, float]]) -> Array:
+def error_bars(estimates: list[dict[str, float]]) -> Array:
     below = [estimate["median"] - estimate["lower"] for estimate in estimates]
     above = [estimate["upper"] - estimate["median"] for estimate in estimates]
     return np.maximum([below, above], 0)

@@ -100,7 +100,7 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     years = np.array([entry.year for entry in table.years])
     series = _counted_series(plan, table)
     names = sorted(series, key=lambda name: not plan.counts_population(name))
-    kills = {kill.season: kill.size for kill in kills_on_record(plan, table)}
+    kills = kills_beside_counts(plan, table)
     alt = f"The {listing(map(plan.labels.count_of, names))} from {years[0]} to {years[-1]}"
     alt += ", with the kills." if kills else ", with the regulations used."
     count = len(names) + bool(kills)
@@ -123,12 +123,16 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     return chart
 
 
+def kills_beside_counts(plan: Plan, table: Record) -> dict[int, float]:
+    """By season. There are none where the kill is itself drawn as a count."""
+    if any(survey.name in table.counted(plan) and plan.counts_harvest(survey) for survey in plan.surveys):
+        return {}
+    return {kill.season: kill.size for kill in kills_on_record(plan, table)}
+
+
 def _counted_series(plan: Plan, table: Record) -> dict[str, Array]:
     """By column and year. A count out of so many trials is shown as a share."""
-    series = {
-        name: np.array([entry.counts.get(name, np.nan) / entry.trials.get(name, 1) for entry in table.years])
-        for name in table.counted(plan)
-    }
+    series = {name: np.array([entry.as_shown(plan, name) for entry in table.years]) for name in table.counted(plan)}
     if plan.population not in series and list(series) == list(plan.state_names):
         series[plan.population] = np.array(list(table.counted_population(plan).values()))
     return series

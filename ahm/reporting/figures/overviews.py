@@ -2,14 +2,21 @@
 
 from typing import TYPE_CHECKING
 
+from ahm.inference.assessment import Assessment
 from ahm.monitoring.record import Record
 from ahm.reporting.figures import decisions, recommendation
+from ahm.reporting.figures.assessment import assessment
+from ahm.reporting.figures.checks import retrospective
 from ahm.reporting.figures.style import Chart
 
 if TYPE_CHECKING:
     from ahm.api.report import Report
     from ahm.decide.check import Check
     from ahm.decide.recommend import Recommendation
+
+
+def of_assessment(result: Assessment) -> Chart:
+    return retrospective(result) if result.retrospective else assessment(result)
 
 
 def of_check(result: "Check") -> Chart:

@@ -5,21 +5,22 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ahm.inference.assessment import Assessment
-from ahm.inference.goodness_of_fit import FEWEST_COUNTS
+from ahm.inference.goodness_of_fit import FAULTS_IN_WORDS, FEWEST_COUNTS
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
-from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, rows_of, titled
-from ahm.reporting.text.common import hypotheses
+from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, bullets, rows_of, titled
+from ahm.reporting.text.common import NOT_RELIABLE, hypotheses
 from ahm.reporting.text.decisions import weight_error
-from ahm.support.phrases import capital, counted, listing, to_precision, trimmed
+from ahm.support.phrases import about, capital, chance, counted, listing, to_precision, trimmed
 
 _MOST_SURVEYS = 3
-_FAULTS = {
-    "higher": "have been higher than forecast",
-    "lower": "have been lower than forecast",
-    "more variable": "vary more than the plan allows for",
-    "less variable": "vary less than the plan allows for",
-    "in runs": "stay above or below their forecasts for years on end, as if something were missing from the model",
+_CHECKS = {
+    "residuals": "Counts against their forecasts",
+    "priors": "Priors against the counts",
+    "intervals": "How well the numbers are known",
+    "retrospective": "Past estimates against today's",
+    "other_starts": "Other starting values",
+    "convergence": "The calculation",
 }
 
 
@@ -68,6 +69,11 @@ def lessons(result: Assessment) -> str:
             f"The {counts} taught next to nothing about {listing(map(label, result.unlearned))}: what was assumed "
             "still stands."
         )
+    for name, found in result.two_answers.items():
+        sentences.append(
+            f"The counts allow two different answers for {label(name)}: there is a chance of "
+            f"{chance(found['chance_below'])} that it is below {about(found['divide'])}, or else it is well above."
+        )
     for first, second, correlation in result.trade_offs:
         sentences.append(
             f"{capital(label(first))} and {label(second)} trade off: the counts fit about as well with more of one and "
@@ -83,11 +89,11 @@ def lessons(result: Assessment) -> str:
 def fit(result: Assessment) -> str:
     sentences = []
     for column, found in result.fit.items():
-        counts = f"counts of {result.plan.labels.of(column)}" if len(result.fit) > 1 else "counts"
+        counts = result.plan.labels.counts_of(column) if len(result.fit) > 1 else "counts"
         if found["counts"] < FEWEST_COUNTS:
             sentences.append(f"The {counts} are too few to check the model against.")
             continue
-        faults = listing(_FAULTS[fault] for fault in found["faults"])
+        faults = listing(FAULTS_IN_WORDS[fault] for fault in found["faults"])
         if faults:
             verdict = f"do not look like what the model predicts: they {faults}"
         else:
@@ -97,6 +103,28 @@ def fit(result: Assessment) -> str:
             "inside the 95% interval forecast a year before."
         )
     return " ".join(sentences)
+
+
+def checks(result: Assessment, title: str) -> list[Block]:
+    items = [
+        f"{_CHECKS[check['name']]}: {'passed' if check['passed'] else 'FAILED'}. {check['finding']}"
+        for check in result.checks
+    ]
+    return bullets(title, items)
+
+
+def retrospective(result: Assessment) -> TextTable | None:
+    if not result.retrospective:
+        return None
+    plan = result.plan
+    rows = []
+    for year, by_year in result.retrospective["peels"].items():
+        then = by_year[year]
+        now = result.states[year][plan.population]
+        change = f"{then['median'] / now['median'] - 1:+z.0%}" if now["median"] else "–"
+        rows.append([str(year), *_median_and_range(then), to_precision(now["median"], sd_of(then)), change])
+    columns = ["Year", "From the counts to then", "95% interval", "From all the counts", "Difference"]
+    return TextTable(f"{titled(plan, plan.population)}: as it was first estimated, and now", columns, rows)
 
 
 def numbers(result: Assessment, most: int = 5000) -> TextTable:
@@ -111,7 +139,8 @@ def numbers(result: Assessment, most: int = 5000) -> TextTable:
     if (table["lower"] < table["upper"]).any():
         columns["95% interval"] = [range_of(row, sd) for row in table.to_dict("records")]
     for survey, rows in list(result.surveys.groupby("survey", sort=False))[:_MOST_SURVEYS]:
-        columns[capital(plan.labels.count_of(str(survey)))] = aligned(rows["count"].tail(most))
+        counts = rows.set_index("year")["count"].reindex(table["year"])
+        columns[capital(plan.labels.count_of(str(survey)))] = aligned(counts)
     note = "These are the latest years; the full results have them all." if len(result.states) > most else ""
     return TextTable("The true numbers, given all the counts", list(columns), rows_of(*columns.values()), note=note)
 
@@ -126,12 +155,15 @@ def precision(result: Assessment) -> str:
 
 def of_assessment(result: Assessment) -> list[Block]:
     plan = result.plan
-    blocks: list[Block] = [plan.name, Headline(headline(result))]
+    blocks: list[Block | None] = [plan.name]
+    if not result.reliable:
+        blocks += [Headline(NOT_RELIABLE), *(check["finding"] for check in result.checks if not check["passed"])]
+    blocks.append(Headline(headline(result)))
     if not plan.counts_are_exact:
         blocks.append("That is the median: the truth is as likely to be above it as below.")
     if result.parameters:
         blocks.append(parameters(result))
-    blocks += [lessons(result), fit(result)]
+    blocks += [lessons(result), fit(result), *checks(result, "The checks of the fit"), retrospective(result)]
     if plan.groups:
         blocks.append(hypotheses(plan, result.hypothesis_weights, "monitoring"))
     blocks += [numbers(result, most=40), precision(result)]

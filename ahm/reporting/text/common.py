@@ -6,14 +6,23 @@ from ahm.plan.plan import Plan
 from ahm.reporting.text.blocks import Block, Headline, TextTable, reward_label
 from ahm.support.phrases import capital, chance, counted, percent
 
+NOT_RELIABLE = "The fit to the counts is not reliable."
 _WEIGHTS_SOURCES = {"monitoring": "from the counts", "prior": "the plan's priors", "given": "as given"}
 
 
 def opening(result: AdviceResult) -> list[Block]:
     """The plan's name, and before any number, whatever puts the numbers in doubt."""
+    blocks: list[Block] = [result.plan.name]
+    if result.failed_checks:
+        blocks += [Headline(NOT_RELIABLE), *result.failed_checks]
     if result.unsettled:
-        return [result.plan.name, Headline("These results are not settled."), *result.unsettled]
-    return [result.plan.name]
+        blocks += [Headline("These results are not settled."), *result.unsettled]
+    return blocks
+
+
+def future_covariates(plan: Plan) -> list[str]:
+    """A sentence for each, on what it is taken to be where the table has no value."""
+    return [f"In years to come, {plan.labels.of(name)} is {plan.future_of(name)}." for name in plan.covariates]
 
 
 def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:

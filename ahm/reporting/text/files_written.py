@@ -53,4 +53,4 @@ def of_report(result: "Report") -> list[Block]:
     blocks: list[Block] = [Headline(headline(advice))]
     if record := beside_the_record(advice):
         blocks.append(record)
-    return [*blocks, *advice.unsettled]
+    return [*blocks, *advice.failed_checks, *advice.unsettled]

@@ -11,7 +11,8 @@ from ahm.reporting.text import beside_record
 from ahm.reporting.text.amounts import harvests, sd_of, with_interval, with_unit
 from ahm.reporting.text.blocks import Block, Headline, bullets
 from ahm.reporting.text.choices import advised_row, choices_table, forecast_year, risk_name, verdict
-from ahm.reporting.text.common import aim, hypotheses
+from ahm.reporting.text.common import NOT_RELIABLE, aim, future_covariates, hypotheses
+from ahm.reporting.text.no_count import with_no_count
 from ahm.support.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
 from ahm.support.quantiles import weighted_quantiles
 from ahm.support.results import Row
@@ -33,6 +34,10 @@ _SOURCES = {
 
 
 def headline(result: Recommendation) -> str:
+    return _choice(result) if result.reliable else f"{NOT_RELIABLE} {_choice(result)}"
+
+
+def _choice(result: Recommendation) -> str:
     when = "" if result.season is None else f" for {result.season}"
     if result.regulation is None:
         return f"The risks of each regulation{when}. The plan has no objective and no limit, so none is recommended."
@@ -99,8 +104,9 @@ def _estimate(result: Recommendation) -> list[str]:
     estimate = result.estimate[plan.population]
     if estimate["lower"] == estimate["upper"]:
         return []
+    grounds = "With the earlier counts" if result.state or not plan.season_columns else "From the table"
     sentences = [
-        f"With the earlier counts and the biology, the best estimate of {plan.labels.of(plan.population)} is "
+        f"{grounds} and the biology, the best estimate of {plan.labels.of(plan.population)} is "
         f"{with_interval(plan, plan.population, estimate['median'], estimate)}. That is the median."
     ]
     if animals := plan.summary.animals:
@@ -292,10 +298,11 @@ def doubts(result: Recommendation) -> list[str]:
     plan = result.plan
     label = plan.labels.of
     items = []
-    if result.flip_probability is not None and only_lever(plan):
+    has_counting_error = result.flip_probability is not None and not result.without_a_count
+    if has_counting_error and only_lever(plan):
         items += _levels_with_a_perfect_count(result)
-    elif result.flip_probability is not None:
-        flip = chance(result.flip_probability)
+    elif has_counting_error:
+        flip = chance(result.flip_probability or 0)
         items.append(f"Counting error: the chance that a perfect count would change the advice is {flip}.")
     elif "survey" in result.state_sources.values() and not plan.surveys and not result.standard_errors:
         items.append(f"Counting error: the {result.year} count has no standard error, and is taken as exact.")
@@ -352,8 +359,10 @@ def of_recommendation(result: Recommendation) -> list[Block]:
     blocks: list[Block] = [
         plan.name,
         Headline("\n".join(filter(None, [headline(result), result.description]))),
+        *result.failed_checks,
         beside_record.beside_the_record(result),
         *result.unsettled,
+        with_no_count(result),
         *beside_record.kills_chart(result),
     ]
     grounds = [survey(result), f"{reasons(result)} {expectation(result)}".strip(), changes(result)]
@@ -362,7 +371,7 @@ def of_recommendation(result: Recommendation) -> list[Block]:
     else:
         blocks += [*grounds, table]
     blocks += bullets("What could make it wrong", doubts(result))
-    blocks += bullets("What the plan assumes", plan.assumptions)
+    blocks += bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)])
     blocks.append(spread(result))
     if plan.groups:
         blocks.append(hypotheses(plan, result.hypothesis_weights, result.weights_source))

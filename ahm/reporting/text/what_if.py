@@ -7,9 +7,9 @@ import numpy as np
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.beside_record import goal_in_words
-from ahm.reporting.text.blocks import Block, Headline, TextTable, titled
+from ahm.reporting.text.blocks import Block, Headline, TextTable, bullets, titled
 from ahm.reporting.text.choices import risk_name
-from ahm.reporting.text.common import limit_in_brackets, opening
+from ahm.reporting.text.common import future_covariates, limit_in_brackets, opening
 from ahm.simulation.what_if import ADVICE, Forecast
 from ahm.support.phrases import about, capital, chance, counted, to_precision, trimmed
 
@@ -36,6 +36,7 @@ def of_forecast(result: Forecast) -> list[Block]:
         _now(result),
         *(table(result, some) for table in tables for some in groups),
         _assumed(result),
+        *bullets("What was assumed of the covariates", _covariates(result)),
     ]
 
 
@@ -86,6 +87,16 @@ def _chances(result: Forecast, names: list[str]) -> TextTable:
         title = f"{risk_name(plan, risk)} {when}{limit_in_brackets(risk)}"
         rows.append([f"Risk: {title}", *(chance(result.risks[name][risk.name]) for name in names)])
     return TextTable("The chances", ["", *(choice_label(plan, name) for name in names)], rows)
+
+
+def _covariates(result: Forecast) -> list[str]:
+    sentences = future_covariates(result.plan)
+    for index, assumed in enumerate(result.covariates.values()):
+        if assumed["on_record"] is not None:
+            sentences[index] += (
+                f" Its value of {result.year}, {trimmed(assumed['on_record'])}, is on record and is used."
+            )
+    return sentences
 
 
 def _assumed(result: Forecast) -> str:
