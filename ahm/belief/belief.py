@@ -14,6 +14,7 @@ from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Array, Columns, Numeric, in_shape, logs_of, select
 
@@ -25,6 +26,7 @@ class Belief:
     `particles` is by model number, and may leave out models with no weight. `counts` are the latest survey's, by
     column. `age` is 0 if the state is known, and 1 for particles that have just been drawn. It rises with each year
     that they are carried, and picks that year's shocks, so that no two years in a row meet the same.
+    `season` is the one that follows, where that is known or supposed. Only a population of the season reads it.
     """
 
     weights: Array
@@ -32,6 +34,7 @@ class Belief:
     particles: dict[int, Particles]
     counts: dict[str, Array]
     age: int = 0
+    season: Regulation | None = None
 
     @classmethod
     def certain(cls, weights: Array, counts: Columns) -> "Belief":

@@ -25,7 +25,7 @@ def beliefs_after(
     """The belief after each season. Its particles also hold what that season has `TAKEN`, if the plan has a harvest.
 
     Each season meets the shocks of its own one of the `shock_years`. Those must differ within a projection, and two
-    projections that share one meet the same year.
+    projections that share one meet the same year. The last season is supposed to be kept.
     """
     wanted = [plan.harvest] if plan.harvest else []
     by_year: list[dict[int, Particles]] = [{} for _ in seasons]
@@ -36,7 +36,11 @@ def beliefs_after(
         for particles, (values, variables) in zip(by_year, years, strict=True):
             taken = {TAKEN: variables[plan.harvest]} if plan.harvest else {}
             particles[number] = Particles(values | taken, start.probabilities)
-    return [replace(belief, particles=particles, counts={}) for particles in by_year]
+    following = [*seasons[1:], seasons[-1]]
+    return [
+        replace(belief, particles=particles, counts={}, season=season)
+        for particles, season in zip(by_year, following, strict=True)
+    ]
 
 
 def belief_after(plan: Plan, belief: Belief, season: Regulation, shock_year: int = 0) -> Belief:

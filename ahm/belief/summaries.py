@@ -4,7 +4,8 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.plan.plan import Plan
-from ahm.support.arrays import Array
+from ahm.population.shocks import SPARE_YEAR, even_shocks
+from ahm.support.arrays import Array, Columns, Numeric
 from ahm.support.quantiles import weighted_quantiles
 
 INTERVAL = (0.025, 0.975)
@@ -27,7 +28,13 @@ def summary_of_draws(values: Array) -> Summary:
 
 def population_values(plan: Plan, belief: Belief) -> tuple[Array, Array]:
     """Runs by particles of the population, over all models; and their probabilities."""
-    return belief.pooled(lambda model, values: plan.population_of(values, plan.models[model]))
+
+    def under(model: int, values: Columns) -> Numeric:
+        if plan.is_population_of_season:
+            values = {**even_shocks(plan, belief.particles[model].size, SPARE_YEAR), **values}
+        return plan.population_of(values, plan.models[model], belief.season)
+
+    return belief.pooled(under)
 
 
 def estimates_of(plan: Plan, belief: Belief) -> dict[str, Summary]:

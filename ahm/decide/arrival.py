@@ -68,8 +68,9 @@ def _futures_under(decision: Decision, number: int) -> Iterator[Array]:
     shocks = (
         {name: shock[:, None] for name, shock in even_shocks(plan, _FUTURES, year).items()} for year in range(HORIZON)
     )
-    for year in project(model, start, [_Seasons(decision).next] * HORIZON, shocks):
-        yield np.ravel(model.population(year.values))
+    seasons = _Seasons(decision)
+    for year in project(model, start, [seasons.next] * HORIZON, shocks):
+        yield np.ravel(model.population_by_run(year.values, seasons.latest))
 
 
 class _Seasons:
@@ -80,6 +81,7 @@ class _Seasons:
         self.plan = decision.plan
         self.later_choice = _later_choice(decision)
         self.advice: Array | None = np.full(_FUTURES, decision.choice)
+        self.latest = SeasonsByRun(self.plan.regulations, self.advice)
         self.past = PastSeasons.of(self.plan, situation.past_seasons, _FUTURES)
         self.running = SeasonsByRun.same(situation.running, _FUTURES) if situation.running else None
 
@@ -88,6 +90,7 @@ class _Seasons:
         self.advice = None
         chosen = SeasonsByRun(self.plan.regulations, numbers)
         self.past = self.past.followed_by(self.plan, chosen)
+        self.latest = chosen
         if self.running is None:
             return chosen
         season = self.running

@@ -85,7 +85,7 @@ def _median_change(plan: Plan, belief: Belief, season: Regulation) -> float:
     following = belief_after(plan, belief, season)
     after, probabilities = population_values(plan, following)
     before, _ = following.pooled(
-        lambda model, _: plan.population_of(belief.particles[model].values, plan.models[model])
+        lambda model, _: plan.population_of(belief.particles[model].values, plan.models[model], season)
     )
     return float(weighted_quantiles(after - before, probabilities, (0.5,))[0])
 

@@ -29,7 +29,7 @@ def since_last_year(decision: Decision) -> dict[str, Any] | None:
     if plan.decision_lag:
         then = replace(then, record=situation.record.until(last.year), running=history.timeline.series.seasons[-1])
     advice_then = _advice_at(decision, then)
-    estimate = estimates_of(plan, history.before)[plan.population]
+    estimate = estimates_of(plan, history.in_its_season(history.before, len(history.steps) - 2))[plan.population]
     revised = estimate
     if estimate["lower"] < estimate["upper"] and "given" not in situation.sources.values():
         revised = past_numbers(situation.work, history).states[last.year][plan.population]

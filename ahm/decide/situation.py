@@ -420,7 +420,8 @@ def _with_running_season(situation: Situation, name: str) -> Situation:
         measured = {variable: value for variable, value in measured.items() if variable not in of_season}
     measured = measured | level
     running = plan.regulations[index].with_inputs(measured)
-    return replace(situation, running=running, measured=measured, warnings=warnings)
+    belief = replace(situation.belief, season=running)
+    return replace(situation, belief=belief, running=running, measured=measured, warnings=warnings)
 
 
 def _stated_state(plan: Plan, state: StateLike) -> tuple[dict[str, float], dict[str, float]]:

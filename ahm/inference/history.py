@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,11 @@ class History:
     doubts: list[str]
     convergence: dict[int, Convergence]
     rough: RoughFit | None
+
+    def in_its_season(self, belief: Belief, index: int) -> Belief:
+        """A belief about one step, with the season that followed it, if that is over."""
+        seasons = self.timeline.series.seasons
+        return replace(belief, season=seasons[index] if index < len(seasons) else None)
 
     def belief_in_full(self, index: int) -> Belief | None:
         """What a table that ended at this step would give; None if it was let go to save memory."""

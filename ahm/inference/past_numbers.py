@@ -63,7 +63,7 @@ def _past_numbers(plan: Plan, history: History) -> PastNumbers:
         belief = (
             step.belief if still_stands and is_in_full and step.belief else _in_year(plan, history.belief, paths, index)
         )
-        states[step.year.year] = estimates_of(plan, belief)
+        states[step.year.year] = estimates_of(plan, history.in_its_season(belief, index))
         setting = history.timeline.series.setting_of(index)
         for survey in plan.surveys:
             if setting.season or survey.name not in plan.season_columns:

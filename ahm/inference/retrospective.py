@@ -46,11 +46,11 @@ def from_past_estimates(work: Work, history: History) -> Retrospective | None:
     count = min(USUAL_PEELS, most_peels(history))
     if plan.counts_are_exact or not count:
         return None
-    peels = {
-        step.year.year: {step.year.year: estimates_of(plan, step.belief)[plan.population]}
-        for step in history.steps[-count - 1 : -1]
-        if step.belief
-    }
+    peels = {}
+    for index, step in list(enumerate(history.steps))[-count - 1 : -1]:
+        if step.belief:
+            estimates = estimates_of(plan, history.in_its_season(step.belief, index))
+            peels[step.year.year] = {step.year.year: estimates[plan.population]}
     return _compared(work, history, peels)
 
 

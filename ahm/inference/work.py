@@ -47,8 +47,8 @@ class Work:
         return Work(with_values_of(plan, draws), self.record, draws)
 
     def as_of(self, year: int | None) -> "Work":
-        """A covariate that is drawn from the past must not be drawn from the years after this one."""
-        if year is None or not self.plan.draws_from_past:
+        """A covariate that is drawn from the past must not be drawn from later years, nor a season taken from them."""
+        if year is None or not (self.plan.draws_from_past or self.plan.latest_season):
             return self
         return self.cache.get(_EARLIER, year, lambda: Work(self._uncompleted, self.record_until(year), self.draws))
 

@@ -9,8 +9,11 @@ from ahm.support.errors import InputError
 
 
 def completed_by(plan: Plan, record: Record | None) -> Plan:
-    """With the past of its covariates to draw from, and with the variables that are given as estimates."""
+    """With the past of its covariates, the variables that are given as estimates, and its latest season."""
     years = record.years if record else ()
+    seasons = [season for year in years if (season := year.season(plan))]
+    if seasons and plan.is_population_of_season:
+        plan = replace(plan, latest_season=seasons[-1])
     covariates = dict(plan.covariates)
     by_year = {}
     for name, covariate in plan.covariates.items():

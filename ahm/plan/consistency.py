@@ -212,6 +212,7 @@ def _check_something_to_maximise(plan: Plan, faults: Faults) -> None:
 
 
 def _check_summary(plan: Plan, unobserved: frozenset[str], faults: Faults) -> None:
+    of_models = plan.model_variables.difference(plan.unknown_names)
     for key, setting in plan.summary:
         if key in ("population", "animals", "harvest", "pressure"):
             kind = "variable"
@@ -223,8 +224,11 @@ def _check_summary(plan: Plan, unobserved: frozenset[str], faults: Faults) -> No
         for name in names:
             if isinstance(name, str) and name not in choices:
                 faults.add(plan_fault(plan, f"summary.{key}", f"unknown {kind} {name!r}{suggestion(name, choices)}"))
-            elif key in ("population", "animals") and name and plan.reach(name) & unobserved:
+            elif key == "animals" and name and plan.reach(name) & unobserved:
                 faults.add(plan_fault(plan, f"summary.{key}", "must follow from the states and parameters alone"))
+            elif key == "population" and name and plan.reach(name) & of_models:
+                cause = "must follow from the states, the parameters and the season, and be the same under every model"
+                faults.add(plan_fault(plan, f"summary.{key}", cause))
 
 
 def _check_goal_rises(plan: Plan, faults: Faults) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ahm.plan.covariates import Covariate
-from ahm.plan.distributions import RandomVariable
+from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.equation_sets import EquationSets, domain_of
 from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
@@ -73,6 +73,8 @@ class Plan:
     labels: Labels
     # The variables that the table gives with a standard error, which is known once that has been read.
     estimated: tuple[str, ...] = ()
+    # The last season on record, likewise. It is kept only if the population is one of the season.
+    latest_season: Regulation | None = None
 
     def __repr__(self) -> str:
         return f"<Plan {self.name!r}: {len(self.models)} models, {len(self.regulations)} regulations>"
@@ -410,10 +412,22 @@ class Plan:
             return float(self.constants(self.models[0], [setting], self.parameters)[setting])
         return None if setting is None else float(setting)
 
-    def population_of(self, states: Columns, model: Model | None = None) -> Numeric:
+    @functools.cached_property
+    def is_population_of_season(self) -> bool:
+        """Whether it has a value only once a season is over, as the herd after the hunt has."""
+        return self.is_of_season(self.population) or not self.reach(self.population).isdisjoint(self.covariates)
+
+    def population_of(self, states: Columns, model: Model | None = None, season: Regulation | None = None) -> Numeric:
+        """One of the season is that of the `season` which starts from these states, or else of the latest on record.
+
+        Noise whose shock is not among the states is as in an ordinary year.
+        """
         if model is None:
             states = {**self.unknowns_at_medians, **states}
         equations = self.equations(model or self.models[0])
+        if self.is_population_of_season:
+            equations = self.equations(model or self.models[0], season or self.latest_season or self.regulations[0])
+            states = {**dict.fromkeys(map(shock_name, [*self.random_names, *self.regulation_variables])), **states}
         return equations.evaluate((self.population,), states)[self.population]
 
 

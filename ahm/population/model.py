@@ -36,7 +36,7 @@ from ahm.population.posterior import NOTHING_LEARNED, ModelPosterior, Posterior
 from ahm.population.shocks import Shocks, error_shock, survey_shock
 from ahm.science.scales import Link
 from ahm.science.survey_errors import Column, SurveyError, with_standard_error
-from ahm.support.arrays import Columns, Numeric, select
+from ahm.support.arrays import Array, Columns, Numeric, select
 from ahm.support.errors import InputError
 
 Transition = tuple[dict[str, Numeric], dict[str, Numeric]]
@@ -67,10 +67,19 @@ class StateSpaceModel:
 
     def value_of(self, name: str, values: Columns) -> Numeric:
         """One such variable. A parameter is as in `values`, or else as this model fixes it."""
+        if name == self.plan.population and self.plan.is_population_of_season:
+            return self.population(values)
         return self.constants([name], values)[name]
 
     def population(self, values: Columns) -> Numeric:
         return self.plan.population_of(values, self.model)
+
+    def population_by_run(self, values: Columns, seasons: SeasonsByRun) -> Array:
+        """As a column, where each row has its own season to follow."""
+        sizes = np.empty((len(seasons.numbers), 1))
+        for season, runs in seasons.groups():
+            sizes[runs] = self.plan.population_of(select(values, runs), self.model, season)
+        return sizes
 
     # The first state
 

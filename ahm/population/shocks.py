@@ -12,6 +12,8 @@ from ahm.support.arrays import Array, Columns, Numeric
 # So many years have Sobol dimensions of their own, which is more than any projection runs for. A longer gap in the
 # counts meets the same shocks again, but by then its particles have changed places.
 _SOBOL_YEARS = 60
+# No projection meets the shocks of this year.
+SPARE_YEAR = _SOBOL_YEARS - 1
 Shocks = Mapping[str, Numeric]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ahm.plan.parts import REWARD
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import SeasonsByRun
 from ahm.population.events import has_happened, is_judged_in_season, season_variables, starting_values
 from ahm.population.model import StateSpaceModel
 from ahm.simulation.loop import NO_SEASON, Paths
@@ -40,8 +41,16 @@ def _estimates(name: str, by_run: Array, keys: list[str]) -> dict[str, dict[str,
     return {label: dict(zip(keys, values.tolist(), strict=True)) for label, values in _estimate(name, by_run).items()}
 
 
-def _population(trial: Trial, paths: Paths) -> Array:
-    return trial.plan.population_of(paths.parameters | paths.states)
+def population_paths(trial: Trial, paths: Paths) -> Array:
+    """Runs by surveys. For a population of the season, the last season is supposed to be kept for one more year."""
+    plan = trial.plan
+    if not plan.is_population_of_season:
+        return plan.population_of(paths.parameters | paths.states)
+    last_states = {name: values[:, -1:] for name, values in paths.states.items()}
+    following = np.where(paths.seasons[:, -1] == NO_SEASON, paths.seasons[:, -2], paths.seasons[:, -1])
+    model = StateSpaceModel.numbered(plan, 0)
+    last = model.population_by_run(paths.parameters | last_states, SeasonsByRun(trial.seasons.all, following))
+    return np.hstack([paths.outcomes[plan.population], last])
 
 
 def _harvest(trial: Trial, paths: Paths) -> Array | None:
@@ -142,7 +151,7 @@ def _reward_measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, A
 
 def _population_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
     plan = trial.plan
-    population = _population(trial, paths)
+    population = population_paths(trial, paths)
     after_start = population[:, 1:]
     final = population[:, -1]
 
@@ -208,7 +217,7 @@ def _learning_measures(true_weight: Array | None) -> dict[str, Any]:
 
 
 def by_year(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
-    population = _population(trial, paths)
+    population = population_paths(trial, paths)
     bands = np.quantile(population, list(_BANDS.values()), axis=0)
     harvest = _harvest(trial, paths)
     return pd.DataFrame(

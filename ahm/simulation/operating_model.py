@@ -65,7 +65,7 @@ class OperatingModel:
     seasons: tuple[Regulation, ...]
     switched_off: frozenset[str]
     tracked: tuple[str, ...]
-    read_by_risks: tuple[str, ...]
+    read_by_results: tuple[str, ...]
 
     def draw(self, generators: Sequence[np.random.Generator], years: int) -> tuple[Truth, Array]:
         """A run from each generator: its truth, and its shocks by year, source and run."""
@@ -134,9 +134,9 @@ class OperatingModel:
         return whole
 
     def step(self, truth: Truth, seasons: Array, shocks: Array) -> tuple[Truth, dict[str, Array]]:
-        """Next year's truth, and this year's variables that are tracked or that the risks read."""
+        """Next year's truth, and this year's variables that are tracked or that results read."""
         plan = self.plan
-        wanted = dict.fromkeys([*self.tracked, *self.read_by_risks])
+        wanted = dict.fromkeys([*self.tracked, *self.read_by_results])
         following = _empty_columns(plan.state_names, len(truth.models))
         outcomes = _empty_columns(wanted, len(truth.models))
         for number in np.unique(truth.models):
@@ -220,6 +220,9 @@ def make_operating_model(
     routine = routine_of(true_plan, situation.record)
     true_seasons = seasons.under(true_plan, regulations)
     _require_same_surveys(situation, true_plan)
+    of_season = list(season_variables(plan))
+    if plan.is_population_of_season:
+        of_season.append(plan.population)
     return OperatingModel(
         plan=true_plan,
         posterior=posterior,
@@ -230,7 +233,7 @@ def make_operating_model(
         seasons=true_seasons,
         switched_off=not_drawn,
         tracked=tracked,
-        read_by_risks=_tracked(true_plan, season_variables(plan)),
+        read_by_results=_tracked(true_plan, of_season),
     )
 
 

@@ -282,7 +282,7 @@ def _path_warnings(trial: Trial, strategy: Strategy, paths: Paths) -> Iterator[s
             f"The strategy {name} chose a regulation that the plan bars in {percent(paths.barred.mean())} of years. "
             "It was applied all the same.",
         )
-    last = plan.population_of(paths.parameters | paths.states)[:, -1]
+    last = measures.population_paths(trial, paths)[:, -1]
     if last.mean() > _RUNAWAY * np.quantile(last, 0.9) > 0:
         yield warning(
             "runaway_population",

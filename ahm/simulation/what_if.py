@@ -204,7 +204,8 @@ def _simulated_course(simulation: Simulation, years: int) -> _Course:
     risks = {risk.name: float(chance) for risk, chance in zip(plan.risks, first_chances, strict=True)}
     course = _Course([], [], [], risks)
     shown = dict.fromkeys(filter(None, [*plan.state_names, plan.population, plan.summary.animals]))
-    sizes = plan.constants(plan.models[0], shown, paths.parameters | paths.states)
+    population = {plan.population: measures.population_paths(simulation._trial, paths)}
+    sizes = plan.constants(plan.models[0], shown, paths.parameters | paths.states | population)
     goal = np.nan if plan.goal is None else plan.goal
     for survey in range(1, plan.decision_lag + years + 1):
         course.sizes.append({name: _quantiles(sizes[name][:, survey]) for name in shown})

@@ -177,3 +177,44 @@ def test_a_standard_error_needs_its_kill():
     table = ESTIMATED.assign(quota=[200, np.nan, 210], quota_se=20)
     with pytest.raises(ahm.InputError, match=r"column 'quota_se'.*the row has no quota"):
         ahm.weights(QUOTA | {"monitoring": table})
+
+
+def _after_the_hunt():
+    """Exact counts before the hunt, so that every figure after it is known."""
+    table = pd.DataFrame(
+        {"year": [2021, 2022, 2023, 2024], "n": [1000, 1080, 1056, 1027.2], "quota": [100, 200, 200, 300]}
+    )
+    return {
+        "monitoring": table,
+        "decision_lag": 1,
+        "states": {"n": {"next": "1.2 * left", "error": {"lognormal": {"sd": 1e-3}}}},
+        "equations": {"harvest": "min(quota, n)", "left": "n - harvest"},
+        "regulations": {"quota": {"levels": {"from": 0, "to": 300, "step": 50}}},
+        "risks": {"low": {"event": "left < 700", "limit": 0.5}},
+        "summary": {"population": "left", "goal": [800, 900]},
+    }
+
+
+def test_the_population_may_be_the_herd_after_the_hunt():
+    plan = _after_the_hunt()
+    states = ahm.assess(plan).states
+    assert [states[year]["left"]["median"] for year in states] == approx([900, 880, 856, 727.2])
+    assert ahm.assess(plan, year=2022).states[2022]["left"]["median"] == approx(880)
+    found = ahm.recommend(plan)
+    assert (found.regulation, found.standing) == ("quota=150", "below")
+    assert found.estimate["left"]["median"] == approx(727.2)
+    assert ahm.recommend(plan, current="quota=100").estimate["left"]["median"] == approx(927.2)
+
+
+def test_its_forecasts_and_simulations_take_each_years_own_season():
+    plan = _after_the_hunt()
+    first = 1.2 * 727.2 - 50
+    expected = [first, 1.2 * first - 50, 1.2 * (1.2 * first - 50) - 50]
+    forecasts = ahm.forecast(plan, seasons="quota=50", years=2).forecasts["quota=50"]
+    assert [forecasts[year]["left"]["median"] for year in (2025, 2026, 2027)] == approx(expected, rel=0.002)
+    by_year = ahm.simulate(plan, strategies="always:50", years=3, runs=20).by_year
+    assert by_year["population"].tolist() == approx([727.2, *expected], rel=0.002)
+
+
+def test_and_it_has_a_report(undrawn):
+    assert "quota 150" in ahm.report(_after_the_hunt(), runs=4, years=3).html
