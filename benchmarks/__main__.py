@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, checks, commands, first_plans, jags, learning, peers, scale
+from benchmarks import accuracy, checks, commands, first_plans, jags, learning, levers, peers, scale
 
 PARTS = {
     "peers": peers.compare,
@@ -24,6 +24,8 @@ PARTS = {
     "checks": checks.failing_tables,
     "threshold": learning.threshold,
     "intervals": learning.intervals,
+    "lever-search": levers.search,
+    "hold-years": levers.hold,
     "advised-once": first_plans.once,
     "advised-yearly": first_plans.yearly,
     "elk": first_plans.elk,

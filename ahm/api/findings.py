@@ -151,7 +151,7 @@ def _background(decision: Decision) -> Background:
         nearest_running=start.current,
         responses=responses_at(start),
         true_state=true_state,
-        season_before=plan.regulation_names[start.layer] if plan.remembers_season else None,
+        season_before=plan.regulations[start.layer].name if plan.remembers_season else None,
         is_by_state=is_by_state,
         rule=rule,
         by_count=by_count,

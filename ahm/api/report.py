@@ -90,7 +90,7 @@ def report(
     # Asked now, so that the helpers start while the plan is solved.
     will_share(_LONG_PARTS, True)
     situation = situate(work, year, state, weights, current, face_value)
-    if situation.state or not plan.objective.is_stated:
+    if situation.state or not plan.objective.is_optimised:
         situation.require_state()
     decision = decide(situation, solver, active, weight_steps, progress)
     start = {"year": year, "state": state, "weights": weights, "current": current}

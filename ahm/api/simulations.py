@@ -22,7 +22,7 @@ from ahm.simulation.survey_value import SurveyValue, column_to_vary, compare_sur
 from ahm.simulation.tradeoff import Tradeoff, tradeoff_of
 from ahm.simulation.trial import make_trial
 from ahm.simulation.tuning import Tuning, tuning_of
-from ahm.simulation.what_if import Forecast, forecast_of
+from ahm.simulation.what_if import Forecast, SeasonLike, forecast_of
 from ahm.support import limits
 from ahm.support.progress import Progress, no_progress
 
@@ -89,7 +89,7 @@ def simulate(
 @public
 def forecast(
     plan: PlanOrAnalysis,
-    seasons: str | float | Iterable[str | float] | None = None,
+    seasons: SeasonLike | Iterable[SeasonLike] | None = None,
     *,
     years: int = 5,
     year: int | None = None,
@@ -105,8 +105,9 @@ def forecast(
     Parameters
     ----------
     seasons
-        The choices to compare. Each is a regulation's name; any level, as `'quota=300'` or 300; or `'advice'`, which
-        follows the policy as each count comes in. By default the advice, the recent kill and the first regulation.
+        The choices to compare. Each is a regulation's name; any level, as `'quota=300'` or 300; any levels of
+        crossed levers, as `'male_quota=200,female_quota=350'` or a dictionary; or `'advice'`, which follows the policy
+        as each count comes in. By default the advice, the recent kill and the first regulation.
     years
         How many seasons to keep each choice for.
 

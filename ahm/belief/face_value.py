@@ -37,7 +37,7 @@ def _agreeing_with_indices(model: StateSpaceModel, particles: Particles, counts:
     values = dict(particles.values)
     for survey in plan.surveys:
         read = plan.reach(survey.measure).intersection(plan.state_names)
-        if survey.name not in counts or survey.is_share or not read or not read <= uncounted:
+        if survey.name not in counts or survey.name in plan.ratio_columns or not read or not read <= uncounted:
             continue
         factor = _factor_to_agree(model, survey, values, read, counts[survey.name])
         values |= _scaled(values, read, factor)

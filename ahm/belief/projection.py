@@ -47,12 +47,18 @@ def belief_after(plan: Plan, belief: Belief, season: Regulation, shock_year: int
     return beliefs_after(plan, belief, [season], [shock_year])[0]
 
 
-def expected_value(plan: Plan, belief: Belief, season: Regulation, name: str) -> float:
-    """A variable's mean in a season, over the models, the particles and the noise."""
+def expected_harvest(plan: Plan, belief: Belief, season: Regulation) -> float:
+    """Its mean in a season, over the models, the particles and the noise; NaN if the plan has no harvest."""
+    if plan.harvest is None:
+        return np.nan
+    if plan.is_searched:
+        # Such a plan may have too much noise for quadrature.
+        taken, probabilities = belief_after(plan, belief, season).values_of(TAKEN)
+        return float(np.sum(taken * probabilities))
     total = 0.0
     for number in belief.models_with_weight:
         particles = belief.particles[number]
         cases = {variable: np.reshape(value, (-1, 1)) for variable, value in particles.values.items()}
-        means = StateSpaceModel.numbered(plan, number).averages(season).mean(name, cases)
+        means = StateSpaceModel.numbered(plan, number).averages(season).mean(plan.harvest, cases)
         total += belief.weights[0, number] * float(np.sum(np.ravel(means) * particles.probabilities))
     return total

@@ -51,7 +51,7 @@ def risk_chances(
     plan: Plan, belief: Belief, running: SeasonsByRun | None, seasons: Sequence[Regulation], least: int
 ) -> Array:
     """Seasons by risks by runs. At `least` so many futures are followed from each run, shared among the models."""
-    return _chances(plan, futures_of(plan, belief, least), running, seasons)
+    return chances_of_seasons(plan, futures_of(plan, belief, least), running, seasons)
 
 
 def chances_of_choices(plan: Plan, futures: Futures, running: SeasonsByRun | None, chosen: SeasonsByRun) -> Array:
@@ -59,11 +59,14 @@ def chances_of_choices(plan: Plan, futures: Futures, running: SeasonsByRun | Non
     chances = np.zeros((len(plan.risks), len(chosen.numbers)))
     for season, runs in chosen.groups():
         their_running = running and running.of_runs(runs)
-        chances[:, runs] = _chances(plan, futures.of_runs(runs), their_running, [season])[0]
+        chances[:, runs] = chances_of_seasons(plan, futures.of_runs(runs), their_running, [season])[0]
     return chances
 
 
-def _chances(plan: Plan, futures: Futures, running: SeasonsByRun | None, seasons: Sequence[Regulation]) -> Array:
+def chances_of_seasons(
+    plan: Plan, futures: Futures, running: SeasonsByRun | None, seasons: Sequence[Regulation]
+) -> Array:
+    """Seasons by risks by runs."""
     belief = futures.belief
     chances = np.zeros((len(seasons), len(plan.risks), belief.runs))
     groups: list[tuple[Regulation | None, Array]] = [(None, np.arange(belief.runs))]

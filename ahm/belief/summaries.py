@@ -37,12 +37,17 @@ def population_values(plan: Plan, belief: Belief) -> tuple[Array, Array]:
     return belief.pooled(under)
 
 
+def values_of(plan: Plan, belief: Belief, name: str) -> tuple[Array, Array]:
+    """The same for the population, or for any variable of the states."""
+    return population_values(plan, belief) if name == plan.population else belief.pooled_variable(plan, name)
+
+
 def estimates_of(plan: Plan, belief: Belief) -> dict[str, Summary]:
-    """Each state, the population if that is not one, and the animals that it is an index of."""
+    """Each state, the population if that is not one, and any others that the summary names."""
     pooled = {name: belief.values_of(name) for name in plan.state_names}
     pooled[plan.population] = population_values(plan, belief)
-    if plan.summary.animals:
-        pooled[plan.summary.animals] = belief.pooled_variable(plan, plan.summary.animals)
+    for name in plan.estimated_variables:
+        pooled[name] = belief.pooled_variable(plan, name)
     return {name: summary_of(values, probabilities) for name, (values, probabilities) in pooled.items()}
 
 

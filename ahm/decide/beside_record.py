@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import belief_after, expected_value
+from ahm.belief.projection import belief_after, expected_harvest
 from ahm.belief.summaries import population_values
 from ahm.decide.outlook import after_running_season
 from ahm.decide.situation import Situation
 from ahm.monitoring.kills import Kill, kills_on_record
 from ahm.monitoring.slips import stray_kills
-from ahm.plan.levers import RECENT_SEASONS, kill_lever, only_lever
+from ahm.plan.levers import RECENT_SEASONS, along_the_offer, kill_lever, levels_under, only_lever
 from ahm.plan.naming import season_named
 from ahm.plan.plan import Plan
-from ahm.plan.regulations import Regulation
+from ahm.plan.regulations import Regulation, at_levels
 from ahm.support.notices import warning
 from ahm.support.phrases import to_digits, trimmed
 from ahm.support.quantiles import weighted_quantiles
@@ -24,6 +24,8 @@ from ahm.support.quantiles import weighted_quantiles
 _FAR_BEYOND = 1.5
 # Beyond the highest level, the steady kill is sought at up to this many times it.
 _BEYOND_LEVELS = (1.5, 2, 3, 5, 10)
+# With crossed levers it is sought at these multiples of the recent levels.
+_TIMES = (0, 0.25, 0.5, 0.75, 1, 1.25, *_BEYOND_LEVELS)
 # A harvest at exactly the limit may pass it by this share.
 _ROUNDING = 1e-6
 
@@ -38,14 +40,25 @@ def recent_harvest(situation: Situation) -> float | None:
 
 
 def recent_season(situation: Situation) -> Regulation | None:
-    """The recent kill as a season, where a lever sets the kill."""
+    """The recent kill as a season, where a lever sets the kill; or the recent mean of each crossed lever."""
     plan = situation.plan
+    if family := plan.regulations.crossed:
+        recent = situation.past_seasons[-RECENT_SEASONS:]
+        if not recent:
+            return None
+        means = {lever: levels_under(recent, lever).mean() for lever in family.levers}
+        if np.isnan(list(means.values())).any():
+            return None
+        return at_levels(family, {lever: _in_round_numbers(mean) for lever, mean in means.items()})
     kill = recent_harvest(situation)
     lever = kill_lever(plan)
     if lever is None or kill is None:
         return None
-    size = round(kill) if kill >= 10 else to_digits(kill, 2)
-    return season_named(plan, f"{lever}={size:.6f}", "seasons")
+    return season_named(plan, f"{lever}={_in_round_numbers(kill):.6f}", "seasons")
+
+
+def _in_round_numbers(level: float) -> float:
+    return round(level) if level >= 10 else to_digits(level, 2)
 
 
 def steady_harvest(situation: Situation) -> float | None:
@@ -57,11 +70,11 @@ def steady_harvest(situation: Situation) -> float | None:
     belief = after_running_season(situation)
     if plan.harvest is None:
         return None
-    harvests = {season: expected_value(plan, belief, season, plan.harvest) for season in plan.regulations}
+    harvests = {season: expected_harvest(plan, belief, season) for season in _lighter_and_heavier(situation)}
     lightest_first = sorted(harvests, key=harvests.__getitem__)
     lighter: tuple[float, float] | None = None
     for season in itertools.chain(lightest_first, _beyond_the_levels(plan)):
-        harvest = harvests[season] if season in harvests else expected_value(plan, belief, season, plan.harvest)
+        harvest = harvests[season] if season in harvests else expected_harvest(plan, belief, season)
         change = _median_change(plan, belief, season)
         if change <= 0:
             if lighter is None:
@@ -70,6 +83,15 @@ def steady_harvest(situation: Situation) -> float | None:
             return float(np.interp(0, [change, lighter_change], [harvest, lighter_harvest]))
         lighter = (harvest, change)
     return None
+
+
+def _lighter_and_heavier(situation: Situation) -> list[Regulation]:
+    """The plan's regulations. Crossed levers are raised together, in their recent proportions if those are known."""
+    plan = situation.plan
+    recent = recent_season(situation) if plan.regulations.crossed else None
+    if recent is None or not all(recent.levels.values()):
+        return along_the_offer(plan)
+    return [recent.with_inputs({lever: times * level for lever, level in recent.levels.items()}) for times in _TIMES]
 
 
 def _beyond_the_levels(plan: Plan) -> Iterator[Regulation]:
@@ -98,7 +120,7 @@ def beyond_the_record(situation: Situation, advised: Regulation, subject: str, r
         return
     slips = [kill for kill, _ in stray_kills(kills)]
     greatest = max(kill.size for kill in kills if kill not in slips)
-    harvest = expected_value(plan, after_running_season(situation), advised, plan.harvest)
+    harvest = expected_harvest(plan, after_running_season(situation), advised)
     if harvest <= _FAR_BEYOND * greatest * (1 + _ROUNDING) or _is_one_step_above(plan, advised, greatest):
         return
     is_greatest_of_all = greatest == max(kill.size for kill in kills)
@@ -115,5 +137,5 @@ def _is_one_step_above(plan: Plan, advised: Regulation, kill: float) -> bool:
     """Among small numbers, one more animal is a large share."""
     if advised.family != kill_lever(plan) or advised.level is None:
         return False
-    levels = [regulation.level or 0 for regulation in plan.regulations if regulation.family == advised.family]
-    return len(levels) > 1 and advised.level <= kill + np.diff(levels).min()
+    levels = advised.compiled.levers[advised.family]
+    return len(levels) > 1 and bool(advised.level <= kill + np.diff(levels).min())

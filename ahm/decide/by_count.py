@@ -4,6 +4,7 @@ The belief, the values and the risks are worked out at a few counts, as `recomme
 count, so they are interpolated to a fine table, in which the law and the limits are then applied.
 """
 
+import contextlib
 import itertools
 from dataclasses import dataclass
 
@@ -19,8 +20,10 @@ from ahm.plan.law import is_allowed_at
 from ahm.plan.levers import PastSeasons
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
+from ahm.support.phrases import to_digits
 
-NO_CHOICE = 2**16 - 1
+# Packed for a page, this is the greatest number of its type.
+NO_CHOICE = -1
 # Counts that are worked out, and cells, along each column: for one column, and for two.
 _KNOTS = {1: (33,), 2: (13, 4)}
 _CELLS = {1: (1500,), 2: (400, 120)}
@@ -28,6 +31,7 @@ _MOST_COLUMNS = max(_KNOTS)
 # Fewer counts than this say too little about the range to expect.
 _ENOUGH_COUNTS = 3
 _ROUNDING = 1e-9
+_TIMES_THE_COUNT = (0.7, 0.85, 1, 1.15, 1.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,8 @@ def choice_by_count(decision: Decision, situation: Situation) -> ChoiceByCount |
     columns = _columns(situation)
     if not columns:
         return None
+    if not plan.lists_regulations:
+        return _searched_by_count(decision, situation, columns[0])
     knots = _axes(situation, columns, _KNOTS[len(columns)])
     cells = _axes(situation, columns, _CELLS[len(columns)])
     values, chances, states, is_known = _interpolated(decision, situation, knots, cells)
@@ -52,6 +58,25 @@ def choice_by_count(decision: Decision, situation: Situation) -> ChoiceByCount |
     choices = choose(np.where(is_open, values, -np.inf), constraints, decision.rule.tie)
     choices = np.where(is_open.any(axis=0) & is_known, choices, NO_CHOICE)
     return ChoiceByCount(cells, choices.reshape([len(points) for points in cells.values()]))
+
+
+def _searched_by_count(decision: Decision, situation: Situation, column: str) -> ChoiceByCount | None:
+    """A search leaves nothing to interpolate, so there are only a few counts, about the latest on record."""
+    years = situation.record.years if situation.record else ()
+    known = [year.counts[column] for year in years if column in year.counts]
+    latest = situation.counts.get(column, known[-1] if known else 0)
+    if latest <= 0:
+        return None
+    counts = np.array([latest if times == 1 else to_digits(times * latest, 2) for times in _TIMES_THE_COUNT])
+    choices = np.full(len(counts), NO_CHOICE)
+    for place, count in enumerate(counts):
+        with contextlib.suppress(InputError):
+            is_own = count == situation.counts.get(column)
+            advised = (
+                decision.advised if is_own else decision.choice_in(situation, situation.belief_at({column: count}))
+            )
+            choices[place] = situation.plan.regulations.index(advised)
+    return ChoiceByCount({column: counts}, choices)
 
 
 def _interpolated(
@@ -96,8 +121,7 @@ def _columns(situation: Situation) -> list[str]:
     """At most two, the population's first."""
     plan = situation.plan
     known = situation.record.counted(plan) if situation.record else list(situation.counts)
-    shares = [survey.name for survey in plan.surveys if survey.is_share]
-    columns = [name for name in known if name not in shares and name not in plan.season_columns]
+    columns = [name for name in known if name not in plan.ratio_columns and name not in plan.season_columns]
     return sorted(columns, key=lambda name: not plan.counts_population(name))[:_MOST_COLUMNS]
 
 

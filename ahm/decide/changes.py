@@ -5,7 +5,6 @@ from typing import Any
 
 from ahm.belief.summaries import estimates_of
 from ahm.decide.decision import Decision
-from ahm.decide.risks import values_at
 from ahm.decide.situation import Situation
 from ahm.inference.past_numbers import past_numbers
 from ahm.plan.weights import by_hypothesis
@@ -48,12 +47,11 @@ def since_last_year(decision: Decision) -> dict[str, Any] | None:
 
 def _advice_at(decision: Decision, then: Situation) -> str | None:
     """What today's rule chooses in an earlier situation, if that can be said."""
-    is_guessed = then.running is not None and then.running.has_unknown_level
+    is_guessed = then.running is not None and bool(then.running.unknown_levers)
     if not decision.regulation or then.doubted or is_guessed:
         return None
     try:
-        choice = decision.rule.best(values_at(then, decision.rule))[0]
+        return decision.choice_in(then).name
     except InputError:
         # No regulation was allowed at those numbers.
         return None
-    return then.plan.regulation_names[choice]

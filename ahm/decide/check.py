@@ -31,6 +31,7 @@ from ahm.plan.weights import by_model
 from ahm.population.biology import return_warnings
 from ahm.population.first_grid import with_first_grids
 from ahm.population.observation import Observation
+from ahm.support import limits
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
 from ahm.support.notices import Notice, warning
@@ -53,13 +54,17 @@ _TELLING = 0.25
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Check(AdviceResult):
-    """What ahm understood. `finer_grid_change` is the share of the policy that changes when the steps are halved."""
+    """What ahm understood. `finer_grid_change` is the share of the policy that changes when the steps are halved.
+
+    `levers` has each lever's levels. Where they make over 10,000 `regulations`, only a sample is named.
+    """
 
     name: str
     states: dict[str, dict[str, float]]
     priors: dict[str, float]
     unknown_parameters: list[str]
     regulations: list[str]
+    levers: dict[str, list[float]]
     monitoring: dict[str, Any] | None
     finer_grid_change: float | None
     alike_models: list[tuple[str, str]]
@@ -87,7 +92,8 @@ def check_of(plan: PlanLike, data: Any, parameters: Mapping[str, float] | None, 
         states=Grid.first(plan).summary(),
         priors=by_model(plan, plan.priors),
         unknown_parameters=plan.unknown_names,
-        regulations=plan.regulation_names,
+        regulations=[regulation.name for regulation in _regulations_to_name(plan)],
+        levers={lever: levels.tolist() for family in plan.families for lever, levels in family.levers.items()},
         monitoring=_summary(plan, record) if record else None,
         finer_grid_change=change,
         alike_models=alike,
@@ -95,6 +101,10 @@ def check_of(plan: PlanLike, data: Any, parameters: Mapping[str, float] | None, 
         unsettled=decision.unsettled,
         warnings=tuple(warnings),
     )
+
+
+def _regulations_to_name(plan: Plan) -> Sequence[Regulation]:
+    return plan.regulations if len(plan.regulations) <= limits.LISTED_COMBINATIONS else plan.regulations.sample
 
 
 def _read_all(
@@ -112,7 +122,7 @@ def _read_all(
         plan, draws = with_draws(plan)
     if is_sound and (draws or not plan.draws):
         with faults.collecting():
-            if not plan.unknown_names and plan.counts_are_exact and plan.objective.is_stated:
+            if not plan.unknown_names and plan.counts_are_exact and plan.objective.is_optimised:
                 # Built only for the faults that it raises.
                 Problem(with_first_grids(plan, record), np.ones(len(plan.models)))
         with faults.collecting():

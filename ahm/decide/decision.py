@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ahm.belief.belief import Belief
 from ahm.decide.beside_record import beyond_the_record
-from ahm.decide.risks import limit_warnings, values_at
+from ahm.decide.risks import chances_at, limit_warnings, unlimited_values_at, values_at
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
 from ahm.inference.checks import CHECK_FAILED
+from ahm.optimize.constraints import Constraints
+from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
 from ahm.support.arrays import Array
@@ -22,7 +25,7 @@ from ahm.support.phrases import to_digits
 from ahm.support.results import PlanResult
 
 # With no objective, a level that adds less than this share to the harvest is no better.
-_SLIGHT_GAIN = 1e-3
+SLIGHT_GAIN = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +74,16 @@ def require_objective(plan: Plan, purpose: str) -> None:
             f"has risks and no [objective], and {purpose} needs a reward to add up over the years. Add "
             'one, such as maximize = "harvest" with discount = 0.98',
         )
+    require_a_policy(plan, purpose)
+
+
+def require_a_policy(plan: Plan, purpose: str) -> None:
+    if plan.objective.hold_years:
+        raise file_fault(
+            plan.source,
+            f"chooses by hold_years, which solves no policy, and {purpose} needs one. For the advice at other numbers, "
+            "give recommend other counts; for a small plan, remove hold_years",
+        )
 
 
 def require_a_choice(plan: Plan, purpose: str) -> None:
@@ -94,13 +107,55 @@ class Decision:
         return self.rule.plan
 
     @functools.cached_property
+    def compared(self) -> Array:
+        """The numbers of the regulations that are set side by side, rising. The arrays below go by these."""
+        return np.arange(len(self.plan.regulations))
+
+    @functools.cached_property
+    def chances(self) -> Array:
+        """By regulation and risk."""
+        if not self.plan.risks:
+            return np.zeros((len(self.compared), 0))
+        return chances_at(self.situation, self.situation.plan)[:, :, 0]
+
+    @functools.cached_property
+    def unlimited_values(self) -> Array:
+        """This year's; -inf only where the law bars a regulation."""
+        if not self.plan.limited_risks and not self.plan.change_limits.is_stated:
+            return self.action_values
+        return unlimited_values_at(self.situation, self.rule)[:, 0]
+
+    @functools.cached_property
     def action_values(self) -> Array:
-        """This year's, by regulation; -inf where barred."""
+        """This year's; -inf where the law or a limit bars a regulation."""
         return values_at(self.situation, self.rule)[:, 0]
+
+    @functools.cached_property
+    def past(self) -> PastSeasons:
+        return PastSeasons.of(self.plan, self.situation.past_seasons)
+
+    @property
+    def constraints(self) -> Constraints:
+        chances = self.chances[:, :, None] if self.plan.limited_risks else None
+        return Constraints(self.plan, chances, self.past, self.compared)
 
     @property
     def choice(self) -> int:
+        """Its number in the plan."""
         return int(self.rule.best(self.action_values[:, None])[0])
+
+    @property
+    def place(self) -> int:
+        """That of the choice, among those compared."""
+        return int(np.searchsorted(self.compared, self.choice))
+
+    @property
+    def advised(self) -> Regulation:
+        return self.plan.regulations[self.choice]
+
+    def choice_in(self, situation: Situation, belief: Belief | None = None) -> Regulation:
+        """What the same rule chooses in another situation, or from another belief."""
+        return self.plan.regulations[self.rule.best(values_at(situation, self.rule, belief))[0]]
 
     @property
     def passive_choice(self) -> int:
@@ -111,7 +166,7 @@ class Decision:
         """None if the plan chooses nothing, or if something that the choice rests on is not known."""
         if not self.plan.chooses or not self.situation.is_complete:
             return None
-        return self.plan.regulation_names[self.choice]
+        return self.advised.name
 
     @functools.cached_property
     def choice_without_change_limits(self) -> int:
@@ -155,8 +210,8 @@ class Decision:
         if self.situation.history:
             yield from self.situation.history.doubts
         if self.regulation:
-            advised = self.plan.regulations[self.choice]
-            could_cap = advised.level is not None and self.plan.change_limits.max_rise is None
+            advised = self.advised
+            could_cap = advised.levels and self.plan.change_limits.max_rise is None
             remedy = " To rise by steps, write max_rise = 0.5 under [decision]." if could_cap else ""
             yield from beyond_the_record(self.situation, advised, "The advice", remedy)
 
@@ -166,8 +221,10 @@ class Decision:
 
     def _warnings(self) -> Iterator[str]:
         yield from self.unsettled
-        if self.situation.is_complete:
-            yield from limit_warnings(self.situation, self.rule, self.choice)
+        if self.situation.is_complete and self.plan.limited_risks:
+            yield from limit_warnings(
+                self.situation, self.constraints, self.unlimited_values, self.rule.tie, self.place
+            )
         if self.plan.change_limits.is_stated and not self.situation.past_seasons:
             yield warning(
                 "no_earlier_season", "No earlier season is on record, so the limits on change do not bind this year."
@@ -177,29 +234,29 @@ class Decision:
 
     def _levels_beyond(self) -> Iterator[Notice]:
         """Says so if the best level is the last on offer, and the next would be better."""
-        if not self.regulation:
-            return
+        for lever, levels in self.advised.compiled.levers.items() if self.regulation else ():
+            if len(levels) > 1:
+                yield from self._levels_beyond_on(lever, levels.tolist())
+
+    def _levels_beyond_on(self, lever: str, levels: list[float]) -> Iterator[Notice]:
         plan = self.plan
-        chosen = plan.regulations[self.choice]
-        levels = [each.level for each in plan.regulations if each.family == chosen.family and each.level is not None]
-        if len(levels) < 2:
-            return
+        chosen = self.advised
         ends = (
             ("highest", "to", levels[-1], _level_above(levels)),
             ("lowest", "from", levels[0], _level_below(levels)),
         )
         for word, key, last, next_level in ends:
-            if chosen.level != last or next_level == last:
+            if chosen.levels[lever] != last or next_level == last:
                 continue
-            beyond = chosen.with_inputs({chosen.family: to_digits(next_level, 12)})
+            beyond = chosen.with_inputs({lever: to_digits(next_level, 12)})
             if self._would_be_better(beyond):
-                is_listed = isinstance(plan.document["regulations"][chosen.family]["levels"], list)
+                is_listed = isinstance(plan.document["regulations"][lever]["levels"], list)
                 remedy = "add it to" if is_listed else f"move `{key}` in"
                 yield warning(
                     "better_level_not_on_offer",
-                    f"The best level, {plan.labels.of(chosen.name)}, is the {word} on offer, and "
+                    f"The best level, {plan.labels.of(f'{lever}={last:.12g}')}, is the {word} on offer, and "
                     f"{plan.labels.of(beyond.name)} would be better. If that is a real option, {remedy} "
-                    f"regulations.{chosen.family}.levels.",
+                    f"regulations.{lever}.levels.",
                 )
 
     def _would_be_better(self, added: Regulation) -> bool:
@@ -213,7 +270,7 @@ class Decision:
 
     def _rule_for(self, plan: Plan) -> tuple[ValueRule, float]:
         """The same kind of rule for a plan with other regulations, and the least gain that matters."""
-        return MostHarvest(plan), _SLIGHT_GAIN * abs(self.action_values[self.choice])
+        return MostHarvest(plan), SLIGHT_GAIN * abs(self.action_values[self.choice])
 
 
 def _level_above(levels: list[float]) -> float:

@@ -1,29 +1,51 @@
 """The true numbers now, and after each regulation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import belief_after, expected_value
+from ahm.belief.projection import belief_after, beliefs_after, expected_harvest
 from ahm.belief.risks import risk_chances
-from ahm.belief.summaries import chance_below_goal, population_values, summary_of
+from ahm.belief.summaries import Summary, chance_below_goal, estimates_of, population_values, summary_of, values_of
 from ahm.decide.risks import FUTURES, by_risk
 from ahm.decide.situation import Situation
+from ahm.plan.regulations import Regulation
+from ahm.support.quantiles import weighted_quantiles
+
+# For each model. These put a median within about a twentieth of an sd.
+_PARTICLES = 256
 
 
-def outlooks(situation: Situation) -> Iterator[dict[str, float]]:
+def outlooks(situation: Situation, seasons: Sequence[Regulation]) -> Iterator[dict[str, float]]:
     """For each regulation, the harvest in its season and the population after it."""
     plan = situation.plan
     belief = after_running_season(situation)
-    for regulation in plan.regulations:
-        harvest = expected_value(plan, belief, regulation, plan.harvest) if plan.harvest else np.nan
+    for regulation in seasons:
+        harvest = expected_harvest(plan, belief, regulation)
         sizes, probabilities = population_values(plan, belief_after(plan, belief, regulation))
         summary = summary_of(sizes, probabilities)
         below = chance_below_goal(plan, sizes, probabilities)
         yield {"harvest": harvest, "predicted": summary.pop("mean"), **summary, "chance_below_goal": below}
+
+
+def reaches_goals(situation: Situation, seasons: Sequence[Regulation]) -> list[bool]:
+    """For each regulation, whether every range holds its variable's median after the `plan.judged_seasons`."""
+    plan = situation.plan
+    belief = after_running_season(situation).equally_weighted(plan, _PARTICLES)
+    years = plan.judged_seasons
+    reached = []
+    for season in seasons:
+        *_, last = beliefs_after(plan, belief, [season] * years, [0, *range(2, years + 1)])
+        medians = {name: weighted_quantiles(*values_of(plan, last, name), (0.5,))[0] for name in plan.ranges}
+        reached.append(all(low <= medians[name] <= high for name, (low, high) in plan.ranges.items()))
+    return reached
+
+
+def estimates_after(situation: Situation, season: Regulation) -> dict[str, Summary]:
+    return estimates_of(situation.plan, belief_after(situation.plan, after_running_season(situation), season))
 
 
 def after_running_season(situation: Situation) -> Belief:

@@ -11,21 +11,19 @@ from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
 from ahm.belief.summaries import estimates_of
 from ahm.belief.variance_shares import sources_of_spread
-from ahm.decide.arrival import standing_of, years_to_goal
+from ahm.decide.arrival import standings_of, years_to_goals
 from ahm.decide.beside_record import past_kills, recent_harvest, recent_season, steady_harvest
 from ahm.decide.changes import since_last_year
 from ahm.decide.decision import Decision, SolvedResult
-from ahm.decide.outlook import outlooks, running_forecast
+from ahm.decide.lever_grid import grid_places
+from ahm.decide.outlook import estimates_after, outlooks, reaches_goals, running_forecast
 from ahm.decide.risks import (
     by_risk,
     chance_error,
-    chances_at,
     chances_with,
-    meets_limits,
-    unlimited_values_at,
-    values_at,
 )
 from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.side_by_side import side_by_side
 from ahm.decide.situation import Situation
 from ahm.decide.what_matters import what_matters
 from ahm.decide.without_count import without_a_count
@@ -37,7 +35,7 @@ from ahm.plan.law import allowed_at
 from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan
 from ahm.plan.quadrature import even_scores
-from ahm.plan.regulations import SeasonsByRun
+from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.plan.weights import by_hypothesis, by_model
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array, select
@@ -63,6 +61,14 @@ class Recommendation(SolvedResult):
     rise as to fall; 0 if it is likely to fall even with no hunt. `standing` is "below", "within" or "above" the goal,
     and `goal_year` the survey at which a range is likely to be reached. `without_change_limits` is the advice if the
     limits on change were lifted; `meets_change_limits` is false if a risk or the law has overruled them.
+
+    `other_goals` has the `low`, `high`, `standing` and `goal_year` of each of the summary's `ranges`, and its
+    `forecast` under the advice. `side_by_side` has the five-year `mean`, the `latest` and the `proposed` of each
+    variable that it shows. `recent_levels` are the means of the last three seasons. `hold_years` is None unless
+    the choice is the best to keep for so long.
+
+    Crossed levers are searched, so not every combination is listed below. Those of the `lever_grid`, which has some
+    levels of each lever, always are. Where there are ranges, each also says whether it `reaches_goals` if kept.
 
     `alternatives` has a row for each regulation: whether it is `allowed`, `within_limits` on the risks and
     `within_change_limits`, its `value` and `shortfall` from the best, the expected `harvest`, the population
@@ -97,6 +103,11 @@ class Recommendation(SolvedResult):
     steady_harvest: float | None
     standing: str | None
     goal_year: int | None
+    other_goals: dict[str, dict[str, Any]]
+    side_by_side: dict[str, dict[str, float | None]]
+    lever_grid: dict[str, list[float]]
+    recent_levels: dict[str, float]
+    hold_years: int | None
     without_change_limits: str | None
     meets_change_limits: bool
     settled: bool
@@ -136,20 +147,20 @@ def recommendation_of(decision: Decision) -> Recommendation:
     history = situation.history
     belief = situation.doubted or situation.belief
     # With nothing to choose by, the spread is shown for the plan's first regulation.
-    best = decision.choice if plan.chooses else 0
-    advised = plan.regulations[best]
-    chances = np.zeros((len(plan.regulations), 0))
+    best = decision.place if plan.chooses else 0
+    compared = [plan.regulations[number] for number in decision.compared]
+    advised = compared[best]
     risks = {}
     if plan.risks:
-        chances = chances_at(situation, plan)[:, :, 0]
-        risks = {name: by_risk(plan, row) for name, row in zip(plan.regulation_names, chances, strict=True)}
+        risks = {each.name: by_risk(plan, row) for each, row in zip(compared, decision.chances, strict=True)}
     chance_best = _chances_of_being_best(decision)
     forecasts, scores = score_forecasts(plan, history, each_model=False)
     seasons = [situation.running, advised] if situation.running else [advised]
     spread, by_parameter = sources_of_spread(plan, situation.belief, seasons)
     recent = recent_season(situation)
-    years = years_to_goal(decision)
-    alternatives = _alternatives(decision, chances, chance_best)
+    standings = standings_of(situation)
+    goal_years = {name: (situation.year or 0) + years for name, years in years_to_goals(decision).items()}
+    alternatives = _alternatives(decision, compared, chance_best)
     return Recommendation(
         plan=plan,
         year=situation.year,
@@ -160,18 +171,23 @@ def recommendation_of(decision: Decision) -> Recommendation:
         estimate=estimates_of(plan, belief),
         current_regulation=situation.running.name if situation.running else None,
         regulation=decision.regulation,
-        levels={advised.family: advised.level} if decision.regulation and advised.level is not None else {},
+        levels=dict(advised.levels) if decision.regulation else {},
         past_harvests={kill.season: kill.size for kill in past_kills(situation)},
         recent_harvest=recent_harvest(situation),
         steady_harvest=steady_harvest(situation),
-        standing=standing_of(situation),
-        goal_year=None if years is None else (situation.year or 0) + years,
-        without_change_limits=decision.regulation and plan.regulation_names[decision.choice_without_change_limits],
+        standing=standings.get(plan.population),
+        goal_year=goal_years.get(plan.population),
+        other_goals=_other_goals(decision, standings, goal_years),
+        side_by_side=side_by_side(decision),
+        lever_grid=_lever_grid(decision),
+        recent_levels=dict(recent.levels) if recent else {},
+        hold_years=plan.objective.hold_years,
+        without_change_limits=decision.regulation and plan.regulations[decision.choice_without_change_limits].name,
         meets_change_limits=alternatives[best]["within_change_limits"] or not plan.chooses,
         settled=not decision.unsettled,
-        meets_limits=meets_limits(situation, best),
+        meets_limits=alternatives[best]["within_limits"],
         description=advised.description if plan.chooses else "",
-        passive_regulation=decision.regulation and plan.regulation_names[decision.passive_choice],
+        passive_regulation=decision.regulation and plan.regulations[decision.passive_choice].name,
         face_value=situation.doubted is not None,
         belief_regulation=_choice_from(decision, belief),
         face_value_regulation=_choice_from(decision, belief if belief.is_exact else at_face_value(plan, belief)),
@@ -199,24 +215,45 @@ def recommendation_of(decision: Decision) -> Recommendation:
 def _choice_from(decision: Decision, belief: Belief) -> str | None:
     if belief is decision.situation.belief or not decision.regulation:
         return decision.regulation
-    values = values_at(decision.situation, decision.rule, belief)
-    return decision.plan.regulation_names[decision.rule.best(values)[0]]
+    return decision.choice_in(decision.situation, belief).name
 
 
-def _alternatives(decision: Decision, chances: Array, chance_best: Array | None) -> list[Row]:
+def _other_goals(decision: Decision, standings: dict[str, str], years: dict[str, int]) -> dict[str, dict[str, Any]]:
+    plan = decision.plan
+    after = estimates_after(decision.situation, decision.advised) if plan.summary.ranges and decision.regulation else {}
+    return {
+        name: {
+            "low": low,
+            "high": high,
+            "standing": standings[name],
+            "goal_year": years.get(name),
+            "forecast": after.get(name),
+        }
+        for name, (low, high) in plan.ranges.items()
+        if name != plan.population
+    }
+
+
+def _lever_grid(decision: Decision) -> dict[str, list[float]]:
+    family = decision.plan.regulations.crossed
+    if family is None:
+        return {}
+    places = grid_places(decision.plan, decision.choice, decision.past)
+    return {lever: levels[own].tolist() for (lever, levels), own in zip(family.levers.items(), places, strict=True)}
+
+
+def _alternatives(decision: Decision, compared: list[Regulation], chance_best: Array | None) -> list[Row]:
     situation = decision.situation
     plan = decision.plan
-    values = decision.action_values
-    if plan.limited_risks or plan.change_limits.is_stated:
-        values = unlimited_values_at(situation, decision.rule)[:, 0]
+    values = decision.unlimited_values
     allowed = np.isfinite(values)
     values = np.where(allowed & plan.chooses, values, np.nan)
-    shortfalls = np.where(np.isfinite(decision.action_values), np.maximum(values[decision.choice] - values, 0), np.nan)
-    is_within = excess_over_limits(plan, chances[:, :, None])[:, 0] == 0
-    is_near = excess_change(plan, PastSeasons.of(plan, situation.past_seasons))[:, 0] == 0
-    return [
+    shortfalls = np.where(np.isfinite(decision.action_values), np.maximum(values[decision.place] - values, 0), np.nan)
+    is_within = excess_over_limits(plan, decision.chances[:, :, None])[:, 0] == 0
+    is_near = excess_change(plan, decision.past, decision.compared) == 0
+    rows = [
         {
-            "regulation": plan.regulations[number].name,
+            "regulation": compared[number].name,
             "allowed": bool(allowed[number]),
             "value": values[number],
             "shortfall": shortfalls[number],
@@ -225,8 +262,12 @@ def _alternatives(decision: Decision, chances: Array, chance_best: Array | None)
             "within_limits": bool(is_within[number]),
             "within_change_limits": bool(is_near[number]),
         }
-        for number, outlook in enumerate(outlooks(situation))
+        for number, outlook in enumerate(outlooks(situation, compared))
     ]
+    if plan.regulations.crossed and plan.ranges:
+        for row, reaches in zip(rows, reaches_goals(situation, compared), strict=True):
+            row["reaches_goals"] = reaches
+    return rows
 
 
 def _chances_of_being_best(decision: Decision) -> Array | None:

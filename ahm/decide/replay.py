@@ -8,6 +8,8 @@ import pandas as pd
 
 from ahm.decide.decision import AdviceResult, Decision
 from ahm.decide.grid.on_grid import GridSolver
+from ahm.decide.rules.searching import ROUGH, SearchRule
+from ahm.decide.searched import Searched
 from ahm.decide.situation import past_situation
 from ahm.decide.solved import Solved, decide
 from ahm.inference.scores import FORECAST_COLUMNS, SCORE_COLUMNS, score_forecasts, score_warnings
@@ -110,6 +112,8 @@ def _decided(
     situation = past_situation(latest.situation.work, record.until(step.year.year), latest.situation.history, in_full)
     if not situation.is_complete:
         return None, None
+    if situation.plan.is_searched and not in_full:
+        return _advice(Searched(situation, SearchRule(situation.plan, ROUGH)))
     return _advice(decide(situation, grids=grids or GridSolver(situation.posterior)))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ahm.decide.situation import Situation
 from ahm.plan.distributions import shock_name
+from ahm.plan.levers import along_the_offer
 from ahm.plan.parts import Model
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
@@ -44,7 +45,7 @@ def responses_at(situation: Situation) -> Responses:
     plan = start.plan
     pressure = pressure_of(plan, start.state)
     # Where the pressure isn't known, the first regulation is taken to be the lightest.
-    lightest = plan.regulations[int(pressure.typical.argmin()) if pressure else 0]
+    lightest = plan.regulations.sample[int(pressure.typical.argmin()) if pressure else 0]
     if pressure and np.ptp(pressure.typical) == 0:
         pressure = None
     return Responses(plan, start.state, pressure, lightest, _to_harvest(start, pressure), _to_density(start, lightest))
@@ -73,11 +74,12 @@ def _to_harvest(situation: Situation, pressure: Pressure | None) -> pd.DataFrame
     plan = situation.plan
     state = as_columns(situation.state)
     if pressure is None:
+        seasons = along_the_offer(plan)
         curves = [
-            np.concatenate([_next_population(plan, model, regulation, state, 1) for regulation in plan.regulations])
+            np.concatenate([_next_population(plan, model, regulation, state, 1) for regulation in seasons])
             for model in plan.models
         ]
-        return _by_hypothesis(situation, np.arange(len(plan.regulations)), curves)
+        return _by_hypothesis(situation, np.arange(len(seasons)), curves)
     levels = np.linspace(pressure.typical.min(), pressure.typical.max(), _POINTS)
     given = {**state, pressure.name: levels[:, None]}
     curves = [_next_population(plan, model, plan.regulations[-1], given, _POINTS) for model in plan.models]

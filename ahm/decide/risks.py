@@ -1,6 +1,5 @@
 """This year's risks, and what their limits leave to choose from."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -70,49 +69,50 @@ def chance_error(situation: Situation) -> float:
     return float(_SD_OF_EVEN_CHANCE * np.sqrt(variance))
 
 
-def meets_limits(situation: Situation, choice: int) -> bool:
-    plan = situation.plan
-    return not plan.limited_risks or not excess_over_limits(plan, chances_at(situation, plan))[choice, 0]
+def limit_warnings(
+    situation: Situation, constraints: Constraints, values: Array, tie: float, place: int
+) -> Iterator[Notice]:
+    """Says so if no regulation meets the limits, or if the choice rests on a chance too near its limit to tell.
 
-
-def limit_warnings(situation: Situation, rule: ValueRule, choice: int) -> Iterator[Notice]:
-    """Says so if no regulation meets the limits, or if the choice rests on a chance too near its limit to tell."""
+    The `values` are those of the constraints' regulations, among which the choice has this `place`.
+    """
     plan = situation.plan
-    if not plan.limited_risks:
+    chances = constraints.chances
+    if not plan.limited_risks or chances is None or constraints.numbers is None:
         return
-    chances = chances_at(situation, plan)
-    if not meets_limits(situation, choice):
+    chosen = plan.regulations[constraints.numbers[place]]
+    if excess_over_limits(plan, chances)[place, 0]:
         over = [
             f'{percent(chance)} of "{plan.labels.of(risk.name)}", against a limit of {percent(risk.limit)}'
-            for risk, chance in zip(plan.risks, chances[choice, :, 0], strict=True)
+            for risk, chance in zip(plan.risks, chances[place, :, 0], strict=True)
             if risk.limit is not None and chance > risk.limit
         ]
         yield warning(
             "no_choice_meets_limit",
-            f"No choice meets the limit. The least risky is {plan.labels.of(plan.regulation_names[choice])}, with a "
-            f"chance of {listing(over)}.",
+            f"No choice meets the limit. The least risky is {plan.labels.of(chosen.name)}, with a chance of "
+            f"{listing(over)}.",
         )
         return
-    values = unlimited_values_at(situation, rule)
-    constraints = constraints_at(situation, plan)
     sds = np.sqrt(chances.clip(0, 1) * (1 - chances).clip(0, 1))
     margin = _STANDARD_ERRORS * chance_error(situation) * sds / _SD_OF_EVEN_CHANCE
     for shifted in (chances + margin, chances - margin):
-        other = choose(values, replace(constraints, chances=shifted), rule.tie)[0]
-        if other != choice and not _are_alike(plan.regulations[choice], plan.regulations[other]):
-            chosen, rival = (plan.labels.of(plan.regulation_names[index]) for index in (choice, other))
+        other = choose(values[:, None], replace(constraints, chances=shifted), tie)[0]
+        rival = plan.regulations[constraints.numbers[other]]
+        if other != place and not _are_alike(chosen, rival):
             yield warning(
                 "chance_near_limit",
-                f"A chance lies too near its limit to tell on which side, so {rival} has as good a claim as "
-                f"{chosen}. The limit itself decides between them.",
+                f"A chance lies too near its limit to tell on which side, so {plan.labels.of(rival.name)} has as good "
+                f"a claim as {plan.labels.of(chosen.name)}. The limit itself decides between them.",
             )
             return
 
 
 def _are_alike(one: Regulation, other: Regulation) -> bool:
-    if one.family != other.family or one.level is None or other.level is None:
+    """A small lever's change is judged beside the largest lever."""
+    if one.family != other.family or not one.levels:
         return False
-    return math.isclose(one.level, other.level, rel_tol=_ALIKE)
+    largest = max(map(abs, [*one.levels.values(), *other.levels.values()]))
+    return all(abs(level - other.levels[lever]) <= _ALIKE * largest for lever, level in one.levels.items())
 
 
 def chances_with(situation: Situation, season: Regulation) -> dict[str, float]:

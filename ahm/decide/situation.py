@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -20,9 +19,9 @@ from ahm.inference.timeline import last_season, regulation_matters
 from ahm.inference.work import Work
 from ahm.monitoring.record import Record, Year
 from ahm.plan.doubts import plan_warnings
-from ahm.plan.law import allowed_at
+from ahm.plan.law import first_allowed
 from ahm.plan.levers import RECENT_SEASONS, place_of
-from ahm.plan.naming import nearest_regulation
+from ahm.plan.naming import name_of, nearest_regulation
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.plan.weights import WeightsLike, parse_assignments, stated_weights
@@ -116,6 +115,8 @@ class Situation:
             return None
         if self.running in plan.regulations:
             return plan.regulations.index(self.running)
+        if self.running.compiled.is_crossed and self.running.name != UNNAMED_SEASON:
+            return place_of(plan, self.running)
         state = as_columns(self._state_or_middle())
         model = StateSpaceModel.numbered(plan, int(self.weights.argmax()))
 
@@ -123,8 +124,8 @@ class Situation:
             following, _ = model.transition(state, season, no_shocks(plan))
             return float(np.ravel(plan.population_of(following))[0])
 
-        left = np.array([left_after(regulation) for regulation in plan.regulations])
-        return int(np.abs(left - left_after(self.running)).argmin())
+        left = np.array([left_after(regulation) for regulation in plan.regulations.sample])
+        return plan.regulations.index(plan.regulations.sample[np.abs(left - left_after(self.running)).argmin()])
 
     def _state_or_middle(self) -> dict[str, float]:
         return {state.name: self.state.get(state.name, state.middle) for state in self.plan.states}
@@ -170,7 +171,9 @@ class Situation:
         if plan.decision_lag and self.running is None:
             where = f"in the {self.year} row of {self.record.source}, or " if self.record else ""
             cause = f"{plan.source}: with decision_lag = 1, a season depends on the one before it. Give it {where}with "
-            choices = f" ({listing(plan.regulation_names, 'or')})"
+            choices = f" (such as {plan.regulations[-1].name})"
+            if not plan.regulations.crossed:
+                choices = f" ({listing(plan.regulation_names, 'or')})"
             raise InputError(Notice("no_running_season", None, cause, Keyword("current"), choices))
 
     def with_assumed_start(self) -> "Situation":
@@ -200,8 +203,7 @@ class Situation:
             return self
         years = self.record.years if self.record else ()
         past = [year.regulation for year in years if year.regulation is not None]
-        number = past[-1] if past else int(allowed_at(plan, self.belief.as_counted(plan)).argmax())
-        assumed = plan.regulations[number]
+        assumed = plan.regulations[past[-1]] if past else first_allowed(plan, self.belief.as_counted(plan))
         text = f"The season before the one to be chosen is not given; {plan.labels.of(assumed.name)} is assumed."
         return replace(
             self,
@@ -232,12 +234,12 @@ class Situation:
 
     def _measured_season_warnings(self) -> Iterator[Notice]:
         plan = self.plan
-        if self.running is None or not plan.objective.is_stated:
+        if self.running is None or not plan.objective.is_optimised:
             return
         values = [
             f"{plan.labels.of(name)} {trimmed(value, 6)}"
             for name, value in self.measured.items()
-            if name != self.running.family and name not in plan.covariates
+            if name not in self.running.levels and name not in plan.covariates
         ]
         if values:
             nearest = plan.labels.of(plan.regulation_names[self.current or 0])
@@ -260,7 +262,7 @@ def situate(
     work = work.as_of(year)
     counts, errors = _stated_state(work.plan, state)
     given_weights = None if weights is None else stated_weights(work.plan, weights)
-    current = None if current is None else _season_name(current)
+    current = None if current is None else name_of(current)
     weights_key = None if given_weights is None else given_weights.tobytes()
     key = (year, tuple(counts.items()), tuple(errors.items()), weights_key, current, face_value)
 
@@ -391,13 +393,6 @@ def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record
         running=running,
         measured=measured,
     )
-
-
-def _season_name(season: Any) -> str:
-    """A level may be given as a number, or as a recommendation's `levels` has it."""
-    if isinstance(season, Mapping):
-        return ",".join(f"{lever}={level}" for lever, level in season.items())
-    return str(season)
 
 
 def _with_running_season(situation: Situation, name: str) -> Situation:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ahm.decide.decision import Decision, require_objective
+from ahm.decide.decision import Decision, require_a_policy, require_objective
 from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
 from ahm.decide.grid.precision import precision_warnings
 from ahm.decide.grid.refining import refine, step_doubts
@@ -16,6 +16,8 @@ from ahm.decide.risks import values_at
 from ahm.decide.rules.lookahead import ActiveLookAhead, LookAhead
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
+from ahm.decide.rules.searching import CAREFUL, SearchRule
+from ahm.decide.searched import Searched
 from ahm.decide.situation import Situation
 from ahm.optimize.active import ActiveSolution, require_an_end, solve_active
 from ahm.optimize.closed_sets import refuse_closed_set, trap_at_lower_edge
@@ -218,11 +220,18 @@ def decide(
     progress: Progress = no_progress,
     grids: GridSolver | None = None,
 ) -> Decision:
-    """Solved on a grid, unless the plan has no objective and so needs none."""
-    if situation.plan.objective.is_stated or active or solver != "native" or weight_steps:
+    """Solved on a grid, unless the plan has no objective or has `hold_years`, and so needs none."""
+    if situation.plan.objective.is_optimised or active or solver != "native" or weight_steps:
         require_objective(situation.plan, "an active policy" if active or weight_steps else "a solver")
         return solve_situation(situation, solver, active, weight_steps, progress, grids)
-    return situation.work.cache.get(_DECISIONS, situation, lambda: Decision(situation, MostHarvest(situation.plan)))
+    return situation.work.cache.get(_DECISIONS, situation, lambda: _with_no_grid(situation))
+
+
+def _with_no_grid(situation: Situation) -> Decision:
+    plan = situation.plan
+    if plan.is_searched:
+        return Searched(situation, SearchRule(plan, CAREFUL))
+    return Decision(situation, MostHarvest(plan))
 
 
 def solve_situation(
@@ -234,6 +243,7 @@ def solve_situation(
     grids: GridSolver | None = None,
 ) -> Solved:
     """Solve on a grid whose edges, and whose steps unless the plan gives them, don't decide."""
+    require_a_policy(situation.plan, "a table of the policy")
     if active and solver != "native":
         raise keyword_fault("solver", "an active policy needs the native solver")
     if weight_steps is not None and not active:

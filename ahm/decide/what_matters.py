@@ -1,20 +1,24 @@
 """Which assumptions move this year's choice most, for a plan with risks."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ahm.belief.belief import Belief
+from ahm.belief.belief import Belief, joined_beliefs
 from ahm.belief.risks import risk_chances
 from ahm.decide.decision import Decision
 from ahm.decide.grid.on_grid import GridSolver
+from ahm.decide.rules.searching import ROUGH, SearchRule
+from ahm.decide.searched import Searched
 from ahm.decide.solved import Solved
 from ahm.filters.resampling import resampled
 from ahm.optimize.constraints import Constraints, choose
-from ahm.plan.levers import PastSeasons
+from ahm.plan.levers import PastSeasons, levels_under
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import membership
 from ahm.population.model import StateSpaceModel
 from ahm.support.arrays import Columns, Numeric, as_columns
@@ -38,33 +42,74 @@ def what_matters(decision: Decision) -> list[dict[str, Any]]:
     plan = decision.plan
     if not plan.risks or not decision.regulation:
         return []
-    tried = _solved_anew(decision) if isinstance(decision, Solved) else _by_limits_alone(decision)
     found = []
-    for name, choices in tried:
-        lowest = min(choices, key=choices.__getitem__)
-        highest = max(choices, key=choices.__getitem__)
-        if width := choices[highest] - choices[lowest]:
-            at_extremes = {words: plan.regulation_names[choices[words]] for words in (lowest, highest)}
+    for name, choices in _tried(decision):
+        pairs = list(itertools.product(sorted(choices, key=choices.__getitem__), repeat=2))
+        widths = [_steps_apart(plan, choices[one], choices[other]) for one, other in pairs]
+        if width := max(widths):
+            at_extremes = {words: plan.regulations[choices[words]].name for words in pairs[widths.index(width)]}
             found.append((width, {"assumption": name, "choices": at_extremes}))
     return [row for _, row in sorted(found, key=lambda pair: -pair[0])]
+
+
+def _tried(decision: Decision) -> Iterator[tuple[str, dict[str, int]]]:
+    if isinstance(decision, Solved):
+        return _solved_anew(decision)
+    if isinstance(decision, Searched):
+        return _searched_anew(decision)
+    return _by_limits_alone(decision)
+
+
+def _steps_apart(plan: Plan, one: int, other: int) -> float:
+    """In the plan's list; or for crossed levers, the changes in them added up, each as a share of its range."""
+    family = plan.regulations.crossed
+    if family is None:
+        return abs(one - other)
+    seasons = [plan.regulations[one], plan.regulations[other]]
+    shares = [np.ptp(levels_under(seasons, lever)) / (np.ptp(levels) or 1) for lever, levels in family.levers.items()]
+    return float(np.nan_to_num(shares, nan=1.0).sum())
+
+
+def _thinned(plan: Plan, belief: Belief, size: int) -> Belief:
+    particles = dict(belief.particles)
+    for model, each in belief.particles.items():
+        if each.size > 1:
+            particles[model] = resampled(plan, each, min(each.size, size))
+    return replace(belief, particles=particles)
 
 
 def _by_limits_alone(decision: Decision) -> Iterator[tuple[str, dict[str, int]]]:
     plan = decision.plan
     situation = decision.situation
-    particles = dict(situation.belief.particles)
-    for model, each in situation.belief.particles.items():
-        if each.size > 1:
-            particles[model] = resampled(plan, each, min(each.size, _FUTURES))
     running = situation.running_in_one_run
-    past = PastSeasons.of(plan, situation.past_seasons)
     values = decision.rule.action_values(situation.belief, running)
-    for name, suppositions in _suppositions(plan, replace(situation.belief, particles=particles)):
+    for name, suppositions in _suppositions(plan, _thinned(plan, situation.belief, _FUTURES)):
         choices = {}
         for words, belief in suppositions.items():
             chances = risk_chances(plan, belief, running, plan.regulations, _FUTURES)
-            choices[words] = int(choose(values, Constraints(plan, chances, past), decision.rule.tie)[0])
+            choices[words] = int(choose(values, Constraints(plan, chances, decision.past), decision.rule.tie)[0])
         yield name, choices
+
+
+def _searched_anew(decision: Searched) -> Iterator[tuple[str, dict[str, int]]]:
+    """Each supposition is a run, so that one search serves for all that have the same variables."""
+    plan = decision.plan
+    situation = decision.situation
+    supposed = dict(_suppositions(plan, situation.belief))
+    by_variables: dict[tuple[str, ...], dict[tuple[str, str], Belief]] = {}
+    for name, suppositions in supposed.items():
+        for words, belief in suppositions.items():
+            variables = tuple(next(iter(belief.particles.values())).values)
+            by_variables.setdefault(variables, {})[name, words] = _thinned(plan, belief, ROUGH.value_futures)
+    choices: dict[tuple[str, str], int] = {}
+    for beliefs in by_variables.values():
+        runs = np.arange(len(beliefs))
+        running = SeasonsByRun.same(situation.running, len(runs)) if situation.running else None
+        together = joined_beliefs(list(beliefs.values()), list(runs[:, None]))
+        chosen = SearchRule(plan, ROUGH).choose(together, running, decision.past.of_runs(0 * runs))
+        choices.update(zip(beliefs, chosen.tolist(), strict=True))
+    for name, suppositions in supposed.items():
+        yield name, {words: choices[name, words] for words in suppositions}
 
 
 def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
@@ -96,7 +141,9 @@ def _hypotheses_supposed(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supp
 def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Suppositions]]:
     yield from _hypotheses_supposed(plan, belief)
     goal = plan.goal_settings[0] if plan.goal_settings else None
-    if isinstance(goal, str) and goal in plan.parameters and goal not in plan.unknown_names:
+    # An objective aims between a range's two ends, so moving one alone would say little.
+    is_free = not (plan.objective.is_stated and plan.ranges)
+    if is_free and isinstance(goal, str) and goal in plan.parameters and goal not in plan.unknown_names:
         goals = plan.parameters[goal] * np.array([1 - _GOAL_CHANGE, 1 + _GOAL_CHANGE])
         yield goal, {trimmed(value, 3): belief.with_values(as_columns({goal: value})) for value in goals}
     for name in plan.unknown_names:

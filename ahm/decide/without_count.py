@@ -6,7 +6,6 @@ import numpy as np
 
 from ahm.belief.summaries import summary_of
 from ahm.decide.decision import Decision
-from ahm.decide.risks import values_at
 from ahm.inference.prior_conflict import score_moments
 from ahm.population.model import StateSpaceModel
 from ahm.science.scales import Link
@@ -76,5 +75,5 @@ def _had_it_found(decision: Decision, animals: str, count: float) -> dict[str, A
     belief = situation.belief.given(plan, likelihood).equally_weighted(plan)
     regulation = None
     if decision.regulation:
-        regulation = plan.regulation_names[decision.rule.best(values_at(situation, decision.rule, belief))[0]]
+        regulation = decision.choice_in(situation, belief).name
     return {"count": float(count), **summary_of(*belief.pooled_variable(plan, animals)), "regulation": regulation}

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ahm.filters.likelihood import Series
-from ahm.inference.missing_levels import Guess, guessed_level, guessed_season
+from ahm.inference.missing_levels import Guess, guessed_levels, guessed_season
 from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record, Year
 from ahm.plan.levers import kill_lever, levers_of
@@ -118,32 +118,37 @@ def _seasons_on_record(plan: Plan, record: Record, years: Sequence[Year]) -> tup
     """
     seasons = []
     assumed: dict[int, Regulation] = {}
-    guessed: dict[int, Guess] = {}
+    guessed: dict[str, dict[int, Guess]] = {}
     latest = None
     for year in years:
         if year.regulation is not None:
             latest = year.regulation
         season = plan.regulations[latest or 0].with_inputs(year.measured)
         if year.regulation is None and regulation_matters(plan, year):
-            if latest is None:
+            guesses = guessed_levels(plan, record.years, year)
+            # A row that has a part of its season, such as the kill without the tags, may come before any whole one.
+            is_partly_known = plan.regulations.crossed and guesses and year.measured.keys() - plan.covariates.keys()
+            if latest is None and not is_partly_known:
                 raise InputError(_season_is_needed(plan, record, year))
-            if guess := guessed_level(plan, record.years, year.year):
-                season = guessed_season(plan, guess, year.measured)
-                guessed[plan.season_after(year.year)] = guess
+            if guesses:
+                season = guessed_season(plan, guesses, year.measured)
+                for guess in guesses:
+                    guessed.setdefault(guess.lever, {})[plan.season_after(year.year)] = guess
             else:
                 assumed[plan.season_after(year.year)] = season
         seasons.append(season.with_standard_errors(year.measured_errors))
     return seasons, list(_missing_season_warnings(plan, assumed, guessed))
 
 
-def _missing_season_warnings(plan: Plan, assumed: dict[int, Regulation], guessed: dict[int, Guess]) -> Iterator[str]:
+def _missing_season_warnings(
+    plan: Plan, assumed: dict[int, Regulation], guessed: dict[str, dict[int, Guess]]
+) -> Iterator[str]:
     if assumed:
         years = listing(f"{year} ({plan.labels.of(season.name)})" for year, season in assumed.items())
         yield warning("season_assumed", f"No regulation is on record for {years}; the one before it is assumed.")
-    if guessed:
-        lever = next(iter(guessed.values())).lever
+    for lever, by_year in guessed.items():
         what = "kill" if lever == kill_lever(plan) else plan.labels.of(lever)
-        years = listing(f"{year} (about {about(guess.mean)} ± {about(guess.sd)})" for year, guess in guessed.items())
+        years = listing(f"{year} (about {about(guess.mean)} ± {about(guess.sd)})" for year, guess in by_year.items())
         yield warning(
             "level_missing",
             f"No {what} is on record for {years}. It is taken as an unknown near those of the years around it. If "
@@ -162,12 +167,19 @@ def regulation_matters(plan: Plan, year: Year) -> bool:
 def _season_is_needed(plan: Plan, record: Record, year: Year) -> str:
     """The fault, in terms of the columns that the table has."""
     levers = levers_of(plan)
+    absent = [lever for lever in levers if lever not in record.headings]
+    if plan.regulations.crossed and absent and "regulation" not in record.headings:
+        return (
+            f"{record.source}: has no column {listing(map(repr, absent), 'or')}, and its past levels are needed. "
+            f'Name its heading under [monitoring], as in columns = {{ {absent[0]} = "YOUR HEADING" }}'
+        )
     season = plan.season_after(year.year)
     count_year = year.year if plan.season_columns.intersection(year.counts) else year.year + 1
     need = f"the season of {season} is needed to predict the count of {count_year}"
     if present := [name for name in (*levers, "regulation") if name in record.headings]:
-        named = [regulation.name for regulation in plan.regulations if regulation.level is None]
-        what = listing([*named, *(f"the {lever}" for lever in levers)], "or")
+        named = [family.name for family in plan.families if not family.levers]
+        each_family = [listing(f"the {lever}" for lever in family.levers) for family in plan.families if family.levers]
+        what = listing([*named, *each_family], "or")
         row = record.years[season - record.years[0].year].row
         place = f"{row}, column {record.headings[present[0]]!r}" if row else f"there is no {season}"
         return f"{record.source}: {place}: {need}; give {what}, or start later with first_year under [monitoring]"

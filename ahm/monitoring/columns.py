@@ -80,7 +80,7 @@ class Columns:
             "columns": [*self.headings, *self.limits],
             "scale": self.numeric,
             "zero_is_missing": self.numeric,
-            "before_count": ["regulation", *self.measurable, *sorted(plan.season_columns)],
+            "before_count": ["regulation", *self.measurable, *sorted(plan.season_columns), *self.trials],
         }
         faults = Faults()
         for setting, known in known_by_setting.items():

@@ -38,12 +38,15 @@ def _is_simulated(row: Row) -> bool:
 
 def _measured_equations(plan: Plan, table: Table) -> Iterator[str]:
     read = set().union(*map(plan.counted_inputs, plan.models))
+    of_the_kill = {plan.harvest}
+    if plan.harvest in plan.shared:
+        of_the_kill |= plan.shared[plan.harvest].names
     for name in plan.document.get("equations", {}):
         if name not in table.columns:
             continue
         if name not in read:
             yield _idle_column(table, name)
-        elif name != plan.harvest:
+        elif name not in of_the_kill:
             yield warning(
                 "column_replaces_equation",
                 f"The column {table.heading(name)!r} replaces the plan's equation of that name in the years it fills.",
@@ -75,7 +78,7 @@ def _unused_columns(plan: Plan, columns: Columns, table: Table) -> Iterator[str]
             yield warning("misnamed_error_column", f"{ignored}. Name it after its count, as {plan.columns[0]}_se.")
         elif any(map(cells.is_number, column)) and _names_harvest_or_count(key, columns):
             likely.append(heading)
-        elif "regulation" in absent and cells.key_of(column[0]) in plan.regulation_names:
+        elif "regulation" in absent and cells.key_of(column[0]) in (each.name for each in plan.regulations.sample):
             yield warning("misnamed_column", f"{ignored}. If it holds 'regulation', rename it.")
     if likely:
         yield warning(

@@ -116,7 +116,7 @@ def _least_values(plan: Plan, columns: Columns) -> dict[str, float]:
     least = {survey.name: survey.lowest_count for survey in plan.surveys}
     least |= {name: state.lowest_count for name, state in states_by_column(plan).items()}
     least |= dict.fromkeys(columns.trials, 0.0)
-    if all((regulation.level or 0) >= 0 for regulation in plan.regulations):
+    if all(levels[0] >= 0 for family in plan.families for levels in family.levers.values()):
         least |= dict.fromkeys(columns.levels, 0.0)
     return least
 
@@ -208,8 +208,8 @@ def _as_share_if_meant(plan: Plan, table: Table, name: str, values: Array) -> Ar
 
 def _largest_planned(plan: Plan, name: str) -> float | None:
     """None if the variable rests on more than the parameters, or can be negative as no share can."""
-    sizes = [regulation.inputs[name] for regulation in plan.regulations if name in regulation.inputs]
-    definitions = [plan.shared.get(name), *(regulation.definitions.get(name) for regulation in plan.regulations)]
+    sizes = [level for family in plan.families for level in family.levers.get(name, ())]
+    definitions = [plan.shared.get(name), *(family.definitions.get(name) for family in plan.families)]
     for definition in filter(None, definitions):
         if not definition.names <= plan.parameters.keys():
             return None

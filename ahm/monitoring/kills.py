@@ -3,9 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ahm.monitoring.record import Record, Year
-from ahm.plan.levers import kill_lever, levels_under
+from ahm.plan.levers import kill_lever, levels_under, with_plenty
 from ahm.plan.plan import Plan
+
+# Animals in every class, at which no kill should run out of them.
+_TIMES_THE_KILL = np.array([20.0, 50.0])
 
 
 class Kill(NamedTuple):
@@ -34,6 +39,9 @@ def _kill_after(plan: Plan, year: Year) -> Kill | None:
     for survey in plan.surveys:
         if survey.name in year.counts and plan.counts_harvest(survey):
             return Kill(season, year.year, year.counts[survey.name], year.places[survey.name])
+    has_parts = plan.harvest and (plan.regulations.crossed or plan.summary.show)
+    if has_parts and (size := value_on_record(plan, year, str(plan.harvest))) is not None:
+        return Kill(season, year.year, size, _place_of_parts(plan, year))
     if lever is None or year.regulation is None:
         return None
     # A named season, such as a closed one.
@@ -41,3 +49,22 @@ def _kill_after(plan: Plan, year: Year) -> Kill | None:
     if math.isnan(level):
         return None
     return Kill(season, year.year, float(level), year.row or "")
+
+
+def value_on_record(plan: Plan, year: Year, name: str) -> float | None:
+    """A variable of the hunt, if it follows from the row alone, as the harvest does from the kill of each sex."""
+    season = (year.season(plan) or plan.regulations[0]).with_inputs(year.measured)
+    read = plan.equations(plan.models[0], season).reach([name])
+    # The animals may be read, since a kill is held to those that there are. Nothing else may be in doubt.
+    in_doubt = {*season.levels, *plan.covariates, *plan.state_names} - plan.reach(plan.population)
+    if not in_doubt.isdisjoint(read.difference(year.measured)):
+        return None
+    parts = [abs(value) for each, value in year.measured.items() if each in read]
+    values = with_plenty(plan, season, name, _TIMES_THE_KILL * (sum(parts) or 1))
+    return float(values[0, 0]) if np.allclose(values, values[0, 0]) else None
+
+
+def _place_of_parts(plan: Plan, year: Year) -> str:
+    """The cell of the largest part."""
+    parts = [name for name in year.places if name in year.measured and name in plan.reach(str(plan.harvest))]
+    return year.places[max(parts, key=year.measured.__getitem__)] if parts else year.row or ""

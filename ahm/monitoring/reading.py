@@ -61,7 +61,7 @@ def _opened(plan: Plan, columns: Columns, settings: MonitoringSettings) -> Table
     if not is_one_of_several:
         required += required_columns(plan)
     file = plan.origin.beside(settings.file)
-    words = plan.regulation_names
+    words = [regulation.name for regulation in plan.regulations.sample]
     return Table(file, columns.headings, required, settings, words, by_year=True, is_one_of_several=is_one_of_several)
 
 
@@ -92,7 +92,7 @@ def _drop_unrecorded_effort(plan: Plan, entry: Entry) -> None:
 def _year(plan: Plan, columns: Columns, entry: Entry) -> Year:
     values = entry.numbers
     measured = {name: values[name] for name in columns.measurable if name in values}
-    regulation, measured = season_of(plan, entry, columns.levels, measured)
+    regulation, measured = season_of(plan, entry, measured)
     counts = {name: values[name] for name in plan.columns if name in values}
     trials = _trials(plan, entry, counts) | _sample_trials(plan, entry, counts)
     errors = {name: values[f"{name}_se"] for name in counts if f"{name}_se" in values}

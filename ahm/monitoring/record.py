@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ahm.plan.levers import levers_of
 from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
@@ -56,9 +57,8 @@ class Year:
         return plan.regulations[self.regulation].with_inputs(self.measured)
 
     def level(self, plan: Plan) -> dict[str, float]:
-        """The season's true level, by family, if it has one."""
-        families = {regulation.family for regulation in plan.regulations if regulation.level is not None}
-        return {name: value for name, value in self.measured.items() if name in families}
+        """The season's true levels, by lever."""
+        return {lever: self.measured[lever] for lever in levers_of(plan) if lever in self.measured}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The regulation that a row names, or that its level stands for."""
 
 from ahm.monitoring.entries import Entry
+from ahm.plan.naming import levels_in
 from ahm.plan.plan import Plan
 from ahm.support.phrases import listing, suggestion
 from ahm.tables import cells
@@ -9,18 +10,24 @@ from ahm.tables import cells
 _NO_HUNT_WORDS = ("none", "cancelled", "canceled")
 
 
-def season_of(
-    plan: Plan, entry: Entry, levels: list[str], measured: dict[str, float]
-) -> tuple[int | None, dict[str, float]]:
-    """The row's regulation, and its measured variables with any level that the `regulation` cell gave."""
+def season_of(plan: Plan, entry: Entry, measured: dict[str, float]) -> tuple[int | None, dict[str, float]]:
+    """The row's regulation, and its measured variables with any levels that the `regulation` cell gave.
+
+    A row that has levels for only some of the crossed levers has no regulation. The others are then guessed.
+    """
+    offer = plan.regulations
     text = str(entry.values.get("regulation", ""))
+    if offer.crossed and (stated := levels_in(text, offer.crossed)):
+        measured = stated | measured
+        return offer.nearest(offer.crossed.name, measured), measured
+    with_levels = [family for family in offer.families if family.levers]
     meant, level = _named_in_full(plan, text)
     if not meant and _is_blank(text):
-        meant = [family for family in levels if family in measured]
+        meant = [family.name for family in with_levels if family.levers.keys() <= measured.keys()]
         if not meant:
             return None, measured
-    elif not meant and len(levels) == 1 and cells.readings(text):
-        meant = levels
+    elif not meant and len(with_levels) == 1 and cells.readings(text):
+        meant = [with_levels[0].name]
         level = text
     elif not meant:
         meant = _named_in_short(plan, text)
@@ -28,23 +35,19 @@ def season_of(
     if len(meant) != 1:
         entry.fault(column, _why_unclear(plan, text, meant))
         return None, measured
-
-    (family,) = meant
-    members = [index for index, regulation in enumerate(plan.regulations) if regulation.family == family]
-    if family not in levels:
-        return members[0], measured
-    if family not in measured:
-        stated = set(cells.readings(level).values())
-        if len(stated) != 1:
-            entry.fault(column, f"{text[:40]!r} needs one clear level, as in {plan.regulations[members[-1]].name}")
+    family = offer.family(meant[0])
+    if not family.levers.keys() <= measured.keys():
+        readings = set(cells.readings(level).values())
+        if family.is_crossed or len(readings) != 1:
+            needed = "a level for each lever" if family.is_crossed else "one clear level"
+            entry.fault(column, f"{text[:40]!r} needs {needed}, as in {offer.highest(family).name}")
             return None, measured
-        measured = {**measured, family: stated.pop()}
-    nearest = min(members, key=lambda index: abs((plan.regulations[index].level or 0) - measured[family]))
-    return nearest, measured
+        measured = {**measured, family.name: readings.pop()}
+    return offer.nearest(family.name, measured), measured
 
 
 def _families(plan: Plan) -> list[str]:
-    return list(dict.fromkeys(regulation.family for regulation in plan.regulations))
+    return [family.name for family in plan.families]
 
 
 def _is_blank(text: str) -> bool:
@@ -53,10 +56,9 @@ def _is_blank(text: str) -> bool:
 
 def _named_in_full(plan: Plan, text: str) -> tuple[list[str], str]:
     """The families that have this name or label, and the text of any level, as in "quota=40"."""
-    if text in plan.regulation_names:
-        regulation = plan.regulations[plan.regulation_names.index(text)]
-        level = "" if regulation.level is None else repr(regulation.level)
-        return [regulation.family], level
+    for regulation in plan.regulations.sample:
+        if regulation.name == text:
+            return [regulation.family], "" if regulation.level is None else repr(regulation.level)
     name, _, level = text.partition("=")
     families = _families(plan)
     if name in families:

@@ -37,6 +37,15 @@ _MOST_UNSAMPLED = 20 * _CHUNK_ENTRIES
 _BYTES_PER_CHOICE = 48
 
 
+def _require_few_regulations(plan: Plan) -> None:
+    if len(plan.regulations) > limits.LISTED_COMBINATIONS:
+        raise file_fault(
+            plan.source,
+            f"its levers make {len(plan.regulations):,} combinations, and a policy can be solved for at most "
+            f"{limits.LISTED_COMBINATIONS:,}. Use fewer levels, or advise with hold_years = 5 under [objective]",
+        )
+
+
 class Problem:
     """Transitions for the models that `weights` gives any weight.
 
@@ -56,6 +65,7 @@ class Problem:
         exact_errors: bool = False,
         cache: Cache | None = None,
     ) -> None:
+        _require_few_regulations(plan)
         self.plan = plan
         self.weights = weights
         self.reweightable = reweightable

@@ -28,7 +28,10 @@ from ahm.population.posterior import Posterior
 from ahm.support import limits
 from ahm.support.arrays import Array, Columns, Numeric, as_columns
 
-SHRINK = "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables"
+SHRINK = (
+    "Use a larger `step` in a `grid`, or fewer regulations, models or noise variables; or advise with no grid, by "
+    "hold_years = 5 under [objective]"
+)
 SIDES = ("lower", "upper")
 
 

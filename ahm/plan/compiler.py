@@ -6,18 +6,22 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ahm.plan import schema
 from ahm.plan.consistency import check_names, check_roles
 from ahm.plan.covariates import compile_covariates
+from ahm.plan.crossing import with_levers_crossed
 from ahm.plan.distributions import RandomVariable
 from ahm.plan.entries import Entries
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
 from ahm.plan.labels import Labels
+from ahm.plan.offer import Offer
 from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Risk
 from ahm.plan.plan import Origin, Plan
 from ahm.plan.priors import compile_parameters, parents_first
-from ahm.plan.regulations import Family, Regulation, at_level
+from ahm.plan.regulations import Family
 from ahm.plan.states import compile_states
 from ahm.support import limits
 from ahm.support.errors import Faults, InputError
@@ -27,6 +31,7 @@ from ahm.support.sections import validated
 from ahm.tables.settings import MonitoringSettings, merged_settings, table_settings
 
 SINGLE_MODEL = "base"
+_FEWER = "use fewer, or a larger `step` in `levels`"
 _Groups = dict[str, tuple[Hypothesis, ...]]
 
 
@@ -69,9 +74,7 @@ class _Compiler(Entries):
         covariates = compile_covariates(self, header.covariates)
         self.shared |= self.definitions(header.equations, "equations", "equations")
         groups = self.groups(header)
-        regulations: list[Regulation] = []
-        for name, raw in header.regulations.items():
-            regulations += self.regulations(name, raw, len(regulations))
+        offer = self.offer(header)
         self.within_limit("equations", len(self.owners), limits.VARIABLES, "variables", "merge some equations")
         self.shared |= {name: measure for name, measure in self.aliases.items() if name not in self.owners}
         risks = tuple(filter(None, (self.risk(name, raw) for name, raw in header.risks.items())))
@@ -83,7 +86,7 @@ class _Compiler(Entries):
         labels = Labels(
             given=self.labels,
             hypotheses={model.name: [hypothesis.name for hypothesis in model.hypotheses] for model in models},
-            levers=frozenset(regulation.family for regulation in regulations if regulation.level is not None),
+            levers=frozenset(lever for family in offer.families for lever in family.levers),
         )
         default_name = origin.path.stem if origin.path else "Harvest plan"
         return Plan(
@@ -101,7 +104,7 @@ class _Compiler(Entries):
             shared=self.shared,
             groups=groups,
             models=models,
-            regulations=tuple(regulations),
+            regulations=offer,
             objective=objective,
             decision_lag=header.decision_lag,
             change_limits=self.section(schema.ChangeLimits, header.decision, "decision"),
@@ -216,24 +219,31 @@ class _Compiler(Entries):
         unknowns = parents_first(shared_unknowns | own_unknowns)
         return replace(model, definitions=model.definitions | definitions, unknowns=unknowns)
 
-    def regulations(self, name: str, raw: Mapping[str, Any], so_far: int) -> list[Regulation]:
+    def offer(self, header: schema.Document) -> Offer:
+        families = with_levers_crossed(self, [self.family(name, raw) for name, raw in header.regulations.items()])
+        listed = 0
+        for family in families:
+            if not family.is_crossed:
+                listed += math.prod(family.shape)
+                self.within_limit(f"regulations.{family.name}", listed, limits.REGULATIONS, "regulations", _FEWER)
+        return Offer(tuple(families))
+
+    def family(self, name: str, raw: Mapping[str, Any]) -> Family:
         key = f"regulations.{name}"
         header, variables = self.split(schema.RegulationHeader, raw, key)
         definitions = self.definitions(variables, key, "regulations")
         if header.allowed is not None:
             definitions[ALLOWED] = self.expression(header.allowed, f"{key}.allowed")
         span = self.levels(header.levels, key)
-        size = so_far + (span.size if span else 1)
-        self.within_limit(key, size, limits.REGULATIONS, "regulations", "use fewer, or a larger `step` in `levels`")
+        self.within_limit(key, span.size if span else 1, limits.REGULATIONS, "regulations", _FEWER)
         if header.levels is None:
-            return [Regulation(name, Family(name, header.description, definitions))]
+            return Family(name, header.description, definitions)
         self.declare(name, key, "regulations")
         if name in definitions:
             self.fault(f"{key}.{name}", f"`levels` already sets {name!r}")
-        levels = span.points().tolist() if span else [0.0]
-        definitions[name] = self.expression(levels[-1], f"{key}.levels")
-        family = Family(name, header.description, definitions)
-        return [at_level(family, level) for level in levels]
+        levels = span.points() if span else np.zeros(1)
+        definitions[name] = self.expression(float(levels[-1]), f"{key}.levels")
+        return Family(name, header.description, definitions, {name: levels})
 
     def levels(self, raw: Any, key: str) -> schema.Range | schema.Levels | None:
         if raw is None:
@@ -269,4 +279,4 @@ class _Compiler(Entries):
         terms: dict[str, Expression] = {}
         terms[REWARD] = self.expression(spec.maximize, "objective.maximize", terms)
         self.shared |= terms
-        return Objective(tuple(terms), spec.discount, spec.horizon)
+        return Objective(tuple(terms), spec.discount, spec.horizon, hold_years=spec.hold_years)

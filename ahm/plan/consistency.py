@@ -33,7 +33,7 @@ def _rival_sets(plan: Plan) -> dict[str, _Rivals]:
     rival_sets = {}
     for group, members in plan.groups.items():
         rival_sets[f"hypotheses.{group}"] = {hypothesis.name: hypothesis.definitions for hypothesis in members}
-    rival_sets["regulations"] = {regulation.family: regulation.definitions for regulation in plan.regulations}
+    rival_sets["regulations"] = {family.name: family.definitions for family in plan.families}
     return rival_sets
 
 
@@ -97,7 +97,7 @@ def _check_rivals(plan: Plan, key: str, rivals: _Rivals, used_outside: set[str],
     for name in dict.fromkeys(name for table in rivals.values() for name in table if name != ALLOWED):
         having = [rival for rival, table in rivals.items() if name in table]
         lacking = [rival for rival in rivals if rival not in having]
-        is_level = key.endswith("regulations") and having == [name]
+        is_level = key.endswith("regulations") and len(having) == 1 and name in having[0].split(",")
         is_helper = name not in used_outside and (is_level or any(name in used_inside[rival] for rival in having))
         if is_helper:
             lacking = [rival for rival in lacking if name in used_inside[rival]]
@@ -138,8 +138,7 @@ def check_roles(plan: Plan, faults: Faults) -> None:
 
 
 def _check_allowed(plan: Plan, unknown_to_manager: frozenset[str], faults: Faults) -> None:
-    by_family = {regulation.family: regulation for regulation in plan.regulations}
-    for regulation in by_family.values():
+    for regulation in map(plan.regulations.highest, plan.families):
         if ALLOWED not in regulation.definitions:
             continue
         reach = plan.equations(plan.models[0], regulation).reach([ALLOWED])
@@ -174,7 +173,7 @@ def _check_labels(plan: Plan, faults: Faults) -> None:
         *plan.groups,
         *(hypothesis.name for members in plan.groups.values() for hypothesis in members),
         *plan.model_names,
-        *plan.regulation_names,
+        *(regulation.name for regulation in plan.regulations.sample),
         "objective",
         *(survey.name for survey in plan.surveys),
         *(risk.name for risk in plan.risks),
@@ -212,44 +211,60 @@ def _check_something_to_maximise(plan: Plan, faults: Faults) -> None:
 
 
 def _check_summary(plan: Plan, unobserved: frozenset[str], faults: Faults) -> None:
-    of_models = plan.model_variables.difference(plan.unknown_names)
-    for key, setting in plan.summary:
-        if key in ("population", "animals", "harvest", "pressure"):
-            kind = "variable"
-            choices = plan.variables
-        else:
-            kind = "parameter"
-            choices = _fixed_names(plan)
-        names = setting if isinstance(setting, list) else [setting]
-        for name in names:
-            if isinstance(name, str) and name not in choices:
-                faults.add(plan_fault(plan, f"summary.{key}", f"unknown {kind} {name!r}{suggestion(name, choices)}"))
-            elif key == "animals" and name and plan.reach(name) & unobserved:
-                faults.add(plan_fault(plan, f"summary.{key}", "must follow from the states and parameters alone"))
-            elif key == "population" and name and plan.reach(name) & of_models:
-                cause = "must follow from the states, the parameters and the season, and be the same under every model"
-                faults.add(plan_fault(plan, f"summary.{key}", cause))
+    summary = plan.summary
+    variables: dict[str, list] = {
+        key: [getattr(summary, key)] for key in ("population", "animals", "harvest", "pressure")
+    }
+    variables |= {"ranges": list(summary.ranges), "show": summary.show}
+    numbers: dict[str, list] = {
+        "goal": plan.goal_settings,
+        "floor": [summary.floor],
+        "extinction": [summary.extinction],
+    }
+    numbers |= {f"ranges.{name}": ends for name, ends in summary.ranges.items()}
+    for key, names in numbers.items():
+        _check_choices(plan, key, names, "parameter", _fixed_names(plan), faults)
+    for key, names in variables.items():
+        _check_choices(plan, key, names, "variable", plan.variables, faults)
+
+    def rests_on(key: str, hidden: frozenset[str]) -> bool:
+        return not plan.reach(*(name for name in variables[key] if name in plan.variables)).isdisjoint(hidden)
+
+    for key in ("animals", "ranges"):
+        if rests_on(key, unobserved):
+            faults.add(plan_fault(plan, f"summary.{key}", "must follow from the states and parameters alone"))
+    if rests_on("population", plan.model_variables.difference(plan.unknown_names)):
+        cause = "must follow from the states, the parameters and the season, and be the same under every model"
+        faults.add(plan_fault(plan, "summary.population", cause))
+
+
+def _check_choices(plan: Plan, key: str, given: list, kind: str, choices: list[str], faults: Faults) -> None:
+    for name in given:
+        if isinstance(name, str) and name not in choices:
+            faults.add(plan_fault(plan, f"summary.{key}", f"unknown {kind} {name!r}{suggestion(name, choices)}"))
 
 
 def _check_goal_rises(plan: Plan, faults: Faults) -> None:
     # An end may be an equation, which can't be worked out in a plan that has faults.
     if faults.found:
         return
-    low, high = plan.goal, plan.goal_top
-    if low is not None and high is not None and high <= low:
-        faults.add(plan_fault(plan, "summary.goal", f"the range must rise, and runs from {low:g} to {high:g}"))
+    for name, (low, high) in plan.ranges.items():
+        if high <= low:
+            key = f"ranges.{name}" if name in plan.summary.ranges else "goal"
+            faults.add(plan_fault(plan, f"summary.{key}", f"the range must rise, and runs from {low:g} to {high:g}"))
 
 
 def _fixed_names(plan: Plan) -> list[str]:
-    """The parameters, and any end of the goal that is an equation of them alone."""
+    """The parameters, and any end of a goal that is an equation of them alone."""
     equations = plan.document.get("equations", {})
     varying = plan.model_variables | _changing_yearly(plan)
-    named = [name for name in plan.goal_settings if name in equations and plan.reach(str(name)).isdisjoint(varying)]
+    ends = [*plan.goal_settings, *(end for ends in plan.summary.ranges.values() for end in ends)]
+    named = [name for name in ends if name in equations and plan.reach(str(name)).isdisjoint(varying)]
     return [*plan.parameters, *map(str, named)]
 
 
 def _check_change_limits(plan: Plan, faults: Faults) -> None:
-    levels = [regulation.level for regulation in plan.regulations if regulation.level is not None]
+    levels = [each.min() for family in plan.families for each in family.levers.values()]
     for key in ("max_rise", "max_fall"):
         if getattr(plan.change_limits, key) is None:
             continue

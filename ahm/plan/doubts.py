@@ -1,6 +1,7 @@
 """Plans that are legal but probably not what was meant, such as a percentage in place of a share."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.expressions import Expression
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import Family
 from ahm.support.arrays import as_columns
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
@@ -27,6 +29,7 @@ def plan_warnings(plan: Plan) -> list[str]:
         *_unlikely_settings(plan),
         *_goal_off_the_grid(plan),
         *_idle_changes(plan),
+        *_idle_levers(plan),
     ]
 
 
@@ -66,6 +69,32 @@ def _idle_changes(plan: Plan) -> Iterator[str]:
         )
 
 
+def _idle_levers(plan: Plan) -> Iterator[str]:
+    for family in plan.families:
+        for lever, levels in family.levers.items():
+            if len(levels) > 1 and not _changes_something(plan, family, lever):
+                yield warning(
+                    "idle_lever",
+                    f"The lever {lever} changes nothing: the population and the harvest come out the same at all its "
+                    "levels, so the advice says nothing about it. Check that the equations read it.",
+                )
+
+
+def _changes_something(plan: Plan, family: Family, lever: str) -> bool:
+    """Tried at states all over the grid, in a bad, an ordinary and a good year, with the other levers low and high."""
+    targets = (*plan.next_names, *plan.linear_terms, *filter(None, [plan.harvest]))
+    shocks = dict.fromkeys(map(shock_name, plan.random_names), np.array([-2.0, 0.0, 2.0]))
+    levels = family.levers[lever][:, None, None]
+    for model, season in itertools.product(plan.models_in_play, (plan.regulations.lowest, plan.regulations.highest)):
+        equations = plan.equations(model, season(family))
+        if any(lever in equations.reach([term]) for term in plan.objective.terms if term not in plan.linear_terms):
+            return True
+        values = equations.unchecked(targets, {**plan.domain.sample, **shocks, lever: levels})
+        if any(np.ndim(values[name]) == 3 and np.any(values[name] != values[name][0]) for name in targets):
+            return True
+    return False
+
+
 def is_used(plan: Plan, parameter: str) -> bool:
     """Whether a parameter moves the population, the reward, what is allowed, or what results speak of."""
     ends = [
@@ -73,6 +102,8 @@ def is_used(plan: Plan, parameter: str) -> bool:
         ALLOWED,
         *(name for _, name in plan.summary if isinstance(name, str)),
         *(name for name in plan.goal_settings if isinstance(name, str)),
+        *(end for ends in plan.summary.ranges.values() for end in ends if isinstance(end, str)),
+        *plan.estimated_variables,
         "goal",
         "harvest",
         *(risk.variable for risk in plan.risks),

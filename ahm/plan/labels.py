@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ahm.plan.schema import Label
-from ahm.support.phrases import trimmed
+from ahm.support.phrases import listing, trimmed
 
 LEVEL = re.compile(r" *-?\d{1,20}(\.\d+)?(e[+-]?\d\d?)?")
-_NAMES_A_COUNT = re.compile(r"\b(counts?|estimate|index|survey|census|cpue|kill)\b", re.IGNORECASE)
+_NAMES_A_COUNT = re.compile(r"\b(counts?|estimate|index|survey|census|cpue|kill|per 100|survival)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Labels:
             return self.given[name].label
         if len(self.hypotheses.get(name, ())) > 1:
             return " / ".join(map(self.of, self.hypotheses[name]))
-        lever, _, level = name.rpartition("=")
-        if lever in self.levers and LEVEL.fullmatch(level):
-            return f"{self.of(lever)} {trimmed(float(level), 10)}"
+        settings = [part.rpartition("=") for part in name.split(",")]
+        if all(lever in self.levers and LEVEL.fullmatch(level) for lever, _, level in settings):
+            return listing(f"{self.of(lever)} {trimmed(float(level), 10)}" for lever, _, level in settings)
         return name.replace("_", " ")
 
     def count_of(self, column: str) -> str:

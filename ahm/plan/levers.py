@@ -8,7 +8,7 @@ import numpy as np
 
 from ahm.plan.distributions import shock_name
 from ahm.plan.plan import PLANS_REMEMBERED, Plan
-from ahm.plan.regulations import Regulation, SeasonsByRun, at_level
+from ahm.plan.regulations import Family, Regulation, SeasonsByRun, at_levels
 from ahm.support.arrays import Array, as_columns
 
 # So many animals that no quota can run out of them.
@@ -17,18 +17,17 @@ _PLENTY = 1e12
 _TIMES_THE_LEVEL = (3.7, 37)
 _BAD_AND_GOOD = np.array([[-1.0, 1.0]])
 RECENT_SEASONS = 3
+_STEPS_TOGETHER = 5
 
 
 def levers_of(plan: Plan) -> list[str]:
-    return list(dict.fromkeys(regulation.family for regulation in plan.regulations if regulation.level is not None))
+    return [lever for family in plan.families for lever in family.levers]
 
 
 def only_lever(plan: Plan) -> str | None:
     """The lever of a plan whose regulations are all levels of that one."""
-    families = {regulation.family for regulation in plan.regulations}
-    if len(families) == 1 and levers_of(plan):
-        return families.pop()
-    return None
+    levers = levers_of(plan)
+    return levers[0] if len(levers) == len(plan.families) == 1 else None
 
 
 def levels_under(seasons: Sequence[Regulation], lever: str) -> Array:
@@ -40,20 +39,24 @@ def levels_under(seasons: Sequence[Regulation], lever: str) -> Array:
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def kill_lever(plan: Plan) -> str | None:
     """The lever whose level is the kill itself, as long as there are animals to take."""
-    return next((lever for lever in levers_of(plan) if _is_the_kill(plan, lever)), None)
+    return next((family.name for family in plan.families if _is_the_kill(plan, family)), None)
 
 
-def _is_the_kill(plan: Plan, lever: str) -> bool:
+def _is_the_kill(plan: Plan, family: Family) -> bool:
     if plan.harvest is None:
         return False
-    highest = [regulation for regulation in plan.regulations if regulation.family == lever][-1]
-    equations = plan.equations(plan.models[0], highest)
+    highest = plan.regulations.highest(family)
     if not highest.level:
         return False
-    sizes = np.array([_PLENTY, *(times * highest.level for times in _TIMES_THE_LEVEL)])[:, None]
-    given = dict.fromkeys(plan.state_names, sizes) | dict.fromkeys(map(shock_name, plan.random_names), _BAD_AND_GOOD)
-    harvest = equations.unchecked((plan.harvest,), given)[plan.harvest]
-    return bool(np.isclose(np.atleast_2d(harvest), highest.level).all(axis=1).any())
+    sizes = np.array([_PLENTY, *(times * highest.level for times in _TIMES_THE_LEVEL)])
+    return bool(np.isclose(with_plenty(plan, highest, plan.harvest, sizes), highest.level).all(axis=1).any())
+
+
+def with_plenty(plan: Plan, season: Regulation, name: str, sizes: Array) -> Array:
+    """A variable with every state at each of these sizes, by a bad and a good year. It may have fewer of either."""
+    states = dict.fromkeys(plan.state_names, sizes[:, None])
+    shocks = dict.fromkeys(map(shock_name, plan.random_names), _BAD_AND_GOOD)
+    return np.atleast_2d(plan.equations(plan.models[0], season).unchecked((name,), states | shocks)[name])
 
 
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
@@ -65,16 +68,29 @@ def effort_levers(plan: Plan) -> list[str]:
     levers = []
     for family in plan.families:
         if family.name in levers_of(plan):
-            equations = plan.equations(plan.models[0], at_level(family, 0.0))
+            equations = plan.equations(plan.models[0], at_levels(family, {family.name: 0.0}))
             if np.all(equations.unchecked((plan.harvest,), plenty)[plan.harvest] == 0):
                 levers.append(family.name)
     return levers
 
 
+def along_the_offer(plan: Plan) -> list[Regulation]:
+    """For an axis of regulations: all of them, or crossed levers raised together from their lowest to their highest."""
+    family = plan.regulations.crossed
+    if family is None:
+        return list(plan.regulations)
+    places = [np.linspace(0, size - 1, _STEPS_TOGETHER).round().astype(int) for size in family.shape]
+    return [plan.regulations[number] for number in np.unique(plan.regulations.number_at(family, places))]
+
+
 def place_of(plan: Plan, season: Regulation) -> int:
     """A season's place in the plan's list; for a level that is not on offer, the nearest one's."""
-    family = [place for place, regulation in enumerate(plan.regulations) if regulation.family == season.family]
-    return min(family, key=lambda place: abs((plan.regulations[place].level or 0) - (season.level or 0)))
+    return plan.regulations.nearest(season.family, season.levels)
+
+
+def levels_by_run(seasons: SeasonsByRun, lever: str) -> Array:
+    """As `levels_under`, in the shape of the seasons' numbers."""
+    return seasons.each(lambda season: season.fixed_value(lever))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +114,12 @@ class PastSeasons:
         return past
 
     def followed_by(self, plan: Plan, latest: SeasonsByRun) -> "PastSeasons":
-        places = np.array([place_of(plan, season) for season in latest.seasons], float)
+        places = latest.each(functools.partial(place_of, plan))
         levels = {
-            lever: np.column_stack([before[:, 1:], levels_under(latest.seasons, lever)[latest.numbers]])
+            lever: np.column_stack([before[:, 1:], levels_by_run(latest, lever)])
             for lever, before in self.levels.items()
         }
-        return PastSeasons(places[latest.numbers], levels)
+        return PastSeasons(places, levels)
 
     def of_runs(self, runs: Array) -> "PastSeasons":
         return PastSeasons(self.places[runs], {lever: levels[runs] for lever, levels in self.levels.items()})

@@ -1,8 +1,11 @@
 """Models and regulations, from the names that a user gives. `option` is where the name was given, for messages."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ahm.plan.labels import LEVEL
 from ahm.plan.plan import Plan
-from ahm.plan.regulations import Regulation
+from ahm.plan.regulations import Family, Regulation
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion
 
@@ -13,8 +16,18 @@ def model_index(plan: Plan, name: str, option: str) -> int:
 
 def regulation_index(plan: Plan, name: str, option: str) -> int:
     """A level must be one of those on offer."""
-    exact = season_named(plan, name, option).name
-    return _index_of(plan, exact, plan.regulation_names, "regulation", option)
+    season = season_named(plan, name, option)
+    if season not in plan.regulations:
+        nearest = plan.regulations[plan.regulations.nearest(season.family, season.levels)]
+        raise keyword_fault(option, f"{plan.source} has no regulation {season.name!r}; did you mean {nearest.name!r}?")
+    return plan.regulations.index(season)
+
+
+def name_of(season: Any) -> str:
+    """A level may be given as a number, or as a recommendation's `levels` has it."""
+    if isinstance(season, Mapping):
+        return ",".join(f"{lever}={level}" for lever, level in season.items())
+    return str(season).strip()
 
 
 def season_named(plan: Plan, name: str, option: str) -> Regulation:
@@ -24,19 +37,35 @@ def season_named(plan: Plan, name: str, option: str) -> Regulation:
 
 
 def nearest_regulation(plan: Plan, name: str, option: str) -> tuple[int, dict[str, float]]:
-    """A regulation by name; or for any level, as "quota=450" or "450", the nearest one and the level by lever."""
-    lever, _, number = name.rpartition("=")
-    levels = {
-        index: regulation.level
-        for index, regulation in enumerate(plan.regulations)
-        if regulation.level is not None and lever.strip() in ("", regulation.family)
-    }
-    levers = {plan.regulations[index].family for index in levels}
-    if name in plan.regulation_names or len(levers) != 1 or not LEVEL.fullmatch(number):
-        return _index_of(plan, name, plan.regulation_names, "regulation", option), {}
-    level = float(number)
-    nearest = min(levels, key=lambda index: abs(levels[index] - level))
-    return nearest, {levers.pop(): level}
+    """A regulation by name; or for any levels, the nearest one and those of its levels that are not as given.
+
+    Levels are written as "quota=450" or "450", or as "male_quota=200,female_quota=350".
+    """
+    offer = plan.regulations
+    for family in offer.families:
+        if family.name == name and not family.levers:
+            return offer.numbers_of(family).start, {}
+    stated = {family: levels for family in offer.families if (levels := levels_in(name, family))}
+    if len(stated) != 1:
+        hint = suggestion(name, [regulation.name for regulation in offer.sample])
+        if offer.crossed:
+            hint = f"; give a level for each lever, as in {offer.highest(offer.crossed).name}"
+        raise keyword_fault(option, f"{plan.source} has no regulation {name!r}{hint}")
+    ((family, levels),) = stated.items()
+    number = offer.nearest(family.name, levels)
+    return number, {} if offer[number].levels == levels else levels
+
+
+def levels_in(text: str, family: Family) -> dict[str, float]:
+    """By lever, if the text gives a level to each of the family's, in any order. One lever alone need not be named."""
+    levels = {}
+    for part in text.split(","):
+        lever, _, number = part.rpartition("=")
+        lever = lever.strip() or family.name
+        if lever in levels or not LEVEL.fullmatch(number.rstrip()):
+            return {}
+        levels[lever] = float(number)
+    return levels if levels.keys() == family.levers.keys() else {}
 
 
 def _index_of(plan: Plan, name: str, names: list[str], what: str, option: str) -> int:

@@ -194,13 +194,25 @@ class Model:
 class Objective:
     """`terms` are the expected(...) parts, innermost first, and last the reward itself.
 
-    A plan that states none has one season's harvest in its place.
+    A plan that states none has one season's harvest in its place. With `hold_years`, no policy is solved.
     """
 
     terms: tuple[str, ...]
     discount: float
     horizon: int | None
     is_stated: bool = True
+    hold_years: int | None = None
+
+    @property
+    def is_optimised(self) -> bool:
+        """Whether the choice comes from a policy that is solved on a grid."""
+        return self.is_stated and self.hold_years is None
+
+    @property
+    def held_seasons(self) -> int:
+        """Where no policy is solved, how many seasons a regulation is judged over."""
+        years = self.hold_years or 1
+        return min(years, self.horizon or years)
 
     @property
     def is_average(self) -> bool:

@@ -14,6 +14,7 @@ from ahm.plan.equation_sets import EquationSets, domain_of
 from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
 from ahm.plan.labels import Labels
+from ahm.plan.offer import Offer
 from ahm.plan.parts import Hypothesis, Model, Objective, Risk, State, Survey, with_their_surveys
 from ahm.plan.process_errors import ProcessError
 from ahm.plan.regulations import Family, Regulation
@@ -24,6 +25,8 @@ from ahm.tables.settings import MonitoringSettings
 
 # A plan never changes, so a slow function of one may remember its answers for so many.
 PLANS_REMEMBERED = 8
+_FEW_AND_DOUBLED = np.array([10.0, 20.0])
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Plan:
     shared: dict[str, Definition]
     groups: dict[str, tuple[Hypothesis, ...]]
     models: tuple[Model, ...]
-    regulations: tuple[Regulation, ...]
+    regulations: Offer
     objective: Objective
     decision_lag: int
     change_limits: ChangeLimits
@@ -156,6 +159,24 @@ class Plan:
         return any(of_season & equations.reach(names, covariates) for equations in self.every_equations())
 
     @functools.cached_property
+    def ratio_columns(self) -> frozenset[str]:
+        """The surveys that say nothing of how many animals there are: shares, and such as males per 100 females."""
+        return frozenset(survey.name for survey in self.surveys if survey.is_share or self._is_ratio(survey))
+
+    def _is_ratio(self, survey: Survey) -> bool:
+        """Whether it reads several states, and is no greater when all of them are doubled."""
+        if len(self.reach(survey.measure).intersection(self.state_names)) < 2:
+            return False
+        equations = self.equations(self.models[0], self.regulations[0])
+        given = dict.fromkeys(map(shock_name, self.random_names)) | dict.fromkeys(self.state_names, _FEW_AND_DOUBLED)
+        few, doubled = np.broadcast_to(equations.unchecked((survey.measure,), given)[survey.measure], 2)
+        return bool(0 < doubled <= few * (1 + _ROUNDING))
+
+    def needs_a_season(self, name: str) -> bool:
+        """Whether a variable can't be told from the states and the parameters alone."""
+        return self.is_of_season(name) or not self.reach(name).isdisjoint(self.covariates)
+
+    @functools.cached_property
     def read_at_survey(self) -> frozenset[str]:
         """Every name that is read by the surveys which don't wait for the season."""
         surveys = [survey for survey in self.surveys if survey.name not in self.season_columns]
@@ -181,17 +202,21 @@ class Plan:
         return not survey.is_share and not survey.state and self.shared[survey.measure].text == self.harvest
 
     def counts_population(self, column: str) -> bool:
+        return self.counts_variable(column, self.population)
+
+    def counts_variable(self, column: str, name: str) -> bool:
         survey = self.survey(column)
         if survey is None:
-            return column == self.population
-        return not survey.is_share and self.population == (survey.state or self.shared[survey.measure].text)
+            return column == name
+        return not survey.is_share and name == (survey.state or self.shared[survey.measure].text)
 
     @property
     def model_names(self) -> list[str]:
         return [model.name for model in self.models]
 
-    @property
+    @functools.cached_property
     def regulation_names(self) -> list[str]:
+        """Every one. Crossed levers may have millions, so only work that lists them all should ask."""
         return [regulation.name for regulation in self.regulations]
 
     @property
@@ -232,13 +257,16 @@ class Plan:
 
     def with_regulation(self, regulation: Regulation) -> "Plan":
         """The plan with one more level on offer, after the others."""
-        return self._with_same_equations(regulations=(*self.regulations, regulation))
+        return self._with_same_equations(regulations=self.regulations.plus(regulation))
 
     def with_risks(self, risks: Iterable[Risk]) -> "Plan":
         return self._with_same_equations(risks=tuple(risks))
 
+    def with_change_limits(self, limits: ChangeLimits) -> "Plan":
+        return self._with_same_equations(change_limits=limits)
+
     def without_change_limits(self) -> "Plan":
-        return self._with_same_equations(change_limits=ChangeLimits())
+        return self.with_change_limits(ChangeLimits())
 
     def _with_same_equations(self, **changes: Any) -> "Plan":
         """They keep their quadrature, so that choices under the two plans can be compared."""
@@ -260,17 +288,22 @@ class Plan:
         """The year of the hunt that follows a survey, as the table dates it."""
         moved = {name for table in self.tables for name in table.before_count}
         # A named season moves with any column that does, and a level only with the hunt's own.
-        if any(regulation.level is not None for regulation in self.regulations):
+        if any(family.levers for family in self.families):
             moved &= {*self.regulation_variables, self.harvest, "regulation"}
         return survey + 1 if moved else survey
 
-    @functools.cached_property
-    def families(self) -> list[Family]:
-        return list(dict.fromkeys(regulation.compiled for regulation in self.regulations))
+    def years_moved(self, column: str) -> int:
+        """1 for a column that comes before its row's count, and is kept with the year before; otherwise 0."""
+        return int(any(column in table.before_count for table in self.tables))
+
+    @property
+    def families(self) -> tuple[Family, ...]:
+        return self.regulations.families
 
     @functools.cached_property
     def _equation_sets(self) -> EquationSets:
-        domain = domain_of(self.states, len(self.regulations), len(self.models_in_play))
+        averaged = self.regulations.sample if self.is_searched else self.regulations
+        domain = domain_of(self.states, len(averaged), len(self.models_in_play))
         return EquationSets(self.shared, self.models, self.families, domain)
 
     @property
@@ -287,10 +320,9 @@ class Plan:
 
     def every_equations(self, models: Iterable[Model] | None = None) -> Iterator[Equations]:
         """One set for each model and family of regulations, at its highest level."""
-        highest = {regulation.compiled: regulation for regulation in self.regulations}
         for model in models or self.models:
-            for regulation in highest.values():
-                yield self.equations(model, regulation)
+            for family in self.families:
+                yield self.equations(model, self.regulations.highest(family))
 
     def reach(self, *targets: str) -> set[str]:
         """Every name that the targets rest on, under any model and regulation."""
@@ -369,10 +401,31 @@ class Plan:
     def limited_risks(self) -> list[Risk]:
         return [risk for risk in self.risks if risk.limit is not None]
 
+    @functools.cached_property
+    def linear_terms(self) -> list[str]:
+        """The objective's terms that hold no expected(...), and so are linear in the model weights."""
+        terms = self.objective.terms
+        return [term for term in terms if self.shared[term].names.isdisjoint(terms)]
+
     @property
     def chooses(self) -> bool:
         """Whether anything says which regulation is best."""
         return self.objective.is_stated or bool(self.limited_risks)
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether the choice is found by projecting regulations from the belief, and searching any crossed levers."""
+        return not self.objective.is_optimised and bool(self.objective.hold_years or self.regulations.crossed)
+
+    @property
+    def judged_seasons(self) -> int:
+        """How long a regulation is supposed to be kept, where results ask whether it would reach the goals."""
+        return self.objective.hold_years or max((risk.years for risk in self.risks), default=1)
+
+    @property
+    def lists_regulations(self) -> bool:
+        """Whether every regulation is worked out, so that results can give them all."""
+        return not (self.is_searched and self.regulations.crossed)
 
     @property
     def population(self) -> str:
@@ -406,6 +459,20 @@ class Plan:
         """One for a goal, two for a range, and none if there is no goal."""
         return [end for end in (self.goal, self.goal_top) if end is not None]
 
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """By variable, every goal that is a range. The population's comes first."""
+        settings = dict(self.summary.ranges)
+        if len(self.goal_settings) == 2:
+            settings = {self.population: self.goal_settings, **settings}
+        return {name: (self.number(low) or 0.0, self.number(high) or 0.0) for name, (low, high) in settings.items()}
+
+    @functools.cached_property
+    def estimated_variables(self) -> list[str]:
+        """What results estimate in each year, beside the states and the population."""
+        shown = [name for name in self.summary.show if not self.needs_a_season(name)]
+        return list(dict.fromkeys(filter(None, [self.summary.animals, *self.summary.ranges, *shown])))
+
     def number(self, setting: float | str | None) -> float | None:
         """A number from `[summary]`, which may name a parameter, or an equation of the parameters."""
         if isinstance(setting, str):
@@ -415,7 +482,7 @@ class Plan:
     @functools.cached_property
     def is_population_of_season(self) -> bool:
         """Whether it has a value only once a season is over, as the herd after the hunt has."""
-        return self.is_of_season(self.population) or not self.reach(self.population).isdisjoint(self.covariates)
+        return self.needs_a_season(self.population)
 
     def population_of(self, states: Columns, model: Model | None = None, season: Regulation | None = None) -> Numeric:
         """One of the season is that of the `season` which starts from these states, or else of the latest on record.

@@ -1,7 +1,8 @@
 """Regulations, and the yearly inputs that make a season of one."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -21,12 +22,23 @@ class Family:
     """One table under [regulations], compiled once for all its levels and for every season on record.
 
     With `levels`, its name is also a variable: the lever. That is defined as the highest level, and given as an input.
+    Crossed tables are one family, which has all their `levers`, each with its levels.
     """
 
     name: str
     description: str
     definitions: dict[str, Definition]
+    levers: dict[str, Array] = field(default_factory=dict)
     _variants: dict[str, "Family"] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """How many levels each lever has."""
+        return tuple(map(len, self.levers.values()))
+
+    @property
+    def is_crossed(self) -> bool:
+        return len(self.levers) > 1
 
     def with_random(self, name: str, place: str) -> "Family":
         """With a variable that is normal about its estimate. It is made once, so that it is compiled once."""
@@ -41,14 +53,14 @@ class Family:
 class Regulation:
     """A season: one that the plan offers, one as it was run, or many that are stacked.
 
-    `family` names its table under [regulations], and with levels its lever too. `compiled` has that table's equations.
-    The `inputs` are its lever's `level`, and any values that were measured. They replace those variables' equations.
+    `family` names its table under [regulations], and `compiled` has that table's equations.
+    The `inputs` are the `levels`, by lever, and any values that were measured. They replace those variables' equations.
     Each is a number, or a column with a row for each run. Seasons with columns can't be compared.
     """
 
     name: str
     compiled: Family
-    level: float | None = None
+    levels: Mapping[str, float] = field(default_factory=dict)
     inputs: Inputs = field(default_factory=dict)
 
     def __hash__(self) -> int:
@@ -67,13 +79,18 @@ class Regulation:
         return self.compiled.definitions
 
     @property
-    def has_unknown_level(self) -> bool:
-        return self.level is not None and self.family not in self.inputs
+    def level(self) -> float | None:
+        """That of a season with just one lever."""
+        return self.levels.get(self.family)
+
+    @property
+    def unknown_levers(self) -> list[str]:
+        return [lever for lever in self.levels if lever not in self.inputs]
 
     @property
     def has_measured_values(self) -> bool:
-        """Whether anything but its level is given."""
-        return any(name != self.family for name in self.inputs)
+        """Whether anything but its levels is given."""
+        return any(name not in self.levels for name in self.inputs)
 
     def fixed_value(self, name: str) -> float | None:
         """What the season sets a variable to, if that is a plain number or an estimate."""
@@ -84,13 +101,13 @@ class Regulation:
         return definition.constant if isinstance(definition, Expression) else None
 
     def with_inputs(self, values: Mapping[str, float]) -> "Regulation":
-        """The season with the level really used, and with measured values in place of the plan's."""
+        """The season with the levels really used, and with measured values in place of the plan's."""
         inputs = {**self.inputs, **{name: np.float64(value) for name, value in values.items()}}
         if inputs == self.inputs:
             return self
-        if self.level is None or self.family not in values:
+        if self.levels.keys().isdisjoint(values):
             return replace(self, inputs=inputs)
-        return replace(at_level(self.compiled, values[self.family]), inputs=inputs)
+        return replace(at_levels(self.compiled, {**self.levels, **values}), inputs=inputs)
 
     def with_estimate(self, name: str, sd: float, low: float) -> "Regulation":
         """The season with one of its inputs drawn from a normal about the present value, cut off at `low`."""
@@ -112,6 +129,10 @@ class Regulation:
     def of_runs(self, runs: Array | slice) -> "Regulation":
         return replace(self, inputs=select(self.inputs, runs))
 
+    def turned(self) -> "Regulation":
+        """With the runs along a row, and not down a column."""
+        return replace(self, inputs={name: np.transpose(value) for name, value in self.inputs.items()})
+
     def repeated(self, times: int) -> "Regulation":
         """With each run's inputs so many times in a row."""
         inputs = {
@@ -120,8 +141,11 @@ class Regulation:
         return replace(self, inputs=inputs)
 
 
-def at_level(family: Family, level: float) -> Regulation:
-    return Regulation(f"{family.name}={level:.12g}", family, level, {family.name: np.float64(level)})
+def at_levels(family: Family, given: Mapping[str, float]) -> Regulation:
+    """A family with no lever has the one season."""
+    levels = {lever: float(given[lever]) for lever in family.levers}
+    name = ",".join(f"{lever}={level:.12g}" for lever, level in levels.items()) or family.name
+    return Regulation(name, family, levels, {lever: np.float64(level) for lever, level in levels.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +161,12 @@ class SeasonsByRun:
 
     def of_runs(self, runs: Array) -> "SeasonsByRun":
         return SeasonsByRun(self.seasons, self.numbers[runs])
+
+    def each(self, measure: Callable[[Regulation], Any], kind: type = float) -> Array:
+        """A function of every run's season, in the shape of `numbers`. It is worked out once for each season."""
+        distinct, places = np.unique(self.numbers, return_inverse=True)
+        found: Array = np.array([measure(self.seasons[number]) for number in distinct.tolist()], kind)
+        return found[places].reshape(np.shape(self.numbers))
 
     def groups(self) -> Iterator[tuple[Regulation, Array]]:
         """Seasons that differ only in their inputs are one season with columns of inputs. Each comes with its runs."""

@@ -184,16 +184,22 @@ class ObjectiveSection(Section):
     maximize: Any
     discount: float = Field(default=1.0, gt=0, le=1)
     horizon: int | None = Field(default=None, ge=1, le=limits.HORIZON)
+    hold_years: int | None = Field(default=None, ge=1, le=limits.RISK_YEARS)
 
 
 class Summary(Section):
-    """Which variables results speak of. Where the `population` is an index, `animals` is the number behind it."""
+    """Which variables results speak of. Where the `population` is an index, `animals` is the number behind it.
+
+    `ranges` are the goals of other variables than the population. `show` names more to set beside the advice.
+    """
 
     population: str | None = None
     animals: str | None = None
     harvest: str | None = None
     pressure: str | None = None
     goal: Any = None
+    ranges: dict[str, Annotated[list[float | str], Field(min_length=2, max_length=2)]] = {}
+    show: list[str] = []
     floor: float | str | None = None
     extinction: float | str = 0.0
 

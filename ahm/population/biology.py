@@ -65,10 +65,9 @@ def _by_case(value: Numeric) -> Array:
 def _settings(plan: Plan) -> Iterator[tuple[Model, Regulation]]:
     """Enough models and regulations to hold each equation, and each family's highest and lowest levels."""
     by_hypothesis = {hypothesis: model for model in plan.models_in_play for hypothesis in model.hypotheses or [None]}
-    highest = {regulation.family: regulation for regulation in plan.regulations}
-    lowest = {regulation.family: regulation for regulation in reversed(plan.regulations)}
-    spread_out = plan.regulations[:: max(1, len(plan.regulations) // 5)]
-    regulations = [*reversed(spread_out), *highest.values(), *lowest.values()]
+    offer = plan.regulations
+    spread_out = offer[:: max(1, len(offer) // 5)]
+    regulations = [*reversed(spread_out), *map(offer.highest, plan.families), *map(offer.lowest, plan.families[::-1])]
     return itertools.product(dict.fromkeys(by_hypothesis.values()), dict.fromkeys(regulations))
 
 

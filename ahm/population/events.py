@@ -22,17 +22,13 @@ _FUTURES_TO_RANK = 64
 def season_variables(plan: Plan) -> tuple[str, ...]:
     """What the events read, as they are or as now_X, that has a value only in a season."""
     read = {name for risk in plan.risks for name in (*plan.shared[risk.variable].names, *risk.now)}
-    return tuple(name for name in sorted(read) if name in plan.variables and _needs_a_season(plan, name))
+    return tuple(name for name in sorted(read) if name in plan.variables and plan.needs_a_season(name))
 
 
 @functools.lru_cache(maxsize=256)
-def _needs_a_season(plan: Plan, name: str) -> bool:
-    return plan.is_of_season(name) or not plan.reach(name).isdisjoint(plan.covariates)
-
-
 def is_judged_in_season(plan: Plan, risk: Risk) -> bool:
     """Such an event reads the states that its season started from. Any other reads those of the survey after."""
-    return _needs_a_season(plan, risk.variable)
+    return plan.needs_a_season(risk.variable)
 
 
 def starting_values(model: StateSpaceModel, values: Columns, first_season: Columns) -> dict[str, Numeric]:

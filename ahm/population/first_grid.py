@@ -21,6 +21,7 @@ from ahm.population.biology import living_states
 from ahm.population.model import StateSpaceModel
 from ahm.population.shocks import error_shock, shock_names
 from ahm.science.scales import Support
+from ahm.support import limits
 from ahm.support.arrays import Array, significant
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
@@ -150,7 +151,7 @@ def _gridded(plan: Plan, by_state: tuple[tuple[str, tuple[float, float]], ...], 
     if any(state.name not in spans for state in plan.states):
         spans = _spans_from_dynamics(plan, spans) | spans
     reached = _explored(plan, spans)
-    levels = {state.name: _levels(state, reached[state.name], len(plan.regulations)) for state in plan.states}
+    levels = {state.name: _levels(state, reached[state.name], len(_regulations_to_try(plan))) for state in plan.states}
     levels |= dict.fromkeys(not_levels)
     smooth = sum(grid is None for grid in levels.values())
     states = []
@@ -239,9 +240,15 @@ def _explored(plan: Plan, spans: Spans) -> dict[str, Array]:
     for _ in range(3):
         for name, reached in _pooled(years).items():
             starts[name] = generator.choice(np.unique(np.r_[reached, spans[name]]), (_RUNS, 1))
-        for regulation in plan.regulations:
+        for regulation in _regulations_to_try(plan):
             years += _run(plan, plan.models_in_play[0], regulation, starts, caps, [plan.states])
     return _pooled(years)
+
+
+def _regulations_to_try(plan: Plan) -> Sequence[Regulation]:
+    """All, if the optimiser may need a point for each."""
+    is_listed = plan.objective.is_optimised and len(plan.regulations) <= limits.LISTED_COMBINATIONS
+    return plan.regulations if is_listed else plan.regulations.sample
 
 
 def _pooled(years: list[dict[str, Array]]) -> dict[str, Array]:

@@ -11,7 +11,7 @@ from ahm.support.arrays import Array, as_columns
 
 @dataclass(frozen=True, eq=False)
 class Pressure:
-    """`typical` is the variable's mean under each regulation."""
+    """`typical` is the variable's mean under each of the plan's `sample` of regulations."""
 
     name: str
     typical: Array
@@ -26,5 +26,5 @@ def pressure_of(plan: Plan, state: dict[str, float]) -> Pressure | None:
             return None
         (name,) = read
     model = StateSpaceModel(plan, plan.models_in_play[0])
-    means = [model.averages(regulation).mean(name, as_columns(state)) for regulation in plan.regulations]
+    means = [model.averages(regulation).mean(name, as_columns(state)) for regulation in plan.regulations.sample]
     return Pressure(name, np.array([np.ravel(mean)[0] for mean in means]))

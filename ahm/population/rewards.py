@@ -5,6 +5,8 @@ Each expected(...) term is an average over the year's noise and over the models:
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from ahm.plan.parts import REWARD
 from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
@@ -24,9 +26,7 @@ class Rewards:
         self.models = models
         self.regulation = regulation
         self.states = states
-        terms = self.plan.objective.terms
-        linear = [term for term in terms if self.plan.shared[term].names.isdisjoint(terms)]
-        self._by_model = {term: self._each_model(term, {}) for term in linear}
+        self._by_model = {term: self._each_model(term, {}) for term in self.plan.linear_terms}
 
     def _each_model(self, term: str, known: Columns) -> list[Numeric]:
         """Models that reach the term by the same equations share its value. If all do, there is that one alone."""
@@ -53,3 +53,18 @@ class Rewards:
             else:
                 known[term] = sum(weight * part for weight, part in zip(weights, parts, strict=True))
         return known[REWARD]
+
+
+def reward_over_futures(
+    models: Sequence[StateSpaceModel], weights: Sequence[Numeric], season: Regulation, variables: Sequence[Columns]
+) -> Numeric:
+    """The same from simulated years. Each model's `variables` are futures by cases, and hold the linear terms."""
+    known: dict[str, Numeric] = {}
+    for term in models[0].plan.objective.terms:
+        mean = 0.0
+        for model, weight, values in zip(models, weights, variables, strict=True):
+            if term not in values:
+                values = model.equations(season).evaluate((term,), {**values, **known})
+            mean = mean + weight * np.atleast_2d(values[term]).mean(axis=0)
+        known[term] = mean
+    return known[REWARD]

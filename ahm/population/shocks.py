@@ -63,11 +63,11 @@ def even_shocks(plan: Plan, points: int, year: int = 0) -> dict[str, Array]:
 
 
 def missing_level_shocks(plan: Plan, season: Regulation, points: int, year: int) -> dict[str, Array]:
-    """The shock of a level that is not on record. Its dimensions come after all those of `even_shocks`."""
-    if not season.has_unknown_level:
+    """The shocks of levels that are not on record. Their dimensions come after all those of `even_shocks`."""
+    if not season.unknown_levers:
         return {}
     after_others = len(plan.states) + len(no_shocks(plan)) * _SOBOL_YEARS
-    return _of_year([shock_name(season.family)], points, year, after_others)
+    return _of_year(list(map(shock_name, season.unknown_levers)), points, year, after_others)
 
 
 def _of_year(names: list[str], points: int, year: int, first_dimension: int) -> dict[str, Array]:

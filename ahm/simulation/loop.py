@@ -12,12 +12,11 @@ from ahm.plan.regulations import SeasonsByRun
 from ahm.population.observation import Observation
 from ahm.simulation.manager import Manager
 from ahm.simulation.operating_model import Truth
+from ahm.simulation.seasons import NO_SEASON
 from ahm.simulation.strategies import Strategy
 from ahm.simulation.trial import Trial
 from ahm.support.arrays import Array
 from ahm.support.progress import Progress, no_progress
-
-NO_SEASON = -1
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 A measure is the mean of some x over n independent runs, so its Monte Carlo standard error is sd(x) / sqrt(n).
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from ahm.plan.plan import Plan
 from ahm.plan.regulations import SeasonsByRun
 from ahm.population.events import has_happened, is_judged_in_season, season_variables, starting_values
 from ahm.population.model import StateSpaceModel
-from ahm.simulation.loop import NO_SEASON, Paths
+from ahm.simulation.loop import Paths
+from ahm.simulation.seasons import NO_SEASON
 from ahm.simulation.trial import Trial
 from ahm.support.arrays import Array, select
 
@@ -122,14 +124,23 @@ def _true_weight(trial: Trial, paths: Paths) -> Array | None:
     return paths.weights[np.arange(len(paths.truths)), :, paths.truths]
 
 
-def measures(trial: Trial, paths: Paths, baseline: Paths) -> dict[str, Any]:
+def seasons_to_count(trial: Trial, all_paths: Iterable[Paths]) -> list[str]:
+    """By name: all of them, but of crossed levers only those that some strategy used."""
+    if trial.plan.regulations.crossed:
+        numbers = np.unique([paths.seasons[:, :-1] for paths in all_paths])
+    else:
+        numbers = np.arange(len(trial.seasons.all))
+    return list(dict.fromkeys(trial.seasons.names(numbers)))
+
+
+def measures(trial: Trial, paths: Paths, baseline: Paths, seasons: list[str]) -> dict[str, Any]:
     harvest = _harvest(trial, paths)
     return {
         **_reward_measures(trial, paths, baseline),
         **_estimate("mean_harvest", None if harvest is None else harvest.mean(axis=1)),
         **_population_measures(trial, paths),
         **_risk_measures(trial, paths),
-        **_regulation_measures(trial, paths),
+        **_regulation_measures(trial, paths, seasons),
         **_estimates("final_weights", paths.weights[:, -1], trial.plan.model_names),
         **_learning_measures(_true_weight(trial, paths)),
         **_tracked_measures(trial, paths),
@@ -178,11 +189,10 @@ def _risk_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
     }
 
 
-def _regulation_measures(trial: Trial, paths: Paths) -> dict[str, Any]:
+def _regulation_measures(trial: Trial, paths: Paths, names: list[str]) -> dict[str, Any]:
     """Seasons of the same name count as one."""
-    names = list(dict.fromkeys(trial.seasons.names))
-    place_of_name = np.array([names.index(name) for name in trial.seasons.names])
-    used = place_of_name[paths.seasons[:, :-1]]
+    places = {name: place for place, name in enumerate(names)}
+    used = SeasonsByRun(trial.seasons.all, paths.seasons[:, :-1]).each(lambda season: places[season.name], int)
     shares = np.stack([np.mean(used == place, axis=1) for place in range(len(names))], axis=1)
     changes = None
     if trial.years > 1:
@@ -248,8 +258,6 @@ def trajectories(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
     happened = events(trial, paths)
     counted = [survey.name for survey in true_plan.surveys if survey.name in paths.counts]
     seasons = np.pad(paths.seasons, ((0, 0), (plan.season_after(0), 0)), constant_values=NO_SEASON)[:, :years]
-    # `NO_SEASON` picks the last of these.
-    season_names = np.array([*trial.seasons.names, None], dtype=object)
     risks = list(enumerate(plan.risks))
     columns = {
         "run": np.repeat(np.arange(1, runs + 1), years),
@@ -257,7 +265,7 @@ def trajectories(trial: Trial, paths: Paths, first_year: int) -> pd.DataFrame:
         "truth": np.repeat(np.array(true_plan.model_names, dtype=object)[paths.truths], years),
         **paths.states,
         **{f"{name}_count": paths.counts[name] for name in counted},
-        "regulation": season_names[seasons],
+        "regulation": trial.seasons.names(seasons),
         "reward": _as_dated(plan, paths.outcomes[REWARD]),
         **{f"weight:{name}": paths.weights[:, :, index] for index, name in enumerate(plan.model_names)},
         **{f"parameter:{name}": np.repeat(values, years) for name, values in paths.parameters.items()},

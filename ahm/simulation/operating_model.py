@@ -8,6 +8,7 @@ import numpy as np
 from ahm.belief.face_value import at_face_value
 from ahm.decide.situation import Situation
 from ahm.filters.particles import Particles
+from ahm.plan.levers import levers_of
 from ahm.plan.naming import model_index, regulation_index
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
@@ -15,8 +16,8 @@ from ahm.population.events import season_variables
 from ahm.population.model import StateSpaceModel
 from ahm.population.observation import Observation, Routine, routine_of
 from ahm.population.posterior import NOTHING_LEARNED, Posterior
-from ahm.population.rewards import Rewards
-from ahm.population.shocks import Shocks, is_passing, no_shocks, shock_names, spare_shock_names
+from ahm.population.rewards import Rewards, reward_over_futures
+from ahm.population.shocks import Shocks, even_shocks, is_passing, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
 from ahm.support.arrays import Array, batches, select
@@ -25,6 +26,7 @@ from ahm.support.phrases import listing, suggestion
 
 # Arrays of this many numbers stay in the processor's cache.
 _AT_ONCE = 2**16
+_REWARD_SHOCKS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ class Truth:
 class OperatingModel:
     """`plan` holds the true models and `probabilities` how often each is drawn. `start` has each one's particles.
 
-    `seasons` has its counterpart of each of the manager's, and `regulations` the places of those on offer.
+    `seasons` has its counterpart of each of the manager's, and `regulations` the places of those on offer, or
+    None if both plans have the same.
     `switched_off` names the shocks that are not drawn.
     """
 
@@ -61,8 +64,8 @@ class OperatingModel:
     probabilities: Array
     start: dict[int, Particles]
     routine: Routine
-    regulations: Array
-    seasons: tuple[Regulation, ...]
+    regulations: Array | None
+    seasons: Sequence[Regulation]
     switched_off: frozenset[str]
     tracked: tuple[str, ...]
     read_by_results: tuple[str, ...]
@@ -156,6 +159,8 @@ class OperatingModel:
 
     def rewards(self, truth: Truth, states: dict[str, Array], seasons: Array) -> Array:
         """From runs by years of states and seasons, each year's expected reward under the run's true model."""
+        if self.plan.is_searched:
+            return self._simulated_rewards(truth, states, seasons)
         rewards = np.empty(seasons.shape)
         not_drawn = dict.fromkeys(self.switched_off)
         given = frozenset([*truth.parameters, *states, *not_drawn])
@@ -173,6 +178,25 @@ class OperatingModel:
                 their_states = {name: values[runs, years, None] for name, values in states.items()}
                 values = {**select(truth.parameters, runs), **their_states, **not_drawn}
                 rewards[runs, years] = np.ravel(Rewards([model], season, values).at([1.0]))
+        return rewards
+
+    def _simulated_rewards(self, truth: Truth, states: dict[str, Array], seasons: Array) -> Array:
+        """Such a plan has too many seasons, or too much noise, to choose the nodes of a quadrature for each."""
+        plan = self.plan
+        drawn = {name: shock[:, None] for name, shock in even_shocks(plan, _REWARD_SHOCKS).items()}
+        shocks = {**drawn, **dict.fromkeys(self.switched_off)}
+        rewards = np.empty(seasons.shape)
+        for number in np.unique(truth.models).tolist():
+            model = StateSpaceModel.numbered(plan, number)
+            places = np.argwhere(np.broadcast_to(truth.models[:, None] == number, seasons.shape))
+            for stacked, cases in SeasonsByRun(self.seasons, seasons[tuple(places.T)]).groups():
+                for batch in batches(len(cases), _AT_ONCE // _REWARD_SHOCKS):
+                    runs, years = places[cases[batch]].T
+                    values = {name: column[runs, 0] for name, column in truth.parameters.items()}
+                    values |= {name: by_year[runs, years] for name, by_year in states.items()}
+                    season = stacked.of_runs(batch).turned()
+                    _, variables = model.transition(values, season, shocks, *plan.linear_terms)
+                    rewards[runs, years] = reward_over_futures([model], [1.0], season, [variables])
         return rewards
 
 
@@ -203,8 +227,9 @@ def make_operating_model(
 
     if set(true_plan.state_names) != set(plan.state_names):
         raise keyword_fault("truth_plan", f"{true_plan.source} must have the same states: {listing(plan.state_names)}")
-    regulations = np.array([regulation_index(true_plan, name, "truth_plan") for name in plan.regulation_names])
-    tracked = _tracked(true_plan, track)
+    regulations = _places_in(true_plan, plan)
+    # No list of crossed levers' combinations says how much was hunted, and their means do.
+    tracked = _tracked(true_plan, [*(levers_of(plan) if plan.regulations.crossed else ()), *track])
     not_drawn = frozenset(name for shocks in switched_off(true_plan, without).values() for name in shocks)
 
     belief = source.belief
@@ -235,6 +260,19 @@ def make_operating_model(
         tracked=tracked,
         read_by_results=_tracked(true_plan, of_season),
     )
+
+
+def _places_in(true_plan: Plan, plan: Plan) -> Array | None:
+    """Where the true plan has each of the manager's regulations. Crossed levers must be the very same."""
+    if not plan.regulations.crossed and not true_plan.regulations.crossed:
+        return np.array([regulation_index(true_plan, name, "truth_plan") for name in plan.regulation_names])
+    ours, theirs = (
+        [(family.name, [levels.tolist() for levels in family.levers.values()]) for family in each.families]
+        for each in (plan, true_plan)
+    )
+    if ours != theirs:
+        raise keyword_fault("truth_plan", f"{true_plan.source} must have the same levers, levels and named seasons")
+    return None
 
 
 def _tracked(plan: Plan, track: Iterable[str]) -> tuple[str, ...]:

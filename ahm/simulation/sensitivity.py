@@ -71,7 +71,7 @@ class _Question:
         solved = self.solve(value)
         return {
             "value": value,
-            "regulation": self.plan.regulation_names[solved.choice],
+            "regulation": solved.advised.name,
             "lead": solved.lead,
             "average_reward": solved.average_reward,
             "settled": not solved.unsettled,
@@ -82,9 +82,10 @@ class _Question:
         if low["regulation"] == high["regulation"]:
             return []
         middle = (low["value"] + high["value"]) / 2
-        if not halvings:
+        # Crossed levers step at nearly every value, and each step would take as many more decisions to place.
+        if not halvings or self.plan.regulations.crossed:
             return [(middle, low["value"], high["value"], low["regulation"], high["regulation"])]
-        between = {"value": middle, "regulation": self.plan.regulation_names[self.solve(middle).choice]}
+        between = {"value": middle, "regulation": self.solve(middle).advised.name}
         return self.flips(low, between, halvings - 1) + self.flips(between, high, halvings - 1)
 
 

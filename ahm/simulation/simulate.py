@@ -119,9 +119,8 @@ class Simulation(AdviceResult):
         for name, counts in paths.counts.items():
             scale_of_count = settings.scale.get(name.removesuffix("_se"), 1)
             columns[name] = counts[run - 1] / settings.scale.get(name, scale_of_count)
-        names = [None if name == UNNAMED_SEASON else name for name in trial.seasons.names]
-        # `NO_SEASON` picks the last of these.
-        columns["regulation"] = np.array([*names, None], dtype=object)[paths.seasons[run - 1]]
+        names = trial.seasons.names(paths.seasons[run - 1])
+        columns["regulation"] = np.where(names == UNNAMED_SEASON, np.array(None), names)
         for name, value in trial.measured.items():
             columns.setdefault(name, [value / settings.scale.get(name, 1)] + [np.nan] * self.years)
         for heading in settings.filter:
@@ -159,8 +158,9 @@ def simulation_of(
     built = _build(maker, named, trial, runs)
     paths = _run(trial, built, _batches(runs, cores), maker.progress)
     baseline = paths[built[0].name]
+    seasons = measures.seasons_to_count(trial, paths.values())
     rows = [
-        {"strategy": name, "truth": truth or DRAWN, **measures.measures(trial, each, baseline)}
+        {"strategy": name, "truth": truth or DRAWN, **measures.measures(trial, each, baseline, seasons)}
         for name, each in paths.items()
     ]
     results = pd.DataFrame(rows)

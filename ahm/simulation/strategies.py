@@ -12,6 +12,7 @@ from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
 from ahm.decide.rules.control_rules import ControlRule, UsersRule, compile_rule
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import MANAGERS_FUTURES, Always, DecisionRule, FaceValue, ValueRule
+from ahm.decide.rules.searching import QUICK, SearchRule
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved, decide, solve_situation
 from ahm.optimize.constraints import Constraints, choose
@@ -71,11 +72,19 @@ class _OnTruePlan:
         true_plan = self.rule.plan
         if running is not None:
             running = SeasonsByRun(self.operating_model.seasons, running.numbers)
+        if isinstance(self.rule, SearchRule) and true_plan.regulations.crossed:
+            return self.rule.choose(belief, running, past)
         values = self.rule.action_values(belief, running)
         if true_plan.limited_risks:
             chances = risk_chances(true_plan, belief, running, true_plan.regulations, MANAGERS_FUTURES)
             values = Constraints(true_plan, chances).applied_to(values)
-        return choose(values[self.operating_model.regulations], Constraints(self.plan, None, past), self.rule.tie)
+        if self.operating_model.regulations is not None:
+            values = values[self.operating_model.regulations]
+        return choose(values, Constraints(self.plan, None, past), self.rule.tie)
+
+
+def _rule_with_no_grid(plan: Plan) -> ValueRule:
+    return SearchRule(plan, QUICK) if plan.is_searched else MostHarvest(plan)
 
 
 def fixed_levels(strategies: Iterable[StrategyLike]) -> list[str]:
@@ -165,25 +174,28 @@ class StrategyMaker:
     def _problem(self) -> Problem:
         return self._for_any_weights(self._at_start, self.trial.belief.weights[0])
 
-    def _most_harvest(self, name: str) -> Strategy:
+    def _with_no_grid(self, name: str) -> Strategy:
         decision = decide(self.situation)
         self.solutions.append(decision)
-        return Strategy(name, decision.rule, self._first_choice(decision))
+        return Strategy(name, _rule_with_no_grid(self.plan), self._first_choice(decision))
 
     def _first_choice(self, decision: Decision) -> DecisionRule:
         """The first year's is the recommendation itself, unless the manager is given more to go by."""
-        return decision.rule if "survey" in self.trial.without else Always(decision.choice)
+        return self._for_many_runs(decision) if "survey" in self.trial.without else Always(decision.choice)
+
+    def _for_many_runs(self, decision: Decision) -> DecisionRule:
+        return decision.rule if isinstance(decision, Solved) else _rule_with_no_grid(self.plan)
 
     def _face_value(self, name: str) -> Strategy:
         passive = self._known(name) if "model" in self.trial.without else self._passive(name)
         first = None
         if passive.first_rule:
-            first = FaceValue(self.plan, decide(self.situation).rule)
+            first = FaceValue(self.plan, self._for_many_runs(decide(self.situation)))
         return replace(passive, rule=FaceValue(self.plan, passive.rule), first_rule=first)
 
     def _passive(self, name: str) -> Strategy:
-        if not self.plan.objective.is_stated:
-            return self._most_harvest(name)
+        if not self.plan.objective.is_optimised:
+            return self._with_no_grid(name)
         steps = self.weight_steps
         if steps is None:
             steps = self._affordable_steps()
@@ -212,8 +224,8 @@ class StrategyMaker:
         return max(steps, 2)
 
     def _exact(self, name: str) -> Strategy:
-        if not self.plan.objective.is_stated:
-            return self._most_harvest(name)
+        if not self.plan.objective.is_optimised:
+            return self._with_no_grid(name)
         return Strategy(name, SolvingAnew(self._problem), solved_on=self._problem.space)
 
     def _active(self, name: str) -> Strategy:
@@ -226,8 +238,9 @@ class StrategyMaker:
         true_plan = operating_model.plan
         if true_plan.decision_lag != self.plan.decision_lag:
             raise keyword_fault("truth_plan", "the `known` strategy needs both plans to have the same decision_lag")
-        if not true_plan.objective.is_stated:
-            held = _OnTruePlan(self.plan, MostHarvest(true_plan), operating_model)
+        if not true_plan.objective.is_optimised:
+            with_own_limits = true_plan.with_change_limits(self.plan.change_limits)
+            held = _OnTruePlan(self.plan, _rule_with_no_grid(with_own_limits), operating_model)
             return Strategy(name, held, knows_truth=True)
         if self.trial.truth_is_in_plan:
             solved = self._at_start
@@ -251,6 +264,6 @@ class StrategyMaker:
         )
 
     def _fixed(self, name: str) -> Strategy:
-        if not self.plan.objective.is_stated:
-            return replace(self._most_harvest(name), learns=False)
+        if not self.plan.objective.is_optimised:
+            return replace(self._with_no_grid(name), learns=False)
         return Strategy(name, self._at_start.rule, learns=False, solved_on=self._at_start.rule.space)

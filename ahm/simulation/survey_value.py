@@ -131,7 +131,7 @@ def priced_precisions(
 
 def column_to_vary(situation: Situation, wanted: str | None) -> str:
     plan = situation.plan
-    columns = [survey.name for survey in plan.surveys if not survey.is_share]
+    columns = [survey.name for survey in plan.surveys if survey.name not in plan.ratio_columns]
     columns += [name for name in routine_of(plan, situation.record).exactly if name not in columns]
     if wanted is not None:
         if wanted not in columns:

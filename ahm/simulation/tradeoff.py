@@ -40,7 +40,7 @@ def tradeoff_of(
     if not strategies:
         strategies = ["passive"]
         if not goals:
-            strategies += [f"always:{name}" for name in plan.regulation_names]
+            strategies += [f"always:{regulation.name}" for regulation in plan.regulations.sample]
 
     tables = []
     warnings: list[str] = []

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ahm.decide.decision import AdviceResult
-from ahm.decide.rules.control_rules import compile_rule
-from ahm.plan.expressions import compile_expression
+from ahm.decide.rules.control_rules import compile_rule, names_in_rule
 from ahm.plan.plan import Plan
 from ahm.simulation.measures import standard_error, total_rewards
 from ahm.simulation.rule_search import Found, Ranges, search
@@ -115,13 +114,13 @@ def _share_of_optimal(own: Array, optimal: Array) -> tuple[float, float]:
 
 
 def _ranges(plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], years: int) -> Ranges:
-    read = compile_expression(rule, "rule").names
+    read = names_in_rule(plan, rule)
     limits.require_how_many("vary", "constants", len(vary), 1, limits.TUNED_CONSTANTS)
     ranges = {}
     for name, ends in vary.items():
         if name not in read:
             raise keyword_fault("vary", f"the rule has no constant {name!r}{suggestion(name, sorted(read))}")
-        if name in (*plan.state_names, *plan.columns, *plan.regulation_names):
+        if name in (*plan.state_names, *plan.columns) or plan.regulations.has_named(name):
             raise keyword_fault(
                 "vary", f"{name!r} is a count or a regulation of the plan; give the constant another name"
             )

@@ -1,6 +1,6 @@
 """What if: the population year by year under each of several choices, side by side."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,8 +21,7 @@ from ahm.decide.decision import AdviceResult, require_a_choice
 from ahm.decide.risks import chances_with
 from ahm.decide.situation import Situation
 from ahm.plan.law import is_allowed_at
-from ahm.plan.levers import levels_under
-from ahm.plan.naming import season_named
+from ahm.plan.naming import name_of, season_named
 from ahm.plan.regulations import Regulation
 from ahm.simulation import measures
 from ahm.simulation.simulate import Simulation, simulation_of
@@ -39,6 +38,8 @@ ADVICE = "advice"
 # These put the end of a 95% interval within about a tenth of an sd.
 _RUNS = 1000
 _SEED = 1
+
+SeasonLike = str | float | Mapping[str, float]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,7 +87,7 @@ class _Course:
 
 
 def forecast_of(
-    situation: Situation, seasons: str | float | Iterable[str | float] | None, years: int, progress: Progress
+    situation: Situation, seasons: SeasonLike | Iterable[SeasonLike] | None, years: int, progress: Progress
 ) -> Forecast:
     plan = situation.plan
     courses = {}
@@ -120,25 +121,24 @@ def forecast_of(
     )
 
 
-def _choices(situation: Situation, given: str | float | Iterable[str | float] | None) -> dict[str, Regulation | None]:
+def _choices(situation: Situation, given: SeasonLike | Iterable[SeasonLike] | None) -> dict[str, Regulation | None]:
     """By name; None stands for the advice. A regulation of the plan's may have that name, and then keeps it."""
     plan = situation.plan
     if given is None:
         return _usual_choices(situation)
-    if isinstance(given, str | int | float):
+    if isinstance(given, str | int | float | Mapping):
         given = [given]
     choices: dict[str, Regulation | None] = {}
     for each in given:
-        name = str(each).strip()
-        if name == ADVICE and name not in plan.regulation_names:
+        name = name_of(each)
+        if name == ADVICE and not plan.regulations.has_named(name):
             require_a_choice(plan, "a forecast under the advice")
             choices[name] = None
             continue
         season = season_named(plan, name, "seasons")
-        if season.level is not None and season.level < 0:
-            may_be_negative = np.nanmin(levels_under(plan.regulations, season.family), initial=0) < 0
-            if not may_be_negative:
-                raise keyword_fault("seasons", f"{season.family} can't be {season.level:g}")
+        for lever, level in season.levels.items():
+            if level < 0 <= plan.regulations.levels_of(lever)[0]:
+                raise keyword_fault("seasons", f"{lever} can't be {level:g}")
         choices[season.name] = season
     if not choices:
         raise keyword_fault("seasons", "give at least one")
@@ -203,7 +203,7 @@ def _simulated_course(simulation: Simulation, years: int) -> _Course:
     first_chances = happened[:, 0].mean(axis=0)
     risks = {risk.name: float(chance) for risk, chance in zip(plan.risks, first_chances, strict=True)}
     course = _Course([], [], [], risks)
-    shown = dict.fromkeys(filter(None, [*plan.state_names, plan.population, plan.summary.animals]))
+    shown = dict.fromkeys([*plan.state_names, plan.population, *plan.estimated_variables])
     population = {plan.population: measures.population_paths(simulation._trial, paths)}
     sizes = plan.constants(plan.models[0], shown, paths.parameters | paths.states | population)
     goal = np.nan if plan.goal is None else plan.goal

@@ -18,6 +18,9 @@ VARIABLES = 2_000
 STATES = 12
 MODELS = 256
 REGULATIONS = 1_000
+LEVERS = 4
+# Combinations of levers that the optimiser will take. It needs them all, where a search needs few.
+LISTED_COMBINATIONS = 10_000
 GRID_STATES = 20_000_000
 NOISE_NODES = 100_000
 EVALUATIONS = 2_000_000_000

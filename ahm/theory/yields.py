@@ -172,9 +172,9 @@ def _curve_warnings(plan: Plan, points: pd.DataFrame, peaks: pd.DataFrame) -> li
 def _judged_curve(plan: Plan, model: Model, pressure: Pressure | None, up_to: float | None) -> pd.DataFrame:
     """One model's curve, marked where it is Pareto optimal and where it is overharvest."""
     if pressure is None:
-        rows = [_equilibria(plan, model, regulation, {}, 1, _ROUNDS) for regulation in plan.regulations]
+        rows = [_equilibria(plan, model, regulation, {}, 1, _ROUNDS) for regulation in plan.regulations.sample]
         curve = pd.concat(rows, ignore_index=True)
-        curve.insert(0, "pressure", plan.regulation_names)
+        curve.insert(0, "pressure", [regulation.name for regulation in plan.regulations.sample])
     else:
         top = up_to or float(pressure.typical.max()) or 1.0
         curve = _curve(plan, model, pressure.name, top, may_widen=up_to is None)

@@ -34,7 +34,7 @@ def test_it_agrees_only_where_the_state_is_nearly_normal(winter, agrees):
             "risks": {"low": {"event": "n < 100"}},
         }
     )
-    series = Series(plan.regulations * (len(SIZES) - 1), [Observation({"n": float(size)}) for size in SIZES])
+    series = Series(list(plan.regulations) * (len(SIZES) - 1), [Observation({"n": float(size)}) for size in SIZES])
 
     def draws(count):
         return ParameterBatch({"growth": np.linspace(0.98, 1.06, count)[:, None]}, count)

@@ -6,6 +6,7 @@ can only be chosen among with `where`, `min` and `max`, and compared, in the pla
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -15,18 +16,18 @@ import numpy as np
 from ahm.belief.belief import Belief
 from ahm.plan.expressions import Expression, compile_expression, is_comparison
 from ahm.plan.functions import FUNCTIONS
-from ahm.plan.levers import PastSeasons
+from ahm.plan.levers import PastSeasons, levers_of
 from ahm.plan.naming import regulation_index
 from ahm.plan.parts import Hypothesis
 from ahm.plan.plan import Plan
-from ahm.plan.regulations import SeasonsByRun
+from ahm.plan.regulations import Family, Regulation, SeasonsByRun
 from ahm.plan.weights import by_model, membership
 from ahm.support.arrays import Array, Columns, Numeric
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
-UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float]
-"""From the counts and estimates by name, and the weights by model, to a regulation's name or a level."""
+UsersRule = Callable[[Mapping[str, float], Mapping[str, float]], str | float | Mapping[str, float]]
+"""From the counts and estimates by name, and the weights by model, to a regulation's name or its levels."""
 
 # Both the option of `tune`, and the word with which such a strategy starts.
 _PLACE = "rule"
@@ -84,14 +85,34 @@ def compile_rule(
         offered = uncounted if plan.counts_are_exact else estimated | uncounted
         return ControlRule(plan, functools.partial(_from_function, plan, rule), offered, reads_weights=True)
     estimated |= uncounted | {name: name for name in plan.unknown_names if name not in constants}
-    expression = compile_expression(rule, _PLACE)
+    names = names_in_rule(plan, rule)
     meanings = {name: ["a count or an estimate"] for name in (*estimated, *counted)} | _meanings(plan)
     meanings |= {name: ["a constant"] for name in constants}
-    for name in sorted(expression.names):
+    for name in sorted(names):
         _require_one_meaning(plan, name, meanings)
-    estimated = {name: variable for name, variable in estimated.items() if name in expression.names}
-    reads_weights = any(name.startswith("weight_") for name in expression.names)
-    return ControlRule(plan, functools.partial(_from_expression, plan, expression), estimated, reads_weights)
+    estimated = {name: variable for name, variable in estimated.items() if name in names}
+    reads_weights = any(name.startswith("weight_") for name in names)
+    return ControlRule(plan, functools.partial(_from_expressions, plan, _parts(plan, rule)), estimated, reads_weights)
+
+
+def names_in_rule(plan: Plan, rule: str) -> frozenset[str]:
+    return frozenset().union(*(expression.names for expression in _parts(plan, rule).values()))
+
+
+def _parts(plan: Plan, rule: str) -> dict[str, Expression]:
+    """By lever, for a rule such as "male_quota = 0.1 * males, female_quota = 0". Any other is one part with no name."""
+    family = plan.regulations.crossed
+    first, *rest = re.split(r"(?:^|,)\s*(" + "|".join(levers_of(plan)) + r")\s*=(?!=)", rule) if family else [rule]
+    if not family or not rest:
+        return {"": compile_expression(rule, _PLACE)}
+    if first.strip() or sorted(rest[::2]) != sorted(family.levers):
+        raise keyword_fault(_PLACE, _one_for_each_lever(family))
+    return {lever: compile_expression(text, _PLACE) for lever, text in zip(rest[::2], rest[1::2], strict=True)}
+
+
+def _one_for_each_lever(family: Family) -> str:
+    example = ", ".join(f"{lever} = ..." for lever in family.levers)
+    return f"the levers are crossed, so give each its own level, as in {example}"
 
 
 def _require_one_meaning(plan: Plan, name: str, meanings: Mapping[str, list[str]]) -> None:
@@ -120,7 +141,7 @@ def _meanings(plan: Plan) -> dict[str, list[str]]:
     pairs = [
         *((name, "the state") for name in plan.state_names),
         *((name, "the parameter") for name in plan.parameters),
-        *((regulation.name, "the regulation") for regulation in plan.regulations if regulation.level is None),
+        *((regulation.name, "the regulation") for regulation in _named_seasons(plan)),
         *((_weight_name(each), f"the weight of {each.group}.{each.name}") for each in _hypotheses(plan)),
     ]
     meanings: dict[str, list[str]] = {}
@@ -129,18 +150,23 @@ def _meanings(plan: Plan) -> dict[str, list[str]]:
     return {_full_weight_name(each): ["a weight"] for each in _hypotheses(plan)} | meanings
 
 
-def _from_expression(plan: Plan, expression: Expression, counts: Columns, weights: Array) -> Array:
+def _named_seasons(plan: Plan) -> list[Regulation]:
+    return [plan.regulations.lowest(family) for family in plan.families if not family.levers]
+
+
+def _from_expressions(plan: Plan, parts: dict[str, Expression], counts: Columns, weights: Array) -> Array:
     shares = [weights @ row[:, None] for group in plan.groups for row in membership(plan, group)]
     hypotheses = _hypotheses(plan)
     values = {
         **dict(zip(map(_full_weight_name, hypotheses), shares, strict=True)),
         **dict(zip(map(_weight_name, hypotheses), shares, strict=True)),
-        **{each.name: _Regulations(place) for place, each in enumerate(plan.regulations) if each.level is None},
+        **{each.name: _Regulations(plan.regulations.index(each)) for each in _named_seasons(plan)},
         **plan.parameters,
         **counts,
     }
     with np.errstate(all="ignore"):
-        chosen = _as_regulations(plan, expression.evaluate(values, functools.partial(_apply, plan)))
+        found = {lever: part.evaluate(values, functools.partial(_apply, plan)) for lever, part in parts.items()}
+    chosen = _as_regulations(plan, found[""]) if "" in found else _nearest_combinations(plan, found)
     by_run = [np.broadcast_to(part, (len(weights), 1))[:, 0] for part in chosen]
     return _checked(plan, _Regulations(*by_run))
 
@@ -168,6 +194,8 @@ def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array)
         answer = rule({name: float(column[run, 0]) for name, column in counts.items()}, by_model(plan, row))
         if isinstance(answer, str):
             answers.append(_Regulations(regulation_index(plan, str(answer), _PLACE)))
+        elif isinstance(answer, Mapping) and plan.regulations.crossed:
+            answers.append(_nearest_combinations(plan, answer))
         elif isinstance(answer, int | float | np.number):
             answers.append(_as_regulations(plan, answer))
         else:
@@ -175,15 +203,32 @@ def _from_function(plan: Plan, rule: UsersRule, counts: Columns, weights: Array)
     return _checked(plan, _Regulations(*np.array(answers, dtype=float).T))
 
 
+def _nearest_combinations(plan: Plan, levels: Mapping[str, Numeric]) -> _Regulations:
+    family = plan.regulations.crossed
+    assert family
+    if levels.keys() != family.levers.keys() or any(isinstance(level, _Regulations) for level in levels.values()):
+        raise keyword_fault(_PLACE, _one_for_each_lever(family))
+    for lever, level in levels.items():
+        if not np.isfinite(level).all():
+            raise keyword_fault(_PLACE, f"it gave no number for {lever}; look for a division by zero")
+    places = [_nearest(offered, levels[lever]) for lever, offered in family.levers.items()]
+    return _Regulations(plan.regulations.number_at(family, places))
+
+
+def _nearest(offered: Array, levels: Numeric) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.abs(np.expand_dims(levels, -1) - offered).argmin(axis=-1)
+
+
 def _as_regulations(plan: Plan, value: Numeric) -> _Regulations:
     """A number stands for the nearest level, in a plan with one family of levels."""
     if isinstance(value, _Regulations):
         return value
+    if plan.regulations.crossed:
+        raise keyword_fault(_PLACE, _one_for_each_lever(plan.regulations.crossed))
     levels = np.array([np.inf if regulation.level is None else regulation.level for regulation in plan.regulations])
-    families = {regulation.family for regulation in plan.regulations if regulation.level is not None}
-    with np.errstate(invalid="ignore"):
-        nearest = np.abs(np.expand_dims(value, -1) - levels).argmin(axis=-1)
-    return _Regulations(np.where(np.isfinite(value) & (len(families) == 1), nearest, np.nan), value)
+    is_clear = np.isfinite(value) & (len(levers_of(plan)) == 1)
+    return _Regulations(np.where(is_clear, _nearest(levels, value), np.nan), value)
 
 
 def _checked(plan: Plan, chosen: _Regulations) -> Array:

@@ -6,10 +6,12 @@ from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Background, Findings
 from ahm.reporting.documents.parts import Picture, Point
 from ahm.reporting.figures.assessment import standing
+from ahm.reporting.figures.levers import herd_standing
 from ahm.reporting.text import recommendation as words
 from ahm.reporting.text.blocks import bullets
 from ahm.reporting.text.choices import choices_table
 from ahm.reporting.text.common import future_covariates
+from ahm.reporting.text.levers import grid_table, side_by_side_table
 from ahm.reporting.text.no_count import with_no_count
 from ahm.support.phrases import capital
 
@@ -33,17 +35,29 @@ def first_page(background: Background, findings: Findings) -> list[Any]:
         return [*items, *bullets("What could make it wrong", warnings)]
     caption = f"{capital(plan.labels.of(plan.population))} and the forecast, with 95% intervals"
     caption += "; and the advice beside the recent kills." if result.past_harvests else "."
+    if result.side_by_side and findings.assessment:
+        caption = "The estimates against their goals, and the surveyed ratios on the fitted ones, with 95% intervals."
+        chart = herd_standing(findings.assessment, result)
+    else:
+        chart = standing(findings.assessment or _counted(background), result)
+    beside = side_by_side_table(result)
+    choices = None
+    if not result.lever_grid:
+        choices = choices_table(result, most=_MOST_CHOICES, is_brief=True)
+    elif not beside:
+        choices = grid_table(result)
     items += [
+        beside,
         Point("The numbers" if plan.summary.animals else "The population", words.survey(result)),
-        Picture("standing", standing(findings.assessment or _counted(background), result), caption),
+        Picture("standing", chart, caption),
         Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
         Point("With no count", with_no_count(result)),
-        choices_table(result, most=_MOST_CHOICES, is_brief=True),
+        choices,
         Point("What has changed", words.changes(result, _last_advice(findings))),
         *bullets("What could make it wrong", [*warnings, *words.doubts(result)]),
         *bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)]),
     ]
-    return [item for item in items if not isinstance(item, Point) or item.text]
+    return [item for item in items if item and (not isinstance(item, Point) or item.text)]
 
 
 def _counted(background: Background) -> dict[int, float]:

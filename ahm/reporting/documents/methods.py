@@ -1,5 +1,6 @@
 """The report's account of how its numbers were made."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ahm.reporting.documents.findings import Background, Findings
 from ahm.reporting.text import assessment as assessment_text
 from ahm.reporting.text import decisions as decision_text
 from ahm.reporting.text.blocks import Block, TextTable, rows_of, titled
+from ahm.reporting.text.common import criterion
 from ahm.support.phrases import capital, listing, percent, trimmed
 
 Rows = list[list[str]]
@@ -48,7 +50,12 @@ def _account(plan: Plan) -> Iterator[str]:
         yield "The weights follow Bayes' rule: each count favours the models that predicted it best."
     if not plan.is_certain:
         yield "A Bayesian state-space model estimates the true numbers and any unknown parameters from the counts."
-    if plan.objective.is_stated:
+    if plan.objective.hold_years:
+        yield (
+            f"The recommendation has the most {criterion(plan)}, by projection from every state that the counts allow. "
+            "No policy is solved, so it doesn't allow for changes in later seasons."
+        )
+    elif plan.objective.is_stated:
         start = "the exact counts" if plan.is_certain else "every state that the counts allow, and averages"
         yield (
             "The policy comes from stochastic dynamic programming on a grid of states, and the recommendation looks "
@@ -101,7 +108,7 @@ def _states(plan: Plan, grid: Grid) -> Rows:
             lines.append(f"minimum: {state.minimum:g}")
         if state.initial:
             lines.append(f"first year: {state.initial.text}")
-        if plan.objective.is_stated:
+        if plan.objective.is_optimised:
             points = grid[state.name]
             lines.append(f"grid: {len(points):,} points from {points[0]:g} to {points[-1]:g}")
         rows += _under(titled(plan, state.name), lines)
@@ -143,15 +150,12 @@ def _hypotheses(plan: Plan, written: Plan, priors: Mapping[str, Definition]) -> 
 def _regulations(plan: Plan) -> Rows:
     """The levels of a family share their equations, so it is listed once."""
     rows = []
-    for family in dict.fromkeys(regulation.family for regulation in plan.regulations):
-        members = [regulation for regulation in plan.regulations if regulation.family == family]
-        levels = [f"{member.level:g}" for member in members if member.level is not None]
-        definitions = dict(members[-1].definitions)
-        lines = []
-        if levels:
-            lines.append(f"{family} = {', '.join(levels)}")
-            definitions.pop(family, None)
-        rows += _under(_label(plan, family), lines + _lines(definitions))
+    for family in plan.families:
+        lines = [f"{lever} = {', '.join(f'{level:g}' for level in levels)}" for lever, levels in family.levers.items()]
+        is_own = [name == ALLOWED or (name.isidentifier() and name not in family.levers) for name in family.definitions]
+        definitions = dict(itertools.compress(family.definitions.items(), is_own))
+        heading = listing(map(plan.labels.of, family.levers or [family.name]))
+        rows += _under(capital(heading), lines + _lines(definitions))
     return rows
 
 

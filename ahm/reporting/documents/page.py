@@ -10,6 +10,7 @@ from ahm.decide.by_count import ChoiceByCount
 from ahm.decide.policy import Policy
 from ahm.decide.recommend import Recommendation
 from ahm.plan.levers import only_lever
+from ahm.plan.naming import regulation_index
 from ahm.plan.weights import by_hypothesis
 from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Background, Findings
@@ -22,7 +23,7 @@ from ahm.reporting.figures import checks as check_figures
 from ahm.reporting.figures import decisions as decision_figures
 from ahm.reporting.figures import recommendation as advice_figures
 from ahm.reporting.figures import simulations as simulation_figures
-from ahm.reporting.figures.style import regulation_colours
+from ahm.reporting.figures.style import regulation_colour, regulation_colours
 from ahm.reporting.text import assessment as assessment_text
 from ahm.reporting.text import decisions as decision_text
 from ahm.reporting.text import recommendation as advice_text
@@ -30,7 +31,8 @@ from ahm.reporting.text import simulations as simulation_text
 from ahm.reporting.text import tuning as tuning_text
 from ahm.reporting.text.beside_record import beside_the_record, change_limits_in_words
 from ahm.reporting.text.blocks import TextTable, titled
-from ahm.reporting.text.choices import choices_table
+from ahm.reporting.text.choices import choices_table, how_far_ahead
+from ahm.reporting.text.levers import grid_table
 from ahm.reporting.text.policy_grid import by_count_table, grid_of, slice_of
 from ahm.support.phrases import capital, chance
 from ahm.support.progress import Progress
@@ -47,7 +49,7 @@ Part = Callable[[Background, Findings, list[Any]], list[Any]]
 def lay_out(background: Background, findings: Findings, needs_png: bool, progress: Progress) -> Document:
     plan = background.plan
     front, sections = _front_and_sections(background, findings, needs_png, progress)
-    colours = regulation_colours(plan)
+    colours = regulation_colours(plan) if plan.lists_regulations else []
     headline = "No count, so no recommendation yet"
     meaning = "This plan has no survey. The policy below gives the regulation for any count."
     colour = None
@@ -55,7 +57,7 @@ def lay_out(background: Background, findings: Findings, needs_png: bool, progres
         headline = advice_text.headline(result)
         meaning = _meaning(result)
         if result.regulation:
-            colour = colours[plan.regulation_names.index(result.regulation)]
+            colour = regulation_colour(plan, regulation_index(plan, result.regulation, "regulation"))
     return Document(
         title=plan.name,
         description=plan.description,
@@ -131,8 +133,15 @@ def _here_if_short(table: TextTable, appendix: list[Any]) -> TextTable | str:
 def _choices(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     if not (result := findings.recommendation):
         return []
+    if result.lever_grid:
+        caption = "The pairs that keep within the limits are green."
+        return [
+            Picture("levers", advice_figures.alternatives(result), caption),
+            grid_table(result),
+            advice_text.spread(result),
+        ]
     caption = "The population that each regulation would leave"
-    caption += ", and what it would lose in the long run." if result.plan.objective.is_stated else "."
+    caption += f", and what it would lose {how_far_ahead(result.plan)}." if result.plan.objective.is_stated else "."
     items = []
     if result.risks:
         items.append(Picture("risks", advice_figures.risks(result), "How the risk grows with the harvest."))
@@ -179,7 +188,9 @@ def _counts(background: Background, findings: Findings, appendix: list[Any]) -> 
     plan = background.plan
     years = background.record.years
     caption = "The strip at the foot shows the regulation that followed each survey."
-    if decision_figures.kills_beside_counts(plan, background.record):
+    if plan.regulations.crossed:
+        caption = "The surveys, and each season's levers. A quota is on record as its kill."
+    elif decision_figures.kills_beside_counts(plan, background.record):
         caption = "The counts, and the kill of each season."
     elif any(year.level(plan) for year in years):
         caption += " A level has the colour of the plan's nearest."
@@ -286,6 +297,8 @@ def _lookup_by_state(background: Background, policy: Policy) -> Lookup | None:
 def _lookup_by_count(background: Background, table: ChoiceByCount, appendix: list[Any]) -> list[Any]:
     plan = background.plan
     now = {name: background.counts.get(name, float(np.median(points))) for name, points in table.counts.items()}
+    if not plan.lists_regulations:
+        return [by_count_table(plan, table, now)]
     fields = [(name, titled(plan, name), f"{count:.10g}") for name, count in now.items()]
     lookup = Lookup(table_data(plan, table), fields, [], None)
     if len(now) > 1:

@@ -27,6 +27,9 @@ from ahm.support.errors import file_fault
 from ahm.support.phrases import listing
 
 _BINS = 36
+# In inches, by the number of other surveys than those of the population.
+_HEIGHTS = {0: 3.3, 1: 2.3, 2: 2.3}
+_LOWEST_PANEL = 1.8
 # A histogram's range is set by these quantiles of the posterior, so that a few stray draws don't stretch it.
 _BULK = (0.002, 0.998)
 
@@ -42,11 +45,11 @@ def draw_band(axes: Axes, rows: pd.DataFrame) -> None:
         axes.fill_between(years, lower, upper, color=PALETTE[0], alpha=0.2, linewidth=0, label="95% interval")
 
 
-def _draw_counts(axes: Axes, rows: pd.DataFrame) -> None:
+def draw_counts(axes: Axes, rows: pd.DataFrame) -> None:
     axes.plot(rows["year"], rows["count"], "o", color=INK, markersize=3.5, label="Count")
 
 
-def _draw_population(axes: Axes, result: Assessment) -> None:
+def draw_population(axes: Axes, result: Assessment) -> None:
     plan = result.plan
     population = result.table.loc[result.table["state"] == plan.population]
     draw_band(axes, population)
@@ -56,7 +59,7 @@ def _draw_population(axes: Axes, result: Assessment) -> None:
         is_exact = population["lower"] == population["upper"]
         counts = population.loc[is_exact].rename(columns={"median": "count"})
     if not counts.empty:
-        _draw_counts(axes, counts)
+        draw_counts(axes, counts)
     mark_goal(axes, plan)
 
 
@@ -71,14 +74,14 @@ def assessment(result: Assessment) -> Chart:
     plan = result.plan
     others = [survey.name for survey in plan.surveys if not plan.counts_population(survey.name)]
     alt = f"{titled(plan, plan.population)} by year, as estimated from all the counts, with a 95% band."
-    height = 2.3 if others else 3.3
+    height = _HEIGHTS.get(len(others), _LOWEST_PANEL)
     chart, panels = new_chart(alt, 1 + len(others), height, sharex=True)
     top, bottom = panels[0], panels[-1]
-    _draw_population(top, result)
+    draw_population(top, result)
     for axes, name in zip(panels[1:], others, strict=True):
         rows = result.surveys[result.surveys["survey"] == name]
         draw_band(axes, rows)
-        _draw_counts(axes, rows)
+        draw_counts(axes, rows)
     for axes, name in zip(panels, [plan.population, *others], strict=True):
         label_axes(axes, "Year" if axes is bottom else "", titled(plan, name))
     fuller_panel = bottom if len(bottom.lines) > len(top.lines) else top
@@ -149,12 +152,12 @@ def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Cha
         now = advice.estimate[plan.population]
         axes.errorbar(this_year, now["median"], error_bars([now]), fmt="s", color=PALETTE[0], label="Now")
     if isinstance(past, Assessment):
-        _draw_population(axes, past)
+        draw_population(axes, past)
     else:
         label = "Count" if past else "_"
         axes.plot(list(past), list(past.values()), "o-", color=INK, markersize=3.5, linewidth=1.2, label=label)
         mark_goal(axes, plan)
-    _draw_forecasts(axes, advice, this_year + 1)
+    draw_forecasts(axes, advice, this_year + 1)
     label_axes(axes, "Year", titled(plan, plan.population))
     axes.locator_params(axis="x", nbins=5)
     axes.set_xlabel("" if advice.year else "Years from now")
@@ -162,7 +165,7 @@ def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Cha
     return chart
 
 
-def _draw_forecasts(axes: Axes, advice: Recommendation, first_year: int) -> None:
+def draw_forecasts(axes: Axes, advice: Recommendation, first_year: int) -> None:
     """The population after any running season, and then after the advised one."""
     forecasts = []
     if advice.running_forecast:

@@ -19,7 +19,7 @@ from ahm.inference.scores import MODEL_SET
 from ahm.inference.weights import Weights
 from ahm.monitoring.kills import kills_on_record
 from ahm.monitoring.record import Record
-from ahm.plan.levers import only_lever
+from ahm.plan.levers import along_the_offer, levers_of, only_lever
 from ahm.plan.plan import Plan
 from ahm.reporting.figures.kills import draw_kills
 from ahm.reporting.figures.style import (
@@ -33,6 +33,7 @@ from ahm.reporting.figures.style import (
     in_house_style,
     label_axes,
     legend_above,
+    line_style,
     new_chart,
     plain,
     regulation_colours,
@@ -51,6 +52,9 @@ _MOST_LEVEL_TICKS = 11
 _MOST_NAME_TICKS = 6
 _MOST_BAR_TICKS = 7
 _CHARACTERS_ACROSS = 64
+# In inches, by the number of panels.
+_PANEL_HEIGHTS = {1: 3.4, 2: 2.4, 3: 2.4}
+_LOWEST_PANEL = 1.9
 
 
 def mark_goal(axes: Axes, plan: Plan) -> None:
@@ -66,14 +70,14 @@ def _ticks(count: int, most: int) -> range:
 
 def name_regulations(axes: Axes, plan: Plan) -> None:
     """Label an x axis of regulation numbers, with as many names as fit."""
-    names = plan.regulation_names
-    families = {regulation.family for regulation in plan.regulations}
-    if len(families) == 1 and plan.regulations[0].level is not None:
+    seasons = along_the_offer(plan)
+    names = [season.name for season in seasons]
+    if lever := only_lever(plan):
         places = _ticks(len(names), _MOST_LEVEL_TICKS)
-        axes.set_xticks(places, [f"{plan.regulations[index].level:g}" for index in places])
-        steps = np.diff([regulation.level or 0 for regulation in plan.regulations])
+        axes.set_xticks(places, [f"{seasons[index].level:g}" for index in places])
+        steps = np.diff([season.level or 0 for season in seasons])
         spacing = "" if np.allclose(steps, steps[:1]) else ", in uneven steps"
-        axes.set_xlabel(plain(titled(plan, families.pop())) + spacing)
+        axes.set_xlabel(plain(titled(plan, lever)) + spacing)
     else:
         places = _ticks(len(names), _MOST_NAME_TICKS)
         width = _CHARACTERS_ACROSS // len(places)
@@ -102,9 +106,9 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     names = sorted(series, key=lambda name: not plan.counts_population(name))
     kills = kills_beside_counts(plan, table)
     alt = f"The {listing(map(plan.labels.count_of, names))} from {years[0]} to {years[-1]}"
-    alt += ", with the kills." if kills else ", with the regulations used."
-    count = len(names) + bool(kills)
-    chart, panels = new_chart(alt, count, 2.4 if count > 1 else 3.4, sharex=True)
+    alt += ", with the kills." if kills and not plan.regulations.crossed else ", with the regulations used."
+    count = len(names) + bool(kills or plan.regulations.crossed)
+    chart, panels = new_chart(alt, count, _PANEL_HEIGHTS.get(count, _LOWEST_PANEL), sharex=True)
     for axes, name in zip(panels, names, strict=False):
         errors = Z_95 * np.array([entry.standard_errors.get(name, np.nan) for entry in table.years])
         axes.vlines(years, series[name] - errors, series[name] + errors, color=GREY, linewidth=1.2)
@@ -115,12 +119,26 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     top = panels[0]
     if plan.counts_population(names[0]):
         mark_goal(top, plan)
-    if kills:
+    if plan.regulations.crossed:
+        _draw_levers(panels[-1], plan, table)
+        legend_above(top)
+    elif kills:
         draw_kills(panels[-1], kills)
         legend_above(top)
     else:
         _draw_regulation_strip(chart, top, plan, table)
     return chart
+
+
+def _draw_levers(axes: Axes, plan: Plan, table: Record) -> None:
+    years = [*table.earlier, *table.years]
+    seasons = [plan.season_after(year.year) for year in years]
+    for index, lever in enumerate(levers_of(plan)):
+        levels = [year.measured.get(lever, np.nan) for year in years]
+        axes.plot(seasons, levels, markersize=3.5, **line_style(index, titled(plan, lever), marker="o"))
+    axes.set_ylim(bottom=0)
+    label_axes(axes, "Year", "On record")
+    legend_above(axes)
 
 
 def kills_beside_counts(plan: Plan, table: Record) -> dict[int, float]:

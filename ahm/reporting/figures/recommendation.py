@@ -8,6 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ahm.decide.recommend import Recommendation
 from ahm.reporting.figures.decisions import mark_goal, name_regulations
+from ahm.reporting.figures.levers import grid
 from ahm.reporting.figures.style import (
     GREY,
     INK,
@@ -31,13 +32,15 @@ _MOST_DOTS = 30
 
 @styled
 def alternatives(result: Recommendation) -> Chart:
-    """Each regulation's shortfall from the best, and the population that it would leave.
+    """Each regulation's shortfall from the best, and the population that it would leave; or crossed levers' grid.
 
     Examples
     --------
     >>> figure = ahm.figures.alternatives(ahm.recommend(ahm.init("herd").plan))
     """
     plan = result.plan
+    if result.lever_grid:
+        return grid(result)
     table = result.alternatives
     colours = regulation_colours(plan)
     if plan.objective.is_stated and result.regulation:
@@ -74,7 +77,7 @@ def _draw_shortfalls(axes: Axes, result: Recommendation, best: str) -> None:
 
 @styled
 def risks(result: Recommendation) -> Chart:
-    """The chance of each risk by regulation, against its limit.
+    """The chance of each risk by regulation, against its limit; or the grid of crossed levers.
 
     Examples
     --------
@@ -83,6 +86,8 @@ def risks(result: Recommendation) -> Chart:
     plan = result.plan
     if not plan.risks:
         raise file_fault(plan.source, "has no [risks] to draw")
+    if result.lever_grid:
+        return grid(result)
     chart, (axes,) = new_chart("The chance of each risk under each regulation, with its limit.", height=2.9)
     marker = "o" if len(plan.regulations) <= _MOST_DOTS else ""
     for index, risk in enumerate(plan.risks):

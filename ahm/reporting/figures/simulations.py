@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ahm.decide.information import InformationValue
+from ahm.plan.naming import regulation_index
 from ahm.reporting.figures.decisions import mark_goal
 from ahm.reporting.figures.style import (
     GREY,
@@ -21,7 +22,7 @@ from ahm.reporting.figures.style import (
     line_style,
     new_chart,
     plain,
-    regulation_colours,
+    regulation_colour,
     styled,
 )
 from ahm.reporting.text.blocks import titled
@@ -143,11 +144,11 @@ def sweep(result: Sweep) -> Chart:
     plan = result.plan
     alt = f"This year's choice and its lead over the next best, by {plan.labels.of(result.parameter)}."
     chart, (axes,) = new_chart(alt)
-    colours = dict(zip(plan.regulation_names, regulation_colours(plan), strict=True))
     for name, rows in result.table.groupby("regulation", sort=False):
         leads = rows["lead"].fillna(0)
         label = f" {plan.labels.of(str(name))}"
-        axes.scatter(rows["value"], leads, color=colours[str(name)], edgecolors=INK, s=50, zorder=3, label=label)
+        colour = regulation_colour(plan, regulation_index(plan, str(name), "regulation"))
+        axes.scatter(rows["value"], leads, color=colour, edgecolors=INK, s=50, zorder=3, label=label)
     for index, flip in enumerate(result.flips["value"]):
         axes.axvline(flip, color=GREY, linestyle=":", linewidth=1.2, label="_" if index else "Flip")
     axes.axvline(result.present_value, color=INK, linewidth=1, label="In the plan")

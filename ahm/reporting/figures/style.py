@@ -28,11 +28,13 @@ GREY = "#6b7580"
 PALE = "#d9dee3"
 # Okabe and Ito's palette without its yellow, which is faint on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#000000")
+_VIRIDIS = matplotlib.colormaps["viridis"]
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v")
 _WIDTH_INCHES = 6.2
 _DOTS_PER_INCH = 160
 # A longer label on the y axis has its units, in brackets, on a line of their own.
+_TITLE_LETTERS = 60
 _LONG_Y_LABEL = 26
 # The room, in letters, that each entry's symbol takes in a legend, and that the legend's margins take.
 _SYMBOL_LETTERS = 6
@@ -143,7 +145,9 @@ def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     if len(y) > _LONG_Y_LABEL:
         y_lines = re.split(r" (?=\()", y, maxsplit=1)
     axes.set(xlabel=plain(x), ylabel="\n".join(plain(line, 28) for line in y_lines))
-    axes.set_title(plain(title))
+    # Panels side by side share the width, and a longer title would run into the next one's.
+    grid = axes.get_gridspec()
+    axes.set_title(plain(title, _TITLE_LETTERS // (grid.ncols if grid else 1)))
     if x == "Year":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
@@ -210,11 +214,13 @@ def hypothesis_style(plan: Plan, group: str, name: str, marker: str) -> dict[str
 
 
 def regulation_colours(plan: Plan) -> list[str]:
+    return [regulation_colour(plan, number) for number in range(len(plan.regulations))]
+
+
+def regulation_colour(plan: Plan, number: int) -> str:
     """From dark to light, in the plan's order, stopping short of both ends of the colour map."""
-    viridis = matplotlib.colormaps["viridis"]
-    count = len(plan.regulations)
-    steps = max(count - 1, 1)
-    return [to_hex(viridis(0.08 + 0.9 * index / steps)) for index in range(count)]
+    steps = max(len(plan.regulations) - 1, 1)
+    return to_hex(_VIRIDIS(0.08 + 0.9 * number / steps))
 
 
 def ink_on(colour: str) -> str:

@@ -1,5 +1,7 @@
 """The advice beside the kills on record, the goal and the limits on change, in plain words."""
 
+from typing import Any
+
 from ahm.decide.arrival import HORIZON
 from ahm.decide.recommend import Recommendation
 from ahm.plan.levers import RECENT_SEASONS, only_lever
@@ -26,7 +28,9 @@ def beside_the_record(result: Recommendation) -> str:
     """What stands under the headline, where there are kills to set the advice beside."""
     if not result.past_harvests:
         return ""
-    return " ".join(filter(None, [_recent_kills(result), steady_kill(result), standing(result)]))
+    return " ".join(
+        filter(None, [_recent_kills(result), steady_kill(result), standing(result), *other_standings(result)])
+    )
 
 
 def _recent_kills(result: Recommendation) -> str:
@@ -49,20 +53,47 @@ def standing(result: Recommendation) -> str:
     plan = result.plan
     if result.standing is None:
         return ""
-    now = result.estimate[plan.population]
+    is_estimated = sd_of(result.estimate[plan.population])
+    subject = "The estimate" if is_estimated else "The count"
+    goal = {
+        "ends": plan.goal_ends,
+        "words": goal_in_words(plan),
+        "standing": result.standing,
+        "goal_year": result.goal_year,
+    }
+    return _against_goal(result, plan.population, subject, goal)
+
+
+def other_standings(result: Recommendation) -> list[str]:
+    plan = result.plan
+    sentences = []
+    for name, goal in result.other_goals.items():
+        ends = [goal["low"], goal["high"]]
+        words = with_unit(plan, name, " to ".join(about(end, 4) for end in ends))
+        subject = f"The estimate of {plan.labels.of(name)}"
+        sentences.append(_against_goal(result, name, subject, goal | {"ends": ends, "words": words}))
+    return sentences
+
+
+def _against_goal(result: Recommendation, name: str, subject: str, goal: dict[str, Any]) -> str:
+    """`goal` has its `ends`, those in `words`, the variable's `standing` and the `goal_year`."""
+    now = result.estimate[name]
     size = to_precision(now["median"], sd_of(now))
+    is_range = len(goal["ends"]) == 2
     # Rounded, an estimate that is just off the goal could show as on its other side.
-    is_at_goal = any(abs(now["median"] - end) < sd_of(now) / 4 for end in plan.goal_ends)
-    place = result.standing
+    is_at_goal = any(abs(now["median"] - end) < sd_of(now) / 4 for end in goal["ends"])
+    place = goal["standing"]
     if is_at_goal:
-        place = "about at" if plan.goal_top is None else "at the edge of"
-    text = f"The {'estimate' if sd_of(now) else 'count'}, {size}, is {place} the goal of {goal_in_words(plan)}"
-    if plan.goal_top is None or result.standing == "within" or result.regulation is None or is_at_goal:
+        place = "at the edge of" if is_range else "about at"
+    text = f"{subject}, {size}, is {place} the goal of {goal['words']}"
+    if not is_range or goal["standing"] == "within" or result.regulation is None or is_at_goal:
         return f"{text}."
-    how = "under this policy" if plan.objective.is_stated else "with this regulation kept"
-    if result.goal_year is None:
+    how = "with this regulation kept"
+    if result.plan.objective.is_stated:
+        how = "if the advice is followed each year" if result.hold_years else "under this policy"
+    if goal["goal_year"] is None:
         return f"{text}, which is not likely to be reached within {HORIZON} years {how}."
-    when = f"in {result.goal_year}" if result.year else f"in year {result.goal_year} from now"
+    when = f"in {goal['goal_year']}" if result.year else f"in year {goal['goal_year']} from now"
     return f"{text}, which is likely to be reached {when} {how}."
 
 
@@ -74,7 +105,7 @@ def kills_chart(result: Recommendation) -> list[Block]:
     texts = [trimmed(kill, 5) for kill in sizes.values()]
     advised = advised_row(result)["harvest"]
     sizes[f"{result.season}, advised"] = advised
-    level = next(iter(result.levels.values()), None)
+    level = sum(result.levels.values())
     if level and abs(advised - level) < 0.01 * level:
         texts.append(trimmed(level, 5))
     else:
@@ -94,7 +125,7 @@ def change_limits_in_words(plan: Plan) -> str:
         parts.append(f"at most {limits.max_fall:.0%} below last season's")
     if limits.max_steps is not None:
         parts.append(f"at most {limits.max_steps} place{'s' * (limits.max_steps > 1)} from last season's")
-    return "; ".join(parts)
+    return ("each lever " if plan.regulations.crossed else "") + "; ".join(parts)
 
 
 def change_limits(result: Recommendation) -> list[str]:

@@ -46,9 +46,17 @@ def period(result: Recommendation, risk: Risk) -> str:
 def _yearly_reward(result: Recommendation) -> float:
     if result.average_reward is not None:
         return result.average_reward
-    years = np.sum(result.discount ** np.arange(result.horizon)) if result.horizon else 1 / (1 - result.discount)
+    horizon = result.plan.objective.held_seasons if result.hold_years else result.horizon
+    years = np.sum(result.discount ** np.arange(horizon)) if horizon else 1 / (1 - result.discount)
     best_value = np.fmax.reduce([row["value"] for row in result.alternatives.to_dict("records")])
     return best_value / years
+
+
+def how_far_ahead(plan: Plan) -> str:
+    """Over what time the objective judges a regulation."""
+    if plan.objective.hold_years:
+        return f"if kept for {counted(plan.objective.held_seasons, 'season')}"
+    return "in the long run"
 
 
 def verdict(result: Recommendation, shortfall: float) -> str:
@@ -110,7 +118,7 @@ def choices_table(
     if not is_brief:
         columns.append(("95% interval", (range_of(row, sd) for row in shown)))
     if plan.objective.is_stated:
-        columns.append(("In the long run", (_standing(result, row) for row in shown)))
+        columns.append((capital(how_far_ahead(plan)), (_standing(result, row) for row in shown)))
     return TextTable(
         "The risk under each regulation" if plan.risks or plan.goal is not None else "The regulations compared",
         [title for title, _ in columns],
@@ -148,7 +156,7 @@ def _standing(result: Recommendation, row: Row) -> str:
     return "over a limit" if row["allowed"] else "not allowed"
 
 
-def _risks_explained(result: Recommendation) -> list[str]:
+def risks_explained(result: Recommendation) -> list[str]:
     plan = result.plan
     sentences = []
     periods = [period(result, risk) for risk in plan.risks]
@@ -168,16 +176,17 @@ def _risks_explained(result: Recommendation) -> list[str]:
 
 def _note(result: Recommendation, shown: list[Row], is_brief: bool) -> str:
     plan = result.plan
-    notes = _risks_explained(result)
+    notes = risks_explained(result)
     if any(map(_is_over_a_limit, shown)):
         notes.append("* Over a limit on risk." if plan.change_limits.is_stated else "* Over a limit.")
     if any(_mark(plan, row) == " +" for row in shown):
         notes.append("+ Over the limit on change.")
     if plan.objective.is_stated and not is_brief:
+        if plan.objective.is_optimised:
+            notes.append("In the long run: with this regulation for one season, and the best ones after it.")
         notes.append(
-            "In the long run: with this regulation for one season, and the best ones after it. About as good loses "
-            f"under a hundredth of one year's {reward_label(plan)} in all, slightly worse under a tenth, and much "
-            "worse over half."
+            f"About as good loses under a hundredth of one year's {reward_label(plan)} in all, slightly worse under a "
+            "tenth, and much worse over half."
         )
     if len(shown) < len(plan.regulations):
         notes.append(f"These are {len(shown)} of the {len(plan.regulations)} regulations.")

@@ -47,6 +47,10 @@ def criterion(plan: Plan) -> str:
     objective = plan.objective
     if not objective.is_stated:
         return "the expected harvest of the one season"
+    if objective.hold_years:
+        later = f", with each season worth {objective.discount:g} of the one before" if objective.discount < 1 else ""
+        seasons = counted(objective.held_seasons, "season")
+        return f"total {reward_label(plan)} from one regulation kept for {seasons}{later}"
     if objective.is_average:
         return f"the long-run average of yearly {reward_label(plan)}"
     over = f" over {counted(objective.horizon, 'year')}" if objective.horizon else ""
@@ -62,4 +66,4 @@ def aim(result: SolvedResult) -> str:
     if plan.change_limits.is_stated:
         limited.append("change")
     within = f", within the limits on {' and on '.join(limited)}" if limited else ""
-    return f"The policy maximises {criterion(plan)}{within}."
+    return f"The {'advice' if plan.objective.hold_years else 'policy'} maximises {criterion(plan)}{within}."

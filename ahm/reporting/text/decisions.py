@@ -220,6 +220,18 @@ def _optional_parts(plan: Plan) -> list[str]:
     return sentences
 
 
+def _regulations(result: Check) -> str:
+    plan = result.plan
+    if not plan.regulations.crossed:
+        return f"Regulations: {listing(result.regulations)}."
+    levers = listing(
+        f"{lever} at {counted(len(levels), 'level')} from {trimmed(levels[0], 6)} to {trimmed(levels[-1], 6)}"
+        for lever, levels in result.levers.items()
+    )
+    named = [family.name for family in plan.families if not family.levers]
+    return f"Regulations: {listing([*named, f'every combination of {levers}'])}."
+
+
 def of_check(result: Check) -> list[Block]:
     plan = result.plan
     grids = [
@@ -236,7 +248,7 @@ def of_check(result: Check) -> list[Block]:
         TextTable("States", ["State", "From", "To", "Grid points"], grids),
         TextTable("Models", ["Model", "Prior"], rows_of(result.priors, map(percent, result.priors.values()))),
         *_optional_parts(plan),
-        f"Regulations: {listing(result.regulations)}. {purpose}{lag}",
+        f"{_regulations(result)} {purpose}{lag}",
         _monitoring(result),
     ]
     if result.finer_grid_change is not None:

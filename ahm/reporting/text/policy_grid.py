@@ -81,36 +81,27 @@ def slice_of(
 
 
 def symbols(plan: Plan) -> list[str]:
-    """A short mark for each regulation: its level, its initial, or where initials clash its number."""
-    families = list(dict.fromkeys(regulation.family for regulation in plan.regulations))
-    initials = [plan.labels.of(family)[:1].upper() for family in families]
-    if len(set(initials)) < len(initials) or not all(map(str.isalpha, initials)):
+    """A short mark for each regulation: its levels, its initial, or where initials clash its number."""
+    initials = {family.name: plan.labels.of(family.name)[:1].upper() for family in plan.families}
+    if len(set(initials.values())) < len(initials) or not all(map(str.isalpha, initials.values())):
         return [f"#{number}" for number in range(1, len(plan.regulations) + 1)]
-    has_several_levers = len(_levers(plan)) > 1
+    has_rival_levers = sum(bool(family.levers) for family in plan.families) > 1
     marks = []
     for regulation in plan.regulations:
-        initial = initials[families.index(regulation.family)]
-        if regulation.level is None:
-            marks.append(initial)
-        elif has_several_levers:
-            marks.append(f"{initial}{regulation.level:g}")
-        else:
-            marks.append(f"{regulation.level:g}")
+        levels = "/".join(f"{level:g}" for level in regulation.levels.values())
+        marks.append(initials[regulation.family] + levels if has_rival_levers or not levels else levels)
     return marks
-
-
-def _levers(plan: Plan) -> list[str]:
-    """The families of regulations that have levels."""
-    return list(dict.fromkeys(regulation.family for regulation in plan.regulations if regulation.level is not None))
 
 
 def key(plan: Plan) -> str:
     entries = [
         f"{mark} = {plan.labels.of(regulation.name)}"
         for mark, regulation in zip(symbols(plan), plan.regulations, strict=True)
-        if regulation.level is None or mark.startswith("#")
+        if not regulation.levels or mark.startswith("#")
     ]
-    entries += [f"Numbers: {titled(plan, family)}" for family in _levers(plan)]
+    for family in plan.families:
+        if family.levers:
+            entries.append(f"Numbers: {' / '.join(titled(plan, lever) for lever in family.levers)}")
     return "; ".join(entries) + "."
 
 
@@ -194,7 +185,8 @@ def by_count_table(plan: Plan, table: ChoiceByCount, now: Mapping[str, float]) -
     ((name, counts),) = table.counts.items()
     bands = [band for band in _equal_stretches(table.choices) if table.choices[band[0]] != NO_CHOICE]
     ranges = span((counts[band[0]] for band in bands), (counts[band[-1]] for band in bands))
-    advice = [plan.labels.of(plan.regulation_names[table.choices[band[0]]]) for band in bands]
+    ranges = [" to ".join(dict.fromkeys(text.split(" to "))) for text in ranges]
+    advice = [plan.labels.of(plan.regulations[table.choices[band[0]]].name) for band in bands]
     marked = _stretch_with(bands, nearest(counts, now[name]))
     title = "The advice, had the latest count been different"
     return TextTable(title, [titled(plan, name), "Regulation"], rows_of(ranges, advice), 2, marked)

@@ -10,8 +10,9 @@ from ahm.plan.levers import only_lever
 from ahm.reporting.text import beside_record
 from ahm.reporting.text.amounts import harvests, sd_of, with_interval, with_unit
 from ahm.reporting.text.blocks import Block, Headline, bullets
-from ahm.reporting.text.choices import advised_row, choices_table, forecast_year, risk_name, verdict
+from ahm.reporting.text.choices import advised_row, choices_table, forecast_year, how_far_ahead, risk_name, verdict
 from ahm.reporting.text.common import NOT_RELIABLE, aim, future_covariates, hypotheses
+from ahm.reporting.text.levers import grid_table, side_by_side_table
 from ahm.reporting.text.no_count import with_no_count
 from ahm.support.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
 from ahm.support.quantiles import weighted_quantiles
@@ -25,6 +26,7 @@ _SMALL_SHIFT = 0.05
 # A smaller share of the doubt would print as 0%.
 _LEAST_SHARE = 0.005
 _MOST_ASSUMPTIONS = 3
+_MOST_SURVEYS = 2
 _SOURCES = {
     "count": "doubt about the present numbers",
     "parameters": "the parameters",
@@ -63,15 +65,23 @@ def survey(result: Recommendation) -> str:
             continue
         first, *others = names
         parts = [f"{plan.labels.count_of(first)} is {_count(result, first)}"]
-        parts += [f"of {plan.labels.of(name)} {_count(result, name)}" for name in others]
+        parts += [_other_count(result, name) for name in others]
         sentences.append(f"{start} {listing(parts)}.")
     sentences += _estimate(result)
-    if plan.goal is not None:
+    # Beside the kills, the goals have been given already.
+    if plan.goal is not None and not (result.other_goals and result.past_harvests):
         of_what = "" if len(result.state) == 1 else f" for {plan.labels.of(plan.population)}"
         sentences.append(f"The goal{of_what} is {beside_record.goal_in_words(plan)}.")
     if result.current_regulation and not _is_a_past_kill(result, result.current_regulation):
         sentences.append(f"{capital(_season_before(result))} is taken as {plan.labels.of(result.current_regulation)}.")
     return " ".join(sentences)
+
+
+def _other_count(result: Recommendation, name: str) -> str:
+    label = result.plan.labels.of(name)
+    if result.plan.labels.count_of(name) == label:
+        return f"the {label} {_count(result, name)}"
+    return f"of {label} {_count(result, name)}"
 
 
 def _season_before(result: Recommendation) -> str:
@@ -131,18 +141,28 @@ def _has_a_count(result: Recommendation) -> bool:
 
 def reasons(result: Recommendation) -> str:
     plan = result.plan
-    sentences = [*_limits(result), *beside_record.risk_of_the_recent_kill(result)]
+    sentences = [*_how_chosen(result), *_limits(result), *beside_record.risk_of_the_recent_kill(result)]
     # Under a limit that binds, the next best is only the next lower level.
     if result.without_change_limits == result.regulation:
         sentences += _next_best(result)
     sentences += beside_record.change_limits(result)
     if plan.goal_top is not None and not result.past_harvests:
         sentences.append(beside_record.standing(result))
+    if not result.past_harvests:
+        sentences += beside_record.other_standings(result)
     if result.active:
         same = result.passive_regulation == result.regulation
         passive = "the same" if same else plan.labels.of(result.passive_regulation or "")
         sentences.append(f"This values what the season will teach; without that, the choice would be {passive}.")
     return " ".join(sentences)
+
+
+def _how_chosen(result: Recommendation) -> list[str]:
+    if not result.hold_years or result.regulation is None or not result.meets_limits:
+        return []
+    return [
+        f"It was chosen as the regulation that would do best {how_far_ahead(result.plan)}, and by no long-run policy."
+    ]
 
 
 def _limits(result: Recommendation) -> list[str]:
@@ -153,8 +173,11 @@ def _limits(result: Recommendation) -> list[str]:
     better = [
         row for row in result.alternatives.to_dict("records") if not row["within_limits"] and row["value"] > value
     ]
+    if plan.regulations.crossed:
+        better = [row for row in better if row["within_change_limits"]]
+    subject = "it" if plan.regulations.crossed else plan.labels.of(result.regulation)
     sentences = [
-        f"With {plan.labels.of(result.regulation)}, the chance of {risk_name(plan, risk)} is "
+        f"With {subject}, the chance of {risk_name(plan, risk)} is "
         f"{chance(result.risks[result.regulation][risk.name])}, within the limit of {percent(risk.limit or 0)}."
         for risk in plan.limited_risks
     ]
@@ -167,7 +190,8 @@ def _limits(result: Recommendation) -> list[str]:
 
 def _next_best(result: Recommendation) -> list[str]:
     plan = result.plan
-    if not plan.objective.is_stated:
+    # Among crossed levers, the next best is only one step away.
+    if not plan.objective.is_stated or plan.regulations.crossed:
         return []
     rows = result.alternatives.to_dict("records")
     others = [row for row in rows if row["regulation"] != result.regulation and not math.isnan(row["shortfall"])]
@@ -182,9 +206,11 @@ def _next_best(result: Recommendation) -> list[str]:
     ]
     if only_lever(plan) and is_close and len(as_good) > 2:
         first, last = plan.labels.of(as_good[0]), plan.labels.of(as_good[-1])
-        return [f"In the long run, {first} to {last} are about as good this year."]
+        return [f"{capital(how_far_ahead(plan))}, {first} to {last} are about as good this year."]
     trade = _trade(advised_row(result), second) if plan.harvest else ""
-    runner_up = f"The next best is {plan.labels.of(second['regulation'])}, which{trade} is {words} in the long run."
+    runner_up = (
+        f"The next best is {plan.labels.of(second['regulation'])}, which{trade} is {words} {how_far_ahead(plan)}."
+    )
     if is_close:
         return ["The call is close.", runner_up]
     if (result.flip_probability or 0) > _CLOSE_FLIP:
@@ -224,6 +250,9 @@ def expectation(result: Recommendation) -> str:
             harvest = f", after a harvest of about {with_unit(plan, plan.harvest, harvests([row['harvest']])[0])}"
         size = with_interval(plan, name, row["median"], row)
         sentences.append(f"Under this advice, the forecast {forecast_year(result)} is {size}{harvest}.")
+        for other, goal in result.other_goals.items():
+            size = with_interval(plan, other, goal["forecast"]["median"], goal["forecast"])
+            sentences.append(f"For {plan.labels.of(other)} it is {size}.")
     return " ".join(sentences)
 
 
@@ -325,8 +354,10 @@ def track_record(result: Recommendation) -> str:
     plan = result.plan
     sentences = []
     scores = {(row["state"], row["forecaster"]): row for row in result.scores.to_dict("records")}
+    # A herd has many surveys, and the report's appendix scores them all.
+    told = list(dict.fromkeys(column for column, _ in scores))[: _MOST_SURVEYS if result.side_by_side else None]
     for (column, forecaster), ours in scores.items():
-        if forecaster != MODEL_SET:
+        if forecaster != MODEL_SET or column not in told:
             continue
         no_change = scores.get((column, NO_CHANGE))
         naive = f", against {about(no_change['typical_miss'])} for assuming no change" if no_change else ""
@@ -355,7 +386,8 @@ def spread(result: Recommendation) -> str:
 
 def of_recommendation(result: Recommendation) -> list[Block]:
     plan = result.plan
-    table = choices_table(result, most=15, with_curves=True)
+    table = grid_table(result) if result.lever_grid else choices_table(result, most=15, with_curves=True)
+    beside = side_by_side_table(result)
     blocks: list[Block] = [
         plan.name,
         Headline("\n".join(filter(None, [headline(result), result.description]))),
@@ -363,7 +395,7 @@ def of_recommendation(result: Recommendation) -> list[Block]:
         beside_record.beside_the_record(result),
         *result.unsettled,
         with_no_count(result),
-        *beside_record.kills_chart(result),
+        *([beside] if beside else beside_record.kills_chart(result)),
     ]
     grounds = [survey(result), f"{reasons(result)} {expectation(result)}".strip(), changes(result)]
     if plan.risks:

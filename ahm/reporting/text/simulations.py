@@ -186,12 +186,13 @@ def outcome_tables(plan: Plan, table: pd.DataFrame, years: int, learning: bool) 
     if plan.groups and learning:
         rows += _learning_rows(results, years)
     rows += _risk_rows(plan, results)
-    for name in _regulations_to_list(results):
+    # Crossed levers are tracked, and their means say more than any few combinations.
+    for name in () if plan.regulations.crossed else _regulations_to_list(results):
         rows.append([f"Years of {plan.labels.of(name)} (%)", *_cells(results, "regulation_use", name, scale=100)])
     for name in results[0]["tracked"]:
         rows.append([f"{titled(plan, name)}, mean", *_cells(results, "tracked", name)])
     note = "± is the Monte Carlo standard error of a mean. Any one future may be far from that mean."
-    if len(results[0]["regulation_use"]) > _MOST_REGULATIONS:
+    if len(results[0]["regulation_use"]) > _MOST_REGULATIONS and not plan.regulations.crossed:
         note += " Only the most used regulations are listed."
     header = ["", *(strategy_label(plan, row["strategy"]) for row in results)]
     parts = [slice(start, start + _STRATEGIES_A_TABLE) for start in range(1, len(header), _STRATEGIES_A_TABLE)]

@@ -23,6 +23,8 @@ def of_tuning(result: Tuning) -> list[Block]:
     plan = result.plan
     constants = listing(f"{name} = {trimmed(value, 3)}" for name, value in result.best.items())
     rival = "the optimal policy" if plan.objective.is_stated else "taking the most that the limits allow each year"
+    if plan.objective.hold_years:
+        rival = "following the advice each year"
     score = (
         f"On {counted(result.runs, 'new run')} of {counted(result.years, 'year')}, the rule earns "
         f"{with_error(result.reward, result.reward_se)} of {total_label(plan)}, against "

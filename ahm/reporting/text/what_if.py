@@ -1,6 +1,8 @@
 """Forecasts under several choices, in plain words."""
 
+import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,14 +19,16 @@ _CHOICES_A_TABLE = 3
 
 
 def choice_label(plan: Plan, name: str) -> str:
-    return "The advice" if name == ADVICE and name not in plan.regulation_names else capital(plan.labels.of(name))
+    return "The advice" if name == ADVICE and not plan.regulations.has_named(name) else capital(plan.labels.of(name))
 
 
 def of_forecast(result: Forecast) -> list[Block]:
     plan = result.plan
     names = list(result.forecasts)
     groups = [names[start : start + _CHOICES_A_TABLE] for start in range(0, len(names), _CHOICES_A_TABLE)]
-    tables = [_sizes]
+    tables: list[Callable[[Forecast, list[str]], TextTable]] = [
+        functools.partial(_sizes, variable) for variable in (plan.population, *plan.summary.ranges)
+    ]
     if plan.harvest:
         tables.append(_kills)
     if plan.risks or plan.goal is not None:
@@ -46,21 +50,26 @@ def _now(result: Forecast) -> str:
     when = "now" if result.year is None else f"in {result.year}"
     size = with_interval(plan, plan.population, now["median"], now)
     text = f"{capital(plan.labels.of(plan.population))} {when}: {size}."
-    return text if plan.goal is None else f"{text} The goal is {goal_in_words(plan)}."
+    sentences = [text if plan.goal is None else f"{text} The goal is {goal_in_words(plan)}."]
+    for name in plan.summary.ranges:
+        size = with_interval(plan, name, result.estimate[name]["median"], result.estimate[name])
+        goal = " to ".join(about(end, 4) for end in plan.ranges[name])
+        sentences.append(f"{capital(plan.labels.of(name))}: {size}. The goal is {goal}.")
+    return " ".join(sentences)
 
 
 def _header(result: Forecast, first: str, names: list[str]) -> list[str]:
     return [first if result.year else f"{first} from now", *(choice_label(result.plan, name) for name in names)]
 
 
-def _sizes(result: Forecast, names: list[str]) -> TextTable:
+def _sizes(variable: str, result: Forecast, names: list[str]) -> TextTable:
     plan = result.plan
     rows = []
     for year in result.forecasts[names[0]]:
-        cells = [result.forecasts[name][year][plan.population] for name in names]
+        cells = [result.forecasts[name][year][variable] for name in names]
         sd = float(np.median([sd_of(cell) for cell in cells]))
         rows.append([str(year), *(f"{to_precision(cell['median'], sd)} ({range_of(cell, sd)})" for cell in cells)])
-    title = f"{titled(plan, plan.population)}: the median, and the 95% interval"
+    title = f"{titled(plan, variable)}: the median, and the 95% interval"
     return TextTable(title, _header(result, "Year", names), rows)
 
 
@@ -104,6 +113,6 @@ def _assumed(result: Forecast) -> str:
         "The intervals allow for the doubt about the present numbers, the parameters and the models, and for good and "
         "bad years. A regulation is kept whatever the counts show."
     )
-    if ADVICE in result.forecasts and ADVICE not in result.plan.regulation_names:
+    if ADVICE in result.forecasts and not result.plan.regulations.has_named(ADVICE):
         text += " The advice changes with each new count, so its figures are simulated, and a little rougher."
     return text
