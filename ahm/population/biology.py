@@ -71,10 +71,18 @@ def _settings(plan: Plan) -> Iterator[tuple[Model, Regulation]]:
     return itertools.product(dict.fromkeys(by_hypothesis.values()), dict.fromkeys(regulations))
 
 
+def _huntable_states(plan: Plan) -> list[State]:
+    """The living states, and any other that the harvest is taken from, as males are where the population is females."""
+    living = living_states(plan)
+    read = plan.reach(plan.harvest) if plan.harvest else frozenset()
+    others = [state for state in plan.driven_states if state.name in read and state.floor >= 0 and state not in living]
+    return living + [state for state in others if plan.reach(state.next_name) & plan.regulation_variables]
+
+
 def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effort: float) -> tuple[Array, Array]:
     """The yield by case, and the animals left by living state and case, with the regulation scaled by `effort`."""
     given = {**states, **no_shocks(plan)}
-    targets = (plan.harvest or REWARD, *(state.next_name for state in living_states(plan)))
+    targets = (plan.harvest or REWARD, *(state.next_name for state in _huntable_states(plan)))
     values = equations.unchecked(targets, given)
     if effort != 1:
         scaled = {name: effort * values[name] for name in plan.regulation_variables.intersection(values)}
@@ -84,7 +92,7 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
 
 
 def _hunted_states(plan: Plan, equations: Equations) -> list[State]:
-    living = living_states(plan)
+    living = _huntable_states(plan)
     states = _dwindling(plan, living)
     with np.errstate(invalid="ignore"):
         _, left_by_hunt = _outcome(plan, equations, states, effort=1)
@@ -96,7 +104,7 @@ def _hunted_states(plan: Plan, equations: Equations) -> list[State]:
 def _phantom_case(plan: Plan, equations: Equations, regulation: Regulation) -> dict[str, float] | None:
     """The first states found at which the plan harvests animals that aren't there."""
     hunted = _hunted_states(plan, equations)
-    for dwindling in (living_states(plan), hunted):
+    for dwindling in (_huntable_states(plan), hunted):
         states = _dwindling(plan, dwindling)
         found = _is_phantom(plan, equations, regulation, states, hunted)
         if not plan.decision_lag and ALLOWED in regulation.definitions:
@@ -110,7 +118,7 @@ def _is_phantom(
     plan: Plan, equations: Equations, regulation: Regulation, states: dict[str, Array], hunted: list[State]
 ) -> Array:
     """By case, whether more hunting yields more, though it can kill no more."""
-    living = living_states(plan)
+    living = _huntable_states(plan)
     taken, left = _outcome(plan, equations, states, effort=1)
     taken_with_less, left_with_less = _outcome(plan, equations, states, effort=_SLIGHTLY_LESS_EFFORT)
     taken_with_half, _ = _outcome(plan, equations, states, effort=0.5)

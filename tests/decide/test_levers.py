@@ -140,3 +140,11 @@ def test_a_lever_with_nothing_on_record_is_refused(cows, cause):
     growth = {"parameters.r": {"uniform": {"low": 1.1, "high": 1.3}}, "states.n.next": "n * r - harvest"}
     with pytest.raises(ahm.InputError, match=cause):
         ahm.recommend(two_quotas(growth | {"monitoring": table}), workers=1)
+
+
+@pytest.mark.parametrize("population", ["females", "herd"])
+def test_males_may_be_shot_when_no_females_are_left_but_not_when_no_males_are(population):
+    plan = changed(SMALL_HERD, {"equations.herd": "females + males", "summary.population": population})
+    plan = changed(plan, {"objective.hold_years": 3})
+    assert not warned(ahm.check(plan), "aren't there")
+    assert warned(ahm.check(changed(plan, {"equations.harvest": "females_shot + males_shot + bulls"})), "aren't there")
