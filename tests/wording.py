@@ -10,6 +10,10 @@ _NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 _EXACT = re.compile(r"(?<![\d,.])(?:19|20)\d\d(?![\d,.]\d|\d)|(?i:quota|kill|rate|level)[ =]\d(?:[\d,]*\d)?(?:\.\d+)?")
 
 
+def blocks(text, language=r"\w+"):
+    return re.findall(rf"```({language})\n(.*?)```", text, re.DOTALL)
+
+
 def prose(page):
     hidden = r"(?s)<script.*?</script>|<style.*?</style>|<table class=\"code\".*?</table>|<[^>]*>"
     return html.unescape(re.sub(hidden, " ", page))

@@ -51,11 +51,10 @@ def _standing(size: float, low: float, high: float) -> str:
     return "within" if size <= high else "above"
 
 
-def years_to_goals(decision: Decision) -> dict[str, int]:
+def years_to_goals(decision: Decision, standings: dict[str, str]) -> dict[str, int]:
     """By variable, from the latest survey. It leaves out a range that is met, or is not likely to be in `HORIZON`."""
     situation = decision.situation
     plan = decision.plan
-    standings = standings_of(situation)
     awaited = {name: ends for name, ends in plan.ranges.items() if standings[name] != "within"}
     found: dict[str, int] = {}
     if not awaited or decision.regulation is None:

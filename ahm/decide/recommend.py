@@ -159,7 +159,8 @@ def recommendation_of(decision: Decision) -> Recommendation:
     spread, by_parameter = sources_of_spread(plan, situation.belief, seasons)
     recent = recent_season(situation)
     standings = standings_of(situation)
-    goal_years = {name: (situation.year or 0) + years for name, years in years_to_goals(decision).items()}
+    years_to_go = years_to_goals(decision, standings)
+    goal_years = {name: (situation.year or 0) + years for name, years in years_to_go.items()}
     alternatives = _alternatives(decision, compared, chance_best)
     return Recommendation(
         plan=plan,

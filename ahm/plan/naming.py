@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ahm.plan.labels import LEVEL
+from ahm.plan.levers import place_of
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Family, Regulation
 from ahm.support.errors import keyword_fault
@@ -18,7 +19,7 @@ def regulation_index(plan: Plan, name: str, option: str) -> int:
     """A level must be one of those on offer."""
     season = season_named(plan, name, option)
     if season not in plan.regulations:
-        nearest = plan.regulations[plan.regulations.nearest(season.family, season.levels)]
+        nearest = plan.regulations[place_of(plan, season)]
         raise keyword_fault(option, f"{plan.source} has no regulation {season.name!r}; did you mean {nearest.name!r}?")
     return plan.regulations.index(season)
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ahm.plan.law import allowed_by_run, has_laws
+from ahm.plan.levers import place_of
 from ahm.plan.naming import nearest_regulation
 from ahm.plan.offer import Offer
 from ahm.plan.plan import Plan
@@ -28,7 +29,7 @@ class Seasons:
     def number(self, season: Regulation, measured: Mapping[str, float]) -> int:
         """A season's place among them. If it is new, it is the plan's regulation with these `measured` values."""
         if season not in self.all:
-            self._extras.append((self.all.nearest(season.family, season.levels), measured))
+            self._extras.append((place_of(self.plan, season), measured))
             self.all = self.all.plus(season)
         return self.all.index(season)
 

@@ -18,7 +18,7 @@ import ahm
 from ahm.starting.species import KINDS
 from tests.plans import ROOT, run_process, warned
 from tests.sample_report import SAMPLE
-from tests.wording import assert_says, prose
+from tests.wording import assert_says, blocks, prose
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md")), ROOT / "reports" / "README.md"]
@@ -27,10 +27,6 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.rel
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
-
-
-def blocks(text, language=r"\w+"):
-    return re.findall(rf"```({language})\n(.*?)```", text, re.DOTALL)
 
 
 def run_line(line, folder):

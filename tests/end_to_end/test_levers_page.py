@@ -8,14 +8,14 @@ from pytest import approx
 
 import ahm
 from tests.plans import ROOT, run, run_json
-from tests.wording import assert_says, prose
+from tests.wording import assert_says, blocks, prose
 
 PAGE = (ROOT / "docs" / "levers.md").read_text(encoding="utf-8")
 FEW_RUNS = ("--runs", 4, "--years", 3, "--workers", 1)
 
 
 def blocks_in(language):
-    return re.findall(rf"(?s)```{language}\n(.*?)```", PAGE)
+    return [block for _, block in blocks(PAGE, language)]
 
 
 @pytest.fixture
