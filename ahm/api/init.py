@@ -10,6 +10,7 @@ from ahm.api.public import public
 from ahm.plan.bundled import bundled_files
 from ahm.reporting.documents.files import Kept, PathLike, check_targets, csv_bytes, write_files
 from ahm.starting.facts import USUAL_RISE, Options, refuse_without_table
+from ahm.starting.herd.options import HerdOptions
 from ahm.starting.interview import Interview
 from ahm.support.errors import keyword_fault
 from ahm.support.ranges import NumberOrRange
@@ -62,6 +63,28 @@ def init(
     counted: str | float | None = None,
     hunt: str | None = None,
     zero: str | None = None,
+    harvest_males: str | None = None,
+    harvest_females: str | None = None,
+    harvest_young: str | None = None,
+    harvest_other: str | None = None,
+    tags_males: str | None = None,
+    tags_females: str | None = None,
+    tags_either: str | None = None,
+    males_per_100: str | None = None,
+    young_per_100: str | None = None,
+    classified: str | None = None,
+    classified_males: str | None = None,
+    classified_females: str | None = None,
+    classified_young: str | None = None,
+    collars_males: str | None = None,
+    collars_females: str | None = None,
+    collars_young: str | None = None,
+    classified_when: str | None = None,
+    young_when: str | None = None,
+    collars_when: str | None = None,
+    collar_deaths: str | None = None,
+    males_seen: float | None = None,
+    goal_males: NumberOrRange | None = None,
     reading: Reading = None,
     ask: Ask | None = None,
 ) -> Scaffold:
@@ -106,6 +129,52 @@ def init(
         `'before-count'`. By default the first, unless the counts' heading says otherwise.
     zero
         What a count of 0 means: `'missing'` if none was made, or `'real'`. By default it is judged from the others.
+    harvest_males
+        The heading of the kill of males. This or any keyword below asks for a herd's plan, with a lever for each sex.
+        Columns that are not named are taken if their headings are plain, except tags.
+    harvest_females
+        The heading of the kill of females.
+    harvest_young
+        The heading of the kill of young.
+    harvest_other
+        The heading of a kill that no lever controls, such as road kill.
+    tags_males
+        The heading of the tags for males. The advice is then in tags, and hunters' success is learned.
+    tags_females
+        The same for females.
+    tags_either
+        The same for tags that take either sex.
+    males_per_100
+        The heading of the surveyed males per 100 females.
+    young_per_100
+        The heading of the surveyed young per 100 females.
+    classified
+        The heading of the number of animals behind those ratios.
+    classified_males
+        In place of ratios, the heading of the males that were classified.
+    classified_females
+        The heading of the females in that sample.
+    classified_young
+        The heading of the young in that sample.
+    collars_males
+        The heading of the yearly survival of collared males.
+    collars_females
+        The same for females.
+    collars_young
+        The same for the young, over their first winter.
+    classified_when
+        When in a row's year the sexes are classified: `'after-hunt'`, `'spring'` or `'before-hunt'`. By default the
+        first, unless the total is made before the hunt.
+    young_when
+        The same for the young, if that differs.
+    collars_when
+        Whether a row's survival of the young is for the winter `'after-hunt'`, the default, or `'before-hunt'`.
+    collar_deaths
+        Whether the survival of collared adults counts only `'natural'` deaths, the default, or `'all'`.
+    males_seen
+        How readily a male is seen beside a female, such as 0.7. By default it is somewhere near 0.9.
+    goal_males
+        The range for males per 100 females, such as `'18-21'`. By default their present share is held.
     ask
         A function that answers what is not given. It gets a question, the choices and the default.
 
@@ -118,8 +187,32 @@ def init(
     options = Options(
         count, harvest, goal, counted, hunt, zero, species, growth, adult_survival, first_breeding, max_rise, effort
     )
+    herd = HerdOptions(
+        harvest_males=harvest_males,
+        harvest_females=harvest_females,
+        harvest_young=harvest_young,
+        harvest_other=harvest_other,
+        tags_males=tags_males,
+        tags_females=tags_females,
+        tags_either=tags_either,
+        males_per_100=males_per_100,
+        young_per_100=young_per_100,
+        classified=classified,
+        classified_males=classified_males,
+        classified_females=classified_females,
+        classified_young=classified_young,
+        collars_males=collars_males,
+        collars_females=collars_females,
+        collars_young=collars_young,
+        classified_when=classified_when,
+        young_when=young_when,
+        collars_when=collars_when,
+        collar_deaths=collar_deaths,
+        males_seen=males_seen,
+        goal_males=goal_males,
+    )
     if data is None:
-        refuse_without_table(options, reading)
+        refuse_without_table(options, herd, reading)
         contents = {folder / name: content for name, content in bundled_files(example).items()}
         write_files(contents, _all_kept(contents))
         return Scaffold(plan=str(next(iter(contents))), files=list(map(str, contents)))
@@ -127,7 +220,7 @@ def init(
         raise keyword_fault("example", "choose an example or your own table, not both")
     plan_file = folder / "plan.toml"
     check_targets([plan_file], _all_kept([plan_file]))
-    interview = Interview(data, options, reading)
+    interview = Interview(data, options, reading, herd)
     answers = _asked(interview, ask) if ask else {}
     first = interview.plan(folder, answers)
     contents = {plan_file: first.text.encode()}

@@ -58,6 +58,7 @@ COMMANDS = [
             o.COUNTED,
             o.HUNT,
             o.ZERO,
+            *o.HERD,
             *_READING,
             o.EXAMPLE,
         ],

@@ -136,7 +136,36 @@ MAX_RISE = Option(
 ZERO = Option("--zero", str, "What a count of 0 means.", metavar="missing|real")
 COUNTED = Option("--counted", str, "Whether the counts are the whole population.", metavar="whole|index|SHARE")
 HUNT = Option("--hunt", str, "When a row's kill is taken.", metavar="after-breeding|before-breeding|before-count")
-EXAMPLE = Option("--example", str, "lynx, mallard, mallard-2012, goose or season-dates.", metavar="NAME")
+_HERD_COLUMNS = {
+    "--harvest-males": "The column of the kill of males. It asks for a plan by sex.",
+    "--harvest-females": "The column of the kill of females.",
+    "--harvest-young": "The column of the kill of young.",
+    "--harvest-other": "The column of a kill that no lever controls.",
+    "--tags-males": "The column of tags for males, for advice in tags.",
+    "--tags-females": "The column of tags for females.",
+    "--tags-either": "The column of tags that take either sex.",
+    "--males-per-100": "The column of males per 100 females.",
+    "--young-per-100": "The column of young per 100 females.",
+    "--classified": "The column of animals classified for those ratios.",
+    "--classified-males": "The column of males classified, in place of a ratio.",
+    "--classified-females": "The column of females in that sample.",
+    "--classified-young": "The column of young in that sample.",
+    "--collars-males": "The column of survival of collared males.",
+    "--collars-females": "The column of survival of collared females.",
+    "--collars-young": "The column of winter survival of collared young.",
+}
+HERD = [
+    *(Option(flag, str, text, metavar="HEADING") for flag, text in _HERD_COLUMNS.items()),
+    Option("--classified-when", str, "When the sexes are classified.", metavar="after-hunt|spring|before-hunt"),
+    Option("--young-when", str, "When the young are, if that differs.", metavar="after-hunt|spring|before-hunt"),
+    Option(
+        "--collars-when", str, "The winter that a row's survival of young is for.", metavar="after-hunt|before-hunt"
+    ),
+    Option("--collar-deaths", str, "The deaths that collared adults' survival counts.", metavar="natural|all"),
+    Option("--males-seen", float, "How readily a male is seen beside a female, such as 0.7.", metavar="SHARE"),
+    Option("--goal-males", str, "The range for males per 100 females.", metavar="LOW-HIGH"),
+]
+EXAMPLE = Option("--example", str, "elk, lynx, mallard, mallard-2012, goose or season-dates.", metavar="NAME")
 
 FUNCTION = Option(
     "--function",

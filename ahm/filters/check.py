@@ -5,6 +5,10 @@ Each draw has two particle filters, with likelihoods L1 and L2, and the Gaussian
     error = log((L1 + L2) / 2) - log G        noise = (log L1 - log L2)^2 / 2
 
 The filters agree if the errors' mean is small, and so is their variance beyond what the particles' own noise explains.
+
+With several states, particles lose track of the counts at some draws, where they give errors of -10 and worse. Such a
+draw can lose no more than its own weight. So there it is enough that the ratios exp(error) are fairly even: their
+coefficient of variation is the most, in sds, by which any posterior mean can be off.
 """
 
 import functools
@@ -41,6 +45,10 @@ _HOPELESS = 4.0
 # parameter. Their mean would move the weights, so it is taken off.
 _MOST_SPREAD = 0.3
 _MOST_BIAS = 0.5
+# The ratios may spread wider, since such a model needs a thousand particles to do better. docs/validation.md has how
+# far that moves the fits of real herds.
+_SEVERAL_STATES = 3
+_MOST_RATIO_SPREAD = 0.7
 # A smaller bias moves a weight by under a percentage point.
 _LEAST_BIAS = 0.03
 # Where a count is all but exact, particles fail and the Gaussian filter doesn't. One draw in so many is passed over.
@@ -70,6 +78,22 @@ class GaussianCheck:
         return self.is_within(self.slack)
 
     def is_within(self, slack: float) -> bool:
+        return self._logs_are_within(slack) or self._ratios_are_within(slack)
+
+    def _ratios_are_within(self, slack: float) -> bool:
+        if not self._has_several_states:
+            return False
+        first, second = self._ratios
+        mean = self._ratios.mean()
+        if not 0 < mean < np.inf:
+            return False
+        # The two filters' noises are independent, so this leaves them out.
+        variance = np.cov(first, second)[0, 1] / mean**2
+        noise = np.mean((first - second) ** 2) / 2 / mean**2
+        most = slack * _MOST_RATIO_SPREAD
+        return bool(noise <= slack * _TOO_NOISY and variance <= most**2 and abs(np.log(mean)) <= most)
+
+    def _logs_are_within(self, slack: float) -> bool:
         errors = self._errors
         are_enough = len(errors) >= len(self.gaussian.logs) - self._excused
         if not are_enough or not np.isfinite(errors).all() or self.noise > _TOO_NOISY:
@@ -90,6 +114,14 @@ class GaussianCheck:
         return self.is_usable and self.size >= _SIZE_TO_OVERRULE
 
     @property
+    def is_dear(self) -> bool:
+        return self.size * (self.year + 1) * (_SEVERAL_STATES if self._has_several_states else 1) >= _ENOUGH_TO_AGREE
+
+    @property
+    def _has_several_states(self) -> bool:
+        return len(self.gaussian.filter.model.plan.driven_states) >= _SEVERAL_STATES
+
+    @property
     def is_usable(self) -> bool:
         return self.noise <= _USABLE
 
@@ -99,8 +131,13 @@ class GaussianCheck:
         if not self.agrees:
             return 0.0, 0.0
         # The log of the mean ratio, which is what a marginal likelihood takes.
-        bias = float(self._errors.mean() + self._errors.var(ddof=1) / 2)
-        standard_error = float(self._errors.std(ddof=1) / np.sqrt(len(self._errors)))
+        if self._logs_are_within(self.slack):
+            bias = float(self._errors.mean() + self._errors.var(ddof=1) / 2)
+            standard_error = float(self._errors.std(ddof=1) / np.sqrt(len(self._errors)))
+        else:
+            ratios = self._ratios.mean(axis=0)
+            bias = float(np.log(ratios.mean()))
+            standard_error = float(ratios.std(ddof=1) / ratios.mean() / np.sqrt(len(ratios)))
         if abs(bias) <= max(3 * standard_error, _LEAST_BIAS):
             return 0.0, 0.0
         return bias, standard_error
@@ -141,6 +178,12 @@ class GaussianCheck:
         return (self._noises < least_excused) | (self._noises < _SHARP)
 
     @functools.cached_property
+    def _ratios(self) -> Array:
+        """Of each particle filter's likelihood to the Gaussian one's, as the two filters by draws."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.exp(self.particles.logs.reshape(2, -1) - self.gaussian.logs)
+
+    @functools.cached_property
     def _errors(self) -> Array:
         pairs = self.particles.logs.reshape(2, -1)
         with np.errstate(invalid="ignore"):
@@ -167,12 +210,11 @@ def check_gaussian(
         while True:
             particles = LikelihoodSoFar.up_to(year, ParticleFilter(model, size), series, twice, generator)
             check = GaussianCheck(year, size, gaussian, particles, slack)
-            if check.is_conclusive or size >= largest_size or (check.agrees and size * (year + 1) >= _ENOUGH_TO_AGREE):
+            if check.is_conclusive or size >= largest_size or (check.agrees and check.is_dear):
                 return check
             size = min(4 * size, largest_size)
 
     check = checked(posterior_draws(_DRAWS), max(first_size, _FIRST_SIZE))
     if not check.agrees and check.is_within(_NEAR_MISS * slack):
-        are_dear = check.size * (year + 1) >= _ENOUGH_TO_AGREE
-        return checked(posterior_draws(_DRAWS if are_dear else _MORE_DRAWS), check.size)
+        return checked(posterior_draws(_DRAWS if check.is_dear else _MORE_DRAWS), check.size)
     return check

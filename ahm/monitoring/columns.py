@@ -80,7 +80,9 @@ class Columns:
             "columns": [*self.headings, *self.limits],
             "scale": self.numeric,
             "zero_is_missing": self.numeric,
-            "before_count": ["regulation", *self.measurable, *sorted(plan.season_columns), *self.trials],
+            "before_count": ["regulation", *self.measurable, *self.counts, *self.trials],
+            "after_count": [*self.counts, *self.trials, *plan.covariates],
+            "per_100": self.counts,
         }
         faults = Faults()
         for setting, known in known_by_setting.items():
@@ -88,6 +90,12 @@ class Columns:
                 if name not in known:
                     cause = f"the plan has no such column{suggestion(name, known)}"
                     faults.add(plan_fault(plan, f"monitoring.{setting}.{name}", cause))
+        for name, base in settings.per_100.items():
+            if base not in self.numeric:
+                cause = f"the plan has no column {base!r}{suggestion(base, self.numeric)}"
+                faults.add(plan_fault(plan, f"monitoring.per_100.{name}", cause))
+        for name in sorted({*settings.before_count} & {*settings.after_count}):
+            faults.add(plan_fault(plan, f"monitoring.after_count.{name}", "is under before_count too"))
         faults.raise_any()
 
 

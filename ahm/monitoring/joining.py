@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ahm.monitoring.columns import HARVEST_WORDS, Columns
 from ahm.monitoring.entries import Entry
+from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.support.notices import phrase
 from ahm.support.phrases import listing
@@ -33,7 +34,7 @@ def by_year(
         else:
             by_region[region] = entry
     regions = len({region for by_region in years.values() for region in by_region})
-    added = _added_up(plan, columns)
+    added = _added_up(plan, columns, settings)
     if regions > 1:
         _doubt_regions(table, headings, list(years.values()), added.difference(columns.errors))
     return [_total(table, list(by_region.values()), regions, added, columns.errors) for by_region in years.values()]
@@ -76,10 +77,14 @@ def _remedy(table: Table) -> str:
     return phrase("choose rows with ", one_region, f", or add some up with a list: {values[:2]}")
 
 
-def _added_up(plan: Plan, columns: Columns) -> set[str]:
-    """Animals can be added over regions. A rate, a season's length or the weather can't."""
+def _added_up(plan: Plan, columns: Columns, settings: MonitoringSettings) -> set[str]:
+    """Animals and tags can be added over regions. A rate, a ratio, a season's length or the weather can't."""
     kills = [name for name in columns.measurable if name == plan.harvest or _names_a_kill(name)]
-    animals = {*columns.counts, *kills}.difference(plan.covariates)
+    rates = [survey.name for survey in plan.surveys if _is_a_rate(plan, survey)]
+    animals = {*columns.counts, *kills}.difference(
+        rates, set(plan.covariates).difference(_kills_among_covariates(plan))
+    )
+    animals |= {*settings.per_100, *settings.per_100.values()}
     added = {*animals, *columns.trials, *(f"{name}_se" for name in animals)}
     if plan.driven_states:
         for state in plan.free_states:
@@ -87,8 +92,18 @@ def _added_up(plan: Plan, columns: Columns) -> set[str]:
     return added
 
 
+def _is_a_rate(plan: Plan, survey: Survey) -> bool:
+    """The successes of a share are animals."""
+    return not survey.is_share and (survey.name in plan.ratio_columns or "survival" in survey.name)
+
+
+def _kills_among_covariates(plan: Plan) -> list[str]:
+    """Such as a kill that no lever controls."""
+    return [name for name in plan.covariates if _names_a_kill(name) and name in plan.reach(*plan.next_names)]
+
+
 def _names_a_kill(name: str) -> bool:
-    return bool(re.search(HARVEST_WORDS, name)) and not re.search("rate|share|limit|days", name)
+    return bool(re.search(f"{HARVEST_WORDS}|(^|_)tags$", name)) and not re.search("rate|share|limit|days", name)
 
 
 def _total(table: Table, parts: list[Entry], regions: int, added: set[str], errors: list[str]) -> Entry:
@@ -117,19 +132,39 @@ def _total(table: Table, parts: list[Entry], regions: int, added: set[str], erro
     return total
 
 
-def moved_back(entries: list[Entry], names: list[str]) -> list[Entry]:
-    """A hunt that came before its row's count belongs to the season after the count before."""
-    if not names:
-        return entries
-    # A season's name goes where its level does, and a standard error with its estimate.
-    names = [*names, *(f"{name}_se" for name in names), "regulation"]
-    moved = []
+def divide_classified(entry: Entry, per_100: Mapping[str, str]) -> None:
+    """Turn the animals of each class into so many for 100 of another."""
+    numbers = entry.numbers
+    for name, base in per_100.items():
+        if name not in numbers:
+            continue
+        if base not in numbers:
+            entry.fault(base, f"is empty, and {name} is counted for each 100 of it")
+        elif numbers[base]:
+            entry.values[name] = 100 * numbers[name] / numbers[base]
+        else:
+            del entry.values[name]
+            table, row = entry.origins[base]
+            table.remark("a sample was not used, since it gives no ratio", row, base, code="sample_without_ratio")
+
+
+def moved(entries: list[Entry], settings: MonitoringSettings) -> list[Entry]:
+    """What came before its row's count goes with the count before, and a survey after the hunt with the next."""
+    # A season's name goes where its level does.
+    earlier = [*settings.before_count, "regulation"] if settings.before_count else []
+    return [*entries, *_taken_out(entries, earlier, -1), *_taken_out(entries, settings.after_count, 1)]
+
+
+def _taken_out(entries: list[Entry], names: list[str], years: int) -> list[Entry]:
+    """These columns and their standard errors, as entries of their own that are so many years later."""
+    names = [*names, *(f"{name}_se" for name in names)]
+    taken = []
     for entry in entries:
         values = {name: entry.values.pop(name) for name in names if name in entry.values}
         if values:
             origins = {name: entry.origins[name] for name in ("year", *values)}
-            moved.append(Entry(entry.year - 1, values, origins))
-    return entries + moved
+            taken.append(Entry(entry.year + years, values, origins))
+    return taken
 
 
 def joined(entries: Iterable[Entry]) -> dict[int, Entry]:

@@ -5,7 +5,7 @@ import itertools
 from ahm.monitoring.columns import Columns, required_columns
 from ahm.monitoring.doubts import table_warnings, unit_warnings
 from ahm.monitoring.entries import Entry, entries_of
-from ahm.monitoring.joining import by_year, joined, moved_back
+from ahm.monitoring.joining import by_year, divide_classified, joined, moved
 from ahm.monitoring.record import Record, Year
 from ahm.monitoring.seasons import season_of
 from ahm.plan.levers import effort_levers
@@ -28,18 +28,23 @@ def read_record(plan: Plan) -> Record | None:
         table = _opened(plan, columns, settings)
         found = by_year(plan, columns, table, settings, entries_of(plan, columns, table, settings))
         years_with_rows.update(entry.year for entry in found)
-        entries += moved_back(found, settings.before_count)
+        for entry in found:
+            divide_classified(entry, settings.per_100)
+        entries += moved(found, settings)
         tables.append(table)
 
     found_years = {}
     earlier = []
     for year, entry in joined(entries).items():
         _drop_unrecorded_effort(plan, entry)
-        if year < min(years_with_rows):
+        is_surveyed = any(name in entry.values for name in plan.columns if name not in plan.season_columns)
+        if year < min(years_with_rows) and not is_surveyed:
             earlier.append(_year(plan, columns, entry))
         else:
             found_years[year] = _year(plan, columns, entry)
     _raise_faults(plan, tables, found_years)
+    if _awaits_its_hunt(plan, found_years):
+        del found_years[max(found_years)]
 
     years = tuple(found_years.get(year, Year(year)) for year in range(min(found_years), max(found_years) + 1))
     doubts = tuple(dict.fromkeys(text for table in tables for text in table.doubts))
@@ -76,6 +81,15 @@ def _raise_faults(plan: Plan, tables: list[Table], years: dict[int, Year]) -> No
     if not years:
         cause = f"{tables[0].source} has no rows from that year on"
         raise InputError(plan_fault(plan, "monitoring.first_year", cause))
+
+
+def _awaits_its_hunt(plan: Plan, years: dict[int, Year]) -> bool:
+    """Whether the last row has only a survey from before its hunt, which is then the one to advise on."""
+    last = years[max(years)]
+    before = years.get(last.year - 1)
+    if last.counts or before is None or before.regulation is not None:
+        return False
+    return any(plan.years_moved(name) == 1 for name in before.counts if name not in plan.season_columns)
 
 
 def _drop_unrecorded_effort(plan: Plan, entry: Entry) -> None:

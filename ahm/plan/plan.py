@@ -293,7 +293,9 @@ class Plan:
         return survey + 1 if moved else survey
 
     def years_moved(self, column: str) -> int:
-        """1 for a column that comes before its row's count, and is kept with the year before; otherwise 0."""
+        """1 for a column that is kept with the year before its row's, -1 for the year after, and otherwise 0."""
+        if any(column in table.after_count for table in self.tables):
+            return -1
         return int(any(column in table.before_count for table in self.tables))
 
     @property

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ahm.starting.herd.options import HerdOptions
 from ahm.starting.questions import Answers, Choice, Question
 from ahm.starting.species import Biology, stated_biology
 from ahm.support import limits
@@ -71,9 +72,9 @@ class Options:
     effort: str | None = None
 
 
-def refuse_without_table(options: Options, reading: Reading) -> None:
+def refuse_without_table(options: Options, herd: HerdOptions, reading: Reading) -> None:
     """A starter plan or an example would ignore these."""
-    given = {**vars(options), **(reading or {})}
+    given = {**vars(options), **vars(herd), **(reading or {})}
     if options.max_rise == USUAL_RISE:
         del given["max_rise"]
     for keyword, value in given.items():
@@ -81,12 +82,12 @@ def refuse_without_table(options: Options, reading: Reading) -> None:
             raise keyword_fault(keyword, "is for a plan from your own table; give that with ", Keyword("data"))
 
 
-def _multiple_choice(keyword: str, text: str, meanings: dict[str, str], default: str) -> Question:
+def multiple_choice(keyword: str, text: str, meanings: dict[str, str], default: str) -> Question:
     choices = {value: Choice(words, value) for value, words in meanings.items()}
     return Question(keyword, text, tuple(choices.values()), choices[default])
 
 
-def _one_of(keyword: str, given: str | None, meanings: dict[str, str], default: str) -> str:
+def one_of(keyword: str, given: str | None, meanings: dict[str, str], default: str) -> str:
     if given is None:
         return default
     if given not in meanings:
@@ -102,8 +103,8 @@ def timing_in(heading: str) -> str | None:
 def hunt_timing(given: str | None, heading: str, answers: Answers) -> str:
     default = timing_in(heading) or "after-breeding"
     if given is None:
-        given = answers.to(_multiple_choice("hunt", "When is the kill in a row taken?", HUNTS, default))
-    return _one_of("hunt", given, HUNTS, default)
+        given = answers.to(multiple_choice("hunt", "When is the kill in a row taken?", HUNTS, default))
+    return one_of("hunt", given, HUNTS, default)
 
 
 def zero_meaning(given: str | None, counts: dict[int, float], answers: Answers) -> str:
@@ -111,8 +112,8 @@ def zero_meaning(given: str | None, counts: dict[int, float], answers: Answers) 
     default = "missing" if _has_lone_zeros(np.array(list(counts.values()))) else "real"
     years = listing((year for year, count in counts.items() if count == 0), most=6)
     if given is None and years:
-        given = answers.to(_multiple_choice("zero", f"What does the count of 0 in {years} mean?", _ZEROS, default))
-    return _one_of("zero", given, _ZEROS, default)
+        given = answers.to(multiple_choice("zero", f"What does the count of 0 in {years} mean?", _ZEROS, default))
+    return one_of("zero", given, _ZEROS, default)
 
 
 def _has_lone_zeros(counts: Array) -> bool:
@@ -184,7 +185,7 @@ def goal_ends(given: NumberOrRange | None, latest_count: float, answers: Answers
             f"is {trimmed(latest_count, 6)}."
         )
         given = answers.to(Question("goal", text, default=Choice("hold the present numbers", None)))
-    return _ends(given)
+    return stated_ends(given)
 
 
 def goal_in_animals(given: NumberOrRange | None, answers: Answers) -> list[float]:
@@ -194,15 +195,15 @@ def goal_in_animals(given: NumberOrRange | None, answers: Answers) -> list[float
             "What is the goal? Type the fewest animals that you would accept before the hunt, or a range as LOW-HIGH."
         )
         given = answers.to(Question("goal", text, default=Choice("hold the present numbers", None)))
-    return _ends(given)
+    return stated_ends(given)
 
 
-def _ends(given: NumberOrRange | None) -> list[float]:
+def stated_ends(given: NumberOrRange | None, keyword: str = "goal") -> list[float]:
     if given is None:
         return []
-    ends = ends_of(given, "goal")
+    ends = ends_of(given, keyword)
     for end in ends:
-        limits.require_above("goal", end, 0)
+        limits.require_above(keyword, end, 0)
     return ends
 
 

@@ -65,7 +65,7 @@ class UserFile:
         return found
 
 
-class _NamedTable(NamedTuple):
+class NamedTable(NamedTuple):
     name: str
     table: Table
 
@@ -86,29 +86,45 @@ class FirstLook:
     warnings: list[str]
 
 
-def look_at(files: list[UserFile], given: MonitoringSettings, options: Options, answers: Answers) -> FirstLook:
-    opened = [each for file in files for each in _opened(file, answers, len(files) > 1)]
+class TableSettingsByName(NamedTuple):
+    """The `settings` that read each of the tables with these `names`."""
+
+    names: list[str]
+    settings: list[dict[str, Any]]
+    warnings: list[str]
+
+
+def opened_tables(files: list[UserFile], answers: Answers) -> list[NamedTable]:
+    return [each for file in files for each in _opened(file, answers, len(files) > 1)]
+
+
+def look_at(opened: list[NamedTable], given: MonitoringSettings, options: Options, answers: Answers) -> FirstLook:
     count = options.count or given.columns.get("count")
     kill = options.harvest or given.columns.get("quota")
     chosen, warnings = chosen_columns([each.table for each in opened], count, kill, options.effort, answers)
-    used = []
-    settings = []
+    used, settings, unused = settings_for(opened, chosen, given, answers)
+    has_errors = any(column.startswith("count_") for each in settings for column in each["columns"])
+    killed = chosen.get("quota") or chosen["shot"]
+    counted, effort = (str(chosen.get(name, "")) for name in ("count", "effort"))
+    return FirstLook(used, settings, counted, str(killed), effort, has_errors, [*warnings, *unused])
+
+
+def settings_for(
+    opened: list[NamedTable], chosen: dict[str, Selection], given: MonitoringSettings, answers: Answers
+) -> TableSettingsByName:
+    """Those that read the chosen columns, which are under the plan's names."""
+    found = TableSettingsByName([], [], [])
     for name, table in opened:
         own = {column: selection for column, selection in chosen.items() if selection.table is table}
         columns = _columns_of(table, own, given)
         if len(columns) == 1:
-            warnings.append(_unused_table(table, chosen.get("count")))
+            found.warnings.append(_unused_table(table, chosen.get("count")))
             continue
-        places = [
-            place for column in ("count", "quota", "shot", "effort") if column in own for place in own[column].places
-        ]
+        places = [place for column, each in own.items() if not column.startswith("count_") for place in each.places]
         decimal = _decimal_mark(name, table, places, answers)
-        used.append(name)
-        settings.append(_settings_of(table, columns, decimal))
-    has_errors = any(column.startswith("count_") for each in settings for column in each["columns"])
-    killed = chosen.get("quota") or chosen["shot"]
-    counted, effort = (str(chosen.get(name, "")) for name in ("count", "effort"))
-    return FirstLook(used, settings, counted, str(killed), effort, has_errors, warnings)
+        found.names.append(name)
+        found.settings.append(_settings_of(table, columns, decimal))
+    return found
 
 
 def _unused_table(table: Table, counted: Selection | None) -> Notice:
@@ -141,7 +157,7 @@ def _settings_of(table: Table, columns: dict[str, Any], decimal: str | None) -> 
     return {key: value for key, value in settings.items() if not isinstance(value, list | None) or value}
 
 
-def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[_NamedTable]:
+def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[NamedTable]:
     """The file's table with one row for each year and region, or one for each sheet that has years."""
     sheets = _chosen_sheets(file, answers)
     tables = []
@@ -153,7 +169,7 @@ def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[_
         table = file.table(sheet, row_filter)
         if region := _chosen_region(name, table, answers):
             table = file.table(sheet, row_filter | region)
-        tables.append(_NamedTable(name, table))
+        tables.append(NamedTable(name, table))
     return tables
 
 

@@ -1,31 +1,26 @@
 """A first plan for a user's own table: priors from its life history, scaled to its numbers, and one of three aims."""
 
 import math
-import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from ahm.belief.summaries import estimates_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.work import Work
 from ahm.plan.levers import RECENT_SEASONS
-from ahm.plan.loading import load_plan
 from ahm.starting import facts
 from ahm.starting.draft import Draft
 from ahm.starting.facts import HUNTS, are_whole
+from ahm.starting.plan_text import FirstPlan, label_of, rendered, tables_at, unsaved_tables, work_on
 from ahm.starting.quotas import quotas_for
 from ahm.starting.series import Series
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import about, percent, to_digits, trimmed
-from ahm.support.plain import is_pandas
-from ahm.tables.settings import as_toml
-from ahm.tables.table import Usage
 
 # With no goal, the present numbers are held to within this share.
 _LEEWAY = 0.1
@@ -43,25 +38,10 @@ _YEARS_AHEAD = 10
 _MOST_AHEAD = 2.5
 
 
-@dataclass(frozen=True, eq=False)
-class FirstPlan:
-    """`notes` say what was made of the table. `reading` says how the plan reads each.
-
-    `unsaved_tables` are pandas tables, by the paths at which the plan expects them.
-    """
-
-    text: str
-    unsaved_tables: dict[str, Any]
-    assumptions: list[str]
-    notes: list[str]
-    warnings: list[str]
-    reading: tuple[Usage, ...]
-
-
 def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
     """`paths` name each table's file from the plan's folder."""
     warnings = [*draft.look.warnings, *(_doubts_of_effort(draft) if draft.look.effort else _doubts(draft))]
-    work = _work_on(draft, name)
+    work = work_on(_written(draft, name, [""] * len(draft.settings), []), draft.settings)
     assert work.record
     if draft.aim == "hold":
         draft = replace(draft, goal=[_present_numbers(work, draft.series, warnings)])
@@ -71,21 +51,14 @@ def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
         what = "seasons" if draft.look.effort else "counts"
         text = f"{counts} {what} are too few to say much. The advice will rest mostly on the plan's priors."
         remarks.append(warning("few_counts", text))
-    files = {path: each["file"] for path, each in zip(paths, draft.settings, strict=True)}
     return FirstPlan(
         text=_written(draft, name, paths, remarks),
-        unsaved_tables={path: file for path, file in files.items() if is_pandas(file, "DataFrame")},
+        unsaved_tables=unsaved_tables(paths, draft.settings),
         assumptions=_assumptions(draft),
         notes=[*draft.notes, *_lag_in_words(draft), *_settings_in_words(draft)],
         warnings=[*work.record.warnings, *warnings, *remarks],
         reading=work.record.tables,
     )
-
-
-def _work_on(draft: Draft, name: str) -> Work:
-    """The plan with its tables where they now are, which may be in memory."""
-    document = tomllib.loads(_written(draft, name, [""] * len(draft.settings), []))
-    return Work.read(load_plan(document | {"monitoring": draft.settings}))
 
 
 def _present_numbers(work: Work, series: Series, warnings: list[str]) -> float:
@@ -231,38 +204,36 @@ def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> s
     biology = draft.biology
     count_label, population_label = _labels(draft)
     is_scaled = draft.is_index if draft.look.effort else draft.share is not None
-    return _template().render(
-        name=name,
-        remarks=remarks,
-        assumptions=_assumptions(draft),
-        has_lag=draft.has_lag,
-        tables=[
-            {"file": path} | {key: value for key, value in each.items() if key != "file"}
-            for path, each in zip(paths, draft.settings, strict=True)
-        ],
-        aim=draft.aim,
-        goal=draft.goal,
-        leeway=_LEEWAY,
-        share=draft.share,
-        is_scaled=is_scaled,
-        effort=_of_effort(draft),
-        is_index=draft.is_index,
-        biology=biology,
-        fastest=to_digits(max(2, 3 * biology.growth), 2),
-        survivors=biology.survival and to_digits(8 * biology.survival / (1 - biology.survival), 2),
-        capacity=to_digits(_ROOM * _size_in_sight(draft.series), 2),
-        least_capacity=to_digits(0.6 * counts.max(), 2),
-        start=to_digits(max(counts[:2].mean(), counts.mean() / 8), 2),
-        strays=to_digits(counts.mean() / 2, 2) if draft.series.is_mostly_absent else None,
-        error=_survey_error(draft),
-        count_error=to_digits(max(counts.mean() / 4, _usual_change(counts) / 2), 2),
-        hunt=draft.hunt,
-        levels=_levels(draft),
-        recent_rate=to_digits(draft.series.usual_kills[-3:].mean() / (counts[-3:].mean() or counts.mean()), 2),
-        max_rise=draft.max_rise,
-        count_label=count_label,
-        population_label=population_label,
-    )
+    values = {
+        "name": name,
+        "remarks": remarks,
+        "assumptions": _assumptions(draft),
+        "has_lag": draft.has_lag,
+        "tables": tables_at(paths, draft.settings),
+        "aim": draft.aim,
+        "goal": draft.goal,
+        "leeway": _LEEWAY,
+        "share": draft.share,
+        "is_scaled": is_scaled,
+        "effort": _of_effort(draft),
+        "is_index": draft.is_index,
+        "biology": biology,
+        "fastest": to_digits(max(2, 3 * biology.growth), 2),
+        "survivors": biology.survival and to_digits(8 * biology.survival / (1 - biology.survival), 2),
+        "capacity": to_digits(_ROOM * _size_in_sight(draft.series), 2),
+        "least_capacity": to_digits(0.6 * counts.max(), 2),
+        "start": to_digits(max(counts[:2].mean(), counts.mean() / 8), 2),
+        "strays": to_digits(counts.mean() / 2, 2) if draft.series.is_mostly_absent else None,
+        "error": _survey_error(draft),
+        "count_error": to_digits(max(counts.mean() / 4, _usual_change(counts) / 2), 2),
+        "hunt": draft.hunt,
+        "levels": _levels(draft),
+        "recent_rate": to_digits(draft.series.usual_kills[-3:].mean() / (counts[-3:].mean() or counts.mean()), 2),
+        "max_rise": draft.max_rise,
+        "count_label": count_label,
+        "population_label": population_label,
+    }
+    return rendered("first_plan.toml", values)
 
 
 def _of_effort(draft: Draft) -> dict[str, Any] | None:
@@ -270,7 +241,7 @@ def _of_effort(draft: Draft) -> dict[str, Any] | None:
         return None
     series = draft.series
     recent = float(np.mean(list(series.efforts.values())[-RECENT_SEASONS:]))
-    return {"usual": series.usual_effort, "recent": to_digits(recent, 3), "label": _label_of(draft.look.effort)}
+    return {"usual": series.usual_effort, "recent": to_digits(recent, 3), "label": label_of(draft.look.effort)}
 
 
 def _levels(draft: Draft) -> list[float]:
@@ -305,15 +276,9 @@ def _usual_change(counts: Array) -> float:
     return math.sqrt(np.sum(np.diff(counts) ** 2) / len(counts))
 
 
-def _label_of(heading: str) -> str:
-    words = heading.split(" #")[0].replace("_", " ")
-    # A capital after the first letter marks a name or an abbreviation.
-    return words.lower() if words[1:] == words[1:].lower() else words
-
-
 def _labels(draft: Draft) -> tuple[str, str]:
     """What prose calls the count, and what it estimates."""
-    count = _label_of(draft.look.count)
+    count = label_of(draft.look.count)
     if len(count) <= 1:
         count = "count"
     if draft.look.effort:
@@ -342,14 +307,3 @@ def _survey_error(draft: Draft) -> str | None:
     if not are_whole(counts):
         return "normal"
     return "poisson" if counts.mean() < _SMALL_COUNT else "negative_binomial"
-
-
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("ahm.starting"),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters |= {"toml": as_toml, "number": lambda value: f"{value:.10g}"}
-    return environment.get_template("first_plan.toml")

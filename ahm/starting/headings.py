@@ -20,11 +20,11 @@ from ahm.tables.layout import with_position
 from ahm.tables.sums import adds_up, parts_of, terms_of
 from ahm.tables.table import Table
 
-_COUNT_WORDS = r"(^|_)(counts?|counted|population|pop|abundance|estimated?|census|survey|index|n|bestand)(_|$)"
+COUNT_WORDS = r"(^|_)(counts?|counted|population|pop|abundance|estimated?|census|survey|index|n|bestand)(_|$)"
 _NO_ANIMALS = r"(^|_)(rate|percent|pct|ratio|per|share|days|hunters|effort|licen[cs]es|permits|tags|success|limit)(_|$)"
 _EFFORT = r"(^|_)(days|hunters|effort|trappers|licen[cs]es|permits)(_|$)"
 _RATE = r"(^|_)(rate|percent|pct|per|success)(_|$)"
-_ERRORS = rf"(^|_)({'|'.join(word for words in ERROR_WORDS.values() for word in words)}|sd)(_|\d|$)"
+ERROR_HEADINGS = rf"(^|_)({'|'.join(word for words in ERROR_WORDS.values() for word in words)}|sd)(_|\d|$)"
 _CLASSES = r"(^|_)((fe)?males?|m|f|bucks?|does?|fawns?|bulls?|cows?|cal(f|ves)|stags?|hinds?|rams?|ewes?|lambs?|adults?"
 _CLASSES += r"|young|juveniles?|yearlings?|antler(ed|less)|drakes?|hens?)(?=_|$)"
 # What was allowed, or hoped for, is not what was taken.
@@ -59,25 +59,25 @@ def chosen_columns(
             f"{listing(map(repr, numeric)) or 'its years'}. If the kill is in another file, give both; if there was no "
             "hunting, add a column of zeros"
         )
-    counted = _found(tables, count, "count") if count else None
-    of_effort = _found(tables, effort, "effort").headings if effort else []
+    counted = selection_of(tables, count, "count") if count else None
+    of_effort = selection_of(tables, effort, "effort").headings if effort else []
     kill = kill or _kill_heading(tables, [each for each in numeric if each not in of_effort], counted, source, answers)
-    killed = _found(tables, kill, "harvest")
-    of_the_kill = _columns_of_the_kill(killed)
+    killed = selection_of(tables, kill, "harvest")
+    of_the_kill = columns_of_the_kill(killed)
     others = [heading for heading in numeric if heading not in (*killed.headings, *of_the_kill)]
     if counted is None and effort is None:
         effort = _effort_on_offer(others, source, answers)
     if effort is not None:
-        return _with_effort(tables, killed, _found(tables, effort, "effort"), counted, of_the_kill, others)
+        return _with_effort(tables, killed, selection_of(tables, effort, "effort"), counted, of_the_kill, others)
     if counted is None:
         if not others:
             raise InputError(
                 f"{source}: no column counts living animals: {listing(map(repr, of_the_kill))} are the same animals as "
                 f"the kill, {str(killed)!r}. Add a column of counts or of an index, or give a second file with one"
             )
-        counted = _found(tables, _count_heading(others, source, answers), "count")
-    _refuse_kill_as_count(counted, killed, of_the_kill)
-    chosen = {"count": counted, "quota": killed} | _error_columns(tables, counted)
+        counted = selection_of(tables, _count_heading(others, source, answers), "count")
+    refuse_kill_as_count(counted, killed, of_the_kill)
+    chosen = {"count": counted, "quota": killed} | errors_of_count(tables, counted)
     return chosen, list(_warnings(chosen, numeric))
 
 
@@ -86,7 +86,7 @@ def _effort_on_offer(others: list[str], source: str, answers: Answers) -> str | 
     efforts = [
         heading for heading, key in _keys(others).items() if re.search(_EFFORT, key) and not re.search(_RATE, key)
     ]
-    if not efforts or _could_count(others):
+    if not efforts or could_count(others):
         return None
     text = f"The table has no count of living animals. Which column holds the hunters' effort? {EFFORT_DANGERS}"
     choices = (*literal_choices(efforts), Choice("None: one of the columns is a count or an index", None))
@@ -111,11 +111,11 @@ def _with_effort(
         raise keyword_fault("effort", f"{str(effort)!r} is the kill, or a part of it; give the hunters or their days")
     chosen = {"shot": killed, "effort": effort}
     if counted:
-        _refuse_kill_as_count(counted, killed, of_the_kill)
+        refuse_kill_as_count(counted, killed, of_the_kill)
         if counted.table is effort.table and not set(counted.headings).isdisjoint(effort.headings):
             raise keyword_fault("effort", f"{str(effort)!r} can't be both the count and the effort")
-        return chosen | {"count": counted} | _error_columns(tables, counted), []
-    unused = [heading for heading, key in _could_count(others).items() if re.search(_COUNT_WORDS, key)]
+        return chosen | {"count": counted} | errors_of_count(tables, counted), []
+    unused = [heading for heading, key in could_count(others).items() if re.search(COUNT_WORDS, key)]
     if not unused:
         return chosen, []
     text = f"{unused[0]!r} is not used. Even one real count is worth much here; to use it, give "
@@ -126,10 +126,10 @@ def _keys(headings: list[str]) -> dict[str, str]:
     return {heading: cells.key_of(heading) for heading in headings}
 
 
-def _could_count(headings: list[str]) -> dict[str, str]:
+def could_count(headings: list[str]) -> dict[str, str]:
     """By heading, its key; for the columns that could be numbers of living animals."""
     keys = _of_animals(headings)
-    return {heading: key for heading, key in keys.items() if not _names_a_kill(key) and not _is_allowance(key)}
+    return {heading: key for heading, key in keys.items() if not names_a_kill(key) and not is_allowance(key)}
 
 
 def _name_of(table: Table, place: int) -> str:
@@ -149,7 +149,7 @@ def numeric_columns(table: Table) -> dict[str, int]:
     return found
 
 
-def _numbers(table: Table, place: int) -> Array:
+def rough_numbers(table: Table, place: int) -> Array:
     """Near enough to compare columns by. Where the decimal mark is in doubt, these are whole animals."""
     readings = (cells.readings(cells.unmarked(table.at(row, place))) for row in table.rows)
     return np.array([max(each.values(), default=np.nan) for each in readings])
@@ -158,19 +158,19 @@ def _numbers(table: Table, place: int) -> Array:
 def _of_animals(headings: list[str]) -> dict[str, str]:
     """By heading, its key; for the columns that could be numbers of animals."""
     keys = _keys([heading for heading in headings if "%" not in heading])
-    return {heading: key for heading, key in keys.items() if not re.search(f"{_NO_ANIMALS}|{_ERRORS}", key)}
+    return {heading: key for heading, key in keys.items() if not re.search(f"{_NO_ANIMALS}|{ERROR_HEADINGS}", key)}
 
 
-def _names_a_kill(key: str) -> bool:
+def names_a_kill(key: str) -> bool:
     """ "Post-harvest estimate" is a count."""
     return bool(re.search(HARVEST_WORDS, key)) and not timing_in(key)
 
 
-def _is_allowance(key: str) -> bool:
+def is_allowance(key: str) -> bool:
     return bool(re.search(_ALLOWED, key)) and not re.search(_TAKEN, key) and not re.search("_on_quota", key)
 
 
-def _the_one(keys: dict[str, str]) -> str | None:
+def the_one(keys: dict[str, str]) -> str | None:
     """The only column, or the total among them, or the sum of classes that are alike in all else."""
     totals = [heading for heading, key in keys.items() if re.search("(^|_)(total|all)(_|$)", key)]
     if len(keys) == 1 or len(totals) == 1:
@@ -184,25 +184,25 @@ def _kill_heading(
     tables: list[Table], numeric: list[str], counted: Selection | None, source: str, answers: Answers
 ) -> str:
     keys = _of_animals([heading for heading in numeric if not counted or heading not in counted.headings])
-    allowances = {heading: key for heading, key in keys.items() if _is_allowance(key)}
+    allowances = {heading: key for heading, key in keys.items() if is_allowance(key)}
     rest = {heading: key for heading, key in keys.items() if heading not in allowances}
-    named = {heading: key for heading, key in rest.items() if _names_a_kill(key)}
+    named = {heading: key for heading, key in rest.items() if names_a_kill(key)}
     unclassed = [key for key in rest.values() if not re.search(_CLASSES, key)]
     guess = None
     if named:
-        guess = _the_one(named)
+        guess = the_one(named)
     elif allowances:
         # A quota stands in only where no other column could be the kill.
-        guess = _the_one(allowances) if len(rest) == (0 if counted else 1) else None
+        guess = the_one(allowances) if len(rest) == (0 if counted else 1) else None
     elif counted:
-        guess = _the_one(rest)
-    elif len(unclassed) == 1 and re.search(_COUNT_WORDS, unclassed[0]):
-        guess = _the_one({heading: key for heading, key in rest.items() if key not in unclassed})
-    likely = list(named) or [heading for heading, key in keys.items() if not re.search(_COUNT_WORDS, key)]
+        guess = the_one(rest)
+    elif len(unclassed) == 1 and re.search(COUNT_WORDS, unclassed[0]):
+        guess = the_one({heading: key for heading, key in rest.items() if key not in unclassed})
+    likely = list(named) or [heading for heading, key in keys.items() if not re.search(COUNT_WORDS, key)]
     if guess:
         return guess
     candidates = [*_sum_on_offer(tables, likely), *likely, *numeric]
-    return _answered("harvest", "the kill, in numbers", candidates, source, answers)
+    return asked_heading("harvest", "the kill, in numbers", candidates, source, answers)
 
 
 def _sum_on_offer(tables: list[Table], likely: list[str]) -> list[str]:
@@ -217,15 +217,15 @@ def _sum_on_offer(tables: list[Table], likely: list[str]) -> list[str]:
 
 
 def _count_heading(others: list[str], source: str, answers: Answers) -> str:
-    keys = _could_count(others)
-    named = {heading: key for heading, key in keys.items() if re.search(_COUNT_WORDS, key)}
+    keys = could_count(others)
+    named = {heading: key for heading, key in keys.items() if re.search(COUNT_WORDS, key)}
     alive = {heading: key for heading, key in keys.items() if not re.search("dead|death|mortalit", key)}
-    if guess := _the_one(named) or _the_one(alive):
+    if guess := the_one(named) or the_one(alive):
         return guess
-    return _answered("count", "the counts", [*keys, *others], source, answers)
+    return asked_heading("count", "the counts", [*keys, *others], source, answers)
 
 
-def _answered(keyword: str, what: str, candidates: list[str], source: str, answers: Answers) -> str:
+def asked_heading(keyword: str, what: str, candidates: list[str], source: str, answers: Answers) -> str:
     headings = list(dict.fromkeys(candidates))
     question = Question(keyword, f"Which column holds {what}? To add some up, type A + B.", literal_choices(headings))
     remedy = "Give its heading, or several joined by +"
@@ -236,7 +236,7 @@ def _answered(keyword: str, what: str, candidates: list[str], source: str, answe
     return answers.to(question, keyword_fault(keyword, cause, remedy))
 
 
-def _found(tables: list[Table], wanted: Any, option: str) -> Selection:
+def selection_of(tables: list[Table], wanted: Any, option: str) -> Selection:
     """This heading, or all the parts of this sum, in the first table that has them. A bare number is a position."""
     if isinstance(wanted, list):
         readings = [wanted]
@@ -276,16 +276,18 @@ def _only_one(table: Table, places: list[int], option: str) -> int:
     return places[0]
 
 
-def _columns_of_the_kill(killed: Selection) -> list[str]:
+def columns_of_the_kill(killed: Selection) -> list[str]:
     """The other columns that are the kill's parts, or its total."""
     table = killed.table
-    kill = np.sum([_numbers(table, place) for place in killed.places], axis=0)
-    others = {h: _numbers(table, place) for h, place in numeric_columns(table).items() if place not in killed.places}
+    kill = np.sum([rough_numbers(table, place) for place in killed.places], axis=0)
+    others = {
+        h: rough_numbers(table, place) for h, place in numeric_columns(table).items() if place not in killed.places
+    }
     totals = [heading for heading, column in others.items() if adds_up([kill], column)]
     return [*totals, *parts_of(kill, {h: column for h, column in others.items() if h not in totals})]
 
 
-def _refuse_kill_as_count(counted: Selection, killed: Selection, of_the_kill: list[str]) -> None:
+def refuse_kill_as_count(counted: Selection, killed: Selection, of_the_kill: list[str]) -> None:
     if counted.table is not killed.table:
         return
     if shared := [heading for heading in counted.headings if heading in killed.headings]:
@@ -298,7 +300,7 @@ def _refuse_kill_as_count(counted: Selection, killed: Selection, of_the_kill: li
         )
 
 
-def _error_columns(tables: list[Table], counted: Selection) -> dict[str, Selection]:
+def errors_of_count(tables: list[Table], counted: Selection) -> dict[str, Selection]:
     """Those that give the count's standard error. In another table, only a heading that names the count will do."""
     for table in sorted(tables, key=lambda table: table is not counted.table):
         columns = numeric_columns(table)
@@ -316,12 +318,12 @@ def _error_columns(tables: list[Table], counted: Selection) -> dict[str, Selecti
 
 def _warnings(chosen: dict[str, Selection], numeric: list[str]) -> Iterator[str]:
     kill = str(chosen["quota"])
-    if _is_allowance(cells.key_of(kill)):
+    if is_allowance(cells.key_of(kill)):
         yield warning(
             "quota_taken_as_kill",
             f"{kill!r} is taken as the kill. If fewer were killed than allowed, the advice is too high.",
         )
-    errors = [heading for heading in numeric if re.search(_ERRORS, cells.key_of(heading))]
+    errors = [heading for heading in numeric if re.search(ERROR_HEADINGS, cells.key_of(heading))]
     uses_errors = any(name.startswith("count_") for name in chosen)
     if errors and not uses_errors:
         counted = chosen["count"]

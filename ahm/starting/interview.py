@@ -7,16 +7,23 @@ the first question that has none.
 import contextlib
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ahm.starting.draft import Draft, drafted, drafted_from_effort
 from ahm.starting.facts import Options
-from ahm.starting.first_look import UserFile, look_at
-from ahm.starting.first_plan import FirstPlan, first_plan
+from ahm.starting.first_look import UserFile, look_at, opened_tables, settings_for
+from ahm.starting.first_plan import first_plan
+from ahm.starting.herd.columns import herd_columns, is_for_a_herd, kills_by_sex
+from ahm.starting.herd.draft import HerdDraft, drafted_herd
+from ahm.starting.herd.first_plan import herd_plan
+from ahm.starting.herd.options import HerdOptions
+from ahm.starting.plan_text import FirstPlan
 from ahm.starting.questions import Answers, Question, Unanswered
 from ahm.starting.series import SeriesReader
 from ahm.support.errors import Faults, InputError
+from ahm.support.notices import Keyword, phrase
 from ahm.support.plain import is_pandas
 from ahm.tables.settings import MonitoringSettings, settings_from_options
 from ahm.tables.studies import Reading
@@ -28,13 +35,14 @@ class Interview:
     `answers` are by the name of the question. An option that is given is never asked for.
     """
 
-    def __init__(self, data: Any, options: Options, reading: Reading = None) -> None:
+    def __init__(self, data: Any, options: Options, reading: Reading = None, herd: HerdOptions | None = None) -> None:
         faults = Faults()
         self._settings = settings_from_options(MonitoringSettings, reading, faults)
         faults.raise_any()
         files = data if isinstance(data, list) else [data]
         self._files = [UserFile(f"file {number}", file, self._settings) for number, file in enumerate(files, 1)]
         self._options = options
+        self._herd = herd or HerdOptions()
         self._reader = SeriesReader()
 
     def next_question(self, answers: Mapping[str, Any]) -> Question | None:
@@ -66,13 +74,36 @@ class Interview:
         """The plan to write in `folder`. What is unanswered is assumed if it can be, and is otherwise a fault."""
         draft = self._draft(Answers(answers, final=True))
         paths = [_from_folder(each["file"], folder, number) for number, each in enumerate(draft.settings, 1)]
-        return first_plan(draft, paths, folder.resolve().name or "My population")
+        name = folder.resolve().name or "My population"
+        if isinstance(draft, HerdDraft):
+            return herd_plan(draft, paths, name)
+        return first_plan(draft, paths, name)
 
-    def _draft(self, answers: Answers) -> Draft:
-        look = look_at(self._files, self._settings, self._options, answers)
+    def _draft(self, answers: Answers) -> Draft | HerdDraft:
+        options = self._options
+        opened = opened_tables(self._files, answers)
+        tables = [each.table for each in opened]
+        if is_for_a_herd(tables, options, self._herd, answers):
+            columns = herd_columns(tables, options.count or self._settings.columns.get("count"), self._herd, answers)
+            settings = settings_for(opened, columns.by_name, self._settings, answers)
+            return drafted_herd(columns, settings, options, self._herd, answers)
+        look = look_at(opened, self._settings, options, answers)
         if look.effort:
-            return drafted_from_effort(look, self._reader, self._options, answers)
-        return drafted(look, self._reader, self._options, answers)
+            return drafted_from_effort(look, self._reader, options, answers)
+        draft = drafted(look, self._reader, options, answers)
+        if "by_sex" not in answers and (kills := kills_by_sex(tables)):
+            return replace(draft, notes=[*draft.notes, _herd_on_offer(*kills)])
+        return draft
+
+
+def _herd_on_offer(males: str, females: str) -> str:
+    return phrase(
+        "One quota is for all the animals. For advice on each sex, give ",
+        Keyword("harvest_males", males),
+        " and ",
+        Keyword("harvest_females", females),
+        ".",
+    )
 
 
 def _from_folder(file: Any, folder: Path, number: int) -> str:

@@ -15,6 +15,8 @@ _NEAR = 1.5
 _FASTEST_CUT = 0.15
 # Beyond so many times the recent kill, each level is half as much again as the one before.
 _FAR = 6
+# A herd's levels are searched and not listed, so they can be many. Its share of males answers to small changes.
+_CLOSE_STEP = 0.06
 
 
 def quotas_for(kills: Array, animals: float, growth: float) -> list[float]:
@@ -35,6 +37,17 @@ def quotas_for(kills: Array, animals: float, growth: float) -> list[float]:
         step = _round_step(widest, is_whole)
         quotas.append(to_digits(step * math.floor(last / step + 1 + 1e-9), 10))
     return quotas
+
+
+def levels_by_share(lowest: float, highest: float) -> list[float]:
+    """0, and then whole round numbers, each a few percent above the last."""
+    step = _round_step(max(lowest, 1), is_whole=True)
+    levels = [0.0, step * max(1, math.floor(lowest / step))]
+    while levels[-1] < highest or len(levels) < 4:
+        step = _round_step(_CLOSE_STEP * levels[-1], is_whole=True)
+        # Where the step changes, the next multiple may be too close to be worth a level.
+        levels.append(step * math.floor(levels[-1] / step + 1.5))
+    return levels
 
 
 def _round_step(widest: float, is_whole: bool) -> float:

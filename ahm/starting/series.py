@@ -112,7 +112,7 @@ def read_series(settings: list[dict[str, Any]]) -> Series:
             "summary": {"harvest": "quota"},
         }
     )
-    record = _record_under(bare)
+    record = record_under(bare)
     counts = {year.year: year.counts["count"] for year in record.years if year.counts}
     kills = kills_on_record(bare, record)
     stray_years = [year.year for year, _ in stray_counts(record.years, "count")]
@@ -142,7 +142,7 @@ def _read_with_effort(settings: list[dict[str, Any]]) -> Series:
             "objective": {"maximize": "harvest"},
         }
     )
-    record = _record_under(bare)
+    record = record_under(bare)
     kills = {kill.survey: kill.size for kill in kills_on_record(bare, record)}
     efforts = {year.year: year.measured["effort"] for year in record.years if "effort" in year.measured}
     hunted = [year for year, effort in efforts.items() if effort and year in kills]
@@ -161,7 +161,7 @@ def _read_with_effort(settings: list[dict[str, Any]]) -> Series:
     )
 
 
-def _record_under(bare: Plan) -> Record:
+def record_under(bare: Plan) -> Record:
     try:
         record = read_record(bare)
     except InputError as error:

@@ -91,6 +91,8 @@ class MonitoringSettings(TableSettings):
     scale: dict[str, Annotated[float, Field(gt=0)]] = {}
     confidence: float | None = Field(default=None, ge=0.5, lt=1)
     before_count: list[str] = []
+    after_count: list[str] = []
+    per_100: dict[str, str] = {}
     first_year: int | None = None
     zero_is_missing: list[str] = []
 

@@ -33,7 +33,7 @@ from ahm.support.errors import InputError
 from ahm.support.progress import report_progress
 from ahm.support.workers import run_all
 
-# Models times years that take longer than a helper takes to start.
+# Models times years times states that take longer than a helper takes to start.
 _WORTH_SHARING = 60
 
 _Answer = TypeVar("_Answer")
@@ -84,7 +84,7 @@ class RoughFit:
             )
             for number, (target, weight) in enumerate(zip(self.targets, weights, strict=True))
         ]
-        return _run(tasks, year + 1, "Sampling the posterior")
+        return _run(tasks, self.targets[0], year + 1, "Sampling the posterior")
 
     def belief_in_full(self, year: int) -> Belief:
         belief = self.step(year, [each.year for each in self.in_full(year)]).belief
@@ -145,8 +145,9 @@ def _series_to_learn(plan: Plan, timeline: Timeline, draws: Draws | None) -> Ser
     return series.with_observation(0, first.without(set(plan.columns) - needed))
 
 
-def _run(tasks: Sequence[Callable[[], _Answer]], years: int, stage: str) -> list[_Answer]:
-    return run_all(tasks, len(tasks) * years >= _WORTH_SHARING, stage, report_progress)
+def _run(tasks: Sequence[Callable[[], _Answer]], target: Target, years: int, stage: str) -> list[_Answer]:
+    size = len(tasks) * years * len(target.model.plan.states)
+    return run_all(tasks, size >= _WORTH_SHARING, stage, report_progress)
 
 
 def _learn_possible_counts(
@@ -161,7 +162,7 @@ def _learn_possible_counts(
             functools.partial(learn_by_year, target, draws, effort, KEPT_BYTES / in_play, timeline.series.observations)
             for target in targets
         ]
-        by_model, samples = zip(*_run(tasks, len(series), "Learning from the counts"), strict=True)
+        by_model, samples = zip(*_run(tasks, targets[0], len(series), "Learning from the counts"), strict=True)
         years = [list(models) for models in zip(*by_model, strict=True)]
         evidence = np.array([[each.log_evidence for each in models] for models in years]) + log_priors
         is_possible = np.isfinite(evidence).any(axis=1)

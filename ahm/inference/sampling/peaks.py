@@ -38,6 +38,9 @@ _MOST_PEAKS = 8
 # many times the mean weight.
 _LEAST_MASS = 0.02
 _OVERLOOKED = 50
+# A climber has come home once it is on high ground where a draw has under so many times the mean weight.
+_WELL_DRAWN = 3
+_DRAWS_FOR_HEIGHT = 200
 # One that is within so many sds of a higher peak is the same.
 _SAME_PEAK = 3.0
 
@@ -55,20 +58,36 @@ def overlooked_peaks(found: Round, generator: np.random.Generator) -> Proposal |
         parameters = ParameterBatch(target.unknowns.values(scores), len(scores))
         return log_likelihood(gaussian, series, parameters, generator).reshape(*points.shape[:-1], -1)
 
+    def log_weights(points: Array, heights: Array) -> Array:
+        """That draws there would have, beside the mean weight."""
+        log_likelihoods = heights + np.sum(points**2, axis=1) / 2
+        return log_likelihoods + found.proposal.log_prior_ratios(points) - found.sample.log_evidence
+
+    high_ground = _high_ground(found)
+
+    def is_home(points: Array, heights: Array) -> Array:
+        return (heights > high_ground) & (log_weights(points, heights) < np.log(_WELL_DRAWN))
+
     with np.errstate(all="ignore"):
-        points, heights, curvatures = _climbed(by_year, _starts(found.sample, generator))
-    # Both are logs, beside all that has been found: each peak's mass, and the weight that a draw there would have.
+        points, heights, curvatures = _climbed(by_year, _starts(found.sample, generator), is_home)
+    # The log of each peak's mass, beside all that has been found.
     masses = heights - np.linalg.slogdet(curvatures).logabsdet / 2 - found.sample.log_evidence
-    weights = (
-        heights + np.sum(points**2, axis=1) / 2 + found.proposal.log_prior_ratios(points) - found.sample.log_evidence
-    )
-    is_overlooked = (masses > np.log(_LEAST_MASS)) & (weights > np.log(_OVERLOOKED))
+    is_overlooked = (masses > np.log(_LEAST_MASS)) & (log_weights(points, heights) > np.log(_OVERLOOKED))
     if not is_overlooked.any():
         return None
     points, heights, curvatures = (each[is_overlooked] for each in (points, heights, curvatures))
     peaks = _distinct(points, heights, curvatures)
     roots = np.linalg.cholesky(np.linalg.inv(curvatures[peaks]))
     return Proposal(np.full(len(peaks), 1 / len(peaks)), points[peaks], roots)
+
+
+def _high_ground(found: Round) -> float:
+    """The log posterior that half of the known posterior's draws exceed."""
+    known = found.sample
+    rows = known.rows(_DRAWS_FOR_HEIGHT)
+    scores = known.scores[rows]
+    log_likelihoods = known.log_weights[rows] - found.proposal.log_prior_ratios(scores)
+    return float(np.median(_log_posterior(scores, log_likelihoods[:, None])))
 
 
 def _starts(known: Sample, generator: np.random.Generator) -> Array:
@@ -80,8 +99,13 @@ def _starts(known: Sample, generator: np.random.Generator) -> Array:
     return np.vstack([starts, _RANDOM_WIDTH * generator.standard_normal((_RANDOM_STARTS, dimensions))])
 
 
-def _climbed(by_year: Callable[[Array], Array], points: Array) -> tuple[Array, Array, Array]:
-    """Where the climbers got to, with the log posterior and its curvature there. Those with no slope are dropped."""
+def _climbed(
+    by_year: Callable[[Array], Array], points: Array, is_home: Callable[[Array, Array], Array]
+) -> tuple[Array, Array, Array]:
+    """Where the climbers got to, with the log posterior and its curvature there.
+
+    Those with no slope are dropped, and so are those that have climbed back to what is known.
+    """
     dimensions = points.shape[1]
     nudges = np.vstack([np.zeros(dimensions), _NUDGE * np.eye(dimensions), -_NUDGE * np.eye(dimensions)])
     for steps_left in reversed(range(_MOST_STEPS + 1)):
@@ -106,6 +130,9 @@ def _climbed(by_year: Callable[[Array], Array], points: Array) -> tuple[Array, A
             break
         best = tried[np.arange(len(points)), rises.argmax(axis=1)]
         points = np.where(rises.max(axis=1, keepdims=True) > 0, best, points)
+        points = points[~is_home(points, heights + np.maximum(rises.max(axis=1), 0))]
+        if not len(points):
+            return points, np.zeros(0), curvatures[:0]
     return points, heights, curvatures
 
 

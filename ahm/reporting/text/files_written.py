@@ -21,6 +21,18 @@ _ROLES = {
     "count_cv": "its CV",
     "count_lower": "its lower limit",
     "count_upper": "its upper limit",
+    "male_quota": "the kill of males",
+    "males_shot": "the kill of males",
+    "male_kill": "the kill of males",
+    "female_quota": "the kill of females",
+    "females_shot": "the kill of females",
+    "female_kill": "the kill of females",
+    "young_shot": "the kill of young",
+    "other_kill": "a kill that no lever controls",
+    "either_tags": "either-sex tags",
+    "males_ratio": "males beside females",
+    "young_ratio": "young beside females",
+    "classified": "the animals classified",
 }
 
 
@@ -41,7 +53,7 @@ def of_scaffold(result: "Scaffold") -> list[Block]:
 
 def _reading(usage: Usage) -> str:
     """In the user's words, and not by the plan's names for the columns."""
-    columns = {_ROLES.get(name, name): heading for name, heading in usage.columns.items()}
+    columns = {_ROLES.get(name, name.replace("_", " ")): heading for name, heading in usage.columns.items()}
     return str(replace(usage, columns=columns))
 
 

@@ -1,0 +1,1 @@
+"""A first plan for a herd whose kill comes by sex."""
