@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, checks, commands, first_plans, jags, learning, levers, peers, scale
+from benchmarks import accuracy, checks, commands, first_plans, herds, jags, learning, levers, peers, scale
 
 PARTS = {
     "peers": peers.compare,
@@ -29,6 +29,9 @@ PARTS = {
     "advised-once": first_plans.once,
     "advised-yearly": first_plans.yearly,
     "elk": first_plans.elk,
+    "herds-yearly": herds.yearly,
+    "colorado-by-sex": herds.colorado,
+    "reindeer": herds.reindeer,
     "moose": first_plans.moose,
     "seals-and-lynx": first_plans.seals_and_lynx,
 }

@@ -63,7 +63,7 @@ def _opening_words(warning):
     return " ".join(re.sub(r"^.*column '.*': |[\d,.]*\d", "", warning).split()[:7])
 
 
-def _print_warnings(by_table):
+def print_warnings(by_table):
     kinds = Counter(kind for warnings in by_table for kind in set(map(_opening_words, warnings)))
     print_header("Warning", f"Tables, of {len(by_table)}")
     for kind, count in kinds.most_common():
@@ -78,7 +78,7 @@ def once():
     for name, rows in _by_group(table):
         means = (f"{rows[column].mean():.2f}" for column in ("risk", "uncapped", "unhunted"))
         print_row(name, str(len(rows)), *means, str((rows["risk"] > 0.6).sum()), str((~rows["settled"]).sum()))
-    _print_warnings(table["warnings"])
+    print_warnings(table["warnings"])
     print_failures(table["failed"])
 
 
@@ -117,13 +117,13 @@ def yearly():
         print_row(name, *means, f"{rows['bag'].median():.0%}")
 
 
-def _reference_data(name):
+def reference_data(name):
     return pd.read_csv(Path(os.environ["AHM_REFERENCE_DATA"]) / name, thousands=",")
 
 
 def elk_tables():
-    counts = _reference_data("colorado_elk_herds.csv")[["Year", "DAU", "Post Hunt Estimate"]]
-    kills = _reference_data("colorado_elk_harvest.csv").groupby(["Year", "DAU"], as_index=False)["Total Harvest"].sum()
+    counts = reference_data("colorado_elk_herds.csv")[["Year", "DAU", "Post Hunt Estimate"]]
+    kills = reference_data("colorado_elk_harvest.csv").groupby(["Year", "DAU"], as_index=False)["Total Harvest"].sum()
     both = counts.merge(kills, how="left")
     is_usable = both.groupby("DAU")["Total Harvest"].transform("count") >= 8
     return {herd: rows.drop(columns="DAU") for herd, rows in both[is_usable].groupby("DAU")}
@@ -144,7 +144,7 @@ def elk():
     counts = (len(ratios), np.sum(np.abs(ratios - 1) <= 0.25), np.sum(ratios >= 2), np.sum(ratios == 0))
     extremes = (f"{ratios.min():.2f}", f"{ratios.max():.2f}")
     print_row(*map(str, counts), *extremes, str(settled.count(False)), str(Counter(seasons).most_common(1)[0][0]))
-    _print_warnings(warnings)
+    print_warnings(warnings)
     print_failures(failed)
 
 
@@ -173,7 +173,7 @@ def _moose_or_refusal(rows):
 
 def moose():
     """It needs the outside data in AHM_REFERENCE_DATA."""
-    units = _reference_data("ontario_moose_harvest.csv").query("WMU != 'Total'").groupby("WMU")
+    units = reference_data("ontario_moose_harvest.csv").query("WMU != 'Total'").groupby("WMU")
     outcomes = on_every_core(_moose_or_refusal, [rows for _, rows in units])
     table = pd.DataFrame([each for each in outcomes if isinstance(each, dict)])
     print_header(
@@ -181,7 +181,7 @@ def moose():
     )
     for name, column in table.select_dtypes(float).items():
         print_row(name, *column.quantile([0, 0.1, 0.5, 0.9, 1]))
-    _print_warnings(table["warnings"])
+    print_warnings(table["warnings"])
     print_failures(table["failed"])
     print(*(each for each in outcomes if isinstance(each, str)), sep="\n")
 
@@ -197,12 +197,12 @@ def _beside_the_record(case):
 
 def seals_and_lynx():
     """It needs the outside data in AHM_REFERENCE_DATA."""
-    counts, kills = (_reference_data(f"baltic_grey_seal_{name}.csv") for name in ("population_counts", "hunted"))
+    counts, kills = (reference_data(f"baltic_grey_seal_{name}.csv") for name in ("population_counts", "hunted"))
     seals = counts.merge(kills[["year", "Total"]], how="outer")
     options = {"count": "n", "harvest": "Total", "species": "grey seal", "counted": 0.7}
     cases = [("Seals", seals, options), ("Seals, goal 10,000", seals, options | {"goal": 10_000})]
     options = {"count": "family_groups", "harvest": "adult_females_on_quota", "species": "lynx", "counted": 0.44}
-    for region, rows in _reference_data("lynx_norway_regions_1996_2025.csv").groupby("region"):
+    for region, rows in reference_data("lynx_norway_regions_1996_2025.csv").groupby("region"):
         cases.append((f"Lynx {region}", rows, options | {"hunt": "before-breeding"}))
     print_header("Table", "Season", "Estimate", "Recent kill", "Steady kill", "Advice", "With no cap", "Warnings")
     for row in on_every_core(_beside_the_record, cases):

@@ -1,4 +1,4 @@
-"""Herds whose truth is known. They share no code with ahm, and differ from its first plan as a real herd would.
+"""Herds whose truth is known. Their biology shares no code with ahm, and differs from its first plan as a real herd would.
 
 Yearlings don't breed, crowding acts on the young's survival, deaths are drawn animal by animal, a quota is not filled
 exactly, and the kill is an estimate.
@@ -9,6 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
+
+import ahm
+from ahm.api.analysis import work_of
+from ahm.belief.summaries import estimates_of
+from ahm.decide.situation import situate
+from ahm.decide.solved import decide
+from ahm.support.workers import working_with
 
 
 @dataclass(frozen=True)
@@ -151,3 +158,17 @@ class Herd:
 
 def herd_that_is(name, seed, years=12, **changes):
     return Herd(replace(SETTINGS[name], **changes), seed, years)
+
+
+def followed(herd, plan, years):
+    """For each year of following the plan's advice: the estimates then, the truth then, and the levels."""
+    rows = []
+    for _ in range(years):
+        # The choice alone, which takes half as long as a whole recommendation.
+        with working_with(1, None):
+            decision = decide(situate(work_of(ahm.load_plan(plan, data=herd.table))))
+            estimates = estimates_of(decision.plan, decision.situation.belief)
+            levels = decision.advised.levels
+        rows.append({"estimates": estimates, "herd": herd.size, "males_per_100": herd.males_per_100, "levels": levels})
+        herd.follow(levels)
+    return rows

@@ -42,7 +42,7 @@ CAREFUL = Effort(2048, 2**14, Thoroughness(64, 96))
 # For ranking the assumptions, and for a past year's advice.
 ROUGH = Effort(256, 512, Thoroughness(16, 8))
 # For a simulated manager, who decides thousands of times.
-QUICK = Effort(32, 256, Thoroughness(4, 2))
+QUICK = Effort(32, 256, Thoroughness(16, 4))
 
 
 class SearchRule(ValueRule):
