@@ -80,9 +80,8 @@ def yearly():
 
 def colorado_tables():
     counts = reference_data("colorado_elk_herds.csv").drop(columns="GMUs")
-    kills = reference_data("colorado_elk_harvest.csv").groupby(["Year", "DAU"], as_index=False)[
-        ["Bulls", "Cows", "Calves"]
-    ]
+    by_unit = reference_data("colorado_elk_harvest.csv")
+    kills = by_unit.groupby(["Year", "DAU"], as_index=False)[["Bulls", "Cows", "Calves"]]
     both = counts.merge(kills.sum(), how="left")
     is_usable = both.groupby("DAU")["Bulls"].transform("count") >= 8
     return {herd: rows.drop(columns="DAU") for herd, rows in both[is_usable].groupby("DAU")}

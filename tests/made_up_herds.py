@@ -1,4 +1,4 @@
-"""Herds whose truth is known. Their biology shares no code with ahm, and differs from its first plan as a real herd would.
+"""Herds whose truth is known. Their biology differs from that of ahm's first plan, as a real herd's would.
 
 Yearlings don't breed, crowding acts on the young's survival, deaths are drawn animal by animal, a quota is not filled
 exactly, and the kill is an estimate.

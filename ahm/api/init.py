@@ -172,7 +172,7 @@ def init(
     collar_deaths
         Whether the survival of collared adults counts only `'natural'` deaths, the default, or `'all'`.
     males_seen
-        How readily a male is seen beside a female, such as 0.7. By default it is somewhere near 0.9.
+        How readily a male is seen beside a female, such as 0.7. By default it is somewhere near 1.
     goal_males
         The range for males per 100 females, such as `'18-21'`. By default their present share is held.
     ask

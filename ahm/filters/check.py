@@ -49,6 +49,7 @@ _MOST_BIAS = 0.5
 # far that moves the fits of real herds.
 _SEVERAL_STATES = 3
 _MOST_RATIO_SPREAD = 0.7
+_NEAR_ENOUGH_TO_GUIDE = 2.0
 # A smaller bias moves a weight by under a percentage point.
 _LEAST_BIAS = 0.03
 # Where a count is all but exact, particles fail and the Gaussian filter doesn't. One draw in so many is passed over.
@@ -76,6 +77,11 @@ class GaussianCheck:
     @functools.cached_property
     def agrees(self) -> bool:
         return self.is_within(self.slack)
+
+    @property
+    def is_a_guide(self) -> bool:
+        """Whether a proposal that suits the Gaussian filter's posterior will suit the particles' too."""
+        return self._ratios_are_within(_NEAR_ENOUGH_TO_GUIDE)
 
     def is_within(self, slack: float) -> bool:
         return self._logs_are_within(slack) or self._ratios_are_within(slack)

@@ -131,4 +131,5 @@ def _level_bounds(plan: Plan, lever: str, before: Array) -> tuple[Array, Array]:
         levels = np.append(plan.regulations.levels_of(lever), np.nan)
         one_step_up = levels[np.searchsorted(levels[:-1], greatest, side="right")]
         most = np.fmax(greatest * (1 + limits.max_rise), one_step_up)
+        most = np.maximum(most, limits.free_up_to.get(lever, -np.inf))
     return least, most

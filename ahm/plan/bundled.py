@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import suggestion
+from ahm.tables.settings import table_settings
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -25,7 +26,6 @@ def bundled_files(example: str | None) -> dict[str, bytes]:
         if name not in examples():
             raise keyword_fault("example", f"there is no example {example!r}{suggestion(name, examples())}")
         plan = examples()[name]
-    paths = [plan]
-    if table := tomllib.loads(plan.read_text(encoding="utf-8")).get("monitoring"):
-        paths.append(plan.parent / table)
+    monitoring = tomllib.loads(plan.read_text(encoding="utf-8")).get("monitoring", [])
+    paths = [plan, *(plan.parent / table["file"] for table in table_settings(monitoring))]
     return {path.name: path.read_bytes() for path in paths}

@@ -273,3 +273,7 @@ def _check_change_limits(plan: Plan, faults: Faults) -> None:
             faults.add(plan_fault(plan, f"decision.{key}", cause))
         elif min(levels) < 0:
             faults.add(plan_fault(plan, f"decision.{key}", "is a share of a level, so no level can be below zero"))
+    levers = [lever for family in plan.families for lever in family.levers]
+    for name in plan.change_limits.free_up_to:
+        if name not in levers:
+            faults.add(plan_fault(plan, f"decision.free_up_to.{name}", f"is no lever{suggestion(name, levers)}"))

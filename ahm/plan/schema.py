@@ -169,15 +169,16 @@ class Levels(Section):
 
 
 class ChangeLimits(Section):
-    """How far a season may be from those before it."""
+    """How far a season may be from those before it. `max_rise` bars no level of a lever that is `free_up_to` that."""
 
     max_rise: float | None = Field(default=None, ge=0)
     max_fall: float | None = Field(default=None, ge=0, le=1)
     max_steps: int | None = Field(default=None, ge=1)
+    free_up_to: dict[str, float] = {}
 
     @property
     def is_stated(self) -> bool:
-        return any(limit is not None for _, limit in self)
+        return any(limit is not None for limit in (self.max_rise, self.max_fall, self.max_steps))
 
 
 class ObjectiveSection(Section):

@@ -62,7 +62,7 @@ def fit_in_full(target: Target, year: int, carried: Outline, effort: Effort, gen
     choice = FilterChoice.at(rounds[-1].sample, effort, carried.first_size, generator)
     if isinstance(choice.filter, GaussianFilter):
         rounds = gaussian_rounds
-    elif rounds is gaussian_rounds:
+    elif rounds is gaussian_rounds and not choice.check.is_a_guide:
         rounds = _with_particles(rounds[-1:], choice.filter, effort, generator)
     for attempt in range(1, _MOST_SAMPLES + 1):
         may_refit = attempt < _MOST_SAMPLES and isinstance(choice.filter, GaussianFilter)

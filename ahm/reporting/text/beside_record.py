@@ -121,6 +121,8 @@ def change_limits_in_words(plan: Plan) -> str:
     parts = []
     if limits.max_rise is not None:
         parts.append(f"at most {limits.max_rise:.0%}, or one step, above the greatest of the last three seasons")
+        if free := [plan.labels.of(f"{lever}={level:.12g}") for lever, level in limits.free_up_to.items()]:
+            parts[-1] += f" (or up to {listing(free)})"
     if limits.max_fall is not None:
         parts.append(f"at most {limits.max_fall:.0%} below last season's")
     if limits.max_steps is not None:

@@ -18,8 +18,9 @@ from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import to_digits
 from ahm.support.ranges import NumberOrRange
 
-# Medians and log sds. Males keep more to cover than females do, so most surveys miss some.
-_MALES_SEEN = (0.93, 0.15)
+# Medians and log sds. Surveys more often miss males than not, but the fit leans that way by itself, since hunters take
+# more males in the years when there are more.
+_MALES_SEEN = (1.0, 0.15)
 _STATED_SD = 0.05
 _STATED_SHARE_SD = 0.2
 _UNKNOWN_SHARE_SD = 0.7

@@ -7,12 +7,14 @@ import numpy as np
 from ahm.belief.summaries import estimates_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.work import Work
+from ahm.plan.levers import RECENT_SEASONS
 from ahm.starting.herd.assumptions import assumptions_of, doubts_of, settings_in_words
 from ahm.starting.herd.draft import HerdDraft
+from ahm.starting.herd.labels import labels_of
 from ahm.starting.herd.levers import Levers, levers_for
 from ahm.starting.herd.series import WOUNDING_LOSS, HerdSeries
 from ahm.starting.herd.timing import AFTER_HUNT
-from ahm.starting.plan_text import FirstPlan, label_of, rendered, tables_at, unsaved_tables, work_on
+from ahm.starting.plan_text import FirstPlan, rendered, tables_at, unsaved_tables, work_on
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import to_digits
@@ -25,28 +27,6 @@ _FLOORS = (0.7, 0.5)
 _GROUPING = 3
 _LEAST_VARIATION = 0.1
 _RATIOS = ("males_ratio", "young_ratio")
-_LABELS = {
-    "herd": "the herd",
-    "males_per_100": "males per 100 females",
-    "young_per_100": "young per 100 females",
-    "objective": "closeness to the goals",
-    "below_goal": "below the goal",
-    "above_goal": "above the goal",
-    "logistic_theta": "logistic-theta",
-    "young_survival": "survival of the young",
-    "young_rate": "young for each female",
-    "first_females": "females at first",
-    "first_males": "males for each at first",
-    "yearly_sd": "yearly variation",
-    "breeding_sd": "variation in breeding",
-}
-_LABELS_OF_COLUMNS = {
-    "males_ratio": "surveyed males per 100 females",
-    "young_ratio": "surveyed young per 100 females",
-    "either_tags": "either-sex tags",
-    "classified": "animals classified",
-    "other_kill": "uncontrolled kill",
-}
 
 
 def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
@@ -148,8 +128,9 @@ def _values(draft: HerdDraft, levers: Levers, name: str) -> dict[str, Any]:
         "tagged": levers.expected_kills,
         "shown_successes": levers.sexes_with_own_success,
         "max_rise": draft.max_rise,
+        "free_levels": {lever: round(series.of(lever)[-RECENT_SEASONS:].max()) for lever in levers.levels},
         "shown": _shown(series, levers),
-        "labels": _labels(draft, levers),
+        "labels": labels_of(draft, levers),
     }
 
 
@@ -182,24 +163,3 @@ def _shown(series: HerdSeries, levers: Levers) -> list[str]:
     kills = ["males_shot", "females_shot", *(["young_shot"] if "young_shot" in series else [])]
     successes = [f"{sex}_percent" for sex in levers.sexes_with_own_success]
     return ["males_per_100", "young_per_100", *kills, "harvest", *levers.successes, *successes]
-
-
-def _labels(draft: HerdDraft, levers: Levers) -> dict[str, Any]:
-    series = draft.series
-    labels: dict[str, Any] = _LABELS | {name: label for name, label in _LABELS_OF_COLUMNS.items() if name in series}
-    if "count" in series:
-        heading = label_of(str(draft.columns.by_name["count"]))
-        labels["count"] = heading if len(heading) > 1 else "count"
-    if "count" in series and not any(name.startswith("count_") for name in draft.columns.by_name):
-        labels["count_sd"] = "error of the total"
-    if any(ratio in series for ratio in _RATIOS):
-        labels["ratio_sd"] = "error of the ratios"
-    if draft.share:
-        labels["herd"] = "the countable herd"
-    if levers.successes:
-        labels["success_sd"] = "variation in success"
-    labels |= {f"{sex}_percent": f"success on {sex} tags, %" for sex in levers.sexes_with_own_success}
-    if basis := draft.rates.basis:
-        labels["young_rate"] = {"label": labels["young_rate"], "basis": basis}
-        labels["female_survival"] = {"basis": basis}
-    return labels

@@ -12,7 +12,7 @@ from ahm.support.phrases import to_digits
 # The levels reach to these shares of the females, which is more than any herd can spare for long.
 _MOST_TAKEN = {"male": 0.5, "female": 0.4}
 # After a closed season the limit on a rise allows only the lowest level, so that is no token hunt.
-_REOPENING = 0.03
+_REOPENING = 0.04
 _LEAST_SUCCESS = 0.02
 
 
@@ -43,7 +43,7 @@ def levers_for(series: HerdSeries, scale: Scale) -> Levers:
         whole = scale.recent_females / successes.get(name, 1)
         most = _MOST_TAKEN.get(name.split("_")[0], _MOST_TAKEN["male"]) * whole
         on_record = series.of(name)
-        lowest = min(_REOPENING * whole, series.recent(name) / 2 or np.inf)
+        lowest = min(_REOPENING * whole, series.recent(name) / 4 or np.inf)
         levels[name] = levels_by_share(lowest, max(most, 2 * on_record[-RECENT_SEASONS:].max()))
     expected = {sex: _expected_kill(sex, names) for sex in SEXES if f"{sex}_quota" not in names}
     return Levers(levels, successes, expected)
