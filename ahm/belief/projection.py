@@ -35,7 +35,9 @@ def beliefs_after(
         years = project(StateSpaceModel.numbered(plan, number), start.values, seasons, shocks, *wanted)
         for particles, (values, variables) in zip(by_year, years, strict=True):
             taken = {TAKEN: variables[plan.harvest]} if plan.harvest else {}
-            particles[number] = Particles(values | taken, start.probabilities)
+            # A state that reads no other, such as next year's weather, has only the shape of its shocks.
+            by_run = {name: np.atleast_2d(value) for name, value in (values | taken).items()}
+            particles[number] = Particles(by_run, start.probabilities)
     following = [*seasons[1:], seasons[-1]]
     return [
         replace(belief, particles=particles, counts={}, season=season)

@@ -123,6 +123,8 @@ def beyond_the_record(situation: Situation, advised: Regulation, subject: str, r
     harvest = expected_harvest(plan, after_running_season(situation), advised)
     if harvest <= _FAR_BEYOND * greatest * (1 + _ROUNDING) or _is_one_step_above(plan, advised, greatest):
         return
+    if plan.regulations.crossed and _is_near_each_record(situation, advised):
+        return
     is_greatest_of_all = greatest == max(kill.size for kill in kills)
     record = "the greatest kill on record" if is_greatest_of_all else "the greatest undoubted kill"
     yield warning(
@@ -131,6 +133,17 @@ def beyond_the_record(situation: Situation, advised: Regulation, subject: str, r
         "the population bears so much, so this rests on the plan's assumptions.",
         remedy,
     )
+
+
+def _is_near_each_record(situation: Situation, advised: Regulation) -> bool:
+    """Levers may have had their greatest levels in different years, and each has then been tested."""
+    assert situation.record
+    years = (*situation.record.earlier, *situation.record.years)
+    for lever, level in advised.levels.items():
+        greatest = max(year.measured.get(lever, 0) for year in years)
+        if level > _FAR_BEYOND * greatest * (1 + _ROUNDING):
+            return False
+    return bool(advised.levels)
 
 
 def _is_one_step_above(plan: Plan, advised: Regulation, kill: float) -> bool:

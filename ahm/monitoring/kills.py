@@ -39,9 +39,9 @@ def _kill_after(plan: Plan, year: Year) -> Kill | None:
     for survey in plan.surveys:
         if survey.name in year.counts and plan.counts_harvest(survey):
             return Kill(season, year.year, year.counts[survey.name], year.places[survey.name])
-    has_parts = plan.harvest and (plan.regulations.crossed or plan.summary.show)
-    if has_parts and (size := value_on_record(plan, year, str(plan.harvest))) is not None:
-        return Kill(season, year.year, size, _place_of_parts(plan, year))
+    parts = [name for name in year.measured if plan.harvest and name in plan.reach(plan.harvest)]
+    if len(parts) > 1 and (size := value_on_record(plan, year, str(plan.harvest))) is not None:
+        return Kill(season, year.year, size, _place_of_largest(year, parts))
     if lever is None or year.regulation is None:
         return None
     # A named season, such as a closed one.
@@ -64,7 +64,6 @@ def value_on_record(plan: Plan, year: Year, name: str) -> float | None:
     return float(values[0, 0]) if np.allclose(values, values[0, 0]) else None
 
 
-def _place_of_parts(plan: Plan, year: Year) -> str:
-    """The cell of the largest part."""
-    parts = [name for name in year.places if name in year.measured and name in plan.reach(str(plan.harvest))]
-    return year.places[max(parts, key=year.measured.__getitem__)] if parts else year.row or ""
+def _place_of_largest(year: Year, parts: list[str]) -> str:
+    in_cells = [name for name in parts if name in year.places]
+    return year.places[max(in_cells, key=year.measured.__getitem__)] if in_cells else year.row or ""

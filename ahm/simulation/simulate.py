@@ -13,8 +13,10 @@ import pandas as pd
 from ahm.decide.decision import AdviceResult
 from ahm.decide.grid.widening import EDGE_WARNING
 from ahm.decide.situation import UNNAMED_SEASON, Situation
-from ahm.monitoring.simulated import simulated_note
+from ahm.monitoring.simulated import as_the_user_keeps_it, simulated_note
+from ahm.plan.levers import levels_by_run, levers_of
 from ahm.plan.plan import Plan
+from ahm.plan.regulations import SeasonsByRun
 from ahm.plan.weights import by_model
 from ahm.population.biology import living_states, return_warnings
 from ahm.simulation import measures
@@ -102,14 +104,7 @@ class Simulation(AdviceResult):
         if strategy is not None and strategy not in self._paths:
             raise InputError(f"the simulation has no strategy {strategy!r}{suggestion(strategy, self._paths)}")
         paths = self._paths[strategy or next(iter(self._paths))]
-        settings = self.plan.monitoring
-        columns = self._monitored_columns(paths, run)
-        blanks = {name: np.nan for name in settings.columns if name not in columns}
-        table = pd.DataFrame(columns | blanks)
-        if settings.before_count:
-            moved = [name for name in table if name in ("regulation", *settings.before_count)]
-            table[moved] = table[moved].shift()
-        return table.rename(columns=settings.heading)
+        return as_the_user_keeps_it(self._monitored_columns(paths, run), self.plan.monitoring)
 
     def _monitored_columns(self, paths: Paths, run: int) -> dict[str, Any]:
         """In the units of the plan's own table, and with the values that its filter keeps."""
@@ -121,6 +116,9 @@ class Simulation(AdviceResult):
             columns[name] = counts[run - 1] / settings.scale.get(name, scale_of_count)
         names = trial.seasons.names(paths.seasons[run - 1])
         columns["regulation"] = np.where(names == UNNAMED_SEASON, np.array(None), names)
+        for lever in filter(settings.columns.__contains__, levers_of(self.plan)):
+            levels = levels_by_run(SeasonsByRun(trial.seasons.all, paths.seasons[run - 1]), lever)
+            columns[lever] = np.where(pd.isna(columns["regulation"]), np.nan, levels) / settings.scale.get(lever, 1)
         for name, value in trial.measured.items():
             columns.setdefault(name, [value / settings.scale.get(name, 1)] + [np.nan] * self.years)
         for heading in settings.filter:
