@@ -32,6 +32,8 @@ _SURVEY_YEARS = 15
 _SURVEY_INTERVALS = (1, 3)
 # With parameters to learn, each past year is another fit, and another plan to build and solve.
 _YEARS_IN_FULL = 4
+# A search can decide the earlier years on their rough fits.
+_SEARCHED_YEARS_IN_FULL = 2
 _TITLES = {
     "simulation": "The outlook",
     "comparison": "The outlook with one season kept",
@@ -106,7 +108,8 @@ def _side_analyses(decision: Decision, outlook: Outlook | Simulation) -> dict[st
     history = situation.history
     jobs: dict[str, Callable[[], Any]] = {}
     if history and len(history.steps) > 1:
-        jobs["replay"] = functools.partial(replay_of, decision, in_full=_YEARS_IN_FULL)
+        in_full = _SEARCHED_YEARS_IN_FULL if plan.is_searched else _YEARS_IN_FULL
+        jobs["replay"] = functools.partial(replay_of, decision, in_full=in_full)
     if isinstance(outlook, Outlook):
         jobs["simulation"] = functools.partial(_simulation, decision, outlook)
     if isinstance(decision, Solved) and (len(plan.models) > 1 or plan.unknown_names):

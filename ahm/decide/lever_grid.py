@@ -28,8 +28,18 @@ def grid_places(plan: Plan, choice: int, past: PastSeasons) -> list[Array]:
         stride = math.ceil((top + 1) / (_MOST_LEVELS - 1))
         if top < _MOST_LEVELS:
             stride = 1
-        places[axis] = np.union1d([0], np.arange(centre[axis] % stride, top + 1, stride))
+        levels = list(family.levers.values())[axis][: top + 1]
+        places[axis] = np.arange(top + 1) if stride == 1 else _evenly_spaced(levels, centre[axis], stride)
     return places
+
+
+def _evenly_spaced(levels: Array, centre: int, stride: int) -> Array:
+    """The places of the lowest level, and of those nearest to even steps from the centre's. Levels may be uneven."""
+    step = stride * np.ptp(levels) / (len(levels) - 1)
+    wanted = levels[centre] + step * np.arange(-_MOST_LEVELS, _MOST_LEVELS + 1)
+    leeway = step / stride / 2
+    wanted = wanted[(wanted > levels[0] - leeway) & (wanted < levels[-1] + leeway)]
+    return np.union1d([0], np.abs(levels[:, None] - wanted).argmin(axis=0))
 
 
 def numbers_to_compare(plan: Plan, choice: int, past: PastSeasons) -> Array:

@@ -352,7 +352,7 @@ def past_situation(work: Work, record: Record, history: History, in_full: bool) 
     elif index and not in_full and (before := history.steps[index - 1].belief):
         belief = _stepped_on(work.plan, history, index, before)
     if belief is None or (in_full and work.plan.draws_from_past):
-        belief = work.history(record).belief
+        belief = work.passing_history(record).belief
     return situation_after(work, plan_given(work.plan, belief, record), posterior_of(work.plan, belief), record, belief)
 
 

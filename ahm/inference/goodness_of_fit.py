@@ -55,7 +55,8 @@ def _residuals(history: History, column: str) -> Iterator[tuple[int, float]]:
         if column in step.forecasts:
             at_most, at_least = np.array([scored.tails for scored in step.forecasts[column].values()]).T
             place = before.weights @ (1 + at_most - at_least) / 2
-            yield step.year.year, float(special.ndtri(np.clip(place, _FARTHEST_PLACE, 1 - _FARTHEST_PLACE)))
+            year = step.year.year + history.plan.years_moved(column)
+            yield year, float(special.ndtri(np.clip(place, _FARTHEST_PLACE, 1 - _FARTHEST_PLACE)))
 
 
 def _faults(scores: Array, level: float) -> list[str]:

@@ -68,7 +68,7 @@ def _forecast_warnings(plan: Plan, steps: list[Step], column: str) -> Iterator[s
             continue
         forecasts = list(itertools.compress(step.forecasts[column].values(), has_prior))
         is_smoothed |= any(scored.forecast.smoothed for scored in forecasts)
-        year_and_count = f"{step.year.year} ({trimmed(step.year.counts[column])})"
+        year_and_count = f"{step.year.year + plan.years_moved(column)} ({trimmed(step.year.counts[column])})"
         if column in step.impossible:
             impossible.append(year_and_count)
         elif all(2 * min(scored.tails) < IMPLAUSIBLE for scored in forecasts):

@@ -69,7 +69,14 @@ def _past_numbers(plan: Plan, history: History) -> PastNumbers:
             if setting.season or survey.name not in plan.season_columns:
                 count = step.year.as_shown(plan, survey.name)
                 expected = _expected(plan, belief, survey, setting)
-                rows.append({"year": step.year.year, "survey": survey.name, "count": count, **expected})
+                rows.append(
+                    {
+                        "year": step.year.year + plan.years_moved(survey.name),
+                        "survey": survey.name,
+                        "count": count,
+                        **expected,
+                    }
+                )
     return PastNumbers(states, rows)
 
 

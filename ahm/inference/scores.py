@@ -89,10 +89,10 @@ def _forecasts(plan: Plan, history: History, column: str, each_model: bool) -> l
         if each_model:
             for name, scored in zip(plan.model_names, by_model, strict=True):
                 quantiles = mixture_quantiles([scored.forecast], np.ones(1), _LEVELS).clip(floor)
-                rows.append(_row(step, column, name, quantiles, scored.log_score))
+                rows.append(_row(plan, step, column, name, quantiles, scored.log_score))
         quantiles = mixture_quantiles([scored.forecast for scored in by_model], before.weights, _LEVELS).clip(floor)
         score = log_sum(before.log_weights + [scored.log_score for scored in by_model])
-        rows.append(_row(step, column, MODEL_SET, quantiles, float(score)))
+        rows.append(_row(plan, step, column, MODEL_SET, quantiles, float(score)))
     if rows:
         rows += _no_change(plan, history, column, floor)
     return rows
@@ -105,8 +105,9 @@ def _least_count(plan: Plan, history: History, column: str) -> float:
     return -np.inf if has_been_negative or can_be_negative else 0.0
 
 
-def _row(step: Step, column: str, forecaster: str, quantiles: Array, score: float) -> Row:
-    values = [step.year.year, column, forecaster, step.year.counts[column], *quantiles, score]
+def _row(plan: Plan, step: Step, column: str, forecaster: str, quantiles: Array, score: float) -> Row:
+    year = step.year.year + plan.years_moved(column)
+    values = [year, column, forecaster, step.year.counts[column], *quantiles, score]
     return dict(zip(FORECAST_COLUMNS, values, strict=True))
 
 
@@ -132,7 +133,7 @@ def _no_change(plan: Plan, history: History, column: str, floor: float) -> Itera
             sd = np.sqrt(np.delete(squares_a_year, index).mean() * gaps[index])
             walk = Lognormal(sd) if is_log else Normal(sd, floor)
             log_score = float(walk.log_density(counts[index + 1], counts[index]))
-            yield _row(step, column, NO_CHANGE, walk.drawn(counts[index], scores), log_score)
+            yield _row(plan, step, column, NO_CHANGE, walk.drawn(counts[index], scores), log_score)
 
 
 def _has_multiplying_error(plan: Plan, column: str) -> bool:

@@ -67,9 +67,10 @@ class Work:
 
     def history(self, record: Record, priors: Array | None = None) -> History:
         """For this analysis's record up to some year. No grid is needed."""
-
-        def run() -> History:
-            return run_history(with_counts_as_scale(self.plan, record), record, priors, self.draws)
-
         last = record.years[-1]
-        return self.cache.get(_HISTORIES, (last.year, *last.counts, None if priors is None else priors.tobytes()), run)
+        key = (last.year, *last.counts, None if priors is None else priors.tobytes())
+        return self.cache.get(_HISTORIES, key, lambda: self.passing_history(record, priors))
+
+    def passing_history(self, record: Record, priors: Array | None = None) -> History:
+        """The same for one that is needed once, and should not push the latest out of the cache."""
+        return run_history(with_counts_as_scale(self.plan, record), record, priors, self.draws)

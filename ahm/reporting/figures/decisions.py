@@ -111,9 +111,10 @@ def counts_on_record(plan: Plan, table: Record) -> Chart:
     chart, panels = new_chart(alt, count, _PANEL_HEIGHTS.get(count, _LOWEST_PANEL), sharex=True)
     for axes, name in zip(panels, names, strict=False):
         errors = Z_95 * np.array([entry.standard_errors.get(name, np.nan) for entry in table.years])
-        axes.vlines(years, series[name] - errors, series[name] + errors, color=GREY, linewidth=1.2)
-        axes.plot(years, series[name], "o-", color=INK, markersize=3.5, linewidth=1.2, label="Count")
-        for missed in years[np.isnan(series[name])]:
+        dated = years + plan.years_moved(name)
+        axes.vlines(dated, series[name] - errors, series[name] + errors, color=GREY, linewidth=1.2)
+        axes.plot(dated, series[name], "o-", color=INK, markersize=3.5, linewidth=1.2, label="Count")
+        for missed in dated[np.isnan(series[name]) & (dated <= years[-1])]:
             axes.axvspan(missed - 0.5, missed + 0.5, color=PALE, alpha=0.6, linewidth=0)
         label_axes(axes, "Year" if axes is panels[-1] else "", titled(plan, name))
     top = panels[0]

@@ -84,7 +84,6 @@ def herd_standing(past: Assessment, advice: Recommendation) -> Chart:
             _draw_other_goal(axes, past, advice, name)
         else:
             rows = past.surveys.loc[past.surveys["survey"] == name]
-            rows = rows.assign(year=rows["year"] + plan.years_moved(name))
             draw_band(axes, rows)
             draw_counts(axes, rows)
     keys: dict[str, Any] = {}

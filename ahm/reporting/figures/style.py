@@ -35,6 +35,9 @@ _WIDTH_INCHES = 6.2
 _DOTS_PER_INCH = 160
 # A longer label on the y axis has its units, in brackets, on a line of their own.
 _TITLE_LETTERS = 60
+_Y_LETTERS = 28
+_FEW_ROWS = 3
+_LOW_PANEL_LETTERS = 18
 _LONG_Y_LABEL = 26
 # The room, in letters, that each entry's symbol takes in a legend, and that the legend's margins take.
 _SYMBOL_LETTERS = 6
@@ -144,9 +147,11 @@ def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     y_lines = [y]
     if len(y) > _LONG_Y_LABEL:
         y_lines = re.split(r" (?=\()", y, maxsplit=1)
-    axes.set(xlabel=plain(x), ylabel="\n".join(plain(line, 28) for line in y_lines))
-    # Panels side by side share the width, and a longer title would run into the next one's.
     grid = axes.get_gridspec()
+    # A low panel's label would run into the next one's.
+    letters = _LOW_PANEL_LETTERS if grid and grid.nrows > _FEW_ROWS else _Y_LETTERS
+    axes.set(xlabel=plain(x), ylabel="\n".join(plain(line, letters) for line in y_lines))
+    # Panels side by side share the width, and a longer title would run into the next one's.
     axes.set_title(plain(title, _TITLE_LETTERS // (grid.ncols if grid else 1)))
     if x == "Year":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

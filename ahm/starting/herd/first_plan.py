@@ -85,7 +85,7 @@ def _goals(draft: HerdDraft, present: tuple[float, float]) -> dict[str, Any]:
 
 def _moves_in_words(draft: HerdDraft) -> list[str]:
     if any("after_count" in each for each in draft.settings):
-        return ["What is surveyed after a row's hunt is set beside the next row's total, and shares its year."]
+        return ["What is surveyed after a row's hunt is set beside the next row's total."]
     return []
 
 
