@@ -12,6 +12,7 @@ PARTS = {
     "growth": scale.growth,
     "assessment": scale.assessment,
     "commands": commands.commands,
+    "herd-commands": commands.of_a_herd,
     "cores": commands.cores,
     "interpolation": accuracy.interpolation,
     "rewards": accuracy.rewards,

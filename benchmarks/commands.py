@@ -10,7 +10,7 @@ import tempfile
 import time
 
 from benchmarks.measure import own_process, print_header, print_row
-from tests.plans import GOOSE, LEARNING_MALLARD, LYNX, MALLARD, MALLARD_2012, THRESHOLD, command
+from tests.plans import ELK, GOOSE, LEARNING_MALLARD, LYNX, MALLARD, MALLARD_2012, THRESHOLD, command
 
 _PLANS = {
     "lynx": LYNX,
@@ -18,6 +18,7 @@ _PLANS = {
     "mallard-fixed": MALLARD,
     "mallard-2012": MALLARD_2012,
     "goose": GOOSE,
+    "elk": ELK,
     "threshold": THRESHOLD,
 }
 _IMPORT = [sys.executable, "-c", "import numpy, pandas, scipy.sparse"]
@@ -38,6 +39,7 @@ _COMMANDS = {
     "policy mallard-2012 --active --discount 0.98": 1,
     "policy mallard --active --discount 0.98": 1,
 }
+_OF_A_HERD = {"recommend elk": 3, "report elk --out r.html": 1}
 _SHARED = [
     "assess mallard",
     'tune threshold --state animals=700 --rule "max(0, estimate_animals - keep)" --vary keep=300:900 --runs 100 '
@@ -62,8 +64,16 @@ def _arguments(line):
 
 
 def commands():
+    _time(_COMMANDS)
+
+
+def of_a_herd():
+    _time(_OF_A_HERD)
+
+
+def _time(lines):
     print_header("ahm …", "Seconds", "Times the import", "Peak MB")
-    for line, repeats in _COMMANDS.items():
+    for line, repeats in lines.items():
         with own_process() as home:
             turns = [_IMPORT, *[_arguments(line), _IMPORT] * repeats]
             seconds, megabytes, _ = zip(*home.map(_run, turns), strict=True)

@@ -16,7 +16,7 @@ from tests.made_up_herds import SETTINGS, followed, herd_that_is
 ADVISED_YEARS = 7
 # The objective's weights were chosen with seeds under 100, so those are no test of them.
 FIRST_SEED = int(os.environ.get("AHM_BENCHMARK_SEED", 100))
-HERDS = int(os.environ.get("AHM_BENCHMARK_HERDS", 4))
+HERDS = int(os.environ.get("AHM_BENCHMARK_HERDS", 3))
 # Near a range is within this share of its nearer end.
 NEAR = 0.1
 MEASURES = ("herd", "males_per_100")

@@ -20,6 +20,7 @@ ROOT = Path(__file__).parent.parent
 LYNX, LEARNING_MALLARD, MALLARD_2012, GOOSE, SEASON_DATES = (
     ROOT / "policies" / f"{name}.toml" for name in ("lynx", "mallard", "mallard-2012", "goose", "season-dates")
 )
+ELK = ROOT / "policies" / "elk.toml"
 # The eight mallard models with exact counts and fixed parameters.
 MALLARD = ROOT / "tests" / "releases" / "b3eb187" / "mallard.toml"
 STARTER = ROOT / "ahm" / "plan" / "starter" / "plan.toml"
