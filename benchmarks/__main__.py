@@ -33,6 +33,7 @@ PARTS = {
     "herds-yearly": herds.yearly,
     "colorado-by-sex": herds.colorado,
     "reindeer": herds.reindeer,
+    "herd-filters": herds.filters,
     "moose": first_plans.moose,
     "seals-and-lynx": first_plans.seals_and_lynx,
 }

@@ -8,6 +8,11 @@ import numpy as np
 import pandas as pd
 
 import ahm
+from ahm.api.analysis import work_of
+from ahm.filters.gaussian import GaussianFilter
+from ahm.filters.likelihood import LikelihoodSoFar
+from ahm.filters.particle import ParticleFilter
+from ahm.support.workers import working_with
 from benchmarks.checks import print_failures
 from benchmarks.first_plans import advice, print_warnings, reference_data
 from benchmarks.measure import on_every_core, print_header, print_row
@@ -20,6 +25,7 @@ HERDS = int(os.environ.get("AHM_BENCHMARK_HERDS", 3))
 # Near a range is within this share of its nearer end.
 NEAR = 0.1
 MEASURES = ("herd", "males_per_100")
+AREAS = ("Snohetta", "Knutsho")
 REINDEER = {
     "count": "N",
     "harvest_males": "Hadm + H1m",
@@ -120,5 +126,33 @@ def _reindeer(area):
 def reindeer():
     columns = [f"{sex}: {what}" for sex in ("Males", "Females") for what in ("mean of 5", "2014", "advice")]
     print_header("Herd", "Estimate", *columns, "Checks failed")
-    for row in on_every_core(_reindeer, ["Snohetta", "Knutsho"]):
+    for row in on_every_core(_reindeer, AREAS):
+        print_row(*row)
+
+
+def _beside_particles(case):
+    name, options = case
+    with tempfile.TemporaryDirectory() as folder, working_with(1, None):
+        work = work_of(ahm.init(folder, goal=2000, goal_males=20, **options).plan)
+        # The additive model, in which the kill bites hardest.
+        sample = work.history(work.record).samples[0]
+    target = sample.target
+    draws = sample.resampled(600)
+    generator = np.random.default_rng(0)
+    gaussian, particles = (
+        LikelihoodSoFar.up_to(sample.year, each, target.series, draws, generator).logs
+        for each in (GaussianFilter(target.model), ParticleFilter(target.model, 4096))
+    )
+    ratios = np.exp(particles - gaussian)
+    shifts = [abs(np.average(values, 0, ratios)[0] - values.mean()) / values.std() for values in draws.columns.values()]
+    return name, type(sample.filter).__name__, f"{ratios.std() / ratios.mean():.2f}", f"{max(shifts):.2f}"
+
+
+def filters():
+    """How far the Gaussian filter's posterior moves when its draws are reweighted by many particles."""
+    table = Path(os.environ["AHM_REFERENCE_DATA"]) / "norway_reindeer.csv"
+    cases = [(area, {"data": table, "reading": {"filter": {"Area": area}}, **REINDEER}) for area in AREAS]
+    cases.append(("E-2", {"data": colorado_tables()["E-2"], "harvest_males": "Bulls", "species": "elk"}))
+    print_header("Herd", "Filter used", "CV of the ratios", "Greatest shift of a parameter, in sds")
+    for row in on_every_core(_beside_particles, cases):
         print_row(*row)

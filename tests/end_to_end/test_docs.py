@@ -63,6 +63,20 @@ def test_the_tutorial_gives_the_output_that_it_shows(tmp_path):
 
 
 @pytest.mark.walkthrough
+def test_the_herd_tutorial_gives_the_output_that_it_shows(tmp_path):
+    said = ""
+    for language, block in blocks(text_of(DOCS / "herd-tutorial.md")):
+        if language == "sh":
+            lines = block.replace("elk.docx", "elk.docx --runs 4 --years 2").splitlines()
+            said = "".join(run_line(line, tmp_path) for line in lines)
+        elif language == "csv":
+            assert block in text_of(tmp_path / "elk" / "elk.csv")
+        else:
+            assert_says(said, block)
+    assert docx.Document(tmp_path / "elk.docx").tables[0].cell(0, 3).text == "Proposal"
+
+
+@pytest.mark.walkthrough
 def test_the_sample_report_is_what_the_code_now_writes():
     sample = text_of(SAMPLE)
     assert len(sample) < 3e6

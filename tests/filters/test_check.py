@@ -1,10 +1,12 @@
 """The check of the Gaussian filter against particles."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import ahm
-from ahm.filters.check import check_gaussian
+from ahm.filters.check import GaussianCheck, check_gaussian
 from ahm.filters.filter import ParameterBatch
 from ahm.filters.likelihood import Series
 from ahm.population.model import StateSpaceModel
@@ -43,3 +45,20 @@ def test_it_agrees_only_where_the_state_is_nearly_normal(winter, agrees):
     assert (
         check_gaussian(model, series, len(SIZES) - 1, draws, (0, 4096), 1.0, np.random.default_rng(0)).agrees == agrees
     )
+
+
+@pytest.mark.parametrize(
+    ("states", "errors", "agrees"),
+    [
+        # Particles that lose the track at two draws in 24.
+        (3, [-12, -8, *[0.1, -0.1] * 11], True),
+        (1, [-12, -8, *[0.1, -0.1] * 11], False),
+        # Draws that the Gaussian filter would overlook.
+        (3, [3, 2, *[0.1, -0.1] * 11], False),
+    ],
+)
+def test_with_several_states_only_uneven_ratios_overrule_it(states, errors, agrees):
+    plan = SimpleNamespace(driven_states=[None] * states)
+    gaussian = SimpleNamespace(logs=np.zeros(24), filter=SimpleNamespace(model=SimpleNamespace(plan=plan)))
+    particles = SimpleNamespace(logs=np.tile(errors, 2))
+    assert GaussianCheck(10, 512, gaussian, particles).agrees == agrees

@@ -30,7 +30,7 @@ class VitalRates:
     biology: Biology | None = None
 
 
-_STUDIED = {
+STUDIED = {
     "mule deer": VitalRates(0.85, 0.82, 0.5, 0.65, winter_sd=0.9),
     "white-tailed deer": VitalRates(0.89, 0.82, 0.8, 0.74),
     "elk": VitalRates(0.95, 0.92, 0.8, 0.45),
@@ -40,8 +40,8 @@ _STUDIED = {
 
 
 def vital_rates(biology: Biology, adult_survival: float | None) -> VitalRates:
-    if biology.basis in _STUDIED:
-        rates = replace(_STUDIED[biology.basis], basis=biology.basis, biology=biology)
+    if biology.basis in STUDIED:
+        rates = replace(STUDIED[biology.basis], basis=biology.basis, biology=biology)
         if adult_survival is None:
             return rates
         return replace(rates, female_survival=adult_survival, male_survival=_of_males(adult_survival))
