@@ -49,13 +49,16 @@ def belief_after(plan: Plan, belief: Belief, season: Regulation, shock_year: int
     return beliefs_after(plan, belief, [season], [shock_year])[0]
 
 
-def expected_harvest(plan: Plan, belief: Belief, season: Regulation) -> float:
-    """Its mean in a season, over the models, the particles and the noise; NaN if the plan has no harvest."""
+def expected_harvest(plan: Plan, belief: Belief, season: Regulation, after: Belief | None = None) -> float:
+    """Its mean in a season, over the models, the particles and the noise; NaN if the plan has no harvest.
+
+    `after` is the belief after that season, if it is at hand.
+    """
     if plan.harvest is None:
         return np.nan
     if plan.is_searched:
         # Such a plan may have too much noise for quadrature.
-        taken, probabilities = belief_after(plan, belief, season).values_of(TAKEN)
+        taken, probabilities = (after or belief_after(plan, belief, season)).values_of(TAKEN)
         return float(np.sum(taken * probabilities))
     total = 0.0
     for number in belief.models_with_weight:

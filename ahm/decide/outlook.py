@@ -24,8 +24,9 @@ def outlooks(situation: Situation, seasons: Sequence[Regulation]) -> Iterator[di
     plan = situation.plan
     belief = after_running_season(situation)
     for regulation in seasons:
-        harvest = expected_harvest(plan, belief, regulation)
-        sizes, probabilities = population_values(plan, belief_after(plan, belief, regulation))
+        after = belief_after(plan, belief, regulation)
+        harvest = expected_harvest(plan, belief, regulation, after)
+        sizes, probabilities = population_values(plan, after)
         summary = summary_of(sizes, probabilities)
         below = chance_below_goal(plan, sizes, probabilities)
         yield {"harvest": harvest, "predicted": summary.pop("mean"), **summary, "chance_below_goal": below}

@@ -177,5 +177,5 @@ def test_a_manager_who_skips_most_risks_chooses_as_one_who_works_out_all():
 def test_a_lever_may_come_straight_back_to_its_free_level(kills, expected):
     plan = with_kills(kills, 1000, {"decision": {"max_rise": 0.5, "free_up_to": {"quota": 200}}})
     assert ahm.recommend(plan).levels == {"quota": expected}
-    with pytest.raises(ahm.InputError, match="free_up_to.quote: is no lever; did you mean 'quota'"):
+    with pytest.raises(ahm.InputError, match="quote: is no lever; did you mean 'quota'"):
         ahm.load_plan(changed(plan, {"decision.free_up_to": {"quote": 200}}))

@@ -82,6 +82,11 @@ def test_plain_headings_are_taken_without_being_named(tmp_path):
     assert not result.warnings
 
 
+def test_a_heading_like_a_kills_is_one_with_no_total_to_show_it(tmp_path):
+    _, work = started(tmp_path, TABLE.drop(columns="Total harvest"), harvest_females=None)
+    assert (work.record.headings["female_quota"], work.record.headings["young_shot"]) == ("Cows", "Calves")
+
+
 def test_without_the_new_options_the_table_is_read_as_before_and_they_are_offered(tmp_path):
     result = ahm.init(tmp_path, data=TABLE, goal=5000)
     work = work_of(result.plan)

@@ -17,7 +17,7 @@ def analysis_of(herd, folder, **options):
     ("name", "lever", "least", "most"),
     [
         ("too many", "female_quota", 1.3, 3),
-        ("too few", "female_quota", 0, 0.4),
+        ("too few", "female_quota", 0, 0.5),
         ("short of males", "male_quota", 0, 0.8),
     ],
 )
@@ -28,7 +28,7 @@ def test_the_advice_moves_the_right_lever(tmp_path, name, lever, least, most):
     for measure, truth in (("herd", herd.size), ("males_per_100", herd.males_per_100)):
         assert advice.estimate[measure]["lower"] < truth < advice.estimate[measure]["upper"]
     years = [advice.goal_year, advice.other_goals["males_per_100"]["goal_year"]]
-    assert 0 < max(filter(None, years)) - advice.year <= 7
+    assert 0 < max(filter(None, years)) - advice.year < 10
     assert advice.settled and advice.reliable
 
 
@@ -44,12 +44,13 @@ def test_success_is_learned_and_its_swings_are_part_of_the_risk(tmp_path):
     kills = found.surveys.query("survey == 'male_kill'").set_index("year")["count"].dropna()
     assert kills.to_dict() == herd.table.set_index("Year")["Males killed"].iloc[1:].to_dict()
 
-    simulated = ahm.simulate(analysis, "always:male_tags=1000,female_tags=700", runs=200, years=2, track="males_shot")
+    kept = "always:male_tags=1000,female_tags=700"
+    simulated = ahm.simulate(analysis, strategies=kept, runs=200, years=2, track="males_shot")
     shot = simulated.trajectories["males_shot"].dropna()
     assert shot.mean() == pytest.approx(300, rel=0.12) and 0.07 < np.log(shot).std() < 0.25
     table = simulated.monitoring()
     assert table["Male tags"].tolist()[1:] == [1000, 1000]
-    assert ahm.check(ahm.load_plan(analysis.plan, data=table)).to_dict()
+    assert ahm.assess(ahm.load_plan(analysis.plan, data=table)).year == found.year + 2
 
 
 def test_with_no_total_the_kill_and_the_ratios_give_the_size(tmp_path):

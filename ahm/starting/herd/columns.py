@@ -1,7 +1,7 @@
 """Which of a table's columns hold a herd's kills, tags, classifications and collars."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ahm.monitoring.standard_errors import error_columns
@@ -99,7 +99,8 @@ def herd_columns(tables: list[Table], count: str | None, herd: HerdOptions, answ
     chosen = {key: selection_of(tables, getattr(herd, key), key) for key in _KEYWORDS if key in herd.given}
     if count:
         chosen["count"] = selection_of(tables, count, "count")
-    guesses = _guesses(tables)
+    kills = [selection for keyword, selection in chosen.items() if keyword.startswith("harvest")]
+    guesses = _guesses(tables, like=[heading for selection in kills for heading in selection.headings])
     for sex in _OF_THE_SEXES:
         keyword = f"harvest_{sex}"
         if keyword not in chosen:
@@ -130,16 +131,24 @@ def _free(headings: list[str], chosen: dict[str, Selection]) -> list[str]:
     return [heading for heading in headings if heading not in taken]
 
 
-def _guesses(tables: list[Table]) -> dict[str, list[str]]:
-    """By keyword, the headings that suggest it."""
+def _guesses(tables: list[Table], like: Sequence[str] = ()) -> dict[str, list[str]]:
+    """By keyword, the headings that suggest it. One that is `like` a kill's but for its class is a kill's too."""
     headings = _headings(tables)
-    totals = [heading for heading in headings if names_a_kill(cells.key_of(heading))]
-    parts = {part for total in totals for part in columns_of_the_kill(selection_of(tables, total, "harvest"))}
+    stems = set(map(_without_class, like))
+    parts = [heading for heading in headings if _without_class(heading) in stems]
+    for table in tables:
+        for heading, place in numeric_columns(table).items():
+            if names_a_kill(cells.key_of(heading)):
+                parts += columns_of_the_kill(Selection(table, [place]))
     found: dict[str, list[str]] = {}
     for heading in headings:
         if keyword := _suggested(heading, is_part_of_kill=heading in parts):
             found.setdefault(keyword, []).append(heading)
     return found
+
+
+def _without_class(heading: str) -> str:
+    return re.sub("|".join(_CLASS_WORDS.values()), "", cells.key_of(heading)).strip("_")
 
 
 def _suggested(heading: str, is_part_of_kill: bool) -> str | None:

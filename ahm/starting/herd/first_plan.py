@@ -35,7 +35,7 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
     warnings = list(draft.warnings)
     share_counted = draft.share[0] if draft.share else 1
     present = (share_counted * draft.scale.recent_herd, 100 * draft.scale.recent_males)
-    values = _values(draft, levers, name) | _goals(draft, present) | {"has_lag": False, "remarks": []}
+    values: dict[str, Any] = _values(draft, levers, name) | _goals(draft, present) | {"has_lag": False, "remarks": []}
     work = work_on(rendered("herd_plan.toml", values | {"tables": []}), draft.settings)
     assert work.record
     if not (draft.goal and draft.goal_males and "count" in draft.series and "males_ratio" in draft.series):
