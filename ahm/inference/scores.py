@@ -37,7 +37,8 @@ def score_forecasts(plan: Plan, history: History | None, each_model: bool = True
     """Every forecast, and each forecaster's mean log score, coverage and median miss. A `state` is a column."""
     if history is None:
         return [], []
-    forecasts = [row for column in telling_columns(plan) for row in _forecasts(plan, history, column, each_model)]
+    columns = [column for column in telling_columns(plan) if not _is_of_the_levers_alone(plan, column)]
+    forecasts = [row for column in columns for row in _forecasts(plan, history, column, each_model)]
     scores = [
         {
             "state": state,
@@ -57,6 +58,14 @@ def telling_columns(plan: Plan) -> list[str]:
     free = [state.name for state in plan.free_states if state.name != plan.population]
     implied = [survey.name for survey in plan.surveys if survey.ends_sample]
     return [column for column in plan.columns if column not in free + implied]
+
+
+def _is_of_the_levers_alone(plan: Plan, column: str) -> bool:
+    """As the kill is that follows from the tags, whatever the animals do."""
+    survey = plan.survey(column)
+    if survey is None or column not in plan.season_columns:
+        return False
+    return plan.reach(survey.measure).isdisjoint([*plan.state_names, *plan.model_variables])
 
 
 def _by_forecaster(forecasts: list[Row]) -> dict[tuple[str, str], list[Row]]:

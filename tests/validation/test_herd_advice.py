@@ -50,7 +50,7 @@ def test_success_is_learned_and_its_swings_are_part_of_the_risk(tmp_path):
     assert shot.mean() == pytest.approx(300, rel=0.12) and 0.07 < np.log(shot).std() < 0.25
     table = simulated.monitoring()
     assert table["Male tags"].tolist()[1:] == [1000, 1000]
-    assert ahm.assess(ahm.load_plan(analysis.plan, data=table)).year == found.year + 2
+    assert ahm.assess(ahm.load_plan(tmp_path / "plan.toml", data=table)).year == found.year + 2
 
 
 def test_with_no_total_the_kill_and_the_ratios_give_the_size(tmp_path):

@@ -40,7 +40,7 @@ class Effort(NamedTuple):
 # For advice. Two levers are first tried at nine levels each.
 CAREFUL = Effort(2048, 2**14, Thoroughness(64, 96))
 # For ranking the assumptions, and for a past year's advice.
-ROUGH = Effort(256, 512, Thoroughness(16, 8))
+ROUGH = Effort(128, 512, Thoroughness(16, 8))
 # For a simulated manager, who decides thousands of times.
 QUICK = Effort(32, 256, Thoroughness(16, 4))
 
