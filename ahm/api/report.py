@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     from ahm.reporting.documents.parts import Document
     from ahm.reporting.figures.style import Chart
 
-# Years and runs. A simulated manager who searches takes several times as long.
-_OUTLOOK = (30, 400)
-_SEARCHED_OUTLOOK = (15, 200)
 # About how many of a report's analyses take long.
 _LONG_PARTS = 4
+# Years and runs. A simulated manager who searches takes several times as long.
+_USUAL_OUTLOOK = (30, 400)
+_SEARCHED_OUTLOOK = (15, 200)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,8 +51,8 @@ def report(
     *,
     export: bool = False,
     simulation: Simulation | None = None,
-    years: int | None = None,
-    runs: int | None = None,
+    years: int = 30,
+    runs: int = 400,
     seed: int = 1,
     year: int | None = None,
     state: StateLike = None,
@@ -75,11 +75,8 @@ def report(
     export
         Also write a folder of the tables, figures and results beside it.
     simulation
-        A result of `simulate` to show as the outlook. By default, the report's own policy is simulated.
-    years
-        The years in each run of that outlook: by default 30, or 15 if each year's advice is found by a search.
-    runs
-        Its runs: by default 400, or 200 with a search.
+        A result of `simulate` to show as the outlook. By default, the report's own policy is simulated: if
+        its advice is found by a search, as a herd's is, for 15 `years` and 200 `runs` unless either is changed.
 
     Examples
     --------
@@ -91,10 +88,9 @@ def report(
     kept = kept_as_inputs(inputs_of(plan))
     if out is not None:
         check_report_targets(Path(out), export, kept)
-    usual_years, usual_runs = _SEARCHED_OUTLOOK if plan.is_searched else _OUTLOOK
-    years = usual_years if years is None else years
-    runs = usual_runs if runs is None else runs
     limits.require_simulation_size(years, runs, seed)
+    if plan.is_searched and (years, runs) == _USUAL_OUTLOOK:
+        years, runs = _SEARCHED_OUTLOOK
     if export and out is None:
         raise keyword_fault("export", "needs `out`, beside which the files go")
     # Asked now, so that the helpers start while the plan is solved.

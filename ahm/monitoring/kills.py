@@ -39,7 +39,8 @@ def _kill_after(plan: Plan, year: Year) -> Kill | None:
     for survey in plan.surveys:
         if survey.name in year.counts and plan.counts_harvest(survey):
             return Kill(season, year.year, year.counts[survey.name], year.places[survey.name])
-    parts = [name for name in year.measured if plan.harvest and name in plan.reach(plan.harvest)]
+    of_the_harvest = plan.reach(plan.harvest).difference(plan.covariates) if plan.harvest else ()
+    parts = [name for name in year.measured if name in of_the_harvest]
     if len(parts) > 1 and (size := value_on_record(plan, year, str(plan.harvest))) is not None:
         return Kill(season, year.year, size, _place_of_largest(year, parts))
     if lever is None or year.regulation is None:

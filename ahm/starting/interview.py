@@ -23,10 +23,14 @@ from ahm.starting.plan_text import FirstPlan
 from ahm.starting.questions import Answers, Question, Unanswered
 from ahm.starting.series import SeriesReader
 from ahm.support.errors import Faults, InputError
-from ahm.support.notices import Keyword, phrase
 from ahm.support.plain import is_pandas
 from ahm.tables.settings import MonitoringSettings, settings_from_options
 from ahm.tables.studies import Reading
+
+_HERD_ON_OFFER = (
+    "One quota is for all the animals. For advice on each sex, name the kill of each with the options harvest-males "
+    "and harvest-females."
+)
 
 
 class Interview:
@@ -91,19 +95,9 @@ class Interview:
         if look.effort:
             return drafted_from_effort(look, self._reader, options, answers)
         draft = drafted(look, self._reader, options, answers)
-        if "by_sex" not in answers and (kills := kills_by_sex(tables)):
-            return replace(draft, notes=[*draft.notes, _herd_on_offer(*kills)])
+        if "by_sex" not in answers and kills_by_sex(tables):
+            return replace(draft, notes=[*draft.notes, _HERD_ON_OFFER])
         return draft
-
-
-def _herd_on_offer(males: str, females: str) -> str:
-    return phrase(
-        "One quota is for all the animals. For advice on each sex, give ",
-        Keyword("harvest_males", males),
-        " and ",
-        Keyword("harvest_females", females),
-        ".",
-    )
 
 
 def _from_folder(file: Any, folder: Path, number: int) -> str:

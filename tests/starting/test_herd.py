@@ -91,7 +91,7 @@ def test_without_the_new_options_the_table_is_read_as_before_and_they_are_offere
     result = ahm.init(tmp_path, data=TABLE, goal=5000)
     work = work_of(result.plan)
     assert (levers(work.plan), work.record.headings["quota"]) == (["quota"], "Total harvest")
-    assert any("harvest_males='Bulls'" in note for note in result.assumptions)
+    assert any("harvest-males" in note for note in result.assumptions)
 
 
 @pytest.mark.parametrize(("reply", "expected"), [(0, ["male_quota", "female_quota"]), (None, ["quota"])])
@@ -129,6 +129,13 @@ def test_each_survey_is_set_at_its_own_time_of_year(tmp_path, hunt, classified_w
     assert len(by_year(work, "males_ratio")) == 6
     # Whatever the timing, the advice is for the first hunt that is not on record.
     assert (plan.decision_lag, plan.season_after(work.record.years[-1].year) + plan.decision_lag) == (lag, 2026)
+
+
+def test_the_survey_before_the_first_kill_is_used_and_earlier_ones_are_named(tmp_path):
+    early = pd.DataFrame({"Year": [2017, 2018], "Post-hunt estimate": [4800, 5000]})
+    result, work = started(tmp_path, pd.concat([early, TABLE]))
+    assert min(by_year(work, "count").items()) == (2018, 5000)
+    assert "The rows before 2018 are left out, because they lack the kill." in result.assumptions
 
 
 def test_a_last_row_with_only_a_survey_before_its_hunt_is_the_one_to_advise_on(tmp_path):

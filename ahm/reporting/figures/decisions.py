@@ -78,6 +78,10 @@ def name_regulations(axes: Axes, plan: Plan) -> None:
         steps = np.diff([season.level or 0 for season in seasons])
         spacing = "" if np.allclose(steps, steps[:1]) else ", in uneven steps"
         axes.set_xlabel(plain(titled(plan, lever)) + spacing)
+    elif family := plan.regulations.crossed:
+        stacked = ["\n".join(f"{level:,g}" for level in season.levels.values()) for season in seasons]
+        axes.set_xticks(range(len(seasons)), stacked)
+        axes.set_xlabel(plain(capital(", over ".join(map(plan.labels.of, family.levers)))))
     else:
         places = _ticks(len(names), _MOST_NAME_TICKS)
         width = _CHARACTERS_ACROSS // len(places)

@@ -9,7 +9,7 @@ from ahm.starting.first_look import TableSettingsByName
 from ahm.starting.herd.columns import HerdColumns
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.herd.series import SEXES, HerdSeries, Scale, read_herd, scale_of
-from ahm.starting.herd.timing import Timing, timing_of
+from ahm.starting.herd.timing import AFTER_HUNT, Timing, timing_of
 from ahm.starting.herd.vital_rates import VitalRates, vital_rates
 from ahm.starting.questions import Answers, Choice, Question
 from ahm.starting.species import stated_biology, unknown_biology
@@ -60,7 +60,7 @@ def drafted_herd(
     """Settle what the table can't say, in the order in which it is asked."""
     max_rise = facts.greatest_rise(given.max_rise)
     timing = timing_of(columns, given, herd, answers)
-    settings, series, notes = _read(columns, tables.settings, given, answers)
+    settings, series, notes = _read(columns, tables.settings, timing, given, answers)
     rates = _rates(given, answers)
     scale, share = _scale_and_share(columns, series, rates, given, answers)
     males_seen = _males_seen(herd.males_seen, series, answers)
@@ -76,7 +76,7 @@ def drafted_herd(
 
 
 def _read(
-    columns: HerdColumns, settings: list[dict[str, Any]], given: Options, answers: Answers
+    columns: HerdColumns, settings: list[dict[str, Any]], timing: Timing, given: Options, answers: Answers
 ) -> tuple[list[dict[str, Any]], HerdSeries, list[str]]:
     """The settings of each table, what they read, and notes on how."""
     settings = list(map(_with_ratios_of_counts, settings))
@@ -97,13 +97,15 @@ def _read(
         raise InputError(
             f"{source}: a herd's plan needs the kill of each sex in two years or more, and some kill above 0"
         )
-    if hunted[0] > series.record.years[0].year:
-        settings = [each | {"first_year": hunted[0]} for each in settings]
-        notes.append(f"The rows before {hunted[0]} are left out, because they lack the kill.")
+    # A survey after one row's hunt leads to the next row's kill, and needs none of its own.
+    first = hunted[0] - 1 if timing.of_herd == AFTER_HUNT else hunted[0]
+    if first > series.record.years[0].year:
+        settings = [each | {"first_year": first} for each in settings]
+        notes.append(f"The rows before {first} are left out, because they lack the kill.")
     series = read_herd(settings)
     for name, selection in columns.by_name.items():
         if name in series and not len(series.of(name)):
-            raise InputError(f"{source}: {str(selection)!r} has no value from {hunted[0]} on, when the kills begin")
+            raise InputError(f"{source}: {str(selection)!r} has no value from {first} on, when the kills begin")
     return settings, series, notes
 
 

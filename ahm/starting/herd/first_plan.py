@@ -35,7 +35,7 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
     warnings = list(draft.warnings)
     share_counted = draft.share[0] if draft.share else 1
     present = (share_counted * draft.scale.recent_herd, 100 * draft.scale.recent_males)
-    values: dict[str, Any] = _values(draft, levers, name) | _goals(draft, present) | {"has_lag": False, "remarks": []}
+    values: dict[str, Any] = _values(draft, levers, name) | _goals(draft, present) | {"has_lag": False}
     work = work_on(rendered("herd_plan.toml", values | {"tables": []}), draft.settings)
     assert work.record
     if not (draft.goal and draft.goal_males and "count" in draft.series and "males_ratio" in draft.series):
@@ -93,12 +93,11 @@ def _values(draft: HerdDraft, levers: Levers, name: str) -> dict[str, Any]:
     series = draft.series
     timing = draft.timing
     surveys = [survey for survey in ("count", *_RATIOS) if survey in series]
-    # Good and bad years are states only where a survey sees them before the hunt does.
-    sees_winter = "collared_young_survival" in series or {timing.of_herd, timing.of_males, timing.of_young} != {
-        AFTER_HUNT
-    }
+    with_zeros = [survey for survey in surveys if not series.of(survey).all()]
+    is_all_after_hunt = timing.of_herd == timing.of_males == timing.of_young == AFTER_HUNT
     sample = next((each for each in ("classified", "females_classified") if each in series), None)
     with_errors = {column.rpartition("_")[0] for column in draft.columns.by_name if column not in series}
+    of_sample = [ratio for ratio in _RATIOS if _is_of_sample(draft, ratio, with_errors)]
     females_shot = series.recent(series.kill_of("female"))
     return {
         "name": name,
@@ -112,16 +111,13 @@ def _values(draft: HerdDraft, levers: Levers, name: str) -> dict[str, Any]:
         "males_seen": draft.males_seen,
         "wounding_loss": WOUNDING_LOSS,
         "young_with_females": to_digits(series.recent("young_shot") / females_shot, 2) if females_shot else 0,
-        "sees_winter": sees_winter,
+        # Good and bad years are states only where a survey sees them before the hunt does.
+        "sees_winter": "collared_young_survival" in series or not is_all_after_hunt,
         "sees_births": "before-hunt" in (timing.of_herd, timing.of_young),
         "with_errors": with_errors,
-        "with_zeros": {
-            each: to_digits(series.of(each).mean() or 1, 2) for each in surveys if not series.of(each).all()
-        },
+        "with_zeros": {survey: to_digits(series.of(survey).mean() or 1, 2) for survey in with_zeros},
         "sample": sample and {"name": sample, "usual": round(series.usual(sample)) or 1},
-        "sampling": {
-            each: _sampling_variance(draft, each) for each in _RATIOS if _is_of_sample(draft, each, with_errors)
-        },
+        "sampling": {ratio: _sampling_variance(draft, ratio) for ratio in of_sample},
         "other_kill": _future_of(series, "other_kill"),
         "levers": levers.levels,
         "successes": levers.successes,
