@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ahm.api.advice import replay as replay
     from ahm.api.advice import value_of_information as value_of_information
     from ahm.api.analysis import Analysis as Analysis
+    from ahm.api.area_report import AreaReport as AreaReport
     from ahm.api.fitting import fit as fit
     from ahm.api.init import Scaffold as Scaffold
     from ahm.api.init import init as init
@@ -38,6 +39,9 @@ if TYPE_CHECKING:
     from ahm.api.theory import sustained_yield as sustained_yield
     from ahm.api.theory import take_level as take_level
     from ahm.api.theory import yield_curves as yield_curves
+    from ahm.decide.areas.results import AreaAdvice as AreaAdvice
+    from ahm.decide.areas.results import AreaAssessments as AreaAssessments
+    from ahm.decide.areas.results import AreaChecks as AreaChecks
     from ahm.decide.check import Check as Check
     from ahm.decide.information import InformationValue as InformationValue
     from ahm.decide.policy import Policy as Policy
@@ -82,6 +86,8 @@ _HOMES = {
         "take_level",
         "yield_curves",
     ],
+    "api.area_report": ["AreaReport"],
+    "decide.areas.results": ["AreaAdvice", "AreaAssessments", "AreaChecks"],
     "decide.check": ["Check"],
     "decide.information": ["InformationValue"],
     "decide.policy": ["Policy"],

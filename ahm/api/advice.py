@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ahm.api.analysis import Analysis, PlanOrAnalysis, work_of
+from ahm.api.analysis import Analysis, PlanOrAnalysis, held_by, one_or_all, work_of
+from ahm.api.areas import Asking, check_all, recommend_all, refuse_for_all
 from ahm.api.public import public
-from ahm.decide.check import Check, check_of
+from ahm.decide.areas.results import AreaAdvice, AreaChecks
+from ahm.decide.check import Check, check_of, check_of_area
 from ahm.decide.decision import require_a_choice, require_objective
 from ahm.decide.information import InformationValue, information_of
 from ahm.decide.policy import Policy, policy_of
@@ -13,7 +15,9 @@ from ahm.decide.recommend import Recommendation, recommendation_of
 from ahm.decide.replay import Replay, replay_of
 from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide, solve_situation
-from ahm.plan.loading import PlanLike
+from ahm.inference.areas import Areas
+from ahm.plan.compiler import compile_plan
+from ahm.plan.loading import PlanLike, read_document
 from ahm.plan.weights import WeightsLike
 from ahm.support.progress import Progress, no_progress
 
@@ -22,6 +26,7 @@ from ahm.support.progress import Progress, no_progress
 def recommend(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     year: int | None = None,
     state: StateLike = None,
     weights: WeightsLike = None,
@@ -33,8 +38,8 @@ def recommend(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
-) -> Recommendation:
-    """The best regulation at the latest survey, using only what was known then.
+) -> Recommendation | AreaAdvice:
+    """The best regulation at the latest survey, using only what was known then. For a plan with areas, that of each.
 
     Examples
     --------
@@ -42,7 +47,11 @@ def recommend(
     >>> advice.regulation
     'closed'
     """
-    situation = situate(work_of(plan), year, state, weights, current, face_value)
+    work = one_or_all(plan, area, year)
+    if isinstance(work, Areas):
+        refuse_for_all(work, state=state)
+        return recommend_all(work, year, Asking(weights, current, face_value, solver, active, weight_steps))
+    situation = situate(work, year, state, weights, current, face_value)
     situation.require_state()
     return recommendation_of(decide(situation, solver, active, weight_steps, progress))
 
@@ -51,6 +60,7 @@ def recommend(
 def policy(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     year: int | None = None,
     weights: WeightsLike = None,
     solver: str = "native",
@@ -67,7 +77,7 @@ def policy(
     >>> list(ahm.policy(ahm.init("herd").plan).table)
     ['population', 'regulation', 'value']
     """
-    situation = situate(work_of(plan), year, weights=weights)
+    situation = situate(work_of(plan, area, year), year, weights=weights)
     require_a_choice(situation.plan, "a policy")
     if active:
         require_objective(situation.plan, "an active policy")
@@ -78,6 +88,7 @@ def policy(
 def replay(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     year: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -90,7 +101,7 @@ def replay(
     >>> ahm.replay(ahm.init("herd").plan, year=2014).decisions["season"].tolist()
     [2012, 2013, 2014]
     """
-    work = work_of(plan)
+    work = work_of(plan, area, year)
     work.required_record(year)
     return replay_of(decide(situate(work, year)), progress)
 
@@ -99,6 +110,7 @@ def replay(
 def value_of_information(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     year: int | None = None,
     state: StateLike = None,
     weights: WeightsLike = None,
@@ -114,15 +126,21 @@ def value_of_information(
     >>> ahm.value_of_information(ahm.init("herd").plan).loss.shape
     (5, 4)
     """
-    situation = situate(work_of(plan), year, state, weights, current)
+    situation = situate(work_of(plan, area, year), year, state, weights, current)
     require_objective(situation.plan, "the value of information")
     return information_of(solve_situation(situation), progress)
 
 
 @public
 def check(
-    plan: PlanLike | Analysis, *, data: Any = None, parameters: Mapping[str, float] | None = None, **criterion: Any
-) -> Check:
+    plan: PlanLike | Analysis,
+    *,
+    area: str | None = None,
+    data: Any = None,
+    parameters: Mapping[str, float] | None = None,
+    progress: Progress = no_progress,
+    **criterion: Any,
+) -> Check | AreaChecks:
     """Raise an `InputError` with every fault of a plan and its table; or say what they hold, with any doubts.
 
     Parameters
@@ -140,5 +158,9 @@ def check(
     ['closed', 'restrictive', 'moderate', 'liberal']
     """
     if isinstance(plan, Analysis):
-        plan = work_of(plan).plan
-    return check_of(plan, data, parameters, criterion)
+        plan = held_by(plan).plan
+    document, origin = read_document(plan, data=data, parameters=parameters, **criterion)
+    if "areas" not in document and area is None:
+        return check_of(document, origin)
+    work = one_or_all(compile_plan(document, origin), area)
+    return check_all(work) if isinstance(work, Areas) else check_of_area(work)

@@ -9,20 +9,25 @@ from ahm.reporting.figures.style import Chart, styled
 
 
 @styled
-def counts(plan: PlanOrAnalysis, *, year: int | None = None) -> Chart:
+def counts(plan: PlanOrAnalysis, *, area: str | None = None, year: int | None = None) -> Chart:
     """The counts with their errors and gaps, against the goal, over the kills or a strip of the past regulations.
 
     Examples
     --------
     >>> figure = ahm.figures.counts(ahm.init("herd").plan)
     """
-    work = work_of(plan)
+    work = work_of(plan, area, year)
     return decisions.counts_on_record(work.plan, work.required_record(year))
 
 
 @styled
 def hypotheses(
-    plan: PlanOrAnalysis, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
+    plan: PlanOrAnalysis,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
 ) -> Chart:
     """Next year's population against harvest, under each hypothesis.
 
@@ -30,12 +35,17 @@ def hypotheses(
     --------
     >>> figure = ahm.figures.hypotheses(ahm.init("herd").plan)
     """
-    return decisions.harvest_response(responses_at(situate(work_of(plan), year, state, weights)))
+    return decisions.harvest_response(responses_at(situate(work_of(plan, area, year), year, state, weights)))
 
 
 @styled
 def density(
-    plan: PlanOrAnalysis, *, year: int | None = None, state: StateLike = None, weights: WeightsLike = None
+    plan: PlanOrAnalysis,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    state: StateLike = None,
+    weights: WeightsLike = None,
 ) -> Chart:
     """The year's growth against the population's size under the lightest regulation, for each hypothesis.
 
@@ -43,4 +53,4 @@ def density(
     --------
     >>> figure = ahm.figures.density(ahm.init("herd").plan)
     """
-    return decisions.density_response(responses_at(situate(work_of(plan), year, state, weights)))
+    return decisions.density_response(responses_at(situate(work_of(plan, area, year), year, state, weights)))

@@ -13,6 +13,7 @@ def fit(
     plan: PlanOrAnalysis,
     parameters: str | Iterable[str] = (),
     *,
+    area: str | None = None,
     errors: bool = True,
     year: int | None = None,
     workers: int | None = None,
@@ -33,5 +34,5 @@ def fit(
     >>> ahm.fit(ahm.init("herd").plan).estimates["parameter"][0]
     'population_error_variance'
     """
-    work = work_of(plan).as_of(year)
+    work = work_of(plan, area, year).as_of(year)
     return fit_of(work, parameters, errors, year, progress)

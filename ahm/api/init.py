@@ -1,14 +1,16 @@
 """A new analysis, from the user's own table or from a bundled plan."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ahm.api.analysis import work_of
+from ahm.api.analysis import held_by
 from ahm.api.public import public
+from ahm.inference.areas import Areas
 from ahm.plan.bundled import bundled_files
 from ahm.reporting.documents.files import Kept, PathLike, check_targets, csv_bytes, write_files
+from ahm.starting.areas.options import AreaOptions
 from ahm.starting.facts import USUAL_RISE, Options, refuse_without_table
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.interview import Interview
@@ -38,10 +40,11 @@ class Scaffold(Result):
     assumptions: list[str] = field(default_factory=list)
 
     def plot(self) -> "Figure":
-        """The counts as they were read; with none, what the hypotheses claim."""
+        """The counts as they were read, of the first area if there are many; with none, what the hypotheses claim."""
         from ahm.api import figures
 
-        work = work_of(self.plan)
+        held = held_by(self.plan)
+        work = next(iter(held.readable.values())).work() if isinstance(held, Areas) else held
         return figures.counts(work) if work.record else figures.hypotheses(work)
 
 
@@ -54,6 +57,10 @@ def init(
     count: str | None = None,
     harvest: str | None = None,
     effort: str | None = None,
+    by: str | Sequence[str] | None = None,
+    add_up: str | Sequence[str] | None = None,
+    same_areas: str | bool | None = None,
+    area_names: Mapping[str, str] | None = None,
     species: str | None = None,
     growth: float | None = None,
     adult_survival: float | None = None,
@@ -108,6 +115,15 @@ def init(
     effort
         The heading of the hunters or their days. The plan then learns from the kill that each effort took,
         needs no count, and advises an effort. A `goal` is then a number of animals.
+    by
+        The heading of the areas, for one plan that advises each of them; or a list, if the files head them
+        differently. A file with no years may then list each area's goal or its hunting units.
+    add_up
+        The heading, or a list, of what an area's rows of one year are added up over, if that can't be told.
+    same_areas
+        `'yes'` if names that look alike, such as 020 and E-20, are one area, or `'no'`. It is never guessed.
+    area_names
+        The area that each other spelling stands for, such as `{'N. Herd': 'North'}`.
     species
         The kind of animal, such as `'elk'`, which sets the prior for growth.
     growth
@@ -118,7 +134,7 @@ def init(
         The age, in years, at which a female first has young.
     goal
         On the scale of the counts: a number to stay above, or a range to reach, such as `'8500-9500'` or a pair. By
-        default, the present numbers are held.
+        default, the present numbers are held. With `by`, it may be the heading of each area's goal, or two.
     max_rise
         The quota is at most this share above the greatest kill of the last three seasons. `'none'` lifts the limit.
     counted
@@ -211,8 +227,9 @@ def init(
         males_seen=males_seen,
         goal_males=goal_males,
     )
+    areas = AreaOptions(by, add_up, same_areas, area_names)
     if data is None:
-        refuse_without_table(options, herd, reading)
+        refuse_without_table(options, herd, areas, reading)
         contents = {folder / name: content for name, content in bundled_files(example).items()}
         write_files(contents, _all_kept(contents))
         return Scaffold(plan=str(next(iter(contents))), files=list(map(str, contents)))
@@ -220,7 +237,7 @@ def init(
         raise keyword_fault("example", "choose an example or your own table, not both")
     plan_file = folder / "plan.toml"
     check_targets([plan_file], _all_kept([plan_file]))
-    interview = Interview(data, options, reading, herd)
+    interview = Interview(data, options, reading, herd, areas)
     answers = _asked(interview, ask) if ask else {}
     first = interview.plan(folder, answers)
     contents = {plan_file: first.text.encode()}

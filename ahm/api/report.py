@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
-from ahm.api.analysis import PlanOrAnalysis, work_of
+from ahm.api.analysis import PlanOrAnalysis, held_by, one_or_all
+from ahm.api.area_report import AreaReport, report_of_all
+from ahm.api.areas import Asking, refuse_for_all
 from ahm.api.findings import Outlook, find
 from ahm.api.public import public
 from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide
+from ahm.inference.areas import Areas
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.reporting.documents.exports import RESULTS, earlier_exports, export_folder, exports_of, kept_from_export
@@ -44,11 +47,15 @@ class Report(Findings):
     _plan: Plan = field(repr=False, metadata=NOT_IN_JSON)
 
 
+_Report = TypeVar("_Report", Report, AreaReport)
+
+
 @public
 def report(
     plan: PlanOrAnalysis,
     out: PathLike | None = None,
     *,
+    area: str | None = None,
     export: bool = False,
     simulation: Simulation | None = None,
     years: int = 30,
@@ -65,8 +72,10 @@ def report(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = no_progress,
-) -> Report:
+) -> Report | AreaReport:
     """Make the management report, as one HTML page or as a Word file.
+
+    For a plan with areas it has the table of them all, and then a page for each. Nothing is simulated for that.
 
     Parameters
     ----------
@@ -83,8 +92,8 @@ def report(
     >>> ahm.report(ahm.init("herd").plan, "report.html", runs=10, years=5).files
     ['report.html']
     """
-    work = work_of(plan)
-    plan = work.plan
+    held = held_by(plan)
+    plan = held.plan
     kept = kept_as_inputs(inputs_of(plan))
     if out is not None:
         check_report_targets(Path(out), export, kept)
@@ -93,6 +102,15 @@ def report(
         years, runs = _SEARCHED_OUTLOOK
     if export and out is None:
         raise keyword_fault("export", "needs `out`, beside which the files go")
+    work = one_or_all(held, area, year)
+    if isinstance(work, Areas):
+        refuse_for_all(work, state=state, simulation=simulation)
+        # A page keeps no chart to draw again, and with no `out` it may yet be saved for Word.
+        needs_png = out is None or _is_word(Path(out))
+        of_all = report_of_all(
+            work, year, Asking(weights, current, face_value, solver, active, weight_steps), needs_png
+        )
+        return of_all if out is None else saved(of_all, Path(out), export, {}, kept)
     # Asked now, so that the helpers start while the plan is solved.
     will_share(_LONG_PARTS, True)
     situation = situate(work, year, state, weights, current, face_value)
@@ -142,10 +160,11 @@ def check_report_targets(out: Path, export: bool, kept: Kept) -> None:
         check_targets(earlier or [export_folder(out) / RESULTS], {**kept_from_export(out, earlier), **kept})
 
 
-def saved(result: Report, out: Path, export: bool, beside: dict[Path, bytes], kept: Kept) -> Report:
+def saved(result: _Report, out: Path, export: bool, beside: dict[Path, bytes], kept: Kept) -> _Report:
     """Write the report, its exports and any other files `beside` it: all of them, or none."""
     from ahm.reporting.figures.fonts import font_warnings
 
+    contents: dict[Path, bytes]
     if _is_word(out):
         from ahm.reporting.documents.word import word_bytes
 

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ahm.api.analysis import PlanOrAnalysis, unread, work_of
+from ahm.api.analysis import PlanOrAnalysis, as_truth, work_of
 from ahm.api.public import public
 from ahm.decide.decision import require_a_choice
 from ahm.decide.situation import StateLike, situate
@@ -31,6 +31,7 @@ from ahm.support.progress import Progress, no_progress
 def simulate(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     strategies: Strategies = "passive",
     truth: str | None = None,
     truth_plan: PlanOrAnalysis | None = None,
@@ -66,7 +67,7 @@ def simulate(
     0.0
     """
     limits.require_simulation_size(years, runs, seed)
-    work = work_of(plan)
+    work = work_of(plan, area, year)
     named = named_strategies(strategies)
     start_helpers(work.plan, len(named), runs, years)
     situation = situate(work, year, state, weights, current).with_assumed_start()
@@ -78,7 +79,7 @@ def simulate(
         fixed_levels=levels,
         survey_every=survey_every,
         truth=truth,
-        truth_plan=None if truth_plan is None else unread(truth_plan),
+        truth_plan=as_truth(truth_plan, area),
         without=without,
         track=track,
     )
@@ -91,6 +92,7 @@ def forecast(
     plan: PlanOrAnalysis,
     seasons: SeasonLike | Iterable[SeasonLike] | None = None,
     *,
+    area: str | None = None,
     years: int = 5,
     year: int | None = None,
     state: StateLike = None,
@@ -117,7 +119,7 @@ def forecast(
     [2027, 2028]
     """
     limits.require_between("years", years, 1, limits.RISK_YEARS)
-    situation = situate(work_of(plan), year, state, weights, current)
+    situation = situate(work_of(plan, area, year), year, state, weights, current)
     situation.require_state()
     return forecast_of(situation, seasons, years, progress)
 
@@ -128,6 +130,7 @@ def sweep(
     parameter: str,
     values: Iterable[float] | None = None,
     *,
+    area: str | None = None,
     year: int | None = None,
     state: StateLike = None,
     weights: WeightsLike = None,
@@ -152,7 +155,7 @@ def sweep(
     >>> ahm.sweep(ahm.init("herd").plan, "goal", [70, 80], workers=1).table["regulation"].tolist()
     ['liberal', 'liberal']
     """
-    work = work_of(plan)
+    work = work_of(plan, area, year)
     return sweep_of(work, parameter, values, year, state, weights, current, progress)
 
 
@@ -160,6 +163,7 @@ def sweep(
 def survey_value(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     precisions: Sequence[float] | None = None,
     intervals: Sequence[int] = (1, 2, 3),
     costs: Sequence[float] | None = None,
@@ -196,7 +200,7 @@ def survey_value(
     2
     """
     limits.require_simulation_size(years, runs, seed)
-    situation = situate(work_of(plan), year, state, weights, current).with_assumed_start()
+    situation = situate(work_of(plan, area, year), year, state, weights, current).with_assumed_start()
     column = column_to_vary(situation, survey)
     require_a_choice(situation.plan, "the worth of a survey")
     options = priced_precisions(precisions, costs, intervals)
@@ -223,7 +227,12 @@ def tradeoff(
     >>> len(ahm.tradeoff(ahm.init("herd").plan, runs=10, years=5).table)
     5
     """
-    return tradeoff_of(work_of(plan), strategies, goals, functools.partial(simulate, **options))
+    return tradeoff_of(
+        work_of(plan, options.pop("area", None), options.get("year")),
+        strategies,
+        goals,
+        functools.partial(simulate, **options),
+    )
 
 
 @public
@@ -232,6 +241,7 @@ def tune(
     rule: str,
     vary: Mapping[str, tuple[float, float]],
     *,
+    area: str | None = None,
     truth: str | None = None,
     truth_plan: PlanOrAnalysis | None = None,
     years: int = 50,
@@ -266,14 +276,14 @@ def tune(
     ['close_below']
     """
     limits.require_simulation_size(years, runs, seed)
-    situation = situate(work_of(plan), year, state, weights, current).with_assumed_start()
+    situation = situate(work_of(plan, area, year), year, state, weights, current).with_assumed_start()
     require_a_choice(situation.plan, "tuning")
     trial = make_trial(
         situation,
         years,
         seed,
         truth=truth,
-        truth_plan=None if truth_plan is None else unread(truth_plan),
+        truth_plan=as_truth(truth_plan, area),
         without=without,
         track=track,
         survey_every=survey_every,

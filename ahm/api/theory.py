@@ -16,6 +16,7 @@ from ahm.theory.yields import SustainedYield, YieldCurves, theta_logistic_yield,
 def yield_curves(
     plan: PlanOrAnalysis,
     *,
+    area: str | None = None,
     up_to: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -33,7 +34,7 @@ def yield_curves(
     >>> ahm.yield_curves(ahm.init("herd").plan, up_to=0.2).pressure_variable
     'harvest_rate'
     """
-    return yield_curves_of(unread(plan), up_to, progress)
+    return yield_curves_of(unread(plan, area), up_to, progress)
 
 
 @public

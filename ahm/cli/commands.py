@@ -17,14 +17,14 @@ class Command(NamedTuple):
 
 GROUPS = {"harvest": "Explore compensation, yield and timing.", "estimate": "Estimate survival from field data."}
 
-_TABLE = [o.DATA, o.SET, o.SHOW_READING]
+_TABLE = [o.AREA, o.DATA, o.SET, o.SHOW_READING]
 _LOADING = [*_TABLE, o.DISCOUNT, o.HORIZON]
 _START = [o.YEAR, o.STATE, o.WEIGHTS, o.CURRENT]
 _LEARNING = [o.ACTIVE, o.WEIGHT_STEPS]
 _RUNS = [o.YEARS, o.RUNS, o.SEED]
 _CORES = [o.WORKERS, o.SCHEDULER]
 _READING = [o.SHEET, o.COLUMN, o.FILTER, o.IGNORE, o.MISSING, o.DECIMAL, o.ENCODING]
-_FILES = [o.CSV, o.PLOT]
+_FILES = [o.CSV, o.EXCEL, o.PLOT]
 _STUDY = [*_READING, o.SHOW_READING, *_FILES]
 _SIMULATING = [
     o.TRUTH,
@@ -52,6 +52,10 @@ COMMANDS = [
             o.COUNT,
             o.HARVEST,
             o.EFFORT,
+            o.BY,
+            o.ADD_UP,
+            o.SAME_AREAS,
+            o.AREA_NAMES,
             *_BIOLOGY,
             o.GOAL,
             o.MAX_RISE,
@@ -208,7 +212,7 @@ COMMANDS = [
         "harvest yield",
         "yield_curves",
         "The equilibrium yield curve of each model of a plan.",
-        [o.PLAN, o.UP_TO, o.SET, o.SHOW_READING, *_CORES, *_FILES],
+        [o.PLAN, o.AREA, o.UP_TO, o.SET, o.SHOW_READING, *_CORES, *_FILES],
     ),
     Command(
         "harvest seasons",

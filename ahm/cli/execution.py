@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import ahm
-from ahm.api.analysis import work_of
+from ahm.api.analysis import held_by, needs_an_area
 from ahm.cli.commands import Command
 from ahm.cli.options import Option
 from ahm.cli.terminal import ask, is_attended, progress_bar, tell
+from ahm.inference.areas import Areas
 from ahm.monitoring.simulated import is_simulated
 from ahm.reporting import views
+from ahm.reporting.documents.excel import excel_bytes
 from ahm.reporting.documents.files import (
     Kept,
     check_targets,
@@ -32,6 +34,8 @@ from ahm.support.results import Result
 if TYPE_CHECKING:
     import pandas as pd
 
+# The exit status when some areas have a result and others don't.
+_SOME_AREAS_FAILED = 3
 Values = dict[str, Any]
 # Outputs that are tables, each from the result and the other outputs' values.
 _TABLES: dict[str, Callable[[Any, Values], "pd.DataFrame"]] = {
@@ -80,15 +84,20 @@ def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
     _show(result, outputs["json"], warnings)
     for file in written:
         tell(f"Wrote {file}")
+    if getattr(result, "failed", None):
+        sys.exit(_SOME_AREAS_FAILED)
 
 
 def _show_reading(analysis: "ahm.Analysis") -> None:
-    record = work_of(analysis).record
-    if not record:
+    held = held_by(analysis)
+    if isinstance(held, Areas):
+        for usage in held.usage:
+            tell(str(usage))
+    elif held.record:
+        for usage in held.record.tables:
+            tell(str(usage))
+    else:
         tell("The plan has no monitoring table.")
-        return
-    for usage in record.tables:
-        tell(str(usage))
 
 
 def _load(values: dict[str, Values]) -> list[Path]:
@@ -125,12 +134,21 @@ def _check_outputs(outputs: Values, arguments: Values, kept: Kept) -> None:
         raise keyword_fault("plot", f"{outputs['plot']} must end in .png, .svg or .pdf")
     for path in (outputs[name] for name in (*_TABLES, "report") if name in outputs):
         if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-            raise InputError(f"{path}: ahm writes tables as CSV, which spreadsheets open; end the name in .csv")
+            raise InputError(f"{path}: this is written as CSV; end the name in .csv, or for a workbook use --excel")
+    if "excel" in outputs and outputs["excel"].suffix.lower() != ".xlsx":
+        raise keyword_fault("excel", f"{outputs['excel']} must end in .xlsx")
+    if "draws_out" in outputs and _is_of_all_areas(arguments):
+        raise needs_an_area(Areas(arguments["plan"]), Keyword("draws_out"))
     check_targets([value for value in outputs.values() if isinstance(value, Path)], kept)
     if "report" in outputs:
         from ahm.api.report import check_report_targets
 
         check_report_targets(outputs["report"], outputs["export"], kept)
+
+
+def _is_of_all_areas(arguments: Values) -> bool:
+    plan = arguments["plan"]
+    return "area" not in arguments and (held_by(plan).plan if isinstance(plan, ahm.Analysis) else plan).has_areas
 
 
 def _run(command: Command, arguments: Values, outputs: Values, progress: Progress) -> tuple[Result, Any]:
@@ -142,11 +160,16 @@ def _run(command: Command, arguments: Values, outputs: Values, progress: Progres
         result = call(**arguments)
         report = result if command.call == "report" else None
         return result, report
+    if command.call == "recommend" and _is_of_all_areas(arguments):
+        # No area's work is kept for a second call, so the advice is the report's own.
+        report = ahm.report(**arguments)
+        assert isinstance(report, ahm.AreaReport)
+        return report._advice, report
     if not isinstance(arguments["plan"], ahm.Analysis):
         arguments = arguments | {"plan": ahm.Analysis(arguments["plan"])}
     result = call(**arguments)
     if command.call == "simulate":
-        start = ("plan", "year", "state", "weights", "current", "workers", "scheduler", "progress")
+        start = ("plan", "area", "year", "state", "weights", "current", "workers", "scheduler", "progress")
         arguments = {name: value for name, value in arguments.items() if name in start} | {"simulation": result}
     return result, ahm.report(**arguments)
 
@@ -154,6 +177,8 @@ def _run(command: Command, arguments: Values, outputs: Values, progress: Progres
 def _contents(result: Result, outputs: Values) -> tuple[dict[Path, bytes], list[str]]:
     """The files that were asked for, and any warning about them."""
     contents = {outputs[name]: csv_bytes(table(result, outputs)) for name, table in _TABLES.items() if name in outputs}
+    if "excel" in outputs:
+        contents[outputs["excel"]] = excel_bytes(views.table_of(result))
     if "plot" not in outputs:
         return contents, []
     from ahm.reporting.figures.fonts import font_warnings

@@ -40,6 +40,7 @@ SET = Option("--set", list[str], "Replace parameters.", None, "NAME=N,...", "loa
 DISCOUNT = Option("--discount", float, "Each year's worth beside the one before, such as 0.98.", role="load")
 HORIZON = Option("--horizon", int, "Plan for this many years.", role="load")
 
+AREA = Option("--area", str, "One of the plan's areas. It still learns from the others.", metavar="NAME")
 YEAR = Option("--year", int, "Use only what was known in this year.")
 RETROSPECTIVE = Option("--retrospective", int, "Refit with up to so many of the last years left off.", metavar="N")
 STATE = Option("--state", str, "Counts in place of the survey's; X_se gives an error.", metavar="X=1,Y=2")
@@ -123,12 +124,33 @@ FROM = Option(
 COUNT = Option("--count", str, "The column of counts; A + B adds columns up.", metavar="HEADING")
 HARVEST = Option("--harvest", str, "The column of the kill, in numbers; A + B adds columns up.", metavar="HEADING")
 EFFORT = Option("--effort", str, "The column of hunters or their days, for a table with no count.", metavar="HEADING")
+BY = Option(
+    "--by",
+    list[str],
+    "The column of areas, for one plan of them all. Repeat it if a file heads them otherwise.",
+    metavar="HEADING",
+)
+ADD_UP = Option("--add-up", list[str], "With --by, a column whose rows are added up in an area.", metavar="HEADING")
+SAME_AREAS = Option(
+    "--same-areas", str, "With --by, whether names such as 020 and E-20 are one area.", metavar="yes|no"
+)
+AREA_NAMES = Option(
+    "--area-name",
+    list[str],
+    "With --by, the area that another spelling stands for. May be repeated.",
+    metavar="SPELLING=AREA",
+    python_name="area_names",
+    parse=parsing.pairs,
+)
 SPECIES = Option("--species", str, "The kind of animal, such as elk, for the prior on growth.", metavar="KIND")
 GREATEST_GROWTH = Option("--growth", float, "Growth in a year when few and unhunted, such as 0.25.", metavar="R")
 ADULT_SURVIVAL = Option("--adult-survival", float, "Yearly survival of adults with no hunting.", metavar="S")
 FIRST_BREEDING = Option("--first-breeding", float, "The age at which a female first has young.", metavar="AGE")
 GOAL = Option(
-    "--goal", str, "A count to stay above, or a range. By default the present numbers are held.", metavar="N|LOW-HIGH"
+    "--goal",
+    str,
+    "A count to stay above, or a range; with --by, also headings. By default the present numbers are held.",
+    metavar="N|LOW-HIGH",
 )
 MAX_RISE = Option(
     "--max-rise", str, "The most that the quota may exceed recent kills by; 0.5 by default.", metavar="SHARE|none"
@@ -234,6 +256,7 @@ SHOW_READING = Option(
 )
 JSON = Option("--json", bool, "Print one JSON object and nothing else.", False, role="output")
 CSV = Option("--csv", Path, "Write the table as CSV.", metavar="FILE", role="output")
+EXCEL = Option("--excel", Path, "Write the table as an Excel workbook.", metavar="FILE.xlsx", role="output")
 PLOT = Option("--plot", Path, "Write the figure as .png, .svg or .pdf.", metavar="FILE", role="output")
 BY_WEIGHTS = Option(
     "--by-weights", Path, "Write an active policy at all weights as CSV.", metavar="FILE", role="output"

@@ -1,7 +1,7 @@
 """A plan and its table examined before anyone relies on them."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,7 +24,7 @@ from ahm.optimize.problem import Problem
 from ahm.optimize.solver import reward_scale
 from ahm.plan.compiler import draft_plan
 from ahm.plan.grid import Grid
-from ahm.plan.loading import PlanLike, read_document
+from ahm.plan.origin import Origin
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
 from ahm.plan.weights import by_model
@@ -71,8 +71,15 @@ class Check(AdviceResult):
     _shown: Record | Responses = field(repr=False, metadata=NOT_IN_JSON)
 
 
-def check_of(plan: PlanLike, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]) -> Check:
-    situation, record = _read_all(plan, data, parameters, criterion)
+def check_of(document: dict[str, Any], origin: Origin) -> Check:
+    return _checked(*_read_all(document, origin))
+
+
+def check_of_area(work: Work) -> Check:
+    return _checked(situate(work), work.record)
+
+
+def _checked(situation: Situation, record: Record | None) -> Check:
     plan = situation.plan
     decision = decide(situation)
     change = None
@@ -107,14 +114,12 @@ def _regulations_to_name(plan: Plan) -> Sequence[Regulation]:
     return plan.regulations if len(plan.regulations) <= limits.LISTED_COMBINATIONS else plan.regulations.sample
 
 
-def _read_all(
-    given: PlanLike, data: Any, parameters: Mapping[str, float] | None, criterion: Mapping[str, Any]
-) -> tuple[Situation, Record | None]:
+def _read_all(document: dict[str, Any], origin: Origin) -> tuple[Situation, Record | None]:
     """Raises the faults of the plan, the table and the draws together."""
     faults = Faults()
     record = None
     draws = None
-    plan = draft_plan(*read_document(given, data=data, parameters=parameters, **criterion), faults)
+    plan = draft_plan(document, origin, faults)
     is_sound = not faults.found
     with faults.collecting():
         record = read_record(plan)

@@ -28,6 +28,7 @@ from ahm.decide.situation import Situation
 from ahm.decide.what_matters import what_matters
 from ahm.decide.without_count import without_a_count
 from ahm.filters.resampling import resampled
+from ahm.inference.pooling.borrowed import pooling_in
 from ahm.inference.scores import SCORE_COLUMNS, score_forecasts, score_warnings
 from ahm.monitoring.kills import kills_on_record
 from ahm.optimize.constraints import Constraints, excess_change
@@ -87,6 +88,9 @@ class Recommendation(SolvedResult):
     Where only the kill has been counted, `without_a_count` names the `guess` whose prior most sets the number of
     animals, and the `prior_share` of the doubt about it that remains. `if_counted` has the estimate and the
     `regulation` after a low and a high `count`, with the error `count_cv`.
+
+    For one of many areas, `pooling` has the number of `other_areas` that it learns from, the share `borrowed` from
+    them of what counts say of each parameter, and the hypotheses' `weights_alone`.
     """
 
     year: int | None
@@ -131,6 +135,7 @@ class Recommendation(SolvedResult):
     since_last_year: dict[str, Any] | None
     what_matters: list[dict[str, Any]]
     without_a_count: dict[str, Any] | None
+    pooling: dict[str, Any] | None
     effective_draws: float | None
     scores: pd.DataFrame
 
@@ -206,6 +211,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
         since_last_year=since_last_year(decision),
         what_matters=what_matters(decision),
         without_a_count=without_a_count(decision),
+        pooling=pooling_in(history),
         effective_draws=history.steps[-1].effective_draws if history else None,
         scores=pd.DataFrame(scores, columns=SCORE_COLUMNS),
         warnings=(*decision.warnings, *score_warnings(plan, forecasts), *_already_on_record(situation)),

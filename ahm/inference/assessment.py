@@ -16,6 +16,7 @@ from ahm.inference.history import History
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.marginals import Marginal, marginals_of, pressed_bound, trade_offs, two_answers
 from ahm.inference.past_numbers import SURVEY_COLUMNS, past_numbers
+from ahm.inference.pooling.borrowed import pooling_in
 from ahm.inference.retrospective import from_past_estimates, from_refits
 from ahm.inference.work import Work
 from ahm.monitoring.record import Record
@@ -31,6 +32,7 @@ from ahm.support.results import NOT_IN_JSON, PlanResult
 from ahm.tables.draws import MODEL_COLUMN
 
 _WRITTEN_DRAWS = 8000
+_THINNING = 16
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,6 +55,8 @@ class Assessment(PlanResult):
     The fit is `reliable` if it has `passed` all the `checks`, each of which has a `name` and a `finding` in words.
     `retrospective` is None unless it is asked for. It has `mohns_rho`, and the `peels`: by each refit's last year, the
     population in every year.
+
+    For one of many areas, the `priors` are those that the others imply, and `pooling` is as in a `Recommendation`.
 
     `draws` holds equally likely joint values of the parameters and the last year's states, as `[draws]` reads them.
     """
@@ -78,6 +82,7 @@ class Assessment(PlanResult):
     reliable: bool
     checks: list[dict[str, Any]]
     retrospective: dict[str, Any] | None
+    pooling: dict[str, Any] | None
     draws: pd.DataFrame = field(repr=False, metadata=NOT_IN_JSON)
     _marginals: list[Marginal] = field(repr=False, metadata=NOT_IN_JSON)
     _peels: dict[int, dict[int, Summary]] = field(repr=False, metadata=NOT_IN_JSON)
@@ -134,6 +139,7 @@ def assessment_of(work: Work, record: Record, peels: int | None = None) -> Asses
         reliable=all(check.passed for check in checks),
         checks=list(map(asdict, checks)),
         retrospective=asked_for,
+        pooling=pooling_in(history),
         draws=_joint_draws(plan, belief),
         _marginals=marginals,
         _peels=revisions.peels if revisions else {},
@@ -145,6 +151,16 @@ def assessment_of(work: Work, record: Record, peels: int | None = None) -> Asses
             *_bound_warnings(plan, pressed),
         ),
     )
+
+
+def with_fewer_draws(result: Assessment) -> Assessment:
+    """For one of many areas, whose results must all be held at once."""
+    every = slice(_THINNING // 2, None, _THINNING)
+    marginals = [
+        replace(each, prior=each.prior[every].copy(), posterior=each.posterior[every].copy())
+        for each in result._marginals
+    ]
+    return replace(result, draws=result.draws[every].reset_index(drop=True).copy(), _marginals=marginals)
 
 
 def _error(marginal: Marginal, history: History) -> float:

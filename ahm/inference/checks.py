@@ -17,6 +17,7 @@ from ahm.plan.plan import Plan
 from ahm.support.cache import Shelf
 from ahm.support.notices import Notice, warning
 from ahm.support.phrases import about, counted, listing
+from ahm.tables.settings import as_toml
 
 CHECK_FAILED = "check_failed"
 # The chance that a sound table is in conflict with any of its priors.
@@ -53,6 +54,7 @@ def checks_with(work: Work, history: History, retrospective: Retrospective | Non
     found = [
         _of_residuals(history),
         _of_priors(work.plan, history),
+        _of_other_areas(work.plan),
         _of_intervals(history),
         retrospective and _of_revisions(history.plan, retrospective),
         _of_other_starts(history),
@@ -85,9 +87,9 @@ def _of_priors(written: Plan, history: History) -> FitCheck | None:
     learned = dict.fromkeys(name for sample in history.samples.values() for name in sample.target.unknowns.priors)
     # The size of an error is judged by the residuals. Smooth counts often make it smaller than was thought, harmlessly.
     of_biology = written.reach(*written.next_names, *(survey.measure for survey in written.surveys))
-    names = [
-        name for name in learned if name in written.parameters.keys() & of_biology and not _is_vague(written, name)
-    ]
+    # A prior that other areas have set is judged with them.
+    own = (written.parameters.keys() & of_biology).difference(written.pooled_names)
+    names = [name for name in learned if name in own and not _is_vague(written, name)]
     if not names:
         return None
     limit = special.ndtri(1 - _CONFLICT_LEVEL / 2 / len(names))
@@ -108,6 +110,19 @@ def _of_priors(written: Plan, history: History) -> FitCheck | None:
         "are a compromise that neither supports. Check the table and that prior."
     )
     return FitCheck("priors", False, finding)
+
+
+def _of_other_areas(plan: Plan) -> FitCheck | None:
+    borrowing = plan.origin.borrowing
+    if borrowing is None or borrowing.weights_alone is None:
+        return None
+    if not borrowing.misfits:
+        return FitCheck("other_areas", True, "The counts agree with what is borrowed from the other areas.")
+    finding = (
+        f"This area doesn't fit with the others: its own counts point to {listing(borrowing.misfits)}. What it borrows "
+        f"may mislead. Check its rows; if it really differs, write apart = {as_toml([plan.origin.area])} under [areas]."
+    )
+    return FitCheck("other_areas", False, finding)
 
 
 def _is_vague(plan: Plan, name: str) -> bool:

@@ -16,7 +16,7 @@ from ahm.support.notices import warning
 from ahm.support.phrases import about
 
 # One sound table in fifty lies this far out.
-_CONFLICT = 2.33
+CONFLICT = 2.33
 # Where the counts have taught next to nothing, a slight shift would otherwise seem vast.
 _LEAST_LEARNED = 0.25
 
@@ -46,10 +46,10 @@ def conflict_score(mean: float, variance: float) -> float:
 def conflict_warnings(plan: Plan, learned: Plan, samples: Mapping[int, Sample], weights: Array) -> Iterator[str]:
     """For priors with a stated basis. `plan` holds the priors' medians, and `learned` the posterior's."""
     for name, label in plan.labels.given.items():
-        if not label.basis:
+        if not label.basis or name in plan.pooled_names:
             continue
         score = conflict_score(*score_moments(samples, weights, name))
-        if abs(score) > _CONFLICT:
+        if abs(score) > CONFLICT:
             direction = "up" if score > 0 else "down"
             yield warning(
                 "prior_contradicted",

@@ -56,6 +56,13 @@ class Entry:
         return table, row, name if name in table.columns else "year"
 
 
+def prepare_whole(plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings) -> None:
+    """Settle what must be the same in every area's rows, before those are read apart."""
+    _read_serial_dates(table)
+    _drop_notes(table)
+    _settle_decimal(plan, columns, table, _scales(columns, settings))
+
+
 def entries_of(plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings) -> list[Entry]:
     years = years_of(table, settings.first_year)
     scales = _scales(columns, settings)
@@ -143,7 +150,7 @@ def _standard_errors(
 def years_of(table: Table, first_year: int | None = None) -> list[int | None]:
     """Each row's year, once the table has set aside its notes and any rows before the first year."""
     _read_serial_dates(table)
-    table.drop_notes(lambda row: dates.year_or_none(table.cell(row, "year")) is not None)
+    _drop_notes(table)
     years = [table.year(row) for row in table.rows]
     known = sorted(year for year in years if year is not None)
     longest_gap = max(np.diff(known), default=0)
@@ -154,6 +161,10 @@ def years_of(table: Table, first_year: int | None = None) -> list[int | None]:
     is_kept = [year is None or first_year is None or year >= first_year for year in years]
     table.rows = list(itertools.compress(table.rows, is_kept))
     return list(itertools.compress(years, is_kept))
+
+
+def _drop_notes(table: Table) -> None:
+    table.drop_notes(lambda row: dates.year_or_none(table.cell(row, "year")) is not None)
 
 
 def _read_serial_dates(table: Table) -> None:

@@ -18,6 +18,9 @@ from ahm.tables.table import Table
 
 # A year's entries, each under its cells in the columns that name regions.
 _ByRegion = dict[tuple[str, ...], Entry]
+# Of the rows that share a year, this share may share their region too. Regions number at most this share of the rows.
+_FEW_REPEATS = 0.1
+_RECURRING = 0.7
 
 
 def by_year(
@@ -34,7 +37,7 @@ def by_year(
         else:
             by_region[region] = entry
     regions = len({region for by_region in years.values() for region in by_region})
-    added = _added_up(plan, columns, settings)
+    added = added_up(plan, columns, settings)
     if regions > 1:
         _doubt_regions(table, headings, list(years.values()), added.difference(columns.errors))
     return [_total(table, list(by_region.values()), regions, added, columns.errors) for by_region in years.values()]
@@ -60,26 +63,35 @@ def _doubt_regions(table: Table, headings: list[str], years: list[_ByRegion], ad
 
 
 def regions_of(table: Table) -> tuple[str, list[str]] | None:
-    """The heading and the values of an unused column that tells apart the rows of a year."""
+    """The heading and the values of an unused column that tells apart the rows of a year, but for a slip or two.
+
+    Numbers of animals may differ in every row of a year by chance, but they don't come again year after year.
+    """
+    years = [table.text(row, "year") for row in table.rows]
+    found = []
     for heading in table.unused:
         labels = [cells.text_of(table.at(row, table.header.index(heading))) for row in table.rows]
-        pairs = {(table.text(row, "year"), label) for row, label in zip(table.rows, labels, strict=True)}
-        if len(pairs) == len(labels) > len(set(labels)) and all(labels):
-            return heading, list(dict.fromkeys(labels))
-    return None
+        repeats = len(labels) - len(set(zip(years, labels, strict=True)))
+        regions = list(dict.fromkeys(labels))
+        is_mostly_apart = repeats <= _FEW_REPEATS * (len(years) - len(set(years)))
+        if all(labels) and is_mostly_apart and 1 < len(regions) <= _RECURRING * len(labels):
+            found.append((len(regions), heading, regions))
+    return min(found, key=lambda each: each[0])[1:] if found else None
 
 
 def _remedy(table: Table) -> str:
     if not (regions := regions_of(table)):
         return "keep one row a year"
     heading, values = regions
+    if table.settings.labels:
+        return phrase("keep one row a year, or add them up with ", table.settings.spelt("add_up", [heading]))
     one_region = table.settings.spelt("filter", {heading: values[0]})
     return phrase("choose rows with ", one_region, f", or add some up with a list: {values[:2]}")
 
 
-def _added_up(plan: Plan, columns: Columns, settings: MonitoringSettings) -> set[str]:
+def added_up(plan: Plan, columns: Columns, settings: MonitoringSettings) -> set[str]:
     """Animals and tags can be added over regions. A rate, a ratio, a season's length or the weather can't."""
-    kills = [name for name in columns.measurable if name == plan.harvest or _names_a_kill(name)]
+    kills = [name for name in columns.measurable if name == plan.harvest or names_a_kill(name)]
     rates = [survey.name for survey in plan.surveys if _is_a_rate(plan, survey)]
     animals = {*columns.counts, *kills}.difference(
         rates, set(plan.covariates).difference(_kills_among_covariates(plan))
@@ -99,10 +111,10 @@ def _is_a_rate(plan: Plan, survey: Survey) -> bool:
 
 def _kills_among_covariates(plan: Plan) -> list[str]:
     """Such as a kill that no lever controls."""
-    return [name for name in plan.covariates if _names_a_kill(name) and name in plan.reach(*plan.next_names)]
+    return [name for name in plan.covariates if names_a_kill(name) and name in plan.reach(*plan.next_names)]
 
 
-def _names_a_kill(name: str) -> bool:
+def names_a_kill(name: str) -> bool:
     return bool(re.search(f"{HARVEST_WORDS}|(^|_)tags$", name)) and not re.search("rate|share|limit|days", name)
 
 

@@ -1,11 +1,14 @@
 """A plan's monitoring tables, read into one record."""
 
 import itertools
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from ahm.monitoring.columns import Columns, required_columns
 from ahm.monitoring.doubts import table_warnings, unit_warnings
 from ahm.monitoring.entries import Entry, entries_of
 from ahm.monitoring.joining import by_year, divide_classified, joined, moved
+from ahm.monitoring.parts import Adding, parts_added_up, prepared_for_adding
 from ahm.monitoring.record import Record, Year
 from ahm.monitoring.seasons import season_of
 from ahm.plan.levers import effort_levers
@@ -17,21 +20,43 @@ from ahm.tables.settings import MonitoringSettings
 from ahm.tables.table import Table
 
 
+class Source(NamedTuple):
+    """The rows of one table that are a population's, and how those of a year are added up."""
+
+    table: Table
+    adding: Adding
+
+
 def read_record(plan: Plan) -> Record | None:
     if not plan.tables:
         return None
     columns = Columns.of(plan)
-    tables = []
+    sources = []
+    for settings in plan.tables:
+        table = opened_table(plan, columns, settings)
+        sources.append(Source(table, prepared_for_adding(plan, columns, table, settings, [table.rows])))
+    return record_of(plan, columns, sources, lambda table: table_warnings(plan, columns, table))
+
+
+def record_of(
+    plan: Plan, columns: Columns, sources: Sequence[Source], warnings_of: Callable[[Table], Iterable[str]]
+) -> Record:
+    """`sources` has one for each of the plan's tables, which may have no rows."""
+    tables = [source.table for source in sources]
     entries: list[Entry] = []
     years_with_rows: set[int] = set()
-    for settings in plan.tables:
-        table = _opened(plan, columns, settings)
-        found = by_year(plan, columns, table, settings, entries_of(plan, columns, table, settings))
+    for (table, adding), settings in zip(sources, plan.tables, strict=True):
+        if not table.rows and plan.areas:
+            continue
+        found = entries_of(plan, columns, table, settings)
+        if adding.headings:
+            found = parts_added_up(table, adding, columns.errors, found)
+        else:
+            found = by_year(plan, columns, table, settings, found)
         years_with_rows.update(entry.year for entry in found)
         for entry in found:
             divide_classified(entry, settings.per_100)
         entries += moved(found, settings)
-        tables.append(table)
 
     found_years = {}
     earlier = []
@@ -48,7 +73,7 @@ def read_record(plan: Plan) -> Record | None:
 
     years = tuple(found_years.get(year, Year(year)) for year in range(min(found_years), max(found_years) + 1))
     doubts = tuple(dict.fromkeys(text for table in tables for text in table.doubts))
-    warnings = [text for table in tables for text in table_warnings(plan, columns, table)]
+    warnings = [text for table in tables for text in warnings_of(table)]
     return Record(
         years=years,
         tables=tuple(table.usage() for table in tables),
@@ -59,7 +84,7 @@ def read_record(plan: Plan) -> Record | None:
     )
 
 
-def _opened(plan: Plan, columns: Columns, settings: MonitoringSettings) -> Table:
+def opened_table(plan: Plan, columns: Columns, settings: MonitoringSettings) -> Table:
     columns.check(plan, settings)
     is_one_of_several = len(plan.tables) > 1
     required = ["year"]
@@ -75,7 +100,7 @@ def _raise_faults(plan: Plan, tables: list[Table], years: dict[int, Year]) -> No
     for table in tables:
         with faults.collecting():
             table.faults.raise_any()
-    _check_columns(plan, tables, faults)
+    check_columns(plan, tables, faults)
     _check_span(tables[0].source, years, faults)
     faults.raise_any()
     if not years:
@@ -151,7 +176,7 @@ def _sample_trials(plan: Plan, entry: Entry, counts: dict[str, float]) -> dict[s
     return trials
 
 
-def _check_columns(plan: Plan, tables: list[Table], faults: Faults) -> None:
+def check_columns(plan: Plan, tables: list[Table], faults: Faults) -> None:
     """Those that some table must have."""
     present = {name for table in tables for name in table.columns}
     if absent := _absent_columns(plan, present):

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ahm.plan import schema
+from ahm.plan.area_values import AreaValues, read_area_values
+from ahm.plan.areas import check_areas
 from ahm.plan.consistency import check_names, check_roles
 from ahm.plan.covariates import compile_covariates
 from ahm.plan.crossing import with_levers_crossed
@@ -18,10 +20,12 @@ from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
 from ahm.plan.labels import Labels
 from ahm.plan.offer import Offer
+from ahm.plan.origin import Origin
 from ahm.plan.parts import ALLOWED, REWARD, Hypothesis, Model, Objective, Risk
-from ahm.plan.plan import Origin, Plan
+from ahm.plan.plan import Plan
 from ahm.plan.priors import compile_parameters, parents_first
 from ahm.plan.regulations import Family
+from ahm.plan.sizes import with_sizes_worked_out
 from ahm.plan.states import compile_states
 from ahm.support import limits
 from ahm.support.errors import Faults, InputError
@@ -54,12 +58,17 @@ def draft_plan(document: dict[str, Any], origin: Origin, faults: Faults) -> Plan
     plan = _Compiler(origin.source, faults).plan(header, document, origin)
     check_names(plan, faults)
     check_roles(plan, faults)
+    check_areas(plan, faults)
     return plan
 
 
 class _Compiler(Entries):
     def plan(self, header: schema.Document, document: dict[str, Any], origin: Origin) -> Plan:
-        parameters, unknowns = compile_parameters(self, header.parameters, "parameters", {})
+        areas, area_values = self.areas(header, origin)
+        written = area_values.medians | header.parameters
+        parameters, unknowns = compile_parameters(self, written, "parameters", {})
+        fixed = {name: value for name, value in parameters.items() if name not in unknowns}
+        header = with_sizes_worked_out(self, header, fixed)
         states, surveys = compile_states(self, header)
         draws = self.draws(header)
         if draws:
@@ -83,6 +92,9 @@ class _Compiler(Entries):
             self.add_label(name, raw)
         settings = [self.section(MonitoringSettings, each, "monitoring") for each in table_settings(header.monitoring)]
         models = self.models(groups, header.models, parameters, unknowns)
+        if borrowing := origin.borrowing:
+            pooled = zip(models, borrowing.weights.tolist(), borrowing.priors, strict=True)
+            models = tuple(replace(model, prior=weight, pooled=prior) for model, weight, prior in pooled)
         labels = Labels(
             given=self.labels,
             hypotheses={model.name: [hypothesis.name for hypothesis in model.hypotheses] for model in models},
@@ -113,7 +125,21 @@ class _Compiler(Entries):
             assumptions=tuple(header.assumptions),
             summary=self.section(schema.Summary, header.summary, "summary"),
             labels=labels,
+            areas=areas,
+            area_values=area_values,
         )
+
+    def areas(self, header: schema.Document, origin: Origin) -> tuple[schema.AreasSection | None, AreaValues]:
+        """One area's document already has its own values."""
+        if header.areas is None:
+            return None, AreaValues()
+        areas = self.section(schema.AreasSection, header.areas, "areas")
+        if areas is None or origin.area:
+            return areas, AreaValues()
+        values = read_area_values(areas, origin, self.faults)
+        # Without those files, every parameter of theirs would be faulted as an unknown name.
+        self.faults.raise_any()
+        return areas, values
 
     def draws(self, header: schema.Document) -> schema.DrawsSection | None:
         if not header.draws:
@@ -250,7 +276,8 @@ class _Compiler(Entries):
             return None
         if isinstance(raw, list):
             return self.section(schema.Levels, {"levels": raw}, key)
-        return self.section(schema.Range, raw, f"{key}.levels")
+        is_widening = isinstance(raw, Mapping) and "widening" in raw
+        return self.section(schema.WideningLevels if is_widening else schema.Range, raw, f"{key}.levels")
 
     def risk(self, name: str, raw: Any) -> Risk | None:
         spec = self.section(schema.RiskSection, raw, f"risks.{name}")

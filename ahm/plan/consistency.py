@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ahm.plan.distributions import Spread
 from ahm.plan.equations import Definition
+from ahm.plan.levers import levers_of
 from ahm.plan.parts import ALLOWED
 from ahm.plan.plan import Plan, plan_fault
 from ahm.plan.process_errors import ErrorWithSpread
@@ -273,7 +274,7 @@ def _check_change_limits(plan: Plan, faults: Faults) -> None:
             faults.add(plan_fault(plan, f"decision.{key}", cause))
         elif min(levels) < 0:
             faults.add(plan_fault(plan, f"decision.{key}", "is a share of a level, so no level can be below zero"))
-    levers = [lever for family in plan.families for lever in family.levers]
+    levers = levers_of(plan)
     for name in plan.change_limits.free_up_to:
         if name not in levers:
             faults.add(plan_fault(plan, f"decision.free_up_to.{name}", f"is no lever{suggestion(name, levers)}"))

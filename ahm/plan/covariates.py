@@ -43,11 +43,14 @@ def _future(entries: Entries, name: str, raw: Any, key: str) -> Definition:
     stand_in = entries.expression(1, key)
     if isinstance(raw, Mapping):
         return entries.distribution(name, raw, key) or stand_in
-    if isinstance(raw, int | float) and not isinstance(raw, bool):
+    is_parameter = isinstance(raw, str) and raw != schema.PAST and entries.owners.get(raw) == "parameters"
+    if is_parameter or (isinstance(raw, int | float) and not isinstance(raw, bool)):
         return entries.expression(raw, key)
     if raw != schema.PAST:
         example = "{ normal = { mean = 0, sd = 1 } }"
-        entries.fault(key, f'must be "{schema.PAST}", a number without quotes, or a distribution such as {example}')
+        entries.fault(
+            key, f'must be "{schema.PAST}", a number without quotes, a parameter, or a distribution such as {example}'
+        )
     return stand_in
 
 

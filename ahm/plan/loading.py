@@ -10,9 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ahm.plan.area_values import names_of_area_values
 from ahm.plan.assumptions import restated
 from ahm.plan.compiler import compile_plan
-from ahm.plan.plan import Origin, Plan
+from ahm.plan.origin import Origin
+from ahm.plan.plan import Plan
 from ahm.support import limits
 from ahm.support.arguments import blaming_misfits
 from ahm.support.docstrings import documented
@@ -76,7 +78,7 @@ def read_document(
         document["monitoring"] = merged_settings(document.get("monitoring")) | {"file": files}
     changes = dict(origin.changes)
     if parameters:
-        _check_replaceable(document, parameters, origin.source)
+        _check_replaceable(document, parameters, origin)
         _replace_parameters(document, parameters)
         changes |= parameters
     for key, value in criterion.items():
@@ -124,9 +126,10 @@ def _replace_parameters(document: dict[str, Any], parameters: Mapping[str, float
         document["draws"] = {**document["draws"], "columns": still_drawn}
 
 
-def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, float], source: str) -> None:
+def _check_replaceable(document: Mapping[str, Any], parameters: Mapping[str, float], origin: Origin) -> None:
+    source = origin.source
     drawn = [name for name in _table_at(document, "draws", "columns") if name not in document.get("states", {})]
-    known = dict.fromkeys([*drawn, *_table_at(document, "parameters")])
+    known = dict.fromkeys([*drawn, *_table_at(document, "parameters"), *names_of_area_values(document, origin)])
     models = _table_at(document, "models")
     for name, value in parameters.items():
         if name not in known:

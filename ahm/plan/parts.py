@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ahm.plan.borrowing import PooledPrior
 from ahm.plan.distributions import RandomVariable, Spread
 from ahm.plan.equations import Definition
 from ahm.plan.expressions import Expression
@@ -181,13 +182,17 @@ class Hypothesis:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`unknowns` are the priors of its parameters, each after those that it rests on."""
+    """`unknowns` are the priors of its parameters, each after those that it rests on.
+
+    In one of many areas, a `pooled` prior says where in those the others put some of them.
+    """
 
     name: str
     hypotheses: tuple[Hypothesis, ...]
     prior: float
     definitions: dict[str, Definition]
     unknowns: dict[str, RandomVariable] = field(default_factory=dict)
+    pooled: PooledPrior | None = None
 
 
 @dataclass(frozen=True)

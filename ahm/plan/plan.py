@@ -3,11 +3,11 @@
 import functools
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
 
+from ahm.plan.area_values import AreaValues
 from ahm.plan.covariates import Covariate
 from ahm.plan.distributions import RandomVariable, shock_name
 from ahm.plan.equation_sets import EquationSets, domain_of
@@ -15,10 +15,11 @@ from ahm.plan.equations import Definition, Domain, Equations, Targets
 from ahm.plan.expressions import compile_expression
 from ahm.plan.labels import Labels
 from ahm.plan.offer import Offer
+from ahm.plan.origin import Origin
 from ahm.plan.parts import Hypothesis, Model, Objective, Risk, State, Survey, with_their_surveys
 from ahm.plan.process_errors import ProcessError
 from ahm.plan.regulations import Family, Regulation
-from ahm.plan.schema import ChangeLimits, DrawsSection, Summary
+from ahm.plan.schema import AreasSection, ChangeLimits, DrawsSection, Summary
 from ahm.support.arrays import Array, Columns, Numeric
 from ahm.support.notices import Notice, Wording
 from ahm.tables.settings import MonitoringSettings
@@ -27,24 +28,6 @@ from ahm.tables.settings import MonitoringSettings
 PLANS_REMEMBERED = 8
 _FEW_AND_DOUBLED = np.array([10.0, 20.0])
 _ROUNDING = 1e-6
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a plan came from. `source` names it in messages; `changes` are the values replaced since."""
-
-    source: str
-    path: Path | None = None
-    sha256: str | None = None
-    warnings: tuple[str, ...] = ()
-    changes: tuple[tuple[str, float], ...] = ()
-    replaced_tables: tuple[Path, ...] = ()
-
-    def beside(self, file: Any) -> Any:
-        """A path written in the plan is relative to the plan's folder."""
-        if isinstance(file, str) and self.path:
-            return self.path.parent / PureWindowsPath(file).as_posix()
-        return file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +57,8 @@ class Plan:
     assumptions: tuple[str, ...]
     summary: Summary
     labels: Labels
+    areas: AreasSection | None
+    area_values: AreaValues
     # The variables that the table gives with a standard error, which is known once that has been read.
     estimated: tuple[str, ...] = ()
     # The last season on record, likewise. It is kept only if the population is one of the season.
@@ -85,6 +70,16 @@ class Plan:
     @property
     def source(self) -> str:
         return self.origin.source
+
+    @property
+    def has_areas(self) -> bool:
+        """Whether it stands for many areas, and not for one of them or for a single population."""
+        return self.areas is not None and self.origin.area is None
+
+    @property
+    def pooled_names(self) -> list[str]:
+        """The parameters whose priors here are what the other areas imply."""
+        return list(self.origin.borrowing.variances) if self.origin.borrowing else []
 
     @functools.cached_property
     def state_names(self) -> Targets:
@@ -243,6 +238,10 @@ class Plan:
         ]
         parameters = {**self.parameters, **values}
         return replace(self, parameters=parameters, shared=self.shared | compiled(values), models=tuple(models))
+
+    def without_caches(self) -> "Plan":
+        """The same plan, which has yet to work anything out."""
+        return replace(self, regulations=replace(self.regulations, _made={}))
 
     def counted_exactly(self) -> "Plan":
         """The plan in which every state is counted with no error."""

@@ -14,6 +14,7 @@ from ahm.science import survey_errors
 from ahm.science.survey_errors import Column, SurveyError
 from ahm.support import limits
 from ahm.support.arrays import Array
+from ahm.support.phrases import round_step, to_digits
 from ahm.support.sections import Section
 
 FORMAT = 1
@@ -30,6 +31,7 @@ class Document(Section):
     assumptions: list[str] = []
     monitoring: Any = None
     decision_lag: Literal[0, 1] = 0
+    areas: Table | None = None
     parameters: Table = {}
     states: Annotated[Table, Field(min_length=1, max_length=limits.STATES)]
     noise: Table = {}
@@ -45,6 +47,21 @@ class Document(Section):
     risks: Table = {}
     summary: Table = {}
     labels: Table = {}
+
+
+class AreasSection(Section):
+    """`names` gives the area for each other spelling. An area that is kept `apart` neither lends nor borrows."""
+
+    column: str
+    alike: list[str] = []
+    same: list[str] = []
+    parameters: Any = []
+    names: dict[str, str] = {}
+    skip: list[str] = []
+    apart: list[str] = []
+
+    def area_named(self, label: str) -> str:
+        return self.names.get(label, label)
 
 
 class Range(Section):
@@ -147,6 +164,24 @@ class RegulationHeader(Section):
     allowed: Any = None
     description: str = ""
     levels: Any = None
+
+
+class WideningLevels(Range):
+    """Round numbers, whose steps grow from `step` to about the share `widening` of the level."""
+
+    widening: float = Field(gt=0, le=1)
+
+    @property
+    def size(self) -> int:
+        return len(self.points())
+
+    def points(self) -> Array:
+        levels = [self.start]
+        while levels[-1] < self.to and len(levels) <= limits.REGULATIONS:
+            step = max(self.step, round_step(max(self.widening * levels[-1], self.step), is_whole=self.step % 1 == 0))
+            # Where the step changes, the next multiple may be too close to be worth a level.
+            levels.append(to_digits(step * math.floor(levels[-1] / step + 1.5), 10))
+        return np.array(levels)
 
 
 class Levels(Section):

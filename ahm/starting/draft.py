@@ -21,7 +21,7 @@ _STATED_SHARE = 0.2
 # The first guess at the share that the usual effort takes is at most this.
 _MOST_TAKEN = 0.4
 # By the number of ends that the goal has.
-_AIMS = ("hold", "above", "range")
+AIMS = ("hold", "above", "range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def drafted(look: FirstLook, reader: SeriesReader, given: Options, answers: Answ
     share = None if counted == 1 else _share_prior(counted, series, biology)
     latest_count = series.counts[max(series.counts)]
     goal = facts.goal_ends(given.goal, latest_count, answers)
-    aim = _AIMS[len(goal)]
+    aim = AIMS[len(goal)]
     # Until the counts have been fitted, any numbers to hold will do.
     goal = goal or [float(series.usual_counts.max())]
     return Draft(look, series, settings, hunt, biology, share, aim, goal, max_rise, notes)
@@ -94,7 +94,7 @@ def drafted_from_effort(look: FirstLook, reader: SeriesReader, given: Options, a
     series = reader.read(look.tables, settings)
     biology = facts.biology_of(given, answers) or unknown_biology(0)
     goal = facts.goal_in_animals(given.goal, answers)
-    aim = _AIMS[len(goal)]
+    aim = AIMS[len(goal)]
     share = (_share_taken(series, biology), _UNKNOWN_SHARE)
     goal = goal or [float(series.usual_counts.max())]
     return Draft(look, series, settings, hunt, biology, share, aim, goal, max_rise, notes)

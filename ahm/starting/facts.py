@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ahm.starting.areas.options import AreaOptions
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.questions import Answers, Choice, Question
 from ahm.starting.species import Biology, stated_biology
@@ -72,9 +73,9 @@ class Options:
     effort: str | None = None
 
 
-def refuse_without_table(options: Options, herd: HerdOptions, reading: Reading) -> None:
+def refuse_without_table(options: Options, herd: HerdOptions, areas: AreaOptions, reading: Reading) -> None:
     """A starter plan or an example would ignore these."""
-    given = {**vars(options), **vars(herd), **(reading or {})}
+    given = {**vars(options), **vars(herd), **vars(areas), **(reading or {})}
     if options.max_rise == USUAL_RISE:
         del given["max_rise"]
     for keyword, value in given.items():
@@ -109,14 +110,14 @@ def hunt_timing(given: str | None, heading: str, answers: Answers) -> str:
 
 def zero_meaning(given: str | None, counts: dict[int, float], answers: Answers) -> str:
     """By default a zero is real, unless it stands alone among counts that never come near it."""
-    default = "missing" if _has_lone_zeros(np.array(list(counts.values()))) else "real"
+    default = "missing" if has_lone_zeros(np.array(list(counts.values()))) else "real"
     years = listing((year for year, count in counts.items() if count == 0), most=6)
     if given is None and years:
         given = answers.to(multiple_choice("zero", f"What does the count of 0 in {years} mean?", _ZEROS, default))
     return one_of("zero", given, _ZEROS, default)
 
 
-def _has_lone_zeros(counts: Array) -> bool:
+def has_lone_zeros(counts: Array) -> bool:
     zeros = np.flatnonzero(counts == 0)
     others = counts[counts > 0]
     is_smooth = len(others) > 2 and np.sqrt(np.mean(np.diff(np.log(others)) ** 2)) < _SMOOTH

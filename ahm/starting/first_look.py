@@ -20,6 +20,15 @@ from ahm.tables.sheets import open_book
 from ahm.tables.table import Table
 
 ALL_REGIONS = "all, added up"
+EACH_REGION = "each of them, with its own advice"
+
+
+class ForEachArea(Exception):
+    """The answer that asks for a plan of all the areas under this `heading`. The interview then starts anew."""
+
+    def __init__(self, heading: str) -> None:
+        super().__init__(heading)
+        self.heading = heading
 
 
 class _OptionSettings(MonitoringSettings):
@@ -32,11 +41,12 @@ class _OptionSettings(MonitoringSettings):
 class UserFile:
     """A file or a pandas table. It keeps what it has read, since the work starts again after each answer.
 
-    `name` tells it from the others in the names of questions.
+    `name` tells it from the others in the names of questions. In one `of_areas`, a row's fault is left to its area.
     """
 
-    def __init__(self, name: str, file: Any, given: MonitoringSettings) -> None:
+    def __init__(self, name: str, file: Any, given: MonitoringSettings, of_areas: bool = False) -> None:
         self.name = name
+        self._of_areas = of_areas
         columns = {}
         if "year" in given.columns:
             columns["year"] = given.columns["year"]
@@ -44,21 +54,27 @@ class UserFile:
         self.settings = _OptionSettings.model_validate(options)
         self._tables: dict[str, Table] = {}
 
-    def table(self, sheet: Any, row_filter: dict[str, Any]) -> Table:
-        key = repr((sheet, row_filter))
+    def table(self, sheet: Any, row_filter: dict[str, Any], **more: Any) -> Table:
+        key = repr((sheet, row_filter, more))
         if key not in self._tables:
-            self._tables[key] = _with_years(self.settings.model_copy(update={"sheet": sheet, "filter": row_filter}))
+            table = _with_years(self.settings.model_copy(update={"sheet": sheet, "filter": row_filter, **more}))
+            if not self._of_areas:
+                table.faults.raise_any()
+            self._tables[key] = table
         return self._tables[key]
+
+    @cached_property
+    def visible_sheets(self) -> list[str]:
+        book = open_book(self.settings.file, self.settings, [])
+        return [sheet.name for sheet in book.sheets if sheet.name and not sheet.is_hidden]
 
     @cached_property
     def sheets_with_years(self) -> list[str]:
         """The visible sheets that have years and numbers, if there are several sheets to choose from."""
-        book = open_book(self.settings.file, self.settings, [])
-        visible = [sheet.name for sheet in book.sheets if sheet.name and not sheet.is_hidden]
-        if len(visible) < 2:
+        if len(self.visible_sheets) < 2:
             return []
         found = []
-        for name in visible:
+        for name in self.visible_sheets:
             with contextlib.suppress(InputError):
                 if numeric_columns(self.table(name, {})):
                     found.append(name)
@@ -121,7 +137,7 @@ def settings_for(
             found.warnings.append(_unused_table(table, chosen.get("count")))
             continue
         places = [place for column, each in own.items() if not column.startswith("count_") for place in each.places]
-        decimal = _decimal_mark(name, table, places, answers)
+        decimal = decimal_mark(name, table, places, answers)
         found.names.append(name)
         found.settings.append(_settings_of(table, columns, decimal))
     return found
@@ -147,25 +163,28 @@ def _columns_of(table: Table, chosen: dict[str, Selection], given: MonitoringSet
 
 
 def _settings_of(table: Table, columns: dict[str, Any], decimal: str | None) -> dict[str, Any]:
-    settings = table.settings.model_dump(exclude={"file"}, exclude_defaults=True) | {
+    settings = table.settings.model_dump(exclude={"file", "look_up"}, exclude_defaults=True) | {
         "file": table.settings.file,
         "sheet": table.sheet.name,
         "columns": columns,
         "decimal": decimal,
         "ignore": "others",
     }
+    if look_up := getattr(table.settings, "look_up", None):
+        # A pandas table would be taken apart.
+        settings["look_up"] = {"file": look_up.file} | look_up.model_dump(exclude={"file"}, exclude_defaults=True)
     return {key: value for key, value in settings.items() if not isinstance(value, list | None) or value}
 
 
 def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[NamedTable]:
     """The file's table with one row for each year and region, or one for each sheet that has years."""
-    sheets = _chosen_sheets(file, answers)
+    sheets = chosen_sheets(file, answers)
     tables = []
     for sheet in sheets:
         name = file.name if sheet is None else f"{file.name}, sheet {sheet}"
         row_filter = file.settings.filter
         if is_one_of_several or len(sheets) > 1:
-            row_filter = _applicable(row_filter, file.table(sheet, {}))
+            row_filter = applicable(row_filter, file.table(sheet, {}))
         table = file.table(sheet, row_filter)
         if region := _chosen_region(name, table, answers):
             table = file.table(sheet, row_filter | region)
@@ -173,7 +192,7 @@ def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[N
     return tables
 
 
-def _applicable(row_filter: dict[str, Any], table: Table) -> dict[str, Any]:
+def applicable(row_filter: dict[str, Any], table: Table) -> dict[str, Any]:
     """The part of a filter that is for this table's columns."""
     header = set(map(cells.key_of, table.header))
     return {heading: kept for heading, kept in row_filter.items() if cells.key_of(heading) in header}
@@ -185,7 +204,6 @@ def _with_years(settings: TableSettings) -> Table:
     if "year" not in table.columns:
         table.columns["year"] = _column_of_years(table)
     years_of(table)
-    table.faults.raise_any()
     return table
 
 
@@ -199,7 +217,7 @@ def _column_of_years(table: Table) -> int:
     raise InputError(table.lacks({"year": "year"}))
 
 
-def _chosen_sheets(file: UserFile, answers: Answers) -> list[Any]:
+def chosen_sheets(file: UserFile, answers: Answers) -> list[Any]:
     """Sheets with different columns are joined. Those with the same ones are rivals, such as regions."""
     if file.settings.sheet is not None:
         return [each.sheet for each in file.settings.one_for_each_table()]
@@ -227,19 +245,23 @@ def _chosen_region(name: str, table: Table, answers: Answers) -> dict[str, Any]:
     parts = [region for region in regions if not cells.is_total(region)]
     choices = [Choice(region, {heading: region}) for region in regions]
     choices.append(Choice(ALL_REGIONS, {heading: parts}))
+    choices.append(Choice(EACH_REGION, ForEachArea(heading)))
     text = f"The table has a row for each {heading}. Which is the plan for?"
     refusal = keyword_fault(
         "filter",
         f"{table.source} has a row for each {heading} in a year: {listing(regions)}. Choose one, as in ",
         Keyword("filter", f"{heading}={regions[0]}"),
-        "; several are added up",
+        "; several are added up. Or advise each of them, with ",
+        Keyword("by", heading),
     )
     answer = answers.to(Question("filter", text, tuple(choices), table=name), refusal)
+    if isinstance(answer, ForEachArea):
+        raise answer
     # The user's own text names a region.
     return answer if isinstance(answer, dict) else {heading: answer}
 
 
-def _decimal_mark(name: str, table: Table, places: list[int], answers: Answers) -> str | None:
+def decimal_mark(name: str, table: Table, places: list[int], answers: Answers) -> str | None:
     """The mark, if a number such as 1,450 needs one to be set and no other cell settles it."""
     typed = [cells.unmarked(table.at(row, place)) for place in places for row in table.rows]
     doubtful = [cell for cell in typed if len(set(cells.readings(cell).values())) == 2]

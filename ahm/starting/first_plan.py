@@ -22,8 +22,9 @@ from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import about, percent, to_digits, trimmed
 
+TEMPLATE = "first_plan.toml"
 # With no goal, the present numbers are held to within this share.
-_LEEWAY = 0.1
+LEEWAY = 0.1
 # Below this mean, chance in who is seen explains a zero. Below a third of it, that is most of the counting error.
 _SMALL_COUNT = 15
 _FEW_COUNTS = 10
@@ -40,7 +41,7 @@ _MOST_AHEAD = 2.5
 
 def first_plan(draft: Draft, paths: list[str], name: str) -> FirstPlan:
     """`paths` name each table's file from the plan's folder."""
-    warnings = [*draft.look.warnings, *(_doubts_of_effort(draft) if draft.look.effort else _doubts(draft))]
+    warnings = [*draft.look.warnings, *doubts_of(draft)]
     work = work_on(_written(draft, name, [""] * len(draft.settings), []), draft.settings)
     assert work.record
     if draft.aim == "hold":
@@ -74,7 +75,11 @@ def _present_numbers(work: Work, series: Series, warnings: list[str]) -> float:
     return to_digits(estimates_of(plan, belief)[plan.population]["median"], 3)
 
 
-def _doubts(draft: Draft) -> Iterator[str]:
+def doubts_of(draft: Draft) -> Iterator[str]:
+    return _doubts_of_effort(draft) if draft.look.effort else _doubts_of_counts(draft)
+
+
+def _doubts_of_counts(draft: Draft) -> Iterator[str]:
     heading = draft.look.count
     evidence = facts.timing_in(heading)
     if evidence and (evidence == "before-count") != (draft.hunt == "before-count"):
@@ -117,7 +122,7 @@ def _doubts_of_effort(draft: Draft) -> Iterator[str]:
 
 
 def _assumptions(draft: Draft) -> list[str]:
-    assumptions = _aim_in_words(draft)
+    assumptions = aim_in_words(draft)
     low, high = (f"{about(100 * end)}%" for end in draft.biology.interval)
     growth = f"When few and unhunted, the animals increase by {low} to {high} a year"
     if draft.biology.basis:
@@ -134,7 +139,7 @@ def _assumptions(draft: Draft) -> list[str]:
     ]
 
 
-def _aim_in_words(draft: Draft) -> list[str]:
+def aim_in_words(draft: Draft) -> list[str]:
     """Without the goal's number, which would be untrue once that was changed."""
     if draft.aim == "above":
         return [
@@ -159,12 +164,16 @@ def _lag_in_words(draft: Draft) -> list[str]:
 
 def _settings_in_words(draft: Draft) -> list[str]:
     ends = " to ".join(trimmed(end, 6) for end in draft.goal)
-    leeway = f", give or take {_LEEWAY:.0%}" if draft.aim == "hold" else ""
+    leeway = f", give or take {LEEWAY:.0%}" if draft.aim == "hold" else ""
     settings = [f"The goal is {'an index' if draft.is_index else 'a count'} of {ends}{leeway}."]
-    if draft.max_rise is not None:
-        lever, past = ("effort", "seasons") if draft.look.effort else ("quota", "kills")
-        settings.append(f"The {lever} may be at most {draft.max_rise:.0%} above the greatest of the last three {past}.")
-    return settings
+    return [*settings, *limit_in_words(draft)]
+
+
+def limit_in_words(draft: Draft) -> list[str]:
+    if draft.max_rise is None:
+        return []
+    lever, past = ("effort", "seasons") if draft.look.effort else ("quota", "kills")
+    return [f"The {lever} may be at most {draft.max_rise:.0%} above the greatest of the last three {past}."]
 
 
 def _effort_in_words(draft: Draft) -> list[str]:
@@ -200,19 +209,21 @@ def _counts_in_words(draft: Draft) -> str:
 
 
 def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> str:
+    values = {"name": name, "remarks": remarks, "tables": tables_at(paths, draft.settings)}
+    return rendered(TEMPLATE, values | template_values(draft))
+
+
+def template_values(draft: Draft) -> dict[str, Any]:
     counts = draft.series.usual_counts
     biology = draft.biology
     count_label, population_label = _labels(draft)
     is_scaled = draft.is_index if draft.look.effort else draft.share is not None
-    values = {
-        "name": name,
-        "remarks": remarks,
+    return {
         "assumptions": _assumptions(draft),
         "has_lag": draft.has_lag,
-        "tables": tables_at(paths, draft.settings),
         "aim": draft.aim,
         "goal": draft.goal,
-        "leeway": _LEEWAY,
+        "leeway": LEEWAY,
         "share": draft.share,
         "is_scaled": is_scaled,
         "effort": _of_effort(draft),
@@ -233,7 +244,6 @@ def _written(draft: Draft, name: str, paths: list[str], remarks: list[str]) -> s
         "count_label": count_label,
         "population_label": population_label,
     }
-    return rendered("first_plan.toml", values)
 
 
 def _of_effort(draft: Draft) -> dict[str, Any] | None:

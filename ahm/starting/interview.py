@@ -5,17 +5,22 @@ the first question that has none.
 """
 
 import contextlib
+import functools
 import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ahm.starting.areas.drafts import AreaDrafts
+from ahm.starting.areas.first_plan import plan_of_areas
+from ahm.starting.areas.interview import Asked, drafts_of_areas
+from ahm.starting.areas.options import AreaOptions
 from ahm.starting.draft import Draft, drafted, drafted_from_effort
 from ahm.starting.facts import Options
-from ahm.starting.first_look import UserFile, look_at, opened_tables, settings_for
+from ahm.starting.first_look import ForEachArea, UserFile, look_at, opened_tables, settings_for
 from ahm.starting.first_plan import first_plan
-from ahm.starting.herd.columns import herd_columns, is_for_a_herd, kills_by_sex
+from ahm.starting.herd.columns import HERD_ON_OFFER, herd_columns, is_for_a_herd, kills_by_sex
 from ahm.starting.herd.draft import HerdDraft, drafted_herd
 from ahm.starting.herd.first_plan import herd_plan
 from ahm.starting.herd.options import HerdOptions
@@ -24,13 +29,8 @@ from ahm.starting.questions import Answers, Question, Unanswered
 from ahm.starting.series import SeriesReader
 from ahm.support.errors import Faults, InputError
 from ahm.support.plain import is_pandas
-from ahm.tables.settings import MonitoringSettings, settings_from_options
+from ahm.tables.settings import MonitoringSettings, listed, settings_from_options
 from ahm.tables.studies import Reading
-
-_HERD_ON_OFFER = (
-    "One quota is for all the animals. For advice on each sex, name the kill of each with the options harvest-males "
-    "and harvest-females."
-)
 
 
 class Interview:
@@ -39,12 +39,21 @@ class Interview:
     `answers` are by the name of the question. An option that is given is never asked for.
     """
 
-    def __init__(self, data: Any, options: Options, reading: Reading = None, herd: HerdOptions | None = None) -> None:
+    def __init__(
+        self,
+        data: Any,
+        options: Options,
+        reading: Reading = None,
+        herd: HerdOptions | None = None,
+        areas: AreaOptions | None = None,
+    ) -> None:
         faults = Faults()
         self._settings = settings_from_options(MonitoringSettings, reading, faults)
         faults.raise_any()
-        files = data if isinstance(data, list) else [data]
-        self._files = [UserFile(f"file {number}", file, self._settings) for number, file in enumerate(files, 1)]
+        self._data = data if isinstance(data, list) else [data]
+        self._files = [UserFile(f"file {number}", file, self._settings) for number, file in enumerate(self._data, 1)]
+        self._areas = areas or AreaOptions()
+        self._files_of_areas: dict[tuple[str, ...], list[UserFile]] = {}
         self._options = options
         self._herd = herd or HerdOptions()
         self._reader = SeriesReader()
@@ -77,13 +86,40 @@ class Interview:
     def plan(self, folder: Path, answers: Mapping[str, Any]) -> FirstPlan:
         """The plan to write in `folder`. What is unanswered is assumed if it can be, and is otherwise a fault."""
         draft = self._draft(Answers(answers, final=True))
-        paths = [_from_folder(each["file"], folder, number) for number, each in enumerate(draft.settings, 1)]
         name = folder.resolve().name or "My population"
+        if isinstance(draft, AreaDrafts):
+            return plan_of_areas(draft, functools.partial(self._path_of, folder), name)
+        paths = [_from_folder(each["file"], folder, number) for number, each in enumerate(draft.settings, 1)]
         if isinstance(draft, HerdDraft):
             return herd_plan(draft, paths, name)
         return first_plan(draft, paths, name)
 
-    def _draft(self, answers: Answers) -> Draft | HerdDraft:
+    def _path_of(self, folder: Path, file: Any) -> str:
+        number = next(number for number, each in enumerate(self._data, 1) if each is file)
+        return _from_folder(file, folder, number)
+
+    def _draft(self, answers: Answers) -> Draft | HerdDraft | AreaDrafts[Any]:
+        if self._areas.headings:
+            return self._drafts_by(self._areas, answers)
+        self._areas.refuse_without_areas()
+        try:
+            return self._draft_of_one(answers)
+        except ForEachArea as answer:
+            return self._drafts_by(AreaOptions(by=answer.heading), answers)
+
+    def _drafts_by(self, areas: AreaOptions, answers: Answers) -> AreaDrafts[Any]:
+        headings = tuple(areas.headings)
+        if headings not in self._files_of_areas:
+            # Areas that are numbered must not pass for numbers of animals.
+            ignored = [] if self._settings.ignore == "others" else listed(self._settings.ignore)
+            settings = self._settings.model_copy(update={"ignore": [*ignored, *headings]})
+            self._files_of_areas[headings] = [
+                UserFile(f"file {number}", file, settings, of_areas=True) for number, file in enumerate(self._data, 1)
+            ]
+        asked = Asked(self._settings, self._options, self._herd, areas)
+        return drafts_of_areas(self._files_of_areas[headings], asked, answers)
+
+    def _draft_of_one(self, answers: Answers) -> Draft | HerdDraft:
         options = self._options
         opened = opened_tables(self._files, answers)
         tables = [each.table for each in opened]
@@ -96,7 +132,7 @@ class Interview:
             return drafted_from_effort(look, self._reader, options, answers)
         draft = drafted(look, self._reader, options, answers)
         if "by_sex" not in answers and kills_by_sex(tables):
-            return replace(draft, notes=[*draft.notes, _HERD_ON_OFFER])
+            return replace(draft, notes=[*draft.notes, HERD_ON_OFFER])
         return draft
 
 

@@ -1,5 +1,6 @@
 """A first plan as text, from a template."""
 
+import functools
 import tomllib
 from dataclasses import dataclass
 from typing import Any
@@ -29,15 +30,47 @@ class FirstPlan:
     reading: tuple[Usage, ...]
 
 
-def rendered(template: str, values: dict[str, Any]) -> str:
+class OwnNumbers:
+    """Those of a template that follow from one population's size or goals.
+
+    For one population they stand in its plan. For one of many `areas` they are parameters, and are kept `by_name`.
+    """
+
+    def __init__(self, areas: bool) -> None:
+        self.areas = areas
+        self.by_name: dict[str, float] = {}
+
+    def __call__(self, name: str, value: float) -> str:
+        """Inside an expression."""
+        self.by_name[name] = float(_number(value))
+        return name if self.areas else _number(value)
+
+    def entry(self, name: str, value: float) -> str:
+        """As the whole value of a key."""
+        return as_toml(self(name, value)) if self.areas else _number(value)
+
+    def parameter(self, name: str, value: float, comment: str = "") -> str:
+        """As a line under [parameters]."""
+        text = self(name, value)
+        if self.areas:
+            return f"# Each area has its own {name}{': ' if comment else ''}{comment}"
+        return f"{name} = {text}{'  # ' if comment else ''}{comment}"
+
+
+def rendered(template: str, values: dict[str, Any], own: OwnNumbers | None = None) -> str:
+    return _environment().get_template(template).render({"areas": None, **values}, own=own or OwnNumbers(areas=False))
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ahm.starting"),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"toml": as_toml, "number": _number, "rough": lambda value: _number(to_digits(value, 2))}
-    return environment.get_template(template).render(values)
+    environment.filters |= {"toml": as_toml, "number": _number, "rough": lambda value: to_digits(value, 2)}
+    return environment
 
 
 def _number(value: float) -> str:

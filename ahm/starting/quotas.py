@@ -5,7 +5,7 @@ import math
 from ahm.plan.levers import RECENT_SEASONS
 from ahm.starting.facts import are_whole
 from ahm.support.arrays import Array
-from ahm.support.phrases import to_digits
+from ahm.support.phrases import round_step, to_digits
 
 # Steps as shares of the kill: up to half as much again as any recent one, and beyond that.
 _FINE_STEP = 0.1
@@ -16,7 +16,7 @@ _FASTEST_CUT = 0.15
 # Beyond so many times the recent kill, each level is half as much again as the one before.
 _FAR = 6
 # A herd's levels are searched and not listed, so they can be many. Its share of males answers to small changes.
-_CLOSE_STEP = 0.06
+CLOSE_STEP = 0.06
 
 
 def quotas_for(kills: Array, animals: float, growth: float) -> list[float]:
@@ -34,24 +34,17 @@ def quotas_for(kills: Array, animals: float, growth: float) -> list[float]:
             widest = _FINE_STEP * max(usual, last / _NEAR)
         else:
             widest = max(_FINE_STEP * usual, _COARSE_STEP * last * (2 if last > _FAR * usual else 1))
-        step = _round_step(widest, is_whole)
+        step = round_step(widest, is_whole)
         quotas.append(to_digits(step * math.floor(last / step + 1 + 1e-9), 10))
     return quotas
 
 
 def levels_by_share(lowest: float, highest: float) -> list[float]:
     """0, and then whole round numbers, each a few percent above the last."""
-    step = _round_step(max(lowest, 1), is_whole=True)
+    step = round_step(max(lowest, 1), is_whole=True)
     levels = [0.0, step * max(1, math.floor(lowest / step))]
     while levels[-1] < highest or len(levels) < 4:
-        step = _round_step(_CLOSE_STEP * levels[-1], is_whole=True)
+        step = round_step(CLOSE_STEP * levels[-1], is_whole=True)
         # Where the step changes, the next multiple may be too close to be worth a level.
         levels.append(step * math.floor(levels[-1] / step + 1.5))
     return levels
-
-
-def _round_step(widest: float, is_whole: bool) -> float:
-    unit = 10.0 ** math.floor(math.log10(widest) + 1e-9)
-    steps = [to_digits(digit * unit, 2) for digit in (1, 2, 2.5, 4, 5)]
-    fitting = [step for step in steps if step <= widest * (1 + 1e-9) and not (is_whole and step % 1)]
-    return max(fitting, default=1.0)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,7 +24,9 @@ _TREND_COUNTS = 10
 # The effort has shifted if each of so many seasons is beyond each of as many before them by this factor.
 _SEASONS_OF_A_SHIFT = 3
 _SHIFT = 1.25
-_OFFERED_AS_OPTIONS = ("missing", "decimal", "filter")
+_OFFERED_AS_OPTIONS = ("missing", "decimal", "filter", "add_up")
+RecordReader = Callable[[dict[str, Any]], tuple[Plan, Record]]
+"""From a plan's document to that plan and its record: of the whole table, or of one area."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +88,18 @@ class Series:
         return float(share)
 
 
+def whole_table(document: dict[str, Any]) -> tuple[Plan, Record]:
+    bare = load_plan(document)
+    record = read_record(bare)
+    assert record
+    return bare, record
+
+
 class SeriesReader:
     """Keeps what it has read, since the work starts again after each answer."""
 
-    def __init__(self) -> None:
+    def __init__(self, read: RecordReader = whole_table) -> None:
+        self._reader = read
         self._read: dict[str, Series] = {}
 
     def read(self, tables: list[str], settings: list[dict[str, Any]]) -> Series:
@@ -97,22 +108,20 @@ class SeriesReader:
         key = repr([each | {"file": table} for table, each in zip(tables, settings, strict=True)])
         if key not in self._read:
             has_effort = any("effort" in each["columns"] for each in settings)
-            self._read[key] = _read_with_effort(settings) if has_effort else read_series(settings)
+            self._read[key] = (_read_with_effort if has_effort else read_series)(settings, self._reader)
         return self._read[key]
 
 
-def read_series(settings: list[dict[str, Any]]) -> Series:
+def read_series(settings: list[dict[str, Any]], read: RecordReader = whole_table) -> Series:
     """By the same reader that the plan will use."""
-    bare = load_plan(
-        {
-            "monitoring": settings,
-            "states": {"count": {"next": "count - quota"}},
-            "regulations": {"quota": {"levels": [0, 10]}},
-            "objective": {"maximize": "quota"},
-            "summary": {"harvest": "quota"},
-        }
-    )
-    record = record_under(bare)
+    document = {
+        "monitoring": settings,
+        "states": {"count": {"next": "count - quota"}},
+        "regulations": {"quota": {"levels": [0, 10]}},
+        "objective": {"maximize": "quota"},
+        "summary": {"harvest": "quota"},
+    }
+    bare, record = record_under(document, read)
     counts = {year.year: year.counts["count"] for year in record.years if year.counts}
     kills = kills_on_record(bare, record)
     stray_years = [year.year for year, _ in stray_counts(record.years, "count")]
@@ -127,22 +136,20 @@ def read_series(settings: list[dict[str, Any]]) -> Series:
     )
 
 
-def _read_with_effort(settings: list[dict[str, Any]]) -> Series:
+def _read_with_effort(settings: list[dict[str, Any]], read: RecordReader) -> Series:
     error: dict[str, Any] = {"poisson": {}}
     surveys = {"shot": {"measures": "harvest", "error": error}}
     if any("count" in each["columns"] for each in settings):
         surveys["count"] = {"measures": "animals", "error": error}
-    bare = load_plan(
-        {
-            "monitoring": settings,
-            "states": {"animals": {"next": "animals - harvest", "initial": {"uniform": {"low": 0, "high": 1}}}},
-            "surveys": surveys,
-            "equations": {"harvest": "animals * effort"},
-            "regulations": {"effort": {"levels": [0, 10]}},
-            "objective": {"maximize": "harvest"},
-        }
-    )
-    record = record_under(bare)
+    document = {
+        "monitoring": settings,
+        "states": {"animals": {"next": "animals - harvest", "initial": {"uniform": {"low": 0, "high": 1}}}},
+        "surveys": surveys,
+        "equations": {"harvest": "animals * effort"},
+        "regulations": {"effort": {"levels": [0, 10]}},
+        "objective": {"maximize": "harvest"},
+    }
+    bare, record = record_under(document, read)
     kills = {kill.survey: kill.size for kill in kills_on_record(bare, record)}
     efforts = {year.year: year.measured["effort"] for year in record.years if "effort" in year.measured}
     hunted = [year for year, effort in efforts.items() if effort and year in kills]
@@ -161,15 +168,15 @@ def _read_with_effort(settings: list[dict[str, Any]]) -> Series:
     )
 
 
-def record_under(bare: Plan) -> Record:
+def record_under(document: dict[str, Any], read: RecordReader) -> tuple[Plan, Record]:
+    """The `document` is a bare plan, which only names the columns."""
     try:
-        record = read_record(bare)
+        bare, record = read(document)
     except InputError as error:
         raise InputError(*map(_with_options, error.faults)) from None
-    assert record
     if record.doubts:
         raise InputError(*record.doubts)
-    return record
+    return bare, record
 
 
 def _with_options(fault: Notice) -> Notice:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 _SHARED = {
     "plan": "A plan's TOML file, a dictionary with the same keys, a `Plan`, or an `Analysis`.",
+    "area": "One of a plan's areas, by name. It still learns from the others.",
     "year": "Use only the monitoring table's rows up to this year. By default, all.",
     "state": "Counts in place of the latest survey's, such as `{'deer': 600}` or `'deer=600'`. The key `deer_se` gives "
     "a standard error. A count keeps its survey's error. The weights don't move.",

@@ -14,6 +14,14 @@ def to_digits(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
+def round_step(widest: float, is_whole: bool) -> float:
+    """The greatest round number, such as 20 or 250, that is at most `widest`."""
+    unit = 10.0 ** math.floor(math.log10(widest) + 1e-9)
+    steps = [to_digits(digit * unit, 2) for digit in (1, 2, 2.5, 4, 5)]
+    fitting = [step for step in steps if step <= widest * (1 + 1e-9) and not (is_whole and step % 1)]
+    return max(fitting, default=1.0)
+
+
 def rounded(value: float, digits: int = 3) -> str:
     """`value` to about `digits` significant digits, in plain notation where that is readable."""
     if not math.isfinite(value):

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 _Answer = TypeVar("_Answer")
 Task = Callable[[], Any]
+# A list of tasks as bytes, and the place of one among them.
+Parcel = tuple[bytes, int]
 # On Windows, Ctrl-C can't end a wait that has no limit.
 _LONGEST_WAIT = 0.2
 
@@ -128,10 +130,13 @@ def will_share(tasks: int, is_long: bool) -> bool:
     return bool(team and (team.client or team.helpers_for(tasks, is_long)))
 
 
-def run_all(tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, progress: "Progress") -> list[_Answer]:
+def run_all(
+    tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, progress: "Progress", are_apart: bool = False
+) -> list[_Answer]:
     """The answers, in the order of the tasks. Work `is_long` if it takes over a second or two in all.
 
-    If several tasks fail on bad input, the first one's error is raised, whichever came first in time.
+    If several tasks fail on bad input, the first one's error is raised, whichever came first in time. Tasks that
+    `are_apart` share no work, so a helper is sent one at a time and keeps none.
     """
     team = _team.get()
 
@@ -142,8 +147,8 @@ def run_all(tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, p
     if team and team.client:
         return cluster.answers_of(team.client, [functools.partial(_run_alone, task) for task in tasks], tell)
     helpers = team and team.helpers_for(len(tasks), is_long)
-    if team and helpers and (parcel := _packed(tasks)):
-        return _with_helpers(helpers, tasks, parcel, tell, joins_in=team.workers is None)
+    if team and helpers and (parcels := _packed(tasks, are_apart)):
+        return _with_helpers(helpers, tasks, parcels, tell, joins_in=team.workers is None)
     answers = []
     for task in tasks:
         # With no helper at work, a task may share out tasks of its own.
@@ -153,23 +158,26 @@ def run_all(tasks: Sequence[Callable[[], _Answer]], is_long: bool, stage: str, p
     return answers
 
 
-def _packed(tasks: Sequence[Task]) -> bytes | None:
-    """Now, and all together, because this process is about to change what the tasks share."""
+def _packed(tasks: Sequence[Task], are_apart: bool) -> list[Parcel] | None:
+    """Now, because this process is about to change what the tasks share."""
     import cloudpickle
 
     try:
-        return cloudpickle.dumps(list(tasks))
+        if are_apart:
+            return [(cloudpickle.dumps([task]), 0) for task in tasks]
+        together = cloudpickle.dumps(list(tasks))
+        return [(together, number) for number in range(len(tasks))]
     except (TypeError, pickle.PicklingError):
         # A user's function may hold something that can't be sent, such as an open file.
         return None
 
 
 def _with_helpers(
-    helpers: _Helpers, tasks: Sequence[Task], parcel: bytes, tell: Callable[[int], None], joins_in: bool
+    helpers: _Helpers, tasks: Sequence[Task], parcels: list[Parcel], tell: Callable[[int], None], joins_in: bool
 ) -> list[Any]:
     """A thread for each helper hands it one task at a time, so that the others can still be taken back."""
-    senders = futures.ThreadPoolExecutor(helpers.size, initializer=helpers.prepare, initargs=(parcel,))
-    outcomes = [senders.submit(helpers.run, parcel, number) for number in range(len(tasks))]
+    senders = futures.ThreadPoolExecutor(helpers.size, initializer=helpers.prepare, initargs=parcels[0][:1])
+    outcomes = [senders.submit(helpers.run, *parcel) for parcel in parcels]
 
     def tell_how_far() -> None:
         tell(sum(outcome.done() for outcome in outcomes))

@@ -10,6 +10,7 @@ from ahm.support.errors import InputError, file_fault
 from ahm.support.notices import warning
 from ahm.support.phrases import listing
 from ahm.tables import cells, dates
+from ahm.tables.area_names import names_a_total
 from ahm.tables.settings import TableSettings
 from ahm.tables.sheets import Book
 from ahm.tables.workbooks import Sheet
@@ -65,6 +66,25 @@ class Layout:
         for texts in self._spellings():
             found = _matches(texts, wanted) | found
         return found
+
+
+def split_by_label(layout: Layout, heading: str, label: str) -> Layout:
+    """With one more column for each value of the `label`: "Bull Harvest" is "Harvest" in the bulls' rows, or else 0."""
+    found = layout.matches({"split": [heading], "label": [label]})
+    if len(found) < 2:
+        return layout
+    width = len(layout.header)
+    rows = [row + [""] * (width - len(row)) for row in layout.rows]
+    body = rows[layout.last + 1 :]
+    labels = [cells.text_of(row[found["label"][0]]) for row in body]
+    values = [value for value in dict.fromkeys(labels) if value and not names_a_total(value)]
+    for row, own in zip(body, labels, strict=True):
+        cell = row[found["split"][0]]
+        row[width:width] = [cell if own == value else 0 if own in values else "" for value in values]
+    rows[layout.last][width:width] = [f"{value} {heading}" for value in values]
+    if layout.first != layout.last:
+        rows[layout.first][width:width] = [" "] * len(values)
+    return replace(layout, rows=rows)
 
 
 def with_position(heading: str, index: int) -> str:

@@ -36,7 +36,7 @@ class TableSettings(Section):
     @field_validator("sheet")
     @classmethod
     def _named(cls, sheet: Any) -> Any:
-        if sheet is not None and not (_listed(sheet) and all(map(_is_plain, _listed(sheet)))):
+        if sheet is not None and not (listed(sheet) and all(map(_is_plain, listed(sheet)))):
             raise ValueError("must be a sheet's name in quotes, or its number")
         return sheet
 
@@ -44,14 +44,14 @@ class TableSettings(Section):
     @classmethod
     def _one_or_several(cls, table: dict[str, Any]) -> dict[str, Any]:
         for name, value in table.items():
-            if not _listed(value) or not all(map(_is_plain, _listed(value))):
+            if not listed(value) or not all(map(_is_plain, listed(value))):
                 raise ValueError(f"{name} must be text in quotes, or a list of such in square brackets")
         return table
 
     @field_validator("ignore")
     @classmethod
     def _headings_or_others(cls, ignore: Any) -> Any:
-        if not all(isinstance(heading, str) for heading in _listed(ignore)):
+        if not all(isinstance(heading, str) for heading in listed(ignore)):
             raise ValueError('must be a list of headings, or "others" for all that `columns` does not name')
         return ignore
 
@@ -62,13 +62,23 @@ class TableSettings(Section):
         return list(map(text_of, missing))
 
     def ignores(self, heading: str) -> bool:
-        return self.ignore == "others" or key_of(heading) in map(key_of, _listed(self.ignore))
+        return self.ignore == "others" or key_of(heading) in map(key_of, listed(self.ignore))
 
     def heading(self, name: str) -> str:
-        return " + ".join(map(str, _listed(self.columns.get(name, name))))
+        return " + ".join(map(str, listed(self.columns.get(name, name))))
 
     def kept(self, heading: str) -> list[Any]:
-        return _listed(self.filter[heading])
+        return listed(self.filter[heading])
+
+    @property
+    def labels(self) -> list[str]:
+        """The headings of columns that say whose a row is."""
+        return []
+
+    @property
+    def splits(self) -> dict[str, str]:
+        """By heading, the column by whose values it is split into several."""
+        return {}
 
     def spelt(self, key: str, example: Any = None) -> Wording:
         """A setting as a message names it. Pass it as a part of a notice, and not inside an f-string."""
@@ -87,7 +97,39 @@ class DrawsSettings(TableSettings):
         return _in_a_plan("draws", key, example)
 
 
+class AreaFileSettings(TableSettings):
+    """A file that says something of each area. `area_column` is its heading for them, if that is not the plan's."""
+
+    file: Any
+    area_column: str | None = None
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.area_column] if self.area_column else []
+
+    def spelt(self, key: str, example: Any = None) -> Wording:
+        return _in_a_plan("areas", key, example)
+
+
+class LookUpSettings(AreaFileSettings):
+    """The file's column of `units` says which area each hunting unit is in. The table names them in its column `by`."""
+
+    by: str
+    units: str | None = None
+
+    @property
+    def labels(self) -> list[str]:
+        return [*super().labels, self.units or self.by]
+
+
 class MonitoringSettings(TableSettings):
+    """The rows of a year that differ in the columns of `add_up` are added up, but for any labelled as `totals`."""
+
+    area_column: str | None = None
+    look_up: LookUpSettings | None = None
+    add_up: list[str] = []
+    totals: list[str] = []
+    split: dict[str, str] = {}
     scale: dict[str, Annotated[float, Field(gt=0)]] = {}
     confidence: float | None = Field(default=None, ge=0.5, lt=1)
     before_count: list[str] = []
@@ -96,12 +138,26 @@ class MonitoringSettings(TableSettings):
     first_year: int | None = None
     zero_is_missing: list[str] = []
 
+    @property
+    def parts(self) -> list[str]:
+        """The headings that tell apart the rows which are added up."""
+        units = [self.look_up.by] if self.look_up else []
+        return list(dict.fromkeys([*units, *self.add_up, *self.split.values()]))
+
+    @property
+    def labels(self) -> list[str]:
+        return [*filter(None, [self.area_column]), *self.parts]
+
+    @property
+    def splits(self) -> dict[str, str]:
+        return self.split
+
     def spelt(self, key: str, example: Any = None) -> Wording:
         return _in_a_plan("monitoring", key, example)
 
     def one_for_each_table(self) -> list["MonitoringSettings"]:
-        files = [] if self.file is None else _listed(self.file)
-        return [self.model_copy(update={"file": f, "sheet": s}) for f in files for s in _listed(self.sheet)]
+        files = [] if self.file is None else listed(self.file)
+        return [self.model_copy(update={"file": f, "sheet": s}) for f in files for s in listed(self.sheet)]
 
 
 _Settings = TypeVar("_Settings", bound=TableSettings)
@@ -120,7 +176,7 @@ def _in_a_plan(section: str, key: str, example: Any) -> PlanSetting:
     return setting
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
@@ -136,7 +192,7 @@ def as_toml(value: Any) -> str:
 
 def table_settings(monitoring: Any) -> list[dict[str, Any]]:
     """A plan's `monitoring` as a list of unchecked settings. It may be a file, its settings, or a list of either."""
-    return [dict(each) if isinstance(each, Mapping) else {"file": each} for each in _listed(monitoring)]
+    return [dict(each) if isinstance(each, Mapping) else {"file": each} for each in listed(monitoring)]
 
 
 def merged_settings(monitoring: Any) -> dict[str, Any]:

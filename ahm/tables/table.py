@@ -3,6 +3,7 @@
 One rule holds for every reader: a row or a cell that holds data is used, or is named in a warning or a refusal.
 """
 
+import copy
 import itertools
 import math
 import operator
@@ -20,7 +21,7 @@ from ahm.support.notices import Notice, Wording, warning
 from ahm.support.phrases import counted, listing, suggestion
 from ahm.tables import cells, dates
 from ahm.tables.faults import CellFaults, rows_named
-from ahm.tables.layout import Headings, find_layout, with_position
+from ahm.tables.layout import Headings, find_layout, split_by_label, with_position
 from ahm.tables.settings import TableSettings
 from ahm.tables.sheets import check_quotes, open_book
 from ahm.tables.sums import terms_of, total_among
@@ -76,19 +77,23 @@ class Table:
         is_one_of_several: bool = False,
     ) -> None:
         wanted = {**headings, **{name: [settings.heading(name)] for name in settings.columns}}
-        wanted |= {f"filter {heading}": [heading] for heading in settings.filter}
+        selecting = {f"filter {heading}": [heading] for heading in settings.filter}
+        selecting |= {f"label {heading}": [heading] for heading in settings.labels}
+        wanted |= selecting
         self.parts = {name: _parts_of(name, given) for name, given in settings.columns.items()}
         wanted |= {part: [heading] for parts in self.parts.values() for part, heading in parts.items()}
         required = list(required)
         if not is_one_of_several:
             required += settings.columns
-        required += [f"filter {heading}" for heading in settings.filter]
+        required += selecting
         kept = [str(value) for heading in settings.filter for value in settings.kept(heading)]
         self.book = open_book(file, settings, [*words, *kept, *(h for names in wanted.values() for h in names)])
         self.settings = settings
         self.faults = CellFaults()
         needed = list(dict.fromkeys(part for name in required for part in self.parts.get(name) or [name]))
         self.layout, warnings = find_layout(self.book, wanted, needed, settings, by_year)
+        for heading, label in settings.splits.items():
+            self.layout = split_by_label(self.layout, heading, label)
         self.warnings = [*self.book.warnings, *warnings]
         self.doubts: list[str] = []
         self.sheet = self.layout.sheet
@@ -103,6 +108,21 @@ class Table:
         self._decimal = settings.decimal
         self._missing = {word.casefold() for word in settings.missing}
         self._remarks: dict[tuple[str, str], dict[str, None]] = {}
+
+    def of_rows(self, rows: Iterable[Row]) -> "Table":
+        """A part of the table, with faults and warnings of its own."""
+        part = copy.copy(self)
+        part.rows = list(rows)
+        part.columns = dict(self.columns)
+        part.faults = CellFaults()
+        part.warnings = []
+        part.doubts = []
+        part._remarks = {}
+        return part
+
+    def label(self, row: Row, heading: str) -> str:
+        """The row's cell in one of the settings' `labels`."""
+        return "" if cells.is_missing(self.cell(row, f"label {heading}")) else self.text(row, f"label {heading}")
 
     def warn(self, code: str, *wording: Wording) -> None:
         self.warnings.append(warning(code, *wording))
@@ -209,7 +229,7 @@ class Table:
         left_out = []
         for row in self.rows:
             first, *others = filter(None, map(cells.text_of, row.cells))
-            used = [self.cell(row, name) for name in self.columns if not name.startswith("filter ")]
+            used = [self.cell(row, name) for name in self.columns if not name.startswith(("filter ", "label "))]
             is_labelled = cells.text_of(row.cells[0]) == first
             is_total = any(map(cells.is_total, (first, self.cell(row, "period"), self.cell(row, "year"))))
             is_total &= dates.year_or_none(self.cell(row, "year")) is None
@@ -440,6 +460,7 @@ class Table:
     def usage(self, rows: int | None = None) -> Usage:
         parts = {part for each in self.parts.values() for part in each}
         columns = {name: self.heading(name) for name in self.columns if name not in parts}
+        columns = {name.removeprefix("label "): heading for name, heading in columns.items()}
         return Usage(self.source, len(self.rows) if rows is None else rows, columns, self.unused)
 
 

@@ -228,9 +228,9 @@ def test_a_third_file_is_used_or_named():
 
 def test_rows_are_added_up_and_a_position_is_taken():
     document, _ = started("ages-by-Y-years/counts.csv ages-by-Y-years/kill.csv", harvest="1 + 2 + 3", goal=4000)
-    assert ahm.Analysis(document)._work.record.years[0].measured == {"quota": 250 + 166 + 125}
+    assert ahm.Analysis(document)._held.record.years[0].measured == {"quota": 250 + 166 + 125}
     document, made = started("duplicate-heading/counts.csv", count="3", goal=1500)
-    assert ahm.Analysis(document)._work.record.years[0].counts == {"count": 1700} and not made.warnings
+    assert ahm.Analysis(document)._held.record.years[0].counts == {"count": 1700} and not made.warnings
 
 
 def test_a_run_that_is_counted_after_a_greater_catch_is_a_normal_table():

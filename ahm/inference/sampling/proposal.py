@@ -128,7 +128,7 @@ def fit_proposal(scores: Array, log_weights: Array, generator: np.random.Generat
     draws_a_component = dimensions * (dimensions + 3) + 20
     components = int(np.clip(effective // draws_a_component, 1, _MOST_COMPONENTS))
     whitened = np.linalg.solve(root, (points - centre).T).T
-    fitted = _by_expectation_maximisation(whitened, weights, components, effective, generator)
+    fitted = normal_mixture(whitened, weights, components, effective, generator)
     return Proposal(
         shares=np.r_[(1 - _WIDE_SHARE - _PRIOR_SHARE) * fitted.shares, _WIDE_SHARE, _PRIOR_SHARE],
         means=np.vstack([centre + fitted.means @ root.T, centre, np.zeros(dimensions)]),
@@ -147,10 +147,15 @@ def _far_apart(points: Array, weights: Array, count: int, generator: np.random.G
     return np.array(chosen)
 
 
-def _by_expectation_maximisation(
-    points: Array, weights: Array, components: int, effective: float, generator: np.random.Generator
+def normal_mixture(
+    points: Array,
+    weights: Array,
+    components: int,
+    effective: float,
+    generator: np.random.Generator,
+    rounds: int = _ROUNDS,
 ) -> Proposal:
-    """A mixture of normals, for points with a mean of 0 and a covariance of 1."""
+    """By expectation maximisation, for points with a mean of 0 and a covariance of 1."""
     identity = np.eye(points.shape[1])
     if components == 1:
         return Proposal.about_prior(len(identity))
@@ -159,7 +164,7 @@ def _by_expectation_maximisation(
     # Some imagined draws keep each component's shape from the round before. So one with few draws can't collapse, and
     # one with many can become as thin as a ridge is.
     imagined = (len(identity) + 2) / effective
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         heights, squares = mixture.distances(points)
         logs = heights - squares / 2
         memberships = np.exp(logs - _log_total(logs)) * weights

@@ -1,6 +1,6 @@
 """What one model has to learn. A draw is a standard normal score for each unknown, so that the prior is N(0, I)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,11 +43,18 @@ class Unknowns:
         """The same for the `idle` ones, whose priors may rest on these values."""
         return self._at(self.idle, scores, values)
 
+    def written_scores(self, names: Iterable[str], scores: Array) -> dict[str, Array]:
+        """By name, where these draws lie in the priors as they were written, which other areas may have narrowed."""
+        by_name = dict(zip(names, scores.T, strict=True))
+        pooled = self.model.model.pooled
+        return pooled.written_scores(by_name) if pooled else by_name
+
     def _at(self, priors: dict[str, RandomVariable], scores: Array, known: Columns) -> dict[str, Array]:
         values = dict(known)
+        written = self.written_scores(priors, scores)
         with np.errstate(all="ignore"):
-            for score, (name, prior) in zip(scores.T, priors.items(), strict=True):
-                values[name] = prior.at(score[:, None], self.model.constants(prior.names, values))
+            for name, prior in priors.items():
+                values[name] = prior.at(written[name][:, None], self.model.constants(prior.names, values))
         return values
 
 

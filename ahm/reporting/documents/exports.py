@@ -5,9 +5,13 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ahm.decide.areas.results import AreaAdvice
+from ahm.reporting.documents.excel import excel_bytes
 from ahm.reporting.documents.files import csv_bytes, json_text, resolved, without_folders
+from ahm.support import limits
 
 if TYPE_CHECKING:
+    from ahm.api.area_report import AreaReport
     from ahm.api.report import Report
 
 RESULTS = "results.json"
@@ -30,7 +34,12 @@ _TABLES = {
 }
 _PICTURES = ["standing", "risks", "alternatives", "counts", "assessment", "parameters", "hypotheses", "density"]
 _PICTURES += ["weights", "forecasts", "policy", "outlook", "learning", "information", "residuals", "retrospective"]
+AREAS_IN_A_PICTURE = 50
+_PICTURES += [f"areas-{number + 1}" for number in range(limits.AREAS // AREAS_IN_A_PICTURE)]
+_AREAS_CSV = "advice.csv"
+_AREAS_EXCEL = "advice.xlsx"
 _PARTS_OF_EVERY_RELEASE = {"recommendation", "policy", "simulation"}
+_PARTS_FOR_AREAS = {"areas", "failed", _EXPORTED}
 # An export's files are all written within so many seconds.
 _TOGETHER = 60
 
@@ -39,11 +48,14 @@ def export_folder(out: Path) -> Path:
     return out.with_name(f"{out.stem}-files")
 
 
-def exports_of(result: "Report", out: Path) -> dict[Path, bytes]:
+def exports_of(result: "Report | AreaReport", out: Path) -> dict[Path, bytes]:
     contents = {}
-    for name, (part, table) in _TABLES.items():
-        if found := getattr(result, part):
-            contents[f"{name}.csv"] = csv_bytes(getattr(found, table))
+    if isinstance(result, AreaAdvice):
+        table = result.table.assign(warnings=without_folders(result.plan, result.table["warnings"].tolist()))
+        contents = {_AREAS_CSV: csv_bytes(table), _AREAS_EXCEL: excel_bytes(table)}
+    for name, (part, field) in _TABLES.items():
+        if found := getattr(result, part, None):
+            contents[f"{name}.csv"] = csv_bytes(getattr(found, field))
     contents |= {f"{picture.name}.svg": picture.svg for picture in result._document.pictures}
     contents |= {f"{picture.name}.png": picture.png for picture in result._document.pictures}
     findings = {name: value for name, value in result.to_dict().items() if name != "files"}
@@ -71,7 +83,8 @@ def kept_from_export(out: Path, earlier: list[Path]) -> dict[Path, str]:
 
 
 def _names() -> list[str]:
-    return [f"{name}.csv" for name in _TABLES] + [f"{name}.{kind}" for name in _PICTURES for kind in ("svg", "png")]
+    pictures = [f"{name}.{kind}" for name in _PICTURES for kind in ("svg", "png")]
+    return [*(f"{name}.csv" for name in _TABLES), _AREAS_CSV, _AREAS_EXCEL, *pictures]
 
 
 def _results_in(folder: Path) -> dict[str, Any] | None:
@@ -79,7 +92,9 @@ def _results_in(folder: Path) -> dict[str, Any] | None:
         results = json.loads((folder / RESULTS).read_bytes()) if (folder / RESULTS).is_file() else None
     except (OSError, ValueError, RecursionError):
         return None
-    return results if isinstance(results, dict) and results.keys() >= _PARTS_OF_EVERY_RELEASE else None
+    if not isinstance(results, dict):
+        return None
+    return results if results.keys() >= _PARTS_OF_EVERY_RELEASE or results.keys() >= _PARTS_FOR_AREAS else None
 
 
 def _is_as_exported(folder: Path, name: str, results: dict[str, Any]) -> bool:
@@ -92,6 +107,8 @@ def _is_as_exported(folder: Path, name: str, results: dict[str, Any]) -> bool:
         age = (folder / RESULTS).stat().st_mtime - file.stat().st_mtime
     except OSError:
         return False
-    # An older release's export has no list. It wrote a table for each part that it had, and the results last.
+    # An older release's export has no list, and no areas. It wrote a table for each part, and the results last.
+    if name in (_AREAS_CSV, _AREAS_EXCEL):
+        return False
     has_its_part = file.suffix != ".csv" or bool(results.get(_TABLES[file.stem][0]))
     return has_its_part and 0 <= age < _TOGETHER

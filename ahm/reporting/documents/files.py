@@ -14,6 +14,7 @@ from ahm.plan.plan import Plan
 from ahm.support.errors import Faults, InputError
 from ahm.support.notices import Notice
 from ahm.tables.sampler_output import coda_index
+from ahm.tables.settings import table_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,10 @@ def inputs_of(*plans: Plan) -> list[Path]:
     """The plans' files with their draws and monitoring tables, even one that `data` has replaced."""
     files = [file for plan in plans for file in (plan.origin.path, *plan.origin.replaced_tables)]
     files += [plan.origin.beside(table.file) for plan in plans for table in plan.tables]
+    files += [plan.origin.beside(table.look_up.file) for plan in plans for table in plan.tables if table.look_up]
     for plan in plans:
+        if plan.areas:
+            files += [plan.origin.beside(each.get("file")) for each in table_settings(plan.areas.parameters)]
         if not plan.draws:
             continue
         named = plan.draws.file
@@ -160,7 +164,7 @@ def _as_text(cell: Any) -> Any:
 
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
-    table = _flattened(table.reset_index() if table.index.name else table)
+    table = flattened(table.reset_index() if table.index.name else table)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map({cell: _as_text(cell) for cell in table[name].dropna().unique()})
     # Some spreadsheets also split at semicolons, which would start a new cell inside a name.
@@ -172,7 +176,7 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _flattened(table: "pd.DataFrame") -> "pd.DataFrame":
+def flattened(table: "pd.DataFrame") -> "pd.DataFrame":
     """A column of dictionaries becomes a column for each key."""
     columns: dict[Any, Any] = {}
     for name, column in table.items():

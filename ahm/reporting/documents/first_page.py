@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from ahm.monitoring.record import Record
+from ahm.plan.plan import Plan
 from ahm.reporting.documents.files import without_folders
-from ahm.reporting.documents.findings import Background, Findings
+from ahm.reporting.documents.findings import Findings
 from ahm.reporting.documents.parts import Picture, Point
 from ahm.reporting.figures.assessment import standing
 from ahm.reporting.figures.levers import herd_standing
 from ahm.reporting.text import recommendation as words
 from ahm.reporting.text.blocks import bullets
+from ahm.reporting.text.borrowing import borrowed_in_words
 from ahm.reporting.text.choices import choices_table
 from ahm.reporting.text.common import future_covariates
 from ahm.reporting.text.levers import grid_table, side_by_side_table
@@ -19,8 +22,8 @@ from ahm.support.phrases import capital
 _MOST_CHOICES = 7
 
 
-def first_page(background: Background, findings: Findings) -> list[Any]:
-    plan = background.plan
+def first_page(plan: Plan, record: Record | None, findings: Findings) -> list[Any]:
+    """All but the headline and the plan's assumptions."""
     result = findings.recommendation
     advice = result or findings.policy
     unsettled = without_folders(plan, list(advice.unsettled)) if advice else []
@@ -39,7 +42,7 @@ def first_page(background: Background, findings: Findings) -> list[Any]:
         caption = "The estimates against their goals, and the surveyed ratios on the fitted ones, with 95% intervals."
         chart = herd_standing(findings.assessment, result)
     else:
-        chart = standing(findings.assessment or _counted(background), result)
+        chart = standing(findings.assessment or _counted(plan, record), result)
     beside = side_by_side_table(result)
     choices = None
     if not result.lever_grid:
@@ -52,16 +55,20 @@ def first_page(background: Background, findings: Findings) -> list[Any]:
         Picture("standing", chart, caption),
         Point("The advice", f"{words.reasons(result)} {words.expectation(result)}".strip()),
         Point("With no count", with_no_count(result)),
+        Point("From the other areas", borrowed_in_words(result)),
         choices,
         Point("What has changed", words.changes(result, _last_advice(findings))),
         *bullets("What could make it wrong", [*warnings, *words.doubts(result)]),
-        *bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)]),
     ]
     return [item for item in items if item and (not isinstance(item, Point) or item.text)]
 
 
-def _counted(background: Background) -> dict[int, float]:
-    return background.record.counted_population(background.plan) if background.record else {}
+def _counted(plan: Plan, record: Record | None) -> dict[int, float]:
+    return record.counted_population(plan) if record else {}
+
+
+def assumptions(plan: Plan) -> list[Any]:
+    return bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)])
 
 
 def of_the_advice(findings: Findings) -> list[str]:

@@ -25,7 +25,7 @@ class Listing(TextTable):
 
 def methods(background: Background, findings: Findings) -> list[Block]:
     plan = background.plan
-    blocks: list[Block] = [" ".join(_account(plan))]
+    blocks: list[Block] = [" ".join(account(plan))]
     if findings.policy:
         blocks.append(decision_text.solution(findings.policy))
     if findings.assessment:
@@ -41,15 +41,20 @@ def methods(background: Background, findings: Findings) -> list[Block]:
     blocks += _listings(plan, background.written, grid)
     if plan.sources:
         blocks.append(TextTable("Sources", [""], [[source] for source in plan.sources]))
-    blocks.append(Listing("To repeat this report", ["", ""], _provenance(background, findings), 2))
-    return blocks
+    digests = background.record.digests if background.record else {}
+    return [*blocks, provenance(plan, digests, findings.simulation.seed if findings.simulation else None)]
 
 
-def _account(plan: Plan) -> Iterator[str]:
+def account(plan: Plan) -> Iterator[str]:
     if plan.groups:
         yield "The weights follow Bayes' rule: each count favours the models that predicted it best."
     if not plan.is_certain:
         yield "A Bayesian state-space model estimates the true numbers and any unknown parameters from the counts."
+    if plan.areas and (plan.areas.alike or plan.areas.same):
+        yield (
+            f"For {listing(map(plan.labels.of, [*plan.areas.alike, *plan.areas.same]))}, an area starts from what the "
+            "other areas' counts imply, by a hierarchical model, and not from the plan's priors alone."
+        )
     if plan.objective.hold_years:
         yield (
             f"The recommendation has the most {criterion(plan)}, by projection from every state that the counts allow. "
@@ -167,13 +172,12 @@ def _parameters(plan: Plan, written: Plan, priors: Mapping[str, Definition]) -> 
     return [[_label(plan, name), f"{name} {values[name]}"] for name in plan.parameters]
 
 
-def _provenance(background: Background, findings: Findings) -> Rows:
-    origin = background.plan.origin
+def provenance(plan: Plan, digests: Mapping[Path | str, str], seed: int | None = None) -> Listing:
+    origin = plan.origin
     rows = [["Version of ahm", __version__]]
-    if findings.simulation:
-        rows.append(["Seed", str(findings.simulation.seed)])
+    if seed is not None:
+        rows.append(["Seed", str(seed)])
     if origin.sha256:
         rows.append([f"SHA-256 of {Path(origin.source).name}", origin.sha256])
-    if background.record:
-        rows += [[f"SHA-256 of {Path(file).name}", digest] for file, digest in background.record.digests.items()]
-    return rows
+    rows += [[f"SHA-256 of {Path(file).name}", digest] for file, digest in digests.items()]
+    return Listing("To repeat this report", ["", ""], rows, 2)

@@ -14,7 +14,7 @@ from ahm.plan.naming import regulation_index
 from ahm.plan.weights import by_hypothesis
 from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Background, Findings
-from ahm.reporting.documents.first_page import first_page, of_the_advice
+from ahm.reporting.documents.first_page import assumptions, first_page, of_the_advice
 from ahm.reporting.documents.lookup import lookup_data, table_data
 from ahm.reporting.documents.methods import methods
 from ahm.reporting.documents.parts import Document, Lookup, Picture
@@ -55,7 +55,7 @@ def lay_out(background: Background, findings: Findings, needs_png: bool, progres
     colour = None
     if result := findings.recommendation:
         headline = advice_text.headline(result)
-        meaning = _meaning(result)
+        meaning = meaning_of(result)
         if result.regulation:
             colour = regulation_colour(plan, regulation_index(plan, result.regulation, "regulation"))
     return Document(
@@ -102,7 +102,7 @@ def _front_and_sections(
     return front, {title: list(filter(None, items)) for title, items in sections.items() if any(items)}
 
 
-def _meaning(result: Recommendation) -> str:
+def meaning_of(result: Recommendation) -> str:
     record = beside_the_record(result)
     if record and result.description:
         return f"{result.description.rstrip('.')}. {record}"
@@ -120,7 +120,8 @@ def _drawn(part: Part, background: Background, findings: Findings, needs_png: bo
 
 
 def _front(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
-    return first_page(background, findings)
+    items = first_page(background.plan, background.record, findings)
+    return [*items, *assumptions(background.plan)] if findings.recommendation else items
 
 
 def _here_if_short(table: TextTable, appendix: list[Any]) -> TextTable | str:

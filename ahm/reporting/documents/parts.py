@@ -28,6 +28,21 @@ class Picture:
         """Now, on whichever core drew it. The bytes are kept."""
         return [self.svg, self.png] if with_png else [self.svg]
 
+    def printed(self, with_png: bool) -> "Print":
+        width, height = self.chart.get_size_inches()
+        return Print(self.caption, self.chart.alt, width / height, self.svg, self.png if with_png else b"")
+
+
+@dataclass(frozen=True, eq=False)
+class Print:
+    """A picture without its chart, which is a hundred times the size. `aspect` is its width over its height."""
+
+    caption: str
+    alt: str
+    aspect: float
+    svg: bytes
+    png: bytes
+
     @property
     def encoded(self) -> str:
         return base64.b64encode(self.svg).decode()
@@ -51,7 +66,10 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """`front` is the rest of the first page, under the `headline`. `colours` are the regulations'."""
+    """`front` is the rest of the first page, under the `headline`. `colours` are the regulations'.
+
+    If it `is_paged`, each section starts a page.
+    """
 
     title: str
     description: str
@@ -61,6 +79,7 @@ class Document:
     front: list[Any]
     sections: Sections
     colours: list[str]
+    is_paged: bool = False
 
     @property
     def pictures(self) -> list[Picture]:

@@ -15,9 +15,9 @@ from docx.table import Table
 from docx.text.paragraph import Paragraph
 
 from ahm.reporting.documents.methods import Listing
-from ahm.reporting.documents.parts import Document, Lookup, Picture, Point
+from ahm.reporting.documents.parts import Document, Lookup, Picture, Point, Print
 from ahm.reporting.figures.style import INK, ink_on
-from ahm.reporting.text.blocks import Bullets, TextTable
+from ahm.reporting.text.blocks import Bullets, Headline, TextTable
 from ahm.reporting.text.policy_grid import PolicyGrid
 
 _PAGE_CM, _MARGIN_CM = (21.0, 29.7), 1.8
@@ -50,7 +50,9 @@ def word_bytes(document: Document) -> bytes:
     for item in (document.meaning, *document.front):
         writer.add(item, _FRONT_PICTURE_CM)
     for number, (title, items) in enumerate(document.sections.items()):
-        writer.word.add_heading(_clean(title)).paragraph_format.page_break_before = number == 0 or None
+        writer.word.add_heading(_clean(title)).paragraph_format.page_break_before = (
+            document.is_paged or number == 0 or None
+        )
         for item in items:
             writer.add(item, _PICTURE_CM)
     saved, fixed = io.BytesIO(), io.BytesIO()
@@ -104,7 +106,11 @@ class _Writer:
 
     def add(self, item: Any, picture_cm: float) -> None:
         if isinstance(item, Picture):
+            self._picture(item.printed(with_png=True), picture_cm)
+        elif isinstance(item, Print):
             self._picture(item, picture_cm)
+        elif isinstance(item, Headline):
+            self.paragraph(item, "Heading 2")
         elif isinstance(item, TextTable):
             self._tables(item)
         elif isinstance(item, PolicyGrid):
@@ -127,14 +133,13 @@ class _Writer:
         paragraph.add_run(f". {_clean(text)}")
         return paragraph
 
-    def _picture(self, picture: Picture, width_cm: float) -> None:
-        width, height = picture.chart.get_size_inches()
+    def _picture(self, picture: Print, width_cm: float) -> None:
         paragraph = self.word.add_paragraph()
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, Pt(0)
         shape = paragraph.add_run().add_picture(
-            io.BytesIO(picture.png), Cm(min(width_cm, _TALLEST_CM * width / height))
+            io.BytesIO(picture.png), Cm(min(width_cm, _TALLEST_CM * picture.aspect))
         )
-        shape._inline.docPr.set("descr", _clean(picture.chart.alt))
+        shape._inline.docPr.set("descr", _clean(picture.alt))
         self._caption("Figure", picture.caption)
 
     def _tables(self, block: TextTable, is_centred: bool = False) -> list[Table]:

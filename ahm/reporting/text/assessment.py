@@ -9,6 +9,7 @@ from ahm.inference.goodness_of_fit import FAULTS_IN_WORDS, FEWEST_COUNTS
 from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.blocks import Block, Headline, TextTable, aligned, bullets, rows_of, titled
+from ahm.reporting.text.borrowing import borrowed_in_words
 from ahm.reporting.text.common import NOT_RELIABLE, hypotheses
 from ahm.reporting.text.decisions import weight_error
 from ahm.support.phrases import about, capital, chance, counted, listing, to_precision, trimmed
@@ -17,6 +18,7 @@ _MOST_SURVEYS = 3
 _CHECKS = {
     "residuals": "Counts against their forecasts",
     "priors": "Priors against the counts",
+    "other_areas": "This area against the others",
     "intervals": "How well the numbers are known",
     "retrospective": "Past estimates against today's",
     "other_starts": "Other starting values",
@@ -32,7 +34,7 @@ def headline(result: Assessment) -> str:
     return text if latest["lower"] < latest["upper"] else f"{text}, as counted"
 
 
-def _median_and_range(summary: Mapping[str, float]) -> tuple[str, str]:
+def median_and_range(summary: Mapping[str, float]) -> tuple[str, str]:
     """A long upper tail should not round the median and the lower end away."""
     sd = min(sd_of(summary), summary["median"] - summary["lower"]) or sd_of(summary)
     return to_precision(summary["median"], sd), range_of(summary, sd)
@@ -52,9 +54,11 @@ def parameters(result: Assessment) -> TextTable:
     for name, after in result.parameters.items():
         before = result.priors[name]
         models = result.parameter_models[name]
-        rows.append([titled(plan, name), *_median_and_range(before), *_median_and_range(after)])
+        rows.append([titled(plan, name), *median_and_range(before), *median_and_range(after)])
         if len(models) < len(plan.models_in_play):
             notes.append(f"{capital(plan.labels.of(name))} is for {_models_in_words(plan, models)}.")
+    if plan.pooled_names:
+        notes.append(f"For {listing(map(plan.labels.of, plan.pooled_names))}, the prior is what the other areas imply.")
     before_title = "Your draws" if plan.draws else "Prior"
     columns = ["Parameter", before_title, "95% interval", "Given the counts", "95% interval"]
     return TextTable("The parameters: medians before and after the counts", columns, rows, note=" ".join(notes))
@@ -122,7 +126,7 @@ def retrospective(result: Assessment) -> TextTable | None:
         then = by_year[year]
         now = result.states[year][plan.population]
         change = f"{then['median'] / now['median'] - 1:+z.0%}" if now["median"] else "–"
-        rows.append([str(year), *_median_and_range(then), to_precision(now["median"], sd_of(then)), change])
+        rows.append([str(year), *median_and_range(then), to_precision(now["median"], sd_of(then)), change])
     columns = ["Year", "From the counts to then", "95% interval", "From all the counts", "Difference"]
     return TextTable(f"{titled(plan, plan.population)}: as it was first estimated, and now", columns, rows)
 
@@ -163,7 +167,8 @@ def of_assessment(result: Assessment) -> list[Block]:
         blocks.append("That is the median: the truth is as likely to be above it as below.")
     if result.parameters:
         blocks.append(parameters(result))
-    blocks += [lessons(result), fit(result), *checks(result, "The checks of the fit"), retrospective(result)]
+    blocks += [borrowed_in_words(result), lessons(result), fit(result)]
+    blocks += [*checks(result, "The checks of the fit"), retrospective(result)]
     if plan.groups:
         blocks.append(hypotheses(plan, result.hypothesis_weights, "monitoring"))
     blocks += [numbers(result, most=40), precision(result)]

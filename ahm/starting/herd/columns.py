@@ -29,7 +29,11 @@ from ahm.support.phrases import listing
 from ahm.tables import cells
 from ahm.tables.table import Table
 
-_CLASS_WORDS = {
+HERD_ON_OFFER = (
+    "One quota is for all the animals. For advice on each sex, name the kill of each with the options harvest-males "
+    "and harvest-females."
+)
+CLASS_WORDS = {
     "males": r"(^|_)(males?|m|bucks?|bulls?|stags?|rams?|antlered)(?=_|$)",
     "females": r"(^|_)(females?|f|does?|cows?|hinds?|ewes?|antlerless)(?=_|$)",
     "young": r"(^|_)(young|juveniles?|fawns?|cal(f|ves)|lambs?)(?=_|$)",
@@ -148,12 +152,12 @@ def _guesses(tables: list[Table], like: Sequence[str] = ()) -> dict[str, list[st
 
 
 def _without_class(heading: str) -> str:
-    return re.sub("|".join(_CLASS_WORDS.values()), "", cells.key_of(heading)).strip("_")
+    return re.sub("|".join(CLASS_WORDS.values()), "", cells.key_of(heading)).strip("_")
 
 
 def _suggested(heading: str, is_part_of_kill: bool) -> str | None:
     key = cells.key_of(heading)
-    places = {name: match.start() for name, words in _CLASS_WORDS.items() if (match := re.search(words, key))}
+    places = {name: match.start() for name, words in CLASS_WORDS.items() if (match := re.search(words, key))}
     classes = sorted(places, key=places.__getitem__)
     if re.search(ERROR_HEADINGS, key) or is_allowance(key):
         return None
@@ -233,7 +237,8 @@ def _total_heading(
     tables: list[Table], killed: Selection, chosen: dict[str, Selection], answers: Answers
 ) -> str | None:
     """A herd may have no total, so only a heading that says so is taken for one."""
-    free = [each for each in _free(_headings(tables), chosen) if each not in columns_of_the_kill(killed)]
+    of_the_kill = columns_of_the_kill(killed)
+    free = [each for each in _free(_headings(tables), chosen) if each not in of_the_kill]
     keys = could_count([heading for heading in free if not _suggested(heading, is_part_of_kill=False)])
     named = {heading: key for heading, key in keys.items() if re.search(f"{COUNT_WORDS}|(^|_)(total|herd)(_|$)", key)}
     if named:

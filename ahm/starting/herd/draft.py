@@ -12,6 +12,7 @@ from ahm.starting.herd.series import SEXES, HerdSeries, Scale, read_herd, scale_
 from ahm.starting.herd.timing import AFTER_HUNT, Timing, timing_of
 from ahm.starting.herd.vital_rates import VitalRates, vital_rates
 from ahm.starting.questions import Answers, Choice, Question
+from ahm.starting.series import RecordReader, whole_table
 from ahm.starting.species import stated_biology, unknown_biology
 from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
@@ -23,7 +24,7 @@ from ahm.support.ranges import NumberOrRange
 _MALES_SEEN = (1.0, 0.15)
 _STATED_SD = 0.05
 _STATED_SHARE_SD = 0.2
-_UNKNOWN_SHARE_SD = 0.7
+UNKNOWN_SHARE_SD = 0.7
 # A goal of one number is the least, and the range runs to so many times that.
 _ABOVE_THE_LEAST = 1.2
 # No herd has so few for 100 females year after year, so such a ratio is for each female.
@@ -55,12 +56,17 @@ class HerdDraft:
 
 
 def drafted_herd(
-    columns: HerdColumns, tables: TableSettingsByName, given: Options, herd: HerdOptions, answers: Answers
+    columns: HerdColumns,
+    tables: TableSettingsByName,
+    given: Options,
+    herd: HerdOptions,
+    answers: Answers,
+    read: RecordReader = whole_table,
 ) -> HerdDraft:
     """Settle what the table can't say, in the order in which it is asked."""
     max_rise = facts.greatest_rise(given.max_rise)
     timing = timing_of(columns, given, herd, answers)
-    settings, series, notes = _read(columns, tables.settings, timing, given, answers)
+    settings, series, notes = _read(columns, tables.settings, timing, given, answers, read)
     rates = _rates(given, answers)
     scale, share = _scale_and_share(columns, series, rates, given, answers)
     males_seen = _males_seen(herd.males_seen, series, answers)
@@ -76,11 +82,16 @@ def drafted_herd(
 
 
 def _read(
-    columns: HerdColumns, settings: list[dict[str, Any]], timing: Timing, given: Options, answers: Answers
+    columns: HerdColumns,
+    settings: list[dict[str, Any]],
+    timing: Timing,
+    given: Options,
+    answers: Answers,
+    read: RecordReader,
 ) -> tuple[list[dict[str, Any]], HerdSeries, list[str]]:
     """The settings of each table, what they read, and notes on how."""
     settings = list(map(_with_ratios_of_counts, settings))
-    series = read_herd(settings)
+    series = read_herd(settings, read)
     source = series.record.source
     notes = []
     if "count" in series and facts.zero_meaning(given.zero or "missing", {}, answers) == "real":
@@ -102,9 +113,11 @@ def _read(
     if first > series.record.years[0].year:
         settings = [each | {"first_year": first} for each in settings]
         notes.append(f"The rows before {first} are left out, because they lack the kill.")
-    series = read_herd(settings)
+    series = read_herd(settings, read)
     for name, selection in columns.by_name.items():
-        if name in series and not len(series.of(name)):
+        # One of many areas may lack a survey that the others have.
+        is_needed = read is whole_table or name == "count" or name.endswith("tags")
+        if name in series and is_needed and not len(series.of(name)):
             raise InputError(f"{source}: {str(selection)!r} has no value from {first} on, when the kills begin")
     return settings, series, notes
 
@@ -164,7 +177,7 @@ def _scale_and_share(
     counted = facts.share_counted(given.counted, str(columns.by_name["count"]), killed, rates.biology, answers)
     if counted is None:
         guess = to_digits(series.usual("count") / from_kill.usual_herd, 2)
-        return scale_of(series, rates, guess), (guess, _UNKNOWN_SHARE_SD)
+        return scale_of(series, rates, guess), (guess, UNKNOWN_SHARE_SD)
     return scale_of(series, rates, counted), None if counted == 1 else (counted, _STATED_SHARE_SD)
 
 

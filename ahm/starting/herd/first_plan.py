@@ -19,6 +19,7 @@ from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import to_digits
 
+TEMPLATE = "herd_plan.toml"
 # With no goal, the present herd and its share of males are held to within these shares.
 _LEEWAY = (0.1, 0.15)
 # The floors are these shares of the goal's lower end, or of the present figure if that is less.
@@ -33,30 +34,41 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
     """`paths` name each table's file from the plan's folder."""
     levers = levers_for(draft.series, draft.scale)
     warnings = list(draft.warnings)
-    share_counted = draft.share[0] if draft.share else 1
-    present = (share_counted * draft.scale.recent_herd, 100 * draft.scale.recent_males)
-    values: dict[str, Any] = _values(draft, levers, name) | _goals(draft, present) | {"has_lag": False}
-    work = work_on(rendered("herd_plan.toml", values | {"tables": []}), draft.settings)
+    present = rough_present(draft)
+    values: dict[str, Any] = template_values(draft, levers, name) | goals_of(draft, present) | {"has_lag": False}
+    work = work_on(rendered(TEMPLATE, values | {"tables": []}), draft.settings)
     assert work.record
-    if not (draft.goal and draft.goal_males and "count" in draft.series and "males_ratio" in draft.series):
+    if needs_a_fit(draft):
         present = _fitted(work, present, warnings)
     warnings += doubts_of(draft, levers, present[0])
-    goals = _goals(draft, present)
+    goals = goals_of(draft, present)
     last = work.record.years[-1]
     has_lag = last.regulation is not None
     values |= goals | {"has_lag": has_lag, "tables": tables_at(paths, draft.settings)}
-    notes = [*draft.notes, *_moves_in_words(draft), *settings_in_words(draft, goals["goal"], goals["goal_males"])]
+    notes = [*draft.notes, *moves_in_words(draft), *settings_in_words(draft, goals["goal"], goals["goal_males"])]
     if has_lag:
         season = work.plan.season_after(last.year)
         notes.append(f"The season of {season} is on record, so the advice is for the one after it, {season + 1}.")
     return FirstPlan(
-        text=rendered("herd_plan.toml", values),
+        text=rendered(TEMPLATE, values),
         unsaved_tables=unsaved_tables(paths, draft.settings),
         assumptions=values["assumptions"],
         notes=notes,
         warnings=[*work.record.warnings, *warnings],
         reading=work.record.tables,
     )
+
+
+def rough_present(draft: HerdDraft) -> tuple[float, float]:
+    """The herd and its males per 100 females, from the last surveys."""
+    share_counted = draft.share[0] if draft.share else 1
+    return share_counted * draft.scale.recent_herd, 100 * draft.scale.recent_males
+
+
+def needs_a_fit(draft: HerdDraft) -> bool:
+    """Whether a goal or a floor must come from the fitted numbers."""
+    is_surveyed = len(draft.series.of("count")) and len(draft.series.of("males_ratio"))
+    return not (draft.goal and draft.goal_males and is_surveyed)
 
 
 def _fitted(work: Work, rough: tuple[float, float], warnings: list[str]) -> tuple[float, float]:
@@ -73,7 +85,7 @@ def _fitted(work: Work, rough: tuple[float, float], warnings: list[str]) -> tupl
     return estimates["herd"]["median"], estimates["males_per_100"]["median"]
 
 
-def _goals(draft: HerdDraft, present: tuple[float, float]) -> dict[str, Any]:
+def goals_of(draft: HerdDraft, present: tuple[float, float]) -> dict[str, Any]:
     ranges = []
     floors = []
     for stated, now, leeway, floor in zip((draft.goal, draft.goal_males), present, _LEEWAY, _FLOORS, strict=True):
@@ -83,13 +95,13 @@ def _goals(draft: HerdDraft, present: tuple[float, float]) -> dict[str, Any]:
     return {"goal": ranges[0], "goal_males": ranges[1], "floors": floors}
 
 
-def _moves_in_words(draft: HerdDraft) -> list[str]:
+def moves_in_words(draft: HerdDraft) -> list[str]:
     if any("after_count" in each for each in draft.settings):
         return ["What is surveyed after a row's hunt is set beside the next row's total."]
     return []
 
 
-def _values(draft: HerdDraft, levers: Levers, name: str) -> dict[str, Any]:
+def template_values(draft: HerdDraft, levers: Levers, name: str) -> dict[str, Any]:
     series = draft.series
     timing = draft.timing
     surveys = [survey for survey in ("count", *_RATIOS) if survey in series]

@@ -7,9 +7,8 @@ import numpy as np
 
 from ahm.monitoring.record import Record
 from ahm.plan.levers import RECENT_SEASONS
-from ahm.plan.loading import load_plan
 from ahm.starting.herd.vital_rates import VitalRates
-from ahm.starting.series import record_under
+from ahm.starting.series import RecordReader, record_under
 from ahm.support.arrays import Array
 
 WOUNDING_LOSS = 0.1
@@ -57,29 +56,27 @@ class HerdSeries:
         return sorted(males.keys() & females.keys())
 
 
-def read_herd(settings: list[dict[str, Any]]) -> HerdSeries:
+def read_herd(settings: list[dict[str, Any]], read: RecordReader) -> HerdSeries:
     """By the same reader that the plan will use. Nothing is moved to another year."""
     names = [name for each in settings for name in each["columns"] if name != "year" and not name.endswith(_ERRORS)]
     surveys = [name for name in names if name in _SURVEYS or name.startswith("collared")]
     others = [name for name in names if name not in surveys]
     start = {"uniform": {"low": 0, "high": 1}}
-    bare = load_plan(
-        {
-            "monitoring": settings,
-            "states": {
-                "females": {"next": f"females - {' - '.join(others)}", "initial": start},
-                "males": {"next": "males - lever", "initial": start},
-            },
-            "surveys": {
-                name: {"measures": "males / females" if name.endswith("ratio") else "females", "error": {"poisson": {}}}
-                for name in surveys
-            },
-            "covariates": {name: {"future": 0} for name in others},
-            "regulations": {"lever": {"levels": [0, 10]}},
-            "objective": {"maximize": "lever"},
-        }
-    )
-    record = record_under(bare)
+    document = {
+        "monitoring": settings,
+        "states": {
+            "females": {"next": f"females - {' - '.join(others)}", "initial": start},
+            "males": {"next": "males - lever", "initial": start},
+        },
+        "surveys": {
+            name: {"measures": "males / females" if name.endswith("ratio") else "females", "error": {"poisson": {}}}
+            for name in surveys
+        },
+        "covariates": {name: {"future": 0} for name in others},
+        "regulations": {"lever": {"levels": [0, 10]}},
+        "objective": {"maximize": "lever"},
+    }
+    _, record = record_under(document, read)
     rows = {year.year: year.counts | year.measured for year in record.years}
     return HerdSeries(record, {name: {year: row[name] for year, row in rows.items() if name in row} for name in names})
 

@@ -1,0 +1,1 @@
+"""The advice of many areas, side by side and added up."""

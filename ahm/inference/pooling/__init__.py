@@ -1,0 +1,1 @@
+"""Areas that learn from each other. docs/methods.md gives the method."""

@@ -1,0 +1,1 @@
+"""One first plan for all the areas of a table."""

@@ -1,0 +1,140 @@
+"""The drafts of areas that are each a herd, with a lever for each sex."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from ahm.starting.areas.drafts import AreaDrafts, Present, in_common, with_goals_settled, without_first_year
+from ahm.starting.areas.goals import Goals
+from ahm.starting.areas.reading import AreaReader
+from ahm.starting.facts import Options
+from ahm.starting.first_look import TableSettingsByName
+from ahm.starting.herd import first_plan
+from ahm.starting.herd.assumptions import assumptions_of, doubts_of
+from ahm.starting.herd.columns import HerdColumns
+from ahm.starting.herd.draft import UNKNOWN_SHARE_SD, HerdDraft, drafted_herd
+from ahm.starting.herd.levers import levers_for
+from ahm.starting.herd.options import HerdOptions
+from ahm.starting.herd.timing import timing_of
+from ahm.starting.questions import Answers
+from ahm.starting.quotas import CLOSE_STEP
+from ahm.starting.series import RecordReader
+from ahm.support.notices import warning
+from ahm.support.phrases import listing, round_step, to_digits
+
+OF_THE_HERD = ["goal_low", "goal_high"]
+OF_THE_MALES = ["males_low", "males_high"]
+
+
+class HerdDrafts(AreaDrafts[HerdDraft]):
+    template = first_plan.TEMPLATE
+    alike = ("female_survival", "young_survival", "young_rate", "count_sd", "ratio_sd")
+
+    def __init__(
+        self,
+        reader: AreaReader,
+        columns: HerdColumns,
+        tables: TableSettingsByName,
+        options: tuple[Options, HerdOptions],
+        goals: tuple[Goals, Goals],
+        answers: Answers,
+    ) -> None:
+        super().__init__(reader)
+        given, herd = options
+        given = replace(given, goal=None)
+        herd = replace(herd, goal_males=None)
+        silent = with_goals_settled(answers, final=True)
+        timing_of(columns, given, herd, answers)
+        rough_options = replace(given, counted="whole") if "count" in columns.by_name else given
+        rough = self.in_each_area(lambda _, read: drafted_herd(columns, tables, rough_options, herd, silent, read))
+        area = _typical_area(rough)
+        asking = with_goals_settled(answers, answers.final)
+        typical = drafted_herd(columns, tables, given, herd, asking, functools.partial(reader.read, area))
+        if "count" in typical.series:
+            given = replace(given, counted=_counted(typical))
+
+        def with_its_goals(area: str, read: RecordReader) -> HerdDraft:
+            own = replace(given, goal=goals[0].of(area, OF_THE_HERD, reader.values) or None)
+            of_males = replace(herd, goal_males=goals[1].of(area, OF_THE_MALES, reader.values) or None)
+            return drafted_herd(columns, tables, own, of_males, silent, read)
+
+        self.by_area = self.in_each_area(with_its_goals)
+        self._levers = {area: levers_for(draft.series, draft.scale) for area, draft in self.by_area.items()}
+        self._typical = typical
+        self._has_goals = [bool(each.count) for each in goals]
+        self.take_settings(typical.settings, {area: draft.settings for area, draft in self.by_area.items()})
+        self.notes = [*without_first_year(typical.notes), *first_plan.moves_in_words(typical)]
+        self.warnings = list(typical.warnings)
+        for key, has_goals in zip(("goal", "goal_males"), self._has_goals, strict=True):
+            held = [area for area, draft in self.by_area.items() if not getattr(draft, key)]
+            if has_goals and held:
+                what = "for males " * (key == "goal_males")
+                text = f"No goal {what}is given for {listing(held)}, so the present numbers stand in for one."
+                self.warnings.append(warning("goal_missing", text))
+
+    def needs_a_fit(self, area: str) -> bool:
+        return first_plan.needs_a_fit(self.by_area[area])
+
+    def _present(self, area: str, present: Present) -> tuple[float, float]:
+        if not present:
+            return first_plan.rough_present(self.by_area[area])
+        return present["herd"], present["males_per_100"]
+
+    @functools.cached_property
+    def _with_zeros(self) -> list[str]:
+        """The surveys that are 0 in any area, and so can't have their errors on the log scale."""
+        each = [first_plan.template_values(draft, self._levers[area], "") for area, draft in self.by_area.items()]
+        return list(dict.fromkeys(survey for values in each for survey in values["with_zeros"]))
+
+    def values(self, area: str, present: Present) -> dict[str, Any]:
+        draft = self.by_area[area]
+        levers = self._levers[area]
+        series = draft.series
+        values = first_plan.template_values(draft, levers, "") | first_plan.goals_of(
+            draft, self._present(area, present)
+        )
+        values["with_zeros"] = {name: to_digits(series.usual(name) or 1, 2) for name in self._with_zeros}
+        values["steps"] = {
+            lever: round_step(max(CLOSE_STEP * series.recent(lever), 1), is_whole=True)
+            if series.recent(lever)
+            else own[1]
+            for lever, own in levers.levels.items()
+        }
+        return values
+
+    def doubts(self, area: str, present: Present) -> Iterable[str]:
+        draft = self.by_area[area]
+        yield from doubts_of(draft, self._levers[area], self._present(area, present)[0])
+        for name, selection in draft.columns.by_name.items():
+            if name in draft.series and not len(draft.series.of(name)):
+                yield f"This area has no {str(selection)!r}, so more rests on the priors and on the other areas."
+
+    def assumptions(self) -> list[str]:
+        stand_ins = [[1.0] * has_goals for has_goals in self._has_goals]
+        found = in_common(
+            assumptions_of(replace(draft, goal=stand_ins[0], goal_males=stand_ins[1]), self._levers[area])
+            for area, draft in self.by_area.items()
+        )
+        if _counted(self._typical) == "index":
+            found.append("A total is an index. Each area's first guess at its scale comes from its kill.")
+        return found
+
+
+def _typical_area(drafts: dict[str, HerdDraft]) -> str:
+    """Of those with the most kinds of survey, the one with the middle share killed."""
+    kinds = {area: sum(map(bool, draft.series.by_year.values())) for area, draft in drafts.items()}
+    fullest = [area for area, count in kinds.items() if count == max(kinds.values())]
+
+    def share_killed(area: str) -> float:
+        series = drafts[area].series
+        return series.usual(series.kill_of("male")) / drafts[area].scale.usual_herd
+
+    return sorted(fullest, key=share_killed)[len(fullest) // 2]
+
+
+def _counted(draft: HerdDraft) -> str | float:
+    if draft.share is None:
+        return "whole"
+    share, sd = draft.share
+    return "index" if sd == UNKNOWN_SHARE_SD else share
