@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, checks, commands, first_plans, herds, jags, learning, levers, peers, scale
+from benchmarks import accuracy, areas, checks, commands, first_plans, herds, jags, learning, levers, peers, scale
 
 PARTS = {
     "peers": peers.compare,
@@ -34,6 +34,10 @@ PARTS = {
     "colorado-by-sex": herds.colorado,
     "reindeer": herds.reindeer,
     "herd-filters": herds.filters,
+    "area-calibration": areas.calibration,
+    "area-learning": areas.learning,
+    "area-scale": areas.scale,
+    "colorado-areas": areas.colorado,
     "moose": first_plans.moose,
     "seals-and-lynx": first_plans.seals_and_lynx,
 }

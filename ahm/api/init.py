@@ -15,6 +15,7 @@ from ahm.starting.facts import USUAL_RISE, Options, refuse_without_table
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.interview import Interview
 from ahm.support.errors import keyword_fault
+from ahm.support.progress import Progress, no_progress
 from ahm.support.ranges import NumberOrRange
 from ahm.support.results import Result
 from ahm.tables.studies import Reading
@@ -94,6 +95,7 @@ def init(
     goal_males: NumberOrRange | None = None,
     reading: Reading = None,
     ask: Ask | None = None,
+    progress: Progress = no_progress,
 ) -> Scaffold:
     """Write a plan for your own table; or a starter plan with simulated counts; or a bundled example.
 

@@ -65,8 +65,8 @@ def run_command(command: Command, given: list[tuple[Option, Any]]) -> None:
     result: Result
     report = None
     if command.call == "init":
-        # A progress bar would draw over the questions.
-        result = ahm.init(**arguments, ask=ask if is_attended() else None)
+        with progress_bar(after_questions=True) as progress:
+            result = ahm.init(**arguments, ask=ask if is_attended() else None, progress=progress)
     else:
         with progress_bar() as progress:
             result, report = _run(command, arguments, outputs, progress)

@@ -21,7 +21,8 @@ def tell(message: str) -> None:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator["Progress"]:
+def progress_bar(after_questions: bool = False) -> Iterator["Progress"]:
+    """A bar would draw over questions, so one that comes `after_questions` waits for the first news of work."""
     from ahm.support.progress import no_progress
 
     if not sys.stderr.isatty():
@@ -35,13 +36,20 @@ def progress_bar() -> Iterator["Progress"]:
         progress.BarColumn(),
         progress.TaskProgressColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Working", total=None)
+    bar = progress.Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task("Working", total=None)
 
-        def update(stage: str, done: int, total: int) -> None:
-            bar.update(task, description=safe_for_terminal(stage), completed=done, total=total)
+    def update(stage: str, done: int, total: int) -> None:
+        bar.start()
+        bar.update(task, description=safe_for_terminal(stage), completed=done, total=total)
 
+    try:
+        if not after_questions:
+            bar.start()
         yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 def is_attended() -> bool:

@@ -28,6 +28,8 @@ _LANDING_POINTS_PER_SD = 16
 _ROUNDING = 1e10
 # Centres times grid points, which is some 16 MB an array.
 _INTEGRATED_AT_ONCE = 2_000_000
+# A batch is integrated only over the part of the grid that it reaches, which is narrow for so few neighbours.
+_CENTRES_AT_ONCE = 80
 # A dense product does some thirty entries in the time of one sparse entry.
 _DENSE_SPEEDUP = 30
 
@@ -102,7 +104,7 @@ def error_rows(state: State, grid: Array, sd: float, centres: Array, exact: bool
         values, probabilities = few
         rows = _shared(grid, np.maximum(values, state.floor), probabilities)
     else:
-        parts = batches(len(centres), _INTEGRATED_AT_ONCE // len(grid))
+        parts = batches(len(centres), min(_CENTRES_AT_ONCE, _INTEGRATED_AT_ONCE // len(grid)))
         blocks = [_integrated(error, grid, sd, centres[part]) for part in parts]
         rows = sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
     if grid[0] <= state.floor:

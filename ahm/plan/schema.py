@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from ahm.support import limits
 from ahm.support.arrays import Array
 from ahm.support.phrases import round_step, to_digits
 from ahm.support.sections import Section
+from ahm.tables.area_names import areas_in_words
 
 FORMAT = 1
 # As a covariate's `future`: that its values are drawn from the table's years.
@@ -62,6 +64,9 @@ class AreasSection(Section):
 
     def area_named(self, label: str) -> str:
         return self.names.get(label, label)
+
+    def in_words(self, names: Iterable[str]) -> str:
+        return areas_in_words(self.column, names)
 
 
 class Range(Section):

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterable
 
+from ahm.support.phrases import listing
 from ahm.tables import cells
 
 _EVERYTHING = re.compile(
@@ -48,3 +49,9 @@ def in_natural_order(name: str) -> list[tuple[int, str]]:
 def listed_in(cell: str) -> list[str]:
     """The hunting units in a cell such as "3, 301, 4"."""
     return [part.strip() for part in re.split("[,;]", cell) if part.strip()]
+
+
+def areas_in_words(column: str, names: Iterable[str], most: int = 12) -> str:
+    """Bare numbers get the column's heading: "region 1 and 2", but "North and South"."""
+    names = list(names)
+    return f"{column} {listing(names, most=most)}" if names[0][0].isdigit() else listing(names, most=most)

@@ -7,7 +7,7 @@ from ahm.decide.recommend import Recommendation
 from ahm.support.results import Row
 
 # A change in the kill that a committee will ask about: by this share, and by more than so many animals.
-_LARGE_CHANGE = 1 / 3
+LARGE_CHANGE = 1 / 3
 _FEW_ANIMALS = 2
 
 
@@ -36,7 +36,7 @@ def reasons_to_look(result: Recommendation, row: Row, season: int | None, own_wa
         Reason.UNRELIABLE: len(result.failed_checks) > is_unlike,
         Reason.OVER_LIMIT: not result.meets_limits,
         Reason.UNSETTLED: not result.settled,
-        Reason.LARGE_CHANGE: moved > max(_LARGE_CHANGE * (recent or 0), _FEW_ANIMALS),
+        Reason.LARGE_CHANGE: moved > max(LARGE_CHANGE * (recent or 0), _FEW_ANIMALS),
         Reason.WARNED: any(text not in (*result.failed_checks, *result.unsettled) for text in own_warnings),
     }
     return [reason for reason, holds in found.items() if holds]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ahm.belief.summaries import Summary
 from ahm.decide.areas.advised import Advised, main_risk
-from ahm.decide.areas.attention import Reason, reasons_to_look, urgency
+from ahm.decide.areas.attention import LARGE_CHANGE, Reason, reasons_to_look, urgency
 from ahm.decide.areas.totals import total_of, yearly_correlation
 from ahm.decide.check import Check
 from ahm.decide.recommend import Recommendation
@@ -22,6 +22,7 @@ from ahm.support.notices import as_notice, warning
 from ahm.support.phrases import listing
 from ahm.support.results import NOT_IN_JSON, PlanResult, Result
 
+_MANY = 10
 Failures = Mapping[str, InputError]
 
 
@@ -79,7 +80,7 @@ class AreaChecks(AreaResults):
 def fields_in_common(areas: Areas, pool: Pool, results: Mapping[str, Result], failed: Failures) -> dict[str, Any]:
     """Those of `AreaResults`."""
     shared = pool.shared
-    warnings = [*_failure_warnings(failed), *areas.warnings, *pool.warnings, *_warnings_of_all(results)]
+    warnings = [*_failure_warnings(areas, failed), *areas.warnings, *pool.warnings, *_warnings_of_all(results)]
     return {
         "plan": areas.plan,
         "failed": {name: str(error) for name, error in failed.items()},
@@ -92,9 +93,11 @@ def fields_in_common(areas: Areas, pool: Pool, results: Mapping[str, Result], fa
     }
 
 
-def _failure_warnings(failed: Failures) -> Iterator[str]:
+def _failure_warnings(areas: Areas, failed: Failures) -> Iterator[str]:
+    assert areas.plan.areas
     if failed:
-        yield warning("areas_failed", f"There is no result for {listing(failed)}. Each is listed with its cause.")
+        names = areas.plan.areas.in_words(failed)
+        yield warning("areas_failed", f"There is no result for {names}. Each is listed with its cause.")
 
 
 def _codes_of_all(results: Mapping[str, Result]) -> set[str]:
@@ -127,12 +130,14 @@ def advice_of(areas: Areas, pool: Pool, advised: Mapping[str, Advised], failed: 
     if others := [f"{name} ({result.season})" for name, result in results.items() if name not in added]:
         text = f"The advice is for {season}, but not in {listing(others)}, whose rows end in another year."
         common["warnings"] += (warning("other_seasons", text),)
+    totals = _totals(list(added.values())) | {"lacking": [name for name in areas.names if name not in added]}
+    common["warnings"] += tuple(_change_in_all(totals))
     risk = main_risk(areas.plan)
     return AreaAdvice(
         areas=results,
         season=season,
         main_risk=risk.name if risk else None,
-        totals=_totals(list(added.values())) | {"lacking": [name for name in areas.names if name not in added]},
+        totals=totals,
         table=_table_of_advice(advised, failed, season),
         **common,
     )
@@ -148,6 +153,20 @@ def _totals(advised: list[Advised]) -> dict[str, Any]:
         totals[name] = None if rows[name].isna().any() else float(rows[name].sum())
     levels = pd.DataFrame([each.recommendation.levels for each in advised])
     return totals | {"levels": levels.sum().to_dict(), "yearly_correlation": correlation}
+
+
+def _change_in_all(totals: dict[str, Any]) -> Iterator[str]:
+    """Chance can move one area's advice far, but not that of many the same way."""
+    if totals["areas"] < _MANY or totals["advised_kill"] is None or not totals["recent_kill"]:
+        return
+    change = totals["advised_kill"] / totals["recent_kill"] - 1
+    if abs(change) > LARGE_CHANGE:
+        yield warning(
+            "total_change_large",
+            f"In all, the advice is {abs(change):.0%} {'above' if change > 0 else 'below'} the recent kill. Unless the "
+            "goals explain that, look for a cause that the areas share, such as new hunting rules, a new survey or one "
+            "of the plan's assumptions, before using it.",
+        )
 
 
 def _table_of_advice(advised: Mapping[str, Advised], failed: Failures, season: int | None) -> pd.DataFrame:

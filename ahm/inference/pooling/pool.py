@@ -69,8 +69,8 @@ class Pass:
     posteriors: list[SharedPosterior]
 
 
-def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int = 0) -> Pool:
-    """From the rows up to a year."""
+def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int = 0, is_rough: bool = False) -> Pool:
+    """From the rows up to a year. If it `is_rough`, the first two steps are not repeated."""
     assert plan.areas
     scheme = Scheme.of(plan)
     members = {name: area for name, area in areas.items() if name not in plan.areas.apart and area.had_begun(year)}
@@ -91,7 +91,7 @@ def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int =
     count = len(scheme.names)
     references = [Reference(np.zeros(count), np.ones(count))] * len(scheme.truths)
     alone = latest = run_pass(references, ROUGH if count else _CLOSE, _ROUGH_SHARED_DRAWS, "Fitting each area alone")
-    for number in range(1, _MOST_PASSES if count else 0):
+    for number in range(1, _MOST_PASSES if count and not is_rough else 0):
         if latest is None or (number > 1 and not _has_moved(scheme, latest)):
             break
         references = list(map(_reference_about, latest.posteriors))

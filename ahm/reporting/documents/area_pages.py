@@ -31,13 +31,16 @@ def page_of_area(record: Record | None, findings: Findings, needs_png: bool) -> 
 
 def lay_out_areas(advice: AreaAdvice, pages: Mapping[str, list[Any]], digests: Mapping[Path | str, str]) -> Document:
     plan = advice.plan
+    doubts = words.doubts_of_all(advice)
+    others = [text for text in advice.warnings if text not in doubts]
     front = [
+        *bullets("Before using this advice", without_folders(plan, doubts)),
         advice_table(advice, is_narrow=False),
         *_pictures(advice),
         *bullets("No advice", without_folders(plan, words.failures(advice))),
         Point("What the areas teach each other", words.learned_together(advice)) if advice.pooled_areas else None,
         words.shared_parameters(advice),
-        *bullets("What could make it wrong", without_folders(plan, list(advice.warnings))),
+        *bullets("What could make it wrong", without_folders(plan, others)),
         *assumptions(plan),
     ]
     sections = {_title(advice, name): pages[name] for name in sorted(pages, key=in_natural_order)}

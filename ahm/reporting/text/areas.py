@@ -10,11 +10,13 @@ from ahm.reporting.text.blocks import Block, Headline, TextTable, bullets, title
 from ahm.reporting.text.borrowing import TOO_SURE
 from ahm.reporting.text.choices import forecast_year
 from ahm.reporting.text.common import future_covariates
+from ahm.support.notices import as_notice
 from ahm.support.phrases import about, chance, counted, listing, to_precision, trimmed
 
 if TYPE_CHECKING:
     from ahm.api.area_report import AreaReport
 
+_OF_THE_HEADLINE = ("total_change_large", "check_failed", "prior_contradicted", "rough_pooling")
 # By the greatest spread that each stands for.
 _SPREADS = {0.3: "little", 0.7: "somewhat", 1.0: "much"}
 
@@ -51,9 +53,14 @@ def totals_in_words(result: AreaAdvice) -> str:
         size = with_interval(plan, name, after["median"], after)
         sentences.append(f"Under the advice, the forecast {forecast_year(typical)} is {size}.")
     sentences.append("These intervals allow for the errors that the areas share, which don't cancel in a sum.")
-    if totals["lacking"]:
-        sentences.append(f"The totals lack {listing(totals['lacking'])}.")
+    if totals["lacking"] and plan.areas:
+        sentences.append(f"The totals lack {plan.areas.in_words(totals['lacking'])}.")
     return " ".join(sentences)
+
+
+def doubts_of_all(result: AreaAdvice) -> list[str]:
+    """Those of the warnings that belong beside the headline."""
+    return [text for text in result.warnings if as_notice(text, "warning").code in _OF_THE_HEADLINE]
 
 
 def failures(result: AreaResults) -> list[str]:
@@ -107,6 +114,7 @@ def of_advice(result: AreaAdvice) -> list[Block]:
     blocks: list[Block] = [
         plan.name,
         Headline(headline(result)),
+        *doubts_of_all(result),
         totals_in_words(result),
         advice_table(result, is_narrow=True),
         *bullets("No advice", failures(result)),
@@ -158,4 +166,5 @@ def of_checks(result: AreaChecks) -> list[Block]:
 
 def of_report(result: "AreaReport") -> list[Block]:
     advice = result._advice
-    return [Headline(headline(advice)), totals_in_words(advice), *bullets("No advice", failures(advice))]
+    blocks = [Headline(headline(advice)), *doubts_of_all(advice), totals_in_words(advice)]
+    return [*blocks, *bullets("No advice", failures(advice))]

@@ -17,6 +17,8 @@ _ROLES = {
     "year": "the year",
     "count": "the count",
     "quota": "the kill",
+    "shot": "the kill",
+    "effort": "the effort",
     "count_se": "its standard error",
     "count_cv": "its CV",
     "count_lower": "its lower limit",

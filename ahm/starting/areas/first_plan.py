@@ -10,8 +10,10 @@ import pandas as pd
 from ahm.belief.summaries import estimates_of
 from ahm.inference.area import Area
 from ahm.inference.areas import Areas
+from ahm.inference.pooling.pool import pool_of
 from ahm.inference.quick_fit import quick_belief
 from ahm.plan.area_values import FIRST_YEAR, NOTE
+from ahm.plan.borrowing import Borrowing
 from ahm.plan.loading import load_plan
 from ahm.starting.areas.drafts import AreaDrafts, Present, in_common
 from ahm.starting.plan_text import FirstPlan, OwnNumbers, rendered
@@ -21,19 +23,19 @@ from ahm.support.phrases import counted, listing
 from ahm.support.plain import is_pandas
 from ahm.support.progress import report_progress
 from ahm.support.workers import run_all
+from ahm.tables.area_names import areas_in_words
 
 AREAS_FILE = "areas.csv"
 _POOLING = (
     "The areas are alike in their biology and their surveys, as far as the counts bear that out, and hunting acts in "
     "the same way in all of them."
 )
-# Fits that take longer than a helper takes to start.
-_WORTH_SHARING = 8
 
 
 def plan_of_areas(drafts: AreaDrafts[Any], path_of: Callable[[Any], str], name: str) -> FirstPlan:
     """`path_of` names a file from the plan's folder."""
     section = drafts.reader.section
+    column = section["column"]
     common: dict[str, Any] = {
         "name": name,
         "assumptions": [*drafts.assumptions(), _POOLING],
@@ -43,17 +45,18 @@ def plan_of_areas(drafts: AreaDrafts[Any], path_of: Callable[[Any], str], name: 
     common["areas"] = section | {"parameters": [], "alike": [], "same": ["mortality"]}
     text, table = _written(drafts, common, {})
     document = tomllib.loads(text)
-    document["areas"]["parameters"] = [table, *section["parameters"]]
+    alike = [name for name in drafts.alike if name in document["parameters"]]
+    document["areas"] |= {"parameters": [table, *section["parameters"]], "alike": alike}
     areas = Areas(load_plan(document | {"monitoring": drafts.settings}))
     present = _present_numbers(areas, [area for area in drafts.by_area if drafts.needs_a_fit(area)])
     with_last_season = sum(area.record.years[-1].regulation is not None for area in areas.readable.values())
     unsaved: dict[str, Any] = {}
-    placed = functools.partial(_placed, path_of, unsaved, section["column"])
+    placed = functools.partial(_placed, path_of, unsaved, column)
     common["has_lag"] = 2 * with_last_season >= len(areas.readable)
     common["tables"] = list(map(placed, drafts.settings))
     common["areas"] = section | {
         "parameters": [AREAS_FILE, *map(placed, section["parameters"])],
-        "alike": [name for name in drafts.alike if name in areas.plan.unknown_names],
+        "alike": alike,
         "same": ["mortality"],
     }
     text, table = _written(drafts, common, present)
@@ -63,9 +66,12 @@ def plan_of_areas(drafts: AreaDrafts[Any], path_of: Callable[[Any], str], name: 
     failed = {area: drafts.failed.get(area, error) for area, error in areas.failed.items()}
     notes |= {area: " ".join(error.faults) for area, error in failed.items()}
     if any(notes.values()):
-        table[NOTE] = table[section["column"]].map(notes)
+        table[NOTE] = table[column].map(notes)
     warnings = [*areas.warnings, *drafts.warnings, *of_all]
-    warnings += [warning("area_failed", f"{area} can't be advised. ", *error.faults) for area, error in failed.items()]
+    warnings += [
+        warning("area_failed", f"{areas_in_words(column, [area])} can't be advised. ", *error.faults)
+        for area, error in failed.items()
+    ]
     if noted := [area for area in doubts if notes[area]]:
         text_of_noted = (
             f"There is a doubt about {listing(noted)}. Each is in {AREAS_FILE}, and is shown with the advice."
@@ -75,7 +81,7 @@ def plan_of_areas(drafts: AreaDrafts[Any], path_of: Callable[[Any], str], name: 
         text=text,
         unsaved_tables={AREAS_FILE: table, **unsaved},
         assumptions=common["assumptions"],
-        notes=[*_areas_in_words(drafts, section["column"]), *drafts.notes],
+        notes=[*_areas_in_words(drafts, column), *drafts.notes],
         warnings=warnings,
         reading=areas.usage,
     )
@@ -101,13 +107,16 @@ def _written(drafts: AreaDrafts[Any], common: dict[str, Any], present: dict[str,
 
 def _present_numbers(areas: Areas, wanted: list[str]) -> dict[str, Present]:
     names = [name for name in wanted if name in areas.readable]
-    tasks = [functools.partial(_fitted, areas.readable[name]) for name in names]
-    is_long = len(tasks) >= _WORTH_SHARING
-    return dict(zip(names, run_all(tasks, is_long, "Fitting each area", report_progress, are_apart=True), strict=True))
+    if not names:
+        return {}
+    # As the advice will estimate them, or it would start off from the goal that is meant to hold them.
+    borrowings = pool_of(areas.plan, areas.readable, None, is_rough=True).borrowings
+    tasks = [functools.partial(_fitted, areas.readable[name], borrowings.get(name)) for name in names]
+    return dict(zip(names, run_all(tasks, True, "Fitting each area", report_progress, are_apart=True), strict=True))
 
 
-def _fitted(area: Area) -> Present:
-    work = area.work()
+def _fitted(area: Area, borrowing: Borrowing | None) -> Present:
+    work = area.work(borrowing)
     try:
         estimates = estimates_of(work.plan, quick_belief(work, area.record))
     except InputError:

@@ -1,6 +1,7 @@
 """The drafts of areas that each have one quota, or one effort."""
 
 import functools
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -147,6 +148,7 @@ class OneLeverDrafts(AreaDrafts[Draft]):
                 "The number of animals rests on a first guess at the share that an area's usual effort takes."
                 + " Its index is the kill that this effort would take." * typical.is_index
             )
+            others += self._shifts_of_effort()
         elif typical.is_index:
             others.append("The counts are an index. Each area's first guess at its scale comes from its kill.")
         if not any(text.startswith("All animals") for text in others):
@@ -155,3 +157,13 @@ class OneLeverDrafts(AreaDrafts[Draft]):
                 "an area where most counts are 0."
             )
         return [*aims, *others]
+
+    def _shifts_of_effort(self) -> list[str]:
+        years = Counter(year for draft in self.by_area.values() if (year := draft.series.effort_shift))
+        if not years:
+            return []
+        return [
+            f"The effort moved to another level in {years.total()} of the {len(self.by_area)} areas, most often in "
+            f"{years.most_common(1)[0][0]}, and no new rule changed each hunter's success then. If one did, do not use "
+            "this advice."
+        ]
