@@ -133,7 +133,7 @@ def scale():
             state_of(areas, 12, 0).table.to_csv(Path(folder, "counts.csv"), index=False)
             plan.write_text(tomlkit.dumps({"format": 1, **plan_of("counts.csv")}), encoding="utf-8")
             seconds, megabytes = timed("recommend", plan)
-            print_row(areas, "recommend", seconds, seconds / areas, megabytes)
+            print_row(str(areas), "recommend", seconds, seconds / areas, megabytes)
 
 
 def colorado():

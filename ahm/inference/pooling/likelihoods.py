@@ -20,10 +20,10 @@ from ahm.support.arrays import Array, batches
 
 # The log likelihood of counts that are impossible. It is finite, so that one area's can be taken out of a sum.
 IMPOSSIBLE = -1e4
-_MOST_COMPONENTS = 4
+_MOST_COMPONENTS = 7
 # Effective draws for each number in a component's mean and covariance.
 _DRAWS_A_NUMBER = 60
-_ROUNDS = 24
+_ROUNDS = 60
 # A component that is wider than the reference grows without bound. Up to this variance, chance alone makes them so,
 # and narrowing them all would add up over the areas to knowledge that none has.
 _WIDEST = 1.15

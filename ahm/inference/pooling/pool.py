@@ -8,7 +8,7 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from ahm.inference.pooling.priors import PriorMaker, as_prior
 from ahm.inference.pooling.scheme import Scheme
 from ahm.inference.pooling.shared import Shared, shared_of
 from ahm.inference.quick_fit import ROUGH
-from ahm.inference.sampling.effort import MOST_WORK, Effort
+from ahm.inference.sampling.effort import Effort
 from ahm.plan.borrowing import Borrowing
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array, log_sum, logs_of
@@ -30,9 +30,11 @@ from ahm.support.phrases import listing
 from ahm.support.progress import report_progress
 from ahm.support.workers import run_all
 
-_CLOSE = Effort(draws=3000, particles=1024, work=MOST_WORK / 20, slack=3.0, seeks_peaks=False)
+# Effective draws of an area for the close fit, which its models share; and the fewest for each.
+_CLOSE_DRAWS = 12_000
+_FEWEST_CLOSE_DRAWS = 3000
 _ROUGH_SHARED_DRAWS = 300
-_SHARED_DRAWS = 2000
+_SHARED_DRAWS = 4000
 # A reference is so many times as wide as the areas' scores were found to be, but no narrower than this.
 _ROOM = 1.5
 _NARROWEST = 0.5
@@ -89,13 +91,14 @@ def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int =
         return _combined(scheme, evidence, references, draws, seed) if evidence else None
 
     count = len(scheme.names)
+    close = replace(ROUGH, draws=max(_FEWEST_CLOSE_DRAWS, _CLOSE_DRAWS / len(plan.models)), work=2 * ROUGH.work)
     references = [Reference(np.zeros(count), np.ones(count))] * len(scheme.truths)
-    alone = latest = run_pass(references, ROUGH if count else _CLOSE, _ROUGH_SHARED_DRAWS, "Fitting each area alone")
+    alone = latest = run_pass(references, ROUGH if count else close, _ROUGH_SHARED_DRAWS, "Fitting each area alone")
     for number in range(1, _MOST_PASSES if count and not is_rough else 0):
         if latest is None or (number > 1 and not _has_moved(scheme, latest)):
             break
         references = list(map(_reference_about, latest.posteriors))
-        latest = run_pass(references, _CLOSE, _SHARED_DRAWS, "Fitting each area beside the others")
+        latest = run_pass(references, close, _SHARED_DRAWS, "Fitting each area beside the others")
     if alone is None or latest is None:
         return Pool(withheld=withheld)
     shared = shared_of(plan, scheme, latest.posteriors, weights_of_truths(scheme, latest.posteriors))

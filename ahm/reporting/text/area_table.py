@@ -36,14 +36,14 @@ def advice_table(result: AreaAdvice, is_narrow: bool) -> TextTable:
         given = {reason for row in rows for reason in row["look"].split("; ")}
         if legend := [f"{letter} = {reason}" for reason, letter in _LETTERS.items() if reason in given]:
             notes.insert(0, f"Look: {'; '.join(legend)}.")
-    spare = [name for name in ("95% interval", *_other_goals(plan), "Goal") if name in columns]
+    spare = [name for name in ("95% interval", *_other_goals(plan), "Its kill", "Recent kill") if name in columns]
     return TextTable(
         title="The advice for each area, with those that most need a look first",
         columns=columns,
         rows=[[each.get(name, _NONE) for name in columns] for each in cells],
         left=2 if "Look" in columns else 1,
         note=" ".join(filter(None, notes)),
-        spare=tuple(map(columns.index, spare[:-1] or spare[:1])),
+        spare=tuple(map(columns.index, spare)),
     )
 
 
@@ -79,7 +79,7 @@ def _advice(plan: Plan, row: Row) -> dict[str, str]:
     cells = {}
     for lever in levers_of(plan):
         level = row.get(f"level:{lever}")
-        heading = "Advice" if lever == kill_lever(plan) else f"Advised {plan.labels.of(lever)}"
+        heading = "Advice" if lever == kill_lever(plan) else f"Advice: {plan.labels.of(lever)}"
         cells[heading] = _NONE if level is None else trimmed(level, 6)
     if not kill_lever(plan) and not plan.regulations.crossed:
         cells["Its kill"] = kill_in_figures(row["advised_kill"])

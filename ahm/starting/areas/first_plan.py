@@ -73,10 +73,8 @@ def plan_of_areas(drafts: AreaDrafts[Any], path_of: Callable[[Any], str], name: 
         for area, error in failed.items()
     ]
     if noted := [area for area in doubts if notes[area]]:
-        text_of_noted = (
-            f"There is a doubt about {listing(noted)}. Each is in {AREAS_FILE}, and is shown with the advice."
-        )
-        warnings.append(warning("areas_noted", text_of_noted))
+        names = areas_in_words(column, noted)
+        warnings.append(warning("areas_noted", f"{AREAS_FILE} has a note of doubt on {names}, which the advice shows."))
     return FirstPlan(
         text=text,
         unsaved_tables={AREAS_FILE: table, **unsaved},
