@@ -22,7 +22,7 @@ from ahm.support.workers import working_with
 from benchmarks.measure import on_every_core, print_header, print_row
 from tests.made_up_areas import plan_of, plan_with_hypotheses, state_of
 
-STATES = int(os.environ.get("AHM_BENCHMARK_STATES", 60))
+STATES = int(os.environ.get("AHM_BENCHMARK_STATES", 48))
 AREAS, YEARS = 10, 10
 CONVINCED = 0.95
 # The lengths of table at which many areas are pooled, and the longest that one area is given.

@@ -123,6 +123,9 @@ class Simulation(AdviceResult):
             columns.setdefault(name, [value / settings.scale.get(name, 1)] + [np.nan] * self.years)
         for heading in settings.filter:
             columns[heading] = " + ".join(map(str, settings.kept(heading)))
+        columns |= dict.fromkeys(settings.add_up, "whole area")
+        if self.plan.areas:
+            columns[settings.area_column or self.plan.areas.column] = self.plan.origin.area
         truth = trial.operating_model.plan.model_names[paths.truths[run - 1]]
         columns["note"] = simulated_note(run, self.seed, truth)
         return columns

@@ -225,6 +225,8 @@ class Table:
     def drop_notes(self, is_data: Callable[[Row], bool]) -> None:
         """Set aside notes and totals, and name any that may hold data. Another odd row stays, to be faulted."""
         last = max((row.number for row in self.rows if is_data(row)), default=math.inf)
+        labels = [name for name in self.columns if name.startswith("label ")]
+        with_data = {self.text(row, name) for name in labels for row in self.rows if is_data(row)}
         kept = []
         left_out = []
         for row in self.rows:
@@ -233,7 +235,7 @@ class Table:
             is_labelled = cells.text_of(row.cells[0]) == first
             is_total = any(map(cells.is_total, (first, self.cell(row, "period"), self.cell(row, "year"))))
             is_total &= dates.year_or_none(self.cell(row, "year")) is None
-            is_summary = row.number > last and is_labelled and not first[0].isdigit()
+            is_summary = row.number > last and is_labelled and not first[0].isdigit() and first not in with_data
             is_odd = any(map(cells.is_error, used)) or (not is_summary and any(map(cells.is_number, used)))
             if not is_total and (is_data(row) or is_odd):
                 kept.append(row)

@@ -77,6 +77,20 @@ def test_the_herd_tutorial_gives_the_output_that_it_shows(tmp_path):
 
 
 @pytest.mark.walkthrough
+def test_the_example_of_many_areas_gives_the_output_that_it_shows(tmp_path):
+    shutil.copytree(DOCS / "areas", tmp_path, dirs_exist_ok=True)
+    said = ""
+    for language, block in blocks(text_of(DOCS / "areas.md")):
+        if language == "sh":
+            said = "".join(run_line(line, tmp_path) for line in block.splitlines())
+        elif language == "csv":
+            assert any(block in text_of(file) for file in tmp_path.glob("*.csv"))
+        else:
+            assert_says(said, block)
+    assert len(docx.Document(tmp_path / "state.docx").tables[0].rows) == 6
+
+
+@pytest.mark.walkthrough
 def test_the_sample_report_is_what_the_code_now_writes():
     sample = text_of(SAMPLE)
     assert len(sample) < 3e6

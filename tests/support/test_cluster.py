@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster, get_task_stream
 import ahm
 from ahm.support.workers import run_all, working_with
 from tests.learning import RICKER
+from tests.made_up_areas import plan_of, state_of
 from tests.plans import MALLARD_2012, counts, herd
 
 
@@ -90,3 +91,10 @@ def test_a_cluster_that_goes_away_ends_the_work_in_words(monkeypatch, mishap, wo
     ):
         run_all([functools.partial(time.sleep, 0.5)] * 50, True, "Working", progress)
     assert "no worker" not in words or "Waiting for the cluster to get a worker" in stages
+
+
+def test_areas_have_the_same_numbers_on_a_cluster(client):
+    plan = plan_of(state_of(3, 5, 0).table)
+    with get_task_stream(client) as stream:
+        remote = ahm.recommend(plan, scheduler=client.scheduler.address)
+    assert remote.to_dict() == ahm.recommend(plan).to_dict() and len(stream.data) >= 9

@@ -19,7 +19,7 @@ from ahm.reporting.text import areas as words
 from ahm.reporting.text.area_table import advice_table, name_of_areas
 from ahm.reporting.text.blocks import Headline, bullets
 from ahm.reporting.text.recommendation import headline
-from ahm.tables.area_names import in_natural_order
+from ahm.tables.area_names import areas_in_words, in_natural_order
 
 
 def page_of_area(record: Record | None, findings: Findings, needs_png: bool) -> list[Any]:
@@ -43,7 +43,9 @@ def lay_out_areas(advice: AreaAdvice, pages: Mapping[str, list[Any]], digests: M
         *bullets("What could make it wrong", without_folders(plan, others)),
         *assumptions(plan),
     ]
-    sections = {_title(advice, name): pages[name] for name in sorted(pages, key=in_natural_order)}
+    sections = {
+        areas_in_words(name_of_areas(plan), [name]): pages[name] for name in sorted(pages, key=in_natural_order)
+    }
     sections["Appendix: methods"] = [
         " ".join(account(plan)),
         *without_folders(plan, words.rows_used(advice)),
@@ -61,11 +63,6 @@ def lay_out_areas(advice: AreaAdvice, pages: Mapping[str, list[Any]], digests: M
         colours=[],
         is_paged=True,
     )
-
-
-def _title(advice: AreaAdvice, name: str) -> str:
-    """A bare number, or a code such as 7A, gets the column's heading."""
-    return f"{name_of_areas(advice.plan)} {name}" if name[0].isdigit() else name
 
 
 def _pictures(advice: AreaAdvice) -> list[Picture]:
