@@ -16,7 +16,7 @@ from ahm.support.notices import Keyword, Notice, Wording, warning
 from ahm.support.phrases import listing
 from ahm.tables import cells, dates
 from ahm.tables.settings import MonitoringSettings, TableSettings
-from ahm.tables.sheets import open_book
+from ahm.tables.sheets import Book, open_book
 from ahm.tables.table import Table
 
 ALL_REGIONS = "all, added up"
@@ -64,9 +64,12 @@ class UserFile:
         return self._tables[key]
 
     @cached_property
+    def book(self) -> Book:
+        return open_book(self.settings.file, self.settings, [])
+
+    @property
     def visible_sheets(self) -> list[str]:
-        book = open_book(self.settings.file, self.settings, [])
-        return [sheet.name for sheet in book.sheets if sheet.name and not sheet.is_hidden]
+        return [sheet.name for sheet in self.book.sheets if sheet.name and not sheet.is_hidden]
 
     @cached_property
     def sheets_with_years(self) -> list[str]:

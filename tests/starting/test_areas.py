@@ -160,7 +160,7 @@ def test_areas_have_their_own_years_and_levels_and_share_one_form(tmp_path):
     table = COUNTS.merge(KILLS).astype({"Estimate": float})
     table.loc[(table["Herd"] == "A2") & (table["Year"] < 2019), "Estimate"] = np.nan
     tiny = pd.DataFrame(
-        {"Year": range(2016, 2026), "Herd": "Tiny", "Estimate": [3, 0, 2, 4, 1, 0, 3, 5, 2, 4], "Harvest": 0}
+        {"Year": range(2016, 2026), "Herd": "Tiny", "Estimate": [3, 0, 2, 4, 1, 0, 3, 5, 2, 4], "Harvest": [0, 1] * 5}
     )
     made, areas = areas_of(tmp_path, pd.concat([table, tiny]), species="elk")
     assert [area.record.years[0].year for area in areas.readable.values()] == [2016, 2019, 2016, 2016]
@@ -170,7 +170,7 @@ def test_areas_have_their_own_years_and_levels_and_share_one_form(tmp_path):
         "negative_binomial"
         in tomllib.loads((tmp_path / "plan.toml").read_text(encoding="utf-8"))["surveys"]["count"]["error"]
     )
-    assert warned(made, "note of doubt on Tiny")
+    assert warned(made, "and Tiny, which the advice shows")
 
 
 @pytest.mark.parametrize("sex_in_rows", [False, True])
@@ -203,6 +203,8 @@ def test_options_of_areas_need_their_column(tmp_path):
     for options, cause in (({"add_up": "GMU"}, "name their column"), ({"by": "DAU"}, "no column 'DAU'")):
         with pytest.raises(ahm.InputError, match=cause):
             ahm.init(tmp_path, data=UNITS, **options)
+    with pytest.raises(ahm.InputError, match="table has neither years nor a column 'Unit'"):
+        ahm.init(tmp_path, data=[UNITS, GOALS], by="Unit")
     with pytest.raises(ahm.InputError, match="'Aim low-Aim high' is no column"):
         ahm.init(tmp_path, data=UNITS, by="Unit", goal="Aim low-Aim high")
 

@@ -8,6 +8,7 @@ import pytest
 
 import ahm
 from ahm.starting.facts import Options
+from ahm.starting.first_look import ForEachArea
 from ahm.starting.interview import Interview
 from ahm.tables import sheets
 
@@ -45,7 +46,9 @@ def test_each_file_has_its_own_questions():
     tables = [pd.DataFrame(rows | {"count": [90, 80, 95, 85]}), pd.DataFrame(rows | {"kill": [5, 6, 7, 8]})]
     interview = Interview(tables, Options())
     first = interview.next_question({})
-    assert [choice.value for choice in first.choices] == [{"area": "N"}, {"area": "S"}, {"area": ["N", "S"]}]
+    *regions, for_each = (choice.value for choice in first.choices)
+    assert regions == [{"area": "N"}, {"area": "S"}, {"area": ["N", "S"]}]
+    assert isinstance(for_each, ForEachArea)
     assert interview.next_question({first.name: "N"}).name == "filter of file 2"
 
 

@@ -39,5 +39,6 @@ def _variance_within_models(history: History, name: str, before: float) -> float
         unknowns = sample.target.unknowns
         if name in unknowns.priors:
             scores = unknowns.written_scores(unknowns.priors, sample.scores)[name]
-            variances[number] = np.cov(scores, aweights=sample.probabilities, ddof=0)
+            mean = np.average(scores, weights=sample.probabilities)
+            variances[number] = np.average((scores - mean) ** 2, weights=sample.probabilities)
     return float(history.belief.weights[0] @ variances) + 1e-12

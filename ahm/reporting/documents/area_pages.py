@@ -49,7 +49,7 @@ def lay_out_areas(advice: AreaAdvice, pages: Mapping[str, list[Any]], digests: M
     sections["Appendix: methods"] = [
         " ".join(account(plan)),
         *without_folders(plan, words.rows_used(advice)),
-        "One area's full report has its equations, its checks and its outlook: run ahm report with --area.",
+        "One area's full report has its equations, its checks and its outlook: name it with the option area.",
         provenance(plan, digests),
     ]
     return Document(

@@ -134,11 +134,11 @@ def _lists_in(file: UserFile, with_years: list[Any], options: AreaOptions) -> li
         sheets = [] if with_years else [None]
     found = []
     for sheet in sheets:
-        settings = file.settings.model_copy(update={"sheet": sheet, "filter": {}, "columns": {}})
+        settings = file.settings.model_copy(update={"sheet": sheet, "filter": {}, "columns": {}, "ignore": []})
         with contextlib.suppress(InputError):
             found.append(Table(settings.file, {"area": options.headings}, ["area"], settings))
     if not found and not with_years:
-        cause = f"{file.settings.file} has neither years nor a column {options.headings[0]!r}, so it can't be used"
+        cause = f"{file.book.source} has neither years nor a column {options.headings[0]!r}, so it can't be used"
         raise keyword_fault("data", cause)
     return found
 
