@@ -26,7 +26,7 @@ from ahm.inference.pooling.pool import Pool
 from ahm.inference.work import Work
 from ahm.plan.borrowing import Borrowing
 from ahm.plan.weights import WeightsLike
-from ahm.support.errors import InputError
+from ahm.support.errors import BREAKDOWNS, InputError
 from ahm.support.notices import Keyword, Notice
 from ahm.support.progress import report_progress
 from ahm.support.results import PlanResult
@@ -91,7 +91,7 @@ def _answer_or_error(
     except InputError as error:
         # A new one, since the old one's traceback holds all of the area's work.
         return InputError(*error.faults)
-    except (ArithmeticError, ValueError, MemoryError) as error:
+    except BREAKDOWNS as error:
         cause = f"the calculation broke down ({type(error).__name__}: {error}). To see where, run it with "
         return InputError(Notice("area_broke_down", None, cause, Keyword("area", area.origin.area)))
 

@@ -50,3 +50,7 @@ class Faults:
     def raise_any(self) -> None:
         if self.found:
             raise InputError(*self.found)
+
+
+# What a calculation raises when its numbers go wrong. In a plan of many areas, that is a fault of one area alone.
+BREAKDOWNS = (ArithmeticError, ValueError, MemoryError)

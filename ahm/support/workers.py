@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ahm.support import cluster, limits
 from ahm.support.errors import InputError, ResultWarning
-from ahm.support.garbage import collect_garbage_seldom
+from ahm.support.garbage import collect_garbage_seldom, leaving_no_garbage
 from ahm.support.progress import no_progress, reporting_to
 from ahm.support.threads import one_thread
 
@@ -139,6 +139,8 @@ def run_all(
     `are_apart` share no work, so a helper is sent one at a time and keeps none.
     """
     team = _team.get()
+    if are_apart:
+        tasks = [functools.partial(leaving_no_garbage, task) for task in tasks]
 
     def tell(done: int, news: str = stage) -> None:
         progress(news, done, len(tasks))

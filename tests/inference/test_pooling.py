@@ -8,7 +8,9 @@ from scipy import special, stats
 
 import ahm
 from ahm.inference.areas import Areas
-from ahm.inference.pooling.likelihoods import Components
+from ahm.inference.pooling import pool
+from ahm.inference.pooling.likelihoods import Components, Reference, components_of
+from ahm.support.workers import working_with
 from tests.made_up_areas import plan_of, plan_with_hypotheses, state_of
 from tests.plans import CASES, counts, herd, warned
 
@@ -152,3 +154,25 @@ def test_with_nothing_pooled_an_area_is_as_it_would_be_alone():
     one = ahm.assess(plan_of(table, {"areas": {"column": "unit"}}), area="U02")
     alone = ahm.assess(plan_of(table.query("unit == 'U02'").drop(columns="unit"), {"areas": None}))
     assert one.to_dict() == alone.to_dict()
+
+
+def test_one_heavy_draw_does_not_become_a_spike_of_likelihood():
+    scores = np.random.default_rng(0).normal(size=(20_000, 3))
+    scores[0] = 9
+    chances = np.r_[300.0, np.ones(len(scores) - 1)]
+    found = components_of(scores, chances / chances.sum(), [0, 1, 2], Reference(np.zeros(3), np.ones(3)), 0.0)
+    assert len(found.heights) > 1 and np.linalg.eigvalsh(found.curvatures).max() < 1000
+
+
+def test_a_calculation_that_breaks_down_in_one_area_stops_no_other(monkeypatch):
+    evidence_of = pool.evidence_of
+
+    def breaking(work, *rest):
+        if work.plan.origin.area == "B":
+            raise np.linalg.LinAlgError("Matrix is not positive definite")
+        return evidence_of(work, *rest)
+
+    monkeypatch.setattr(pool, "evidence_of", breaking)
+    with working_with(1):
+        found = ahm.assess(drifting(CHANGES, {"alike": ["drift"]}))
+    assert found.pooled_areas == 4 and len(found.areas) == 5 and warned(found, "learn nothing from B")

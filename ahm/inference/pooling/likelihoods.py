@@ -24,6 +24,7 @@ _MOST_COMPONENTS = 7
 # Effective draws for each number in a component's mean and covariance.
 _DRAWS_A_NUMBER = 60
 _ROUNDS = 60
+_BLUR = 0.05
 # A component that is wider than the reference grows without bound. Up to this variance, chance alone makes them so,
 # and narrowing them all would add up over the areas to knowledge that none has.
 _WIDEST = 1.15
@@ -119,7 +120,7 @@ def _mixture_of(scores: Array, chances: Array) -> tuple[Array, Array, Array]:
     numbers = dimensions * (dimensions + 3) / 2
     count = int(np.clip(effective // (_DRAWS_A_NUMBER * numbers), 1, _MOST_COMPONENTS))
     whitened = np.linalg.solve(root, (scores - centre).T).T
-    fitted = normal_mixture(whitened, chances, count, effective, np.random.default_rng(0), _ROUNDS)
+    fitted = normal_mixture(whitened, chances, count, effective, np.random.default_rng(0), _ROUNDS, _BLUR)
     roots = root @ fitted.roots
     return fitted.shares, centre + fitted.means @ root.T, roots @ roots.swapaxes(1, 2)
 

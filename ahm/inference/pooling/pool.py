@@ -25,6 +25,7 @@ from ahm.inference.sampling.effort import Effort
 from ahm.plan.borrowing import Borrowing
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array, log_sum, logs_of
+from ahm.support.errors import BREAKDOWNS
 from ahm.support.notices import warning
 from ahm.support.phrases import listing
 from ahm.support.progress import report_progress
@@ -117,6 +118,8 @@ def _evidence(
         return evidence_of(work, work.required_record(last), scheme.names, by_model, effort, seed)
     except CannotLend as reason:
         return str(reason)
+    except BREAKDOWNS:
+        return "its table could not be fitted"
 
 
 def _combined(

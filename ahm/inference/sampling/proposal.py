@@ -154,8 +154,12 @@ def normal_mixture(
     effective: float,
     generator: np.random.Generator,
     rounds: int = _ROUNDS,
+    blur: float = 0.0,
 ) -> Proposal:
-    """By expectation maximisation, for points with a mean of 0 and a covariance of 1."""
+    """By expectation maximisation, for points with a mean of 0 and a covariance of 1.
+
+    Over many rounds, a component can close in on one heavy point. The variance `blur` stops that.
+    """
     identity = np.eye(points.shape[1])
     if components == 1:
         return Proposal.about_prior(len(identity))
@@ -172,6 +176,6 @@ def normal_mixture(
         means = (memberships @ points + imagined * mixture.means) / shares[:, None]
         deviations = points.T - means[:, :, None]
         products = (deviations * memberships[:, None]) @ deviations.swapaxes(1, 2)
-        products += imagined * mixture.roots @ mixture.roots.swapaxes(1, 2)
+        products += imagined * mixture.roots @ mixture.roots.swapaxes(1, 2) + imagined * blur * identity
         mixture = Proposal(shares / shares.sum(), means, np.linalg.cholesky(products / shares[:, None, None]))
     return mixture

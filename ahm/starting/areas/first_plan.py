@@ -17,7 +17,7 @@ from ahm.plan.borrowing import Borrowing
 from ahm.plan.loading import load_plan
 from ahm.starting.areas.drafts import AreaDrafts, Present, in_common
 from ahm.starting.plan_text import FirstPlan, OwnNumbers, rendered
-from ahm.support.errors import InputError
+from ahm.support.errors import BREAKDOWNS
 from ahm.support.notices import warning
 from ahm.support.phrases import counted, listing
 from ahm.support.plain import is_pandas
@@ -117,7 +117,7 @@ def _fitted(area: Area, borrowing: Borrowing | None) -> Present:
     work = area.work(borrowing)
     try:
         estimates = estimates_of(work.plan, quick_belief(work, area.record))
-    except InputError:
+    except BREAKDOWNS:
         # The last counts then stand in, and the advice gives the fault.
         return {}
     medians = {name: summary["median"] for name, summary in estimates.items()}
