@@ -2,10 +2,12 @@
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from ahm.api.areas import Asking, advised_in, assessed_in, in_every_area
 from ahm.decide.areas.results import advice_of
 from ahm.decide.areas.totals import Addend, total_of
 from ahm.support.workers import working_with
+from benchmarks.commands import IMPORT
 from benchmarks.measure import on_every_core, print_header, print_row
 from tests.made_up_areas import plan_of, plan_with_hypotheses, state_of
 
@@ -121,8 +124,7 @@ def timed(*arguments):
 
 
 def _import_seconds():
-    code = "import time; t = time.perf_counter(); import numpy, pandas, scipy.special; print(time.perf_counter() - t)"
-    return min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
+    return statistics.median(timeit.repeat(lambda: subprocess.check_call(IMPORT), number=1, repeat=5))
 
 
 def scale():

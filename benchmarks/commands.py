@@ -21,7 +21,7 @@ _PLANS = {
     "elk": ELK,
     "threshold": THRESHOLD,
 }
-_IMPORT = [sys.executable, "-c", "import numpy, pandas, scipy.sparse"]
+IMPORT = [sys.executable, "-c", "import numpy, pandas, scipy.sparse"]
 # Each command, and the times that it is run.
 _COMMANDS = {
     "recommend mallard-fixed": 9,
@@ -75,7 +75,7 @@ def _time(lines):
     print_header("ahm …", "Seconds", "Times the import", "Peak MB")
     for line, repeats in lines.items():
         with own_process() as home:
-            turns = [_IMPORT, *[_arguments(line), _IMPORT] * repeats]
+            turns = [IMPORT, *[_arguments(line), IMPORT] * repeats]
             seconds, megabytes, _ = zip(*home.map(_run, turns), strict=True)
         own = statistics.median(seconds[1::2])
         print_row(f"`{line}`", own, own / statistics.median(seconds[::2]), max(megabytes))

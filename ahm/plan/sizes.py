@@ -30,6 +30,7 @@ def _number(entries: Entries, raw: Any, key: str, fixed: Mapping[str, float]) ->
     expression = entries.expression(raw, key)
     if strangers := sorted(expression.names.difference(fixed)):
         entries.fault(key, f"must be a number, or an expression of fixed parameters; {strangers[0]!r} is not one")
-        return raw
+        # No stand-in would suit the range's other numbers.
+        entries.faults.raise_any()
     with np.errstate(all="ignore"):
         return float(expression(dict(fixed)))

@@ -125,6 +125,7 @@ def test_the_command_writes_its_files_and_its_status_tells_of_the_fault(plan, ad
         assert estimates[0] is None and estimates[1:] == approx(advice.table["estimate"][1:].tolist())
     word = docx.Document(tmp_path / "a.docx")
     assert [row.cells[0].text for row in word.tables[0].rows[1:]] == advice.table["area"].tolist()
+    assert word.tables[0].rows[0].cells[-1].text == "Risk"
     assert len(word.inline_shapes) == 1 + len(ADVISED)
     assert run("recommend", plan, "--csv", plan.parent / "areas.csv").returncode == 2
     assert run_json("assess", plan, "--area", "007")["pooling"]["other_areas"] == 3

@@ -32,20 +32,22 @@ def excel_bytes(table: "pd.DataFrame") -> bytes:
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _DATE})
         sheet = book.add_worksheet("Results")
-        bold = book.add_format({"bold": True})
+        # Centred headings stay clear of their filter buttons, and indented text of the numbers to its left.
+        of_headings = book.add_format({"bold": True, "align": "center"})
+        of_text = book.add_format({"indent": 1})
         for place, (heading, column) in enumerate(table.items()):
             cells = column.astype(object).where(column.notna(), None).tolist()
             look = book.add_format({"num_format": _number_format(str(heading), cells)})
-            sheet.write_string(0, place, str(heading), bold)
+            sheet.write_string(0, place, str(heading), of_headings)
             for row, cell in enumerate(cells, 1):
                 if isinstance(cell, bool):
                     sheet.write_boolean(row, place, cell)
                 elif isinstance(cell, numbers.Real) and math.isfinite(cell):
                     sheet.write_number(row, place, cell, look)
                 elif cell is not None:
-                    sheet.write_string(row, place, str(cell))
+                    sheet.write_string(row, place, str(cell), of_text)
             texts = [str(heading), *(cell for cell in cells[:_SAMPLED_ROWS] if isinstance(cell, str))]
-            sheet.set_column(place, place, min(max(8, *map(len, texts)) + 3, _WIDEST_COLUMN))
+            sheet.set_column(place, place, min(max(8, *map(len, texts)) + 5, _WIDEST_COLUMN))
         sheet.freeze_panes(1, 1)
         sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
     return file.getvalue()

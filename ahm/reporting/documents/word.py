@@ -204,7 +204,7 @@ def _least_widths(block: TextTable) -> list[float]:
     """In centimetres, for each column's longest word. The first has the rows' names, and gets more room."""
     widths = []
     for index, texts in enumerate(zip(block.columns, *block.rows, strict=True)):
-        unbroken = texts[1:] if index == 0 else [word for text in texts for word in text.split()]
+        unbroken = [*texts[0].split(), *texts[1:]] if index == 0 else [word for text in texts for word in text.split()]
         widths.append(_PADDING_CM + _LETTER_CM * min(max(map(len, [*unbroken, " "])), _LONGEST_WORD))
     return widths
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class TextTable:
     """The first `left` columns are words, and the rest numbers. `marked` is a row to stand out.
 
-    The `spare` columns repeat what others say, and go in that order where the screen is too narrow.
+    The `spare` columns repeat what others say, and go in that order where the screen or the page is too narrow.
     """
 
     title: str
@@ -29,6 +29,20 @@ class TextTable:
 
     def parts_that(self, fit: Callable[["TextTable"], bool]) -> Iterator["TextTable"]:
         """The table, or if it is too wide several, each with the first column and as many others as fit."""
+        return self._without_spare_columns(fit)._split(fit)
+
+    def _without_spare_columns(self, fit: Callable[["TextTable"], bool]) -> "TextTable":
+        """As few are dropped as will make the table fit."""
+        narrowed = self
+        for count in range(1, len(self.spare) + 1):
+            if fit(narrowed):
+                break
+            kept = [index for index in range(len(self.columns)) if index not in self.spare[:count]]
+            columns, *rows = ([row[index] for index in kept] for row in (self.columns, *self.rows))
+            narrowed = replace(self, columns=columns, rows=rows)
+        return narrowed
+
+    def _split(self, fit: Callable[["TextTable"], bool]) -> Iterator["TextTable"]:
         if fit(self):
             yield self
             return

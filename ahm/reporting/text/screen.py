@@ -2,7 +2,6 @@
 
 import io
 import textwrap
-from dataclasses import replace
 from typing import Any
 
 from rich import box
@@ -45,7 +44,7 @@ def print_blocks(blocks: list[Block], console: Console) -> None:
 
 
 def _print_table(block: TextTable, console: Console, screen: int) -> None:
-    parts = _without_spare_columns(block, screen).parts_that(lambda part: _fits(part, screen))
+    parts = block.parts_that(lambda part: _fits(part, screen))
     for number, part in enumerate(parts):
         table, needed = _table(part, screen)
         # In an old Windows console, Rich keeps back a column of the width that it is given.
@@ -64,18 +63,6 @@ def blocks_as_text(blocks: list[Block]) -> str:
     lines = io.StringIO()
     print_blocks(blocks, plain_console(file=lines, width=WIDEST_PROSE, color_system=None, legacy_windows=False))
     return "\n".join(line.rstrip() for line in lines.getvalue().rstrip().split("\n"))
-
-
-def _without_spare_columns(block: TextTable, width: int) -> TextTable:
-    """As few are dropped as will make the table fit."""
-    narrowed = block
-    for count in range(1, len(block.spare) + 1):
-        if _fits(narrowed, width):
-            break
-        kept = [index for index in range(len(block.columns)) if index not in block.spare[:count]]
-        columns, *rows = ([row[index] for index in kept] for row in (block.columns, *block.rows))
-        narrowed = replace(block, columns=columns, rows=rows)
-    return narrowed
 
 
 def _fits(block: TextTable, width: int) -> bool:
