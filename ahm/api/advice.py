@@ -47,13 +47,12 @@ def recommend(
     >>> advice.regulation
     'closed'
     """
+    asking = Asking(weights, current, face_value, solver, active, weight_steps)
     work = one_or_all(plan, area, year)
     if isinstance(work, Areas):
         refuse_for_all(work, state=state)
-        return recommend_all(work, year, Asking(weights, current, face_value, solver, active, weight_steps))
-    situation = situate(work, year, state, weights, current, face_value)
-    situation.require_state()
-    return recommendation_of(decide(situation, solver, active, weight_steps, progress))
+        return recommend_all(work, year, asking)
+    return recommendation_of(asking.decision(work, year, state, progress))
 
 
 @public

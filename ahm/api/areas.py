@@ -17,7 +17,7 @@ from ahm.decide.areas.results import (
 )
 from ahm.decide.check import Check, check_of_area
 from ahm.decide.decision import Decision
-from ahm.decide.situation import situate
+from ahm.decide.situation import StateLike, situate
 from ahm.decide.solved import decide
 from ahm.inference.area import Area
 from ahm.inference.areas import Areas
@@ -28,7 +28,7 @@ from ahm.plan.borrowing import Borrowing
 from ahm.plan.weights import WeightsLike
 from ahm.support.errors import BREAKDOWNS, InputError
 from ahm.support.notices import Keyword, Notice
-from ahm.support.progress import report_progress
+from ahm.support.progress import Progress, no_progress, report_progress
 from ahm.support.results import PlanResult
 from ahm.support.workers import run_all
 
@@ -49,10 +49,12 @@ class Asking:
     active: bool
     weight_steps: int | None
 
-    def decision(self, work: Work, year: int | None) -> Decision:
-        situation = situate(work, year, None, self.weights, self.current, self.face_value)
+    def decision(
+        self, work: Work, year: int | None, state: StateLike = None, progress: Progress = no_progress
+    ) -> Decision:
+        situation = situate(work, year, state, self.weights, self.current, self.face_value)
         situation.require_state()
-        return decide(situation, self.solver, self.active, self.weight_steps)
+        return decide(situation, self.solver, self.active, self.weight_steps, progress)
 
 
 @dataclass(frozen=True, eq=False)

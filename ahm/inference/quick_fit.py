@@ -16,7 +16,7 @@ from ahm.inference.work import Work
 from ahm.monitoring.record import Record
 from ahm.population.first_grid import with_counts_as_scale
 from ahm.population.model import models_of
-from ahm.support.arrays import log_sum, logs_of
+from ahm.support.arrays import Array, log_sum, logs_of
 from ahm.support.errors import InputError
 
 ROUGH = Effort(draws=400, particles=1024, work=MOST_WORK / 40, slack=3.0, seeks_peaks=False)
@@ -62,9 +62,14 @@ def log_evidence_of(fit: FullFit) -> float:
     return fit.sample.log_evidence + fit.correction[0]
 
 
+def log_weights_of(work: Work, fits: list[FullFit]) -> Array:
+    """Of the models, but for a constant."""
+    return logs_of(work.plan.priors) + list(map(log_evidence_of, fits))
+
+
 def quick_belief(work: Work, record: Record) -> Belief:
     fits = quick_fits(work, record, ROUGH)
-    logs = logs_of(work.plan.priors) + list(map(log_evidence_of, fits))
+    logs = log_weights_of(work, fits)
     if not np.isfinite(logs).any():
         raise InputError(f"{record.source}: a count is impossible under every model")
     generator = np.random.default_rng(0)

@@ -1,5 +1,6 @@
 """Each area's own fixed parameters, such as its goal, from the files under [areas]."""
 
+import functools
 import math
 import statistics
 from collections.abc import Mapping
@@ -41,7 +42,7 @@ class AreaValues:
     digests: dict[Path | str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    @property
+    @functools.cached_property
     def medians(self) -> dict[str, float]:
         """These stand in while the plan is checked, so that no one area's slip is a fault of the whole."""
         found = {}

@@ -66,7 +66,8 @@ def _why_not_pooled(plan: Plan, key: str, name: str) -> str | None:
 def idle_columns(plan: Plan) -> list[str]:
     """Those of the areas' files that the plan neither declares nor mentions."""
     mentioned = set(_words_in({key: value for key, value in plan.document.items() if key != "areas"}))
-    return [name for name in plan.area_values.sources if name not in {*mentioned, FIRST_YEAR, "goal"}]
+    mentioned |= {FIRST_YEAR, "goal"}
+    return [name for name in plan.area_values.sources if name not in mentioned]
 
 
 def _words_in(entry: Any) -> Iterator[str]:
@@ -89,7 +90,8 @@ def document_of_area(plan: Plan, area: str) -> tuple[dict[str, Any], Origin]:
     if own.faults:
         raise InputError(*own.faults)
     written = plan.document.get("parameters", {})
-    wanted = [name for name in values.medians if name not in {*idle_columns(plan), *dict(plan.origin.changes)}]
+    unwanted = {*idle_columns(plan), *dict(plan.origin.changes)}
+    wanted = [name for name in values.medians if name not in unwanted]
     lacking = [name for name in wanted if name not in own.numbers]
     if needed := [name for name in lacking if name not in written]:
         why = f" Its note says: {own.note}" if own.note else ""

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ahm.inference.pooling.hierarchy import chances_of
 from ahm.inference.pooling.likelihoods import Components, Reference, components_of
-from ahm.inference.quick_fit import log_evidence_of, quick_fits
+from ahm.inference.quick_fit import log_evidence_of, log_weights_of, quick_fits
 from ahm.inference.sampling.effort import Effort
 from ahm.inference.sampling.full_fit import FullFit
 from ahm.inference.work import Work
 from ahm.monitoring.kills import kills_on_record
 from ahm.monitoring.record import Record
 from ahm.monitoring.slips import stray_counts, stray_kills
-from ahm.support.arrays import log_sum, logs_of
 from ahm.support.errors import InputError
 
 # With fewer effective draws, not even a normal can be fitted to them.
@@ -36,10 +36,10 @@ def evidence_of(
         fits = quick_fits(work, record, effort, seed)
     except InputError as error:
         raise CannotLend("its table could not be fitted") from error
-    logs = logs_of(work.plan.priors) + list(map(log_evidence_of, fits))
+    logs = log_weights_of(work, fits)
     if not np.isfinite(logs).any():
         raise CannotLend("one of its counts is impossible under every model")
-    for fit, weight in zip(fits, np.exp(logs - log_sum(logs)), strict=True):
+    for fit, weight in zip(fits, chances_of(logs), strict=True):
         if weight > _SLIGHT_WEIGHT and fit.sample.target.unknowns.priors and fit.sample.effective < _FEWEST_DRAWS:
             raise CannotLend("its table could not be fitted")
     return [_components(fit, names, reference) for fit, reference in zip(fits, references, strict=True)]

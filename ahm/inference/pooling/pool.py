@@ -71,6 +71,10 @@ class Pass:
     likelihoods: list[AreaLikelihoods]
     posteriors: list[SharedPosterior]
 
+    @property
+    def log_weights(self) -> list[Array]:
+        return [each.log_weights for each in self.posteriors]
+
 
 def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int = 0, is_rough: bool = False) -> Pool:
     """From the rows up to a year. If it `is_rough`, the first two steps are not repeated."""
@@ -102,7 +106,7 @@ def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int =
         latest = run_pass(references, close, _SHARED_DRAWS, "Fitting each area beside the others")
     if alone is None or latest is None:
         return Pool(withheld=withheld)
-    shared = shared_of(plan, scheme, latest.posteriors, weights_of_truths(scheme, latest.posteriors))
+    shared = shared_of(plan, scheme, latest.posteriors, _weights_of_truths(scheme, latest.log_weights))
     return Pool(_borrowings(plan, scheme, list(members), alone, latest), shared, withheld)
 
 
@@ -138,8 +142,8 @@ def _combined(
     return Pass(evidence, likelihoods, run_all(tasks, is_long, "Pooling the areas", report_progress, are_apart=True))
 
 
-def weights_of_truths(scheme: Scheme, posteriors: list[SharedPosterior]) -> Array:
-    return chances_of(np.log(scheme.priors_of_truths) + [log_mean(each.log_weights) for each in posteriors])
+def _weights_of_truths(scheme: Scheme, log_weights: list[Array]) -> Array:
+    return chances_of(np.log(scheme.priors_of_truths) + list(map(log_mean, log_weights)))
 
 
 def _reference_about(posterior: SharedPosterior) -> Reference:
@@ -148,7 +152,7 @@ def _reference_about(posterior: SharedPosterior) -> Reference:
 
 
 def _has_moved(scheme: Scheme, latest: Pass) -> bool:
-    likeliest = int(weights_of_truths(scheme, latest.posteriors).argmax())
+    likeliest = int(_weights_of_truths(scheme, latest.log_weights).argmax())
     means, sds = latest.likelihoods[likeliest].reference
     return bool(np.any(np.abs(_reference_about(latest.posteriors[likeliest]).means - means) > _MOVED * sds))
 
@@ -156,7 +160,7 @@ def _has_moved(scheme: Scheme, latest: Pass) -> bool:
 def _borrowings(plan: Plan, scheme: Scheme, members: list[str], alone: Pass, latest: Pass) -> dict[str, Borrowing]:
     posteriors = latest.posteriors
     makers = [PriorMaker(scheme.names, each) for each in posteriors]
-    with_all = [each.log_weights for each in posteriors]
+    with_all = latest.log_weights
     rows = {name: row for row, name in enumerate(latest.evidence)}
     first_rows = {name: row for row, name in enumerate(alone.evidence)}
     borrowings = {}
@@ -168,7 +172,7 @@ def _borrowings(plan: Plan, scheme: Scheme, members: list[str], alone: Pass, lat
         if not lenders:
             continue
         chances = list(map(chances_of, log_weights))
-        of_truths = chances_of(np.log(scheme.priors_of_truths) + list(map(log_mean, log_weights)))
+        of_truths = _weights_of_truths(scheme, log_weights)
         priors = [maker.prior(each) for maker, each in zip(makers, chances, strict=True)]
         variances, of_centres = _variances(posteriors, chances, of_truths)
         weights_alone = None

@@ -27,7 +27,7 @@ def excel_bytes(table: "pd.DataFrame") -> bytes:
 
     if len(table) > _MOST_ROWS:
         raise InputError(f"The table has {len(table):,} rows, and a worksheet holds {_MOST_ROWS:,}; write it as CSV")
-    table = flattened(table.reset_index() if table.index.name else table)
+    table = flattened(table)
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _DATE})

@@ -164,7 +164,7 @@ def _as_text(cell: Any) -> Any:
 
 
 def csv_bytes(table: "pd.DataFrame") -> bytes:
-    table = flattened(table.reset_index() if table.index.name else table)
+    table = flattened(table)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map({cell: _as_text(cell) for cell in table[name].dropna().unique()})
     # Some spreadsheets also split at semicolons, which would start a new cell inside a name.
@@ -177,7 +177,9 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
 
 
 def flattened(table: "pd.DataFrame") -> "pd.DataFrame":
-    """A column of dictionaries becomes a column for each key."""
+    """A named index becomes a column, and a column of dictionaries a column for each key."""
+    if table.index.name:
+        table = table.reset_index()
     columns: dict[Any, Any] = {}
     for name, column in table.items():
         if len(column) and isinstance(column.iloc[0], dict):

@@ -14,6 +14,8 @@ from ahm.starting.areas.reading import AreaReader
 from ahm.starting.questions import Answers
 from ahm.starting.series import RecordReader
 from ahm.support.errors import InputError
+from ahm.support.notices import warning
+from ahm.support.phrases import listing
 
 _Draft = TypeVar("_Draft")
 Present = Mapping[str, float]
@@ -62,6 +64,11 @@ class AreaDrafts(ABC, Generic[_Draft]):
         if not drafts:
             raise InputError(*(fault for error in errors.values() for fault in error.faults))
         return drafts
+
+    def warn_of_missing_goal(self, goal: str, areas: list[str]) -> None:
+        if areas:
+            text = f"No {goal} is given for {listing(areas)}, so the present numbers stand in for one."
+            self.warnings.append(warning("goal_missing", text))
 
     def take_settings(self, typical: list[dict[str, Any]], by_area: Mapping[str, list[dict[str, Any]]]) -> None:
         """Areas differ only in the year at which they start."""

@@ -20,8 +20,7 @@ from ahm.starting.herd.timing import timing_of
 from ahm.starting.questions import Answers
 from ahm.starting.quotas import CLOSE_STEP
 from ahm.starting.series import RecordReader
-from ahm.support.notices import warning
-from ahm.support.phrases import listing, round_step, to_digits
+from ahm.support.phrases import round_step, to_digits
 
 OF_THE_HERD = ["goal_low", "goal_high"]
 OF_THE_MALES = ["males_low", "males_high"]
@@ -66,12 +65,12 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
         self.take_settings(typical.settings, {area: draft.settings for area, draft in self.by_area.items()})
         self.notes = [*without_first_year(typical.notes), *first_plan.moves_in_words(typical)]
         self.warnings = list(typical.warnings)
-        for key, has_goals in zip(("goal", "goal_males"), self._has_goals, strict=True):
-            held = [area for area, draft in self.by_area.items() if not getattr(draft, key)]
-            if has_goals and held:
-                what = "for males " * (key == "goal_males")
-                text = f"No goal {what}is given for {listing(held)}, so the present numbers stand in for one."
-                self.warnings.append(warning("goal_missing", text))
+        of_the_herd, of_the_males = goals
+        by_area = self.by_area.items()
+        if of_the_herd.count:
+            self.warn_of_missing_goal("goal", [area for area, draft in by_area if not draft.goal])
+        if of_the_males.count:
+            self.warn_of_missing_goal("goal for males", [area for area, draft in by_area if not draft.goal_males])
 
     def needs_a_fit(self, area: str) -> bool:
         return first_plan.needs_a_fit(self.by_area[area])

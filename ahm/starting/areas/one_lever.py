@@ -17,8 +17,7 @@ from ahm.starting.facts import Options, are_whole
 from ahm.starting.first_look import FirstLook
 from ahm.starting.questions import Answers
 from ahm.starting.series import RecordReader, SeriesReader
-from ahm.support.notices import warning
-from ahm.support.phrases import listing, to_digits, trimmed
+from ahm.support.phrases import to_digits, trimmed
 
 # Where only some areas need animals to wander in, the others get this share of their usual count, which is none.
 _NO_STRAYS = 1e-4
@@ -55,9 +54,8 @@ class OneLeverDrafts(AreaDrafts[Draft]):
         self.by_area = self.in_each_area(with_its_goal)
         self.take_settings(typical.settings, {area: draft.settings for area, draft in self.by_area.items()})
         self.notes += [*without_first_year(typical.notes), *first_plan.limit_in_words(typical)]
-        if self._held and goals.count:
-            text = f"No goal is given for {listing(self._held)}, so the present numbers stand in for one."
-            self.warnings.append(warning("goal_missing", text))
+        if goals.count:
+            self.warn_of_missing_goal("goal", self._held)
 
     def _draft(self, given: Options, answers: Answers, area: str, read: RecordReader) -> Draft:
         reader = self._readers.setdefault(area, SeriesReader(read))
