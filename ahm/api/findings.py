@@ -56,14 +56,19 @@ class Outlook:
     start: dict[str, Any]
 
 
-def find(decision: Decision, outlook: Outlook | Simulation, progress: Progress) -> tuple[Findings, Background]:
+def find(
+    decision: Decision, outlook: Outlook | Simulation, is_brief: bool, progress: Progress
+) -> tuple[Findings, Background]:
     """A side analysis that can't be done is left out with a warning, so that the recommendation still stands.
 
     A simulation that is given has its own settings, so nothing is compared with it.
     """
     situation = decision.situation
     recommendation = recommendation_of(decision) if situation.is_complete else None
-    jobs = _side_analyses(decision, outlook)
+    jobs = {} if is_brief else _side_analyses(decision, outlook)
+    if situation.record and situation.history and not situation.plan.is_certain:
+        record = situation.work.required_record(situation.year)
+        jobs["assessment"] = functools.partial(assessment_of, situation.work, record)
     tasks = [
         functools.partial(_background, decision),
         *(functools.partial(_answer_or_error, job) for job in jobs.values()),
@@ -117,10 +122,6 @@ def _side_analyses(decision: Decision, outlook: Outlook | Simulation) -> dict[st
     if isinstance(outlook, Outlook):
         jobs["surveys"] = functools.partial(_surveys, decision, outlook)
         jobs["comparison"] = functools.partial(_comparison, decision, outlook)
-    if situation.record and history and not plan.is_certain:
-        jobs["assessment"] = functools.partial(
-            assessment_of, situation.work, situation.work.required_record(situation.year)
-        )
     return jobs
 
 

@@ -57,6 +57,7 @@ def report(
     *,
     area: str | None = None,
     export: bool = False,
+    brief: bool = False,
     simulation: Simulation | None = None,
     years: int = 30,
     runs: int = 400,
@@ -83,6 +84,8 @@ def report(
         The file to write, ending in .html or .docx. With none, nothing is written.
     export
         Also write a folder of the tables, figures and results beside it.
+    brief
+        Leave out what takes longest: the outlook, the replay of past years, and the worth of surveys and research.
     simulation
         A result of `simulate` to show as the outlook. By default, the report's own policy is simulated: if
         its advice is found by a search, as a herd's is, for 15 `years` and 200 `runs` unless either is changed.
@@ -119,7 +122,7 @@ def report(
     decision = decide(situation, solver, active, weight_steps, progress)
     start = {"year": year, "state": state, "weights": weights, "current": current}
     outlook = simulation or Outlook(_strategy(face_value, active), years, runs, seed, weight_steps, start)
-    findings, background = find(decision, outlook, progress)
+    findings, background = find(decision, outlook, brief, progress)
     needs_png = out is not None and _needs_png(Path(out), export)
     result = _laid_out(background, findings, needs_png, progress)
     if out is None:

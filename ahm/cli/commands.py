@@ -119,6 +119,7 @@ COMMANDS = [
             o.PLAN,
             o.OUT,
             replace(o.EXPORT, role="call"),
+            o.BRIEF,
             *_START,
             o.FACE_VALUE,
             *_LOADING,

@@ -266,4 +266,5 @@ MONITORING = Option("--monitoring", Path, "Write one run as a monitoring table."
 RUN = Option("--run", int, "The run that --monitoring writes.", 1, role="output")
 REPORT = Option("--report", Path, "Also write the management report.", metavar="FILE.html|docx", role="output")
 EXPORT = Option("--export", bool, "Write the report's tables, figures and results beside it.", False, role="output")
+BRIEF = Option("--brief", bool, "Leave out the simulations and the replay, which take longest.", False)
 OUT = Option("--out", Path, "Where to write the report.", REQUIRED, "FILE.html|docx")

@@ -10,12 +10,19 @@ from ahm.tables.settings import table_settings
 _PACKAGE = Path(__file__).parent.parent
 
 
-def examples() -> dict[str, Path]:
+def _folder() -> Path:
     # A wheel carries the plans inside the package; a checkout has them beside it.
     folder = _PACKAGE / "policies"
-    if not folder.is_dir():
-        folder = _PACKAGE.parent / "policies"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return folder if folder.is_dir() else _PACKAGE.parent / "policies"
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_folder().glob("*.toml"))}
+
+
+def tables_of_areas() -> dict[str, bytes]:
+    """The spreadsheets of five made-up herds, by file name. They come with no plan."""
+    return {path.name: path.read_bytes() for path in sorted((_folder() / "areas").glob("*.csv"))}
 
 
 def bundled_files(example: str | None) -> dict[str, bytes]:

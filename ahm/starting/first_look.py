@@ -143,6 +143,8 @@ def settings_for(
         decimal = decimal_mark(name, table, places, answers)
         found.names.append(name)
         found.settings.append(_settings_of(table, columns, decimal))
+    if answers.transcript:
+        answers.transcript.reading = list(found.settings)
     return found
 
 
@@ -205,12 +207,12 @@ def _with_years(settings: TableSettings) -> Table:
     """With no usual heading for the years, the first column that holds them."""
     table = Table(settings.file, {"year": YEAR_HEADINGS}, [], settings, by_year=True)
     if "year" not in table.columns:
-        table.columns["year"] = _column_of_years(table)
+        table.columns["year"] = column_of_years(table)
     years_of(table)
     return table
 
 
-def _column_of_years(table: Table) -> int:
+def column_of_years(table: Table) -> int:
     for index, heading in enumerate(table.header):
         column = [table.at(row, index) for row in table.rows]
         years = [dates.year_of(cell) for cell in column if dates.is_calendar_year(cell)]

@@ -41,7 +41,7 @@ class Selection:
 
     @property
     def headings(self) -> list[str]:
-        return [_name_of(self.table, place) for place in self.places]
+        return [name_of_column(self.table, place) for place in self.places]
 
     def __str__(self) -> str:
         return " + ".join(self.headings)
@@ -132,7 +132,7 @@ def could_count(headings: list[str]) -> dict[str, str]:
     return {heading: key for heading, key in keys.items() if not names_a_kill(key) and not is_allowance(key)}
 
 
-def _name_of(table: Table, place: int) -> str:
+def name_of_column(table: Table, place: int) -> str:
     heading = table.header[place]
     return with_position(heading, place) if table.header.count(heading) > 1 else heading
 
@@ -145,7 +145,7 @@ def numeric_columns(table: Table) -> dict[str, int]:
             filled = [cell for row in table.rows if not cells.is_missing(cell := table.at(row, place))]
             # Errors and formulas with no value count too, so that their column is refused and not passed over.
             if 2 * sum(cells.is_number(cell) or cells.is_error(cell) for cell in filled) > len(filled):
-                found[_name_of(table, place)] = place
+                found[name_of_column(table, place)] = place
     return found
 
 

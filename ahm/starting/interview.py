@@ -20,14 +20,16 @@ from ahm.starting.draft import Draft, drafted, drafted_from_effort
 from ahm.starting.facts import Options
 from ahm.starting.first_look import ForEachArea, UserFile, look_at, opened_tables, settings_for
 from ahm.starting.first_plan import first_plan
+from ahm.starting.form import Form, is_about
 from ahm.starting.herd.columns import HERD_ON_OFFER, herd_columns, is_for_a_herd, kills_by_sex
 from ahm.starting.herd.draft import HerdDraft, drafted_herd
 from ahm.starting.herd.first_plan import herd_plan
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.plan_text import FirstPlan
-from ahm.starting.questions import Answers, Question, Unanswered
+from ahm.starting.questions import Answers, Question, Transcript, Unanswered
 from ahm.starting.series import SeriesReader
 from ahm.support.errors import Faults, InputError
+from ahm.support.notices import Notice
 from ahm.support.plain import is_pandas
 from ahm.tables.settings import MonitoringSettings, listed, settings_from_options
 from ahm.tables.studies import Reading
@@ -65,23 +67,28 @@ class Interview:
             return stop.question
         return None
 
-    def open_questions(self, answers: Mapping[str, Any]) -> list[Question]:
-        """All that can be told now, each as it would be asked if those before it took their defaults.
+    def form(self, replies: Mapping[str, str]) -> Form:
+        """All that can be asked now, given these replies in words. The other questions take their defaults.
 
-        The list ends at a question with no default, such as the choice of a sheet, since the rest depend on it.
+        The form ends at a question with no reply and no default, such as the choice of a sheet, since the rest depend
+        on it. A faulty reply is set aside, so that the questions after it are still found.
         """
-        supposed = dict(answers)
-        found = []
-        question = self.next_question(supposed)
-        # A later fault may come from a default that the user won't take. If not, it is raised once these are answered.
-        with contextlib.suppress(InputError):
-            while question:
-                found.append(question)
-                if question.default is None:
-                    break
-                supposed[question.name] = question.default.value
-                question = self.next_question(supposed)
-        return found
+        usable = dict(replies)
+        faults: list[Notice] = []
+        while True:
+            transcript = Transcript(usable)
+            try:
+                draft = self._draft(Answers(transcript.answers, False, transcript))
+            except Unanswered:
+                return Form.of(transcript, faults, is_complete=False)
+            except InputError as error:
+                faults += error.faults
+                blamed = [name for name in transcript.asked if is_about(error.faults[0], name) and usable.get(name)]
+                if not blamed:
+                    return Form.of(transcript, faults, is_complete=False)
+                del usable[blamed[0]]
+            else:
+                return Form.of(transcript, faults, is_complete=not faults, draft=draft)
 
     def plan(self, folder: Path, answers: Mapping[str, Any]) -> FirstPlan:
         """The plan to write in `folder`. What is unanswered is assumed if it can be, and is otherwise a fault."""

@@ -185,4 +185,4 @@ def _with_options(fault: Notice) -> Notice:
         Keyword(part.key) if isinstance(part, PlanSetting) and part.key in _OFFERED_AS_OPTIONS else part
         for part in fault.wording
     ]
-    return Notice(fault.code, fault.field, *wording, source=fault.source)
+    return Notice(fault.code, fault.field, *wording, source=fault.source, cells=fault.cells)

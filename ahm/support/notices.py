@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 
 @dataclass(frozen=True)
@@ -21,11 +21,18 @@ class Keyword:
 Wording = str | Keyword
 
 
+class Cell(NamedTuple):
+    """A place in a table's file. Its `row` is counted from 1, and its `column` from 0; None is the whole row."""
+
+    row: int
+    column: int | None
+
+
 class Notice(str):
     """One fault or warning. It is also a string: the whole message, as someone calling from Python reads it.
 
     `code` names the kind of notice, whatever its wording. `field` is what to mend: a key of the file `source`, or with
-    no source a keyword of the call. The `wording` is text and keywords, in order.
+    no source a keyword of the call. The `wording` is text and keywords, in order. A fault in a table has its `cells`.
 
     >>> Notice("bad_keyword", "export", "needs ", Keyword("report"))
     'export: needs `report=`'
@@ -35,14 +42,18 @@ class Notice(str):
     field: str | None
     source: str | None
     wording: tuple[Wording, ...]
+    cells: tuple[Cell, ...]
 
-    def __new__(cls, code: str, field: str | None, *wording: Wording, source: str | None = None) -> Self:
+    def __new__(
+        cls, code: str, field: str | None, *wording: Wording, source: str | None = None, cells: tuple[Cell, ...] = ()
+    ) -> Self:
         wording = _flattened(wording)
         notice = super().__new__(cls, _joined(source, field, _spelt(wording, Keyword.in_python)))
         notice.code = code
         notice.field = field
         notice.source = source
         notice.wording = wording
+        notice.cells = cells
         return notice
 
     def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
@@ -51,14 +62,17 @@ class Notice(str):
     @property
     def text(self) -> str:
         """The message without its source and field, as it would stand beside that field."""
-        return _spelt(self.wording, Keyword.in_python)
+        return self.text_with(Keyword.in_python)
+
+    def text_with(self, spell: Callable[[Keyword], str]) -> str:
+        return _spelt(self.wording, spell)
 
     def worded(self, field_names: Mapping[str, str], spell: Callable[[Keyword], str]) -> str:
         """The whole message, with a field that is a keyword under its other name, and the rest as `spell` has them."""
         field = self.field
         if field is not None and self.source is None:
             field = field_names.get(field, field)
-        return _joined(self.source, field, _spelt(self.wording, spell))
+        return _joined(self.source, field, self.text_with(spell))
 
 
 def warning(code: str, *wording: Wording) -> Notice:

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from typing import Any
 
+from ahm.support.errors import InputError
+
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "null", "<na>", "-", "--", "–", "—", "."}
 _NO_VALUE = re.compile(
     r"no_(survey|count|data|estimate|flight|census)(_\w+)?|not_(surveyed|counted|flown|done|available|conducted)"
@@ -98,3 +100,13 @@ def readings(cell: Any) -> dict[str, float]:
 
 def is_number(cell: Any) -> bool:
     return bool(readings(unmarked(cell)))
+
+
+def typed_number(text: str) -> float:
+    """A form's field. A point is a decimal point, and a comma is taken wherever it can mean only one thing."""
+    values = readings(text)
+    if not values:
+        raise InputError(f"{text[:40]!r} is not a number" if text.strip() else "is empty, and a number is needed")
+    if "," in text and len(set(values.values())) == 2:
+        raise InputError(f"{text!r} could be {values['.']:g} or {values[',']:g}; remove the thousands separators")
+    return values["."] if "." in values else values[","]

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ahm.support.errors import Faults
-from ahm.support.notices import Notice, Wording, phrase
+from ahm.support.notices import Cell, Notice, Wording, phrase
 from ahm.support.phrases import listing
 
 # With more different values than this, the fault is the column's and not the cells'.
@@ -15,23 +15,24 @@ _MOST_ALIKE = 3
 _PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|-?\d[\d.,e+]*|; did you mean.*|; the choices.*""")
 
 
-class _Cell(NamedTuple):
+class _FaultyCell(NamedTuple):
     source: str
     place: str
     row: str
+    cell: Cell
     cause: Notice
 
 
 class CellFaults(Faults):
     def __init__(self) -> None:
         super().__init__()
-        self._by_kind: dict[tuple[str, str, str], list[_Cell]] = {}
+        self._by_kind: dict[tuple[str, str, str], list[_FaultyCell]] = {}
 
-    def add_cell(self, source: str, column: str, place: str, row: str, *wording: Wording) -> None:
+    def add_cell(self, source: str, column: str, place: str, row: str, cell: Cell, *wording: Wording) -> None:
         """`place` names the cell within its file. `column` is empty for a fault of the whole row."""
         cause = phrase(*wording)
         kind = _PARTICULARS.sub("", cause)
-        self._by_kind.setdefault((source, column, kind), []).append(_Cell(source, place, row, cause))
+        self._by_kind.setdefault((source, column, kind), []).append(_FaultyCell(source, place, row, cell, cause))
 
     @property
     def is_empty(self) -> bool:
@@ -45,19 +46,20 @@ class CellFaults(Faults):
         super().raise_any()
 
 
-def _grouped(faulty: list[_Cell]) -> list[list[_Cell]]:
+def _grouped(faulty: list[_FaultyCell]) -> list[list[_FaultyCell]]:
     causes = list(dict.fromkeys(cell.cause for cell in faulty))
     if len(causes) > _MOST_ALIKE:
         return [faulty]
     return [[cell for cell in faulty if cell.cause == cause] for cause in causes]
 
 
-def _one_notice(group: list[_Cell]) -> Notice:
+def _one_notice(group: list[_FaultyCell]) -> Notice:
     """The first cell's fault, with the rows of the others."""
     first, *others = group
     rows = [row for row in dict.fromkeys(cell.row for cell in others) if row != first.row]
     likewise = f" (likewise in {rows_named(rows)})" if rows else ""
-    return Notice("bad_cell", first.place, first.cause, likewise, source=first.source)
+    cells = tuple(each.cell for each in group)
+    return Notice("bad_cell", first.place, first.cause, likewise, source=first.source, cells=cells)
 
 
 def rows_named(rows: list[str], most: int = 6) -> str:

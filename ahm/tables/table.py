@@ -17,7 +17,7 @@ import numpy as np
 
 from ahm.support.arrays import Array
 from ahm.support.errors import InputError
-from ahm.support.notices import Notice, Wording, warning
+from ahm.support.notices import Cell, Notice, Wording, warning
 from ahm.support.phrases import counted, listing, suggestion
 from ahm.tables import cells, dates
 from ahm.tables.faults import CellFaults, rows_named
@@ -263,7 +263,7 @@ class Table:
                     f"has {len(row.cells)} cells under {len(self.header)} headings; a {self.sheet.delimiter!r} inside "
                     "a number or a note needs quotes around the cell"
                 )
-                self.faults.add_cell(self.source, "", row.name, row.name, cause)
+                self.faults.add_cell(self.source, "", row.name, row.name, Cell(row.number, None), cause)
 
     def _warn_of_unheaded_columns(self) -> None:
         # R and pandas write their row numbers in a first column with no heading.
@@ -302,7 +302,8 @@ class Table:
         text = self.text(row, name)
         if cells.is_error(text):
             cause = (_spreadsheet_error(text),)
-        self.faults.add_cell(self.source, name, self._place_in_sheet(row, name), row.name, *cause)
+        cell = Cell(row.number, self.columns[name])
+        self.faults.add_cell(self.source, name, self._place_in_sheet(row, name), row.name, cell, *cause)
 
     def remark(self, what: str, row: Row, name: str, code: str = "cell_reinterpreted") -> None:
         """Note a cell that was not read quite as it was typed. Those of a kind make one warning."""

@@ -78,7 +78,7 @@ def test_the_herd_tutorial_gives_the_output_that_it_shows(tmp_path):
 
 @pytest.mark.walkthrough
 def test_the_example_of_many_areas_gives_the_output_that_it_shows(tmp_path):
-    shutil.copytree(DOCS / "areas", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "policies" / "areas", tmp_path, dirs_exist_ok=True)
     said = ""
     for language, block in blocks(text_of(DOCS / "areas.md")):
         if language == "sh":

@@ -31,13 +31,11 @@ def test_hunters_are_offered_as_effort_with_its_dangers(tmp_path):
     done = run("init", tmp_path, "--from", HUNTERS)
     assert "has no count of living animals" in done.stderr
     assert "--effort Hunters. Kill and effort say little about numbers" in done.stderr
-    questions = Interview(HUNTERS, Options()).open_questions({})
+    questions = Interview(HUNTERS, Options()).form({}).questions
     assert [question.keyword for question in questions] == ["effort"]
     assert "say little about numbers" in questions[0].text
-    assert [each.keyword for each in Interview(HUNTERS, Options()).open_questions({"effort": "Hunters"})] == [
-        "species",
-        "goal",
-    ]
+    questions = Interview(HUNTERS, Options()).form({"effort": "Hunters"}).questions
+    assert [each.keyword for each in questions] == ["effort", "species", "goal"]
     assert Interview(HUNTERS, Options()).next_question({"effort": None}).keyword == "count"
 
 

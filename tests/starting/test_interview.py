@@ -24,16 +24,16 @@ def table(tmp_path):
 
 def test_a_plan_is_made_from_the_questions_alone(tmp_path, table):
     folder = tmp_path / "herd"
-    answers = {}
+    replies = {}
     pages = []
-    # As a form would, which keeps nothing between its pages but the answers.
-    while questions := Interview(table, Options()).open_questions(answers):
-        pages.append([question.keyword for question in questions])
-        for question in questions:
-            choices = {choice.text: choice for choice in question.choices}
-            choice = question.default or choices.get("1900") or choices.get("b") or question.choices[0]
-            answers[question.name] = choice.value
+    # As a form would, which keeps nothing between its pages but the replies.
+    for reply in ("N", "b", "a", "1900", None):
+        form = Interview(table, Options()).form(replies)
+        assert form.is_complete == (reply is None)
+        pages.append([question.keyword for question in form.questions if question.name not in replies])
+        replies[form.questions[-1].name] = reply
     assert pages == [["filter"], ["harvest"], ["count"], ["decimal"], ["hunt", "zero", "species", "counted", "goal"]]
+    answers = form.answers
     plan = Interview(table, Options()).plan(folder, answers)
     reading = {"filter": answers["filter of file 1"], "decimal": answers["decimal of file 1"]}
     options = {name: answer for name, answer in answers.items() if " of " not in name}
@@ -52,12 +52,12 @@ def test_each_file_has_its_own_questions():
     assert interview.next_question({first.name: "N"}).name == "filter of file 2"
 
 
-def test_a_fault_waits_for_the_questions_before_it():
+def test_a_form_has_every_question_and_every_faulty_reply_at_once():
     table = pd.DataFrame({"year": [2020, 2021], "count": [90, 95], "kill": [5, 6]})
-    interview = Interview(table, Options(species="elk", counted="some"))
-    assert [question.name for question in interview.open_questions({})] == ["hunt"]
-    with pytest.raises(ahm.InputError, match="counted: must be"):
-        interview.open_questions({"hunt": "before-count"})
+    form = Interview(table, Options()).form({"species": "25", "counted": "some", "goal": "9-8"})
+    assert [question.name for question in form.questions] == ["hunt", "species", "counted", "goal"]
+    assert [fault.field for fault in form.faults] == ["growth", "counted", "goal"]
+    assert not form.is_complete
 
 
 def test_an_answer_does_not_have_the_table_read_again(tmp_path, table, monkeypatch):

@@ -204,7 +204,7 @@ def _counts(background: Background, findings: Findings, appendix: list[Any]) -> 
 
 def _learned(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:
     items: list[Any] = []
-    if findings.weights and findings.replay and background.plan.groups:
+    if findings.weights and len(findings.weights.weights) > 1 and background.plan.groups:
         caption = (
             "Each count moves weight to the hypotheses that predicted it best. "
             "A high weight means better than the rivals, not right."

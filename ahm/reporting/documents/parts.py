@@ -84,3 +84,7 @@ class Document:
     @property
     def pictures(self) -> list[Picture]:
         return [item for items in (self.front, *self.sections.values()) for item in items if isinstance(item, Picture)]
+
+    @property
+    def has_lookup(self) -> bool:
+        return any(isinstance(item, Lookup) for items in self.sections.values() for item in items)

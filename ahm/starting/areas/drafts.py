@@ -5,6 +5,7 @@ What a table can't say is settled once, in a typical area. Only the numbers then
 
 import functools
 from abc import ABC, abstractmethod
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
@@ -78,7 +79,8 @@ class AreaDrafts(ABC, Generic[_Draft]):
 
 def with_goals_settled(answers: Answers, final: bool) -> Answers:
     """The goals were asked for all areas at once, so one area's draft must not ask again."""
-    return Answers({**answers.by_name, "goal": None, "goal_males": None}, final)
+    settled = {"goal": None, "goal_males": None}
+    return Answers(ChainMap(settled, answers.by_name), final, answers.transcript)  # type: ignore[arg-type]
 
 
 def in_common(by_area: Iterable[list[str]]) -> list[str]:

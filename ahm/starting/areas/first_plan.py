@@ -12,6 +12,7 @@ from ahm.inference.area import Area
 from ahm.inference.areas import Areas
 from ahm.inference.pooling.pool import pool_of
 from ahm.inference.quick_fit import quick_belief
+from ahm.plan.area_goals import AREAS_FILE
 from ahm.plan.area_values import FIRST_YEAR, NOTE
 from ahm.plan.borrowing import Borrowing
 from ahm.plan.loading import load_plan
@@ -25,7 +26,6 @@ from ahm.support.progress import report_progress
 from ahm.support.workers import run_all
 from ahm.tables.area_names import areas_in_words
 
-AREAS_FILE = "areas.csv"
 _POOLING = (
     "The areas are alike in their biology and their surveys, as far as the counts bear that out, and hunting acts in "
     "the same way in all of them."

@@ -1,0 +1,124 @@
+"""What a form may change in a plan: its goals, its limits, its priors and its other numbers."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ahm.plan.area_goals import area_goals
+from ahm.plan.editing import PlanText
+from ahm.plan.plan import Plan
+from ahm.plan.prior_ranges import range_of_prior
+from ahm.reporting.text.beside_record import goal_in_words
+from ahm.reporting.text.blocks import titled
+from ahm.support.phrases import capital, counted, to_digits
+
+
+class Kind(StrEnum):
+    GOAL = "goal"
+    AREA_GOAL = "area_goal"
+    RISK = "risk"
+    RISE = "rise"
+    LAG = "lag"
+    PRIOR = "prior"
+    NUMBER = "number"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """`keys` lead to it in the plan; for an area's goal they are "areas", the area and the parameter.
+
+    `texts` are what its fields hold now: two for a prior, and otherwise one. It is `fixed` if it can only be shown.
+    """
+
+    kind: Kind
+    keys: tuple[str, ...]
+    label: str
+    texts: list[str]
+    hint: str = ""
+    is_fixed: bool = False
+
+    @property
+    def name(self) -> str:
+        return ".".join(self.keys)
+
+
+def settings_of(plan: Plan, text: PlanText) -> list[Setting]:
+    goals = _goal_labels(plan)
+    return [
+        *_numbers(plan, text, goals),
+        *_goals_of_areas(plan, goals),
+        *_limits(plan),
+        *_priors(plan),
+    ]
+
+
+def _plain(value: float | None, times: float = 1) -> str:
+    """As a form takes it back: with no thousands separators."""
+    return "" if value is None else f"{times * value:.10g}"
+
+
+def _goal_labels(plan: Plan) -> dict[str, str]:
+    """By the fixed parameters that the goals rest on."""
+    labels = {}
+    for variable, ends in {plan.population: plan.goal_settings, **plan.summary.ranges}.items():
+        subject = titled(plan, variable)
+        for end, side in zip(ends, ("lower", "upper"), strict=False):
+            if isinstance(end, str) and end in plan.parameters:
+                labels[end] = f"{subject}: the goal's {side} end" if len(ends) == 2 else f"{subject}: the goal"
+            elif isinstance(end, str):
+                behind = [name for name in plan.parameters if name in plan.reach(end)]
+                labels |= {name: f"{subject}: {plan.labels.of(name)}" for name in behind}
+    return {name: label for name, label in labels.items() if name not in plan.unknown_names}
+
+
+def _numbers(plan: Plan, text: PlanText, goals: Mapping[str, str]) -> Iterator[Setting]:
+    for name in text.at(("parameters",)) or ():
+        if name in plan.unknown_names or name in plan.area_values.sources:
+            continue
+        keys = ("parameters", name)
+        texts = [_plain(plan.parameters[name])]
+        if name not in goals:
+            yield Setting(Kind.NUMBER, keys, titled(plan, name), texts, capital(text.comment_at(keys)))
+        elif name in plan.goal_settings or not any(name in plan.reach(str(end)) for end in plan.goal_settings):
+            yield Setting(Kind.GOAL, keys, goals[name], texts)
+        else:
+            yield Setting(Kind.GOAL, keys, goals[name], texts, f"This makes the goal {goal_in_words(plan)}.")
+
+
+def _goals_of_areas(plan: Plan, goals: Mapping[str, str]) -> Iterator[Setting]:
+    for goal in area_goals(plan, list(goals)):
+        keys = ("areas", goal.area, goal.name)
+        yield Setting(Kind.AREA_GOAL, keys, goals[goal.name], [_plain(goal.value)], is_fixed=not goal.is_the_plans)
+
+
+def _limits(plan: Plan) -> Iterator[Setting]:
+    for risk in plan.risks:
+        when = f"{'within' if risk.ever else 'after'} {counted(risk.years, 'season')}"
+        label = f"{capital(plan.labels.of(risk.name))}, {when}"
+        yield Setting(Kind.RISK, ("risks", risk.name, "limit"), label, [_plain(risk.limit, 100)], risk.description)
+    if any(family.levers for family in plan.families):
+        label = "The most that a level may rise"
+        hint = "Above the greatest of the last three seasons."
+        yield Setting(Kind.RISE, ("decision", "max_rise"), label, [_plain(plan.change_limits.max_rise, 100)], hint)
+    if plan.tables:
+        yield Setting(Kind.LAG, ("decision_lag",), "The season to advise on", [str(plan.decision_lag)])
+
+
+def _priors(plan: Plan) -> Iterator[Setting]:
+    for name, prior in plan.models[0].unknowns.items():
+        differs = any(name not in model.unknowns or model.unknowns[name].text != prior.text for model in plan.models)
+        is_written = name in plan.document.get("parameters", {})
+        if differs or not is_written or prior.is_discrete or not prior.names.isdisjoint(plan.area_values.sources):
+            continue
+        low, high = range_of_prior(prior, plan.parameters)
+        # Enough digits to tell the ends apart, and an end from its bound.
+        bounds = () if prior.is_uniform else prior.support(plan.parameters)
+        digits = next((n for n in range(2, 10) if _are_apart(low, high, bounds, n)), 10)
+        hint = "Anywhere between them, and never outside." if prior.is_uniform else ""
+        texts = [_plain(to_digits(end, 10 if prior.is_uniform else digits)) for end in (low, high)]
+        yield Setting(Kind.PRIOR, ("parameters", name), titled(plan, name), texts, hint)
+
+
+def _are_apart(low: float, high: float, bounds: tuple[float, ...], digits: int) -> bool:
+    is_near = all(abs(to_digits(end, digits) - end) < (high - low) / 20 for end in (low, high))
+    return is_near and not any(to_digits(end, digits) in bounds for end in (low, high))

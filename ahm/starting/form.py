@@ -1,0 +1,39 @@
+"""An interview as a form shows it: every question at once, beside what was made of the tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ahm.starting.areas.drafts import AreaDrafts
+from ahm.starting.questions import Question, Transcript
+from ahm.support.notices import Notice
+
+
+@dataclass(frozen=True)
+class Form:
+    """`answers` are by the names of the `questions`. `reading` and `goal_tables` are settings, as a plan has them.
+
+    If it `is_complete`, a plan can be written. The `faults_of_areas` don't stop that.
+    """
+
+    questions: list[Question]
+    answers: dict[str, Any]
+    reading: list[dict[str, Any]]
+    goal_tables: list[dict[str, Any]]
+    faults: list[Notice]
+    faults_of_areas: dict[str, tuple[Notice, ...]]
+    is_complete: bool
+
+    @classmethod
+    def of(cls, transcript: Transcript, faults: list[Notice], is_complete: bool, draft: Any = None) -> "Form":
+        goal_tables = []
+        faults_of_areas = {}
+        if isinstance(draft, AreaDrafts):
+            goal_tables = draft.reader.section["parameters"]
+            faults_of_areas = {area: error.faults for area, error in draft.failed.items()}
+        questions = list(transcript.asked.values())
+        return cls(questions, transcript.answers, transcript.reading, goal_tables, faults, faults_of_areas, is_complete)
+
+
+def is_about(fault: Notice, question: str) -> bool:
+    """Whether it is a fault of the reply to the question of this name. That of the species may be a rate of growth."""
+    return fault.source is None and (fault.field == question or (fault.field, question) == ("growth", "species"))

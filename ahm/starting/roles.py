@@ -1,0 +1,98 @@
+"""What a column can be taken for, and the keywords of `init` that say so."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+UNUSED = ""
+ROLES = {
+    "year": "The year",
+    "count": "The count",
+    "count_se": "The count's standard error",
+    "harvest": "The kill",
+    "effort": "Hunters or their days",
+    "by": "The area",
+    "add_up": "Parts of an area",
+}
+ROLES_IN_A_HERD = {
+    "harvest_males": "The kill of males",
+    "harvest_females": "The kill of females",
+    "harvest_young": "The kill of young",
+    "harvest_other": "Other kill, as on roads",
+    "tags_males": "Tags for males",
+    "tags_females": "Tags for females",
+    "tags_either": "Tags for either sex",
+    "males_per_100": "Males per 100 females",
+    "young_per_100": "Young per 100 females",
+    "classified": "Animals classified",
+    "classified_males": "Males classified",
+    "classified_females": "Females classified",
+    "classified_young": "Young classified",
+    "collars_males": "Survival of collared males",
+    "collars_females": "Survival of collared females",
+    "collars_young": "Survival of collared young",
+}
+# These follow from a heading or from an answer, and can't be chosen.
+FOUND_ROLES = {
+    "count_cv": "The count's CV",
+    "count_lower": "The count's lower limit",
+    "count_upper": "The count's upper limit",
+    "look_up": "Hunting units",
+    "filter": "Picks the rows",
+    "split": "The kill, split by sex",
+    "goal": "The goal",
+    "goal_low": "The goal's lower end",
+    "goal_high": "The goal's upper end",
+}
+_BY_PLAN_NAME = {
+    "quota": "harvest",
+    "shot": "harvest",
+    "male_quota": "harvest_males",
+    "males_shot": "harvest_males",
+    "male_kill": "harvest_males",
+    "female_quota": "harvest_females",
+    "females_shot": "harvest_females",
+    "female_kill": "harvest_females",
+    "young_shot": "harvest_young",
+    "other_kill": "harvest_other",
+    "male_tags": "tags_males",
+    "female_tags": "tags_females",
+    "either_tags": "tags_either",
+    "males_ratio": "males_per_100",
+    "young_ratio": "young_per_100",
+    "females_classified": "classified_females",
+    "collared_male_survival": "collars_males",
+    "collared_female_survival": "collars_females",
+    "collared_young_survival": "collars_young",
+}
+_OF_A_SAMPLE = {"males_ratio": "classified_males", "young_ratio": "classified_young"}
+
+
+def role_of(name: str, names: Collection[str]) -> str:
+    """For one of a plan's `names` for its columns. Any that `init` doesn't know is its own role."""
+    if "females_classified" in names and name in _OF_A_SAMPLE:
+        return _OF_A_SAMPLE[name]
+    return _BY_PLAN_NAME.get(name, name)
+
+
+def role_in_words(role: str) -> str:
+    known = {UNUSED: "Not used"} | ROLES | ROLES_IN_A_HERD | FOUND_ROLES
+    if role in known:
+        return known[role]
+    return role.replace("_", " ").removesuffix(" se") + (", standard error" if role.endswith("_se") else "")
+
+
+def keywords_for(roles: Mapping[str, str]) -> dict[str, Any]:
+    """From each heading's role. Columns of one role are added up."""
+    headings: dict[str, list[str]] = {}
+    for heading, role in roles.items():
+        headings.setdefault(role, []).append(heading)
+    keywords: dict[str, Any] = {}
+    reading: dict[str, Any] = {"columns": {}, "ignore": headings.pop(UNUSED, [])}
+    for role, own in headings.items():
+        if role in ("year", "count_se"):
+            reading["columns"][role] = own[-1]
+        elif role in ("by", "add_up"):
+            keywords[role] = own
+        elif role in ROLES | ROLES_IN_A_HERD:
+            keywords[role] = " + ".join(own)
+    return keywords | {"reading": reading}
