@@ -69,7 +69,7 @@ def _as_a_plan(form: Form) -> dict[str, Any]:
 
 def keywords_answering(form: Form) -> dict[str, Any]:
     """The keywords of `init` that leave it as little to ask as keywords can."""
-    roles = {}
+    roles: dict[str, str] = {}
     reading: dict[str, Any] = {}
     keywords: dict[str, Any] = {}
     for settings in form.reading:

@@ -137,5 +137,5 @@ def _value_in_words(setting: Setting, texts: list[str]) -> str:
 
 
 def _in_words(setting: Setting, texts: list[str]) -> str:
-    label = f"{setting.keys[1]}. {setting.label}" if setting.kind is Kind.AREA_GOAL else setting.label
+    label = f"{setting.area}. {setting.label}" if setting.area else setting.label
     return f"{label} was {_value_in_words(setting, setting.texts)}, and is now {_value_in_words(setting, texts)}."

@@ -10,6 +10,7 @@ from ahm.plan.plan import Plan
 from ahm.plan.prior_ranges import range_of_prior
 from ahm.reporting.text.beside_record import goal_in_words
 from ahm.reporting.text.blocks import titled
+from ahm.reporting.text.choices import risk_name
 from ahm.support.phrases import capital, counted, to_digits
 
 
@@ -35,6 +36,7 @@ class Setting:
     label: str
     texts: list[str]
     hint: str = ""
+    area: str | None = None
     is_fixed: bool = False
 
     @property
@@ -88,13 +90,15 @@ def _numbers(plan: Plan, text: PlanText, goals: Mapping[str, str]) -> Iterator[S
 def _goals_of_areas(plan: Plan, goals: Mapping[str, str]) -> Iterator[Setting]:
     for goal in area_goals(plan, list(goals)):
         keys = ("areas", goal.area, goal.name)
-        yield Setting(Kind.AREA_GOAL, keys, goals[goal.name], [_plain(goal.value)], is_fixed=not goal.is_the_plans)
+        yield Setting(
+            Kind.AREA_GOAL, keys, goals[goal.name], [_plain(goal.value)], area=goal.area, is_fixed=not goal.is_the_plans
+        )
 
 
 def _limits(plan: Plan) -> Iterator[Setting]:
     for risk in plan.risks:
         when = f"{'within' if risk.ever else 'after'} {counted(risk.years, 'season')}"
-        label = f"{capital(plan.labels.of(risk.name))}, {when}"
+        label = f"The chance of {risk_name(plan, risk)} {when}"
         yield Setting(Kind.RISK, ("risks", risk.name, "limit"), label, [_plain(risk.limit, 100)], risk.description)
     if any(family.levers for family in plan.families):
         label = "The most that a level may rise"

@@ -41,7 +41,9 @@ _SIMULATING = [
 _BIOLOGY = [o.SPECIES, o.GREATEST_GROWTH, o.ADULT_SURVIVAL, o.FIRST_BREEDING]
 _REPORT = [o.REPORT, o.EXPORT]
 
+APP = Command("app", "", "Do the whole job in a browser.", [o.APP_FOLDER, o.PORT, o.NO_BROWSER])
 COMMANDS = [
+    APP,
     Command(
         "init",
         "init",

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import ahm
-from ahm.cli.commands import COMMANDS, GROUPS, Command
+from ahm.cli.commands import APP, COMMANDS, GROUPS, Command
 from ahm.cli.options import JSON, Option
 from ahm.cli.terminal import tell
 from ahm.support.errors import InputError, ResultWarning
@@ -42,6 +42,11 @@ def _as_function(command: Command) -> Callable[..., None]:
 
 def _run(command: Command, given: list[tuple[Option, Any]]) -> None:
     # Imported here, so that help is instant.
+    if command is APP:
+        from ahm.cli.app import serve
+
+        serve(*(value for _, value in given))
+        return
     from ahm.cli.execution import run_command
     from ahm.support.workers import working_with
 
@@ -54,7 +59,7 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
     if option.flag.startswith("--"):
         info = typer.Option(option.default, option.flag, help=option.help, metavar=option.metavar)
     else:
-        info = typer.Argument(help=option.help, metavar=option.flag, show_default=False)
+        info = typer.Argument(option.default, help=option.help, metavar=option.flag, show_default=False)
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=option.kind)
 
 
@@ -95,8 +100,14 @@ def main(
 ) -> None:
     """Adaptive harvest management: from counts and rival models to this year's hunting regulation.
 
-    To start, run `ahm init FOLDER`.
+    To start, run `ahm app` for a page in your browser, or `ahm init FOLDER`.
     """
+
+
+def run_app() -> None:
+    """The `ahm-app` program, which needs no arguments, and so can be double-clicked."""
+    sys.argv.insert(1, APP.name)
+    run()
 
 
 def run() -> None:

@@ -268,3 +268,9 @@ REPORT = Option("--report", Path, "Also write the management report.", metavar="
 EXPORT = Option("--export", bool, "Write the report's tables, figures and results beside it.", False, role="output")
 BRIEF = Option("--brief", bool, "Leave out the simulations and the replay, which take longest.", False)
 OUT = Option("--out", Path, "Where to write the report.", REQUIRED, "FILE.html|docx")
+
+APP_FOLDER = Option(
+    "[FOLDER]", Path | None, "Where the plans are kept; by default ahm-plans, in Documents.", python_name="folder"
+)
+PORT = Option("--port", int, "The port to listen on; by default any that is free.", 0, "N")
+NO_BROWSER = Option("--no-browser", bool, "Only print the address.", False)

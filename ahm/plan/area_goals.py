@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ahm.plan.plan import Plan
 from ahm.support import limits
@@ -45,7 +45,7 @@ def with_area_goals(plan: Plan, goals: Mapping[tuple[str, str], float]) -> bytes
                 row[place] = f"{goals[area, name]:.10g}"
     file = io.StringIO()
     # Some spreadsheets also split at semicolons.
-    quoting = csv.QUOTE_ALL if any(";" in cell for row in rows for cell in row) else csv.QUOTE_MINIMAL
+    quoting: Literal[0, 1] = csv.QUOTE_ALL if any(";" in cell for row in rows for cell in row) else csv.QUOTE_MINIMAL
     csv.writer(file, lineterminator="\n", quoting=quoting).writerows([header, *rows])
     text = file.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -147,17 +147,22 @@ def _read_toml(path: Path) -> tuple[dict[str, Any], Origin]:
         cause = "is a table, not a plan; give the plan's .toml file, and the table with "
         raise file_fault(str(path), cause, Keyword("data"))
     content = read_bytes(path, limits.PLAN_BYTES)
-    text, warnings = decode(content, str(path))
+    document, warnings = parsed_plan(content, str(path))
+    return document, Origin(str(path), path, hashlib.sha256(content).hexdigest(), tuple(warnings))
+
+
+def parsed_plan(content: bytes, source: str) -> tuple[dict[str, Any], list[str]]:
+    """Its unchecked keys, and any warning about its code page."""
+    text, warnings = decode(content, source)
     try:
-        document = tomllib.loads(text)
+        return tomllib.loads(text), warnings
     except RecursionError:
-        raise file_fault(str(path), "its tables or lists are nested too deeply") from None
+        raise file_fault(source, "its tables or lists are nested too deeply") from None
     except ValueError as error:
         hint = _toml_hint(text, str(error))
         if warnings:
             hint += ". The file is not UTF-8, which may be the cause"
-        raise file_fault(str(path), f"is not valid TOML: {error}{hint}") from None
-    return document, Origin(str(path), path, hashlib.sha256(content).hexdigest(), tuple(warnings))
+        raise file_fault(source, f"is not valid TOML: {error}{hint}") from None
 
 
 def _toml_hint(text: str, message: str) -> str:

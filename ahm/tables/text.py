@@ -37,8 +37,12 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: can't be read: {getattr(error, 'strerror', error)}") from None
+    return within_limit(content, str(path), limit)
+
+
+def within_limit(content: bytes, source: str, limit: int) -> bytes:
     if len(content) > limit:
-        raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB; remove what ahm doesn't need")
+        raise InputError(f"{source}: is larger than the limit of {limit / 1e6:g} MB; remove what ahm doesn't need")
     return content
 
 

@@ -1,0 +1,1 @@
+"""The app: the yearly job in a browser, served on this computer alone."""
