@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, areas, checks, commands, first_plans, herds, jags, learning, levers, peers, scale
+from benchmarks import accuracy, app, areas, checks, commands, first_plans, herds, jags, learning, levers, peers, scale
 
 PARTS = {
     "peers": peers.compare,
@@ -13,6 +13,7 @@ PARTS = {
     "assessment": scale.assessment,
     "commands": commands.commands,
     "herd-commands": commands.of_a_herd,
+    "app": app.waits,
     "cores": commands.cores,
     "interpolation": accuracy.interpolation,
     "rewards": accuracy.rewards,

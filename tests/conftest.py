@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,3 +28,16 @@ def reference_data():
 def undrawn(monkeypatch):
     """For a test of a report that doesn't look at its figures."""
     monkeypatch.setattr("ahm.reporting.documents.parts.figure_bytes", lambda *_: b"<svg/>")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        assert not os.environ.get("AHM_REQUIRE_CHROMIUM"), "Chromium is not installed"
+        pytest.skip("Chromium is not installed")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)

@@ -1,5 +1,6 @@
 """A new analysis, from the user's own table or from a bundled plan."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ from ahm.starting.areas.options import AreaOptions
 from ahm.starting.facts import USUAL_RISE, Options, refuse_without_table
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.interview import Interview
+from ahm.starting.questions import Question
 from ahm.support.errors import keyword_fault
 from ahm.support.progress import Progress, no_progress
 from ahm.support.ranges import NumberOrRange
@@ -240,7 +242,7 @@ def init(
     plan_file = folder / "plan.toml"
     check_targets([plan_file], _all_kept([plan_file]))
     interview = Interview(data, options, reading, herd, areas)
-    answers = _asked(interview, ask) if ask else {}
+    answers = interview.answers_from(functools.partial(_reply_to, ask)) if ask else {}
     first = interview.plan(folder, answers)
     contents = {plan_file: first.text.encode()}
     contents |= {folder / path: csv_bytes(table) for path, table in first.unsaved_tables.items()}
@@ -254,14 +256,10 @@ def init(
     )
 
 
-def _asked(interview: Interview, ask: Ask) -> dict[str, Any]:
-    answers: dict[str, Any] = {}
-    while question := interview.next_question(answers):
-        choices = [choice.text for choice in question.choices]
-        default = question.default.text if question.default else None
-        reply = ask(question.text, choices, default)
-        answers[question.name] = question.value_of(reply)
-    return answers
+def _reply_to(ask: Ask, question: Question) -> str:
+    choices = [choice.text for choice in question.choices]
+    default = question.default.text if question.default else None
+    return ask(question.text, choices, default)
 
 
 def _all_kept(paths: Iterable[Path]) -> Kept:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from ahm.api.analysis import held_by
 from ahm.api.settings import Kind, Setting, settings_of
 from ahm.plan.area_goals import AREAS_FILE, with_area_goals
 from ahm.plan.assumptions import states_value
@@ -15,9 +16,10 @@ from ahm.plan.plan import Plan
 from ahm.plan.prior_ranges import prior_between
 from ahm.starting.outdated import after_change
 from ahm.support.errors import Faults, InputError, keyword_fault
-from ahm.support.phrases import trimmed
+from ahm.support.phrases import lines_of, listing, trimmed
 from ahm.tables.cells import typed_number
 
+_SINCE = "since changed to"
 _OUTRANKS = ", whatever else is said of it."
 
 
@@ -41,7 +43,7 @@ def revised(path: Path, typed: Mapping[str, list[str]]) -> Revision:
     changes = []
     of_areas = {}
     for setting in settings_of(plan, text):
-        texts = [each.strip() for each in typed.get(setting.name, setting.texts)]
+        texts = [each.strip().replace("\r\n", "\n") for each in typed.get(setting.name, setting.texts)]
         if texts == setting.texts or len(texts) != len(setting.texts) or setting.is_fixed:
             continue
         try:
@@ -56,7 +58,10 @@ def revised(path: Path, typed: Mapping[str, list[str]]) -> Revision:
         changes.append(_in_words(setting, texts))
     _check_goals_of_areas(plan, of_areas, faults)
     faults.raise_any()
-    compile_plan(tomllib.loads(text.content.decode()), plan.origin)
+    changed = compile_plan(tomllib.loads(text.content.decode()), plan.origin)
+    if changed.areas != plan.areas:
+        # Only the table can tell a misspelt name.
+        held_by(changed)
     contents = {path.name: text.content}
     if of_areas:
         contents[AREAS_FILE] = with_area_goals(plan, of_areas)
@@ -68,6 +73,8 @@ def _change(plan: Plan, text: PlanText, setting: Setting, texts: list[str]) -> N
         _change_prior(plan, text, setting, *map(typed_number, texts))
     elif setting.kind in (Kind.RISK, Kind.RISE):
         text.set(setting.keys, _share(texts[0], most=100 if setting.kind is Kind.RISK else 1000))
+    elif setting.kind is Kind.SKIP:
+        text.set(setting.keys, lines_of(texts[0]))
     else:
         text.set(setting.keys, typed_number(texts[0]))
 
@@ -89,6 +96,9 @@ def _change_prior(plan: Plan, text: PlanText, setting: Setting, low: float, high
     prior = plan.models[0].unknowns[name]
     for key, value in prior_between(prior, plan.parameters, low, high).items():
         text.set((*setting.keys, prior.label, key), value)
+    # Its comments stay, and may give the old range or its source.
+    comment = text.comment_at(setting.keys).partition(_SINCE)[0].removesuffix("; ")
+    text.set_comment(setting.keys, f"{comment}; {_SINCE} between {low:g} and {high:g}".removeprefix("; "))
     if text.at(("labels", name, "basis")):
         # A warning would otherwise blame the kind of animal for the user's own range.
         text.set(("labels", name, "basis"), "the range that was given")
@@ -130,6 +140,8 @@ def _restate_assumptions(plan: Plan, text: PlanText, setting: Setting, texts: li
 def _value_in_words(setting: Setting, texts: list[str]) -> str:
     if setting.kind is Kind.LAG:
         return "the one after the next" if texts == ["1"] else "the next"
+    if setting.kind is Kind.SKIP:
+        return listing(lines_of(texts[0])) or "none"
     if setting.kind in (Kind.RISK, Kind.RISE):
         return f"{texts[0].removesuffix('%').strip()}%" if texts[0] else "no limit"
     numbers = [trimmed(typed_number(each), 10) for each in texts]
@@ -138,4 +150,4 @@ def _value_in_words(setting: Setting, texts: list[str]) -> str:
 
 def _in_words(setting: Setting, texts: list[str]) -> str:
     label = f"{setting.area}. {setting.label}" if setting.area else setting.label
-    return f"{label} was {_value_in_words(setting, setting.texts)}, and is now {_value_in_words(setting, texts)}."
+    return f"{label}: now {_value_in_words(setting, texts)}, in place of {_value_in_words(setting, setting.texts)}."

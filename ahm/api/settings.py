@@ -11,7 +11,8 @@ from ahm.plan.prior_ranges import range_of_prior
 from ahm.reporting.text.beside_record import goal_in_words
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.choices import risk_name
-from ahm.support.phrases import capital, counted, to_digits
+from ahm.support.phrases import capital, counted, to_digits, trimmed
+from ahm.tables.area_names import in_natural_order
 
 
 class Kind(StrEnum):
@@ -20,6 +21,7 @@ class Kind(StrEnum):
     RISK = "risk"
     RISE = "rise"
     LAG = "lag"
+    SKIP = "skip"
     PRIOR = "prior"
     NUMBER = "number"
 
@@ -50,7 +52,7 @@ def settings_of(plan: Plan, text: PlanText) -> list[Setting]:
         *_numbers(plan, text, goals),
         *_goals_of_areas(plan, goals),
         *_limits(plan),
-        *_priors(plan),
+        *_priors(plan, text),
     ]
 
 
@@ -81,18 +83,24 @@ def _numbers(plan: Plan, text: PlanText, goals: Mapping[str, str]) -> Iterator[S
         texts = [_plain(plan.parameters[name])]
         if name not in goals:
             yield Setting(Kind.NUMBER, keys, titled(plan, name), texts, capital(text.comment_at(keys)))
-        elif name in plan.goal_settings or not any(name in plan.reach(str(end)) for end in plan.goal_settings):
-            yield Setting(Kind.GOAL, keys, goals[name], texts)
         else:
-            yield Setting(Kind.GOAL, keys, goals[name], texts, f"This makes the goal {goal_in_words(plan)}.")
+            yield Setting(Kind.GOAL, keys, goals[name], texts, _what_it_makes(plan, name))
+
+
+def _what_it_makes(plan: Plan, name: str) -> str:
+    """For a parameter from which the goal's ends are worked out."""
+    if name in plan.goal_settings or not any(name in plan.reach(str(end)) for end in plan.goal_settings):
+        return ""
+    return f"A value of {trimmed(plan.parameters[name], 6)} makes the goal {goal_in_words(plan)}."
 
 
 def _goals_of_areas(plan: Plan, goals: Mapping[str, str]) -> Iterator[Setting]:
-    for goal in area_goals(plan, list(goals)):
-        keys = ("areas", goal.area, goal.name)
-        yield Setting(
-            Kind.AREA_GOAL, keys, goals[goal.name], [_plain(goal.value)], area=goal.area, is_fixed=not goal.is_the_plans
-        )
+    hints = {name: _what_it_makes(plan, name) for name in goals}
+    for area, name, value, is_the_plans in sorted(
+        area_goals(plan, list(goals)), key=lambda goal: in_natural_order(goal.area)
+    ):
+        keys = ("areas", area, name)
+        yield Setting(Kind.AREA_GOAL, keys, goals[name], [_plain(value)], hints[name], area, not is_the_plans)
 
 
 def _limits(plan: Plan) -> Iterator[Setting]:
@@ -106,19 +114,27 @@ def _limits(plan: Plan) -> Iterator[Setting]:
         yield Setting(Kind.RISE, ("decision", "max_rise"), label, [_plain(plan.change_limits.max_rise, 100)], hint)
     if plan.tables:
         yield Setting(Kind.LAG, ("decision_lag",), "The season to advise on", [str(plan.decision_lag)])
+    if plan.areas:
+        hint = "Each on a line. In the plan, this is skip under [areas]."
+        yield Setting(Kind.SKIP, ("areas", "skip"), "Areas to leave out", ["\n".join(plan.areas.skip)], hint)
 
 
-def _priors(plan: Plan) -> Iterator[Setting]:
-    for name, prior in plan.models[0].unknowns.items():
-        differs = any(name not in model.unknowns or model.unknowns[name].text != prior.text for model in plan.models)
-        is_written = name in plan.document.get("parameters", {})
-        if differs or not is_written or prior.is_discrete or not prior.names.isdisjoint(plan.area_values.sources):
+def _priors(plan: Plan, text: PlanText) -> Iterator[Setting]:
+    """Those that every model and every area share."""
+    for name in text.at(("parameters",)) or ():
+        prior, *others = (model.unknowns.get(name) for model in plan.models)
+        if prior is None or any(other is None or other.text != prior.text for other in others):
+            continue
+        if prior.is_discrete or not prior.names.isdisjoint(plan.area_values.sources):
             continue
         low, high = range_of_prior(prior, plan.parameters)
         # Enough digits to tell the ends apart, and an end from its bound.
         bounds = () if prior.is_uniform else prior.support(plan.parameters)
         digits = next((n for n in range(2, 10) if _are_apart(low, high, bounds, n)), 10)
-        hint = "Anywhere between them, and never outside." if prior.is_uniform else ""
+        # The comment's first sentence says what the parameter is. The rest is about how it is written.
+        hint = text.comment_above(name).split(". ")[0].removesuffix(".")
+        if prior.is_uniform:
+            hint = f"{hint}. Anywhere between the two, and never outside".removeprefix(". ")
         texts = [_plain(to_digits(end, 10 if prior.is_uniform else digits)) for end in (low, high)]
         yield Setting(Kind.PRIOR, ("parameters", name), titled(plan, name), texts, hint)
 

@@ -13,9 +13,9 @@ from ahm.web.server import serving, usual_folder
 
 def serve(folder: Path | None, port: int, no_browser: bool, as_json: bool) -> None:
     folder = folder or usual_folder()
-    # So that the work is stopped too, as it is by Ctrl-C.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
     with serving(folder, port) as guard:
+        # So that the work is stopped too, as it is by Ctrl-C.
+        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
         print(json.dumps({"url": guard.url, "folder": str(folder.absolute())}) if as_json else guard.url, flush=True)
         tell(f"ahm is running at that address, for you alone. Your plans are in {folder.absolute()}.")
         tell("Leave this window open while you work. To stop, close it or press Ctrl-C.")

@@ -1,5 +1,6 @@
 """Changes to a plan's text that leave the rest of it, with its comments, as it was written."""
 
+import re
 from typing import Any
 
 import tomlkit
@@ -24,6 +25,18 @@ class PlanText:
         """That at the end of the value's line."""
         trivia = getattr(self.at(keys), "trivia", None)
         return trivia.comment.lstrip("# ") if trivia else ""
+
+    def comment_above(self, name: str) -> str:
+        """The line above a parameter's, if that is a comment which heads no other."""
+        text = tomlkit.dumps(self._document)
+        found = re.search(rf"^#(.*)\n{re.escape(name)} *=.*\n(?!\w)", text, re.MULTILINE)
+        return found[1].strip() if found else ""
+
+    def set_comment(self, keys: Keys, comment: str) -> None:
+        """A value whose keys are dotted has no one line to put it on."""
+        if trivia := getattr(self.at(keys), "trivia", None):
+            trivia.comment = f"# {comment}"
+            trivia.comment_ws = trivia.comment_ws or "  "
 
     def set(self, keys: Keys, value: Any) -> None:
         """None removes the key. A table on the way is made if need be."""

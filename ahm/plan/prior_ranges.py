@@ -29,7 +29,8 @@ def range_of_prior(prior: RandomVariable, values: Mapping[str, float]) -> tuple[
     """`values` stand for any parameters that it rests on."""
     if prior.is_uniform:
         return prior.support(values)
-    low, high = np.asarray(prior.at(_SCORES, values))
+    with np.errstate(divide="ignore"):
+        low, high = np.asarray(prior.at(_SCORES, values))
     return float(low), float(high)
 
 

@@ -174,7 +174,8 @@ def share_counted(
         share = float(given)
     except ValueError:
         raise keyword_fault("counted", f"must be whole, index or a share such as 0.6; not {given!r}") from None
-    limits.require_between("counted", share, 1e-9, 1)
+    if not 1e-9 <= share <= 1:
+        raise keyword_fault("counted", f"must be above 0 and at most 1, not {share:g}; write 60% as 0.6")
     return share
 
 

@@ -1,6 +1,7 @@
 """A first look at a table for which there is no plan yet: its sheet, its region, and the settings that read it."""
 
 import contextlib
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -114,7 +115,24 @@ class TableSettingsByName(NamedTuple):
 
 
 def opened_tables(files: list[UserFile], answers: Answers) -> list[NamedTable]:
-    return [each for file in files for each in _opened(file, answers, len(files) > 1)]
+    """Each with one row for a year, or for a year and one of the regions that are added up.
+
+    The table with the fewest rows a year is asked about first. Herds may be counted whole, and their kill kept by hunting
+    unit, and it is then a herd that the plan can be for.
+    """
+    sheets = [each for file in files for each in _sheets_of(file, answers, len(files) > 1)]
+    chosen: dict[str, Any] = {}
+    tables = {}
+    for sheet in sorted(sheets, key=lambda sheet: _rows_a_year(sheet.table())):
+        whole = sheet.table()
+        own_heading, _ = _open_regions(whole)
+        wider = {heading: kept for heading, kept in applicable(chosen, whole).items() if heading != own_heading}
+        if _rows_a_year(whole) == 1:
+            wider = {}
+        region = _chosen_region(sheet.name, sheet.table(wider), answers, len(sheets) > 1)
+        tables[sheet.name] = sheet.table(wider | region)
+        chosen |= region
+    return [NamedTable(sheet.name, tables[sheet.name]) for sheet in sheets]
 
 
 def look_at(opened: list[NamedTable], given: MonitoringSettings, options: Options, answers: Answers) -> FirstLook:
@@ -181,20 +199,27 @@ def _settings_of(table: Table, columns: dict[str, Any], decimal: str | None) -> 
     return {key: value for key, value in settings.items() if not isinstance(value, list | None) or value}
 
 
-def _opened(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[NamedTable]:
-    """The file's table with one row for each year and region, or one for each sheet that has years."""
+class _Sheet(NamedTuple):
+    name: str
+    file: UserFile
+    sheet: Any
+    row_filter: dict[str, Any]
+
+    def table(self, further_filter: dict[str, Any] | None = None) -> Table:
+        return self.file.table(self.sheet, self.row_filter | (further_filter or {}))
+
+
+def _sheets_of(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[_Sheet]:
+    """The file's one table, or one for each sheet that has years."""
     sheets = chosen_sheets(file, answers)
-    tables = []
+    found = []
     for sheet in sheets:
         name = file.name if sheet is None else f"{file.name}, sheet {sheet}"
         row_filter = file.settings.filter
         if is_one_of_several or len(sheets) > 1:
             row_filter = applicable(row_filter, file.table(sheet, {}))
-        table = file.table(sheet, row_filter)
-        if region := _chosen_region(name, table, answers):
-            table = file.table(sheet, row_filter | region)
-        tables.append(NamedTable(name, table))
-    return tables
+        found.append(_Sheet(name, file, sheet, row_filter))
+    return found
 
 
 def applicable(row_filter: dict[str, Any], table: Table) -> dict[str, Any]:
@@ -237,21 +262,29 @@ def chosen_sheets(file: UserFile, answers: Answers) -> list[Any]:
     return [answers.to(question, keyword_fault("sheet", cause))]
 
 
-def _chosen_region(name: str, table: Table, answers: Answers) -> dict[str, Any]:
-    """The filter that is still needed for one row a year, if any."""
-    years = [table.text(row, "year") for row in table.rows]
+def _rows_a_year(table: Table) -> int:
+    """In the year that has the most."""
+    return max(Counter(table.text(row, "year") for row in table.rows).values())
+
+
+def _open_regions(table: Table) -> tuple[str, list[str]]:
+    """The heading and the names of the regions that are still to choose from, if any."""
     adds_regions = any(len(table.settings.kept(heading)) > 1 for heading in table.settings.filter)
-    if len(set(years)) == len(years) or adds_regions:
+    if _rows_a_year(table) == 1 or adds_regions:
+        return "", []
+    return regions_of(table) or ("", [])
+
+
+def _chosen_region(name: str, table: Table, answers: Answers, is_one_of_several: bool) -> dict[str, Any]:
+    """The filter that is still needed for one row a year, if any."""
+    heading, regions = _open_regions(table)
+    if not regions:
         return {}
-    found = regions_of(table)
-    if not found:
-        return {}
-    heading, regions = found
     parts = [region for region in regions if not cells.is_total(region)]
     choices = [Choice(region, {heading: region}) for region in regions]
     choices.append(Choice(ALL_REGIONS, {heading: parts}))
     choices.append(Choice(EACH_REGION, ForEachArea(heading)))
-    text = f"The table has a row for each {heading}. Which is the plan for?"
+    text = f"{table.source if is_one_of_several else 'The table'} has a row for each {heading}. Which is the plan for?"
     refusal = keyword_fault(
         "filter",
         f"{table.source} has a row for each {heading} in a year: {listing(regions)}. Choose one, as in ",

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ahm.starting.areas.drafts import AreaDrafts
+from ahm.starting.draft import Draft
+from ahm.starting.herd.draft import HerdDraft
 from ahm.starting.questions import Question, Transcript
 from ahm.support.notices import Notice
 
@@ -21,17 +23,35 @@ class Form:
     goal_tables: list[dict[str, Any]]
     faults: list[Notice]
     faults_of_areas: dict[str, tuple[Notice, ...]]
+    warnings: list[str]
     is_complete: bool
 
     @classmethod
-    def of(cls, transcript: Transcript, faults: list[Notice], is_complete: bool, draft: Any = None) -> "Form":
+    def of(
+        cls, transcript: Transcript, faults: list[Notice], draft: Draft | HerdDraft | AreaDrafts[Any] | None
+    ) -> "Form":
+        """There is no `draft` if the work was stopped by a fault or by a question."""
         goal_tables = []
         faults_of_areas = {}
+        warnings = []
         if isinstance(draft, AreaDrafts):
             goal_tables = draft.reader.section["parameters"]
             faults_of_areas = {area: error.faults for area, error in draft.failed.items()}
-        questions = list(transcript.asked.values())
-        return cls(questions, transcript.answers, transcript.reading, goal_tables, faults, faults_of_areas, is_complete)
+            of_each = [text for each in draft.by_area.values() for text in each.series.record.warnings]
+            warnings = [*draft.reader.warnings, *draft.warnings, *of_each]
+        elif draft:
+            of_the_columns = draft.look.warnings if isinstance(draft, Draft) else draft.warnings
+            warnings = [*of_the_columns, *draft.series.record.warnings]
+        return cls(
+            questions=list(transcript.asked.values()),
+            answers=transcript.answers,
+            reading=transcript.reading,
+            goal_tables=goal_tables,
+            faults=faults,
+            faults_of_areas=faults_of_areas,
+            warnings=list(dict.fromkeys(warnings)),
+            is_complete=draft is not None and not faults,
+        )
 
 
 def is_about(fault: Notice, question: str) -> bool:

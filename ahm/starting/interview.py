@@ -1,13 +1,12 @@
-"""From a user's tables, options and answers to the next question, or to a first plan.
+"""From a user's tables, options and answers to the questions, or to a first plan.
 
-Nothing here waits for a user. Each call works through the same steps with the answers that it is given, and stops at
-the first question that has none.
+Each call works through the same steps, and meets the questions on the way.
 """
 
 import contextlib
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -60,12 +59,11 @@ class Interview:
         self._herd = herd or HerdOptions()
         self._reader = SeriesReader()
 
-    def next_question(self, answers: Mapping[str, Any]) -> Question | None:
-        try:
-            self._draft(Answers(answers, final=False))
-        except Unanswered as stop:
-            return stop.question
-        return None
+    def answers_from(self, reply_to: Callable[[Question], str]) -> dict[str, Any]:
+        """Ask the questions one at a time."""
+        transcript = Transcript(reply_to)
+        self._draft(Answers(transcript.answers, transcript))
+        return transcript.answers
 
     def form(self, replies: Mapping[str, str]) -> Form:
         """All that can be asked now, given these replies in words. The other questions take their defaults.
@@ -76,23 +74,23 @@ class Interview:
         usable = dict(replies)
         faults: list[Notice] = []
         while True:
-            transcript = Transcript(usable)
+            transcript = Transcript(lambda question: usable.get(question.name) or None)
             try:
-                draft = self._draft(Answers(transcript.answers, False, transcript))
+                draft = self._draft(Answers(transcript.answers, transcript))
             except Unanswered:
-                return Form.of(transcript, faults, is_complete=False)
+                return Form.of(transcript, faults, None)
             except InputError as error:
                 faults += error.faults
                 blamed = [name for name in transcript.asked if is_about(error.faults[0], name) and usable.get(name)]
                 if not blamed:
-                    return Form.of(transcript, faults, is_complete=False)
+                    return Form.of(transcript, faults, None)
                 del usable[blamed[0]]
             else:
-                return Form.of(transcript, faults, is_complete=not faults, draft=draft)
+                return Form.of(transcript, faults, draft)
 
     def plan(self, folder: Path, answers: Mapping[str, Any]) -> FirstPlan:
         """The plan to write in `folder`. What is unanswered is assumed if it can be, and is otherwise a fault."""
-        draft = self._draft(Answers(answers, final=True))
+        draft = self._draft(Answers(answers))
         name = folder.resolve().name or "My population"
         if isinstance(draft, AreaDrafts):
             return plan_of_areas(draft, functools.partial(self._path_of, folder), name)

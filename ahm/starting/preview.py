@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 
 from ahm.monitoring.columns import YEAR_HEADINGS
 from ahm.starting.first_look import column_of_years
-from ahm.starting.headings import name_of_column, numeric_columns
+from ahm.starting.headings import COUNT_WORDS, name_of_column, names_a_kill, numeric_columns
 from ahm.starting.roles import role_of
 from ahm.support.errors import Faults, InputError
 from ahm.tables import cells, dates
@@ -43,6 +44,12 @@ class Preview:
     @property
     def numeric(self) -> list[int]:
         return [place for place in numeric_columns(self.table).values() if self.roles.get(place) not in _LABELS]
+
+    @property
+    def likely(self) -> list[int]:
+        """The columns whose headings suggest a count or a kill."""
+        keys = {place: cells.key_of(self.table.header[place]) for place in self.numeric}
+        return [place for place, key in keys.items() if names_a_kill(key) or re.search(COUNT_WORDS, key)]
 
     @functools.cached_property
     def _decimal(self) -> str:

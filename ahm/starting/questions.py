@@ -1,6 +1,6 @@
 """Questions as data, which a terminal asks one at a time and a form can show together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,20 +60,21 @@ class Unanswered(Exception):
 
 @dataclass
 class Transcript:
-    """One pass through the work for a form, which outlives any fault. A question with no reply takes its default.
+    """One pass through the work, which outlives any fault. `reply_to` gives each question's reply in words.
 
-    `replies` are in words, and the `answers` are what they stand for; both are by the questions' names, as are those
-    that were `asked`. `reading` has the settings of each table that is used, once its columns have been chosen.
+    With no reply, a question takes its default. The `answers` and the questions that were `asked` are by their names.
+    `reading` has the settings of each table that is used, once its columns have been chosen.
     """
 
-    replies: Mapping[str, str]
+    reply_to: Callable[[Question], str | None]
     asked: dict[str, Question] = field(default_factory=dict)
     answers: dict[str, Any] = field(default_factory=dict)
     reading: list[dict[str, Any]] = field(default_factory=list)
 
     def answer(self, question: Question) -> Any:
         self.asked[question.name] = question
-        if reply := self.replies.get(question.name):
+        reply = self.reply_to(question)
+        if reply is not None:
             self.answers[question.name] = question.value_of(reply)
         elif question.default:
             self.answers[question.name] = question.default.value
@@ -84,20 +85,17 @@ class Transcript:
 
 @dataclass(frozen=True)
 class Answers:
-    """The answers so far, by their questions' names. If they are `final`, no more can be had."""
+    """The answers so far, by their questions' names. More can be had only while there is a `transcript`."""
 
     by_name: Mapping[str, Any]
-    final: bool
     transcript: Transcript | None = None
 
     def to(self, question: Question, refusal: InputError | None = None) -> Any:
         """The answer. If there will be none, the `refusal` is raised; with no refusal, None leaves it to be assumed."""
         if question.name in self.by_name:
             return self.by_name[question.name]
-        if self.transcript and not self.final:
+        if self.transcript:
             return self.transcript.answer(question)
-        if not self.final:
-            raise Unanswered(question)
         if refusal:
             raise refusal
         return None

@@ -22,8 +22,9 @@ Wording = str | Keyword
 
 
 class Cell(NamedTuple):
-    """A place in a table's file. Its `row` is counted from 1, and its `column` from 0; None is the whole row."""
+    """A place in a table. Its `row` is counted from 1, and its `column` from 0; None is the whole row."""
 
+    source: str
     row: int
     column: int | None
 
@@ -32,7 +33,7 @@ class Notice(str):
     """One fault or warning. It is also a string: the whole message, as someone calling from Python reads it.
 
     `code` names the kind of notice, whatever its wording. `field` is what to mend: a key of the file `source`, or with
-    no source a keyword of the call. The `wording` is text and keywords, in order. A fault in a table has its `cells`.
+    no source a keyword of the call. The `wording` is text and keywords, in order. One about a table may have its `cells`.
 
     >>> Notice("bad_keyword", "export", "needs ", Keyword("report"))
     'export: needs `report=`'

@@ -98,3 +98,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def safe_for_terminal(text: str) -> str:
     """Users' text without the control codes that would steer a terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def lines_of(text: str) -> list[str]:
+    """Those of a form's field that are not empty."""
+    return [line.strip() for line in text.splitlines() if line.strip()]

@@ -16,7 +16,6 @@ _PARTICULARS = re.compile(r"""'[^']*'|"[^"]*"|-?\d[\d.,e+]*|; did you mean.*|; t
 
 
 class _FaultyCell(NamedTuple):
-    source: str
     place: str
     row: str
     cell: Cell
@@ -28,11 +27,11 @@ class CellFaults(Faults):
         super().__init__()
         self._by_kind: dict[tuple[str, str, str], list[_FaultyCell]] = {}
 
-    def add_cell(self, source: str, column: str, place: str, row: str, cell: Cell, *wording: Wording) -> None:
+    def add_cell(self, column: str, place: str, row: str, cell: Cell, *wording: Wording) -> None:
         """`place` names the cell within its file. `column` is empty for a fault of the whole row."""
         cause = phrase(*wording)
         kind = _PARTICULARS.sub("", cause)
-        self._by_kind.setdefault((source, column, kind), []).append(_FaultyCell(source, place, row, cell, cause))
+        self._by_kind.setdefault((cell.source, column, kind), []).append(_FaultyCell(place, row, cell, cause))
 
     @property
     def is_empty(self) -> bool:
@@ -59,7 +58,7 @@ def _one_notice(group: list[_FaultyCell]) -> Notice:
     rows = [row for row in dict.fromkeys(cell.row for cell in others) if row != first.row]
     likewise = f" (likewise in {rows_named(rows)})" if rows else ""
     cells = tuple(each.cell for each in group)
-    return Notice("bad_cell", first.place, first.cause, likewise, source=first.source, cells=cells)
+    return Notice("bad_cell", first.place, first.cause, likewise, source=first.cell.source, cells=cells)
 
 
 def rows_named(rows: list[str], most: int = 6) -> str:

@@ -107,7 +107,7 @@ class Table:
         self.rows = self._filtered(self._body())
         self._decimal = settings.decimal
         self._missing = {word.casefold() for word in settings.missing}
-        self._remarks: dict[tuple[str, str], dict[str, None]] = {}
+        self._remarks: dict[tuple[str, str], dict[Cell, str]] = {}
 
     def of_rows(self, rows: Iterable[Row]) -> "Table":
         """A part of the table, with faults and warnings of its own."""
@@ -263,7 +263,7 @@ class Table:
                     f"has {len(row.cells)} cells under {len(self.header)} headings; a {self.sheet.delimiter!r} inside "
                     "a number or a note needs quotes around the cell"
                 )
-                self.faults.add_cell(self.source, "", row.name, row.name, Cell(row.number, None), cause)
+                self.faults.add_cell("", row.name, row.name, Cell(self.source, row.number, None), cause)
 
     def _warn_of_unheaded_columns(self) -> None:
         # R and pandas write their row numbers in a first column with no heading.
@@ -298,17 +298,20 @@ class Table:
             return f"row {self.layout.top + self.columns[name] + 1} ({self.heading(name)!r}), {row.name}"
         return f"{row.name}, column {self.heading(name)!r}"
 
+    def _cell_at(self, row: Row, name: str) -> Cell:
+        return Cell(self.source, row.number, self.columns[name])
+
     def fault(self, row: Row, name: str, *cause: Wording) -> None:
         text = self.text(row, name)
         if cells.is_error(text):
             cause = (_spreadsheet_error(text),)
-        cell = Cell(row.number, self.columns[name])
-        self.faults.add_cell(self.source, name, self._place_in_sheet(row, name), row.name, cell, *cause)
+        cell = self._cell_at(row, name)
+        self.faults.add_cell(name, self._place_in_sheet(row, name), row.name, cell, *cause)
 
     def remark(self, what: str, row: Row, name: str, code: str = "cell_reinterpreted") -> None:
         """Note a cell that was not read quite as it was typed. Those of a kind make one warning."""
         places = self._remarks.setdefault((code, what), {})
-        places[f"{self.text(row, name)[:30]!r} in {row.name}"] = None
+        places[self._cell_at(row, name)] = f"{self.text(row, name)[:30]!r} in {row.name}"
 
     def is_missing(self, row: Row, name: str) -> bool:
         return all(
@@ -455,7 +458,7 @@ class Table:
 
     def all_warnings(self) -> list[str]:
         remarks = [
-            warning(code, f"In {self.source}, {what}: {listing(places, most=30)}.")
+            Notice(code, None, f"In {self.source}, {what}: {_listed(places)}.", cells=tuple(places))
             for (code, what), places in self._remarks.items()
         ]
         return list(dict.fromkeys([*self.warnings, *remarks]))
@@ -465,6 +468,10 @@ class Table:
         columns = {name: self.heading(name) for name in self.columns if name not in parts}
         columns = {name.removeprefix("label "): heading for name, heading in columns.items()}
         return Usage(self.source, len(self.rows) if rows is None else rows, columns, self.unused)
+
+
+def _listed(places: dict[Cell, str]) -> str:
+    return listing(dict.fromkeys(places.values()), most=30)
 
 
 def _spreadsheet_error(text: str) -> str:

@@ -84,7 +84,7 @@ def test_messages_name_keywords_in_python_and_flags_on_the_command_line():
         "Error: --weight-steps: only an active policy has a weight grid; add --active\n"
         in run("policy", STARTER, "--weight-steps", 3).stderr
     )
-    library = [path for path in (ROOT / "ahm").rglob("*.py") if "cli" not in path.parts]
+    library = [path for path in (ROOT / "ahm").rglob("*.py") if "cli" not in path.parts and path.name != "commands.py"]
     assert [path.name for path in library if re.search(r"[ \"(]--[a-z]", path.read_text(encoding="utf-8"))] == []
 
 

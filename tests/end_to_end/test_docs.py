@@ -16,6 +16,7 @@ from markdown_it import MarkdownIt
 
 import ahm
 from ahm.starting.species import KINDS
+from tests.browsing import LYNX_TABLE, TUTORIAL
 from tests.plans import ROOT, run_process, warned
 from tests.sample_report import SAMPLE
 from tests.wording import assert_says, blocks, prose
@@ -46,12 +47,11 @@ def test_the_readmes_first_command(tmp_path):
 
 
 @pytest.mark.walkthrough
-def test_the_tutorial_gives_the_output_that_it_shows(tmp_path):
+def test_the_tutorials_commands_give_the_output_that_it_shows(tmp_path):
     plan, said = tmp_path / "lynx" / "plan.toml", ""
-    for language, block in blocks(text_of(DOCS / "tutorial.md")):
-        if language == "csv":
-            (tmp_path / "lynx.csv").write_text(block, encoding="utf-8", newline="\r\n")
-        elif language == "toml":
+    (tmp_path / "lynx.csv").write_text(LYNX_TABLE, encoding="utf-8", newline="\r\n")
+    for language, block in blocks(TUTORIAL.partition("## The same from a terminal")[2]):
+        if language == "toml":
             plan.write_text(re.sub(rf"(?m)^{block.split()[0]} .*\n", block, text_of(plan)), encoding="utf-8")
         elif language == "sh":
             # The report's futures are cut short here, to save time.

@@ -20,6 +20,12 @@ def test_reporting_takes_only_types_and_constants_from_the_folders_that_compute(
     assert taken and [(file, name) for file, name in taken if name.islower()] == []
 
 
+def test_the_app_computes_only_through_the_api():
+    modules = tuple(f"ahm.{folder}." for folder in (*COMPUTING, "monitoring", "science"))
+    taken = [(file, module) for file, module, _ in imports_in("ahm/web")]
+    assert taken and [(file, module) for file, module in taken if module.startswith(modules)] == []
+
+
 def test_no_test_module_imports_another():
     assert [file for file, module, name in imports_in("tests") if ".test_" in f"{module}.{name}"] == []
 

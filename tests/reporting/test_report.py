@@ -1,16 +1,13 @@
 import csv
 import html
 import json
-import os
 import re
-import shutil
 import zipfile
 
 import docx
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 from scipy import stats
 
 import ahm
@@ -48,17 +45,6 @@ COARSE_GOOSE = from_file(
 )
 LAST_COUNTS = pd.read_csv(MALLARD.with_suffix(".csv")).tail(2)
 RAIN = {"grid": {"from": 1, "to": 9, "step": 2}, "next": "2 + rain / 2", "error": {"lognormal": {"sd": 0.4}}}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        assert not os.environ.get("AHM_REQUIRE_CHROMIUM"), "Chromium is not installed"
-        pytest.skip("Chromium is not installed")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
 
 
 @pytest.fixture

@@ -142,7 +142,7 @@ def test_spellings_are_asked_about_and_never_guessed(tmp_path):
     files = [COUNTS, KILLS.replace({"Herd": {"B7": "007"}})]
     with pytest.raises(ahm.InputError, match=r"'007' and 'B7'. Say whether they are"):
         areas_of(tmp_path, files)
-    question = Interview(files, Options(goal=5000), areas=AreaOptions("Herd")).next_question({})
+    question = Interview(files, Options(goal=5000), areas=AreaOptions("Herd")).form({}).questions[-1]
     assert question.keyword == "same_areas" and question.default is None
     assert_kills_are_read(areas_of(tmp_path / "yes", files, same_areas="yes")[1])
     assert_kills_are_read(areas_of(tmp_path / "named", files, area_names={"007": "B7"})[1])

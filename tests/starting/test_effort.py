@@ -36,7 +36,8 @@ def test_hunters_are_offered_as_effort_with_its_dangers(tmp_path):
     assert "say little about numbers" in questions[0].text
     questions = Interview(HUNTERS, Options()).form({"effort": "Hunters"}).questions
     assert [each.keyword for each in questions] == ["effort", "species", "goal"]
-    assert Interview(HUNTERS, Options()).next_question({"effort": None}).keyword == "count"
+    no_effort = {"effort": questions[0].choices[-1].text}
+    assert Interview(HUNTERS, Options()).form(no_effort).questions[1].keyword == "count"
 
 
 def test_the_advice_says_what_rests_on_the_prior(tmp_path):

@@ -11,6 +11,7 @@ from ahm.starting.facts import Options
 from ahm.starting.first_look import ForEachArea
 from ahm.starting.interview import Interview
 from ahm.tables import sheets
+from tests.plans import ROOT
 
 REGIONS = "year;area;a;b;c\n2020;N;1,900;100;7\n2020;S;800;50;7\n2021;N;0;120;7\n2021;S;850;60;7\n2022;N;1,950;90;7\n"
 
@@ -45,11 +46,24 @@ def test_each_file_has_its_own_questions():
     rows = {"year": [2020, 2020, 2021, 2021], "area": ["N", "S"] * 2}
     tables = [pd.DataFrame(rows | {"count": [90, 80, 95, 85]}), pd.DataFrame(rows | {"kill": [5, 6, 7, 8]})]
     interview = Interview(tables, Options())
-    first = interview.next_question({})
+    (first,) = interview.form({}).questions
     *regions, for_each = (choice.value for choice in first.choices)
     assert regions == [{"area": "N"}, {"area": "S"}, {"area": ["N", "S"]}]
     assert isinstance(for_each, ForEachArea)
-    assert interview.next_question({first.name: "N"}).name == "filter of file 2"
+    assert interview.form({first.name: "N"}).questions[-1].name == "filter of file 2"
+
+
+def test_the_herds_are_asked_about_before_their_hunting_units_whichever_file_is_first():
+    kills, herds = (ROOT / "policies" / "areas" / name for name in ("kills.csv", "herds.csv"))
+    for files in ([kills, herds], [herds, kills]):
+        interview = Interview(files, Options())
+        (first,) = interview.form({}).questions
+        assert "herds.csv has a row for each Herd" in first.text
+        units = interview.form({first.name: "E-1"}).questions[-1]
+        assert [choice.text for choice in units.choices][:-2] == ["11", "12"]
+        form = interview.form({first.name: "E-1", units.name: "all, added up"})
+        assert form.is_complete
+        assert {"Herd": "E-1", "Unit": ["11", "12"]} in [each["filter"] for each in form.reading]
 
 
 def test_a_form_has_every_question_and_every_faulty_reply_at_once():

@@ -299,12 +299,12 @@ def _lookup_by_count(background: Background, table: ChoiceByCount, appendix: lis
     plan = background.plan
     now = {name: background.counts.get(name, float(np.median(points))) for name, points in table.counts.items()}
     if not plan.lists_regulations:
-        return [by_count_table(plan, table, now)]
+        return [by_count_table(plan, table, background.counts)]
     fields = [(name, titled(plan, name), f"{count:.10g}") for name, count in now.items()]
     lookup = Lookup(table_data(plan, table), fields, [], None)
     if len(now) > 1:
         return [lookup]
-    return [_here_if_short(by_count_table(plan, table, now), appendix), lookup]
+    return [_here_if_short(by_count_table(plan, table, background.counts), appendix), lookup]
 
 
 def _outlook(background: Background, findings: Findings, appendix: list[Any]) -> list[Any]:

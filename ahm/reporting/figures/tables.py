@@ -8,6 +8,7 @@ from ahm.reporting.figures.style import PALETTE, Chart, in_house_style, label_ax
 from ahm.support.phrases import listing
 
 _THOUSANDS = 1000
+_HEADROOM = 1.05
 
 Lines = list[list[tuple[int, float]]]
 """For each area, its years in order, each with its value."""
@@ -36,7 +37,8 @@ def columns_by_year(columns: Mapping[str, Lines]) -> Chart:
         axes.set_xlabel("")
         axes.locator_params(axis="x", nbins=4)
         axes.tick_params(labelbottom=True, labelsize=9)
-        axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-        if axes.get_ylim()[1] > _THOUSANDS:
+        lowest, highest = axes.get_ylim()
+        axes.set_ylim(min(0, lowest), max(0, _HEADROOM * highest))
+        if highest > _THOUSANDS:
             axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     return chart

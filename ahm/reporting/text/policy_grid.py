@@ -180,13 +180,16 @@ def _from_to(points: Array) -> str:
     return first if first == last else f"{first} to {last}"
 
 
-def by_count_table(plan: Plan, table: ChoiceByCount, now: Mapping[str, float]) -> TextTable:
-    """For one column of counts."""
+def by_count_table(plan: Plan, table: ChoiceByCount, counted: Mapping[str, float]) -> TextTable:
+    """For one column of counts, which may not be among those that were `counted` in the latest year."""
     ((name, counts),) = table.counts.items()
     bands = [band for band in _equal_stretches(table.choices) if table.choices[band[0]] != NO_CHOICE]
     ranges = span((counts[band[0]] for band in bands), (counts[band[-1]] for band in bands))
     ranges = [" to ".join(dict.fromkeys(text.split(" to "))) for text in ranges]
     advice = [plan.labels.of(plan.regulations[table.choices[band[0]]].name) for band in bands]
-    marked = _stretch_with(bands, nearest(counts, now[name]))
-    title = "The advice, had the latest count been different"
+    marked = None
+    title = "The advice, had this been counted in the latest year"
+    if name in counted:
+        marked = _stretch_with(bands, nearest(counts, counted[name]))
+        title = "The advice, had the latest count been different"
     return TextTable(title, [titled(plan, name), "Regulation"], rows_of(ranges, advice), 2, marked)

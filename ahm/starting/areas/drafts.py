@@ -77,10 +77,12 @@ class AreaDrafts(ABC, Generic[_Draft]):
         self.first_years = {area: own[0][FIRST_YEAR] for area, own in by_area.items() if FIRST_YEAR in own[0]}
 
 
-def with_goals_settled(answers: Answers, final: bool) -> Answers:
+def with_goals_settled(answers: Answers, may_ask: bool) -> Answers:
     """The goals were asked for all areas at once, so one area's draft must not ask again."""
     settled = {"goal": None, "goal_males": None}
-    return Answers(ChainMap(settled, answers.by_name), final, answers.transcript)  # type: ignore[arg-type]
+    # A view, which shows the answers that are given later too.
+    so_far = ChainMap(settled, answers.by_name)  # type: ignore[arg-type]
+    return Answers(so_far, answers.transcript if may_ask else None)
 
 
 def in_common(by_area: Iterable[list[str]]) -> list[str]:

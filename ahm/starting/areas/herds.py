@@ -43,12 +43,12 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
         given, herd = options
         given = replace(given, goal=None)
         herd = replace(herd, goal_males=None)
-        silent = with_goals_settled(answers, final=True)
+        silent = with_goals_settled(answers, may_ask=False)
         timing_of(columns, given, herd, answers)
         rough_options = replace(given, counted="whole") if "count" in columns.by_name else given
         rough = self.in_each_area(lambda _, read: drafted_herd(columns, tables, rough_options, herd, silent, read))
         area = _typical_area(rough)
-        asking = with_goals_settled(answers, answers.final)
+        asking = with_goals_settled(answers, may_ask=True)
         typical = drafted_herd(columns, tables, given, herd, asking, functools.partial(reader.read, area))
         if "count" in typical.series:
             given = replace(given, counted=_counted(typical))

@@ -37,7 +37,7 @@ class OneLeverDrafts(AreaDrafts[Draft]):
         self._look = look
         self._readers: dict[str, SeriesReader] = {}
         self._aim = AIMS[goals.count]
-        silent = with_goals_settled(answers, final=True)
+        silent = with_goals_settled(answers, may_ask=False)
         given = replace(given, goal=None)
         settled = self._settled(given, answers, silent)
         typical = self._typical
@@ -72,7 +72,7 @@ class OneLeverDrafts(AreaDrafts[Draft]):
             given = replace(given, zero=self._zero_meaning(given.zero, rough.values(), answers))
         by_share = sorted(rough, key=lambda area: rough[area].series.share_killed(rough[area].hunt))
         area = by_share[len(by_share) // 2]
-        asking = with_goals_settled(answers, answers.final)
+        asking = with_goals_settled(answers, may_ask=True)
         self._typical = self._draft(given, asking, area, functools.partial(self.reader.read, area))
         if self._look.effort:
             return given

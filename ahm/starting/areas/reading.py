@@ -43,6 +43,10 @@ class AreaReader:
     def spellings(self) -> list[tuple[str, str]]:
         return self._tables.spellings
 
+    @property
+    def warnings(self) -> list[str]:
+        return self._tables.warnings
+
     def read(self, area: str, document: dict[str, Any]) -> tuple[Plan, Record]:
         """Every bare plan that it is given must name the same columns."""
         bare = load_plan(document | {"areas": {**self.section, "parameters": []}})

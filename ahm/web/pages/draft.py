@@ -45,9 +45,10 @@ def _page(template: str, draft: Draft, ticket: Ticket, **more: Any) -> str:
 @pages.get("/table")
 def table(name: str, upload_faults: list[str] | None = None) -> str:
     draft = _draft(name)
-    roles = {"": {UNUSED: "Not used"} | ROLES, "For a herd by sex": ROLES_IN_A_HERD}
-    more = {"roles": roles, "kinds": uploads.TABLES, "upload_faults": upload_faults or []}
-    return _page("draft_table.html", draft, _first_look(draft), **more)
+    ticket = _first_look(draft)
+    unused = "Not used" if ticket.facts.get("has_roles") else "Not settled"
+    roles = {"": {UNUSED: unused} | ROLES, "For a herd by sex": ROLES_IN_A_HERD}
+    return _page("draft_table.html", draft, ticket, roles=roles, kinds=uploads.TABLES, upload_faults=upload_faults)
 
 
 @pages.post("/table")

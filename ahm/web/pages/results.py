@@ -1,5 +1,7 @@
 """The advice and the evidence for it: the report's own sections, a few to a page."""
 
+from typing import Any
+
 import flask
 from flask.typing import ResponseReturnValue
 
@@ -28,8 +30,12 @@ def advice(name: str) -> str:
     plan = opened(name)
     ticket = plan.advice()
     written = plan.kept.state["written"]
-    values = {"ticket": ticket, "own": plan.own(ticket), "table": None}
-    values["written"] = written if written.get("version") == plan.version.fingerprint and not plan.area else {}
+    values: dict[str, Any] = {"ticket": ticket, "own": plan.own(ticket), "table": None}
+    values["first_warnings"] = []
+    if written.get("version") == plan.version.fingerprint and not plan.area:
+        values["first_warnings"] = [
+            text for text in written["warnings"] if text not in ticket.facts.get("warnings", [])
+        ]
     if plan.is_of_all_areas and ticket.is_done:
         values["table"] = arranged(ticket.facts["table"], flask.request.args)
     return plan.page("advice.html", plan.command("recommend"), **values)

@@ -97,7 +97,7 @@ function takeDrop(event) {
 
 function showFirstFault() {
   for (const sheet of document.querySelectorAll(".sheet")) {
-    const cell = sheet.querySelector(".faulty");
+    const cell = sheet.querySelector(".faulty") ?? sheet.querySelector(".doubtful");
     if (cell) sheet.scrollTo(cell.offsetLeft + cell.offsetWidth - sheet.clientWidth, cell.offsetTop - sheet.clientHeight / 2);
   }
   document.querySelector("[aria-invalid]")?.focus();

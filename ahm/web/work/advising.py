@@ -53,9 +53,11 @@ def _analysis_in(place: str, plan: str) -> "ahm.Analysis":
 def advice(progress: Progress, plan: str, area: str | None) -> Outcome:
     report = ahm.report(_analysis(plan), area=area, brief=True, progress=progress)
     document = report._document
-    facts = {"headline": document.headline, "meaning": document.meaning, "colour": document.colour}
+    facts: dict[str, Any] = {"headline": document.headline, "meaning": document.meaning, "colour": document.colour}
+    facts["warnings"] = in_words(report.warnings)
     files = {"report.html": report.html.encode()}
     if isinstance(report, ahm.AreaReport):
+        facts["font_warnings"] = in_words(font_warnings(list(report.figures.values())))
         files |= {"report.docx": word_bytes(document), "advice.xlsx": excel_bytes(report.table)}
         return Outcome(facts | _of_all_areas(report, document), files)
     if report.recommendation:
@@ -128,7 +130,7 @@ def _choices(plan: "ahm.Plan", result: "ahm.Recommendation | None") -> dict[str,
 def full_report(progress: Progress, plan: str, area: str | None) -> Outcome:
     report = ahm.report(_analysis(plan), area=area, progress=progress)
     files = {"report.html": report.html.encode(), "report.docx": word_bytes(report._document)}
-    return Outcome({"warnings": in_words(font_warnings(list(report.figures.values())))}, files)
+    return Outcome({"font_warnings": in_words(font_warnings(list(report.figures.values())))}, files)
 
 
 def forecast(progress: Progress, plan: str, advised: str | None, keywords: dict[str, Any]) -> Outcome:

@@ -15,7 +15,8 @@ from ahm.starting.questions import Question
 from ahm.starting.roles import keywords_for
 from ahm.starting.species import KINDS
 from ahm.support.errors import InputError, keyword_fault
-from ahm.support.notices import Notice
+from ahm.support.notices import Notice, as_notice
+from ahm.support.phrases import lines_of
 from ahm.support.progress import Progress
 from ahm.tables.cells import typed_number
 from ahm.web.faults import in_words, shown
@@ -39,16 +40,12 @@ def _keywords(said: Said) -> tuple[dict[str, Any], list[Notice]]:
             if text and keyword in OF_THE_ANIMALS:
                 keywords[keyword] = typed_number(text)
             elif text and keyword == "area_names":
-                keywords[keyword] = dict(map(_spelling, _lines(text)))
+                keywords[keyword] = dict(map(_spelling, lines_of(text)))
             elif text:
-                keywords["reading"][keyword] = _lines(text) if keyword == "missing" else text
+                keywords["reading"][keyword] = lines_of(text) if keyword == "missing" else text
         except InputError as error:
             faults += keyword_fault(keyword, *error.faults).faults
     return keywords, faults
-
-
-def _lines(text: str) -> list[str]:
-    return [line.strip() for line in text.splitlines() if line.strip()]
 
 
 def _spelling(line: str) -> tuple[str, str]:
@@ -72,10 +69,11 @@ def first_look(progress: Progress, said: Said) -> Outcome:
     answering = keywords_answering(form)
     is_stuck = any(each["is_of_table"] and (each["faults"] or not each["reply"]) for each in questions)
     return Outcome(
-        as_shown(previews, others, form.faults_of_areas)
+        as_shown(previews, others, form.faults_of_areas, form.warnings)
         | {
             "questions": questions,
             "is_readable": not is_stuck and all(fault.field in OF_THE_ANIMALS for fault in others),
+            "has_roles": bool(form.reading),
             "is_complete": form.is_complete and not faults,
             "keywords": answering | keywords | {"reading": keywords["reading"] | answering["reading"]},
         }
@@ -121,7 +119,11 @@ def first_plan(progress: Progress, said: Said) -> Outcome:
     texts = {file: Path(file).read_bytes().decode() for file in written.files}
     in_the_plan = tomllib.loads(texts[written.plan])["assumptions"]
     notes = [note for note in written.assumptions if note not in in_the_plan]
-    return Outcome({"texts": texts, "notes": in_words(notes), "warnings": in_words(written.warnings)})
+    # The advice lists those areas itself.
+    warnings = [
+        text for text in written.warnings if as_notice(text, "warning").code not in ("area_failed", "areas_noted")
+    ]
+    return Outcome({"texts": texts, "notes": in_words(notes), "warnings": in_words(warnings)})
 
 
 def settings(progress: Progress, plan: str) -> Outcome:

@@ -13,19 +13,19 @@ from ahm.reporting.figures.tables import Lines, columns_by_year
 from ahm.starting.differences import differences
 from ahm.starting.preview import Preview
 from ahm.starting.roles import UNUSED, role_in_words
-from ahm.support.notices import Cell, Notice
+from ahm.support.notices import Cell, Notice, as_notice
 from ahm.support.phrases import capital, listing
 from ahm.support.progress import Progress
 from ahm.tables.table import Row
 from ahm.web.faults import in_words, shown
 from ahm.web.work.worker import Outcome
 
-# Of a longer table, so many rows are shown from each end, and any that is faulty.
+# Of a longer table, so many rows are shown from each end, and those that are marked.
 _ROWS_AT_AN_END = 100
 _MOST_COLUMNS = 60
-_MOST_PANELS = 6
+_MOST_PANELS = 8
 _MOST_LINES = 200
-_MOST_CHANGED_ROWS = 500
+_MOST_OTHER_ROWS = 500
 _LONGEST_CELL = 60
 # Columns with these roles are not worth a panel.
 _UNDRAWN = ("count_se", "count_cv", "count_lower", "count_upper", "goal", "goal_low", "goal_high", "classified")
@@ -33,44 +33,54 @@ _UNDRAWN = ("count_se", "count_cv", "count_lower", "count_upper", "goal", "goal_
 
 def of_plan(progress: Progress, plan: str) -> Outcome:
     found = tables_of_plan(Path(plan))
-    facts = as_shown(found.previews, found.faults, found.faults_of_areas)
-    return Outcome(facts | {"warnings": in_words(found.warnings)})
+    return Outcome(as_shown(found.previews, found.faults, found.faults_of_areas, found.warnings))
 
 
 def as_shown(
-    previews: list[Preview], faults: list[Notice], faults_of_areas: Mapping[str, Sequence[Notice]]
+    previews: list[Preview], faults: list[Notice], faults_of_areas: Mapping[str, Sequence[Notice]], warnings: list[str]
 ) -> dict[str, Any]:
-    marking = [*faults, *itertools.chain(*faults_of_areas.values())]
+    doubts = [as_notice(text, "warning") for text in warnings]
+    marks = _marks("doubtful", doubts) | _marks("faulty", [*faults, *itertools.chain(*faults_of_areas.values())])
     return {
-        "tables": [_table(preview, marking) for preview in previews],
+        "tables": [_table(preview, marks) for preview in previews],
         "figure": _figure(previews),
         "sums": [sentence for preview in previews for sentence in _sums(preview)],
         "faults": shown(faults),
         "faults_of_areas": [f"{area}: {' '.join(in_words(own))}" for area, own in faults_of_areas.items()],
+        "warnings": in_words(doubts),
     }
 
 
-def _table(preview: Preview, faults: list[Notice]) -> dict[str, Any]:
-    own = [fault for fault in faults if fault.source == preview.table.source]
-    marks = {cell: fault["text"] for notice, fault in zip(own, shown(own), strict=True) for cell in notice.cells}
-    faulty = {cell.row for cell in marks}
+def _marks(kind: str, notices: list[Notice]) -> dict[Cell, dict[str, str]]:
+    """A doubt's words name all of its cells, so they stand above the table and not in each."""
+    texts = [each["text"] if kind == "faulty" else "" for each in shown(notices)]
+    return {
+        cell: {"kind": kind, "text": text} for each, text in zip(notices, texts, strict=True) for cell in each.cells
+    }
+
+
+def _table(preview: Preview, marks: Mapping[Cell, dict[str, str]]) -> dict[str, Any]:
+    source = preview.table.source
     rows = preview.table.rows
-    ends = {row.number for row in (*rows[:_ROWS_AT_AN_END], *rows[-_ROWS_AT_AN_END:])}
-    ends.update(sorted(faulty)[:_MOST_CHANGED_ROWS])
+    numbers = {row.number for row in (*rows[:_ROWS_AT_AN_END], *rows[-_ROWS_AT_AN_END:])}
+    marked = [cell for cell in marks if cell.source == source]
+    marked.sort(key=lambda cell: marks[cell]["kind"] != "faulty")
+    numbers.update(cell.row for cell in marked[:_MOST_OTHER_ROWS])
     places = _places(preview)
     return {
-        "source": preview.table.source,
+        "source": source,
         "length": len(rows),
         "hidden_columns": sum(map(bool, preview.headings)) - len(places),
         "columns": [{"heading": preview.headings[place], "role": preview.roles.get(place, UNUSED)} for place in places],
         "rows": [
             {
-                "name": _name_of(row),
-                "fault": marks.get(Cell(row.number, None)),
-                "cells": [{"text": _text(preview, row, at), "fault": marks.get(Cell(row.number, at))} for at in places],
+                "name": {"text": _name_of(row), "mark": marks.get(Cell(source, row.number, None))},
+                "cells": [
+                    {"text": _text(preview, row, at), "mark": marks.get(Cell(source, row.number, at))} for at in places
+                ],
             }
             for row in rows
-            if row.number in ends
+            if row.number in numbers
         ],
     }
 
@@ -92,8 +102,9 @@ def _text(preview: Preview, row: Row, place: int) -> str:
 
 def _sums(preview: Preview) -> Iterable[str]:
     headings: dict[str, list[str]] = {}
+    numeric = preview.numeric
     for place, role in sorted(preview.roles.items()):
-        if place in preview.numeric:
+        if place in numeric:
             headings.setdefault(role, []).append(repr(preview.headings[place]))
     for role, own in headings.items():
         if len(own) > 1 and role != UNUSED:
@@ -101,12 +112,15 @@ def _sums(preview: Preview) -> Iterable[str]:
 
 
 def _figure(previews: list[Preview]) -> str:
-    """Of the columns that are used; or while that is not known, of the first few with numbers."""
-    numeric = [(preview, place) for preview in previews if "year" in preview.table.columns for place in preview.numeric]
+    """Of the columns that are used; or while that is not known, of the likeliest."""
+    dated = [preview for preview in previews if "year" in preview.table.columns]
+    numeric = [(preview, place) for preview in dated for place in preview.numeric]
     used = [
         (preview, place) for preview, place in numeric if preview.roles.get(place, UNUSED) not in (UNUSED, *_UNDRAWN)
     ]
-    drawn = {preview.headings[place]: _lines(preview, place) for preview, place in (used or numeric)[:_MOST_PANELS]}
+    likely = [(preview, place) for preview in dated for place in preview.likely]
+    chosen = (used or likely or numeric)[:_MOST_PANELS]
+    drawn = {preview.headings[place]: _lines(preview, place) for preview, place in chosen}
     drawn = {heading: lines for heading, lines in drawn.items() if lines}
     if not drawn:
         return ""
@@ -152,13 +166,13 @@ def _changes(before: Preview, after: Preview) -> dict[str, Any] | None:
         "new_columns": found.new_columns,
         "removed_columns": found.removed_columns,
         "columns": [after.headings[place] for place in places],
-        "hidden_rows": max(0, len(rows) - _MOST_CHANGED_ROWS),
+        "hidden_rows": max(0, len(rows) - _MOST_OTHER_ROWS),
         "rows": [
             {
                 "kind": kind,
                 "name": _name_of(row),
                 "cells": [{"text": _text(after, row, place), "was": was.get(place)} for place in places],
             }
-            for kind, row, was in rows[:_MOST_CHANGED_ROWS]
+            for kind, row, was in rows[:_MOST_OTHER_ROWS]
         ],
     }
