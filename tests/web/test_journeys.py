@@ -210,7 +210,7 @@ def test_many_areas_are_sorted_filtered_opened_and_downloaded(user):
     assert f"Quota {quotas['E-2']:,} (advised)" in user.follow("What if?")
     user.follow("← All the areas")
     user.follow("Downloads")
-    workbook = pd.read_excel(io.BytesIO(user.download("for Excel")))
+    workbook = pd.read_excel(io.BytesIO(user.download("for Excel")), engine="calamine")
     assert dict(zip(workbook["area"], workbook["level:quota"], strict=True)) == quotas
     assert len(docx.Document(io.BytesIO(user.download("for Word"))).tables[0].rows) == 6
     assert "read from your spreadsheet" in user.follow("Goals and priors")
