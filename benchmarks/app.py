@@ -4,11 +4,11 @@ import os
 import shutil
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.commands import IMPORT
 from benchmarks.measure import print_header, print_row
 
 _TRIES = 7
@@ -51,8 +51,10 @@ def waits():
 
     from tests.browsing import User, running
 
-    importing = [sys.executable, "-c", "import numpy, pandas, scipy.sparse"]
-    print(f"The import takes {statistics.median(_seconds(lambda: subprocess.run(importing)) for _ in range(5)):.2f} s")
+    # As for the command, which is compiled when it is installed.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    print(f"The import takes {statistics.median(_seconds(lambda: subprocess.run(IMPORT)) for _ in range(5)):.2f} s")
     print_header("Start", "Seconds to the advice", "A forecast: median", "Slowest")
     starts = [
         ("The tutorial's table", User.start_the_tutorial, "Quota"),

@@ -21,6 +21,7 @@ from ahm.starting.roles import keywords_for, role_of
 from ahm.support.errors import InputError
 from ahm.support.notices import Notice
 from ahm.tables.settings import listed
+from ahm.tables.table import Usage
 
 _Options = TypeVar("_Options", Options, HerdOptions, AreaOptions)
 # The questions whose answers show in how the tables are read.
@@ -67,8 +68,11 @@ def _as_a_plan(form: Form) -> dict[str, Any]:
     return {"monitoring": form.reading, "areas": {"parameters": form.goal_tables}}
 
 
-def keywords_answering(form: Form) -> dict[str, Any]:
-    """The keywords of `init` that leave it as little to ask as keywords can."""
+def keywords_answering(form: Form, files: int) -> dict[str, Any]:
+    """The keywords of `init` that leave it as little to ask as keywords can.
+
+    A keyword holds for all of the `files`, so an answer that is about one of several is left to be asked again.
+    """
     roles: dict[str, str] = {}
     reading: dict[str, Any] = {}
     keywords: dict[str, Any] = {}
@@ -81,10 +85,14 @@ def keywords_answering(form: Form) -> dict[str, Any]:
         answer = form.answers.get(question.name)
         if isinstance(answer, ForEachArea):
             roles[answer.heading] = "by"
-        elif question.keyword in ("sheet", "decimal", "filter"):
+        elif question.keyword in ("sheet", "decimal") and files == 1 and len(form.reading) <= 1:
             reading[question.keyword] = answer
         elif answer and (question.keyword == "same_areas" or question.keyword not in ABOUT_THE_TABLE):
             keywords[question.keyword] = answer
+    filters = [settings.get("filter", {}) for settings in form.reading]
+    together = {heading: kept for each in filters for heading, kept in each.items()}
+    if all(together[heading] == kept for each in filters for heading, kept in each.items()):
+        reading["filter"] = together
     if re.fullmatch(r"[\d.]+", keywords.get("species", "")):
         keywords["growth"] = keywords.pop("species")
     return keywords_for(roles) | keywords | {"reading": reading}
@@ -105,20 +113,25 @@ def tables_of_plan(plan: Path) -> PlanTables:
         held = held_by(plan)
     except InputError as error:
         return PlanTables(previews, list(error.faults), {}, [])
+    faults_of_areas = {}
+    usages: tuple[Usage, ...] = ()
+    warnings = []
     if isinstance(held, Areas):
+        faults_of_areas = {area: error.faults for area, error in held.failed.items()}
         usages = held.usage
-        failed = {area: error.faults for area, error in held.failed.items()}
-        found = PlanTables(previews, [], failed, held.warnings)
-    else:
-        usages = held.record.tables if held.record else ()
-        found = PlanTables(previews, [], {}, list(held.record.warnings) if held.record else [])
+        warnings = held.warnings
+    elif held.record:
+        usages = held.record.tables
+        warnings = list(held.record.warnings)
     sources = held.plan.area_values.sources
     for preview in previews:
         for usage in usages:
             if usage.source == preview.table.source:
                 preview.take_columns(usage.columns)
         preview.take_columns({name: name for name in sources if sources[name] == preview.table.source})
-    return found
+    # Of a workbook, only the sheets that are read.
+    previews = [preview for preview in previews if set(preview.roles.values()) - {"year"}]
+    return PlanTables(previews, [], faults_of_areas, warnings)
 
 
 def _merged(files: Iterable[tuple[Any, Mapping[str, Any]]], area_column: str | None) -> list[Preview]:

@@ -1,7 +1,7 @@
 """A plan after a form has changed some of its settings."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,7 +42,9 @@ def revised(path: Path, typed: Mapping[str, list[str]]) -> Revision:
     faults = Faults()
     changes = []
     of_areas = {}
-    for setting in settings_of(plan, text):
+    touched = set()
+    before = settings_of(plan, text)
+    for setting in before:
         texts = [each.strip().replace("\r\n", "\n") for each in typed.get(setting.name, setting.texts)]
         if texts == setting.texts or len(texts) != len(setting.texts) or setting.is_fixed:
             continue
@@ -56,16 +58,26 @@ def revised(path: Path, typed: Mapping[str, list[str]]) -> Revision:
             continue
         _restate_assumptions(plan, text, setting, texts)
         changes.append(_in_words(setting, texts))
+        touched.add(setting.name)
     _check_goals_of_areas(plan, of_areas, faults)
     faults.raise_any()
     changed = compile_plan(tomllib.loads(text.content.decode()), plan.origin)
     if changed.areas != plan.areas:
         # Only the table can tell a misspelt name.
         held_by(changed)
+    changes += _priors_moved(before, settings_of(changed, text), touched)
     contents = {path.name: text.content}
     if of_areas:
         contents[AREAS_FILE] = with_area_goals(plan, of_areas)
     return Revision(contents, changes)
+
+
+def _priors_moved(before: list[Setting], after: list[Setting], touched: set[str]) -> Iterator[str]:
+    """Those that rest on a parameter which was changed."""
+    texts = {setting.name: setting.texts for setting in after}
+    for setting in before:
+        if setting.kind is Kind.PRIOR and setting.name not in touched and texts[setting.name] != setting.texts:
+            yield f"{_in_words(setting, texts[setting.name])} The plan has it follow from what you changed."
 
 
 def _change(plan: Plan, text: PlanText, setting: Setting, texts: list[str]) -> None:
@@ -75,6 +87,8 @@ def _change(plan: Plan, text: PlanText, setting: Setting, texts: list[str]) -> N
         text.set(setting.keys, _share(texts[0], most=100 if setting.kind is Kind.RISK else 1000))
     elif setting.kind is Kind.SKIP:
         text.set(setting.keys, lines_of(texts[0]))
+    elif setting.kind is Kind.GOAL and typed_number(texts[0]) <= 0 < plan.parameters[setting.keys[-1]]:
+        raise InputError(f"must be a number above 0, not {texts[0]}")
     else:
         text.set(setting.keys, typed_number(texts[0]))
 
@@ -150,4 +164,4 @@ def _value_in_words(setting: Setting, texts: list[str]) -> str:
 
 def _in_words(setting: Setting, texts: list[str]) -> str:
     label = f"{setting.area}. {setting.label}" if setting.area else setting.label
-    return f"{label}: now {_value_in_words(setting, texts)}, in place of {_value_in_words(setting, setting.texts)}."
+    return f"{label} is now {_value_in_words(setting, texts)}, in place of {_value_in_words(setting, setting.texts)}."

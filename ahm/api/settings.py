@@ -71,7 +71,9 @@ def _goal_labels(plan: Plan) -> dict[str, str]:
                 labels[end] = f"{subject}: the goal's {side} end" if len(ends) == 2 else f"{subject}: the goal"
             elif isinstance(end, str):
                 behind = [name for name in plan.parameters if name in plan.reach(end)]
-                labels |= {name: f"{subject}: {plan.labels.of(name)}" for name in behind}
+                labels |= {
+                    name: f"{subject}: {'the goal' if name == 'goal' else plan.labels.of(name)}" for name in behind
+                }
     return {name: label for name, label in labels.items() if name not in plan.unknown_names}
 
 

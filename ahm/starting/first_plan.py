@@ -104,7 +104,7 @@ def _doubts_of_effort(draft: Draft) -> Iterator[str]:
         yield warning(
             "effort_steady",
             f"The effort has been steady, from {trimmed(efforts.min())} to {trimmed(efforts.max())}. The table can't "
-            "show what more or less of it would do, nor how many animals there are.",
+            f"show what more or less of it would do{'' if draft.look.count else ', nor how many animals there are'}.",
         )
     if shift := draft.series.effort_shift:
         yield warning(

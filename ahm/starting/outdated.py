@@ -8,7 +8,7 @@ _SENTENCES = {
     "risks.below_goal.limit": ("A one-in-four chance of being below the goal .*", ""),
     "goal": (
         "No goal was given.*",
-        "Where no goal has been given, it is to hold the numbers as they were when the plan was written.",
+        "Where no goal has been given, the aim is to hold the numbers as they were when the plan was written.",
     ),
 }
 

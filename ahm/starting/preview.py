@@ -16,11 +16,15 @@ from ahm.starting.roles import role_of
 from ahm.support.errors import Faults, InputError
 from ahm.tables import cells, dates
 from ahm.tables.settings import TableSettings, listed, settings_from_options
+from ahm.tables.sheets import open_book
 from ahm.tables.sums import terms_of
 from ahm.tables.table import Row, Table
 
 # The roles of columns that say whose a row is.
 _LABELS = ("by", "look_up", "add_up", "filter")
+# The settings that a preview follows. The last are the first to be given up.
+_READING = ("sheet", "decimal", "encoding", "filter")
+_MOST_SHEETS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,26 +106,37 @@ def _table(settings: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 
 
 def previews_of(file: Any, settings: Mapping[str, Any]) -> Iterator[Preview]:
-    """One for each sheet that the settings name; or with none, for the sheet that would be read."""
-    for sheet in listed(settings.get("sheet")):
-        table = _opened(file, {**settings, "sheet": sheet})
-        if table is None:
-            continue
+    """One for each sheet that the settings name; or failing that, for the first few."""
+    named = _tables(file, settings, listed(settings.get("sheet") or []))
+    tables = named or _tables(file, settings, _first_sheets(file))
+    for table in tables:
         if "year" not in table.columns:
             with contextlib.suppress(InputError):
                 table.columns["year"] = column_of_years(table)
         yield Preview(table, {table.columns["year"]: "year"} if "year" in table.columns else {})
 
 
+def _first_sheets(file: Any) -> list[str | None]:
+    try:
+        sheets = open_book(file, TableSettings(), []).sheets
+    except InputError:
+        return []
+    # A text file has one reading for each delimiter, and none has a name.
+    return list(dict.fromkeys(sheet.name for sheet in sheets if not sheet.is_hidden))[:_MOST_SHEETS]
+
+
+def _tables(file: Any, settings: Mapping[str, Any], sheets: list[Any]) -> list[Table]:
+    return [table for sheet in sheets if (table := _opened(file, {**settings, "sheet": sheet}))]
+
+
 def _opened(file: Any, settings: Mapping[str, Any]) -> Table | None:
     """With as many of the settings as will work."""
     named = _table(settings, "columns").get("year")
     years = [named, *YEAR_HEADINGS] if isinstance(named, str) else YEAR_HEADINGS
-    with_filter = ("sheet", "encoding", "decimal", "filter")
-    for keys, headings in ((with_filter, {"year": years}), (with_filter[:-1], {"year": years}), ((), {})):
-        checked = settings_from_options(
-            TableSettings, {key: settings[key] for key in keys if key in settings}, Faults()
-        )
-        with contextlib.suppress(InputError):
-            return Table(file, headings, [], checked, by_year=True)
+    for count in range(len(_READING), 0, -1):
+        options = {key: settings[key] for key in _READING[:count] if key in settings}
+        checked = settings_from_options(TableSettings, options, Faults())
+        for headings in ({"year": years}, {}):
+            with contextlib.suppress(InputError):
+                return Table(file, headings, [], checked, by_year=bool(headings))
     return None

@@ -43,6 +43,8 @@ FOUND_ROLES = {
     "goal_low": "The goal's lower end",
     "goal_high": "The goal's upper end",
 }
+# Only one column can have each of these. The columns of another role are added up, but for those that name areas.
+OF_ONE_COLUMN = ("year", "count_se")
 _BY_PLAN_NAME = {
     "quota": "harvest",
     "shot": "harvest",
@@ -89,7 +91,7 @@ def keywords_for(roles: Mapping[str, str]) -> dict[str, Any]:
     keywords: dict[str, Any] = {}
     reading: dict[str, Any] = {"columns": {}, "ignore": headings.pop(UNUSED, [])}
     for role, own in headings.items():
-        if role in ("year", "count_se"):
+        if role in OF_ONE_COLUMN:
             reading["columns"][role] = own[-1]
         elif role in ("by", "add_up"):
             keywords[role] = own

@@ -15,9 +15,10 @@ FIELDS = {
     "area_names": "Other spellings of areas",
     "adult_survival": "Survival of adults",
     "first_breeding": "Age at first breeding",
+    "growth": "Growth",
     "state": "The numbers now",
 }
-_LABELS = ROLES | ROLES_IN_A_HERD | FIELDS | {"growth": "Growth", "ignore": "Not used", "data": "Your table"}
+_LABELS = ROLES | ROLES_IN_A_HERD | FIELDS | {"ignore": "Not used", "data": "Your table"}
 
 
 class Fault(TypedDict):
@@ -44,6 +45,10 @@ def in_words(messages: Iterable[str]) -> list[str]:
 def _spelt(keyword: Keyword) -> str:
     """An option that the app has no field for keeps its flag."""
     has_value = keyword.value not in (None, True)
+    if keyword.name == "columns":
+        return "the list under its heading"
+    if keyword.name in ROLES | ROLES_IN_A_HERD:
+        return f"the role “{_LABELS[keyword.name]}”" + (f" for {keyword.value}" if has_value else "")
     if keyword.name in _LABELS:
         return f"“{_LABELS[keyword.name]}”" + (f" set to {keyword.value}" if has_value else "")
     return flag_for(keyword.name) + (f" {keyword.value}" if has_value else "")

@@ -1,6 +1,7 @@
 """A plan that a form has changed."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -166,3 +167,11 @@ def test_an_areas_goal_is_changed_in_the_plans_own_file_and_never_in_the_users(t
         assert [fault.field for fault in raised.value.faults] == [field]
     ahm.init(tmp_path / "users", data=tables, by="Herd")
     assert revised(tmp_path / "users" / "plan.toml", {"areas.E-1.goal_low": ["1"]}).changes == []
+
+
+def test_a_prior_that_follows_another_is_said_to_have_moved_and_a_goal_stays_above_0(tmp_path):
+    plan = Path(ahm.init(tmp_path, data=DEER, species="elk", goal=400).plan)
+    changes = revised(plan, {"parameters.growth": ["0.05", "0.1"]}).changes
+    assert [change.split(":")[0] for change in changes] == ["Growth", "Natural survival", "Yearly variation"]
+    with pytest.raises(ahm.InputError, match="above 0"):
+        revised(plan, {"parameters.goal": ["-5"]})

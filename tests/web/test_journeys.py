@@ -225,3 +225,19 @@ def test_the_reports_are_those_of_the_terminal(user):
     assert user.download("for the web") == (user.app.folder / "report.html").read_bytes()
     typed(user.commands[2], user.app.folder)
     assert user.download("for Excel") == (user.app.folder / "advice.xlsx").read_bytes()
+
+
+def test_a_broken_plan_is_mended_in_its_text_and_its_new_rows_show_before_any_advice(user):
+    plan = user.app.starter("broken")
+    sound = plan.read_text(encoding="utf-8")
+    plan.write_text(sound.replace("goal = 90", "goal = ninety"), encoding="utf-8")
+    assert "is not valid TOML" in user.visit(user.app.page_of(plan, "advice"))
+    user.follow("its text")
+    user.press("Save the plan")
+    assert "goal = ninety" in user.fault_beside(user.field("broken/plan.toml"))
+    user.field("broken/plan.toml").fill(sound.replace("autumn * survival", "autumn * surviving"))
+    assert "surviving" in user.press("Save the plan")
+    user.follow("Your table")
+    updated = plan.with_name("monitoring.csv").read_bytes() + b"2027,70,2.8,,\n"
+    user.field("In place of").set_input_files({"name": "new.csv", "mimeType": "text/csv", "buffer": updated})
+    assert "1 new row, 0 changed" in user.press("Update")

@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from ahm.plan.area_goals import AREAS_FILE
+from ahm.starting.roles import OF_ONE_COLUMN, UNUSED
 from ahm.web.keeping.folder import OWN, Folder, as_json, digest
 from ahm.web.keeping.plans import KeptPlan
 
@@ -65,8 +66,31 @@ class Draft:
     def set_roles(self, shown: Mapping[str, str], chosen: Mapping[str, str]) -> None:
         """Only the roles that a column has left or joined become the user's. The rest are still found by heading."""
         moved = {heading: role for heading, role in chosen.items() if role != shown[heading]}
-        touched = {*moved.values(), *(shown[heading] for heading in moved)} - {""}
-        self.roles |= {heading: role for heading, role in chosen.items() if role in touched} | moved
+        touched = {*moved.values(), *(shown[heading] for heading in moved)} - {UNUSED}
+        if "effort" in touched:
+            # Beside an effort, a count is used only if it is named.
+            touched.add("count")
+        if "by" in touched:
+            self._forget_goals()
+        earlier = {heading: role for heading, role in self.roles.items() if heading in shown}
+        unmoved = earlier | {heading: role for heading, role in chosen.items() if role in touched}
+        taken_over = set(moved.values()).intersection(OF_ONE_COLUMN)
+        self.roles = {heading: role for heading, role in unmoved.items() if role not in taken_over} | moved
+
+    def set_reply(self, question: str, reply: str) -> None:
+        picks_the_population = question.startswith(("filter", "sheet"))
+        if picks_the_population and self.replies.get(question, reply) != reply:
+            self._forget_goals()
+        self.replies[question] = reply
+
+    def _forget_goals(self) -> None:
+        """They were for another population."""
+        self.replies = {name: reply for name, reply in self.replies.items() if not name.startswith("goal")}
+
+    def go_back_to(self, said: Mapping[str, Any]) -> None:
+        self.roles = said["roles"]
+        self.replies = said["replies"]
+        self.options = said["options"]
 
 
 def new_draft(folder: Folder, tables: Mapping[str, bytes], title: str = "") -> Draft:

@@ -80,6 +80,7 @@ class KeptPlan:
         with self.folder.lock:
             old = {name: base64.b64encode(self.folder.read(name)).decode() for name in new if self.folder.has(name)}
             step = {"changes": changes, "old": old, "new": {name: digest(new[name]) for name in new}}
+            step["written"] = self.state["written"]
             self.folder.write(new | self._with_state(undo=[*self.state["undo"], step][-_MOST_UNDONE:]))
 
     def note_writing(self, **written: Any) -> None:
@@ -100,7 +101,13 @@ class KeptPlan:
             if self.last_changes():
                 *earlier, step = self.state["undo"]
                 old = {name: base64.b64decode(content) for name, content in step["old"].items()}
-                self.folder.write(old | self._with_state(undo=earlier))
+                self.folder.write(old | self._with_state(undo=earlier, written=step["written"]))
+
+    def version_before_change(self) -> Version | None:
+        """A table is never replaced, so the plan as it was before its last change still finds its own."""
+        if not self.last_changes():
+            return None
+        return version_of(self.folder, self.name, base64.b64decode(self.state["undo"][-1]["old"][self.name]))
 
     def store(self, name: str, content: bytes) -> str:
         """Keep a copy of a table beside the plan, never over another, and return its name there."""

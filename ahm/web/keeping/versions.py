@@ -61,13 +61,14 @@ def beside(plan: str, path: str) -> str:
     return posixpath.join(posixpath.dirname(plan), PureWindowsPath(path).as_posix())
 
 
-def version_of(folder: Folder, plan: str) -> Version:
+def version_of(folder: Folder, plan: str, content: bytes | None = None) -> Version:
+    """With `content` in place of the plan's own."""
     faults = Faults()
     contents = {plan: b""}
     names = [plan]
     document: dict[str, Any] = {}
     with folder.lock, faults.collecting():
-        contents[plan] = folder.read(plan, limits.PLAN_BYTES)
+        contents[plan] = folder.read(plan, limits.PLAN_BYTES) if content is None else content
         document, _ = parsed_plan(contents[plan], posixpath.basename(plan))
         for file in named_files(document):
             with faults.collecting():
@@ -77,7 +78,7 @@ def version_of(folder: Folder, plan: str) -> Version:
                 contents[plan] = _pointing_plainly(contents[plan], plan, file, name)
         document, _ = parsed_plan(contents[plan], posixpath.basename(plan))
     top = posixpath.commonpath([posixpath.dirname(name) for name in (*names, *contents)])
-    inside = {_from(top, name): content for name, content in contents.items()}
+    inside = {_from(top, name): contents[name] for name in contents}
     return Version(_from(top, plan), inside, document, faults.found)
 
 

@@ -54,31 +54,35 @@ def table(name: str, upload_faults: list[str] | None = None) -> str:
 @pages.post("/table")
 def take_columns(name: str) -> ResponseReturnValue:
     form = flask.request.form
+    shown: dict[str, str] = {}
+    chosen: dict[str, str] = {}
+    moved: dict[str, str] = {}
+    clash = None
+    for heading, was, role in zip(form.getlist("heading"), form.getlist("shown"), form.getlist("role"), strict=False):
+        # A heading that two tables have gets the role that was changed in either.
+        if role != was and moved.setdefault(heading, role) != role:
+            clash = heading
+        if role != was or heading not in shown:
+            shown[heading] = was
+            chosen[heading] = role
     with site().folder.lock:
         draft = _draft(name)
         _take_replies(draft, planning.OF_THE_READING)
-        shown = {}
-        chosen = {}
-        # A heading that two tables have gets the role that was changed in either.
-        columns = zip(form.getlist("heading"), form.getlist("shown"), form.getlist("role"), strict=False)
-        for heading, was, role in sorted(columns, key=lambda column: column[1] != column[2]):
-            shown[heading] = was
-            chosen[heading] = role
-        draft.set_roles(shown, chosen)
+        if shown and not clash:
+            draft.set_roles(shown, chosen)
         if "forget" in form:
             draft.roles = {}
-            draft.replies = {}
         draft.save(site().folder)
-    if "onward" in form:
+    if "onward" in form and not clash:
         return see("draft.questions", name=name)
-    return see("draft.table", name=name)
+    return see("draft.table", name=name, clash=clash)
 
 
 def _take_replies(draft: Draft, options: tuple[str, ...]) -> None:
     """What is typed outranks what is chosen."""
     form = flask.request.form
     for question in form.getlist("question"):
-        draft.replies[question] = form.get(f"typed:{question}", "").strip() or form.get(f"chosen:{question}", "")
+        draft.set_reply(question, form.get(f"typed:{question}", "").strip() or form.get(f"chosen:{question}", ""))
     draft.options |= {keyword: form[keyword].strip() for keyword in options if keyword in form}
     draft.is_sent = False
 
@@ -158,7 +162,7 @@ def _put_in_place(draft: Draft, facts: dict[str, Any]) -> None:
         plan.change(contents, ["The plan was written again, from your answers."])
     else:
         plan = new_plan(folder, draft.title, contents | tables)
-    plan.note_writing(draft=draft.name, notes=facts["notes"], warnings=facts["warnings"])
+    plan.note_writing(draft=draft.name, said=draft.said, notes=facts["notes"], warnings=facts["warnings"])
     draft.plan = plan.name
     draft.is_sent = False
     draft.save(folder)

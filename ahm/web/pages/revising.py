@@ -8,13 +8,15 @@ import flask
 from flask.typing import ResponseReturnValue
 
 from ahm.plan.area_goals import AREAS_FILE
+from ahm.plan.loading import parsed_plan
 from ahm.reporting.documents.templating import items_as_html
 from ahm.reporting.text import movement
 from ahm.support import limits
 from ahm.support.errors import InputError
-from ahm.tables.text import decode
+from ahm.tables.text import decode, within_limit
 from ahm.web import uploads
 from ahm.web.faults import Fault, in_words
+from ahm.web.keeping.drafts import draft_named
 from ahm.web.keeping.plans import PastAdvice, repointed
 from ahm.web.keeping.versions import Version
 from ahm.web.pages.plan import PREFIX, OpenPlan, opened
@@ -69,6 +71,37 @@ def take_settings(name: str) -> ResponseReturnValue:
     return _settings_page(opened(name), notice=_OUTDATED), 409
 
 
+@pages.get("/text")
+def text(name: str, faults: list[str] | None = None) -> str:
+    """For what no form offers, such as the line that a warning asks for."""
+    plan = opened(name)
+    written = flask.request.form.get("text")
+    if written is None:
+        written, _ = decode(site().folder.read(plan.name, limits.PLAN_BYTES), plan.name)
+    return plan.page("text.html", plan.command("check"), text=written, faults=faults)
+
+
+@pages.post("/text")
+def take_text(name: str) -> ResponseReturnValue:
+    with site().folder.lock:
+        plan = opened(name)
+        if not plan.is_as_the_form_saw_it:
+            return text(
+                name, ["The plan or its table has changed meanwhile. To replace the plan all the same, save again."]
+            ), 409
+        file = posixpath.basename(plan.name)
+        old = site().folder.read(plan.name, limits.PLAN_BYTES)
+        # A browser sends every line end as Windows has it.
+        new = flask.request.form["text"].replace("\r\n", "\r\n" if b"\r\n" in old else "\n").encode()
+        try:
+            parsed_plan(within_limit(new, file, limits.PLAN_BYTES), file)
+        except InputError as error:
+            return text(name, in_words(error.faults)), 400
+        if new != old:
+            plan.kept.change({file: new}, ["The plan's text was edited."])
+    return see("revising.changes", name=name)
+
+
 @pages.post("/undo")
 def undo(name: str) -> ResponseReturnValue:
     with site().folder.lock:
@@ -76,6 +109,10 @@ def undo(name: str) -> ResponseReturnValue:
         # Or a second click, or one in an older tab, would undo a change that the user wasn't shown.
         if plan.is_as_the_form_saw_it:
             plan.kept.undo()
+            written = plan.kept.state["written"]
+            if draft := draft_named(site().folder, written.get("draft", "")):
+                draft.go_back_to(written["said"])
+                draft.save(site().folder)
     return see("revising.changes", name=name)
 
 
@@ -139,7 +176,8 @@ def changes(name: str) -> str:
     plan = opened(name)
     before = plan.kept.advice_before(plan.version)
     values: dict[str, Any] = {"before": before, "rows": None, "lines": [], "moved": ""}
-    if before and not (earlier := plan.kept.version_behind(before)).faults:
+    earlier = plan.kept.version_behind(before) if before else plan.kept.version_before_change()
+    if earlier and not earlier.faults:
         copy = site().folder.path(plan.kept.copy_of(earlier))
         values["rows"] = plan.quick("Comparing the tables", tables.changes, str(copy))
         values["lines"] = _changed_lines(earlier, plan.version)

@@ -3,7 +3,7 @@
 All that is tried is in the page's address, so it can be reloaded, gone back to or bookmarked.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import flask
@@ -12,7 +12,7 @@ from flask.typing import ResponseReturnValue
 from ahm.support.errors import InputError
 from ahm.tables.cells import typed_number
 from ahm.web.faults import shown
-from ahm.web.pages.plan import PREFIX, opened
+from ahm.web.pages.plan import PREFIX, OpenPlan, opened
 from ahm.web.pages.site import see
 from ahm.web.work import advising
 from ahm.web.work.jobs import Ticket
@@ -60,15 +60,23 @@ class _Fields:
         return bool(own) and len(own) == len(ticket.faults)
 
 
-@pages.get("/what-if")
-def what_if(name: str) -> ResponseReturnValue:
+def _once_advised(name: str, template: str, page: Callable[[OpenPlan, Mapping[str, Any]], str]) -> ResponseReturnValue:
+    """Both forms start from one population's advice."""
     plan = opened(name)
     ticket = plan.advice()
-    choices = plan.own(ticket).get("choices")
-    if ticket.is_done and not choices:
-        return see("results.advice", name=name, area=plan.area)
-    if not choices:
-        return plan.page("what_if.html", ticket=ticket, choices=None)
+    if not ticket.is_done:
+        return plan.page(template, ticket=ticket, choices=None)
+    if choices := plan.own(ticket).get("choices"):
+        return page(plan, choices)
+    return see("results.advice", name=name, area=plan.area)
+
+
+@pages.get("/what-if")
+def what_if(name: str) -> ResponseReturnValue:
+    return _once_advised(name, "what_if.html", _forecast_page)
+
+
+def _forecast_page(plan: OpenPlan, choices: Mapping[str, Any]) -> str:
     fields = _Fields()
     tried = fields.season(choices)
     seasons = list(dict.fromkeys(filter(None, [choices["advised"], fields.typed.get("before"), tried])))
@@ -86,13 +94,10 @@ def what_if(name: str) -> ResponseReturnValue:
 
 @pages.get("/strategies")
 def strategies(name: str) -> ResponseReturnValue:
-    plan = opened(name)
-    ticket = plan.advice()
-    choices = plan.own(ticket).get("choices")
-    if ticket.is_done and not choices:
-        return see("results.advice", name=name, area=plan.area)
-    if not choices:
-        return plan.page("strategies.html", ticket=ticket, choices=None)
+    return _once_advised(name, "strategies.html", _simulation_page)
+
+
+def _simulation_page(plan: OpenPlan, choices: Mapping[str, Any]) -> str:
     fields = _Fields()
     offered = _strategies(choices)
     values = {"choices": choices, "fields": fields, "offered": offered, "sizes": _SIMULATED}

@@ -25,10 +25,10 @@ from ahm.web.work.worker import Outcome
 
 Said = dict[str, Any]
 """What a draft has: its `tables`, `roles`, `replies` and `options`."""
-OF_THE_ANIMALS = ("adult_survival", "first_breeding")
+OF_THE_ANIMALS = ("adult_survival", "first_breeding", "growth")
 OF_THE_READING = ("missing", "decimal", "encoding", "area_names")
 # Questions with choices whose answer may also be typed.
-_ALSO_TYPED = ("species", "counted", "goal")
+_ALSO_TYPED = ("species", "counted", "goal", "count", "harvest", "harvest_males", "harvest_females")
 
 
 def _keywords(said: Said) -> tuple[dict[str, Any], list[Notice]]:
@@ -42,10 +42,21 @@ def _keywords(said: Said) -> tuple[dict[str, Any], list[Notice]]:
             elif text and keyword == "area_names":
                 keywords[keyword] = dict(map(_spelling, lines_of(text)))
             elif text:
-                keywords["reading"][keyword] = lines_of(text) if keyword == "missing" else text
+                keywords["reading"][keyword] = _reading_option(keyword, text)
         except InputError as error:
             faults += keyword_fault(keyword, *error.faults).faults
     return keywords, faults
+
+
+def _reading_option(keyword: str, text: str) -> Any:
+    if keyword == "decimal" and text not in (".", ","):
+        raise InputError("must be '.' or ','")
+    if keyword == "encoding":
+        try:
+            "".encode(text)
+        except (LookupError, ValueError):
+            raise InputError(f"unknown encoding {text!r}") from None
+    return lines_of(text) if keyword == "missing" else text
 
 
 def _spelling(line: str) -> tuple[str, str]:
@@ -62,11 +73,12 @@ def first_look(progress: Progress, said: Said) -> Outcome:
     questions = [_question(question, said["replies"], faults) for question in form.questions]
     others = [fault for fault in faults if not any(is_about(fault, question.name) for question in form.questions)]
     previews = previews_for(form, said["tables"], keywords["reading"])
-    for preview in previews:
+    # Once the columns are settled, each is shown as it is really read.
+    for preview in [] if form.reading else previews:
         for place, heading in enumerate(preview.headings):
             if heading in said["roles"]:
                 preview.roles[place] = said["roles"][heading]
-    answering = keywords_answering(form)
+    answering = keywords_answering(form, len(said["tables"]))
     is_stuck = any(each["is_of_table"] and (each["faults"] or not each["reply"]) for each in questions)
     return Outcome(
         as_shown(previews, others, form.faults_of_areas, form.warnings)

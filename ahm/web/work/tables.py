@@ -12,7 +12,7 @@ from ahm.reporting.documents.templating import items_as_html
 from ahm.reporting.figures.tables import Lines, columns_by_year
 from ahm.starting.differences import differences
 from ahm.starting.preview import Preview
-from ahm.starting.roles import UNUSED, role_in_words
+from ahm.starting.roles import OF_ONE_COLUMN, UNUSED, role_in_words
 from ahm.support.notices import Cell, Notice, as_notice
 from ahm.support.phrases import capital, listing
 from ahm.support.progress import Progress
@@ -107,7 +107,7 @@ def _sums(preview: Preview) -> Iterable[str]:
         if place in numeric:
             headings.setdefault(role, []).append(repr(preview.headings[place]))
     for role, own in headings.items():
-        if len(own) > 1 and role != UNUSED:
+        if len(own) > 1 and role not in (UNUSED, *OF_ONE_COLUMN):
             yield f"{capital(role_in_words(role))} is the sum of {listing(own)}."
 
 
