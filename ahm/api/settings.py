@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+from ahm.monitoring.draws import with_draws
 from ahm.plan.area_goals import area_goals
 from ahm.plan.editing import PlanText
 from ahm.plan.plan import Plan
@@ -48,12 +49,24 @@ class Setting:
 
 def settings_of(plan: Plan, text: PlanText) -> list[Setting]:
     goals = _goal_labels(plan)
+    names = _parameters_in_force(plan, text)
     return [
-        *_numbers(plan, text, goals),
+        *_numbers(plan, text, names, goals),
         *_goals_of_areas(plan, goals),
         *_limits(plan),
-        *_priors(plan, text),
+        *_priors(plan, text, names),
     ]
+
+
+def _parameters_in_force(plan: Plan, text: PlanText) -> list[str]:
+    """Less any that an area's value, a model's own or a user's draws replace. To change one would do nothing."""
+    replaced = set(plan.area_values.sources)
+    for model in plan.document.get("models", {}).values():
+        replaced.update(model)
+    _, draws = with_draws(plan)
+    if draws:
+        replaced.update(draws.values)
+    return [name for name in text.at(("parameters",)) or () if name not in replaced]
 
 
 def _plain(value: float | None, times: float = 1) -> str:
@@ -77,9 +90,9 @@ def _goal_labels(plan: Plan) -> dict[str, str]:
     return {name: label for name, label in labels.items() if name not in plan.unknown_names}
 
 
-def _numbers(plan: Plan, text: PlanText, goals: Mapping[str, str]) -> Iterator[Setting]:
-    for name in text.at(("parameters",)) or ():
-        if name in plan.unknown_names or name in plan.area_values.sources:
+def _numbers(plan: Plan, text: PlanText, names: list[str], goals: Mapping[str, str]) -> Iterator[Setting]:
+    for name in names:
+        if name in plan.unknown_names:
             continue
         keys = ("parameters", name)
         texts = [_plain(plan.parameters[name])]
@@ -118,12 +131,14 @@ def _limits(plan: Plan) -> Iterator[Setting]:
         yield Setting(Kind.LAG, ("decision_lag",), "The season to advise on", [str(plan.decision_lag)])
     if plan.areas:
         hint = "Each on a line. In the plan, this is skip under [areas]."
-        yield Setting(Kind.SKIP, ("areas", "skip"), "Areas to leave out", ["\n".join(plan.areas.skip)], hint)
+        yield Setting(
+            Kind.SKIP, ("areas", "skip"), "The list of areas to leave out", ["\n".join(plan.areas.skip)], hint
+        )
 
 
-def _priors(plan: Plan, text: PlanText) -> Iterator[Setting]:
+def _priors(plan: Plan, text: PlanText, names: list[str]) -> Iterator[Setting]:
     """Those that every model and every area share."""
-    for name in text.at(("parameters",)) or ():
+    for name in names:
         prior, *others = (model.unknowns.get(name) for model in plan.models)
         if prior is None or any(other is None or other.text != prior.text for other in others):
             continue

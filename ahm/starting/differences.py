@@ -1,7 +1,7 @@
 """How a table differs from its earlier self. Columns are matched by heading, and rows by year and area."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 from ahm.starting.preview import Preview
@@ -26,42 +26,44 @@ class Differences:
 def differences(before: Preview, after: Preview) -> Differences:
     old_places = _places(before)
     new_places = _places(after)
-    earlier_place = {place: old_places[key] for key, place in new_places.items() if key in old_places}
-    labels = [place for place in after.labels if place in earlier_place]
-    old_labels = [earlier_place[place] for place in labels]
-    old_by_values: dict[Hashable, list[Row]] = {}
-    for row in before.table.rows:
-        old_by_values.setdefault(_values(before, row, list(earlier_place.values())), []).append(row)
-    unmatched = [row for row in after.table.rows if not _taken(old_by_values, _values(after, row, list(earlier_place)))]
-    old_by_owner: dict[Hashable, list[Row]] = {}
-    for row in (row for rows in old_by_values.values() for row in rows):
-        old_by_owner.setdefault((before.year(row), _values(before, row, old_labels)), []).append(row)
-    new = []
+    # For each column that both have: its place now, and its place before.
+    shared = {place: old_places[key] for key, place in new_places.items() if key in old_places}
+    _, old_rows, new_rows = _paired(before, before.table.rows, after, after.table.rows, shared)
+    labels = {place: shared[place] for place in after.labels if place in shared}
+    pairs, gone, new = _paired(before, old_rows, after, new_rows, labels)
     changed = []
-    for row in unmatched:
-        old = _taken(old_by_owner, (after.year(row), _values(after, row, labels)))
-        if old is None:
-            new.append(row)
-            continue
-        pairs = earlier_place.items()
-        texts = {
-            now: before.text(old, then) for now, then in pairs if _value(after, row, now) != _value(before, old, then)
-        }
-        changed.append((row, texts))
+    for old, row in pairs:
+        differing = [place for place in shared if _value(after, row, place) != _value(before, old, shared[place])]
+        changed.append((row, {place: before.text(old, shared[place]) for place in differing}))
     removed = []
-    for row in (row for rows in old_by_owner.values() for row in rows):
-        under_new = [
-            before.text(row, earlier_place[place]) if place in earlier_place else ""
-            for place in range(len(after.headings))
-        ]
-        removed.append(Row(row.number, row.name, under_new))
+    for row in gone:
+        texts = [before.text(row, shared[place]) if place in shared else "" for place in range(len(after.headings))]
+        removed.append(Row(row.number, row.name, texts))
     return Differences(
         new=new,
         changed=changed,
-        removed=sorted(removed, key=lambda row: row.number),
+        removed=removed,
         new_columns=[after.headings[place] for key, place in new_places.items() if key not in old_places],
         removed_columns=[before.headings[place] for key, place in old_places.items() if key not in new_places],
     )
+
+
+def _paired(
+    before: Preview, old_rows: list[Row], after: Preview, new_rows: list[Row], places: dict[int, int]
+) -> tuple[list[tuple[Row, Row]], list[Row], list[Row]]:
+    """The old and new rows that agree in their year and at these places; then the old ones left, and the new."""
+    waiting: dict[Hashable, list[Row]] = {}
+    for row in old_rows:
+        waiting.setdefault(_key(before, row, places.values()), []).append(row)
+    pairs = []
+    new_left = []
+    for row in new_rows:
+        if alike := waiting.get(_key(after, row, places)):
+            pairs.append((alike.pop(0), row))
+        else:
+            new_left.append(row)
+    old_left = sorted((row for rows in waiting.values() for row in rows), key=lambda row: row.number)
+    return pairs, old_left, new_left
 
 
 def _places(preview: Preview) -> dict[str, int]:
@@ -74,10 +76,5 @@ def _value(preview: Preview, row: Row, place: int) -> float | str:
     return preview.text(row, place) if math.isnan(number) else number
 
 
-def _values(preview: Preview, row: Row, places: list[int]) -> Hashable:
-    return tuple(_value(preview, row, place) for place in places)
-
-
-def _taken(rows: dict[Hashable, list[Row]], key: Hashable) -> Row | None:
-    """The first under this key, which is then no longer there."""
-    return rows[key].pop(0) if rows.get(key) else None
+def _key(preview: Preview, row: Row, places: Iterable[int]) -> Hashable:
+    return preview.year(row), *(_value(preview, row, place) for place in places)

@@ -117,22 +117,26 @@ class TableSettingsByName(NamedTuple):
 def opened_tables(files: list[UserFile], answers: Answers) -> list[NamedTable]:
     """Each with one row for a year, or for a year and one of the regions that are added up.
 
-    The table with the fewest rows a year is asked about first. Herds may be counted whole, and their kill kept by hunting
-    unit, and it is then a herd that the plan can be for.
+    The table with the fewest rows a year is asked about first. Herds may be counted whole, and their kill kept by
+    hunting unit, and it is then a herd that the plan can be for.
     """
     sheets = [each for file in files for each in _sheets_of(file, answers, len(files) > 1)]
     chosen: dict[str, Any] = {}
     tables = {}
     for sheet in sorted(sheets, key=lambda sheet: _rows_a_year(sheet.table())):
-        whole = sheet.table()
-        own_heading, _ = _open_regions(whole)
-        wider = {heading: kept for heading, kept in applicable(chosen, whole).items() if heading != own_heading}
-        if _rows_a_year(whole) == 1:
-            wider = {}
+        wider = _narrowing(chosen, sheet.table())
         region = _chosen_region(sheet.name, sheet.table(wider), answers, len(sheets) > 1)
         tables[sheet.name] = sheet.table(wider | region)
         chosen |= region
     return [NamedTable(sheet.name, tables[sheet.name]) for sheet in sheets]
+
+
+def _narrowing(chosen: dict[str, Any], table: Table) -> dict[str, Any]:
+    """Of the regions that were chosen in other tables, those that this one's rows are parts of."""
+    if _rows_a_year(table) == 1:
+        return {}
+    own_heading, _ = _open_regions(table)
+    return {heading: kept for heading, kept in applicable(chosen, table).items() if heading != own_heading}
 
 
 def look_at(opened: list[NamedTable], given: MonitoringSettings, options: Options, answers: Answers) -> FirstLook:

@@ -33,7 +33,8 @@ class Notice(str):
     """One fault or warning. It is also a string: the whole message, as someone calling from Python reads it.
 
     `code` names the kind of notice, whatever its wording. `field` is what to mend: a key of the file `source`, or with
-    no source a keyword of the call. The `wording` is text and keywords, in order. One about a table may have its `cells`.
+    no source a keyword of the call. The `wording` is text and keywords, in order.
+    One that is about a table may have its `cells`.
 
     >>> Notice("bad_keyword", "export", "needs ", Keyword("report"))
     'export: needs `report=`'

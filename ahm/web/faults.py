@@ -24,6 +24,7 @@ _LABELS = ROLES | ROLES_IN_A_HERD | FIELDS | {"ignore": "Not used", "data": "You
 class Fault(TypedDict):
     """The `text` stands beside its `field`, and the `whole` message anywhere else."""
 
+    code: str
     field: str | None
     text: str
     whole: str
@@ -33,7 +34,7 @@ def shown(messages: Iterable[str]) -> list[Fault]:
     names = {keyword: f"“{label}”" for keyword, label in _LABELS.items()}
     notices = [as_notice(message, "bad_input") for message in messages]
     return [
-        Fault(field=each.field, text=capital(each.text_with(_spelt)), whole=each.worded(names, _spelt))
+        Fault(code=each.code, field=each.field, text=capital(each.text_with(_spelt)), whole=each.worded(names, _spelt))
         for each in notices
     ]
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import socket
 import threading
 from collections.abc import Iterator
@@ -36,7 +35,8 @@ def serving(root: Path, port: int) -> Iterator[Guard]:
     try:
         listener = socket.create_server((LOOPBACK, port))
     except OSError as error:
-        raise keyword_fault("port", f"{port} can't be used ({os.strerror(error.errno or 0)}); leave it out") from None
+        cause, _, _ = str(error.strerror).partition(" (while")
+        raise keyword_fault("port", f"{port} can't be used ({cause}); leave it out") from None
     with listener:
         try:
             root.mkdir(parents=True, exist_ok=True)

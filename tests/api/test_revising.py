@@ -14,7 +14,7 @@ from scipy import stats
 import ahm
 from ahm.api.revising import revised, settings_in
 from ahm.plan.prior_ranges import prior_between, range_of_prior
-from tests.plans import ELK, ROOT, STARTER, herd
+from tests.plans import CASES, ELK, ROOT, STARTER, herd
 
 DEER = pd.DataFrame({"Year": range(2015, 2023), "Count": [400, 420, 390, 450, 430, 470, 440, 460], "Kill": 40})
 
@@ -172,6 +172,16 @@ def test_an_areas_goal_is_changed_in_the_plans_own_file_and_never_in_the_users(t
 def test_a_prior_that_follows_another_is_said_to_have_moved_and_a_goal_stays_above_0(tmp_path):
     plan = Path(ahm.init(tmp_path, data=DEER, species="elk", goal=400).plan)
     changes = revised(plan, {"parameters.growth": ["0.05", "0.1"]}).changes
-    assert [change.split(":")[0] for change in changes] == ["Growth", "Natural survival", "Yearly variation"]
+    assert [change.split(" is now")[0] for change in changes] == ["Growth", "Natural survival", "Yearly variation"]
     with pytest.raises(ahm.InputError, match="above 0"):
         revised(plan, {"parameters.goal": ["-5"]})
+
+
+def test_a_parameter_that_draws_or_a_model_replace_is_not_offered(tmp_path):
+    with_draws = CASES / "faults" / "draws-jags-coda" / "control.toml"
+    drawn = set(ahm.assess(with_draws).parameters)
+    assert drawn and drawn.isdisjoint(setting.keys[-1] for setting in settings_in(with_draws))
+    text = STARTER.read_text(encoding="utf-8") + "\n[models.additive]\ncrowding = 0.005\n"
+    (tmp_path / "plan.toml").write_text(text, encoding="utf-8")
+    names = [setting.name for setting in settings_in(tmp_path / "plan.toml")]
+    assert "parameters.most_young" in names and "parameters.crowding" not in names

@@ -263,3 +263,11 @@ def test_the_word_file_has_the_same_report_in_words_own_parts(tmp_path):
     assert sum(style == "Caption" for style, _ in styled) == len(word.tables) + len(word.inline_shapes)
     assert all(len(shape._inline.docPr.get("descr")) > 20 for shape in word.inline_shapes)
     assert all(part.date_time[0] == 2000 for part in zipfile.ZipFile(result.files[0]).infolist())
+
+
+def test_a_brief_report_has_the_first_page_of_the_full_one_but_for_the_replay(undrawn):
+    analysis = ahm.Analysis(STARTER)
+    brief, full = ahm.report(analysis, brief=True), ahm.report(analysis, runs=2, years=2)
+    assert (brief.simulation, brief.replay, brief.information, brief.surveys) == (None, None, None, None)
+    of_brief, of_full = (each.html.split("<nav")[0] for each in (brief, full))
+    assert of_brief == re.sub(r" The advice then would have been \w+\.", "", of_full) != of_full

@@ -1,5 +1,6 @@
 """Long work: it is in another process, it can be stopped, and it is not done twice."""
 
+import functools
 import json
 import os
 import signal
@@ -133,13 +134,18 @@ def test_a_restart_loses_neither_results_nor_forms_nor_what_can_be_undone(user, 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_the_command_prints_its_address_once_it_serves_and_leaves_nothing_running(tmp_path, stop):
     line = command("app", tmp_path / "new", "--no-browser", "--json")
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8") as server:
-        try:
-            assert "Start from your spreadsheet" in fetched(json.loads(server.stdout.readline())["url"])
-            started = psutil.Process(server.pid).children(recursive=True)
-        finally:
-            server.send_signal(stop)
+    # A job in the background passes on its deafness to Ctrl-C.
+    hearing = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    server = subprocess.Popen(
+        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8", preexec_fn=hearing
+    )
+    try:
+        assert "Start from your spreadsheet" in fetched(json.loads(server.stdout.readline())["url"])
+        started = psutil.Process(server.pid).children(recursive=True)
+        server.send_signal(stop)
         assert "Traceback" not in server.communicate(timeout=120)[1]
+    finally:
+        server.kill()
     assert started and until(lambda: have_ended(started))
 
 

@@ -20,8 +20,8 @@ _DRAFTS = f"{OWN}/drafts"
 class Draft:
     """The `tables` are in the draft's folder `copy`. `roles` has the columns whose role the user has set, by heading.
 
-    `replies` are by the name of the question, and `options` by the keyword of `init`. It `is_sent` from when the form is
-    sent until the plan is written. From then on it has that `plan`, which it can write again.
+    `replies` are by the name of the question, and `options` by the keyword of `init`. It `is_sent` from when the form
+    is sent until the plan is written. From then on it has that `plan`, which it can write again.
     """
 
     name: str

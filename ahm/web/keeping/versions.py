@@ -64,19 +64,22 @@ def beside(plan: str, path: str) -> str:
 def version_of(folder: Folder, plan: str, content: bytes | None = None) -> Version:
     """With `content` in place of the plan's own."""
     faults = Faults()
-    contents = {plan: b""}
-    names = [plan]
+    source = posixpath.basename(plan)
+    contents: dict[str, bytes] = {}
+    names = []
     document: dict[str, Any] = {}
     with folder.lock, faults.collecting():
-        contents[plan] = folder.read(plan, limits.PLAN_BYTES) if content is None else content
-        document, _ = parsed_plan(contents[plan], posixpath.basename(plan))
+        if content is None:
+            content = folder.read(plan, limits.PLAN_BYTES)
+        document, _ = parsed_plan(content, source)
         for file in named_files(document):
             with faults.collecting():
                 name = folder.name_of(beside(plan, file.path))
                 names.append(name)
                 contents |= _with_any_index(folder, name, is_draws=file.keys[0] == "draws")
-                contents[plan] = _pointing_plainly(contents[plan], plan, file, name)
-        document, _ = parsed_plan(contents[plan], posixpath.basename(plan))
+                content = _pointing_plainly(content, plan, file, name)
+        document, _ = parsed_plan(content, source)
+    contents[plan] = content or b""
     top = posixpath.commonpath([posixpath.dirname(name) for name in (*names, *contents)])
     inside = {_from(top, name): contents[name] for name in contents}
     return Version(_from(top, plan), inside, document, faults.found)

@@ -1,7 +1,7 @@
 """The work that pages have asked for: what is waiting, what is running and what is done.
 
-Each lane has one process. A plan has a lane of its own, which holds its fit so that a forecast needs no other. Slow work
-goes in a lane apart, so that it delays no forecast and can be cancelled without losing a fit.
+Each lane has one process. A plan has a lane of its own, which holds its fit so that a forecast needs no other. Slow
+work goes in a lane apart, so that it delays no forecast and can be cancelled without losing a fit.
 """
 
 import threading

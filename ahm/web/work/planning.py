@@ -11,6 +11,7 @@ from ahm.api.revising import revised, settings_in
 from ahm.plan.area_goals import AREAS_FILE
 from ahm.starting.first_look import ForEachArea
 from ahm.starting.form import is_about
+from ahm.starting.preview import Preview
 from ahm.starting.questions import Question
 from ahm.starting.roles import keywords_for
 from ahm.starting.species import KINDS
@@ -73,11 +74,8 @@ def first_look(progress: Progress, said: Said) -> Outcome:
     questions = [_question(question, said["replies"], faults) for question in form.questions]
     others = [fault for fault in faults if not any(is_about(fault, question.name) for question in form.questions)]
     previews = previews_for(form, said["tables"], keywords["reading"])
-    # Once the columns are settled, each is shown as it is really read.
-    for preview in [] if form.reading else previews:
-        for place, heading in enumerate(preview.headings):
-            if heading in said["roles"]:
-                preview.roles[place] = said["roles"][heading]
+    if not form.reading:
+        _give_roles(previews, said["roles"])
     answering = keywords_answering(form, len(said["tables"]))
     is_stuck = any(each["is_of_table"] and (each["faults"] or not each["reply"]) for each in questions)
     return Outcome(
@@ -90,6 +88,14 @@ def first_look(progress: Progress, said: Said) -> Outcome:
             "keywords": answering | keywords | {"reading": keywords["reading"] | answering["reading"]},
         }
     )
+
+
+def _give_roles(previews: list[Preview], roles: dict[str, str]) -> None:
+    """Only until the columns are settled. Each is then shown as it is really read."""
+    for preview in previews:
+        for place, heading in enumerate(preview.headings):
+            if heading in roles:
+                preview.roles[place] = roles[heading]
 
 
 def _question(question: Question, replies: dict[str, str], faults: list[Notice]) -> dict[str, Any]:

@@ -84,8 +84,9 @@ def _serve(pipe: connection.Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", ResultWarning)
     collect_garbage_seldom()
-    # For the helpers: they start among a user's files, and must import none of those. Nor is a cancelled one's lock news.
+    # The helpers start among a user's files, and must import none of those.
     os.environ["PYTHONSAFEPATH"] = "1"
+    # The locks that a cancelled helper leaves are freed, and are no news to a user.
     os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     threading.Thread(target=_end_with_the_server, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
