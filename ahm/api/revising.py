@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ahm.api.analysis import held_by
 from ahm.api.settings import Kind, Setting, settings_of
-from ahm.plan.area_goals import AREAS_FILE, with_area_goals
+from ahm.plan.area_goals import with_area_goals
 from ahm.plan.assumptions import states_value
 from ahm.plan.compiler import compile_plan
 from ahm.plan.editing import PlanText
@@ -25,9 +25,10 @@ _OUTRANKS = ", whatever else is said of it."
 
 @dataclass(frozen=True)
 class Revision:
-    """The new `contents` by the name of each file beside the plan, and the `changes` in words."""
+    """The new `plan`, and the `changes` in words. Other goals for areas are in a new file of their `numbers`."""
 
-    contents: dict[str, bytes]
+    plan: bytes
+    numbers: bytes | None
     changes: list[str]
 
 
@@ -66,10 +67,7 @@ def revised(path: Path, typed: Mapping[str, list[str]]) -> Revision:
         # Only the table can tell a misspelt name.
         held_by(changed)
     changes += _priors_moved(before, settings_of(changed, text), touched)
-    contents = {path.name: text.content}
-    if of_areas:
-        contents[AREAS_FILE] = with_area_goals(plan, of_areas)
-    return Revision(contents, changes)
+    return Revision(text.content, with_area_goals(plan, of_areas) if of_areas else None, changes)
 
 
 def _priors_moved(before: list[Setting], after: list[Setting], touched: set[str]) -> Iterator[str]:

@@ -111,11 +111,11 @@ def _what_it_makes(plan: Plan, name: str) -> str:
 
 def _goals_of_areas(plan: Plan, goals: Mapping[str, str]) -> Iterator[Setting]:
     hints = {name: _what_it_makes(plan, name) for name in goals}
-    for area, name, value, is_the_plans in sorted(
+    for area, name, value, can_be_changed in sorted(
         area_goals(plan, list(goals)), key=lambda goal: in_natural_order(goal.area)
     ):
         keys = ("areas", area, name)
-        yield Setting(Kind.AREA_GOAL, keys, goals[name], [_plain(value)], hints[name], area, not is_the_plans)
+        yield Setting(Kind.AREA_GOAL, keys, goals[name], [_plain(value)], hints[name], area, not can_be_changed)
 
 
 def _limits(plan: Plan) -> Iterator[Setting]:

@@ -1,11 +1,12 @@
-"""Each area's goal, and a change to it in the file that a first plan keeps for the areas' own numbers."""
+"""Each area's goal, and a copy of the file of the areas' own numbers with other goals in it."""
 
 import csv
 import io
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from ahm.plan.named_files import named_files
 from ahm.plan.plan import Plan
 from ahm.support import limits
 from ahm.tables.cells import text_of
@@ -15,26 +16,32 @@ AREAS_FILE = "areas.csv"
 
 
 class AreaGoal(NamedTuple):
-    """One that `is_the_plans` stands in the plan's own file. Any other is in a user's spreadsheet."""
+    """One that `can_be_changed` stands in the file of the areas' own numbers. Any other is in a wider spreadsheet."""
 
     area: str
     name: str
     value: float
-    is_the_plans: bool
+    can_be_changed: bool
+
+
+def file_of_own_numbers(document: Mapping[str, Any]) -> str | None:
+    """As the plan writes its path. It is a text file with a column for each parameter, and so needs no settings."""
+    bare = [file.path for file in named_files(document) if file.keys[0] == "areas" and not file.settings]
+    return next((path for path in bare if path.lower().endswith(".csv")), None)
 
 
 def area_goals(plan: Plan, names: list[str]) -> Iterator[AreaGoal]:
-    own_file = str(plan.origin.beside(AREAS_FILE))
-    header = _rows(plan)[0] if own_file in plan.area_values.sources.values() else []
+    path = file_of_own_numbers(plan.document)
+    header = _rows(plan)[0] if path else []
     for area, own in plan.area_values.by_area.items():
         for name in (name for name in names if name in own.numbers):
             assert plan.areas
-            is_the_plans = own.places[name].startswith(f"{own_file}: ") and {name, plan.areas.column} <= set(header)
-            yield AreaGoal(area, name, own.numbers[name], is_the_plans)
+            is_in_the_file = own.places[name].startswith(f"{plan.origin.beside(path)}: ")
+            yield AreaGoal(area, name, own.numbers[name], is_in_the_file and {name, plan.areas.column} <= set(header))
 
 
 def with_area_goals(plan: Plan, goals: Mapping[tuple[str, str], float]) -> bytes:
-    """The plan's own file, with these values by area and parameter."""
+    """The file of the areas' own numbers, with these values by area and parameter."""
     assert plan.areas
     header, *rows = _rows(plan)
     for row in filter(any, rows):
@@ -52,6 +59,6 @@ def with_area_goals(plan: Plan, goals: Mapping[tuple[str, str], float]) -> bytes
 
 
 def _rows(plan: Plan) -> list[list[str]]:
-    path = Path(plan.origin.beside(AREAS_FILE))
+    path = Path(plan.origin.beside(file_of_own_numbers(plan.document)))
     text, _ = decode(read_bytes(path, limits.TABLE_BYTES), str(path))
     return list(csv.reader(io.StringIO(text)))

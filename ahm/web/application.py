@@ -14,7 +14,7 @@ from ahm.support.errors import InputError
 from ahm.support.phrases import about, capital, counted, listing
 from ahm.web.faults import FIELDS, in_words
 from ahm.web.guards import HEADERS
-from ahm.web.pages import downloads, draft, results, revising, start, trying
+from ahm.web.pages import changes, downloads, draft, results, settings, start, trying, updating
 from ahm.web.pages import site as work
 from ahm.web.pages.site import Site
 from ahm.web.uploads import Request
@@ -43,7 +43,7 @@ def application(site: Site) -> flask.Flask:
     helpers = (about, capital, counted, listing, role_in_words)
     app.jinja_env.filters |= {helper.__name__: helper for helper in helpers}
     app.jinja_env.tests["has"] = operator.contains
-    for module in (start, draft, results, trying, revising, downloads, work):
+    for module in (start, draft, results, trying, settings, updating, changes, downloads, work):
         app.register_blueprint(module.pages)
     app.add_url_rule("/of-the-report/<any('report.css', 'lookup.js'):file>", view_func=of_the_report)
     app.after_request(_with_headers)

@@ -21,8 +21,9 @@ DEER = pd.DataFrame({"Year": range(2015, 2023), "Count": [400, 420, 390, 450, 43
 
 def revise(plan, **typed):
     revision = revised(plan, {name.replace("__", "."): texts.split("|") for name, texts in typed.items()})
-    for name, content in revision.contents.items():
-        plan.with_name(name).write_bytes(content)
+    plan.write_bytes(revision.plan)
+    if revision.numbers:
+        plan.with_name("areas.csv").write_bytes(revision.numbers)
     return ahm.load_plan(plan)
 
 
@@ -153,7 +154,7 @@ def test_a_first_plans_assumptions_follow_the_change(tmp_path, goal, typed, outd
     assert of_growth == ["Growth is taken to be between 0.2 and 0.4, whatever else is said of it."]
 
 
-def test_an_areas_goal_is_changed_in_the_plans_own_file_and_never_in_the_users(tmp_path):
+def test_an_areas_goal_is_changed_among_the_areas_numbers_and_never_in_a_monitoring_table(tmp_path):
     tables = [ROOT / "policies" / "areas" / name for name in ("herds.csv", "kills.csv")]
     ahm.init(tmp_path / "own", data=tables, by="Herd", goal="2000-3000")
     plan = tmp_path / "own" / "plan.toml"

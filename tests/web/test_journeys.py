@@ -241,3 +241,18 @@ def test_a_broken_plan_is_mended_in_its_text_and_its_new_rows_show_before_any_ad
     updated = plan.with_name("monitoring.csv").read_bytes() + b"2027,70,2.8,,\n"
     user.field("In place of").set_input_files({"name": "new.csv", "mimeType": "text/csv", "buffer": updated})
     assert "1 new row, 0 changed" in user.press("Update")
+
+
+def test_an_areas_goal_is_changed_in_a_copy_of_the_users_file(user):
+    plan = user.app.starter("areas")
+    table = pd.read_csv(plan.with_name("monitoring.csv"))
+    pd.concat([table.assign(lake=name) for name in "AB"]).to_csv(plan.with_name("monitoring.csv"), index=False)
+    own = b"lake,goal\r\nA,90\r\nB,80\r\n"
+    plan.with_name("areas.csv").write_bytes(own)
+    plan.write_bytes(plan.read_bytes() + b'\n[areas]\ncolumn = "lake"\nparameters = "areas.csv"\n')
+    assert "In place of areas.csv" in user.visit(user.app.page_of(plan, "table"))
+    user.follow("Goals and priors")
+    user.field("B. ").fill("85")
+    assert "0 new rows, 1 changed" in user.press("Change the plan")
+    assert ahm.load_plan(plan).area_values.by_area["B"].numbers == {"goal": 85}
+    assert plan.with_name("areas.csv").read_bytes() == own

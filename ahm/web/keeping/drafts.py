@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import PurePosixPath
 from typing import Any
 
-from ahm.plan.area_goals import AREAS_FILE
+from ahm.plan.area_goals import AREAS_FILE, file_of_own_numbers
 from ahm.starting.roles import OF_ONE_COLUMN, UNUSED
 from ahm.web.keeping.folder import OWN, Folder, as_json, digest
 from ahm.web.keeping.plans import KeptPlan
@@ -115,7 +115,7 @@ def draft_named(folder: Folder, name: str) -> Draft | None:
 
 def _tables_of(plan: KeptPlan) -> dict[str, bytes]:
     version = plan.current()
-    files = [file for file in version.files if file.path != AREAS_FILE]
+    files = [file for file in version.files if file.path != file_of_own_numbers(version.document)]
     files.sort(key=lambda file: "look_up" in file.keys)
     found = {posixpath.basename(file.path): version.content_of(file) for file in files}
     return {name: content for name, content in found.items() if content is not None}

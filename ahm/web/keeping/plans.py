@@ -74,42 +74,45 @@ class KeptPlan:
             self.folder.write({name: content for name, content in copies.items() if not self.folder.has(name)})
         return f"{place}/{version.plan}"
 
-    def change(self, contents: Mapping[str, bytes], changes: list[str]) -> None:
-        """Replace these files beside the plan, in a way that can be undone. `changes` say what that does."""
-        new = {beside(self.name, name): content for name, content in contents.items()}
+    @property
+    def content(self) -> bytes:
+        return self.folder.read(self.name, limits.PLAN_BYTES)
+
+    def change(self, content: bytes, changes: list[str], tables: Mapping[str, tuple[str, bytes]] | None = None) -> None:
+        """Replace the plan, in a way that can be undone. `changes` say what that does.
+
+        It is pointed to any new `tables`, each a name and a content by the path that it takes the place of. No table is
+        ever replaced, so an earlier plan still finds its own.
+        """
         with self.folder.lock:
-            old = {name: base64.b64encode(self.folder.read(name)).decode() for name in new if self.folder.has(name)}
-            step = {"changes": changes, "old": old, "new": {name: digest(new[name]) for name in new}}
-            step["written"] = self.state["written"]
-            self.folder.write(new | self._with_state(undo=[*self.state["undo"], step][-_MOST_UNDONE:]))
+            paths = {path: self._store(*table) for path, table in (tables or {}).items()}
+            content = repointed(content, posixpath.basename(self.name), paths)
+            old = base64.b64encode(self.content).decode()
+            step = {"changes": changes, "old": old, "new": digest(content), "written": self.state["written"]}
+            self.folder.write({self.name: content} | self._with_state(undo=[*self.state["undo"], step][-_MOST_UNDONE:]))
 
     def note_writing(self, **written: Any) -> None:
         with self.folder.lock:
             self.folder.write(self._with_state(written=written | {"version": self.current().fingerprint}))
 
     def last_changes(self) -> list[str]:
-        """Those that can be undone. There are none once a file has been edited elsewhere, since that would be lost."""
+        """Those that can be undone. None can once the plan has been edited elsewhere, since that would be lost."""
         steps = self.state["undo"]
-        if not steps:
-            return []
-        files = steps[-1]["new"].items()
-        is_untouched = all(self.folder.has(name) and digest(self.folder.read(name)) == then for name, then in files)
-        return steps[-1]["changes"] if is_untouched else []
+        return steps[-1]["changes"] if steps and steps[-1]["new"] == digest(self.content) else []
 
     def undo(self) -> None:
         with self.folder.lock:
             if self.last_changes():
                 *earlier, step = self.state["undo"]
-                old = {name: base64.b64decode(content) for name, content in step["old"].items()}
-                self.folder.write(old | self._with_state(undo=earlier, written=step["written"]))
+                old = base64.b64decode(step["old"])
+                self.folder.write({self.name: old} | self._with_state(undo=earlier, written=step["written"]))
 
     def version_before_change(self) -> Version | None:
-        """A table is never replaced, so the plan as it was before its last change still finds its own."""
         if not self.last_changes():
             return None
-        return version_of(self.folder, self.name, base64.b64decode(self.state["undo"][-1]["old"][self.name]))
+        return version_of(self.folder, self.name, base64.b64decode(self.state["undo"][-1]["old"]))
 
-    def store(self, name: str, content: bytes) -> str:
+    def _store(self, name: str, content: bytes) -> str:
         """Keep a copy of a table beside the plan, never over another, and return its name there."""
         path = PurePosixPath(name)
         dated = path.with_stem(f"{path.stem}-{datetime.date.today()}").name

@@ -13,7 +13,7 @@ from ahm.web.commands import command
 from ahm.web.faults import in_words
 from ahm.web.keeping.drafts import Draft, draft_named
 from ahm.web.keeping.folder import digest, safe_name
-from ahm.web.keeping.plans import KeptPlan, new_plan, repointed
+from ahm.web.keeping.plans import KeptPlan, new_plan
 from ahm.web.pages.site import PATIENCE, see, site
 from ahm.web.work import planning
 from ahm.web.work.jobs import QUICK, SLOW, Job, Ticket
@@ -150,18 +150,15 @@ def writing(name: str) -> ResponseReturnValue:
 
 def _put_in_place(draft: Draft, facts: dict[str, Any]) -> None:
     folder = site().folder
-    contents = {file: text.encode() for file, text in facts["texts"].items()}
-    text = PlanText(contents[_PLAN], _PLAN)
+    tables = {file: text.encode() for file, text in facts["texts"].items()} | draft.contents(folder)
+    text = PlanText(tables.pop(_PLAN), _PLAN)
     text.set(("name",), draft.title)
-    contents[_PLAN] = text.content
-    tables = draft.contents(folder)
     if draft.plan:
         plan = KeptPlan(folder, draft.plan)
-        paths = {name: plan.store(name, content) for name, content in tables.items()}
-        contents[_PLAN] = repointed(contents[_PLAN], _PLAN, paths)
-        plan.change(contents, ["The plan was written again, from your answers."])
+        by_path = {name: (name, content) for name, content in tables.items()}
+        plan.change(text.content, ["The plan was written again, from your answers."], by_path)
     else:
-        plan = new_plan(folder, draft.title, contents | tables)
+        plan = new_plan(folder, draft.title, {_PLAN: text.content} | tables)
     plan.note_writing(draft=draft.name, said=draft.said, notes=facts["notes"], warnings=facts["warnings"])
     draft.plan = plan.name
     draft.is_sent = False

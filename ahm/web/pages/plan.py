@@ -18,6 +18,7 @@ from ahm.web.work.jobs import QUICK, SLOW, Job, State, Ticket
 from ahm.web.work.worker import Task
 
 PREFIX = "/plans/<path:name>"
+OUTDATED = "Nothing was changed, because the plan or its table has changed since this form was shown. Here it is anew."
 
 
 @dataclass(frozen=True)

@@ -150,5 +150,5 @@ def settings(progress: Progress, plan: str) -> Outcome:
 
 def revision(progress: Progress, plan: str, typed: dict[str, list[str]]) -> Outcome:
     found = revised(Path(plan), typed)
-    texts = {name: content.decode() for name, content in found.contents.items()}
-    return Outcome({"texts": texts, "changes": found.changes})
+    numbers = found.numbers and found.numbers.decode()
+    return Outcome({"plan": found.plan.decode(), "numbers": numbers, "changes": found.changes})
