@@ -56,7 +56,7 @@ def report_of_all(areas: Areas, year: int | None, asking: Asking, needs_png: boo
         **of_the_advice,
         areas={name: page.findings for name, page in pages.items()},
         files=[],
-        html=filled("report.html", document=document, colours=[]),
+        html=filled("report.html", document=document),
         figures={picture.name: picture.chart for picture in document.pictures},
         _document=document,
         _advice=advice,

@@ -139,14 +139,12 @@ def _strategy(face_value: bool, active: bool) -> str:
 def _laid_out(background: Background, findings: Findings, needs_png: bool, progress: Progress) -> Report:
     from ahm.reporting.documents.page import lay_out
     from ahm.reporting.documents.templating import filled
-    from ahm.reporting.figures.style import ink_on
 
     document = lay_out(background, findings, needs_png, progress)
-    colours = [(colour, ink_on(colour)) for colour in document.colours]
     return Report(
         **{part.name: getattr(findings, part.name) for part in fields(findings)},
         files=[],
-        html=filled("report.html", document=document, colours=colours),
+        html=filled("report.html", document=document),
         figures={picture.name: picture.chart for picture in document.pictures},
         _document=document,
         _plan=background.written,

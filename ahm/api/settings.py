@@ -11,8 +11,8 @@ from ahm.plan.plan import Plan
 from ahm.plan.prior_ranges import range_of_prior
 from ahm.reporting.text.beside_record import goal_in_words
 from ahm.reporting.text.blocks import titled
-from ahm.reporting.text.choices import risk_name
-from ahm.support.phrases import capital, counted, to_digits, trimmed
+from ahm.reporting.text.choices import risk_name, seasons_ahead
+from ahm.support.phrases import capital, to_digits, trimmed
 from ahm.tables.area_names import in_natural_order
 
 
@@ -120,8 +120,7 @@ def _goals_of_areas(plan: Plan, goals: Mapping[str, str]) -> Iterator[Setting]:
 
 def _limits(plan: Plan) -> Iterator[Setting]:
     for risk in plan.risks:
-        when = f"{'within' if risk.ever else 'after'} {counted(risk.years, 'season')}"
-        label = f"The chance of {risk_name(plan, risk)} {when}"
+        label = f"The chance of {risk_name(plan, risk)} {seasons_ahead(risk)}"
         yield Setting(Kind.RISK, ("risks", risk.name, "limit"), label, [_plain(risk.limit, 100)], risk.description)
     if any(family.levers for family in plan.families):
         label = "The most that a level may rise"

@@ -10,7 +10,7 @@ from ahm.plan.named_files import named_files
 from ahm.plan.plan import Plan
 from ahm.support import limits
 from ahm.tables.cells import text_of
-from ahm.tables.text import decode, read_bytes
+from ahm.tables.text import decode, encoded_for_excel, read_bytes
 
 AREAS_FILE = "areas.csv"
 
@@ -54,8 +54,7 @@ def with_area_goals(plan: Plan, goals: Mapping[tuple[str, str], float]) -> bytes
     # Some spreadsheets also split at semicolons.
     quoting: Literal[0, 1] = csv.QUOTE_ALL if any(";" in cell for row in rows for cell in row) else csv.QUOTE_MINIMAL
     csv.writer(file, lineterminator="\n", quoting=quoting).writerows([header, *rows])
-    text = file.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return encoded_for_excel(file.getvalue())
 
 
 def _rows(plan: Plan) -> list[list[str]]:

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -83,6 +83,23 @@ class UserFile:
                 if numeric_columns(self.table(name, {})):
                     found.append(name)
         return found
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One table with years, and any `settings` that place its rows in areas."""
+
+    file: UserFile
+    sheet: Any
+    row_filter: dict[str, Any]
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.file.name if self.sheet is None else f"{self.file.name}, sheet {self.sheet}"
+
+    def table(self, further_filter: dict[str, Any] | None = None, **more: Any) -> Table:
+        return self.file.table(self.sheet, self.row_filter | (further_filter or {}), **self.settings, **more)
 
 
 class NamedTable(NamedTuple):
@@ -203,26 +220,15 @@ def _settings_of(table: Table, columns: dict[str, Any], decimal: str | None) -> 
     return {key: value for key, value in settings.items() if not isinstance(value, list | None) or value}
 
 
-class _Sheet(NamedTuple):
-    name: str
-    file: UserFile
-    sheet: Any
-    row_filter: dict[str, Any]
-
-    def table(self, further_filter: dict[str, Any] | None = None) -> Table:
-        return self.file.table(self.sheet, self.row_filter | (further_filter or {}))
-
-
-def _sheets_of(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[_Sheet]:
+def _sheets_of(file: UserFile, answers: Answers, is_one_of_several: bool) -> list[Sheet]:
     """The file's one table, or one for each sheet that has years."""
     sheets = chosen_sheets(file, answers)
     found = []
     for sheet in sheets:
-        name = file.name if sheet is None else f"{file.name}, sheet {sheet}"
         row_filter = file.settings.filter
         if is_one_of_several or len(sheets) > 1:
             row_filter = applicable(row_filter, file.table(sheet, {}))
-        found.append(_Sheet(name, file, sheet, row_filter))
+        found.append(Sheet(file, sheet, row_filter))
     return found
 
 

@@ -34,7 +34,7 @@ class Preview:
     table: Table
     roles: dict[int, str]
 
-    @property
+    @functools.cached_property
     def headings(self) -> list[str]:
         """A repeated one has its position."""
         return [name_of_column(self.table, place) if text else "" for place, text in enumerate(self.table.header)]
@@ -45,9 +45,13 @@ class Preview:
         roles = set(_LABELS) - ({"look_up"} if "by" in self.roles.values() else set())
         return [place for place, role in self.roles.items() if role in roles]
 
+    @functools.cached_property
+    def _with_numbers(self) -> list[int]:
+        return list(numeric_columns(self.table).values())
+
     @property
     def numeric(self) -> list[int]:
-        return [place for place in numeric_columns(self.table).values() if self.roles.get(place) not in _LABELS]
+        return [place for place in self._with_numbers if self.roles.get(place) not in _LABELS]
 
     @property
     def likely(self) -> list[int]:

@@ -51,11 +51,7 @@ def literal_choices(texts: Iterable[str]) -> tuple[Choice, ...]:
 
 
 class Unanswered(Exception):
-    """The work can't go on until this `question` is answered."""
-
-    def __init__(self, question: Question) -> None:
-        super().__init__(question)
-        self.question = question
+    """The work can't go on until the last question that was asked has a reply."""
 
 
 @dataclass
@@ -79,7 +75,7 @@ class Transcript:
         elif question.default:
             self.answers[question.name] = question.default.value
         else:
-            raise Unanswered(question)
+            raise Unanswered
         return self.answers[question.name]
 
 

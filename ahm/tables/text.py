@@ -46,6 +46,11 @@ def within_limit(content: bytes, source: str, limit: int) -> bytes:
     return content
 
 
+def encoded_for_excel(text: str) -> bytes:
+    """Excel needs the mark to read anything but ASCII rightly."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
 def decode(
     content: bytes, source: str, encoding: str | None = None, expected: Iterable[str] = ()
 ) -> tuple[str, list[str]]:

@@ -38,6 +38,8 @@ def checked(upload: FileStorage, kinds: tuple[str, ...]) -> tuple[str, bytes]:
 
 
 def checked_together(uploads: list[FileStorage], kinds: tuple[str, ...]) -> dict[str, bytes]:
+    if not uploads:
+        raise InputError("Choose a file first.")
     files: dict[str, bytes] = {}
     for upload in uploads:
         name, content = checked(upload, kinds)

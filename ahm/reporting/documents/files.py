@@ -15,6 +15,7 @@ from ahm.support.errors import Faults, InputError
 from ahm.support.notices import Notice
 from ahm.tables.sampler_output import coda_index
 from ahm.tables.settings import table_settings
+from ahm.tables.text import encoded_for_excel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -172,8 +173,7 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
     has_separators = any(set(str(text)) & set(";\t\r") for text in texts)
     quoting = csv.QUOTE_NONNUMERIC if has_separators else csv.QUOTE_MINIMAL
     text = table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n", quoting=quoting)
-    # Excel needs the mark to read anything but ASCII rightly.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return encoded_for_excel(text)
 
 
 def flattened(table: "pd.DataFrame") -> "pd.DataFrame":

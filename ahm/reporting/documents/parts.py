@@ -5,7 +5,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-from ahm.reporting.figures.style import Chart, figure_bytes
+from ahm.reporting.figures.style import Chart, figure_bytes, ink_on
 
 Sections = dict[str, list[Any]]
 
@@ -88,3 +88,8 @@ class Document:
     @property
     def has_lookup(self) -> bool:
         return any(isinstance(item, Lookup) for items in self.sections.values() for item in items)
+
+    @property
+    def fills_and_inks(self) -> list[tuple[str, str]]:
+        """Each of the `colours`, with that for text on it."""
+        return [(colour, ink_on(colour)) for colour in self.colours]

@@ -22,6 +22,11 @@ def risk_name(plan: Plan, risk: Risk) -> str:
     return f'"{plan.labels.of(risk.name)}"'
 
 
+def seasons_ahead(risk: Risk) -> str:
+    """As in "after 3 seasons"."""
+    return f"{'within' if risk.ever else 'after'} {counted(risk.years, 'season')}"
+
+
 def advised_row(result: Recommendation) -> Row:
     return next(row for row in result.alternatives.to_dict("records") if row["regulation"] == result.regulation)
 

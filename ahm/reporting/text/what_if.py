@@ -10,7 +10,7 @@ from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import range_of, sd_of, with_interval
 from ahm.reporting.text.beside_record import goal_in_words
 from ahm.reporting.text.blocks import Block, Headline, TextTable, bullets, titled
-from ahm.reporting.text.choices import risk_name
+from ahm.reporting.text.choices import risk_name, seasons_ahead
 from ahm.reporting.text.common import future_covariates, limit_in_brackets, opening
 from ahm.simulation.what_if import ADVICE, Forecast
 from ahm.support.phrases import about, capital, chance, counted, to_precision, trimmed
@@ -92,8 +92,7 @@ def _chances(result: Forecast, names: list[str]) -> TextTable:
             when = f"in {year}" if result.year else f"in year {year}"
             rows.append([f"Under the goal {when}", *(chance(result.below_goal[name][year]) for name in names)])
     for risk in plan.risks:
-        when = f"{'within' if risk.ever else 'after'} {counted(risk.years, 'season')}"
-        title = f"{risk_name(plan, risk)} {when}{limit_in_brackets(risk)}"
+        title = f"{risk_name(plan, risk)} {seasons_ahead(risk)}{limit_in_brackets(risk)}"
         rows.append([f"Risk: {title}", *(chance(result.risks[name][risk.name]) for name in names)])
     return TextTable("The chances", ["", *(choice_label(plan, name) for name in names)], rows)
 

@@ -4,11 +4,11 @@ import contextlib
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from ahm.starting.areas.options import AreaOptions
-from ahm.starting.first_look import NamedTable, UserFile, applicable, chosen_sheets
+from ahm.starting.first_look import NamedTable, Sheet, UserFile, applicable, chosen_sheets
 from ahm.starting.headings import names_a_kill, numeric_columns, the_one
 from ahm.starting.herd.columns import CLASS_WORDS
 from ahm.starting.questions import Answers, Choice, Question
@@ -30,20 +30,6 @@ _MOST_PARTS = 3
 _FEW_REPEATS = 0.1
 # A column of hunting units has at least this share of its values in the look-up.
 _MOSTLY_LISTED = 0.6
-
-
-@dataclass(frozen=True, eq=False)
-class Sheet:
-    """One table with years, and the `settings` that place its rows."""
-
-    name: str
-    file: UserFile
-    sheet: Any
-    row_filter: dict[str, Any]
-    settings: dict[str, Any] = field(default_factory=dict)
-
-    def table(self, **more: Any) -> Table:
-        return self.file.table(self.sheet, self.row_filter, **self.settings, **more)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +107,8 @@ def _sheets_with_years(file: UserFile, answers: Answers, is_only_file: bool) -> 
             if is_only_file or error.faults[0].code != "missing_column":
                 raise
             continue
-        name = file.name if sheet is None else f"{file.name}, sheet {sheet}"
         row_filter = file.settings.filter if is_only_file else applicable(file.settings.filter, table)
-        found.append(Sheet(name, file, sheet, row_filter))
+        found.append(Sheet(file, sheet, row_filter))
     return found
 
 

@@ -116,15 +116,14 @@ class KeptPlan:
         """Keep a copy of a table beside the plan, never over another, and return its name there."""
         path = PurePosixPath(name)
         dated = path.with_stem(f"{path.stem}-{datetime.date.today()}").name
-        with self.folder.lock:
-            for each in (beside(self.name, name), beside(self.name, dated)):
-                if not self.folder.has(each) or self.folder.read(each) == content:
-                    break
-            else:
-                each = self.folder.free_name(each)
-            if not self.folder.has(each):
-                self.folder.write({each: content})
-        return posixpath.basename(each)
+        for place in (beside(self.name, name), beside(self.name, dated)):
+            if not self.folder.has(place):
+                break
+            if self.folder.read(place) == content:
+                return posixpath.basename(place)
+        place = self.folder.free_name(place)
+        self.folder.write({place: content})
+        return posixpath.basename(place)
 
     def keep_advice(self, version: Version, facts: Mapping[str, Any], report: bytes) -> None:
         place = self._place_for(version, facts["season"])

@@ -27,9 +27,10 @@ def _draft(name: str) -> Draft:
     return draft_named(site().folder, name) or flask.abort(404)
 
 
-def _ticket(draft: Draft, title: str, task: Task, lane: str) -> Ticket:
+def _ticket(draft: Draft, title: str, task: Task, lane: str, *arguments: Any) -> Ticket:
     version = digest(draft.copy, repr(draft.said))
-    return site().jobs.ticket(Job(title, task, (draft.said,), draft.home, version, draft.place, lane), PATIENCE)
+    job = Job(title, task, (draft.said, *arguments), draft.home, version, draft.place, lane)
+    return site().jobs.ticket(job, PATIENCE)
 
 
 def _first_look(draft: Draft) -> Ticket:
@@ -92,8 +93,6 @@ def take_files(name: str) -> ResponseReturnValue:
     folder = site().folder
     try:
         files = uploads.checked_together(uploads.sent_as("files"), uploads.TABLES)
-        if not files:
-            raise InputError("Choose a file first.")
     except InputError as error:
         return table(name, in_words(error.faults)), 400
     with folder.lock:
@@ -138,7 +137,7 @@ def writing(name: str) -> ResponseReturnValue:
     if ticket.is_done:
         if _unseen(draft, ticket) or not ticket.facts["is_complete"]:
             return see("draft.questions", name=name)
-        ticket = _ticket(draft, "Writing the plan", planning.first_plan, SLOW)
+        ticket = _ticket(draft, "Writing the plan", planning.first_plan, SLOW, ticket.facts["questions"])
     if not ticket.is_done:
         return _page("draft_writing.html", draft, ticket)
     with site().folder.lock:

@@ -41,8 +41,6 @@ def take_files() -> ResponseReturnValue:
     sent = uploads.sent_as("files")
     try:
         files = uploads.checked_together(sent, (*uploads.TABLES, uploads.PLAN))
-        if not files:
-            raise InputError("Choose a file first.")
         plans = [name for name in files if name.endswith(uploads.PLAN)]
         if len(plans) > 1:
             raise InputError("Choose one plan at a time, with its tables.")

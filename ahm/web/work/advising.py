@@ -13,7 +13,6 @@ from ahm.reporting.documents.parts import Document, Lookup, Picture
 from ahm.reporting.documents.templating import items_as_html
 from ahm.reporting.documents.word import word_bytes
 from ahm.reporting.figures.fonts import font_warnings
-from ahm.reporting.figures.style import ink_on
 from ahm.reporting.text import movement
 from ahm.reporting.text.area_table import name_of_areas
 from ahm.reporting.text.blocks import Block, TextTable, bullets, titled
@@ -22,7 +21,7 @@ from ahm.reporting.text.simulations import outcomes, outcomes_in_brief, setting
 from ahm.reporting.text.what_if import choice_label
 from ahm.support.phrases import capital
 from ahm.support.progress import Progress
-from ahm.tables.area_names import areas_in_words, in_natural_order
+from ahm.tables.area_names import areas_in_words
 from ahm.web.faults import in_words
 from ahm.web.work.worker import Outcome
 
@@ -70,7 +69,7 @@ def _of_one(report: "ahm.Report", document: Document) -> dict[str, Any]:
     return {
         "front": items_as_html(document.front),
         "sections": [_section(title, items) for title, items in document.sections.items()],
-        "colours": [(colour, ink_on(colour)) for colour in document.colours],
+        "colours": document.fills_and_inks,
         "has_policy": report.policy is not None,
         "season": result and result.season,
         "figures": movement.main_figures(result) if result else {},
@@ -101,7 +100,7 @@ def _of_all_areas(report: "ahm.AreaReport", document: Document) -> dict[str, Any
         "table": vars(document.front[place]),
         "front": items_as_html(document.front[place + 1 :]),
         "sections": [_section(_METHODS, document.sections[_METHODS])],
-        "areas": {name: areas[name] for name in sorted(areas, key=in_natural_order)},
+        "areas": areas,
         "season": report.season,
         "figures": movement.main_figures_of_all(advised),
         "by_area": movement.advice_by_area(advised),

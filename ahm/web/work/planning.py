@@ -118,14 +118,12 @@ def _question(question: Question, replies: dict[str, str], faults: list[Notice])
     }
 
 
-def first_plan(progress: Progress, said: Said) -> Outcome:
-    """The files' texts go back as facts, since it is the server that puts them in place."""
+def first_plan(progress: Progress, said: Said, questions: list[dict[str, Any]]) -> Outcome:
+    """The `questions` are those of the first look. The files go back as facts, for the server to put in place."""
     keywords, _ = _keywords(said)
-    form = form_for(said["tables"], keywords, said["replies"])
     replies: dict[str, list[str]] = {}
-    for question in form.questions:
-        default = question.default.text if question.default else ""
-        replies.setdefault(question.text, []).append(said["replies"].get(question.name) or default)
+    for question in questions:
+        replies.setdefault(question["text"], []).append(question["reply"])
 
     def ask(question: str, choices: list[str], default: str | None) -> str:
         return replies[question].pop(0)
