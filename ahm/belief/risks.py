@@ -15,6 +15,7 @@ from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.events import chances_under
 from ahm.population.model import StateSpaceModel
+from ahm.population.risk_curves import chances_by_halving, has_steady_risks
 from ahm.support.arrays import Array, batches, last_power_of_two, select
 
 _FEWEST_FUTURES = 128
@@ -52,6 +53,17 @@ def risk_chances(
 ) -> Array:
     """Seasons by risks by runs. At `least` so many futures are followed from each run, shared among the models."""
     return chances_of_seasons(plan, futures_of(plan, belief, least), running, seasons)
+
+
+def chances_to_choose_by(plan: Plan, futures: Futures, running: SeasonsByRun | None) -> Array:
+    """Regulations by risks by runs. Each is on the right side of its limit, but may be rough if it is far from that."""
+    if not has_steady_risks(plan):
+        return chances_of_seasons(plan, futures, running, plan.regulations)
+
+    def simulate(seasons: SeasonsByRun, runs: Array) -> Array:
+        return chances_of_choices(plan, futures.of_runs(runs), running and running.of_runs(runs), seasons)
+
+    return chances_by_halving(plan, futures.belief.runs, simulate)
 
 
 def chances_of_choices(plan: Plan, futures: Futures, running: SeasonsByRun | None, chosen: SeasonsByRun) -> Array:

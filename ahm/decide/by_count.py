@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ahm.belief.belief import index_values
-from ahm.belief.risks import risk_chances
+from ahm.belief.risks import chances_to_choose_by, futures_of
 from ahm.decide.decision import Decision
 from ahm.decide.risks import FUTURES
 from ahm.decide.situation import Situation
@@ -161,6 +161,6 @@ def _worked_out(decision: Decision, situation: Situation, counts: dict[str, floa
         return None
     chances = np.zeros((len(plan.regulations), len(plan.risks)))
     if plan.limited_risks:
-        chances = risk_chances(plan, belief, running, plan.regulations, FUTURES)
+        chances = chances_to_choose_by(plan, futures_of(plan, belief, FUTURES), running)
     states = belief.face_value(plan)
     return np.r_[values.ravel() - values.mean(), chances.ravel(), [states[name].item() for name in plan.state_names]]

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.belief import Belief
+from ahm.belief.risks import chances_to_choose_by, futures_of
 from ahm.decide.beside_record import beyond_the_record
-from ahm.decide.risks import chances_at, limit_warnings, unlimited_values_at, values_at
+from ahm.decide.risks import FUTURES, chances_at, limit_warnings, unlimited_values_at, values_at
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
 from ahm.inference.checks import CHECK_FAILED
-from ahm.optimize.constraints import Constraints
+from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
@@ -155,7 +156,14 @@ class Decision:
 
     def choice_in(self, situation: Situation, belief: Belief | None = None) -> Regulation:
         """What the same rule chooses in another situation, or from another belief."""
-        return self.plan.regulations[self.rule.best(values_at(situation, self.rule, belief))[0]]
+        plan = self.plan
+        belief = belief or situation.belief
+        chances = None
+        if plan.limited_risks:
+            chances = chances_to_choose_by(plan, futures_of(plan, belief, FUTURES), situation.running_in_one_run)
+        constraints = Constraints(plan, chances, PastSeasons.of(plan, situation.past_seasons))
+        values = self.rule.action_values(belief, situation.running_in_one_run)
+        return plan.regulations[choose(values, constraints, self.rule.tie)[0]]
 
     @property
     def passive_choice(self) -> int:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.belief.belief import Belief
 from ahm.belief.risks import futures_under, risk_chances
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
@@ -32,29 +31,26 @@ def by_risk(plan: Plan, chances: Array) -> dict[str, float]:
     return {risk.name: float(chance) for risk, chance in zip(plan.risks, chances, strict=True)}
 
 
-def chances_at(situation: Situation, plan: Plan, belief: Belief | None = None) -> Array:
-    """A plan's regulations by risks, as one case. They are for the situation's belief, or for another."""
-    belief = belief or situation.belief
+def chances_at(situation: Situation, plan: Plan) -> Array:
+    """A plan's regulations by risks, as one case."""
 
     def simulate() -> Array:
-        return risk_chances(plan, belief, situation.running_in_one_run, plan.regulations, FUTURES)
+        return risk_chances(plan, situation.belief, situation.running_in_one_run, plan.regulations, FUTURES)
 
-    return situation.work.cache.get(_CHANCES, (situation, plan.regulations, belief), simulate)
-
-
-def constraints_at(situation: Situation, plan: Plan, belief: Belief | None = None) -> Constraints:
-    chances = chances_at(situation, plan, belief) if plan.limited_risks else None
-    return Constraints(plan, chances, PastSeasons.of(plan, situation.past_seasons))
+    return situation.work.cache.get(_CHANCES, (situation, plan.regulations), simulate)
 
 
-def unlimited_values_at(situation: Situation, rule: ValueRule, belief: Belief | None = None) -> Array:
+def unlimited_values_at(situation: Situation, rule: ValueRule) -> Array:
     """A rule's action values as one column, -inf where the law bars a regulation."""
-    return rule.action_values(belief or situation.belief, situation.running_in_one_run)
+    return rule.action_values(situation.belief, situation.running_in_one_run)
 
 
-def values_at(situation: Situation, rule: ValueRule, belief: Belief | None = None) -> Array:
+def values_at(situation: Situation, rule: ValueRule) -> Array:
     """A rule's action values as one column, -inf where the law or a limit bars a regulation."""
-    return constraints_at(situation, rule.plan, belief).applied_to(unlimited_values_at(situation, rule, belief))
+    plan = rule.plan
+    chances = chances_at(situation, plan) if plan.limited_risks else None
+    constraints = Constraints(plan, chances, PastSeasons.of(plan, situation.past_seasons))
+    return constraints.applied_to(unlimited_values_at(situation, rule))
 
 
 def chance_error(situation: Situation) -> float:

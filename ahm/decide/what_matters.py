@@ -118,7 +118,7 @@ def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
     situation = solved.situation
     if solved.learning or solved.passive.problem.evaluations > _MOST_EVALUATIONS:
         return
-    solver = GridSolver(situation.posterior, support=situation.weights)
+    solver = GridSolver(situation.posterior, solved.solver.cache, situation.weights)
     running = situation.running_in_one_run
     past = PastSeasons.of(plan, situation.past_seasons)
     for group, suppositions in _hypotheses_supposed(plan, situation.belief):

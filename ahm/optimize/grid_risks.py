@@ -1,36 +1,32 @@
 """The chance of each risk from every state of a grid, so that a policy keeps the limits in later years too."""
 
 import functools
-import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import special
 
+from ahm.filters.particles import PARTICLES_AT_ONCE
 from ahm.optimize.space import SHRINK, Space
-from ahm.plan.levers import only_lever
+from ahm.plan.levers import offered_levels, only_lever
 from ahm.plan.parts import State
-from ahm.plan.regulations import Regulation
+from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.events import chances_under
 from ahm.population.model import StateSpaceModel
+from ahm.population.risk_curves import chances_by_halving, has_steady_risks, interpolated, is_steep
 from ahm.support import limits
 from ahm.support.arrays import Array, Numeric, batches
 from ahm.support.cache import Cache, Shelf
 
-# Futures from each state: as many as take a few seconds in all, within these bounds.
+# Futures from each state under each model: as many as take a few seconds in all, within these bounds.
 _WORK = 4e7
 _FEWEST_FUTURES, _MOST_FUTURES = 64, 1024
 # With so many, the standard error of a chance is at most about three percentage points.
 ENOUGH_FUTURES = 256
-_FUTURES_AT_ONCE = 2**16
 # Where the work is too much, only so many levels of the running season are simulated.
 _RUNNING_LEVELS = 6
-# Smaller than any chance that the futures can show.
-_UNSEEN = 1e-4
-# Along a single long axis, few states with many futures are more precise than every state with few.
+# Along a single axis, few states with many futures are more precise than every state with few.
 _FIRST_GAPS = 32
 _USUAL_POINTS = 128
-_LARGEST_INTERPOLATED_CHANGE = 0.05
 # One for each model and running season.
 _CHANCES_BY_POINT = Shelf("chances by grid point", 2048)
 
@@ -41,10 +37,12 @@ def futures_per_state(space: Space, models: int) -> int:
 
 def _affordable_futures(space: Space, models: int, running_seasons: int) -> int:
     plan = space.plan
-    states = _USUAL_POINTS if _is_one_long_axis(space) else space.size
+    states = min(space.size, _USUAL_POINTS) if len(space.axes) == 1 else space.size
     years = max(risk.years for risk in plan.risks)
     steps = models * len(plan.regulations) * running_seasons * states * years
-    return int(_power_of_two_within(np.clip(_WORK / steps, _FEWEST_FUTURES, _MOST_FUTURES)))
+    # The models' errors average out, so they can share the futures.
+    most = max(_MOST_FUTURES // models, ENOUGH_FUTURES)
+    return int(_power_of_two_within(np.clip(_WORK / steps, _FEWEST_FUTURES, most)))
 
 
 def _running_knots(space: Space, models: int) -> Array:
@@ -59,37 +57,33 @@ def _running_knots(space: Space, models: int) -> Array:
 def chances_on_grid(space: Space, models: Sequence[StateSpaceModel], cache: Cache) -> Array:
     """Models by regulations by risks by the states of a solution. Each state is taken as known."""
     plan = space.plan
-    knots = _running_knots(space, len(models))
-    running_seasons = [plan.regulations[knot] for knot in knots] if plan.decision_lag else [None]
     needed = 16.0 * len(models) * len(plan.regulations) * len(plan.risks) * plan.layers * space.size
     limits.require_memory(needed, f"{plan.source}: the risks on {space.size:,} states", SHRINK)
-    chances = np.empty((len(models), len(plan.regulations), len(plan.risks), len(running_seasons), space.size))
     futures = futures_per_state(space, len(models))
-    for (index, model), (layer, running) in itertools.product(enumerate(models), enumerate(running_seasons)):
-        simulate = functools.partial(_simulated, space, model, running, futures)
-        if _is_one_long_axis(space):
-            # The wider and finer grids that check this one have most of their points in common.
-            key = (plan.domain, plan.regulations, plan.risks, model.model, space.posterior, running, futures)
-            known: dict[float, Array] = cache.get(_CHANCES_BY_POINT, key, dict)
-            chances[index, :, :, layer] = _along_axis(space, simulate, known)
-        else:
-            chances[index, :, :, layer] = simulate(np.arange(space.size))
-    if plan.decision_lag and len(knots) < len(plan.regulations):
-        levels = np.array([regulation.level for regulation in plan.regulations])
-        chances = _at_every_level(chances, levels, knots)
-    return chances.reshape(*chances.shape[:3], -1)
+    knots = _running_knots(space, len(models))
+    by_model = []
+    for model in models:
+        layers = len(plan.regulations) if plan.decision_lag else 1
+        chances = np.full((layers, len(plan.regulations), len(plan.risks), space.size), np.nan)
+        for knot in knots:
+            running = plan.regulations[knot] if plan.decision_lag else None
+            chances[knot] = _at_every_state(space, model, running, futures, cache)
+        if len(knots) < layers:
+            chances = interpolated(offered_levels(plan), chances)
+        by_model.append(np.concatenate(chances, axis=2))
+    return np.array(by_model)
 
 
-def _at_every_level(chances: Array, levels: Array, knots: Array) -> Array:
-    """Along the axis of the running season. As normal scores, chances are nearly straight in the level."""
-    shares = np.array([np.interp(levels, levels[knots], row) for row in np.eye(len(knots))])
-    scores = special.ndtri(chances.clip(_UNSEEN, 1 - _UNSEEN))
-    found = special.ndtr(np.einsum("...ks,kl->...ls", scores, shares))
-    return np.where(found < 2 * _UNSEEN, 0.0, found)
-
-
-def _is_one_long_axis(space: Space) -> bool:
-    return len(space.axes) == 1 and space.size > _USUAL_POINTS
+def _at_every_state(
+    space: Space, model: StateSpaceModel, running: Regulation | None, futures: int, cache: Cache
+) -> Array:
+    plan = space.plan
+    simulate = functools.partial(_simulated, space, model, running, futures)
+    if len(space.axes) > 1:
+        return simulate(np.arange(space.size))
+    # The wider and finer grids that check this one have most of their points in common.
+    key = (plan.domain, plan.regulations, plan.risks, model.model, space.posterior, running, futures)
+    return _along_axis(space, simulate, cache.get(_CHANCES_BY_POINT, key, dict))
 
 
 def _simulated(space: Space, model: StateSpaceModel, running: Regulation | None, futures: int, numbers: Array) -> Array:
@@ -99,11 +93,22 @@ def _simulated(space: Space, model: StateSpaceModel, running: Regulation | None,
         name: values[np.arange(futures) * len(values) // futures][None]
         for name, values in model.posterior.draws.items()
     }
-    parts = [
-        chances_under(model, draws | space.states(numbers[batch]), running, plan.regulations, futures)
-        for batch in batches(len(numbers), _FUTURES_AT_ONCE // futures)
-    ]
-    return np.concatenate(parts, axis=2)
+
+    def under(seasons: Sequence[Regulation], cases: Array) -> Array:
+        parts = []
+        for batch in batches(len(cases), PARTICLES_AT_ONCE // futures):
+            states = space.states(numbers[cases[batch]])
+            theirs = [season.of_runs(batch) for season in seasons]
+            parts.append(chances_under(model, draws | states, running, theirs, futures))
+        return np.concatenate(parts, axis=2)
+
+    def each_under_its_own(levels: SeasonsByRun, cases: Array) -> Array:
+        ((stacked, _),) = levels.groups()
+        return under([stacked], cases)[0]
+
+    if has_steady_risks(plan):
+        return chances_by_halving(plan, len(numbers), each_under_its_own, halves_steep_gaps=True)
+    return under(plan.regulations, np.arange(len(numbers)))
 
 
 def _along_axis(space: Space, simulate: Callable[[Array], Array], known: dict[float, Array]) -> Array:
@@ -119,13 +124,15 @@ def _along_axis(space: Space, simulate: Callable[[Array], Array], known: dict[fl
         new = np.array([place for place in places if grid[place] not in known], int)
         if len(new):
             known.update(zip(grid[new], np.moveaxis(simulate(new), 2, 0), strict=True))
-        chances = np.stack([known[point] for point in grid[places]], axis=2)
-        is_steep = np.abs(np.diff(chances)).max(axis=(0, 1)) > _LARGEST_INTERPOLATED_CHANGE
+        chances = np.array([known[point] for point in grid[places]])
         gaps = np.diff(places)
-        to_split = np.flatnonzero(is_steep & (gaps > 1))
+        to_split = np.flatnonzero(is_steep(chances[:-1], chances[1:]).any(axis=(1, 2)) & (gaps > 1))
         if not len(to_split):
-            return np.apply_along_axis(functools.partial(np.interp, grid, grid[places]), 2, chances)
+            break
         places = np.insert(places, to_split + 1, places[to_split] + _power_of_two_within(gaps[to_split] - 1))
+    by_point = np.full((len(grid), *chances.shape[1:]), np.nan)
+    by_point[places] = chances
+    return np.moveaxis(interpolated(grid, by_point), 0, 2)
 
 
 def _first_places(state: State, grid: Array) -> Array:

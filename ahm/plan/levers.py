@@ -30,6 +30,11 @@ def only_lever(plan: Plan) -> str | None:
     return levers[0] if len(levers) == len(plan.families) == 1 else None
 
 
+def offered_levels(plan: Plan) -> Array:
+    """By regulation, for a plan with an `only_lever`."""
+    return np.array([regulation.level for regulation in plan.regulations])
+
+
 def levels_under(seasons: Sequence[Regulation], lever: str) -> Array:
     """A named season may set the lever too, as a closed one sets the quota to 0. NaN where it is no fixed number."""
     levels = [season.fixed_value(lever) for season in seasons]

@@ -14,8 +14,8 @@ from ahm.population.projection import project
 from ahm.population.shocks import even_shocks
 from ahm.support.arrays import Array, Columns, Numeric
 
-_STATES_TO_RANK = 200
-_FUTURES_TO_RANK = 64
+_SAMPLE_STATES = 200
+_SAMPLE_FUTURES = 64
 
 
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
@@ -78,20 +78,28 @@ def chances_under(
     return chances
 
 
+def limits_of(plan: Plan) -> Array:
+    """By risk; infinite for one that has none."""
+    return np.array([np.inf if risk.limit is None else risk.limit for risk in plan.risks])
+
+
 def excess_over_limits(plan: Plan, chances: Array) -> Array:
     """From regulations by risks by cases: the most by which any chance passes its limit, and 0 if none does."""
-    limits = np.array([np.inf if risk.limit is None else risk.limit for risk in plan.risks])
-    excess = np.max(chances - limits[:, None], axis=1, initial=0)
+    excess = np.max(chances - limits_of(plan)[:, None], axis=1, initial=0)
     # Weights that sum to 1 only within rounding must not bar a chance that equals its limit.
     return np.round(excess, 12)
 
 
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
-def safest_first(plan: Plan) -> Array:
-    """Where all are sure to fail, the chances can't rank the regulations. Their chances at other states can."""
-    places = np.linspace(0, 1, _STATES_TO_RANK)
+def chances_at_sample_states(plan: Plan) -> Array:
+    """Regulations by limited risks by states from all over the grid. They are rough, and under one model."""
+    places = np.linspace(0, 1, _SAMPLE_STATES)
     states = {state.name: np.quantile(state.first_grid, places)[:, None] for state in plan.states}
     model = StateSpaceModel(plan, plan.models_in_play[0])
-    chances = chances_under(model, states, None, plan.regulations, _FUTURES_TO_RANK)
-    is_limited = [risk.limit is not None for risk in plan.risks]
-    return np.argsort(chances[:, is_limited].sum(axis=(1, 2)), kind="stable")
+    chances = chances_under(model, states, None, plan.regulations, _SAMPLE_FUTURES)
+    return chances[:, np.isfinite(limits_of(plan))]
+
+
+def safest_first(plan: Plan) -> Array:
+    """Where all are sure to fail, the chances can't rank the regulations. Their chances at other states can."""
+    return np.argsort(chances_at_sample_states(plan).sum(axis=(1, 2)), kind="stable")

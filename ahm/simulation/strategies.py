@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ahm.belief.belief import Belief
-from ahm.belief.risks import risk_chances
+from ahm.belief.risks import chances_to_choose_by, futures_of
 from ahm.decide.decision import Decision, require_a_choice, require_objective
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
@@ -76,7 +76,7 @@ class _OnTruePlan:
             return self.rule.choose(belief, running, past)
         values = self.rule.action_values(belief, running)
         if true_plan.limited_risks:
-            chances = risk_chances(true_plan, belief, running, true_plan.regulations, MANAGERS_FUTURES)
+            chances = chances_to_choose_by(true_plan, futures_of(true_plan, belief, MANAGERS_FUTURES), running)
             values = Constraints(true_plan, chances).applied_to(values)
         if self.operating_model.regulations is not None:
             values = values[self.operating_model.regulations]

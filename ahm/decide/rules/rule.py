@@ -8,13 +8,14 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
-from ahm.belief.risks import chances_of_choices, futures_of
+from ahm.belief.risks import chances_of_choices, chances_to_choose_by, futures_of
 from ahm.optimize.constraints import Constraints, choose
 from ahm.optimize.solver import best_actions
 from ahm.plan.law import allowed_at
 from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import SeasonsByRun
+from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
 
 # Futures that a simulated manager follows for each risk, which put a chance within about 0.01.
@@ -45,23 +46,19 @@ class ValueRule(ABC):
         return best_actions(action_values, self.tie)
 
     def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
-        """A regulation is taken to be safe until it is chosen. Only then is its risk worked out, so most never are."""
+        """The best regulation is tried first. Only where it is over a limit are the others' risks worked out."""
         plan = self.plan
         values = self.action_values(belief, running)
+        chosen = choose(values, Constraints(plan, None, past), self.tie)
         if not plan.limited_risks:
-            return choose(values, Constraints(plan, None, past), self.tie)
+            return chosen
         futures = futures_of(plan, belief, MANAGERS_FUTURES)
-        chances = np.zeros((len(values), len(plan.risks), belief.runs))
-        is_known = np.zeros(values.shape, bool)
-        while True:
-            chosen = choose(values, Constraints(plan, chances, past), self.tie)
-            runs = np.flatnonzero(~is_known[chosen, np.arange(belief.runs)])
-            if not len(runs):
-                return chosen
-            tried = SeasonsByRun(plan.regulations, chosen[runs])
-            their_running = running and running.of_runs(runs)
-            chances[tried.numbers, :, runs] = chances_of_choices(plan, futures.of_runs(runs), their_running, tried).T
-            is_known[tried.numbers, runs] = True
+        of_chosen = chances_of_choices(plan, futures, running, SeasonsByRun(plan.regulations, chosen))
+        runs = np.flatnonzero(excess_over_limits(plan, of_chosen[None])[0])
+        if len(runs):
+            chances = chances_to_choose_by(plan, futures.of_runs(runs), running and running.of_runs(runs))
+            chosen[runs] = choose(values[:, runs], Constraints(plan, chances, past.of_runs(runs)), self.tie)
+        return chosen
 
 
 @dataclass(frozen=True)
