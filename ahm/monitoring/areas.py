@@ -223,7 +223,7 @@ def _refuse_unfilled_names(
 ) -> None:
     """As when an area is named only at the top of its block."""
     if by_area and len(unplaced) > len(by_area) and all(len(rows) == 1 for rows in by_area.values()):
-        place = table.place(unplaced[0], f"label {_naming_column(settings)}")
+        place = table.label_place(unplaced[0], _naming_column(settings))
         raise InputError(f"{place}: is empty, and each area is named in only one row; fill in the area on every row")
 
 

@@ -44,7 +44,7 @@ def by_year(
 
 
 def _region_cells(table: Table, entry: Entry, headings: list[str]) -> list[str]:
-    return [table.text(entry.row, f"filter {heading}") for heading in headings]
+    return [table.filter_text(entry.row, heading) for heading in headings]
 
 
 def _doubt_regions(table: Table, headings: list[str], years: list[_ByRegion], added: set[str]) -> None:

@@ -27,7 +27,7 @@ class Total(NamedTuple):
 def rough_number(table: Table, row: Row, name: str) -> float:
     """For comparing rows. It is NaN where a cell holds no number, and nothing is faulted."""
     total = 0.0
-    for part in table.parts.get(name, [name]):
+    for part in table.terms(name):
         readings = cells.readings(cells.unmarked(table.cell(row, part)))
         total += readings.get(table.decimal or "", max(readings.values(), default=np.nan))
     return total

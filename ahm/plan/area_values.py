@@ -16,7 +16,7 @@ from ahm.support.sections import validated
 from ahm.tables import cells, dates
 from ahm.tables.area_names import names_a_total
 from ahm.tables.settings import AreaFileSettings, table_settings
-from ahm.tables.table import Row, Table
+from ahm.tables.table import Row, Table, is_auxiliary
 
 FIRST_YEAR = "first_year"
 NOTE = "note"
@@ -75,7 +75,7 @@ def _read_file(areas: AreasSection, origin: Origin, settings: AreaFileSettings, 
     table = Table(origin.beside(settings.file), {}, [], settings.model_copy(update={"area_column": column}))
     if not settings.columns:
         _take_every_column(table)
-    names = [name for name in table.columns if " " not in name and name not in (_YEAR, NOTE)]
+    names = [name for name in table.columns if not is_auxiliary(name) and name not in (_YEAR, NOTE)]
     table.settle_decimal(names, lambda name, value: True)
     rows: dict[str, list[Row]] = {}
     for row in table.rows:

@@ -30,6 +30,9 @@ from ahm.tables.workbooks import column_letters
 _MARK_NAMES = {".": "point", ",": "comma"}
 _NOTE = re.compile(r"[*†‡§]|# |(notes?|sources?|comments?)\b", re.IGNORECASE)
 _PERCENT_HEADING = re.compile(r"%|\b(per ?cent(age)?|pct)\b", re.IGNORECASE)
+# These begin the names of the columns that pick rows and that label them. No name in a plan has a space.
+_FILTER = "filter "
+_LABEL = "label "
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,10 @@ class Table:
         is_one_of_several: bool = False,
     ) -> None:
         wanted = {**headings, **{name: [settings.heading(name)] for name in settings.columns}}
-        selecting = {f"filter {heading}": [heading] for heading in settings.filter}
-        selecting |= {f"label {heading}": [heading] for heading in settings.labels}
+        selecting = {_FILTER + heading: [heading] for heading in settings.filter}
+        selecting |= {_LABEL + heading: [heading] for heading in settings.labels}
         wanted |= selecting
-        self.parts = {name: _parts_of(name, given) for name, given in settings.columns.items()}
+        self.parts = {name: parts for name, given in settings.columns.items() if (parts := _named_terms(name, given))}
         wanted |= {part: [heading] for parts in self.parts.values() for part, heading in parts.items()}
         required = list(required)
         if not is_one_of_several:
@@ -90,7 +93,7 @@ class Table:
         self.book = open_book(file, settings, [*words, *kept, *(h for names in wanted.values() for h in names)])
         self.settings = settings
         self.faults = CellFaults()
-        needed = list(dict.fromkeys(part for name in required for part in self.parts.get(name) or [name]))
+        needed = list(dict.fromkeys(part for name in required for part in self.terms(name)))
         self.layout, warnings = find_layout(self.book, wanted, needed, settings, by_year)
         for heading, label in settings.splits.items():
             self.layout = split_by_label(self.layout, heading, label)
@@ -122,7 +125,22 @@ class Table:
 
     def label(self, row: Row, heading: str) -> str:
         """The row's cell in one of the settings' `labels`."""
-        return "" if cells.is_missing(self.cell(row, f"label {heading}")) else self.text(row, f"label {heading}")
+        name = _LABEL + heading
+        return "" if cells.is_missing(self.cell(row, name)) else self.text(row, name)
+
+    def label_place(self, row: Row, heading: str) -> str:
+        return self.place(row, _LABEL + heading)
+
+    def filter_text(self, row: Row, heading: str) -> str:
+        """The row's cell in a column of the settings' `filter`."""
+        return self.text(row, _FILTER + heading)
+
+    def terms(self, name: str) -> list[str]:
+        """The names of the columns that are added up to give this one, or else its own alone."""
+        return list(self.parts[name]) if name in self.parts else [name]
+
+    def _is_named_by_user(self, name: str) -> bool:
+        return name in self.settings.columns or is_auxiliary(name)
 
     def warn(self, code: str, *wording: Wording) -> None:
         self.warnings.append(warning(code, *wording))
@@ -140,7 +158,7 @@ class Table:
                 matches = {key: found for key, found in matches.items() if key not in parts}
                 del self.parts[name]
         for name, found in matches.items():
-            is_named = name in ("year", *self.settings.columns) or " " in name
+            is_named = name == "year" or self._is_named_by_user(name)
             if not is_named and self.settings.ignores(self.header[found[0]]):
                 continue
             columns[name] = found[0]
@@ -149,7 +167,7 @@ class Table:
             elif not self._is_as_wanted(found[0], wanted[name]):
                 self.warn("column_guessed", f"Column {self.header[found[0]]!r} of {self.source} was read as {name!r}.")
         self.columns = columns
-        needed = [part for name in dict.fromkeys([*required, *self.parts]) for part in self.parts.get(name) or [name]]
+        needed = [part for name in dict.fromkeys([*required, *self.parts]) for part in self.terms(name)]
         if absent := {name: wanted[name][0] for name in needed if name not in columns}:
             self.faults.add(self.lacks(absent))
         self.faults.raise_any()
@@ -179,8 +197,7 @@ class Table:
         sought = listing(map(repr, absent.values()), "or")
         present = listing(map(repr, filter(None, self.header)), most=15) or "missing"
         wording: list[Wording] = [f"there is no column {sought}. The headings are {present}"]
-        is_named_by_user = name in self.settings.columns or " " in name
-        if not is_named_by_user:
+        if not self._is_named_by_user(name):
             wording += ["; say which it is, with ", self.settings.spelt("columns", {name: "YOUR HEADING"})]
         elif (nearest := suggestion(heading, self.unused)).endswith("?"):
             wording.append(nearest)
@@ -207,7 +224,7 @@ class Table:
 
     def _filtered(self, rows: list[Row]) -> list[Row]:
         for heading in self.settings.filter:
-            name = f"filter {heading}"
+            name = _FILTER + heading
             values = list(map(cells.text_of, self.settings.kept(heading)))
             seen = {self.text(row, name).casefold(): self.text(row, name) for row in rows}
             # A table that ahm wrote has the sum of the regions, under all their names.
@@ -225,13 +242,13 @@ class Table:
     def drop_notes(self, is_data: Callable[[Row], bool]) -> None:
         """Set aside notes and totals, and name any that may hold data. Another odd row stays, to be faulted."""
         last = max((row.number for row in self.rows if is_data(row)), default=math.inf)
-        labels = [name for name in self.columns if name.startswith("label ")]
+        labels = [name for name in self.columns if name.startswith(_LABEL)]
         with_data = {self.text(row, name) for name in labels for row in self.rows if is_data(row)}
         kept = []
         left_out = []
         for row in self.rows:
             first, *others = filter(None, map(cells.text_of, row.cells))
-            used = [self.cell(row, name) for name in self.columns if not name.startswith(("filter ", "label "))]
+            used = [self.cell(row, name) for name in self.columns if not name.startswith((_FILTER, _LABEL))]
             is_labelled = cells.text_of(row.cells[0]) == first
             is_total = any(map(cells.is_total, (first, self.cell(row, "period"), self.cell(row, "year"))))
             is_total &= dates.year_or_none(self.cell(row, "year")) is None
@@ -288,7 +305,7 @@ class Table:
         return cells.text_of(self.cell(row, name))
 
     def heading(self, name: str) -> str:
-        return " + ".join(self.header[self.columns[part]] for part in self.parts.get(name, [name]))
+        return " + ".join(self.header[self.columns[part]] for part in self.terms(name))
 
     def place(self, row: Row, name: str) -> str:
         return f"{self.source}: {self._place_in_sheet(row, name)}"
@@ -316,7 +333,7 @@ class Table:
     def is_missing(self, row: Row, name: str) -> bool:
         return all(
             cells.is_missing(self.cell(row, part)) or self.text(row, part).casefold() in self._missing
-            for part in self.parts.get(name, [name])
+            for part in self.terms(name)
         )
 
     def settle_decimal(self, names: Iterable[str], plausible: Callable[[str, float], bool]) -> None:
@@ -326,7 +343,7 @@ class Table:
         read = [
             (name, cells.readings(cells.unmarked(self.cell(row, part))))
             for name in names
-            for part in self.parts.get(name, [name])
+            for part in self.terms(name)
             for row in self.rows
         ]
         votes = Counter(next(iter(values)) for _, values in read if len(values) == 1)
@@ -466,8 +483,13 @@ class Table:
     def usage(self, rows: int | None = None) -> Usage:
         parts = {part for each in self.parts.values() for part in each}
         columns = {name: self.heading(name) for name in self.columns if name not in parts}
-        columns = {name.removeprefix("label "): heading for name, heading in columns.items()}
+        columns = {name.removeprefix(_LABEL): heading for name, heading in columns.items()}
         return Usage(self.source, len(self.rows) if rows is None else rows, columns, self.unused)
+
+
+def is_auxiliary(name: str) -> bool:
+    """Whether a table made up this name itself, for a filter's column, a label's or a term of a sum."""
+    return " " in name
 
 
 def _listed(places: dict[Cell, str]) -> str:
@@ -487,7 +509,7 @@ def _repeats(row: Row, header: list[list[str]]) -> bool:
     )
 
 
-def _parts_of(name: str, given: Any) -> dict[str, str]:
+def _named_terms(name: str, given: Any) -> dict[str, str]:
     """The headings that a column is the sum of, each under a name of its own; none if it is no sum."""
     headings = given if isinstance(given, list) else terms_of(str(given))
     if len(headings) < 2 or not all(str(heading).strip() for heading in headings):
