@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ahm.support.errors import InputError, file_fault
 from ahm.support.notices import warning
@@ -164,19 +164,38 @@ def _turned(sheet: Sheet, year_heading: str) -> Layout | None:
     return None
 
 
+class _Score(NamedTuple):
+    """How well a layout fits. Each field counts for more than those after it."""
+
+    required_columns: int
+    heads_a_wanted_column: bool
+    wanted_columns: int
+    is_table: bool
+
+
+def _score(layout: Layout, wanted: Headings, required: Sequence[str]) -> _Score:
+    found = layout.matches(wanted)
+    is_header = layout.across or _is_words(layout.rows[layout.first])
+    is_table = is_header and sum(map(bool, layout.header)) > 1 and _holds_anything(layout.rows[layout.last + 1 :])
+    return _Score(sum(name in found for name in required), bool(found) and is_header, len(found), is_table)
+
+
+def _holds_anything(rows: list[list[Any]]) -> bool:
+    return any(any(_filled(row)) for row in rows)
+
+
 def find_layout(
     book: Book, wanted: Headings, required: Sequence[str], settings: TableSettings, may_turn: bool
 ) -> tuple[Layout, list[str]]:
     """The layout that has most of the columns, and warnings. With none of them, the likeliest header is given."""
 
-    def score(layout: Layout) -> tuple[int, bool, int, bool]:
-        found = layout.matches(wanted)
-        is_header = layout.across or _is_words(layout.rows[layout.first])
-        is_table = sum(map(bool, layout.header)) > 1 and any(map(any, map(_filled, layout.rows[layout.last + 1 :])))
-        return sum(name in found for name in required), bool(found) and is_header, len(found), is_header and is_table
+    def rank(layout: Layout) -> tuple[_Score, bool]:
+        return _score(layout, wanted, required), layout.across and not _has_years_down(layout.sheet)
 
     best = []
-    for sheet in (sheet for sheet in book.sheets if any(map(any, map(_filled, sheet.rows)))):
+    for sheet in book.sheets:
+        if not _holds_anything(sheet.rows):
+            continue
         layouts = [
             each
             for index in range(min(len(sheet.rows), _HEADER_ROWS))
@@ -184,11 +203,15 @@ def find_layout(
         ]
         if may_turn and (turned := _turned(sheet, wanted["year"][0])):
             layouts.append(turned)
-        layout = max(layouts, key=lambda each: (*score(each), each.across and not _has_years_down(each.sheet)))
-        best.append((score(layout), layout))
+        layout = max(layouts, key=rank)
+        best.append((_score(layout, wanted, required), layout))
     if not best:
         raise InputError(f"{book.source}: is empty")
-    complete = [each for points, each in best if each.sheet.name and points[0] == len(required) and points[2]]
+    complete = [
+        each
+        for score, each in best
+        if each.sheet.name and score.required_columns == len(required) and score.wanted_columns
+    ]
     visible = [each for each in complete if not each.sheet.is_hidden]
     rivals = visible or complete
     if len(rivals) > 1:

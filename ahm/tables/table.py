@@ -108,7 +108,7 @@ class Table:
         self.header_place = f"{self.source}: {self._row(self.layout.first).name}"
         self.columns = self._match_columns(wanted, required)
         self.rows = self._filtered(self._body())
-        self._decimal = settings.decimal
+        self.decimal = settings.decimal
         self._missing = {word.casefold() for word in settings.missing}
         self._remarks: dict[tuple[str, str], dict[Cell, str]] = {}
 
@@ -247,19 +247,14 @@ class Table:
         kept = []
         left_out = []
         for row in self.rows:
-            first, *others = filter(None, map(cells.text_of, row.cells))
+            first = next(filter(None, map(cells.text_of, row.cells)))
             used = [self.cell(row, name) for name in self.columns if not name.startswith((_FILTER, _LABEL))]
             is_labelled = cells.text_of(row.cells[0]) == first
-            is_total = any(map(cells.is_total, (first, self.cell(row, "period"), self.cell(row, "year"))))
-            is_total &= dates.year_or_none(self.cell(row, "year")) is None
             is_summary = row.number > last and is_labelled and not first[0].isdigit() and first not in with_data
             is_odd = any(map(cells.is_error, used)) or (not is_summary and any(map(cells.is_number, used)))
-            if not is_total and (is_data(row) or is_odd):
+            if not self._is_total(row, first) and (is_data(row) or is_odd):
                 kept.append(row)
-                continue
-            has_values = any(map(dates.is_value, others)) or first[0].isdigit()
-            is_note = _NOTE.match(first) or (is_labelled and not others)
-            if has_values or not (is_note or all(map(cells.is_missing, used))):
+            elif _may_hold_data(row, used):
                 left_out.append(f"{row.name} ({first[:30]!r})")
         if not kept:
             raise InputError(f"{self.header_place}: has no rows of data under this header")
@@ -271,6 +266,11 @@ class Table:
         if self.sheet.delimiter and not self.layout.across:
             self._fault_long_rows()
         self._warn_of_unheaded_columns()
+
+    def _is_total(self, row: Row, first_text: str) -> bool:
+        year = self.cell(row, "year")
+        is_called_total = any(map(cells.is_total, (first_text, self.cell(row, "period"), year)))
+        return is_called_total and dates.year_or_none(year) is None
 
     def _fault_long_rows(self) -> None:
         width = self._headed_width
@@ -338,7 +338,7 @@ class Table:
 
     def settle_decimal(self, names: Iterable[str], plausible: Callable[[str, float], bool]) -> None:
         """Decide the decimal mark: by cells that only one mark can read, or else by which values are plausible."""
-        if self._decimal:
+        if self.decimal:
             return
         read = [
             (name, cells.readings(cells.unmarked(self.cell(row, part))))
@@ -349,27 +349,26 @@ class Table:
         votes = Counter(next(iter(values)) for _, values in read if len(values) == 1)
         doubtful = [(name, values) for name, values in read if len(set(values.values())) == 2]
         fitting = [mark for mark in _MARK_NAMES if all(plausible(name, values[mark]) for name, values in doubtful)]
+        # 1.234 is smaller under a decimal point than under a comma, and 1,234 is larger.
         only_points = all(values["."] < values[","] or values["."] < 0 for _, values in doubtful)
         if votes:
-            self._decimal = "," if votes[","] > votes["."] else "."
+            self.decimal = "," if votes[","] > votes["."] else "."
         elif only_points and self.sheet.delimiter != ";" and fitting != [","]:
-            self._decimal = "."
+            self.decimal = "."
         elif len(fitting) == 1:
-            self._decimal = "," if fitting == [","] else "."
+            self.decimal = "," if fitting == [","] else "."
             if doubtful:
                 _, example = doubtful[0]
-                other_mark = "." if self._decimal == "," else ","
-                meant = example[self._decimal]
-                other = example[other_mark]
-                self.warn(
-                    "guessed_decimal_mark",
-                    f"A number in {self.source} could be {meant:g} or {other:g}. It was read as {meant:g}, and the "
-                    "others likewise, because that alone fits. If that is wrong, remove the thousands separators.",
-                )
+                self._warn_of_guessed_mark(example, self.decimal)
 
-    @property
-    def decimal(self) -> str | None:
-        return self._decimal
+    def _warn_of_guessed_mark(self, readings: dict[str, float], mark: str) -> None:
+        meant = readings[mark]
+        other = readings["." if mark == "," else ","]
+        self.warn(
+            "guessed_decimal_mark",
+            f"A number in {self.source} could be {meant:g} or {other:g}. It was read as {meant:g}, and the others "
+            "likewise, because that alone fits. If that is wrong, remove the thousands separators.",
+        )
 
     def number(self, row: Row, name: str) -> float:
         """The cell's number, or NaN where it is missing or has been faulted."""
@@ -383,7 +382,7 @@ class Table:
         if not values:
             cause = f"{text[:40]!r} is not a number. If it means that there is none, empty the cell or list it in "
             self.fault(row, name, cause, self.settings.spelt("missing"))
-        elif self._decimal is None and len(set(values.values())) == 2:
+        elif self.decimal is None and len(set(values.values())) == 2:
             self.fault(
                 row,
                 name,
@@ -391,12 +390,12 @@ class Table:
                 "which is the decimal mark, with ",
                 self.settings.spelt("decimal", "."),
             )
-        elif self._decimal and self._decimal not in values:
-            self.fault(row, name, f"{text!r} doesn't fit the table's decimal {_MARK_NAMES[self._decimal]}")
+        elif self.decimal and self.decimal not in values:
+            self.fault(row, name, f"{text!r} doesn't fit the table's decimal {_MARK_NAMES[self.decimal]}")
         else:
             if not cells.readings(cell):
                 self.remark("read without the footnote mark", row, name, "footnote_mark")
-            return values[self._decimal] if self._decimal else next(iter(values.values()))
+            return values[self.decimal] if self.decimal else next(iter(values.values()))
         return math.nan
 
     def numbers(
@@ -500,6 +499,15 @@ def _spreadsheet_error(text: str) -> str:
     if text.startswith("="):
         return f"holds the formula {text[:40]!r} and no value; open the file in a spreadsheet, and save it"
     return f"holds the spreadsheet error {text!r}; mend it, or empty the cell"
+
+
+def _may_hold_data(row: Row, used: list[Any]) -> bool:
+    """Whether a row that is set aside is more than a plain note. `used` are its cells in the columns that are read."""
+    first, *others = filter(None, map(cells.text_of, row.cells))
+    if first[0].isdigit() or any(map(dates.is_value, others)):
+        return True
+    is_note = _NOTE.match(first) or (not others and cells.text_of(row.cells[0]) == first)
+    return not is_note and not all(map(cells.is_missing, used))
 
 
 def _repeats(row: Row, header: list[list[str]]) -> bool:
