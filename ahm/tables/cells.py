@@ -41,9 +41,9 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell)
-    text = " ".join(
-        (text if text.isascii() else re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text))).split()
-    )
+    if not text.isascii():
+        text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text))
+    text = " ".join(text.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 

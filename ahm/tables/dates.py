@@ -33,6 +33,10 @@ def full_year(two_digits: int) -> int:
     return two_digits + (2000 if two_digits < 50 else 1900)
 
 
+def _written_year(digits: str) -> int:
+    return int(digits) if len(digits) == 4 else full_year(int(digits))
+
+
 def _date_of(cell: Any) -> re.Match[str] | None:
     text = re.sub(f"{_WEEKDAY}|{_TIME}", "", text_of(unmarked(cell)).lower())
     return next(filter(None, (pattern.fullmatch(text) for pattern in _DATES)), None)
@@ -56,12 +60,12 @@ def year_of(cell: Any) -> int:
     if re.fullmatch(r"[12]\.\d{3}0*e\+?0?3", text):
         return round(float(text))
     if match := re.fullmatch(r"(\d{4}|\d\d) ?[-–—/] ?(\d{2}|\d{4})", text):
-        first, second = int(match[1]) if len(match[1]) == 4 else full_year(int(match[1])), int(match[2])
-        if second in (first + 1, (first + 1) % 100):
+        first = _written_year(match[1])
+        if int(match[2]) in (first + 1, (first + 1) % 100):
             return first
         raise ValueError(f"{text_of(cell)!r} is not one season; write {first} or {first}-{(first + 1) % 100:02}")
     if date := _date_of(cell):
-        return int(date["year"]) if len(date["year"]) == 4 else full_year(int(date["year"]))
+        return _written_year(date["year"])
     raise ValueError(f"{text_of(cell)[:40]!r} is not a year, a season such as 2019-20, or a date")
 
 

@@ -67,7 +67,9 @@ class _Chain:
 
 def _without_warm_up(lines: list[str], source: str) -> list[str]:
     """The lines, with the comments and each chain's warm-up left blank, so that rows keep their numbers."""
-    chains, kept, header = [_Chain()], [""] * len(lines), None
+    chains = [_Chain()]
+    kept = [""] * len(lines)
+    header = None
     for place, line in enumerate(lines):
         setting = _SETTING.match(line)
         if chains[-1].rows and (setting or line == header):

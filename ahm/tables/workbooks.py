@@ -25,8 +25,9 @@ SIGNATURES = _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _PERCENT = "%"
 # Excel's own numbers for its two percentage formats.
 _PERCENT_FORMATS = ("9", "10")
-# A filled cell's row and column, from 0; and its error or formula, or "%", or nothing.
+
 Remark = tuple[int, int, str]
+"""A filled cell's row and column, from 0; and its error or formula, or "%", or nothing."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ def column_letters(index: int) -> str:
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
+def _column_index(letters: str) -> int:
+    return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))) - 1
+
+
 def worksheets(content: bytes, source: str, wanted: Any) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -51,8 +56,9 @@ def worksheets(content: bytes, source: str, wanted: Any) -> list[Sheet]:
             unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
             if unpacked > limits.UNPACKED_TABLE_BYTES:
                 raise InputError(f"{source}: unpacks to {unpacked / 1e6:,.0f} MB; save the one sheet as CSV")
-        workbook, sheets = CalamineWorkbook.from_filelike(io.BytesIO(content)), []
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = _chosen(workbook.sheet_names, wanted, source)
+        sheets = []
         for each in workbook.sheets_metadata:
             if each.name in names and each.typ == SheetTypeEnum.WorkSheet:
                 place = f"{source}, sheet {each.name!r}"
@@ -94,15 +100,18 @@ def _chosen(names: list[str], wanted: Any, source: str) -> list[str]:
 
 def _within_limits(remarks: Iterator[Remark], source: str) -> list[Remark]:
     """A sheet is held as a full rectangle, so one stray cell far from the rest could fill the memory."""
-    kept, rows, columns = [], 0, 0
+    kept = []
+    rows = columns = 0
     for row, column, remark in remarks:
-        rows, columns = max(rows, row + 1), max(columns, column + 1)
+        rows = max(rows, row + 1)
+        columns = max(columns, column + 1)
         if rows * columns > limits.SHEET_CELLS:
             raise InputError(
                 f"{source}: cell {column_letters(column)}{row + 1} makes the sheet larger than the limit of "
                 f"{limits.SHEET_CELLS:,} cells; delete any stray cell far from the table"
             )
-        kept += [(row, column, remark)] if remark else []
+        if remark:
+            kept.append((row, column, remark))
     return kept
 
 
@@ -144,52 +153,83 @@ def _part(archive: zipfile.ZipFile, path: str, pattern: str) -> list[dict[str, s
     return [_attributes(element) for element in ElementTree.fromstring(archive.read(path)).iterfind(pattern)]
 
 
-def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Remark]:
+def _path_of_sheet(archive: zipfile.ZipFile, sheet: str) -> str:
     links = {each["name"]: each.get("id") for each in _part(archive, "xl/workbook.xml", ".//{*}sheet")}
     targets = {each["Id"]: each["Target"] for each in _part(archive, "xl/_rels/workbook.xml.rels", "{*}Relationship")}
-    path = posixpath.join("xl", targets.get(links.get(sheet) or "", "")).lstrip("/")
+    return posixpath.join("xl", targets.get(links.get(sheet) or "", "")).lstrip("/")
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    """Their numbers, as a cell gives its own."""
     codes = {f["numFmtId"]: f.get("formatCode", "") for f in _part(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt")}
     formats = [style.get("numFmtId", "0") for style in _part(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")]
-    percent = {str(i) for i, f in enumerate(formats) if f in _PERCENT_FORMATS or _is_percent_format(codes.get(f, ""))}
+    return {str(i) for i, f in enumerate(formats) if f in _PERCENT_FORMATS or _is_percent_format(codes.get(f, ""))}
+
+
+def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     settings = next(iter(_part(archive, "xl/workbook.xml", "{*}calcPr")), {})
-    awaits_calculation = settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcOnSave") in ("0", "false")
-    zeros, calculated_columns = [], set()
+    return settings.get("fullCalcOnLoad") in ("1", "true") or settings.get("calcOnSave") in ("0", "false")
+
+
+def _xlsx_cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Each with its row and column. A row or a cell that doesn't give its place follows the one before."""
+    path = _path_of_sheet(archive, sheet)
+    if path not in archive.namelist():
+        return
     row = -1
-    for _, line in ElementTree.iterparse(archive.open(path)) if path in archive.namelist() else ():
+    for _, line in ElementTree.iterparse(archive.open(path)):
         if line.tag.rpartition("}")[2] != "row":
             continue
-        row, column = int(line.get("r", row + 2)) - 1, -1
+        row = int(line.attrib["r"]) - 1 if "r" in line.attrib else row + 1
+        column = -1
         for cell in line:
             letters = re.sub("[^A-Z]", "", cell.get("r", ""))
-            column = sum((ord(x) - 64) * 26**i for i, x in enumerate(letters[::-1])) - 1 if letters else column + 1
-            value, formula = cell.findtext("{*}v"), cell.find("{*}f")
-            if formula is not None and value == "0":
-                zeros.append((row, column, f"={formula.text or '…'}"))
-            elif formula is not None and value:
-                calculated_columns.add(column)
-            if cell.get("t") == "e":
-                yield row, column, value or "#VALUE!"
-            elif formula is not None and not value and (cell.get("t") != "str" or value is None):
-                yield row, column, f"={formula.text or '…'}"
-            elif len(cell):
-                yield row, column, _PERCENT if cell.get("s") in percent else ""
+            column = _column_index(letters) if letters else column + 1
+            yield row, column, cell
         line.clear()
-    if awaits_calculation:
-        yield from (remark for remark in zeros if remark[1] not in calculated_columns)
+
+
+def _of_xlsx(archive: zipfile.ZipFile, sheet: str) -> Iterator[Remark]:
+    percent_styles = _percent_styles(archive)
+    zeros = []
+    calculated_columns = set()
+    for row, column, cell in _xlsx_cells(archive, sheet):
+        value = cell.findtext("{*}v")
+        element = cell.find("{*}f")
+        formula = "" if element is None else f"={element.text or '…'}"
+        if formula and value == "0":
+            zeros.append((row, column, formula))
+        elif formula and value:
+            calculated_columns.add(column)
+        is_empty_text = cell.get("t") == "str" and value == ""
+        if cell.get("t") == "e":
+            yield row, column, value or "#VALUE!"
+        elif formula and not value and not is_empty_text:
+            yield row, column, formula
+        elif len(cell):
+            yield row, column, _PERCENT if cell.get("s") in percent_styles else ""
+    if _awaits_calculation(archive):
+        yield from ((row, column, formula) for row, column, formula in zeros if column not in calculated_columns)
 
 
 def _of_ods(archive: zipfile.ZipFile, sheet: str) -> Iterator[Remark]:
+    """A row or a cell may stand for a run of equal ones."""
     tables = ElementTree.fromstring(archive.read("content.xml")).iterfind(".//{*}table")
+    lines = (line for t in tables if _attributes(t).get("name") == sheet for line in t.iterfind(".//{*}table-row"))
     row = 0
-    for line in (line for t in tables if _attributes(t).get("name") == sheet for line in t.iterfind(".//{*}table-row")):
-        rows, column = int(_attributes(line).get("number-rows-repeated", 1)), 0
+    for line in lines:
+        rows = int(_attributes(line).get("number-rows-repeated", 1))
+        column = 0
         for cell in line:
-            given, shown = _attributes(cell), "".join("".join(p.itertext()) for p in cell.iterfind("{*}p"))
-            columns, remark = int(given.get("number-columns-repeated", 1)), ""
+            given = _attributes(cell)
+            shown = "".join("".join(paragraph.itertext()) for paragraph in cell.iterfind("{*}p"))
+            columns = int(given.get("number-columns-repeated", 1))
+            remark = ""
             if "formula" in given and (given.get("value-type") in (None, "error") or shown.startswith(("#", "Err:"))):
                 remark = shown or ("" if len(cell) else f"={given['formula'].partition('=')[2]}")
             elif given.get("value-type") == "percentage":
                 remark = _PERCENT
+            # The run's far corner comes first, so that one which is too large is refused before it is listed.
             if shown or remark:
                 yield row + rows - 1, column + columns - 1, ""
             if remark:

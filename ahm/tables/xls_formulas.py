@@ -15,7 +15,9 @@ def uncalculated_formulas(content: bytes, sheet: int) -> list[tuple[int, int]]:
     from xlrd.compdoc import CompDoc
 
     stream = CompDoc(content, logfile=io.StringIO()).get_named_stream("Workbook") or b""
-    starts, current, cells = [], None, []
+    starts = []
+    current = None
+    cells = []
     for position, kind, data in _records(stream):
         if kind == _CALCULATED_BY:
             return []
