@@ -135,8 +135,8 @@ class AreaTables:
             if look_up and not _is_total(settings, label):
                 rivals = look_up.areas_of(area, dates.year_or_none(table.cell(row, "year")))
                 area = next(iter(rivals), "")
-                for rival in rivals if len(rivals) > 1 else ():
-                    faults[rival] = [look_up.fault_of_rivals(label, rivals)]
+                if len(rivals) > 1:
+                    faults |= {rival: [look_up.fault_of_rivals(label, rivals)] for rival in rivals}
             by_area.setdefault(area, []).append(row)
         return by_area, faults
 
@@ -233,7 +233,9 @@ def _set_aside_totals_of_areas(
     labels = [area for area in by_area if _is_total(settings, area)]
     years: dict[object, dict[str, list[Row]]] = {}
     for area, rows in by_area.items():
-        for year, own in rows_by_year(table, rows).items() if area not in labels else ():
+        if area in labels:
+            continue
+        for year, own in rows_by_year(table, rows).items():
             years.setdefault(year, {})[area] = own
     for label, others in sums_of_the_rest(table, years.values(), added).items():
         if others >= _SURELY_A_TOTAL:
@@ -257,14 +259,16 @@ def _warn_of_unplaced(
     lack = f"are in no area of {look_up.table.source}" if look_up else f"have no {settings.area_column}"
     text = f"In {table.source}, {counted(len(unplaced), 'row')} {lack}, and are not used"
     text += f" ({rows_named([row.name for row in unplaced])})."
-    for heading in settings.parts[:1]:
+    if settings.parts:
+        heading = settings.parts[0]
         units = sorted({table.label(row, heading) for row in unplaced} - {""}, key=in_natural_order)
         if units:
             text += f" They are of {heading} {listing(units, most=60)}."
         if look_up and (pairs := [pair for pair in look_alikes([*look_up.units, *units]) if pair[1] in units]):
             known, other = pairs[0]
             text += f" If {other!r} is {known!r}, write names = {as_toml({other: known})} under [areas]."
-    for heading, sums in list(used.sums.items())[:1]:
+    if used.sums:
+        heading, sums = next(iter(used.sums.items()))
         whole = sums["areas"] + sums["no_area"]
         share = percent(sums["no_area"] / (whole or 1))
         text += f" They hold {trimmed(sums['no_area'], 9)} of the {trimmed(whole, 9)} in {heading!r} ({share})."

@@ -21,7 +21,9 @@ class LookUp:
         for row in self.table.rows:
             year = dates.year_or_none(self.table.cell(row, "year")) or 0
             area = self.table.label(row, column)
-            for unit in listed_in(self.table.label(row, settings.units or settings.by)) if area else ():
+            if not area:
+                continue
+            for unit in listed_in(self.table.label(row, settings.units or settings.by)):
                 self._areas.setdefault(unit, {}).setdefault(year, {}).setdefault(area_named(area), row.name)
 
     @property

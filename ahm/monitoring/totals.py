@@ -60,7 +60,9 @@ def sums_of_the_rest(table: Table, groups: Iterable[Mapping[str, list[Row]]], ad
     pairs: dict[str, dict[str, list[tuple[float, float]]]] = {}
     others: dict[str, int] = {}
     for by_label in groups:
-        for name in added if len(by_label) > _FEWEST_PARTS else ():
+        if len(by_label) <= _FEWEST_PARTS:
+            continue
+        for name in added:
             sums = {label: sum_of(table, rows, name) for label, rows in by_label.items()}
             whole = sum(sums.values())
             parts = sum(map(bool, sums.values())) - 1
