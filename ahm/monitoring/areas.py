@@ -92,12 +92,12 @@ class AreaTables:
         look_up = None
         if settings.look_up:
             look_up = LookUp(settings.look_up, self._areas.column, plan.origin, self._areas.area_named)
-            self._keep_digest(look_up.table)
+            self.digests |= look_up.table.book.digest
         elif not settings.area_column:
             settings = settings.model_copy(update={"area_column": self._areas.column})
         table = opened_table(plan, self._columns, settings)
         table.faults.raise_any()
-        self._keep_digest(table)
+        self.digests |= table.book.digest
         prepare_whole(plan, self._columns, table, settings)
         # A fault in a row is its own area's, and is found again there.
         table.faults = CellFaults()
@@ -119,9 +119,6 @@ class AreaTables:
         used = RowsUsed(table.source, every_row, len(placed), totals, len(unplaced), sums)
         _warn_of_unplaced(table, settings, look_up, unplaced, used)
         return _Sorted(table, by_area, adding, used, faults)
-
-    def _keep_digest(self, table: Table) -> None:
-        self.digests[table.book.path or table.book.source] = table.book.sha256
 
     def _rows_by_area(
         self, table: Table, settings: MonitoringSettings, look_up: LookUp | None

@@ -14,7 +14,7 @@ from ahm.support.phrases import listing, suggestion
 from ahm.support.plain import is_pandas
 from ahm.support.sections import validated
 from ahm.tables.draws import LOG_WEIGHT, MODEL_COLUMN, DrawsTable
-from ahm.tables.settings import DrawsSettings
+from ahm.tables.settings import DrawsSettings, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ def with_values_of(plan: Plan, draws: Draws) -> Plan:
 
 
 def _tables(plan: Plan, spec: DrawsSection, headings: list[str]) -> list[DrawsTable]:
-    files = spec.file if isinstance(spec.file, list) else [spec.file]
+    files = listed(spec.file)
     if not files or not all(isinstance(file, str | Path) or is_pandas(file, "DataFrame") for file in files):
         cause = "must be a file's name in quotes, or a list with one for each chain"
         raise InputError(plan_fault(plan, "draws.file", cause))

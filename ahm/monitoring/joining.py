@@ -162,9 +162,9 @@ def divide_classified(entry: Entry, per_100: Mapping[str, str]) -> None:
 
 def moved(entries: list[Entry], settings: MonitoringSettings) -> list[Entry]:
     """What came before its row's count goes with the count before, and a survey after the hunt with the next."""
-    # A season's name goes where its level does.
-    earlier = [*settings.before_count, "regulation"] if settings.before_count else []
-    return [*entries, *_taken_out(entries, earlier, -1), *_taken_out(entries, settings.after_count, 1)]
+    earlier = _taken_out(entries, settings.moved_earlier, -1)
+    later = _taken_out(entries, settings.after_count, 1)
+    return [*entries, *earlier, *later]
 
 
 def _taken_out(entries: list[Entry], names: list[str], years: int) -> list[Entry]:

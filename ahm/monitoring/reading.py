@@ -77,7 +77,7 @@ def record_of(
     return Record(
         years=years,
         tables=tuple(table.usage() for table in tables),
-        digests={table.book.path or table.book.source: table.book.sha256 for table in tables},
+        digests={file: sha256 for table in tables for file, sha256 in table.book.digest.items()},
         warnings=(*doubts, *warnings, *unit_warnings(plan, years)),
         doubts=doubts,
         earlier=tuple(earlier),

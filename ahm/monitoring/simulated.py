@@ -35,8 +35,7 @@ def as_the_user_keeps_it(columns: dict[str, Any], settings: MonitoringSettings) 
     table = pd.DataFrame(columns | blanks)
     for name, base in settings.per_100.items():
         table[name] *= table[base] / 100
-    earlier = ["regulation", *settings.before_count] if settings.before_count else []
-    for names, years in ((earlier, 1), (settings.after_count, -1)):
+    for names, years in ((settings.moved_earlier, 1), (settings.after_count, -1)):
         moved = [name for name in table if name.removesuffix("_se") in names]
         table[moved] = table[moved].shift(years)
     # Two of the plan's columns may be read from one of the user's, as a kill is with tags.

@@ -23,7 +23,7 @@ _NUMBER_WORDS = r"(^|_)(n|nhat|hat|no|number|count|est|estimated?|mean|size|abun
 
 def error_columns(headings: list[str], count: str, is_only_count: bool) -> dict[str, str]:
     """By kind, the heading that holds this count's error. The only count of a table may have a bare one, as "LCL"."""
-    without_unit = cells.key_of(re.sub(r"\s*[(\[].*", "", count))
+    without_unit = cells.key_without_unit(count)
     stems = [without_unit]
     if is_only_count:
         # The error of Total_N may be headed Total_se.

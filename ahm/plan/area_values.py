@@ -89,7 +89,7 @@ def _read_file(areas: AreasSection, origin: Origin, settings: AreaFileSettings, 
         except InputError as error:
             own.faults += error.faults
     values.sources = dict.fromkeys(names, table.source) | values.sources
-    values.digests[table.book.path or table.source] = table.book.sha256
+    values.digests |= table.book.digest
     values.warnings += table.all_warnings()
 
 

@@ -22,7 +22,7 @@ from ahm.support.errors import file_fault, keyword_fault
 from ahm.support.notices import Keyword
 from ahm.support.phrases import suggestion
 from ahm.support.plain import as_argument, as_plain
-from ahm.tables.settings import merged_settings, table_settings
+from ahm.tables.settings import listed, merged_settings, table_settings
 from ahm.tables.text import decode, read_bytes
 
 PlanLike = Plan | str | os.PathLike[str] | Mapping[str, Any]
@@ -74,7 +74,7 @@ def read_document(
     document, origin = _as_written(plan)
     if data is not None:
         origin = replace(origin, replaced_tables=(*origin.replaced_tables, *_own_tables(document, origin)))
-        files = [Path(each) if isinstance(each, str) else each for each in _listed(data)]
+        files = [Path(each) if isinstance(each, str) else each for each in listed(data)]
         document["monitoring"] = merged_settings(document.get("monitoring")) | {"file": files}
     changes = dict(origin.changes)
     if parameters:
@@ -96,10 +96,6 @@ def _as_written(plan: PlanLike) -> tuple[dict[str, Any], Origin]:
     return _read_toml(Path(plan))
 
 
-def _listed(one_or_several: Any) -> list[Any]:
-    return one_or_several if isinstance(one_or_several, list) else [one_or_several]
-
-
 def _table_at(document: Mapping[str, Any], *keys: str) -> Mapping[str, Any]:
     """Empty if there is none, or if something else stands there, which is faulted later."""
     table = document
@@ -112,7 +108,7 @@ def _table_at(document: Mapping[str, Any], *keys: str) -> Mapping[str, Any]:
 
 
 def _own_tables(document: Mapping[str, Any], origin: Origin) -> list[Path]:
-    files = [file for settings in table_settings(document.get("monitoring")) for file in _listed(settings.get("file"))]
+    files = [file for settings in table_settings(document.get("monitoring")) for file in listed(settings.get("file"))]
     return [Path(origin.beside(file)) for file in files if isinstance(file, str)]
 
 

@@ -12,7 +12,10 @@ from ahm.support.phrases import suggestion
 
 
 def model_index(plan: Plan, name: str, option: str) -> int:
-    return _index_of(plan, name, plan.model_names, "model", option)
+    names = plan.model_names
+    if name not in names:
+        raise keyword_fault(option, f"{plan.source} has no model {name!r}{suggestion(name, names)}")
+    return names.index(name)
 
 
 def regulation_index(plan: Plan, name: str, option: str) -> int:
@@ -43,9 +46,8 @@ def nearest_regulation(plan: Plan, name: str, option: str) -> tuple[int, dict[st
     Levels are written as "quota=450" or "450", or as "male_quota=200,female_quota=350".
     """
     offer = plan.regulations
-    for family in offer.families:
-        if family.name == name and not family.levers:
-            return offer.numbers_of(family).start, {}
+    if offer.has_named(name):
+        return offer.numbers_of(offer.family(name)).start, {}
     stated = {family: levels for family in offer.families if (levels := levels_in(name, family))}
     if len(stated) != 1:
         hint = suggestion(name, [regulation.name for regulation in offer.sample])
@@ -67,9 +69,3 @@ def levels_in(text: str, family: Family) -> dict[str, float]:
             return {}
         levels[lever] = float(number)
     return levels if levels.keys() == family.levers.keys() else {}
-
-
-def _index_of(plan: Plan, name: str, names: list[str], what: str, option: str) -> int:
-    if name not in names:
-        raise keyword_fault(option, f"{plan.source} has no {what} {name!r}{suggestion(name, names)}")
-    return names.index(name)

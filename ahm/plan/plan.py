@@ -492,10 +492,12 @@ class Plan:
         """
         if model is None:
             states = {**self.unknowns_at_medians, **states}
-        equations = self.equations(model or self.models[0])
+            model = self.models[0]
         if self.is_population_of_season:
-            equations = self.equations(model or self.models[0], season or self.latest_season or self.regulations[0])
+            equations = self.equations(model, season or self.latest_season or self.regulations[0])
             states = {**dict.fromkeys(map(shock_name, [*self.random_names, *self.regulation_variables])), **states}
+        else:
+            equations = self.equations(model)
         return equations.evaluate((self.population,), states)[self.population]
 
 

@@ -52,6 +52,11 @@ def key_of(cell: Any) -> str:
     return _key_of_text(cell if isinstance(cell, str) else text_of(cell))
 
 
+def key_without_unit(heading: str) -> str:
+    """The key of what comes before any bracket, as in "Count (thousands)"."""
+    return key_of(re.sub(r"\s*[(\[].*", "", heading))
+
+
 @functools.lru_cache(maxsize=4096)
 def _key_of_text(text: str) -> str:
     return re.sub(r"[\W_]+", "_", text_of(text).casefold().rstrip(_SUPERSCRIPTS)).strip("_")

@@ -1,7 +1,6 @@
 """Where a table lies in a file: its sheet, its header of one row or two, and whether its years run across."""
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -95,7 +94,7 @@ def with_position(heading: str, index: int) -> str:
 def _matches(texts: list[str], wanted: Headings) -> dict[str, list[int]]:
     """Columns by name: spelt exactly, or else loosely, or else with a unit in brackets."""
     keys = [cells.key_of(text) for text in texts]
-    bare = [cells.key_of(re.sub(r"\s*[(\[].*", "", text)) for text in texts]
+    bare = [cells.key_without_unit(text) for text in texts]
     spelt = {heading for headings in wanted.values() for heading in headings}
     claimed = set(map(cells.key_of, spelt))
     found = {}

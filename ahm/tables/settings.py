@@ -145,6 +145,11 @@ class MonitoringSettings(TableSettings):
         return list(dict.fromkeys([*units, *self.add_up, *self.split.values()]))
 
     @property
+    def moved_earlier(self) -> list[str]:
+        """The columns that go with the count of the year before. A season's name goes where its level does."""
+        return [*self.before_count, "regulation"] if self.before_count else []
+
+    @property
     def labels(self) -> list[str]:
         return [*filter(None, [self.area_column]), *self.parts]
 

@@ -31,6 +31,11 @@ class Book:
     warnings: tuple[str, ...] = ()
     widest: int = 500
 
+    @property
+    def digest(self) -> dict[Path | str, str]:
+        """Its SHA-256, under its path if it has one."""
+        return {self.path or self.source: self.sha256}
+
 
 def open_book(file: Any, settings: TableSettings, expected: list[str]) -> Book:
     if isinstance(file, Book):
