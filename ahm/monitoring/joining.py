@@ -1,14 +1,13 @@
 """One entry for each year: regions added up, and several tables joined."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ahm.monitoring.columns import HARVEST_WORDS, Columns
+from ahm.monitoring.addable import addable_columns
+from ahm.monitoring.columns import Columns
 from ahm.monitoring.entries import Entry
-from ahm.plan.parts import Survey
 from ahm.plan.plan import Plan
 from ahm.support.notices import phrase
 from ahm.support.phrases import listing
@@ -37,7 +36,7 @@ def by_year(
         else:
             by_region[region] = entry
     regions = len({region for by_region in years.values() for region in by_region})
-    added = added_up(plan, columns, settings)
+    added = addable_columns(plan, columns, settings)
     if regions > 1:
         _doubt_regions(table, headings, list(years.values()), added.difference(columns.errors))
     return [_total(table, list(by_region.values()), regions, added, columns.errors) for by_region in years.values()]
@@ -87,35 +86,6 @@ def _remedy(table: Table) -> str:
         return phrase("keep one row a year, or add them up with ", table.settings.spelt("add_up", [heading]))
     one_region = table.settings.spelt("filter", {heading: values[0]})
     return phrase("choose rows with ", one_region, f", or add some up with a list: {values[:2]}")
-
-
-def added_up(plan: Plan, columns: Columns, settings: MonitoringSettings) -> set[str]:
-    """Animals and tags can be added over regions. A rate, a ratio, a season's length or the weather can't."""
-    kills = [name for name in columns.measurable if name == plan.harvest or names_a_kill(name)]
-    rates = [survey.name for survey in plan.surveys if _is_a_rate(plan, survey)]
-    animals = {*columns.counts, *kills}.difference(
-        rates, set(plan.covariates).difference(_kills_among_covariates(plan))
-    )
-    animals |= {*settings.per_100, *settings.per_100.values()}
-    added = {*animals, *columns.trials, *(f"{name}_se" for name in animals)}
-    if plan.driven_states:
-        for state in plan.free_states:
-            added -= {state.name, f"{state.name}_se"}
-    return added
-
-
-def _is_a_rate(plan: Plan, survey: Survey) -> bool:
-    """The successes of a share are animals."""
-    return not survey.is_share and (survey.name in plan.ratio_columns or "survival" in survey.name)
-
-
-def _kills_among_covariates(plan: Plan) -> list[str]:
-    """Such as a kill that no lever controls."""
-    return [name for name in plan.covariates if names_a_kill(name) and name in plan.reach(*plan.next_names)]
-
-
-def names_a_kill(name: str) -> bool:
-    return bool(re.search(f"{HARVEST_WORDS}|(^|_)tags$", name)) and not re.search("rate|share|limit|days", name)
 
 
 def _total(table: Table, parts: list[Entry], regions: int, added: set[str], errors: list[str]) -> Entry:

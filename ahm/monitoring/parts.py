@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ahm.monitoring.addable import addable_columns, names_kill_or_tags
 from ahm.monitoring.columns import Columns
 from ahm.monitoring.entries import Entry
-from ahm.monitoring.joining import added_up, names_a_kill
 from ahm.monitoring.totals import (
     doubt_as_total,
     rough_number,
@@ -44,11 +44,11 @@ def prepared_for_adding(
     plan: Plan, columns: Columns, table: Table, settings: MonitoringSettings, areas: Iterable[list[Row]]
 ) -> Adding:
     """Set aside the totals of parts, and find what can be added. `areas` has the rows of each, or of the one."""
-    addable = {*added_up(plan, columns, settings), *effort_levers(plan)}
+    addable = {*addable_columns(plan, columns, settings), *effort_levers(plan)}
     names = [name for name in columns.numeric if name in addable and name in table.columns]
     kills = [survey.name for survey in plan.surveys if plan.counts_harvest(survey)]
-    of_the_hunt = [name for name in names if name in (*kills, plan.harvest, *effort_levers(plan)) or names_a_kill(name)]
-    of_the_hunt = [name for name in of_the_hunt if name not in columns.errors]
+    hunting = {*kills, plan.harvest, *effort_levers(plan), *filter(names_kill_or_tags, names)}
+    of_the_hunt = [name for name in names if name in hunting and name not in columns.errors]
     headings = settings.parts
     if not headings:
         return Adding([], names, of_the_hunt)
