@@ -1,5 +1,6 @@
 """The draws from a user's own fit, read against a plan."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ahm.plan.plan import Plan, plan_fault
 from ahm.plan.schema import DrawsSection
 from ahm.support.arrays import Array
 from ahm.support.errors import Faults, InputError
+from ahm.support.notices import warning
 from ahm.support.phrases import listing, suggestion
 from ahm.support.plain import is_pandas
 from ahm.support.sections import validated
@@ -54,7 +56,7 @@ def with_draws(plan: Plan) -> tuple[Plan, Draws | None]:
         log_weights = np.zeros(len(next(iter(values.values()))))
     draws = Draws(tables[0].source, values, log_weights, _models(plan, tables), spec.through)
 
-    warnings = list(plan.origin.warnings)
+    warnings = [*plan.origin.warnings, *_uneven_columns(tables)]
     for table in tables:
         warnings += table.all_warnings()
     origin = replace(plan.origin, warnings=tuple(dict.fromkeys(warnings)))
@@ -104,8 +106,20 @@ def _check_states(plan: Plan, spec: DrawsSection, columns: dict[str, str], value
             cause = f"is missing; it gives the year of the draws of {state.name}"
             raise InputError(plan_fault(plan, "draws.through", cause))
         if values[state.name].min() < state.floor:
-            cause = f"{columns[state.name]!r} has draws below zero"
+            floor = f"the state's minimum, {state.floor:g}" if state.floor else "zero"
+            cause = f"{columns[state.name]!r} has draws below {floor}"
             raise InputError(plan_fault(plan, f"draws.columns.{state.name}", cause))
+
+
+def _uneven_columns(tables: list[DrawsTable]) -> Iterator[str]:
+    """The draws' weights and their models are used only if every file gives them."""
+    for heading in (LOG_WEIGHT, MODEL_COLUMN):
+        lacking = [table.source for table in tables if heading not in table.columns]
+        if 0 < len(lacking) < len(tables):
+            yield warning(
+                "unused_column",
+                f"The column {heading!r} is not used, since {lacking[0]} lacks it. Give it in every file of draws.",
+            )
 
 
 def _models(plan: Plan, tables: list[DrawsTable]) -> Array | None:

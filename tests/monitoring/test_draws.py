@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import ahm
+from ahm.monitoring import draws
 from tests.plans import CASES, changed, run, warned
 from tests.walks import walk, walk_exactly
 
@@ -159,3 +160,17 @@ def test_a_failed_draw_at_either_end_is_not_taken_for_a_note(tmp_path, text, row
 def test_a_heading_that_differs_only_in_its_capitals_is_named():
     found = ahm.assess(with_draws(DRAWS.set_axis(["Drift", "n"], axis=1), columns={}))
     assert warned(found, 'say so with columns = { drift = "Drift" } under [draws]')
+
+
+def test_draws_below_a_states_minimum_are_told_that_minimum():
+    plan = ahm.load_plan(changed(with_draws(DRAWS), {"states.n.minimum": 210}))
+    with pytest.raises(ahm.InputError, match="has draws below the state's minimum, 210"):
+        draws.with_draws(plan)
+
+
+@pytest.mark.parametrize(("column", "value"), [(".log_weight", -1.0), (".model", "base")])
+def test_weights_or_models_that_only_some_chains_have_are_named(column, value):
+    marked = DRAWS.assign(**{column: value})
+    for other, is_warned in ((DRAWS, True), (marked, False)):
+        plan, _ = draws.with_draws(ahm.load_plan(with_draws([marked, other])))
+        assert warned(plan.origin, f"{column!r} is not used") == is_warned
