@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -108,11 +109,17 @@ def is_used(plan: Plan, parameter: str) -> bool:
         "harvest",
         *(risk.variable for risk in plan.risks),
     ]
-    # A counting error of 0 leaves no survey behind.
-    surveys = str([state.get("survey") for state in plan.document["states"].values()])
-    if f"'{parameter}'" in surveys or parameter in plan.reach(*ends):
+    if parameter in _written_spreads(plan) or parameter in plan.reach(*ends):
         return True
     return any(parameter in plan.counted_inputs(model) for model in plan.models)
+
+
+def _written_spreads(plan: Plan) -> list[Any]:
+    """Those of the surveys, from the document, since a counting error of 0 leaves no survey in the compiled plan."""
+    errors = [state.get("survey") for state in plan.document["states"].values()]
+    errors += [survey["error"] for survey in plan.document.get("surveys", {}).values()]
+    tables = [keys for error in filter(None, errors) for keys in error.values()]
+    return [keys.get(key) for keys in tables for key in ("sd", "variance")]
 
 
 def share_warnings(plan: Plan, measured: Mapping[str, float]) -> list[str]:

@@ -7,6 +7,7 @@ from pytest import approx
 from scipy import integrate, special, stats
 
 import ahm
+from ahm.plan.doubts import is_used
 from tests.plans import changed
 
 NO_HUNT = {"regulations": {"closed": {}}, "risks": {"low": {"event": "n < 1"}}}
@@ -140,3 +141,17 @@ def test_a_state_stops_at_its_minimum(minimum):
 def test_faults_of_a_state(state, message):
     with pytest.raises(ahm.InputError, match=message):
         ahm.load_plan(NO_HUNT | {"parameters": {"a": 4}, "states": {"n": {"next": "n", **state}}})
+
+
+@pytest.mark.parametrize(
+    "survey",
+    [
+        {"states.n.survey": {"normal": {"sd": "count_sd"}}},
+        {"surveys.n": {"measures": "n", "error": {"normal": {"sd": "count_sd"}}}},
+    ],
+)
+def test_a_counting_error_that_is_set_to_zero_is_still_used(survey):
+    document = changed(NO_HUNT | {"parameters": {"count_sd": 5, "sd": 1}, "states": {"n": {"next": "n"}}}, survey)
+    plan = ahm.load_plan(document, parameters={"count_sd": 0})
+    assert plan.counts_are_exact
+    assert is_used(plan, "count_sd") and not is_used(plan, "sd")
