@@ -18,16 +18,17 @@ from ahm.belief.summaries import (
 )
 from ahm.decide.beside_record import beyond_the_record, recent_season
 from ahm.decide.decision import AdviceResult, require_a_choice
-from ahm.decide.risks import chances_with
+from ahm.decide.risks import by_risk, chances_with
 from ahm.decide.situation import Situation
 from ahm.plan.law import is_allowed_at
 from ahm.plan.naming import name_of, season_named
 from ahm.plan.regulations import Regulation
 from ahm.simulation import measures
+from ahm.simulation.loop import Paths
 from ahm.simulation.simulate import Simulation, simulation_of
 from ahm.simulation.strategies import StrategyMaker
-from ahm.simulation.trial import make_trial
-from ahm.support.arrays import Array
+from ahm.simulation.trial import Trial, make_trial
+from ahm.support.arrays import Array, select
 from ahm.support.errors import keyword_fault
 from ahm.support.notices import warning
 from ahm.support.phrases import capital
@@ -198,23 +199,32 @@ def _following_the_advice(situation: Situation, years: int, progress: Progress) 
 
 def _simulated_course(simulation: Simulation, years: int) -> _Course:
     plan = simulation.plan
+    trial = simulation._trial
     paths = simulation._paths[ADVICE]
-    happened = measures.events(simulation._trial, paths)
-    first_chances = happened[:, 0].mean(axis=0)
-    risks = {risk.name: float(chance) for risk, chance in zip(plan.risks, first_chances, strict=True)}
-    course = _Course([], [], [], risks)
-    shown = dict.fromkeys([*plan.state_names, plan.population, *plan.estimated_variables])
-    population = {plan.population: measures.population_paths(simulation._trial, paths)}
-    sizes = plan.constants(plan.models[0], shown, paths.parameters | paths.states | population)
-    goal = np.nan if plan.goal is None else plan.goal
+    first_chances = measures.events(trial, paths)[:, 0].mean(axis=0)
+    course = _Course([], [], [], by_risk(plan, first_chances))
+    sizes = _true_sizes(trial, paths)
+    equal_chances = np.ones(simulation.runs)
     for survey in range(1, plan.decision_lag + years + 1):
-        course.sizes.append({name: _quantiles(sizes[name][:, survey]) for name in shown})
-        # Unlike a comparison, this is NaN where there is no goal.
-        is_below = np.heaviside(goal - sizes[plan.population][:, survey], 0)
-        course.below_goal.append(float(np.mean(is_below)))
+        course.sizes.append({name: _quantiles(values[:, survey]) for name, values in sizes.items()})
+        course.below_goal.append(chance_below_goal(plan, sizes[plan.population][:, survey], equal_chances))
         if plan.harvest:
             course.harvests.append(_quantiles(paths.outcomes[plan.harvest][:, survey - 1]))
     return course
+
+
+def _true_sizes(trial: Trial, paths: Paths) -> dict[str, Array]:
+    """Runs by surveys of each variable that is forecast. One that the summary shows may differ by model."""
+    plan = trial.plan
+    given = paths.parameters | paths.states | {plan.population: measures.population_paths(trial, paths)}
+    shape = (len(paths.truths), trial.years + 1)
+    sizes = {name: np.empty(shape) for name in (*plan.state_names, plan.population, *plan.estimated_variables)}
+    for truth in np.unique(paths.truths).tolist():
+        runs = paths.truths == truth
+        found = plan.constants(plan.models[truth], sizes, select(given, runs))
+        for name, values in sizes.items():
+            values[runs] = found[name]
+    return sizes
 
 
 def _quantiles(by_run: Array) -> Summary:

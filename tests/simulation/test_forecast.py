@@ -60,6 +60,16 @@ def test_the_advice_starts_as_recommended_and_then_follows_the_counts():
     assert last[0]["upper"] - last[0]["lower"] < 0.6 * (last[1]["upper"] - last[1]["lower"])
 
 
+@pytest.mark.parametrize(("shown", "median"), [("animals", 2130), ("goal", 900)])
+def test_a_shown_variable_is_forecast_under_each_runs_own_model(shown, median):
+    """The count is half of the animals in nine runs of ten, and all of them under the first model."""
+    seen = {"all": {"share": 1, "prior": 0.1}, "half": {"share": 0.5, "prior": 0.9}}
+    plan = changed(RATE, {"hypotheses": {"seen": seen}, "equations.animals": "n / share", "summary.show": [shown]})
+    plan = changed(plan, {"regulations.rate.levels": [0.1], "risks.low.years": 1, "monitoring": None})
+    found = ahm.forecast(plan, ["advice", "rate=0.1"], years=1, state={"n": 1000})
+    assert [by_year[1][shown]["median"] for by_year in found.forecasts.values()] == approx([median] * 2, rel=0.02)
+
+
 def test_by_default_the_advice_stands_beside_the_recent_kill_and_no_hunt():
     assert list(ahm.forecast(QUOTA, years=1).forecasts) == ["advice", "quota=197", "quota=0"]
     assert warned(ahm.forecast(QUOTA, 400), "Quota 400 takes about 400, far beyond the greatest kill on record, 210")
