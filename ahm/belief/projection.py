@@ -17,6 +17,13 @@ from ahm.population.shocks import even_shocks
 _PARTICLES = 2048
 # No plan can spell this, so it replaces no variable in the year after.
 TAKEN = "(taken)"
+# A chosen season meets the shocks of year 0 with or without a lag, so the season that runs before it takes the next.
+RUNNING_SHOCK_YEAR = 1
+
+
+def kept_shock_years(seasons: int) -> list[int]:
+    """For a regulation that is kept so long. Its first season meets the shocks of the recommendation's own forecast."""
+    return [0, *range(RUNNING_SHOCK_YEAR + 1, RUNNING_SHOCK_YEAR + seasons)]
 
 
 def beliefs_after(

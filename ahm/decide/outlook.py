@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.projection import belief_after, beliefs_after, expected_harvest
+from ahm.belief.projection import RUNNING_SHOCK_YEAR, belief_after, beliefs_after, expected_harvest, kept_shock_years
 from ahm.belief.risks import risk_chances
 from ahm.belief.summaries import Summary, chance_below_goal, estimates_of, population_values, summary_of, values_of
 from ahm.decide.risks import FUTURES, by_risk
@@ -39,7 +39,7 @@ def reaches_goals(situation: Situation, seasons: Sequence[Regulation]) -> list[b
     years = plan.judged_seasons
     reached = []
     for season in seasons:
-        *_, last = beliefs_after(plan, belief, [season] * years, [0, *range(2, years + 1)])
+        *_, last = beliefs_after(plan, belief, [season] * years, kept_shock_years(years))
         medians = {name: weighted_quantiles(*values_of(plan, last, name), (0.5,))[0] for name in plan.ranges}
         reached.append(all(low <= medians[name] <= high for name, (low, high) in plan.ranges.items()))
     return reached
@@ -53,7 +53,7 @@ def after_running_season(situation: Situation) -> Belief:
     belief = situation.belief.equally_weighted(situation.plan)
     if situation.running is None:
         return belief
-    return belief_after(situation.plan, belief, situation.running, shock_year=1)
+    return belief_after(situation.plan, belief, situation.running, RUNNING_SHOCK_YEAR)
 
 
 def running_forecast(situation: Situation) -> dict[str, Any] | None:

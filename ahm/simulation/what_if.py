@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ahm.belief.projection import TAKEN, beliefs_after
+from ahm.belief.projection import RUNNING_SHOCK_YEAR, TAKEN, beliefs_after, kept_shock_years
 from ahm.belief.summaries import (
     Summary,
     chance_below_goal,
@@ -165,11 +165,10 @@ def _kept_course(situation: Situation, season: Regulation, years: int) -> _Cours
     plan = situation.plan
     course = _Course([], [], [], chances_with(situation, season))
     seasons = [season] * years
-    # The first season of the choice meets the shocks of the recommendation's own forecast, whatever comes after.
-    shock_years = [0, *range(2, years + 1)]
+    shock_years = kept_shock_years(years)
     if situation.running:
         seasons.insert(0, situation.running)
-        shock_years.insert(0, 1)
+        shock_years.insert(0, RUNNING_SHOCK_YEAR)
     for belief in beliefs_after(plan, situation.belief.equally_weighted(plan), seasons, shock_years):
         course.sizes.append({name: _ends(summary) for name, summary in estimates_of(plan, belief).items()})
         course.below_goal.append(chance_below_goal(plan, *population_values(plan, belief)))
