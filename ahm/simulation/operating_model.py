@@ -1,6 +1,6 @@
 """The operating model: the true population of a simulation, which the manager sees only through counts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +20,7 @@ from ahm.population.rewards import Rewards, reward_over_futures
 from ahm.population.shocks import Shocks, even_shocks, is_passing, no_shocks, shock_names, spare_shock_names
 from ahm.simulation.seasons import Seasons
 from ahm.simulation.uncertainties import switched_off
-from ahm.support.arrays import Array, batches, select
+from ahm.support.arrays import Array, Columns, batches, select
 from ahm.support.errors import keyword_fault
 from ahm.support.phrases import listing, suggestion
 
@@ -55,8 +55,8 @@ class OperatingModel:
     """`plan` holds the true models and `probabilities` how often each is drawn. `start` has each one's particles.
 
     `seasons` has its counterpart of each of the manager's, and `regulations` the places of those on offer, or
-    None if both plans have the same.
-    `switched_off` names the shocks that are not drawn.
+    None if both plans have the same crossed levers. `switched_off` names the shocks that are not drawn. The `tracked`
+    variables are shown, and those `read_by_results` only kept, for the risks and a population of the season.
     """
 
     plan: Plan
@@ -94,6 +94,11 @@ class OperatingModel:
                 column[runs, 0] = np.broadcast_to(found[name], particles.probabilities.shape)[0, picks]
         return Truth(models, parameters, states, passing)
 
+    def _by_true_model(self, truth: Truth) -> Iterator[tuple[StateSpaceModel, Array]]:
+        """Each model that is true in some run, with the numbers of those runs."""
+        for number in np.unique(truth.models).tolist():
+            yield StateSpaceModel.numbered(self.plan, number), np.flatnonzero(truth.models == number)
+
     def _shocks(self, shocks: Array) -> Shocks:
         names = no_shocks(self.plan)
         return {
@@ -102,11 +107,11 @@ class OperatingModel:
 
     def with_covariates(self, truth: Truth, shocks: Array) -> Truth:
         """With the present year's, which are drawn from the shocks of its season unless they are on record."""
-        plan = self.plan
-        drawn = _empty_columns(plan.covariates, len(truth.models))
-        for number in np.unique(truth.models) if drawn else ():
-            runs = np.flatnonzero(truth.models == number)
-            found = plan.constants(plan.models[number], drawn, {**self._shocks(shocks[:, runs]), **truth.values(runs)})
+        if not self.plan.covariates:
+            return truth
+        drawn = _empty_columns(self.plan.covariates, len(truth.models))
+        for model, runs in self._by_true_model(truth):
+            found = model.constants(drawn, {**self._shocks(shocks[:, runs]), **truth.values(runs)})
             for name, column in drawn.items():
                 column[runs] = found[name]
         return replace(truth, passing=truth.passing | drawn)
@@ -123,6 +128,7 @@ class OperatingModel:
 
     def _observed(self, truth: Truth, shocks: Array, groups: Iterable[tuple[Regulation | None, Array]]) -> Observation:
         whole = Observation()
+        size = len(truth.models)
         for season, of_season in groups:
             for number in np.unique(truth.models[of_season]):
                 places = np.flatnonzero(truth.models[of_season] == number)
@@ -131,9 +137,9 @@ class OperatingModel:
                 values = {**their_shocks, **truth.values(runs)}
                 model = StateSpaceModel.numbered(self.plan, number)
                 found = model.observe(values, their_shocks, self.routine, season and season.of_runs(places))
-                for part in ("counts", "standard_errors", "trials"):
-                    for name, column in getattr(found, part).items():
-                        getattr(whole, part).setdefault(name, np.empty((len(truth.models), 1)))[runs] = column
+                _fill(whole.counts, found.counts, runs, size)
+                _fill(whole.standard_errors, found.standard_errors, runs, size)
+                _fill(whole.trials, found.trials, runs, size)
         return whole
 
     def step(self, truth: Truth, seasons: Array, shocks: Array) -> tuple[Truth, dict[str, Array]]:
@@ -142,9 +148,7 @@ class OperatingModel:
         wanted = dict.fromkeys([*self.tracked, *self.read_by_results])
         following = _empty_columns(plan.state_names, len(truth.models))
         outcomes = _empty_columns(wanted, len(truth.models))
-        for number in np.unique(truth.models):
-            runs = np.flatnonzero(truth.models == number)
-            model = StateSpaceModel.numbered(plan, number)
+        for model, runs in self._by_true_model(truth):
             their_seasons = SeasonsByRun(self.seasons, seasons[runs])
             their_shocks = self._shocks(shocks[:, runs])
             states, variables = model.transition_by_run(truth.values(runs), their_seasons, their_shocks, *wanted)
@@ -202,6 +206,14 @@ class OperatingModel:
 
 def _empty_columns(names: Iterable[str], runs: int) -> dict[str, Array]:
     return {name: np.empty((runs, 1)) for name in names}
+
+
+def _fill(columns: dict[str, Array], part: Columns, runs: Array, size: int) -> None:
+    """Write the values of some runs into columns of `size` runs, adding any column that is new."""
+    for name, values in part.items():
+        if name not in columns:
+            columns[name] = np.empty((size, 1))
+        columns[name][runs] = values
 
 
 def make_operating_model(
