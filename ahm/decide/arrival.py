@@ -35,13 +35,13 @@ LaterChoice = Callable[[Columns, SeasonsByRun | None, PastSeasons], Array]
 def standings_of(situation: Situation) -> dict[str, str]:
     """By variable, whether its estimate is "below", "within" or "above" its goal."""
     plan = situation.plan
-    goals = plan.ranges
+    goals = dict(plan.ranges)
     if plan.goal is not None:
         # A goal that is one number has nothing within it.
         goals.setdefault(plan.population, (plan.goal, -np.inf))
     if not goals:
         return {}
-    estimates = estimates_of(plan, situation.doubted or situation.belief)
+    estimates = estimates_of(plan, situation.belief_with_doubt)
     return {name: _standing(estimates[name]["median"], *ends) for name, ends in goals.items()}
 
 

@@ -29,7 +29,7 @@ def side_by_side(decision: Decision) -> dict[str, Figures]:
     if not plan.summary.show or not situation.history or not decision.regulation:
         return {}
     states = past_numbers(situation.work, situation.history).states
-    now = estimates_of(plan, situation.doubted or situation.belief)
+    now = estimates_of(plan, situation.belief_with_doubt)
     after = estimates_after(situation, decision.advised)
     found = {}
     for name in dict.fromkeys([plan.population, *plan.summary.show]):

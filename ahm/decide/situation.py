@@ -72,6 +72,11 @@ class Situation:
     def weights(self) -> Array:
         return self.belief.weights[0]
 
+    @property
+    def belief_with_doubt(self) -> Belief:
+        """What estimates are reported from, even where the choice takes the counts at face value."""
+        return self.doubted or self.belief
+
     @functools.cached_property
     def state(self) -> dict[str, float]:
         """Each state's count, or its estimate if it has none."""

@@ -35,7 +35,7 @@ def advised_by(decision: Decision) -> Advised:
     situation = decision.situation
     plan = situation.plan
     result = recommendation_of(decision)
-    belief = situation.doubted or situation.belief
+    belief = situation.belief_with_doubt
     addends = {"estimate": addend_of(situation, belief, plan.population)}
     if plan.summary.animals:
         addends["animals"] = addend_of(situation, belief, plan.summary.animals)
