@@ -10,6 +10,7 @@ from ahm.decide.areas.totals import Addend, addend_of
 from ahm.decide.decision import Decision
 from ahm.decide.outlook import after_running_season
 from ahm.decide.recommend import Recommendation, recommendation_of
+from ahm.decide.situation import Situation
 from ahm.inference.goodness_of_fit import residuals_of
 from ahm.plan.parts import Risk
 from ahm.plan.plan import Plan
@@ -42,9 +43,16 @@ def advised_by(decision: Decision) -> Advised:
     if decision.regulation:
         after = belief_after(plan, after_running_season(situation), decision.advised)
         addends["forecast"] = addend_of(situation, after, plan.population)
+    return Advised(result, _row_of(result), addends, _main_residuals(situation))
+
+
+def _main_residuals(situation: Situation) -> dict[int, float]:
+    """By year, those of the count of the population, or else of the first count."""
+    plan = situation.plan
     by_column = residuals_of(plan, situation.history) if situation.history else {}
-    columns = sorted(by_column, key=lambda column: not plan.counts_population(column))
-    return Advised(result, _row_of(result), addends, by_column[columns[0]] if columns else {})
+    if not by_column:
+        return {}
+    return by_column[max(by_column, key=plan.counts_population)]
 
 
 def _row_of(result: Recommendation) -> Row:

@@ -28,12 +28,14 @@ def reasons_to_look(result: Recommendation, row: Row, season: int | None, own_wa
     """`season` is that of most areas, and `own_warnings` are those that not all areas have."""
     borrowing = result.plan.origin.borrowing
     is_unlike = bool(borrowing and borrowing.misfits)
+    # Being unlike the others is itself one failed check, and has its own reason.
+    other_failures = len(result.failed_checks) - int(is_unlike)
     recent = row["recent_kill"]
     moved = math.nan if recent is None else abs(row["advised_kill"] - recent)
     found = {
         Reason.OTHER_SEASON: result.season != season,
         Reason.UNLIKE: is_unlike,
-        Reason.UNRELIABLE: len(result.failed_checks) > is_unlike,
+        Reason.UNRELIABLE: other_failures > 0,
         Reason.OVER_LIMIT: not result.meets_limits,
         Reason.UNSETTLED: not result.settled,
         Reason.LARGE_CHANGE: moved > max(LARGE_CHANGE * (recent or 0), _FEW_ANIMALS),

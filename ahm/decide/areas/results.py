@@ -126,12 +126,9 @@ def advice_of(areas: Areas, pool: Pool, advised: Mapping[str, Advised], failed: 
     seasons = Counter(result.season for result in results.values())
     season = max(seasons, key=lambda each: (seasons[each], each or 0))
     added = {name: each for name, each in advised.items() if each.recommendation.season == season}
-    common = fields_in_common(areas, pool, results, failed)
-    if others := [f"{name} ({result.season})" for name, result in results.items() if name not in added]:
-        text = f"The advice is for {season}, but not in {listing(others)}, whose rows end in another year."
-        common["warnings"] += (warning("other_seasons", text),)
     totals = _totals(list(added.values())) | {"lacking": [name for name in areas.names if name not in added]}
-    common["warnings"] += tuple(_change_in_all(totals))
+    common = fields_in_common(areas, pool, results, failed)
+    common["warnings"] += (*_other_seasons(results, season), *_change_in_all(totals))
     risk = main_risk(areas.plan)
     return AreaAdvice(
         areas=results,
@@ -141,6 +138,12 @@ def advice_of(areas: Areas, pool: Pool, advised: Mapping[str, Advised], failed: 
         table=_table_of_advice(advised, failed, season),
         **common,
     )
+
+
+def _other_seasons(results: Mapping[str, Recommendation], season: int | None) -> Iterator[str]:
+    if others := [f"{name} ({result.season})" for name, result in results.items() if result.season != season]:
+        text = f"The advice is for {season}, but not in {listing(others)}, whose rows end in another year."
+        yield warning("other_seasons", text)
 
 
 def _totals(advised: list[Advised]) -> dict[str, Any]:

@@ -49,17 +49,25 @@ def addend_of(situation: Situation, belief: Belief, name: str) -> Addend:
     numbers = models[0].astype(int)
     means = np.bincount(numbers, chances * scores) / np.maximum(np.bincount(numbers, chances), 1e-300)
     loadings = {_MODELS: float(np.sqrt(chances @ means[numbers] ** 2))}
-    within_models = scores - means[numbers]
+    loadings |= _parameter_loadings(situation, belief, scores - means[numbers], chances)
+    length = max(1.0, float(np.linalg.norm(list(loadings.values()))))
+    return Addend(quantiles, {cause: loading / length for cause, loading in loadings.items()})
+
+
+def _parameter_loadings(situation: Situation, belief: Belief, scores: Array, chances: Array) -> dict[str, float]:
+    """`scores` are the number's at each particle, less the mean under that particle's model."""
+    if situation.history is None:
+        return {}
+    plan = situation.plan
     borrowing = plan.origin.borrowing
-    for parameter in plan.unknown_names if situation.history else ():
-        assert situation.history
+    loadings = {}
+    for parameter in plan.unknown_names:
         values, _ = belief.pooled_variable(plan, parameter)
-        correlation = chances @ (within_models * _normal_scores(values[0], chances))
+        correlation = chances @ (scores * _normal_scores(values[0], chances))
         _, variance = score_moments(situation.history.samples, situation.weights, parameter)
         common_share = borrowing.common_shares.get(parameter, 1.0) if borrowing else 1.0
         loadings[parameter] = float(correlation * np.sqrt(min(variance, 1) * common_share))
-    length = max(1.0, float(np.linalg.norm(list(loadings.values()))))
-    return Addend(quantiles, {cause: loading / length for cause, loading in loadings.items()})
+    return loadings
 
 
 def _normal_scores(values: Array, chances: Array) -> Array:
@@ -73,8 +81,10 @@ def yearly_correlation(residuals: Sequence[Mapping[int, float]]) -> float:
     """Between two areas' forecast errors in one year. Each area's are by year, as normal scores."""
     by_year: dict[int, list[float]] = {}
     for own in residuals:
-        scale = np.sqrt(np.mean(np.square(list(own.values())))) if own else 0
-        for year, score in own.items() if scale else ():
+        if not any(own.values()):
+            continue
+        scale = np.sqrt(np.mean(np.square(list(own.values()))))
+        for year, score in own.items():
             by_year.setdefault(year, []).append(score / scale)
     products = sum(np.sum(scores) ** 2 - np.sum(np.square(scores)) for scores in by_year.values())
     pairs = sum(len(scores) * (len(scores) - 1) for scores in by_year.values())
