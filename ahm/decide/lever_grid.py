@@ -25,16 +25,17 @@ def grid_places(plan: Plan, choice: int, past: PastSeasons) -> list[Array]:
     places = [np.array([place]) for place in centre]
     for axis in range(2):
         top = _highest_of_interest(plan, family, centre, axis, past)
-        stride = math.ceil((top + 1) / (_MOST_LEVELS - 1))
-        if top < _MOST_LEVELS:
-            stride = 1
         levels = list(family.levers.values())[axis][: top + 1]
-        places[axis] = np.arange(top + 1) if stride == 1 else _evenly_spaced(levels, centre[axis], stride)
+        if len(levels) <= _MOST_LEVELS:
+            places[axis] = np.arange(len(levels))
+        else:
+            places[axis] = _evenly_spaced(levels, centre[axis])
     return places
 
 
-def _evenly_spaced(levels: Array, centre: int, stride: int) -> Array:
+def _evenly_spaced(levels: Array, centre: int) -> Array:
     """The places of the lowest level, and of those nearest to even steps from the centre's. Levels may be uneven."""
+    stride = math.ceil(len(levels) / (_MOST_LEVELS - 1))
     step = stride * np.ptp(levels) / (len(levels) - 1)
     wanted = levels[centre] + step * np.arange(-_MOST_LEVELS, _MOST_LEVELS + 1)
     leeway = step / stride / 2

@@ -67,7 +67,8 @@ def tuning_of(
     plan = trial.plan
     years = trial.years
     rule = rule.removeprefix("rule:")
-    ranges = _ranges(plan, rule, vary, years)
+    ranges = _ranges(plan, rule, vary)
+    _require_years_for_risks(plan, years)
     compiled = compile_rule(plan, rule, list(trial.counts), list(ranges))
     # Runs are numbered, and the search takes those after the ones that will score its winner.
     found = search(trial, compiled, ranges, range(runs, 2 * runs), maker.progress)
@@ -113,7 +114,7 @@ def _share_of_optimal(own: Array, optimal: Array) -> tuple[float, float]:
     return np.nan, np.nan
 
 
-def _ranges(plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], years: int) -> Ranges:
+def _ranges(plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]]) -> Ranges:
     read = names_in_rule(plan, rule)
     limits.require_how_many("vary", "constants", len(vary), 1, limits.TUNED_CONSTANTS)
     ranges = {}
@@ -127,11 +128,14 @@ def _ranges(plan: Plan, rule: str, vary: Mapping[str, tuple[float, float]], year
         if np.shape(ends) != (2,) or not np.isfinite(ends).all() or not ends[0] < ends[1]:
             raise keyword_fault("vary", f"{name} needs two numbers, the lower first")
         ranges[name] = (float(ends[0]), float(ends[1]))
+    return ranges
+
+
+def _require_years_for_risks(plan: Plan, years: int) -> None:
     for risk in plan.limited_risks:
         needed = risk.years + plan.decision_lag
         if needed > years:
             raise keyword_fault("years", f"must be at least {needed} to judge the risk {risk.name}")
-    return ranges
 
 
 def _limit_warnings(plan: Plan, found: Found, scored: pd.Series) -> Iterator[str]:
