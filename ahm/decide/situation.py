@@ -297,7 +297,7 @@ def _from_counts(work: Work, year: int | None, counts: dict[str, float], errors:
     belief, warnings = belief_given(work.plan, record, history, counts, errors)
     plan, posterior = work.cache.get(_POSTERIORS, last.year, lambda: _as_learned(work.plan, history.belief))
     plan = with_first_grids(plan, record, sizes_to_hold(plan, belief, record))
-    situation = situation_after(work, plan, posterior, record, belief)
+    situation = _situation_after(work, plan, posterior, record, belief)
     return replace(
         situation,
         history=history,
@@ -358,7 +358,9 @@ def past_situation(work: Work, record: Record, history: History, in_full: bool) 
         belief = _stepped_on(work.plan, history, index, before)
     if belief is None or (in_full and work.plan.draws_from_past):
         belief = work.passing_history(record).belief
-    return situation_after(work, plan_given(work.plan, belief, record), posterior_of(work.plan, belief), record, belief)
+    return _situation_after(
+        work, plan_given(work.plan, belief, record), posterior_of(work.plan, belief), record, belief
+    )
 
 
 def _stepped_on(plan: Plan, history: History, index: int, before: Belief) -> Belief:
@@ -370,7 +372,7 @@ def _stepped_on(plan: Plan, history: History, index: int, before: Belief) -> Bel
     return update_runs(plan, before, SeasonsByRun.same(series.seasons[index - 1]), observation, size)
 
 
-def situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record, belief: Belief) -> Situation:
+def _situation_after(work: Work, plan: Plan, posterior: Posterior, record: Record, belief: Belief) -> Situation:
     year = record.years[-1]
     measured = year.measured if plan.decision_lag else {}
     running = None

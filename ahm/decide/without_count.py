@@ -46,7 +46,8 @@ def without_a_count(decision: Decision) -> dict[str, Any] | None:
 def _weightiest_prior(decision: Decision, animals: str) -> str | None:
     """The parameter whose prior, if moved by a share of its spread, would move the number of animals most.
 
-    That move is the covariance of the log number with the parameter's normal score.
+    That move goes as the covariance of the log number with the parameter's normal score. Its rank stands in for the
+    score, and is rescaled to the score's spread.
     """
     situation = decision.situation
     assert situation.history

@@ -37,14 +37,14 @@ class Landing:
         numbers = starts
         if self.blocks.any():
             numbers = self.blocks[:, None] * math.prod(lengths) + starts
-        for lower, stride in zip(self.lowers, strides_of(lengths), strict=True):
+        for lower, stride in zip(self.lowers, _strides_of(lengths), strict=True):
             numbers = numbers + (lower * stride if stride > 1 else lower)
         return in_shape(numbers, (len(self.probabilities), self.cases))
 
     def corners(self, lengths: Sequence[int], weights: Array) -> list[tuple[int, Array]]:
         """Each corner's distance from the first, and its share of the `weights`. Each axis doubles the corners."""
         corners = [(0, weights)]
-        for share, stride in zip(self.shares, strides_of(lengths), strict=True):
+        for share, stride in zip(self.shares, _strides_of(lengths), strict=True):
             uppers = [(offset + stride, weight * share) for offset, weight in corners]
             corners = [(offset, weight - upper) for (offset, weight), (_, upper) in zip(corners, uppers, strict=True)]
             corners += uppers
@@ -68,7 +68,7 @@ class Landing:
         """Nodes by cases of the values in a flat table, in which each case's own values begin at `starts`."""
         first = self.first_corner(lengths, starts)
         offsets = [0]
-        for stride in strides_of(lengths):
+        for stride in _strides_of(lengths):
             offsets = [offset + step for offset in offsets for step in (0, stride)]
         values = [table[offset:].take(first) for offset in offsets]
         # Neighbours in the list differ along the last axis, and each round joins them.
@@ -77,7 +77,7 @@ class Landing:
         return values[0]
 
 
-def strides_of(lengths: Sequence[int]) -> Iterator[int]:
+def _strides_of(lengths: Sequence[int]) -> Iterator[int]:
     return (math.prod(lengths[axis + 1 :]) for axis in range(len(lengths)))
 
 
@@ -106,7 +106,7 @@ def _in_a_band(
 ) -> tuple[Array, Array, Array]:
     """Each case has so many `cells`: for each block, the points of a box that starts at `firsts` and has `widths`."""
     starts = np.concatenate([[0], np.cumsum(cells)])
-    origins = starts[:-1] - sum(first * stride for first, stride in zip(firsts, strides_of(widths), strict=True))
+    origins = starts[:-1] - sum(first * stride for first, stride in zip(firsts, _strides_of(widths), strict=True))
     places = landing.first_corner(widths, origins)
     band = np.zeros((_layers(landing, weights), starts[-1]))
     if len(band) > 1:

@@ -82,7 +82,7 @@ def _started(
     return Unchecked(np.ones((1, 1, 1)), np.zeros((1, 1)), *given, **named)
 
 
-def run_toolbox(
+def _run_toolbox(
     matrices: list[sparse.csr_array], rewards: Array, discount: float, horizon: int | None, target: float
 ) -> mdp.MDP:
     if horizon is not None:
@@ -105,7 +105,7 @@ def solve_with_toolbox(
     process: Process, matrices: list[sparse.csr_array], discount: float = 1.0, horizon: int | None = None
 ) -> Solution:
     target = TOLERANCE * reward_scale(process)
-    solver = run_toolbox(matrices, payable_rewards(process), discount, horizon, target)
+    solver = _run_toolbox(matrices, payable_rewards(process), discount, horizon, target)
     values = np.array(solver.V)
     if horizon is not None:
         return Solution.over_horizon(values[:, 0], values[:, 1], list(solver.policy.T))

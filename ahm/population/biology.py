@@ -80,7 +80,7 @@ def _huntable_states(plan: Plan) -> list[State]:
 
 
 def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effort: float) -> tuple[Array, Array]:
-    """The yield by case, and the animals left by living state and case, with the regulation scaled by `effort`."""
+    """The yield by case, and the animals left by huntable state and case, with the regulation scaled by `effort`."""
     given = {**states, **no_shocks(plan)}
     targets = (plan.harvest or REWARD, *(state.next_name for state in _huntable_states(plan)))
     values = equations.unchecked(targets, given)
@@ -92,13 +92,13 @@ def _outcome(plan: Plan, equations: Equations, states: Mapping[str, Array], effo
 
 
 def _hunted_states(plan: Plan, equations: Equations) -> list[State]:
-    living = _huntable_states(plan)
-    states = _dwindling(plan, living)
+    huntable = _huntable_states(plan)
+    states = _dwindling(plan, huntable)
     with np.errstate(invalid="ignore"):
         _, left_by_hunt = _outcome(plan, equations, states, effort=1)
         _, left_alone = _outcome(plan, equations, states, effort=0)
         is_hunted = np.any(left_by_hunt < left_alone, axis=1)
-    return list(itertools.compress(living, is_hunted)) or living
+    return list(itertools.compress(huntable, is_hunted)) or huntable
 
 
 def _phantom_case(plan: Plan, equations: Equations, regulation: Regulation) -> dict[str, float] | None:
@@ -118,11 +118,11 @@ def _is_phantom(
     plan: Plan, equations: Equations, regulation: Regulation, states: dict[str, Array], hunted: list[State]
 ) -> Array:
     """By case, whether more hunting yields more, though it can kill no more."""
-    living = _huntable_states(plan)
+    huntable = _huntable_states(plan)
     taken, left = _outcome(plan, equations, states, effort=1)
     taken_with_less, left_with_less = _outcome(plan, equations, states, effort=_SLIGHTLY_LESS_EFFORT)
     taken_with_half, _ = _outcome(plan, equations, states, effort=0.5)
-    hunted_left = left[[living.index(state) for state in hunted]]
+    hunted_left = left[[huntable.index(state) for state in hunted]]
     counted = np.sum([states[state.name][:, 0] for state in hunted], axis=0)
     kill = taken if plan.harvest else regulation.level or 0
     with np.errstate(invalid="ignore"):
@@ -130,7 +130,7 @@ def _is_phantom(
         is_hunted_out = np.all(left == left_with_less, axis=0) & np.all(hunted_left <= 0, axis=0)
         # Animals may die naturally after a fair hunt, so the kill must also exceed the count.
         found = rises & is_hunted_out & (kill > counted)
-        starts_empty = all(states[state.name][0] == 0 for state in living)
+        starts_empty = all(states[state.name][0] == 0 for state in huntable)
         if starts_empty and (rises[0] or plan.harvest) and taken[0] > _TRIFLE * abs(taken[-1]):
             found[0] = True
     return found

@@ -59,7 +59,7 @@ class _Question:
     weights: WeightsLike
     current: str | None
 
-    def solve(self, value: float) -> Decision:
+    def decision_at(self, value: float) -> Decision:
         try:
             work = Work(self.plan, self.record, self.draws).varied({self.parameter: value})
             return decide(situate(work, None, self.state, self.weights, self.current))
@@ -68,14 +68,14 @@ class _Question:
             raise InputError(*(Notice(fault.code, None, setting, fault) for fault in error.faults)) from None
 
     def answer(self, value: float) -> Row:
-        solved = self.solve(value)
+        decision = self.decision_at(value)
         return {
             "value": value,
-            "regulation": solved.advised.name,
-            "lead": solved.lead,
-            "average_reward": solved.average_reward,
-            "settled": not solved.unsettled,
-            "warnings": solved.warnings,
+            "regulation": decision.advised.name,
+            "lead": decision.lead,
+            "average_reward": decision.average_reward,
+            "settled": not decision.unsettled,
+            "warnings": decision.warnings,
         }
 
     def flips(self, low: Row, high: Row, halvings: int = _HALVINGS) -> list[tuple[Any, ...]]:
@@ -85,7 +85,7 @@ class _Question:
         # Crossed levers step at nearly every value, and each step would take as many more decisions to place.
         if not halvings or self.plan.regulations.crossed:
             return [(middle, low["value"], high["value"], low["regulation"], high["regulation"])]
-        between = {"value": middle, "regulation": self.solve(middle).advised.name}
+        between = {"value": middle, "regulation": self.decision_at(middle).advised.name}
         return self.flips(low, between, halvings - 1) + self.flips(between, high, halvings - 1)
 
 
@@ -112,15 +112,15 @@ def sweep_of(
     question = _Question(plan, situation.record, work.draws, parameter, state, weights, current)
     rows = run_all([functools.partial(question.answer, value) for value in points], True, "Sweeping", progress)
     flips = _flips(question, rows, progress)
-    solved = decide(situation)
+    decision = decide(situation)
     return Sweep(
         plan=plan,
-        unsettled=solved.unsettled,
+        unsettled=decision.unsettled,
         parameter=parameter,
         present_value=situation.plan.parameters[parameter],
         table=pd.DataFrame(rows).drop(columns="warnings"),
         flips=flips,
-        warnings=tuple(_warnings(plan, parameter, solved, rows)),
+        warnings=tuple(_warnings(plan, parameter, decision, rows)),
     )
 
 
@@ -134,8 +134,8 @@ def _flips(question: _Question, rows: list[Row], progress: Progress) -> pd.DataF
     return pd.DataFrame(flips, columns=["value", "lower", "upper", "before", "after"])
 
 
-def _warnings(plan: Plan, parameter: str, solved: Decision, rows: list[Row]) -> list[str]:
-    warnings = list(solved.warnings)
+def _warnings(plan: Plan, parameter: str, decision: Decision, rows: list[Row]) -> list[str]:
+    warnings = list(decision.warnings)
     if not is_used(plan, parameter):
         text = f"Nothing in the plan uses {parameter}, so setting it changes nothing."
         warnings.append(warning("unused_parameter", text))

@@ -65,7 +65,7 @@ class Trial:
         return self.operating_model.plan is self.plan
 
 
-def listed_names(given: str | Iterable[str]) -> tuple[str, ...]:
+def _listed_names(given: str | Iterable[str]) -> tuple[str, ...]:
     items = [given] if isinstance(given, str) else given
     return tuple(dict.fromkeys(name.strip() for item in items for name in item.split(",") if name.strip()))
 
@@ -84,7 +84,7 @@ def make_trial(
 ) -> Trial:
     """`fixed_levels` name seasons that a strategy always uses, which the plan need not offer."""
     plan = situation.plan
-    without = listed_names(without)
+    without = _listed_names(without)
     limits.require_between("survey_every", survey_every, 1, limits.YEARS_BETWEEN_COUNTS)
     if truth_plan is not None and "model" in without:
         raise keyword_fault(
@@ -101,7 +101,7 @@ def make_trial(
     if truth is None and truth_plan is None and situation.weights_source == "monitoring" and models > _FEW_MODELS:
         situation = situation.with_weights(without_slight(situation.weights, _SLIGHT))
     other = None if truth_plan is None else _other_truth(truth_plan, situation)
-    operating_model = make_operating_model(seasons, situation, truth, other, without, listed_names(track))
+    operating_model = make_operating_model(seasons, situation, truth, other, without, _listed_names(track))
     belief = at_face_value(plan, situation.belief) if "survey" in without else situation.belief
     return Trial(
         plan=plan,

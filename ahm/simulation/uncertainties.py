@@ -46,7 +46,7 @@ def _needs_hunting(plan: Plan, name: str) -> bool:
     """Whether a variable, such as hunters' success, changes the kill and has no effect where nobody hunts."""
     if plan.harvest and name not in plan.reach(plan.harvest):
         return False
-    targets = tuple(state.next_name for state in plan.states)
+    targets = plan.next_names
     low_middle_and_high = np.array([-2.0, 0.0, 2.0])
     given = {**plan.domain.sample, **no_shocks(plan), shock_name(name): low_middle_and_high}
 
