@@ -84,3 +84,12 @@ def test_bad_telemetry(table, message):
 def test_thin_data_are_flagged():
     result = ahm.telemetry_survival(pd.DataFrame({"entry": [0, 0, 9], "exit": [3, 5, 12], "status": [1, 0, 0]}))
     assert warned(result, "only 2 animals") and warned(result, "no animal was followed")
+
+
+def test_a_date_cannot_end_a_study_that_counts_days():
+    table = pd.DataFrame({"entry": 0, "exit": [100, 200, None, None], "status": [1, 1, 0, 0]})
+    assert ahm.telemetry_survival(table, end=365).annual_survival == approx(0.5)
+    with pytest.raises(ahm.InputError, match="are not dates, so give the number of the last day"):
+        ahm.telemetry_survival(table, end="2024-03-31")
+    serial = table.assign(entry=45_000, exit=table["exit"] + 45_000)
+    assert ahm.telemetry_survival(serial, end="2024-03-14").annual_survival == approx(0.5)

@@ -34,14 +34,16 @@ def times_of(table: Table, is_dead: Array, end: Any) -> tuple[Array, Array, int 
     for other in (read.get("exit", nothing), lasted, np.where(is_dead, np.nan, last)):
         leaving = np.where(np.isnan(leaving), other, leaving)
     _check(table, entry, leaving, is_dead)
+    first = entry.min()
     if is_dated:
-        return entry - entry.min(), leaving - entry.min(), int(entry.min())
-    if not dates.SERIAL_DATES[0] < entry.min() < dates.SERIAL_DATES[1]:
-        return entry, leaving, None
-    table.warn(
-        "serial_dates", f"The times in {table.source}, such as {entry.min():g}, were read as a spreadsheet's dates."
-    )
-    return entry - entry.min(), leaving - entry.min(), dates.SERIAL_ZERO + int(entry.min())
+        return entry - first, leaving - first, int(first)
+    if dates.SERIAL_DATES[0] < first < dates.SERIAL_DATES[1]:
+        text = f"The times in {table.source}, such as {first:g}, were read as a spreadsheet's dates."
+        table.warn("serial_dates", text)
+        return entry - first, leaving - first, dates.SERIAL_ZERO + int(first)
+    if end is not None and dates.day_readings(end):
+        raise keyword_fault("end", f"the times in {table.source} are not dates, so give the number of the last day")
+    return entry, leaving, None
 
 
 def _settle_days(table: Table) -> None:
