@@ -107,8 +107,9 @@ def _count_sizes(plan: Plan, timeline: Timeline) -> list[float]:
 
 
 def _error_variances(plan: Plan) -> list[str]:
-    """The spreads of the states' errors that are written as variances."""
+    """The spreads of the states' and surveys' errors that are written as variances."""
     spreads = [state.error.spread for state in plan.states if isinstance(state.error, ErrorWithSpread)]
+    spreads += [survey.spread for survey in plan.surveys if survey.spread]
     return [spread.expression.text for spread in spreads if spread.is_variance]
 
 

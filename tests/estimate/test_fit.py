@@ -109,3 +109,13 @@ def test_an_impossible_count_gets_words_and_no_number():
     assert warned(result, "count of 2020 is impossible under additive at any r") and not warned(result, "identify")
     assert [row["log_likelihood"] for row in result.to_dict()["models"]] == [None, approx(-18.0, abs=0.01)]
     assert warned(ahm.weights(plan), "2020 is impossible under additive, whose weight is then 0 for good")
+
+
+def test_a_surveys_variance_has_the_textbook_interval():
+    values = 50 * np.exp(np.random.default_rng(0).normal(0, 0.1, 7))
+    state = {"states.n.next": "50", "states.n.error": {"lognormal": {"sd": 1e-4}}}
+    survey = {"states.n.survey": {"lognormal": {"variance": "v"}}, "parameters.v": 0.01}
+    plan = herd({**state, **survey, "hypotheses": None, "monitoring": counts(values)})
+    (found,) = ahm.fit(plan, "v", errors=False).estimates.itertuples()
+    squares = np.sum(np.log(values[1:] / 50) ** 2)
+    assert [found.lower, found.upper] == approx(squares / stats.chi2.ppf([0.975, 0.025], 6), rel=1e-2)
