@@ -72,12 +72,18 @@ def carrying_years(plan: Plan, steps: list[Step]) -> Iterator[str]:
     year = max(shifts, key=shifts.__getitem__)
     if shifts[year] > _CARRIED:
         model = int(np.argmax(weights - without[year]))
-        earlier = max(step.year.year for step in steps if step.year.counts and step.year.year < year)
+        earlier = [step.year.year for step in steps if step.year.counts and step.year.year < year]
+        if earlier:
+            change = f"from the count of {earlier[-1]} to that of {year}"
+            suspects = "those two counts"
+        else:
+            change = f"from the starting numbers of {steps[0].year.year} to the count of {year}"
+            suspects = "both"
         yield warning(
             "one_year_carries_weights",
-            f"One change carries the weights, from the count of {earlier} to that of {year}. Without it, "
+            f"One change carries the weights, {change}. Without it, "
             f"{plan.labels.of(plan.model_names[model])} would have {chance(without[year][model])}, and not "
-            f"{chance(weights[model])}. Check those two counts, and the kill between them.",
+            f"{chance(weights[model])}. Check {suspects}, and the kill between them.",
         )
 
 

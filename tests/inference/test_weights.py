@@ -167,3 +167,14 @@ def test_an_exact_prediction_outweighs_any_density():
     plan = growing(counts([50, 50], "closed"), **{"states.n.error": {"normal": {"sd": "abs(slope - 1) / 100"}}})
     plan["states"]["n"]["next"] = "n"
     assert list(latest(plan)) == [0, 1, 0]
+
+
+def test_a_first_count_may_carry_the_weights_from_an_initial():
+    table = counts([None, 43, 55, 67, 78], ["heavy", "closed", "closed", "closed", "closed"])
+    changes = {
+        "states.n.initial": {"lognormal": {"mean": 3.9, "sd": 0.05}},
+        "states.n.survey": {"lognormal": {"sd": 0.03}},
+        "states.n.error.lognormal.sd": 0.05,
+    }
+    found = ahm.weights(herd({**changes, "monitoring": table}))
+    assert warned(found, "from the starting numbers of 2000 to the count of 2001")
