@@ -18,6 +18,7 @@ from ahm.support.arrays import Array
 # Past these, an interval is reported as unbounded.
 _SLOPES = np.linspace(-5, 5, 2001)
 _SPLITS = 100
+# Of survival about its line, from year to year.
 _MOST_SD = 0.25
 
 
@@ -40,14 +41,13 @@ class Regressions:
         rates = adult_rates(counts)
         self.years = years = len(rates.survival)
         self.to_kill = to_kill[:years]
-        self.survival, self.kill = rates.survival, rates.recovery[:years] * self.to_kill
+        self.survival = rates.survival
+        self.kill = rates.recovery[:years] * self.to_kill
         scales = np.r_[np.ones(years), self.to_kill]
         covariance = inflation * rates.covariance[: 2 * years, : 2 * years] * np.outer(scales, scales)
-        self.of_survival, self.between, self.of_kill = (
-            covariance[:years, :years],
-            covariance[:years, years:],
-            covariance[years:, years:],
-        )
+        self.of_survival = covariance[:years, :years]
+        self.between = covariance[:years, years:]
+        self.of_kill = covariance[years:, years:]
         self.centring = np.eye(years) - 1 / years
         self.spread = self.centring @ self.kill
 
@@ -62,7 +62,7 @@ class Regressions:
         """The sampling variance and covariance are taken out of the sums of squares."""
         covariation = self.spread @ self.survival - np.sum(self.centring * self.between)
         variation = self.spread @ self.spread - np.sum(self.centring * self.of_kill)
-        return self._inverted(covariation, variation, self.variances(_SLOPES))
+        return self._inverted(covariation, variation, self._variances(_SLOPES))
 
     def split(self, bands: Bands, generator: np.random.Generator) -> Slope:
         """Kill rates from one half of the bands against both rates from the other, over many random halvings."""
@@ -76,7 +76,7 @@ class Regressions:
         if len(sums) < _SPLITS / 2:
             return Slope(np.nan, -np.inf, np.inf, np.nan)
         covariation, variation = np.mean(sums, axis=0)
-        return self._inverted(covariation, variation, self.variances(_SLOPES))
+        return self._inverted(covariation, variation, self._variances(_SLOPES))
 
     def _gradients(self, slopes: Array) -> Array:
         """dS/dK for each b, on a line through the means."""
@@ -91,11 +91,10 @@ class Regressions:
     def _natural_variance(self, slopes: Array) -> Array:
         """For each b, the yearly variance of survival about its line that sampling doesn't explain."""
         off_line = self.centring - np.outer(self.spread, self.spread) / (self.spread @ self.spread or 1)
-        return np.maximum(self.survival @ off_line @ self.survival - self._sampling(slopes, off_line), 0) / (
-            self.years - 2
-        )
+        unexplained = self.survival @ off_line @ self.survival - self._sampling(slopes, off_line)
+        return np.maximum(unexplained, 0) / (self.years - 2)
 
-    def variances(self, slopes: Array) -> Array:
+    def _variances(self, slopes: Array) -> Array:
         """For each b, the variance of the sum of kill rate times residual."""
         sampling = self._sampling(slopes, np.outer(self.spread, self.spread))
         return sampling + self._natural_variance(slopes) * (self.spread @ self.spread)
@@ -104,19 +103,25 @@ class Regressions:
         """The interval holds each b that the data don't reject, so it is unbounded if the kill rate hardly varied."""
         fits = (covariation - self._gradients(_SLOPES) * variation) ** 2 <= _critical(self.years) ** 2 * variances
         s0 = self.survival.mean() - covariation / variation * self.kill.mean() if variation > 0 else np.nan
-        if not (s0 > 0 and fits.any()):
-            return Slope(-covariation / variation / s0 if s0 > 0 else np.nan, -np.inf, np.inf, s0)
-        lower, upper = -np.inf if fits[0] else _SLOPES[fits][0], np.inf if fits[-1] else _SLOPES[fits][-1]
-        return Slope(-covariation / variation / s0, lower, upper, s0)
+        if not s0 > 0:
+            return Slope(np.nan, -np.inf, np.inf, s0)
+        b = -covariation / variation / s0
+        if not fits.any():
+            return Slope(b, -np.inf, np.inf, s0)
+        lower = -np.inf if fits[0] else _SLOPES[fits][0]
+        upper = np.inf if fits[-1] else _SLOPES[fits][-1]
+        return Slope(b, lower, upper, s0)
 
 
 def _halved(bands: Bands, generator: np.random.Generator) -> tuple[Bands, Bands]:
     def halves(cohorts: Cohorts) -> tuple[Cohorts, Cohorts]:
         fates = np.c_[cohorts.recovered, cohorts.released - cohorts.recovered.sum(axis=1)].astype(np.int64)
         first = generator.binomial(fates, 0.5)
-        return Cohorts(first.sum(axis=1), first[:, :-1]), Cohorts((fates - first).sum(axis=1), (fates - first)[:, :-1])
+        second = fates - first
+        return Cohorts(first.sum(axis=1), first[:, :-1]), Cohorts(second.sum(axis=1), second[:, :-1])
 
-    adults, young = halves(bands.adults), halves(bands.young) if bands.young else (None, None)
+    adults = halves(bands.adults)
+    young = halves(bands.young) if bands.young else (None, None)
     return replace(bands, adults=adults[0], young=young[0]), replace(bands, adults=adults[1], young=young[1])
 
 
@@ -129,45 +134,50 @@ class Likelihood:
     """
 
     def __init__(self, counts: Tallies, regressions: Regressions, inflation: float) -> None:
-        self.to_kill, self.years = regressions.to_kill, regressions.years
-        self.successes, self.trials = np.r_[counts.ever, counts.now[:-1]], np.r_[counts.released, counts.to_come[:-1]]
+        self.to_kill = regressions.to_kill
+        self.years = regressions.years
+        self.successes = np.r_[counts.ever, counts.now[:-1]]
+        self.trials = np.r_[counts.released, counts.to_come[:-1]]
+        freedom = self.years - 2
         recovery = np.maximum(adult_rates(counts).recovery[:-1], 1e-5)
-        self._start = np.log(
-            np.r_[recovery, counts.ever[-1] / counts.released[-1], max(regressions.survival.mean(), 0.05)]
-        )
-        self._start, freedom = np.r_[np.zeros(self.years), self._start], self.years - 2
+        rates = np.r_[recovery, counts.ever[-1] / counts.released[-1], max(regressions.survival.mean(), 0.05)]
+        start = np.r_[np.zeros(self.years), np.log(rates), 0.0]
 
         @functools.cache
         def fitted(natural_sd: float) -> tuple[Array, float]:
-            self._natural_sd = natural_sd
-            return _least(lambda x: self._residuals(x[:, :-1], x[:, -1:]), np.r_[self._start, 0.0])
+            """The best point with its b at the end, and the deviance."""
+            return _least(lambda points: self._residuals(points[:, :-1], points[:, -1:], natural_sd), start)
 
         def misfit(natural_sd: float) -> float:
             return fitted(natural_sd)[1] - inflation * special.chdtri(freedom, 0.9)
 
-        natural_sd = 0.0
+        self._natural_sd = 0.0
         if misfit(0.0) > 0:
-            natural_sd = optimize.brentq(misfit, 0.0, _MOST_SD, xtol=1e-3) if misfit(_MOST_SD) < 0 else _MOST_SD
-        best, self._deviance = fitted(natural_sd)
-        self._natural_sd, self.b, self.s0, self._start = natural_sd, best[-1], np.exp(best[-2]), best[:-1]
+            self._natural_sd = optimize.brentq(misfit, 0.0, _MOST_SD, xtol=1e-3) if misfit(_MOST_SD) < 0 else _MOST_SD
+        best, self._deviance = fitted(self._natural_sd)
+        self._best_point = best[:-1]
+        self.b = best[-1]
+        self.s0 = np.exp(self._best_point[-1])
         self.dispersion = max(inflation, self._deviance / freedom)
 
-    def _residuals(self, points: Array, b: Array | float) -> Array:
+    def _residuals(self, points: Array, b: Array | float, natural_sd: float) -> Array:
         """A point is the years' deviations, then the logs of their recovery rates, the last year's `ever`, and S0."""
-        deviations, values = points[:, : self.years], np.exp(np.clip(points[:, self.years :], -50, 5))
+        deviations = points[:, : self.years]
+        values = np.exp(np.clip(points[:, self.years :], -50, 5))
         recovery = values[:, :-2]
-        survival = np.clip(values[:, -1:] * (1 - b * self.to_kill * recovery) + self._natural_sd * deviations, 0.03, 30)
+        s0 = values[:, -1:]
+        survival = np.clip(s0 * (1 - b * self.to_kill * recovery) + natural_sd * deviations, 0.03, 30)
         alive = np.cumprod(np.hstack([np.ones((len(points), 1)), survival]), axis=1)
         ever = np.cumsum((values[:, :-1] * alive)[:, ::-1], axis=1)[:, ::-1] / alive
         expected = self.trials * np.clip(np.hstack([ever, recovery / ever[:, :-1]]), 1e-12, 1 - 1e-12)
-        halves = special.kl_div(self.successes, expected) + special.kl_div(
-            self.trials - self.successes, self.trials - expected
-        )
-        return np.hstack([np.sign(self.successes - expected) * np.sqrt(2 * np.maximum(halves, 0)), deviations])
+        of_successes = special.kl_div(self.successes, expected)
+        of_failures = special.kl_div(self.trials - self.successes, self.trials - expected)
+        deviances = 2 * np.maximum(of_successes + of_failures, 0)
+        return np.hstack([np.sign(self.successes - expected) * np.sqrt(deviances), deviations])
 
     def at(self, b: float) -> tuple[float, float]:
         """The scaled deviance of this b beyond the best, and its S0."""
-        best, deviance = _least(lambda points: self._residuals(points, b), self._start)
+        best, deviance = _least(lambda points: self._residuals(points, b, self._natural_sd), self._best_point)
         return (deviance - self._deviance) / self.dispersion, float(np.exp(best[-1]))
 
     def slope(self) -> Slope:

@@ -19,7 +19,6 @@ from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 
 PLAIN = "plain regression"
-METHODS = ("covariance removed", "split bands", "likelihood")
 _HYPOTHESES = {"additive": 1.0, "partial": 0.5, "compensatory": 0.0}
 _FEWEST_YEARS = 5
 
@@ -88,11 +87,13 @@ def estimate_from_bands(
         inflation = max(1.0, chi_square / freedom) if freedom else 1.0
         regressions = Regressions(counts, to_kill, inflation)
         likelihood = Likelihood(counts, regressions, inflation)
-        split = regressions.split(bands, np.random.default_rng(seed))
-        found = zip(
-            (*METHODS, PLAIN), (regressions.corrected(), split, likelihood.slope(), regressions.plain()), strict=True
-        )
-        slopes = pd.DataFrame([{"method": method, **asdict(slope)} for method, slope in found])
+        by_method = {
+            "covariance removed": regressions.corrected(),
+            "split bands": regressions.split(bands, np.random.default_rng(seed)),
+            "likelihood": likelihood.slope(),
+            PLAIN: regressions.plain(),
+        }
+        slopes = pd.DataFrame([{"method": method, **asdict(slope)} for method, slope in by_method.items()])
         shares, s0 = likelihood.support(list(_HYPOTHESES.values()))
         support = pd.DataFrame(
             {"hypothesis": list(_HYPOTHESES), "b": list(_HYPOTHESES.values()), "s0": s0, "support": shares}

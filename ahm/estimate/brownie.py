@@ -49,19 +49,25 @@ def tallies(bands: Bands) -> Tallies:
 
 
 def adult_rates(counts: Tallies) -> Rates:
-    ever, now = counts.ever / counts.released, counts.now / counts.to_come
+    ever = counts.ever / counts.released
+    now = counts.now / counts.to_come
     survival = ever[:-1] * (1 - now[:-1]) / ever[1:]
-    this_year, next_year = np.eye(len(ever))[:-1], np.eye(len(ever))[1:]
+    # The delta method: the slopes are of the survival and then the recovery rates, by `ever` and then by `now`.
+    this_year = np.eye(len(ever))[:-1]
+    next_year = np.eye(len(ever))[1:]
     by_ever = (survival / ever[:-1])[:, None] * this_year - (survival / ever[1:])[:, None] * next_year
-    slopes = np.block([[by_ever, -(ever[:-1] / ever[1:])[:, None] * this_year], [np.diag(now), np.diag(ever)]])
+    by_now = -(ever[:-1] / ever[1:])[:, None] * this_year
+    slopes = np.block([[by_ever, by_now], [np.diag(now), np.diag(ever)]])
     variances = np.r_[ever * (1 - ever) / counts.released, now * (1 - now) / counts.to_come]
     return Rates(survival, ever * now, slopes * variances @ slopes.T)
 
 
 def young_rates(bands: Bands, counts: Tallies) -> dict[str, Array]:
     assert bands.young is not None
-    released, ever = bands.young.released, (counts.ever / counts.released)[1:]
-    direct, later = np.diag(bands.young.recovered) / released, np.triu(bands.young.recovered, 1).sum(axis=1) / released
+    released = bands.young.released
+    ever = (counts.ever / counts.released)[1:]
+    direct = np.diag(bands.young.recovered) / released
+    later = np.triu(bands.young.recovered, 1).sum(axis=1) / released
     survival = later[:-1] / ever
     variance = (later * (1 - later) / released)[:-1] / ever**2 + survival**2 * (1 - ever) / counts.ever[1:]
     return {
@@ -83,7 +89,8 @@ def goodness_of_fit(bands: Bands) -> tuple[float, int, float]:
         expected = np.outer(groups.sum(axis=1), groups.sum(axis=0)) / groups.sum()
         statistic += float(np.sum((groups - expected) ** 2 / expected))
         freedom += (groups.shape[0] - 1) * (groups.shape[1] - 1)
-    return statistic, freedom, float(special.chdtrc(freedom, statistic)) if freedom else np.nan
+    p_value = float(special.chdtrc(freedom, statistic)) if freedom else np.nan
+    return statistic, freedom, p_value
 
 
 def _pooled(groups: Array) -> Array:
@@ -94,5 +101,9 @@ def _pooled(groups: Array) -> Array:
     for column in groups.T[::-1]:
         pool = pool + column
         if pool.sum() >= needed:
-            columns, pool = [*columns, pool], np.zeros(len(groups))
-    return np.array([*columns[:-1], (columns[-1] if columns else 0) + pool]).T
+            columns.append(pool)
+            pool = np.zeros(len(groups))
+    # What is left over is too little to stand alone.
+    if columns:
+        pool = pool + columns.pop()
+    return np.array([*columns, pool]).T
