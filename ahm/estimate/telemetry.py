@@ -57,16 +57,14 @@ def estimate_from_collars(
     periods_per_year: float | None,
 ) -> TelemetrySurvival:
     sets, source = read_telemetry(data, reading, Codes.of(dead, alive, hunting), end)
-    died = sets.table["dead"].to_numpy(float)
-    at_risk = np.maximum(sets.table["at_risk"].to_numpy(float), 1)
-    survival = np.cumprod(1 - died / at_risk)
-    hazard_variance = died / (at_risk * np.maximum(at_risk - died, 1))
+    hazard, hazard_variance = sets.hazards(sets.dead)
+    survival = np.cumprod(1 - hazard)
     se = np.where(survival > 0, survival * np.sqrt(np.cumsum(hazard_variance)), np.nan)
     table = sets.table.astype({"at_risk": int, "dead": int, "censored": int}).assign(survival=survival, se=se)
     table["lower"], table["upper"] = _limits(survival, se)
     causes = []
     for cause, deaths in sets.causes.items():
-        probability, error = _incidence(deaths, at_risk, survival, hazard_variance)
+        probability, error = _incidence(deaths, sets.at_risk, survival, hazard_variance)
         lower, upper = _limits(probability, error)
         columns = {"deaths": np.cumsum(deaths).astype(int), "probability": probability, "se": error}
         causes.append(pd.DataFrame({"cause": cause, "time": table["time"], **columns, "lower": lower, "upper": upper}))
@@ -75,7 +73,7 @@ def estimate_from_collars(
     warnings = [*source.all_warnings(), *_sample_warnings(sets)]
     last = table.iloc[-1]
     years = years_of(sets, year_starts, periods_per_year)
-    annual = by_year(sets, years, died)
+    annual = by_year(sets, years, sets.dead)
     annual_survival, annual_se = mean_survival(annual)
     return TelemetrySurvival(
         survival=last["survival"],

@@ -1,6 +1,7 @@
 """A telemetry table with a row for each animal."""
 
 import datetime
+import itertools
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,11 @@ def by_animal(table: Table, codes: Codes, end: Any) -> RiskSets:
     if not followed.any():
         raise InputError(f"{table.source}: every animal leaves as it enters, so none is ever at risk")
     if not followed.all():
-        rows = rows_named([row.name for row, kept in zip(table.rows, followed, strict=True) if not kept], 30)
+        rows = rows_named([row.name for row in itertools.compress(table.rows, ~followed)], 30)
         table.warn(
             "never_at_risk", f"In {rows}, the animal leaves as it enters, so it is never at risk and is left out."
         )
-        table.rows = [row for row, kept in zip(table.rows, followed, strict=True) if kept]
+        table.rows = list(itertools.compress(table.rows, followed))
     entry = entry[followed]
     leaving = leaving[followed]
     causes = np.array(fates, dtype=object)[followed]

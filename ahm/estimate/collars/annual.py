@@ -20,11 +20,13 @@ _WHOLE = 0.95
 
 def years_of(sets: RiskSets, year_starts: str | None, length: float | None) -> pd.DataFrame:
     """Each `year`'s times, after `start` and up to `end`, and whether the study covered it `whole`."""
-    last, rows = sets.table["time"].max(), []
     if year_starts is not None and sets.first_date is None:
         raise keyword_fault("year_starts", "needs a table with dates")
     if length is not None:
         limits.require_above("periods_per_year", length, 0)
+    last = sets.table["time"].max()
+    length = length or sets.year_length
+    rows = []
     if sets.first_date:
         first = datetime.date.fromisoformat(sets.first_date)
         month, day = _month_and_day(year_starts) if year_starts else (first.month, first.day)
@@ -32,7 +34,7 @@ def years_of(sets: RiskSets, year_starts: str | None, length: float | None) -> p
             # From the first of the month, so that 29 February serves in every year.
             start, end = ((datetime.date(each, month, 1) - first).days + day - 1 for each in (year, year + 1))
             rows.append((year, start, end))
-    elif (length := length or sets.year_length) and (last - sets.start) / length < limits.TABLE_YEARS:
+    elif length and (last - sets.start) / length < limits.TABLE_YEARS:
         edges = sets.start + length * np.arange(math.ceil((last - sets.start) / length) + 1)
         rows = [(number, *ends) for number, ends in enumerate(itertools.pairwise(edges), 1)]
     years = pd.DataFrame(rows, columns=["year", "start", "end"], dtype=float).astype({"year": int})
@@ -55,12 +57,14 @@ def _month_and_day(text: str) -> tuple[int, int]:
 
 def by_year(sets: RiskSets, years: pd.DataFrame, dead: Array) -> pd.DataFrame:
     """Kaplan-Meier survival within each year, with Greenwood's standard error."""
-    times, at_risk, rows = sets.table["time"].to_numpy(), np.maximum(sets.table["at_risk"].to_numpy(float), 1), []
+    times = sets.table["time"].to_numpy()
+    hazard, hazard_variance = sets.hazards(dead)
+    rows = []
     for year in years.itertuples():
         here = (times <= year.end) & ((times > year.start) | (year.Index == 0))
-        survival = np.prod(1 - dead[here] / at_risk[here])
-        variance = np.sum(dead[here] / (at_risk[here] * np.maximum(at_risk[here] - dead[here], 1)))
-        rows.append((year.year, int(dead[here].sum()), survival, survival * np.sqrt(variance), year.whole))
+        survival = np.prod(1 - hazard[here])
+        se = survival * np.sqrt(hazard_variance[here].sum())
+        rows.append((year.year, int(dead[here].sum()), survival, se, year.whole))
     return pd.DataFrame(rows, columns=["year", "deaths", "survival", "se", "whole"])
 
 
@@ -75,11 +79,11 @@ def mean_survival(annual: pd.DataFrame) -> tuple[float, float]:
 
 def prior_text(sets: RiskSets, years: pd.DataFrame) -> str:
     """Beta distributions with the mean and its standard error."""
-    dead, lines = sets.table["dead"].to_numpy(float), []
-    kinds = [("annual_survival", dead, "with every cause of death, hunting included")]
+    kinds = [("annual_survival", sets.dead, "with every cause of death, hunting included")]
     if "hunting" in sets.causes:
         remark = "with animals shot counted as censored, which takes hunting to be additive"
-        kinds.append(("natural_survival", dead - sets.causes["hunting"], remark))
+        kinds.append(("natural_survival", sets.dead - sets.causes["hunting"], remark))
+    lines = []
     for name, deaths, remark in kinds:
         mean, se = mean_survival(by_year(sets, years, deaths))
         if se > 0 and (size := mean * (1 - mean) / se**2 - 1) > 0:
