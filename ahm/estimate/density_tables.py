@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from ahm.support.arrays import Array
 from ahm.tables.studies import Reading, keep_rows_with_values, open_study, warn_of_likely_columns
-from ahm.tables.table import Usage
+from ahm.tables.table import Table, Usage
 
 _HEADINGS = {
     "density": ["density", "population"],
@@ -15,6 +16,8 @@ _HEADINGS = {
     "year": ["year", "winter"],
 }
 _DEFAULTS = {"kill": 0.0, "animals": 1.0}
+_SHARES = ("survival", "kill")
+_LEAST = {"density": 0, "animals": 1}
 
 
 def read_density(file: Any, reading: Reading) -> tuple[Usage, pd.DataFrame, list[str]]:
@@ -22,14 +25,8 @@ def read_density(file: Any, reading: Reading) -> tuple[Usage, pd.DataFrame, list
     table = open_study(file, _HEADINGS, ["density", "survival"], reading)
     keep_rows_with_values(table, "density", "survival")
     numeric = ["density", "survival", "kill", "animals"]
-    table.settle_decimal(numeric, lambda name, value: name not in ("survival", "kill") or value <= 1)
-    read = {
-        name: table.shares(name, needed=True)
-        if name in ("survival", "kill")
-        else table.numbers(name, least=name == "animals", needed=True)
-        for name in numeric
-        if name in table.columns
-    }
+    table.settle_decimal(numeric, lambda name, value: name not in _SHARES or value <= 1)
+    read = {name: _column(table, name) for name in numeric if name in table.columns}
     frame = pd.DataFrame({"year": [table.text(row, "year") for row in table.rows], **_DEFAULTS, **read})
     for row, entry in zip(table.rows, frame.itertuples(), strict=True):
         if entry.kill >= 1:
@@ -41,3 +38,9 @@ def read_density(file: Any, reading: Reading) -> tuple[Usage, pd.DataFrame, list
     table.faults.raise_any()
     warn_of_likely_columns(table, {"kill": "kill|harvest|shot", "animals": "^n$|sample|collared", "year": "year"})
     return table.usage(), frame[["year", *numeric]], table.all_warnings()
+
+
+def _column(table: Table, name: str) -> Array:
+    if name in _SHARES:
+        return table.shares(name, needed=True)
+    return table.numbers(name, least=_LEAST[name], needed=True)
