@@ -46,10 +46,11 @@ class Maximum:
 
 def maximise(by_year: ByYear, start: Array, is_log: Array, sizes: list[float]) -> Maximum:
     """`is_log` marks the coordinates that are logarithms of a spread. `sizes` are those of the counts."""
-    guesses = _guesses(by_year, _scanned(by_year, start, is_log, np.flatnonzero(is_log)), is_log, sizes)
+    guesses = _guesses(by_year, _with_best_spreads(by_year, start, is_log), is_log, sizes)
     found = [_climb(by_year, point) for point in (start, *guesses)]
     if not any(each.converged and each.identified.all() for each in found):
-        found.append(_climb(by_year, _scanned(by_year, guesses[0], is_log, np.tile(np.argsort(is_log), 2))))
+        twice_with_spreads_last = np.tile(np.argsort(is_log), 2)
+        found.append(_climb(by_year, _scanned(by_year, guesses[0], is_log, twice_with_spreads_last)))
     # Of equally good ends, prefer a true peak; then the first, which is from the plan's own values.
     best = max(each.log_likelihood for each in found)
     if not np.isfinite(best):
@@ -61,18 +62,25 @@ def maximise(by_year: ByYear, start: Array, is_log: Array, sizes: list[float]) -
 def _ranked(by_year: ByYear, trials: Array) -> Array:
     """The trials from best to worst: by the fewest impossible counts, then by the fit to the rest."""
     logs = by_year(trials)
-    return trials[np.lexsort([-np.where(np.isinf(logs), 0, logs).sum(axis=1), np.isinf(logs).sum(axis=1)])]
+    is_impossible = np.isinf(logs)
+    misfit = -np.where(is_impossible, 0, logs).sum(axis=1)
+    return trials[np.lexsort([misfit, is_impossible.sum(axis=1)])]
 
 
 def _guesses(by_year: ByYear, start: Array, is_log: Array, sizes: list[float]) -> Array:
     """The best of many trials in which each parameter is a rate, a number of animals, or a rate per animal."""
-    generator, shape = np.random.default_rng(0), (_TRIALS, len(start))
+    generator = np.random.default_rng(0)
+    shape = (_TRIALS, len(start))
     units = generator.choice([1.0, 1.0, *sizes, *np.reciprocal(sizes)], shape)
     trials = units * 10 ** generator.uniform(-1.5, 1, shape) * generator.choice([1, 1, 1, -1], shape)
     # With many parameters, most trials must keep most of the plan's values to be any good.
     is_kept = is_log | (generator.random(shape) < 1 - 2 / max(np.sum(~is_log), 1))
     best = _ranked(by_year, np.unique(np.where(is_kept, start, trials), axis=0))[:_CLIMBS]
-    return np.array([_scanned(by_year, point, is_log, np.flatnonzero(is_log)) for point in best])
+    return np.array([_with_best_spreads(by_year, point, is_log) for point in best])
+
+
+def _with_best_spreads(by_year: ByYear, point: Array, is_log: Array) -> Array:
+    return _scanned(by_year, point, is_log, np.flatnonzero(is_log))
 
 
 def _scanned(by_year: ByYear, point: Array, is_log: Array, order: Array) -> Array:
@@ -87,7 +95,8 @@ def _scanned(by_year: ByYear, point: Array, is_log: Array, order: Array) -> Arra
 
 def _noticeable_steps(by_year: ByYear, point: Array) -> Array:
     """For each parameter, about the least change that moves a year's log likelihood by 0.1; 0 if none does."""
-    steps, sizes = np.zeros(len(point)), np.logspace(-20, 16, 37)
+    steps = np.zeros(len(point))
+    sizes = np.logspace(-20, 16, 37)
     for index in range(len(point)):
         trials = np.tile(point, (len(sizes) + 1, 1))
         trials[1:, index] += sizes
@@ -126,9 +135,8 @@ def _ascend(by_year: ByYear, point: Array, axes: Array, tolerance: float) -> tup
 
     if axes.shape[1] and np.isfinite(by_year(point[None]).sum()):
         options = {"gtol": tolerance, "maxiter": 40}
-        point = (
-            point + axes @ optimize.minimize(cost, np.zeros(axes.shape[1]), jac=True, method="BFGS", options=options).x
-        )
+        found = optimize.minimize(cost, np.zeros(axes.shape[1]), jac=True, method="BFGS", options=options)
+        point = point + axes @ found.x
     return point, float(by_year(point[None]).sum())
 
 
@@ -138,37 +146,44 @@ def _climb(by_year: ByYear, point: Array) -> Maximum:
         return Maximum(point, value, np.zeros((len(point), 0)), np.zeros(len(point), bool), False)
     for _ in range(25):
         axes, identified = _round_axes(by_year, point)
-        before, (point, value) = value, _ascend(by_year, point, axes, 1e-5)
+        before = value
+        point, value = _ascend(by_year, point, axes, 1e-5)
         if value - before < 1e-6:
             break
     slope, curvature = _derivatives(by_year, point, axes)
-    strengths, directions = np.linalg.eigh(curvature) if np.isfinite(curvature).all() else (np.full(1, -1.0), np.eye(1))
-    is_peak = bool(np.all(strengths > 0))
-    if is_peak:
-        axes, slope = axes @ directions / np.sqrt(strengths), slope @ directions / np.sqrt(strengths)
-    return Maximum(point, value, axes, identified, bool(np.all(np.abs(slope) < 0.1) and value - before < 1e-3))
+    if np.isfinite(curvature).all():
+        strengths, directions = np.linalg.eigh(curvature)
+        is_peak = np.all(strengths > 0)
+        if is_peak:
+            axes = axes @ directions / np.sqrt(strengths)
+            slope = slope @ directions / np.sqrt(strengths)
+    converged = bool(np.all(np.abs(slope) < 0.1) and value - before < 1e-3)
+    return Maximum(point, value, axes, identified, converged)
 
 
 def _derivatives(by_year: ByYear, point: Array, axes: Array) -> tuple[Array, Array]:
     """The slope and the downward curvature along the axes, by central differences."""
-    moves, count = _CURVATURE_STEP * axes.T, axes.shape[1]
+    moves = _CURVATURE_STEP * axes.T
+    count = len(moves)
     if not count:
         return np.zeros(0), np.zeros((0, 0))
     corners = np.array([point + a * moves[:, None] + b * moves for a in (1, -1) for b in (1, -1)])
     with np.errstate(invalid="ignore"):
-        both_up, up_down, down_up, both_down = (
-            by_year(corners.reshape(-1, len(point))).sum(axis=1).reshape(4, count, count)
-        )
-        return np.diag(both_up - both_down) / (4 * _CURVATURE_STEP), (up_down + down_up - both_up - both_down) / (
-            2 * _CURVATURE_STEP
-        ) ** 2
+        totals = by_year(corners.reshape(-1, len(point))).sum(axis=1)
+        both_up, up_down, down_up, both_down = totals.reshape(4, count, count)
+        slope = np.diag(both_up - both_down) / (4 * _CURVATURE_STEP)
+        curvature = (up_down + down_up - both_up - both_down) / (2 * _CURVATURE_STEP) ** 2
+    return slope, curvature
 
 
 def profile_limit(by_year: ByYear, maximum: Maximum, index: int, side: int, drop: float) -> float:
     """Where the likelihood, at its best over the other parameters, has fallen by `drop`; infinite if it never does."""
     along = maximum.axes[index] / np.linalg.norm(maximum.axes[index])
-    direction, others = side * maximum.axes @ along, maximum.axes @ null_space(along[None])
-    wanted, reached = np.sqrt(2 * drop), {0.0: (maximum.point, 0.0)}
+    direction = side * maximum.axes @ along
+    others = maximum.axes @ null_space(along[None])
+    wanted = np.sqrt(2 * drop)
+    # By distance: the best point there, and the root of twice its fall.
+    reached = {0.0: (maximum.point, 0.0)}
 
     def excess(distance: float) -> float:
         """The root of twice the fall, which is nearly linear in the distance, less what is wanted."""
@@ -189,7 +204,9 @@ def profile_limit(by_year: ByYear, maximum: Maximum, index: int, side: int, drop
         if excess(far) > 0:
             far = optimize.brentq(excess, near, far, xtol=0.003)
             break
-        near, far = far, far * min(4.0, max(1.05, (wanted / max(excess(far) + wanted, 1e-9)) ** 2))
+        stretch = (wanted / max(excess(far) + wanted, 1e-9)) ** 2
+        near = far
+        far = far * min(4.0, max(1.05, stretch))
     else:
         return side * np.inf
     return float(maximum.point[index] + far * direction[index])
