@@ -21,11 +21,17 @@ def hunt_season(
     """The shares of the initial population that survive the winter and that are killed; NaN for impossible input."""
     is_possible = (opens >= 0) * 1.0 * (closes >= opens) * (closes <= WINTER_DAYS)
     is_possible = is_possible * np.equal(compensation * (compensation - 1) * (compensation - 2), 0)
-    opens, closes = np.where(is_possible, opens, 0.0), np.where(is_possible, closes, 0.0)
-    hunting, s0 = np.maximum(hunting, 0.0), np.minimum(np.maximum(s0, 0.0), 1.0)
+    opens = np.where(is_possible, opens, 0.0)
+    closes = np.where(is_possible, closes, 0.0)
+    hunting = np.maximum(hunting, 0.0)
+    s0 = np.minimum(np.maximum(s0, 0.0), 1.0)
     first = math.floor(np.min(opens))
     last = max(math.ceil(np.max(closes)), math.floor(np.max(opens)) + 1)
-    alive, killed, relief, winter = np.power(s0, first / WINTER_DAYS), 0.0, 0.0, s0
+    alive = np.power(s0, first / WINTER_DAYS)
+    killed = 0.0
+    # The share of the food that the kill has freed, which raises natural survival over a whole winter.
+    relief = 0.0
+    winter_survival = s0
     days = np.arange(first, last).reshape(-1, *[1] * np.ndim(opens))
     overlaps = np.maximum(np.minimum(closes, days + 1) - np.maximum(opens, days), 0)
     shares = np.where(closes > opens, overlaps / np.maximum(closes - opens, 1e-300), np.floor(opens) == days)
@@ -33,10 +39,11 @@ def hunt_season(
     for day, share, relief_per_kill in zip(range(first, last), shares, reliefs, strict=True):
         today = hunting * share
         shot = np.where(effort, alive * -np.expm1(-today), np.minimum(today, alive))
-        killed, relief = killed + shot, relief + shot * relief_per_kill
-        winter = np.minimum(s0 / np.maximum(1 - relief, 1e-300), 1.0)
-        alive = (alive - shot) * np.power(winter, (day < WINTER_DAYS) / WINTER_DAYS)
-    alive = alive * np.power(winter, max(WINTER_DAYS - last, 0) / WINTER_DAYS)
+        killed = killed + shot
+        relief = relief + shot * relief_per_kill
+        winter_survival = np.minimum(s0 / np.maximum(1 - relief, 1e-300), 1.0)
+        alive = (alive - shot) * np.power(winter_survival, (day < WINTER_DAYS) / WINTER_DAYS)
+    alive = alive * np.power(winter_survival, max(WINTER_DAYS - last, 0) / WINTER_DAYS)
     return np.where(is_possible, alive, np.nan), np.where(is_possible, killed, np.nan)
 
 

@@ -15,6 +15,7 @@ from ahm.support.notices import warning
 from ahm.support.results import Result
 
 _KILLS = np.linspace(0, 1, 100_001)
+# One kill rate in so many is kept for the curves.
 _EVERY = 1000
 
 
@@ -37,33 +38,33 @@ def curves_of(functions: str | Sequence[str], s0: float, b: float, crippling_los
     limits.require_between("crippling_loss", crippling_loss, 0, 0.99)
     written = [functions] if isinstance(functions, str) else functions
     rows = []
-    curves = []
+    parts = []
     warnings = []
     chosen = {text: (text, _survivals(text)) for text in written} or _standard(s0, b)
     for name, (text, survivals) in chosen.items():
-        peak = int(np.argmax(survivals >= survivals.max() - 1e-14))
-        bends = np.abs(np.diff(survivals, 2))
-        rows.append(
-            {
-                "function": name,
-                "expression": text,
-                "s0": survivals[0],
-                "threshold": _KILLS[np.flatnonzero(survivals >= survivals[0] - 1e-12)[-1]],
-                "kink": _KILLS[bends.argmax() + 1] if bends.max() > 1e-7 else np.nan,
-                "peak_kill": _KILLS[peak],
-                "peak_harvest_rate": _KILLS[peak] * (1 - crippling_loss),
-                "peak_survival": survivals[peak],
-            }
-        )
-        curves.append(pd.DataFrame({"function": name, "kill": _KILLS[::_EVERY], "survival": survivals[::_EVERY]}))
+        rows.append({"function": name, "expression": text, **_landmarks(survivals, crippling_loss)})
+        parts.append(pd.DataFrame({"function": name, "kill": _KILLS[::_EVERY], "survival": survivals[::_EVERY]}))
         if np.any((survivals < 0) | (survivals > 1 - _KILLS + 1e-9)):
             impossible = f"{text} leaves the possible range, from 0 to 1 - kill, at some kill rates."
             warnings.append(warning("impossible_survival", impossible))
-    table = pd.concat(curves, ignore_index=True)
-    table["natural_mortality"] = 1 - table["kill"] - table["survival"]
+    curves = pd.concat(parts, ignore_index=True)
+    curves["natural_mortality"] = 1 - curves["kill"] - curves["survival"]
     return CompensationCurves(
-        crippling_loss=crippling_loss, table=pd.DataFrame(rows), curves=table, warnings=tuple(warnings)
+        crippling_loss=crippling_loss, table=pd.DataFrame(rows), curves=curves, warnings=tuple(warnings)
     )
+
+
+def _landmarks(survivals: Array, crippling_loss: float) -> dict[str, float]:
+    peak = int(np.argmax(survivals >= survivals.max() - 1e-14))
+    bends = np.abs(np.diff(survivals, 2))
+    return {
+        "s0": survivals[0],
+        "threshold": _KILLS[np.flatnonzero(survivals >= survivals[0] - 1e-12)[-1]],
+        "kink": _KILLS[bends.argmax() + 1] if bends.max() > 1e-7 else np.nan,
+        "peak_kill": _KILLS[peak],
+        "peak_harvest_rate": _KILLS[peak] * (1 - crippling_loss),
+        "peak_survival": survivals[peak],
+    }
 
 
 def _standard(s0: float, b: float) -> dict[str, tuple[str, Array]]:

@@ -27,6 +27,10 @@ TIMINGS = {
 RESPONSES = ("additive", "compensation I", "compensation II")
 HUNTS = ("quota", "effort")
 _CHOSEN = "chosen dates"
+_WINTERS = {"Beverton-Holt": beverton_holt, "Ricker": ricker}
+# At this rate a hunt leaves next to no animal, and so many halvings of it come within 1e-11.
+_MOST_HUNTING = 32.0
+_HALVINGS = 42
 _UNSTABLE = warning(
     "unstable_equilibrium", "An unstable equilibrium is not reached: the population cycles about it, or crashes."
 )
@@ -54,16 +58,15 @@ def compare_harvest_seasons(growth: float, mu: float, quota: float) -> SeasonalH
     def row(winter: str, harvest: str, taken: float) -> dict[str, object]:
         def next_size(size: Numeric) -> Numeric:
             left = np.maximum(size - taken * (harvest == "autumn"), 0)
-            survivors = left * (beverton_holt if winter == "Beverton-Holt" else ricker)(left, mu)
+            survivors = left * _WINTERS[winter](left, mu)
             return growth * np.maximum(survivors - taken * (harvest == "spring"), 0)
 
         population, stable = _equilibrium(next_size, growth / mu)
         return {"winter": winter, "harvest": harvest, "quota": taken, "population": population, "stable": stable}
 
-    winters = ("Beverton-Holt", "Ricker")
-    table = pd.DataFrame([row(w, h, quota * (h != "none")) for w in winters for h in ("none", "autumn", "spring")])
+    table = pd.DataFrame([row(w, h, quota * (h != "none")) for w in _WINTERS for h in ("none", "autumn", "spring")])
     quotas = np.linspace(0, max(1.2 * quota, 0.5 * table["population"].max()), 81)
-    curves = pd.DataFrame([row(w, h, taken) for w in winters for h in ("autumn", "spring") for taken in quotas])
+    curves = pd.DataFrame([row(w, h, taken) for w in _WINTERS for h in ("autumn", "spring") for taken in quotas])
     return SeasonalHarvest(
         growth=growth,
         mu=mu,
@@ -152,8 +155,9 @@ def compare_timings(s0: float, kill: float, opens: float | None, closes: float |
 
 def _hunting_for(kill: Numeric, kill_from: Callable[[Numeric], Numeric]) -> Numeric:
     """The pressure that gives each kill, found by bisection for all at once; NaN where none does."""
-    low, high = np.zeros(6), np.full(6, 32.0)
-    for _ in range(42):
+    low = np.zeros(len(HUNTS) * len(RESPONSES))
+    high = low + _MOST_HUNTING
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
         is_short = kill_from(middle) < kill
         low = np.where(is_short, middle, low)
