@@ -15,7 +15,7 @@ from ahm.inference.sampling.full_fit import Convergence
 from ahm.inference.sampling.model_set import LearnedSet, RoughFit, learn
 from ahm.inference.sampling.sample import Sample
 from ahm.inference.steps import KEPT_BYTES, ScoredForecast, Step
-from ahm.inference.suspect_years import slips_in_kills
+from ahm.inference.suspect_years import KILL_CONTRADICTED
 from ahm.inference.timeline import Timeline, timeline_of
 from ahm.monitoring.draws import Draws
 from ahm.monitoring.record import Record
@@ -24,6 +24,7 @@ from ahm.population.observation import Observation
 from ahm.science.scales import Support
 from ahm.support.arrays import Array, as_columns
 from ahm.support.errors import InputError
+from ahm.support.notices import Notice
 from ahm.support.threads import one_thread
 
 
@@ -66,15 +67,16 @@ def run_history(plan: Plan, record: Record, priors: Array | None = None, draws: 
     if priors is None:
         priors = priors_of(plan, draws)
     with one_thread():
-        learned = (
-            _learn_exactly(plan, timeline, priors) if plan.is_certain else learn(plan, record, timeline, priors, draws)
-        )
+        if plan.is_certain:
+            learned = _learn_exactly(plan, timeline, priors)
+        else:
+            learned = learn(plan, record, timeline, priors, draws)
     steps = learned.steps
     _refuse_impossible_zeros(plan, record, timeline, steps)
     fitted = at_medians(plan, learned.latest)
     warnings = history_warnings(fitted, record, timeline, steps, draws)
     warnings += conflict_warnings(plan, fitted, learned.samples, learned.latest.weights[0])
-    contradicted_kills = [text for text, is_contradicted in slips_in_kills(plan, record, steps) if is_contradicted]
+    contradicted_kills = [text for text in warnings if isinstance(text, Notice) and text.code == KILL_CONTRADICTED]
     doubts = [*record.doubts, *contradicted_kills]
     return History(
         plan=fitted,

@@ -34,7 +34,7 @@ def history_warnings(
         *_measured_warnings(plan, record),
         *timeline.warnings,
         *(text for column in plan.columns for text in _forecast_warnings(plan, steps, column)),
-        *(text for text, _ in slips_in_kills(plan, record, steps)),
+        *slips_in_kills(plan, record, steps),
         *slips_in_counts(plan, record),
         *carrying_years(plan, steps),
         *_ruled_out(plan, steps),

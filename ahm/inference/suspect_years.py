@@ -11,9 +11,10 @@ from ahm.monitoring.record import Record
 from ahm.monitoring.slips import stray_counts, stray_kills
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array, log_sum
-from ahm.support.notices import warning
+from ahm.support.notices import Notice, warning
 from ahm.support.phrases import chance, listing, trimmed
 
+KILL_CONTRADICTED = "kill_contradicted"
 # A count this far out in a tail of its forecast does not go with the kill before it.
 _CONTRADICTED = 0.025
 # So much of the whole weight changing hands would change what a committee is told.
@@ -22,8 +23,8 @@ _CARRIED = 0.4
 _FEWEST_CHANGES = 3
 
 
-def slips_in_kills(plan: Plan, record: Record, steps: list[Step]) -> Iterator[tuple[str, bool]]:
-    """A warning for each stray kill, and whether the count after it speaks against it."""
+def slips_in_kills(plan: Plan, record: Record, steps: list[Step]) -> Iterator[Notice]:
+    """A warning for each stray kill, which is graver if the count after it speaks against it."""
     for kill, neighbours in stray_kills(kills_on_record(plan, record)):
         is_high = kill.size > max(neighbours)
         side = "above" if is_high else "below"
@@ -34,9 +35,9 @@ def slips_in_kills(plan: Plan, record: Record, steps: list[Step]) -> Iterator[tu
         )
         if _is_contradicted(plan, kill, is_high, steps):
             text += ", and the next count does not bear it out. The advice rests on it, so check it."
-            yield warning("kill_contradicted", text), True
+            yield warning(KILL_CONTRADICTED, text)
         else:
-            yield warning("stray_kill", f"{text}. Check it."), False
+            yield warning("stray_kill", f"{text}. Check it.")
 
 
 def _is_contradicted(plan: Plan, kill: Kill, is_high: bool, steps: list[Step]) -> bool:
