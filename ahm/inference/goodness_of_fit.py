@@ -53,7 +53,7 @@ def _residuals(history: History, column: str) -> Iterator[tuple[int, float]]:
     """A count with a probability of its own is placed in the middle of that."""
     for before, step in itertools.pairwise(history.steps):
         if column in step.forecasts:
-            at_most, at_least = np.array([scored.tails for scored in step.forecasts[column].values()]).T
+            at_most, at_least = step.tails(column)
             place = before.weights @ (1 + at_most - at_least) / 2
             year = step.year.year + history.plan.years_moved(column)
             yield year, float(special.ndtri(np.clip(place, _FARTHEST_PLACE, 1 - _FARTHEST_PLACE)))

@@ -79,6 +79,11 @@ class Step:
     evidence_errors: Array
     effective: Array | None = None
 
+    def tails(self, column: str) -> tuple[Array, Array]:
+        """By model, the chances of a count at most this year's, and at least this year's."""
+        at_most, at_least = np.array([scored.tails for scored in self.forecasts[column].values()]).T
+        return at_most, at_least
+
     @property
     def weight_errors(self) -> Array:
         """The Monte Carlo standard error of each weight, by the delta method."""

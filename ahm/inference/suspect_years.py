@@ -45,7 +45,7 @@ def _is_contradicted(plan: Plan, kill: Kill, is_high: bool, steps: list[Step]) -
     for before, step in itertools.pairwise(steps):
         columns = [column for column in step.forecasts if plan.counts_population(column)]
         if step.year.year > kill.survey and columns:
-            at_most, at_least = np.array([scored.tails for scored in step.forecasts[columns[0]].values()]).T
+            at_most, at_least = step.tails(columns[0])
             tail = at_least if is_high else at_most
             return bool(before.weights @ tail < _CONTRADICTED)
     return False
