@@ -18,7 +18,7 @@ from ahm.science.scales import Link
 from ahm.support.notices import warning
 from ahm.support.phrases import counted, listing, trimmed
 
-IMPLAUSIBLE = 0.001
+_IMPLAUSIBLE = 0.001
 _FEW_DRAWS = 400
 # A standard error at which a weight's first digit is in doubt.
 _ROUGH_WEIGHT = 0.03
@@ -71,14 +71,14 @@ def _forecast_warnings(plan: Plan, steps: list[Step], column: str) -> Iterator[s
         year_and_count = f"{step.year.year + plan.years_moved(column)} ({trimmed(step.year.counts[column])})"
         if column in step.impossible:
             impossible.append(year_and_count)
-        elif all(2 * min(scored.tails) < IMPLAUSIBLE for scored in forecasts):
+        elif all(2 * min(scored.tails) < _IMPLAUSIBLE for scored in forecasts):
             implausible.append(year_and_count)
     count = plan.labels.count_of(column)
     if implausible:
         yield warning(
             "implausible_count",
             f"The {count} in {listing(implausible)} is implausible under every model (a chance below 1 in "
-            f"{1 / IMPLAUSIBLE:,.0f}). Check the count, and the kill before it: weights can look confident while all "
+            f"{1 / _IMPLAUSIBLE:,.0f}). Check the count, and the kill before it: weights can look confident while all "
             "the models are wrong.",
         )
     if impossible:

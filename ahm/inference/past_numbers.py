@@ -60,23 +60,18 @@ def _past_numbers(plan: Plan, history: History) -> PastNumbers:
         # No later count bears on the years since the last, so what was known then still stands.
         still_stands = is_exact[index] or index >= last_counted
         is_in_full = history.rough is None or step is steps[-1]
-        belief = (
-            step.belief if still_stands and is_in_full and step.belief else _in_year(plan, history.belief, paths, index)
-        )
+        if still_stands and is_in_full and step.belief:
+            belief = step.belief
+        else:
+            belief = _in_year(plan, history.belief, paths, index)
         states[step.year.year] = estimates_of(plan, history.in_its_season(belief, index))
         setting = history.timeline.series.setting_of(index)
         for survey in plan.surveys:
             if setting.season or survey.name not in plan.season_columns:
+                year = step.year.year + plan.years_moved(survey.name)
                 count = step.year.as_shown(plan, survey.name)
                 expected = _expected(plan, belief, survey, setting)
-                rows.append(
-                    {
-                        "year": step.year.year + plan.years_moved(survey.name),
-                        "survey": survey.name,
-                        "count": count,
-                        **expected,
-                    }
-                )
+                rows.append({"year": year, "survey": survey.name, "count": count, **expected})
     return PastNumbers(states, rows)
 
 

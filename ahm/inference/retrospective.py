@@ -18,7 +18,7 @@ from ahm.support.arrays import TINY
 from ahm.support.errors import keyword_fault
 from ahm.support.progress import no_progress, report_progress, reporting_to
 
-USUAL_PEELS = 5
+_USUAL_PEELS = 5
 # A peel with fewer years says only what the priors do.
 _FEWEST_YEARS = 4
 # A revision is never expected to be less than this share of the peeled estimate's variance.
@@ -36,14 +36,14 @@ class Retrospective:
     surprise: float
 
 
-def most_peels(history: History) -> int:
+def _most_peels(history: History) -> int:
     return max(len(history.steps) - _FEWEST_YEARS, 0)
 
 
 def from_past_estimates(work: Work, history: History) -> Retrospective | None:
     """With no refit: each year's own estimate is the last of its peel. None if nothing can be revised."""
     plan = history.plan
-    count = min(USUAL_PEELS, most_peels(history))
+    count = min(_USUAL_PEELS, _most_peels(history))
     if plan.counts_are_exact or not count:
         return None
     peels = {}
@@ -55,8 +55,8 @@ def from_past_estimates(work: Work, history: History) -> Retrospective | None:
 
 
 def from_refits(work: Work, record: Record, history: History, count: int) -> Retrospective | None:
-    if not 1 <= count <= most_peels(history):
-        allowed = f"from 1 to {most_peels(history)}" if most_peels(history) else "left out"
+    if not 1 <= count <= _most_peels(history):
+        allowed = f"from 1 to {_most_peels(history)}" if _most_peels(history) else "left out"
         raise keyword_fault(
             "retrospective", f"must be {allowed}, not {count}, since each refit needs {_FEWEST_YEARS} years"
         )

@@ -99,7 +99,8 @@ def pool_of(plan: Plan, areas: Mapping[str, Area], year: int | None, seed: int =
     close = replace(ROUGH, draws=max(_FEWEST_CLOSE_DRAWS, _CLOSE_DRAWS / len(plan.models)), work=2 * ROUGH.work)
     references = [Reference(np.zeros(count), np.ones(count))] * len(scheme.truths)
     alone = latest = run_pass(references, ROUGH if count else close, _ROUGH_SHARED_DRAWS, "Fitting each area alone")
-    for number in range(1, _MOST_PASSES if count and not is_rough else 0):
+    passes = _MOST_PASSES if count and not is_rough else 1
+    for number in range(1, passes):
         if latest is None or (number > 1 and not _has_moved(scheme, latest)):
             break
         references = list(map(_reference_about, latest.posteriors))

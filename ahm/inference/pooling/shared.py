@@ -40,16 +40,15 @@ def shared_of(plan: Plan, scheme: Scheme, posteriors: list[SharedPosterior], of_
     spreads = np.vstack([each.spreads for each in posteriors])
     same = {}
     alike = {}
+    medians = {}
     for place, name in enumerate(scheme.names):
         typical = summary_of(np.concatenate([values[name] for values in by_truth]), chances)
+        medians[name] = typical["median"]
         if scheme.is_alike[place]:
             alike[name] = {"typical": typical, "spread": summary_of(spreads[:, place], chances)}
         else:
             same[name] = typical
     weights = by_hypothesis(plan, scheme.weights_of_models(of_truths))
-    medians = {
-        name: each["median"] for name, each in (same | {key: each["typical"] for key, each in alike.items()}).items()
-    }
     warnings = list(_conflicts(plan, dict(zip(scheme.names, chances @ centres, strict=True)), medians))
     effective = of_truths @ [effective_size(each.log_weights) for each in posteriors]
     if scheme.names and effective < _FEW_DRAWS:
