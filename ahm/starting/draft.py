@@ -10,14 +10,12 @@ from ahm.starting.facts import Options, are_whole
 from ahm.starting.first_look import FirstLook
 from ahm.starting.questions import Answers
 from ahm.starting.series import Series, SeriesReader
+from ahm.starting.shares import Share
 from ahm.starting.species import Biology, unknown_biology
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword
 from ahm.support.phrases import to_digits
 
-# Log standard deviations of the share that is counted: for an index, and for a share that was given.
-_UNKNOWN_SHARE = 0.7
-_STATED_SHARE = 0.2
 # The first guess at the share that the usual effort takes is at most this.
 _MOST_TAKEN = 0.4
 # By the number of ends that the goal has.
@@ -26,7 +24,7 @@ AIMS = ("hold", "above", "range")
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """All that has been settled. `share` is the median and the log sd of the share counted, and None if all are.
+    """All that has been settled. `share` is that of the animals which are counted, and None if all are.
 
     With an effort, it is the share of the animals that the usual effort takes.
     """
@@ -36,7 +34,7 @@ class Draft:
     settings: list[dict[str, Any]]
     hunt: str
     biology: Biology
-    share: tuple[float, float] | None
+    share: Share | None
     aim: str
     goal: list[float]
     max_rise: float | None
@@ -47,7 +45,7 @@ class Draft:
         """Whether the plan's state is one. A real count or a goal puts a plan with an effort in animals."""
         if self.look.effort:
             return not self.look.count and self.aim == "hold"
-        return self.share is not None and self.share[1] == _UNKNOWN_SHARE
+        return self.share is not None and self.share.is_guessed
 
     @property
     def has_lag(self) -> bool:
@@ -95,7 +93,7 @@ def drafted_from_effort(look: FirstLook, reader: SeriesReader, given: Options, a
     biology = facts.biology_of(given, answers) or unknown_biology(0)
     goal = facts.goal_in_animals(given.goal, answers)
     aim = AIMS[len(goal)]
-    share = (_share_taken(series, biology), _UNKNOWN_SHARE)
+    share = Share(_share_taken(series, biology), is_guessed=True)
     goal = goal or [float(series.usual_counts.max())]
     return Draft(look, series, settings, hunt, biology, share, aim, goal, max_rise, notes)
 
@@ -134,17 +132,17 @@ def _read(
     return settings, reader.read(look.tables, settings), notes
 
 
-def _share_prior(counted: float | None, series: Series, biology: Biology) -> tuple[float, float]:
+def _share_prior(counted: float | None, series: Series, biology: Biology) -> Share:
     """For an index, the first guess is that the kill has taken about half of the greatest growth."""
     if counted is not None:
-        return counted, _STATED_SHARE
+        return Share(counted, is_guessed=False)
     counts = series.usual_counts
     kills = series.usual_kills
     if not kills.any():
-        return 0.5, _UNKNOWN_SHARE
+        return Share(0.5, is_guessed=True)
     animals = kills.mean() / (biology.growth / 2)
     share = counts.mean() / animals
     # Animals that were counted one by one are a part of the whole. Another index may be in any unit.
     if are_whole(counts):
         share = min(share, 0.5)
-    return to_digits(share, 2), _UNKNOWN_SHARE
+    return Share(to_digits(share, 2), is_guessed=True)

@@ -177,11 +177,11 @@ def limit_in_words(draft: Draft) -> list[str]:
 
 
 def _effort_in_words(draft: Draft) -> list[str]:
-    assert draft.share
-    share, sd = draft.share
+    share = draft.share
+    assert share
     usual = f"the usual effort, {trimmed(draft.series.usual_effort, 6)},"
     sentences = [
-        f"As a first guess, {usual} takes {percent(share)} of the animals, within a factor of {math.exp(2 * sd):.2g}.",
+        f"As a first guess, {usual} takes {percent(share.median)} of the animals, {share.margin_in_words}.",
         "Each unit of effort takes the same share of the animals in every year. Better gear, fewer tags for each "
         "hunter or a shorter season would be mistaken for a change in their numbers.",
     ]
@@ -201,8 +201,8 @@ def _effort_in_words(draft: Draft) -> list[str]:
 def _counts_in_words(draft: Draft) -> str:
     if draft.share is None:
         return "The counts are the whole population. If they miss animals, it bears more than this says."
-    share, sd = draft.share
-    within = f"within a factor of {math.exp(2 * sd):.2g}"
+    share = draft.share.median
+    within = draft.share.margin_in_words
     if not draft.is_index:
         return f"The counts are {percent(share)} of the animals that the kill is taken from, {within}."
     return f"The counts are an index. As a first guess, a count of 1 stands for {about(1 / share)} animals, {within}."
@@ -260,9 +260,8 @@ def _levels(draft: Draft) -> list[float]:
         return quotas_for(series.usual_kills, _most_animals(draft), draft.biology.growth)
     assert draft.share
     # While the share is small, the effort that would take them all stands to the efforts as the animals to the kills.
-    return quotas_for(
-        np.array(list(series.efforts.values())), series.usual_effort / draft.share[0], draft.biology.growth
-    )
+    taking_all = series.usual_effort / draft.share.median
+    return quotas_for(np.array(list(series.efforts.values())), taking_all, draft.biology.growth)
 
 
 def _most_animals(draft: Draft) -> float:
@@ -271,7 +270,7 @@ def _most_animals(draft: Draft) -> float:
     most = max(counts[-3:].mean(), counts.mean() / 2)
     if draft.aim != "hold":
         most = max(most, min(draft.goal[0], 2 * counts.max()))
-    share_counted = draft.share[0] if draft.share else 1
+    share_counted = draft.share.median if draft.share else 1
     return most / share_counted
 
 

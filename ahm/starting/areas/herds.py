@@ -13,13 +13,14 @@ from ahm.starting.first_look import TableSettingsByName
 from ahm.starting.herd import first_plan
 from ahm.starting.herd.assumptions import assumptions_of, doubts_of
 from ahm.starting.herd.columns import HerdColumns
-from ahm.starting.herd.draft import UNKNOWN_SHARE_SD, HerdDraft, drafted_herd
+from ahm.starting.herd.draft import HerdDraft, drafted_herd
 from ahm.starting.herd.levers import levers_for
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.herd.timing import timing_of
 from ahm.starting.questions import Answers
 from ahm.starting.quotas import CLOSE_STEP
 from ahm.starting.series import RecordReader
+from ahm.starting.shares import as_option
 from ahm.support.phrases import round_step, to_digits
 
 OF_THE_HERD = ["goal_low", "goal_high"]
@@ -51,7 +52,7 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
         asking = with_goals_settled(answers, may_ask=True)
         typical = drafted_herd(columns, tables, given, herd, asking, functools.partial(reader.read, area))
         if "count" in typical.series:
-            given = replace(given, counted=_counted(typical))
+            given = replace(given, counted=as_option(typical.share))
 
         def with_its_goals(area: str, read: RecordReader) -> HerdDraft:
             own = replace(given, goal=goals[0].of(area, OF_THE_HERD, reader.values) or None)
@@ -115,7 +116,7 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
             assumptions_of(replace(draft, goal=stand_ins[0], goal_males=stand_ins[1]), self._levers[area])
             for area, draft in self.by_area.items()
         )
-        if _counted(self._typical) == "index":
+        if self._typical.share and self._typical.share.is_guessed:
             found.append("A total is an index. Each area's first guess at its scale comes from its kill.")
         return found
 
@@ -130,10 +131,3 @@ def _typical_area(drafts: dict[str, HerdDraft]) -> str:
         return series.usual(series.kill_of("male")) / drafts[area].scale.usual_herd
 
     return sorted(fullest, key=share_killed)[len(fullest) // 2]
-
-
-def _counted(draft: HerdDraft) -> str | float:
-    if draft.share is None:
-        return "whole"
-    share, sd = draft.share
-    return "index" if sd == UNKNOWN_SHARE_SD else share

@@ -17,6 +17,7 @@ from ahm.starting.facts import Options, are_whole
 from ahm.starting.first_look import FirstLook
 from ahm.starting.questions import Answers
 from ahm.starting.series import RecordReader, SeriesReader
+from ahm.starting.shares import as_option
 from ahm.support.phrases import to_digits, trimmed
 
 # Where only some areas need animals to wander in, the others get this share of their usual count, which is none.
@@ -76,8 +77,7 @@ class OneLeverDrafts(AreaDrafts[Draft]):
         self._typical = self._draft(given, asking, area, functools.partial(self.reader.read, area))
         if self._look.effort:
             return given
-        share = self._typical.share
-        return replace(given, counted="index" if self._typical.is_index else share[0] if share else "whole")
+        return replace(given, counted=as_option(self._typical.share))
 
     def _zero_meaning(self, given: str | None, drafts: Iterable[Draft], answers: Answers) -> str:
         """By default, what it seems to mean in most of the areas that have one."""

@@ -61,10 +61,9 @@ def _surveys(draft: HerdDraft) -> Iterator[str]:
     elif draft.share is None:
         yield f"A total is the whole herd, {TIMES[times['count']]}. If it misses animals, more could be taken."
     else:
-        share, sd = draft.share
         yield (
-            f"A total is made {TIMES[times['count']]}. As a first guess, a count of 1 stands for {about(1 / share)} "
-            f"animals, within a factor of {math.exp(2 * sd):.2g}."
+            f"A total is made {TIMES[times['count']]}. As a first guess, a count of 1 stands for "
+            f"{about(1 / draft.share.median)} animals, {draft.share.margin_in_words}."
         )
     if "males_ratio" in times:
         seen, sd = draft.males_seen

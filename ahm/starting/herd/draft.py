@@ -13,6 +13,7 @@ from ahm.starting.herd.timing import AFTER_HUNT, Timing, timing_of
 from ahm.starting.herd.vital_rates import VitalRates, vital_rates
 from ahm.starting.questions import Answers, Choice, Question
 from ahm.starting.series import RecordReader, whole_table
+from ahm.starting.shares import Share
 from ahm.starting.species import stated_biology, unknown_biology
 from ahm.support import limits
 from ahm.support.errors import InputError, keyword_fault
@@ -23,8 +24,6 @@ from ahm.support.ranges import NumberOrRange
 # more males in the years when there are more.
 _MALES_SEEN = (1.0, 0.15)
 _STATED_SD = 0.05
-_STATED_SHARE_SD = 0.2
-UNKNOWN_SHARE_SD = 0.7
 # A goal of one number is the least, and the range runs to so many times that.
 _ABOVE_THE_LEAST = 1.2
 # No herd has so few for 100 females year after year, so such a ratio is for each female.
@@ -35,7 +34,7 @@ _FEWEST_SEASONS = 2
 
 @dataclass(frozen=True, eq=False)
 class HerdDraft:
-    """`share` and `males_seen` are each a median and a log sd. The first is None if the counts are the whole herd.
+    """`share` is None if the counts are the whole herd. `males_seen` is a median and a log sd.
 
     A goal is empty until the fit has given the present numbers, if those are to be held.
     """
@@ -46,7 +45,7 @@ class HerdDraft:
     timing: Timing
     rates: VitalRates
     scale: Scale
-    share: tuple[float, float] | None
+    share: Share | None
     males_seen: tuple[float, float]
     goal: list[float]
     goal_males: list[float]
@@ -165,7 +164,7 @@ def _rates(given: Options, answers: Answers) -> VitalRates:
 
 def _scale_and_share(
     columns: HerdColumns, series: HerdSeries, rates: VitalRates, given: Options, answers: Answers
-) -> tuple[Scale, tuple[float, float] | None]:
+) -> tuple[Scale, Share | None]:
     from_kill = scale_of(series, rates, None)
     if "count" not in series:
         for keyword in ("counted", "zero"):
@@ -177,8 +176,9 @@ def _scale_and_share(
     counted = facts.share_counted(given.counted, str(columns.by_name["count"]), killed, rates.biology, answers)
     if counted is None:
         guess = to_digits(series.usual("count") / from_kill.usual_herd, 2)
-        return scale_of(series, rates, guess), (guess, UNKNOWN_SHARE_SD)
-    return scale_of(series, rates, counted), None if counted == 1 else (counted, _STATED_SHARE_SD)
+        return scale_of(series, rates, guess), Share(guess, is_guessed=True)
+    share = None if counted == 1 else Share(counted, is_guessed=False)
+    return scale_of(series, rates, counted), share
 
 
 def _males_seen(given: float | None, series: HerdSeries, answers: Answers) -> tuple[float, float]:

@@ -61,7 +61,7 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
 
 def rough_present(draft: HerdDraft) -> tuple[float, float]:
     """The herd and its males per 100 females, from the last surveys."""
-    share_counted = draft.share[0] if draft.share else 1
+    share_counted = draft.share.median if draft.share else 1
     return share_counted * draft.scale.recent_herd, 100 * draft.scale.recent_males
 
 
