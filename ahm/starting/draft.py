@@ -87,7 +87,7 @@ def drafted_from_effort(look: FirstLook, reader: SeriesReader, given: Options, a
     first = min(series.counts)
     if first > series.record.years[0].year:
         shared["first_year"] = first
-        notes.append(f"The rows before {first} are left out, because they lack the effort or the kill.")
+        notes.append(facts.first_year_note(first, "the effort or the kill"))
     settings = [each | shared for each in look.settings]
     series = reader.read(look.tables, settings)
     biology = facts.biology_of(given, answers) or unknown_biology(0)
@@ -121,13 +121,13 @@ def _read(
     if facts.zero_meaning(zero, series.counts, answers) == "missing":
         shared["zero_is_missing"] = ["count"]
         if zero is None and "zero" not in answers:
-            notes.append("A count of 0 is taken to mean that none was made. The option zero can say that it is real.")
+            notes.append(facts.ZERO_TAKEN_AS_MISSING)
     first = next((year for year in series.counts if year in series.kills), None)
     if first is None:
         raise InputError(f"{source}: no year has both a count in {look.count!r} and a kill in {look.kill!r}")
     if first > series.record.years[0].year:
         shared["first_year"] = first
-        notes.append(f"The rows before {first} are left out, because they lack the count or the kill.")
+        notes.append(facts.first_year_note(first, "the count or the kill"))
     settings = [each | shared for each in look.settings]
     return settings, reader.read(look.tables, settings), notes
 

@@ -32,6 +32,8 @@ EFFORT_DANGERS = (
     "Kill and effort say little about numbers, above all if the effort has been steady, so the advice will rest "
     "largely on priors. They also mislead if hunters have grown more efficient, or if the rules have changed."
 )
+ZERO_TAKEN_AS_MISSING = "A count of 0 is taken to mean that none was made. The option zero can say that it is real."
+_ROWS_BEFORE = "The rows before"
 _HUNT_WORDS = r"_?(hunt(ing)?|season|harvest|kill|cull)"
 _TIMING_WORDS = {
     "before-count": rf"(^|_)((post|after)(_the)?{_HUNT_WORDS}|escapement|spawners)(_|$)",
@@ -124,6 +126,15 @@ def has_lone_zeros(counts: Array) -> bool:
     could_be_chance = are_whole(counts) and others.min(initial=np.inf) < _NEVER_ZERO
     is_followed = len(zeros) > 0 and zeros[-1] < len(counts) - 1
     return bool(is_smooth and is_followed and not could_be_chance)
+
+
+def first_year_note(first: int, lacking: str) -> str:
+    return f"{_ROWS_BEFORE} {first} are left out, because they lack {lacking}."
+
+
+def without_first_year(notes: list[str]) -> list[str]:
+    """Of one area's notes, those that hold for the others too."""
+    return [note for note in notes if not note.startswith(_ROWS_BEFORE)]
 
 
 def are_whole(numbers: Array) -> bool:

@@ -11,7 +11,7 @@ from ahm.belief.summaries import estimates_of
 from ahm.inference.learned_plan import plan_given
 from ahm.inference.work import Work
 from ahm.plan.levers import RECENT_SEASONS
-from ahm.starting import facts
+from ahm.starting import facts, outdated
 from ahm.starting.draft import Draft
 from ahm.starting.facts import HUNTS, are_whole
 from ahm.starting.plan_text import FirstPlan, label_of, rendered, tables_at, unsaved_tables, work_on
@@ -122,18 +122,22 @@ def _doubts_of_effort(draft: Draft) -> Iterator[str]:
 
 
 def _assumptions(draft: Draft) -> list[str]:
-    assumptions = aim_in_words(draft)
+    return [*aim_in_words(draft), *model_in_words(draft)]
+
+
+def model_in_words(draft: Draft) -> list[str]:
+    """What is assumed of the animals, their surveys and the hunt."""
     low, high = (f"{about(100 * end)}%" for end in draft.biology.interval)
-    growth = f"When few and unhunted, the animals increase by {low} to {high} a year"
+    growth = f"{outdated.OF_GROWTH} {low} to {high} a year"
     if draft.biology.basis:
-        assumptions.append(f"{growth}, going by {draft.biology.basis}.")
+        growth += f", going by {draft.biology.basis}."
     else:
-        assumptions.append(f"{growth}. That is wide, because the kind of animal was not given.")
+        growth += ". That is wide, because the kind of animal was not given."
     movement = "none moves in or out"
     if draft.series.is_mostly_absent:
         movement = "a few wander in (since most counts are 0)"
     return [
-        *assumptions,
+        growth,
         *(_effort_in_words(draft) if draft.look.effort else [_counts_in_words(draft), f"{HUNTS[draft.hunt]}."]),
         f"All animals are alike, {movement}, and every kill is reported.",
     ]
@@ -144,11 +148,11 @@ def aim_in_words(draft: Draft) -> list[str]:
     if draft.aim == "above":
         return [
             "The aim is the most lasting harvest above the goal, even far above. To stay near it, give a range.",
-            "A one-in-four chance of being below the goal after three seasons is acceptable.",
+            f"{outdated.OF_THE_RISK} after three seasons is acceptable.",
         ]
     if draft.aim == "range":
         return ["The aim is to reach the goal without sudden change, and to stay there."]
-    text = f"No goal was given, so the aim is to hold the present numbers, those of {max(draft.series.counts)}."
+    text = f"{outdated.OF_NO_GOAL}, so the aim is to hold the present numbers, those of {max(draft.series.counts)}."
     if (highest := draft.series.usual_counts.max()) > 2 * draft.goal[0]:
         subject = "index has" if draft.look.effort else "counts have"
         text += f" The {subject} been as high as {trimmed(highest, 6)}; to rebuild, give a goal."

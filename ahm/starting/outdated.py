@@ -1,13 +1,18 @@
-"""The assumptions of a first plan that become untrue when one of its settings is changed."""
+"""The assumptions of a first plan that become untrue when one of its settings is changed.
 
-import re
+A plan holds them only as prose, so each is known by its opening, with which its writer starts it. A plan that is
+already written keeps its own words, so an opening that is reworded here is no longer found in it.
+"""
 
-# By the setting: its sentence, and what stands in its place.
-_SENTENCES = {
-    "parameters.growth": ("When few and unhunted, the animals increase by .*", ""),
-    "risks.below_goal.limit": ("A one-in-four chance of being below the goal .*", ""),
+OF_GROWTH = "When few and unhunted, the animals increase by"
+OF_THE_RISK = "A one-in-four chance of being below the goal"
+OF_NO_GOAL = "No goal was given"
+# By the setting: the opening, and what stands in place of all that follows from there.
+_REPLACEMENTS = {
+    "parameters.growth": (OF_GROWTH, ""),
+    "risks.below_goal.limit": (OF_THE_RISK, ""),
     "goal": (
-        "No goal was given.*",
+        OF_NO_GOAL,
         "Where no goal has been given, the aim is to hold the numbers as they were when the plan was written.",
     ),
 }
@@ -15,6 +20,8 @@ _SENTENCES = {
 
 def after_change(assumption: str, setting: str) -> str:
     """It is empty if nothing of it still holds."""
-    if setting not in _SENTENCES:
+    if setting not in _REPLACEMENTS:
         return assumption
-    return re.sub(*_SENTENCES[setting], assumption)
+    opening, replacement = _REPLACEMENTS[setting]
+    still_true, found, _ = assumption.partition(opening)
+    return still_true + replacement if found else assumption

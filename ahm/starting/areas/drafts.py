@@ -89,7 +89,3 @@ def in_common(by_area: Iterable[list[str]]) -> list[str]:
     """The sentences that hold for every area."""
     first, *others = by_area
     return [text for text in first if all(text in own for own in others)]
-
-
-def without_first_year(notes: list[str]) -> list[str]:
-    return [note for note in notes if not note.startswith("The rows before")]

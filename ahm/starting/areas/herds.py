@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from ahm.starting.areas.drafts import AreaDrafts, Present, in_common, with_goals_settled, without_first_year
+from ahm.starting.areas.drafts import AreaDrafts, Present, in_common, with_goals_settled
 from ahm.starting.areas.goals import Goals
 from ahm.starting.areas.reading import AreaReader
-from ahm.starting.facts import Options
+from ahm.starting.facts import Options, without_first_year
 from ahm.starting.first_look import TableSettingsByName
 from ahm.starting.herd import first_plan
 from ahm.starting.herd.assumptions import assumptions_of, doubts_of

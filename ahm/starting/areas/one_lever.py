@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ahm.starting import facts, first_plan
-from ahm.starting.areas.drafts import AreaDrafts, Present, in_common, with_goals_settled, without_first_year
+from ahm.starting.areas.drafts import AreaDrafts, Present, in_common, with_goals_settled
 from ahm.starting.areas.goals import Goals
 from ahm.starting.areas.reading import AreaReader
 from ahm.starting.draft import AIMS, Draft, drafted, drafted_from_effort
-from ahm.starting.facts import Options, are_whole
+from ahm.starting.facts import Options, are_whole, without_first_year
 from ahm.starting.first_look import FirstLook
+from ahm.starting.outdated import OF_NO_GOAL
 from ahm.starting.questions import Answers
 from ahm.starting.series import RecordReader, SeriesReader
 from ahm.starting.shares import as_option
@@ -85,9 +86,7 @@ class OneLeverDrafts(AreaDrafts[Draft]):
         with_zeros.sort(key=lambda counts: facts.has_lone_zeros(np.array(list(counts.values()))))
         meaning = facts.zero_meaning(given, with_zeros[len(with_zeros) // 2] if with_zeros else {}, answers)
         if meaning == "missing" and given is None and "zero" not in answers:
-            self.notes.append(
-                "A count of 0 is taken to mean that none was made. The option zero can say that it is real."
-            )
+            self.notes.append(facts.ZERO_TAKEN_AS_MISSING)
         return meaning
 
     def _goal_about(self, size: float) -> list[float]:
@@ -137,19 +136,18 @@ class OneLeverDrafts(AreaDrafts[Draft]):
         typical = replace(self._typical, aim=self._aim)
         aims = first_plan.aim_in_words(typical)
         if self._aim == "hold":
-            aims = ["No goal was given, so the aim is to hold each area's present numbers."]
-        others = in_common(
-            first_plan.template_values(draft)["assumptions"][len(aims) :] for draft in self.by_area.values()
-        )
+            aims = [f"{OF_NO_GOAL}, so the aim is to hold each area's present numbers."]
+        drafts = self.by_area.values()
+        others = in_common(map(first_plan.model_in_words, drafts))
         if self._look.effort:
-            others.append(
-                "The number of animals rests on a first guess at the share that an area's usual effort takes."
-                + " Its index is the kill that this effort would take." * typical.is_index
-            )
-            others += self._shifts_of_effort()
+            scale = "The number of animals rests on a first guess at the share that an area's usual effort takes."
+            if typical.is_index:
+                scale += " Its index is the kill that this effort would take."
+            others += [scale, *self._shifts_of_effort()]
         elif typical.is_index:
             others.append("The counts are an index. Each area's first guess at its scale comes from its kill.")
-        if not any(text.startswith("All animals") for text in others):
+        differ_in_strays = len({draft.series.is_mostly_absent for draft in drafts}) > 1
+        if differ_in_strays:
             others.append(
                 "All animals are alike and every kill is reported. None moves in or out, except that a few wander into "
                 "an area where most counts are 0."

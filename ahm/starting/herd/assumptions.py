@@ -10,6 +10,7 @@ from ahm.starting.herd.draft import HerdDraft
 from ahm.starting.herd.levers import Levers, success_by_year
 from ahm.starting.herd.series import SEXES, WOUNDING_LOSS
 from ahm.starting.herd.timing import DEATHS, TIMES, WINTERS
+from ahm.starting.outdated import OF_NO_GOAL
 from ahm.support.notices import Keyword, warning
 from ahm.support.phrases import about, listing, percent, trimmed
 
@@ -37,7 +38,7 @@ def _aim(draft: HerdDraft) -> str:
     held = [what for what, goal in (("the herd", draft.goal), ("its share of males", draft.goal_males)) if not goal]
     text = "The aim is to bring the herd and its males to the middle of their ranges, without sudden change."
     if held:
-        text += f" No goal was given for {listing(held, 'or')}, so the range is set about the present estimate."
+        text += f" {OF_NO_GOAL} for {listing(held, 'or')}, so the range is set about the present estimate."
     return text
 
 

@@ -111,7 +111,7 @@ def _read(
     first = hunted[0] - 1 if timing.of_herd == AFTER_HUNT else hunted[0]
     if first > series.record.years[0].year:
         settings = [each | {"first_year": first} for each in settings]
-        notes.append(f"The rows before {first} are left out, because they lack the kill.")
+        notes.append(facts.first_year_note(first, "the kill"))
     series = read_herd(settings, read)
     for name, selection in columns.by_name.items():
         # One of many areas may lack a survey that the others have.
