@@ -17,7 +17,7 @@ from ahm.starting.areas.interview import Asked, drafts_of_areas
 from ahm.starting.areas.options import AreaOptions
 from ahm.starting.draft import Draft, drafted, drafted_from_effort
 from ahm.starting.facts import Options
-from ahm.starting.first_look import ForEachArea, UserFile, look_at, opened_tables, settings_for
+from ahm.starting.first_look import ForEachArea, look_at, opened_tables, settings_for
 from ahm.starting.first_plan import first_plan
 from ahm.starting.form import Form, is_about
 from ahm.starting.herd.columns import HERD_ON_OFFER, herd_columns, is_for_a_herd, kills_by_sex
@@ -27,6 +27,7 @@ from ahm.starting.herd.options import HerdOptions
 from ahm.starting.plan_text import FirstPlan
 from ahm.starting.questions import Answers, Question, Transcript, Unanswered
 from ahm.starting.series import SeriesReader
+from ahm.starting.user_files import UserFile
 from ahm.support.errors import Faults, InputError
 from ahm.support.notices import Notice
 from ahm.support.plain import is_pandas

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ahm.monitoring.columns import YEAR_HEADINGS
-from ahm.starting.first_look import column_of_years
 from ahm.starting.headings import COUNT_WORDS, name_of_column, names_a_kill, numeric_columns
 from ahm.starting.roles import role_of
+from ahm.starting.user_files import column_of_years
 from ahm.support.errors import Faults, InputError
 from ahm.tables import cells, dates
 from ahm.tables.settings import TableSettings, listed, settings_from_options

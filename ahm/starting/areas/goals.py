@@ -8,9 +8,9 @@ from ahm.plan.area_values import AreaValues
 from ahm.starting import facts
 from ahm.starting.areas.layout import AreaLayout, heading_in
 from ahm.starting.areas.options import AreaOptions
-from ahm.starting.first_look import decimal_mark
 from ahm.starting.headings import numeric_columns
 from ahm.starting.questions import Answers, Choice, Question
+from ahm.starting.user_files import decimal_mark
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.phrases import listing
 from ahm.support.ranges import NumberOrRange

@@ -11,10 +11,11 @@ from ahm.starting.areas.one_lever import OneLeverDrafts, goal_parameters
 from ahm.starting.areas.options import AreaOptions
 from ahm.starting.areas.reading import AreaReader, given_names, settled_spellings
 from ahm.starting.facts import Options
-from ahm.starting.first_look import UserFile, look_at, settings_for
+from ahm.starting.first_look import look_at, settings_for
 from ahm.starting.herd.columns import HERD_ON_OFFER, herd_columns, is_for_a_herd, kills_by_sex
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.questions import Answers, Choice, Question
+from ahm.starting.user_files import UserFile
 from ahm.support.notices import warning
 from ahm.support.phrases import listing
 from ahm.tables.settings import MonitoringSettings

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ahm.starting.areas.options import AreaOptions
-from ahm.starting.first_look import NamedTable, Sheet, UserFile, applicable, chosen_sheets
 from ahm.starting.headings import names_a_kill, numeric_columns, the_one
 from ahm.starting.herd.columns import CLASS_WORDS
 from ahm.starting.questions import Answers, Choice, Question
+from ahm.starting.user_files import NamedTable, Sheet, UserFile, applicable, chosen_sheets
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword
 from ahm.support.phrases import listing
