@@ -5,7 +5,7 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ahm.starting.areas.options import AreaOptions
 from ahm.starting.headings import names_a_kill, numeric_columns, the_one
@@ -92,7 +92,7 @@ def layout_of(files: list[UserFile], options: AreaOptions, answers: Answers) -> 
             sheet.settings["look_up"] = look_up
             heading = look_up.by
             notes.append(f"Each {heading} of {table.source} is in the {column} that {source} gives it.")
-        if parts := _parts_of(sheet.name, table, heading, options, answers):
+        if parts := _headings_to_add_over(sheet.name, table, heading, options, answers):
             sheet.settings["add_up"] = parts
             notes.append(f"In {table.source}, the rows of an area and a year are added up over {listing(parts)}.")
     return AreaLayout(column, sheets, lists, notes)
@@ -137,6 +137,16 @@ def _no_such_column(table: Table, options: AreaOptions) -> InputError:
     )
 
 
+class _Match(NamedTuple):
+    """How well the column `units` of a `source` lists what another table has under `by`."""
+
+    share_listed: float
+    is_same_heading: bool
+    source: Table
+    units: str
+    by: str
+
+
 def _look_up_for(table: Table, sources: list[Table], options: AreaOptions) -> tuple[LookUpSettings, str]:
     """The pair of columns by which another file lists most of this table's hunting units; and that file."""
     found = []
@@ -148,52 +158,65 @@ def _look_up_for(table: Table, sources: list[Table], options: AreaOptions) -> tu
             if units != areas and (is_same_heading or are_both_parts):
                 listed = {unit for cell in texts_under(source, units) for unit in listed_in(cell)}
                 own = set(texts_under(table, by))
-                found.append((len(own & listed) / len(own), is_same_heading, source, areas, units, by))
-    usable = [each for each in found if each[0] >= _MOSTLY_LISTED]
+                found.append(_Match(len(own & listed) / len(own), is_same_heading, source, units, by))
+    usable = [each for each in found if each.share_listed >= _MOSTLY_LISTED]
     if not usable:
         raise _no_such_column(table, options)
-    _, is_same_heading, source, areas, units, by = max(usable, key=lambda each: each[:2])
+    best = max(usable, key=lambda each: (each.share_listed, each.is_same_heading))
+    source = best.source
     look_up = LookUpSettings(
         file=source.settings.file,
         sheet=source.sheet.name,
         encoding=source.settings.encoding,
-        area_column=areas,
-        by=by,
-        units=None if is_same_heading else units,
+        area_column=heading_in(source, options.headings),
+        by=best.by,
+        units=None if best.is_same_heading else best.units,
     )
     return look_up, source.source
 
 
-def _parts_of(name: str, table: Table, naming: str, options: AreaOptions, answers: Answers) -> list[str]:
-    """The fewest columns that tell apart the rows which have the same year and the same cell under `naming`."""
+def _headings_to_add_over(name: str, table: Table, naming: str, options: AreaOptions, answers: Answers) -> list[str]:
+    """Those that were given, or else those that are found and confirmed. `naming` heads the areas or their units."""
     if given := [found for heading in options.parts if (found := heading_in(table, [heading]))]:
         return given
+    numeric = numeric_columns(table)
+    unused = [heading for heading in table.unused if heading != naming]
+    kills = [heading for heading in numeric if names_a_kill(cells.key_of(heading))]
+    plain = [heading for heading in unused if _OF_PARTS.search(cells.key_of(heading)) and heading not in kills]
+    others = [heading for heading in unused if heading not in (*plain, *numeric)]
+    parts = _telling_apart(table, naming, [*plain, *others])
+    if parts:
+        _require_consent(name, table, parts, set(parts) <= set(plain), answers)
+    return parts
+
+
+def _telling_apart(table: Table, naming: str, candidates: list[str]) -> list[str]:
+    """The fewest of these that tell apart the rows which have the same year and the same cell under `naming`."""
     keys = [(table.text(row, "year"), area) for row, area in zip(table.rows, texts_under(table, naming), strict=True)]
     counts = Counter(key for key in keys if key[1] and not names_a_total(key[1]))
     rows = [row for row, key in zip(table.rows, keys, strict=True) if counts[key] > 1]
     keys = [key for key in keys if counts[key] > 1]
     if len({year for year, _ in keys}) < 2:
         return []
-    numeric = numeric_columns(table)
-    known = [heading for heading in table.unused if _OF_PARTS.search(cells.key_of(heading)) and heading != naming]
-    known = [heading for heading in known if heading not in numeric or not names_a_kill(cells.key_of(heading))]
-    others = [heading for heading in table.unused if heading not in (*known, *numeric, naming)]
-    labels = {heading: texts_under(table, heading, rows) for heading in (*known, *others)}
+    labels = {heading: texts_under(table, heading, rows) for heading in candidates}
     # A hunting unit comes again year after year, and a remark or a number of animals does not.
     recurring = [heading for heading, texts in labels.items() if 2 * len(set(texts)) <= len(texts)]
     repeats = len(keys) - len(set(keys))
     for size in range(1, _MOST_PARTS + 1):
         for parts in itertools.combinations(recurring, size):
-            if len(keys) - len(set(zip(keys, *map(labels.get, parts), strict=True))) <= _FEW_REPEATS * repeats:
-                return _confirmed(name, table, list(parts), set(parts) <= set(known), answers)
+            distinct = set(zip(keys, *map(labels.get, parts), strict=True))
+            if len(keys) - len(distinct) <= _FEW_REPEATS * repeats:
+                return list(parts)
     return []
 
 
-def _confirmed(name: str, table: Table, parts: list[str], is_plain: bool, answers: Answers) -> list[str]:
+def _require_consent(name: str, table: Table, parts: list[str], is_plain: bool, answers: Answers) -> None:
+    """With nobody to ask, it is taken as given only where the headings make it plain that the rows are parts."""
     text = f"{table.source} has several rows for an area in a year, one for each {listing(parts)}."
     yes = Choice("Yes, they are parts of the area's figures", True)
     choices = (yes, Choice("No", False))
-    question = Question("add_up", f"{text} Add them up?", choices, yes if is_plain else None, name, True)
+    default = yes if is_plain else None
+    question = Question("add_up", f"{text} Add them up?", choices, default, table=name, ignores_other_text=True)
     refusal = keyword_fault(
         "add_up",
         f"{text} If they are parts of one whole, add them up with ",
@@ -204,7 +227,6 @@ def _confirmed(name: str, table: Table, parts: list[str], is_plain: bool, answer
     answer = answers.to(question, None if is_plain else refusal)
     if answer is False or (answer is None and not is_plain):
         raise refusal
-    return parts
 
 
 def _split_by_sex(table: Table, parts: list[str]) -> dict[str, str]:
