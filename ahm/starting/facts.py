@@ -23,6 +23,9 @@ from ahm.tables.cells import key_of
 from ahm.tables.studies import Reading
 
 USUAL_RISE = 0.5
+# A goal that is so many times off the animals' numbers is probably in other units.
+OTHER_UNITS = 5
+HOLD = Choice("hold the present numbers", None)
 HUNTS = {
     "after-breeding": "The count comes first, then the births, then the hunt (as with a spring count)",
     "before-breeding": "The count comes first, then the hunt, then the births (as with an autumn count)",
@@ -197,7 +200,7 @@ def goal_ends(given: NumberOrRange | None, latest_count: float, answers: Answers
             "What is the goal? Type the lowest count that you would accept, or a range as LOW-HIGH. The latest count "
             f"is {trimmed(latest_count, 6)}."
         )
-        given = answers.to(Question("goal", text, default=Choice("hold the present numbers", None)))
+        given = answers.to(Question("goal", text, default=HOLD))
     return stated_ends(given)
 
 
@@ -207,7 +210,7 @@ def goal_in_animals(given: NumberOrRange | None, answers: Answers) -> list[float
         text = (
             "What is the goal? Type the fewest animals that you would accept before the hunt, or a range as LOW-HIGH."
         )
-        given = answers.to(Question("goal", text, default=Choice("hold the present numbers", None)))
+        given = answers.to(Question("goal", text, default=HOLD))
     return stated_ends(given)
 
 

@@ -13,7 +13,7 @@ from ahm.inference.work import Work
 from ahm.plan.levers import RECENT_SEASONS
 from ahm.starting import facts, outdated
 from ahm.starting.draft import Draft
-from ahm.starting.facts import HUNTS, are_whole
+from ahm.starting.facts import HUNTS, OTHER_UNITS, are_whole
 from ahm.starting.plan_text import FirstPlan, label_of, rendered, tables_at, unsaved_tables, work_on
 from ahm.starting.quotas import quotas_for
 from ahm.starting.series import Series
@@ -30,8 +30,6 @@ _SMALL_COUNT = 15
 _FEW_COUNTS = 10
 # An effort whose CV is below this has hardly varied.
 _STEADY_EFFORT = 0.15
-# A goal that is so many times off every count is probably in other units.
-_OTHER_UNITS = 5
 # The first guess at capacity leaves this much room above the size that is in sight. More would have the optimiser
 # give up harvest to grow a steady herd; less would have it doubt that a growing one can go on.
 _ROOM = 1.5
@@ -89,7 +87,7 @@ def _doubts_of_counts(draft: Draft) -> Iterator[str]:
             "is wrong, every kill is set against the wrong year's count.",
         )
     counts = draft.series.usual_counts
-    is_on_scale = counts.min() / _OTHER_UNITS <= draft.goal[0] <= _OTHER_UNITS * counts.max()
+    is_on_scale = counts.min() / OTHER_UNITS <= draft.goal[0] <= OTHER_UNITS * counts.max()
     if draft.aim != "hold" and not is_on_scale:
         yield warning(
             "goal_off_scale",

@@ -77,12 +77,13 @@ def _number(value: float) -> str:
     return f"{value:.10g}"
 
 
+def table_at(path: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings as a plan has them, with the path first."""
+    return {"file": path} | {key: value for key, value in settings.items() if key != "file"}
+
+
 def tables_at(paths: list[str], settings: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The settings as a plan has them, each with its path first."""
-    return [
-        {"file": path} | {key: value for key, value in each.items() if key != "file"}
-        for path, each in zip(paths, settings, strict=True)
-    ]
+    return [table_at(path, each) for path, each in zip(paths, settings, strict=True)]
 
 
 def unsaved_tables(paths: list[str], settings: list[dict[str, Any]]) -> dict[str, Any]:

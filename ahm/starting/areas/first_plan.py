@@ -17,7 +17,7 @@ from ahm.plan.area_values import FIRST_YEAR, NOTE
 from ahm.plan.borrowing import Borrowing
 from ahm.plan.loading import load_plan
 from ahm.starting.areas.drafts import AreaDrafts, Present, in_common
-from ahm.starting.plan_text import FirstPlan, OwnNumbers, rendered
+from ahm.starting.plan_text import FirstPlan, OwnNumbers, rendered, table_at
 from ahm.support.errors import BREAKDOWNS
 from ahm.support.notices import warning
 from ahm.support.phrases import counted, listing
@@ -131,7 +131,7 @@ def _placed(
     path = path_of(settings["file"])
     if is_pandas(settings["file"], "DataFrame"):
         unsaved[path] = settings["file"]
-    placed: dict[str, Any] = {"file": path} | {key: value for key, value in settings.items() if key != "file"}
+    placed = table_at(path, settings)
     if placed.get("area_column") == column:
         del placed["area_column"]
     if "look_up" in placed:

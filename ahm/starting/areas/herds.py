@@ -36,15 +36,17 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
         reader: AreaReader,
         columns: HerdColumns,
         tables: TableSettingsByName,
-        options: tuple[Options, HerdOptions],
-        goals: tuple[Goals, Goals],
+        given: Options,
+        herd: HerdOptions,
+        goals: Goals,
+        goals_of_males: Goals,
         answers: Answers,
     ) -> None:
         super().__init__(reader)
-        given, herd = options
         given = replace(given, goal=None)
         herd = replace(herd, goal_males=None)
         silent = with_goals_settled(answers, may_ask=False)
+        # Only to ask its questions now, since even the rough drafts rest on the answers.
         timing_of(columns, given, herd, answers)
         rough_options = replace(given, counted="whole") if "count" in columns.by_name else given
         rough = self.in_each_area(lambda _, read: drafted_herd(columns, tables, rough_options, herd, silent, read))
@@ -55,22 +57,22 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
             given = replace(given, counted=as_option(typical.share))
 
         def with_its_goals(area: str, read: RecordReader) -> HerdDraft:
-            own = replace(given, goal=goals[0].of(area, OF_THE_HERD, reader.values) or None)
-            of_males = replace(herd, goal_males=goals[1].of(area, OF_THE_MALES, reader.values) or None)
+            own = replace(given, goal=goals.of(area, OF_THE_HERD, reader.values) or None)
+            of_males = replace(herd, goal_males=goals_of_males.of(area, OF_THE_MALES, reader.values) or None)
             return drafted_herd(columns, tables, own, of_males, silent, read)
 
         self.by_area = self.in_each_area(with_its_goals)
         self._levers = {area: levers_for(draft.series, draft.scale) for area, draft in self.by_area.items()}
         self._typical = typical
-        self._has_goals = [bool(each.count) for each in goals]
+        self._has_goal = bool(goals.count)
+        self._has_goal_males = bool(goals_of_males.count)
         self.take_settings(typical.settings, {area: draft.settings for area, draft in self.by_area.items()})
         self.notes = [*without_first_year(typical.notes), *first_plan.moves_in_words(typical)]
         self.warnings = list(typical.warnings)
-        of_the_herd, of_the_males = goals
         by_area = self.by_area.items()
-        if of_the_herd.count:
+        if self._has_goal:
             self.warn_of_missing_goal("goal", [area for area, draft in by_area if not draft.goal])
-        if of_the_males.count:
+        if self._has_goal_males:
             self.warn_of_missing_goal("goal for males", [area for area, draft in by_area if not draft.goal_males])
 
     def needs_a_fit(self, area: str) -> bool:
@@ -84,23 +86,17 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
     @functools.cached_property
     def _with_zeros(self) -> list[str]:
         """The surveys that are 0 in any area, and so can't have their errors on the log scale."""
-        each = [first_plan.template_values(draft, self._levers[area], "") for area, draft in self.by_area.items()]
+        each = [first_plan.template_values(draft, self._levers[area]) for area, draft in self.by_area.items()]
         return list(dict.fromkeys(survey for values in each for survey in values["with_zeros"]))
 
     def values(self, area: str, present: Present) -> dict[str, Any]:
         draft = self.by_area[area]
         levers = self._levers[area]
         series = draft.series
-        values = first_plan.template_values(draft, levers, "") | first_plan.goals_of(
-            draft, self._present(area, present)
-        )
+        values = first_plan.template_values(draft, levers)
+        values |= first_plan.goals_of(draft, self._present(area, present))
         values["with_zeros"] = {name: to_digits(series.usual(name) or 1, 2) for name in self._with_zeros}
-        values["steps"] = {
-            lever: round_step(max(CLOSE_STEP * series.recent(lever), 1), is_whole=True)
-            if series.recent(lever)
-            else own[1]
-            for lever, own in levers.levels.items()
-        }
+        values["steps"] = {lever: _first_step(series.recent(lever), own) for lever, own in levers.levels.items()}
         return values
 
     def doubts(self, area: str, present: Present) -> Iterable[str]:
@@ -111,14 +107,23 @@ class HerdDrafts(AreaDrafts[HerdDraft]):
                 yield f"This area has no {str(selection)!r}, so more rests on the priors and on the other areas."
 
     def assumptions(self) -> list[str]:
-        stand_ins = [[1.0] * has_goals for has_goals in self._has_goals]
+        # The words depend only on whether there are goals, and one area that lacks its own must not change them.
+        goal = [1.0] if self._has_goal else []
+        goal_males = [1.0] if self._has_goal_males else []
         found = in_common(
-            assumptions_of(replace(draft, goal=stand_ins[0], goal_males=stand_ins[1]), self._levers[area])
+            assumptions_of(replace(draft, goal=goal, goal_males=goal_males), self._levers[area])
             for area, draft in self.by_area.items()
         )
         if self._typical.share and self._typical.share.is_guessed:
             found.append("A total is an index. Each area's first guess at its scale comes from its kill.")
         return found
+
+
+def _first_step(recent: float, levels: list[float]) -> float:
+    """After closed seasons, it is the level that reopens the hunt."""
+    if not recent:
+        return levels[1]
+    return round_step(max(CLOSE_STEP * recent, 1), is_whole=True)
 
 
 def _typical_area(drafts: dict[str, HerdDraft]) -> str:

@@ -61,7 +61,7 @@ def drafts_of_areas(files: list[UserFile], asked: Asked, answers: Answers) -> Ar
         parameters = goals.settings(herds.OF_THE_HERD, asked.areas, answers)
         parameters += of_males.settings(herds.OF_THE_MALES, asked.areas, answers)
         reader = reader_of(settings.settings, parameters)
-        drafts = herds.HerdDrafts(reader, columns, settings, (options, herd), (goals, of_males), answers)
+        drafts = herds.HerdDrafts(reader, columns, settings, options, herd, goals, of_males, answers)
     else:
         look = look_at(layout.opened(ignored, by_sex=False), asked.reading, options, answers)
         reader = reader_of(look.settings, goals.settings(goal_parameters(goals), asked.areas, answers))

@@ -12,7 +12,7 @@ from ahm.starting.areas.options import AreaOptions
 from ahm.starting.questions import Answers, Choice, Question
 from ahm.support.errors import keyword_fault
 from ahm.support.notices import Keyword
-from ahm.support.phrases import listing
+from ahm.support.phrases import capital, listing
 from ahm.tables.cells import text_of
 
 # It reads nothing but the years and the areas.
@@ -81,18 +81,18 @@ def settled_spellings(pairs: list[tuple[str, str]], options: AreaOptions, answer
 def _are_the_same(shown: str, example: tuple[str, str], options: AreaOptions, answers: Answers) -> bool:
     given = options.same_areas
     if given is None:
-        text = f"Some names may be two spellings of one area: {shown}."
+        text = f"some names may be two spellings of one area: {shown}."
         choices = (Choice("Yes, each pair is one area", "yes"), Choice("No, they are different areas", "no"))
         refusal = keyword_fault(
             "same_areas",
-            f"s{text[1:]} Say whether they are, with ",
+            f"{text} Say whether they are, with ",
             Keyword("same_areas", "yes"),
             " or ",
             Keyword("same_areas", "no"),
             "; or name those that are, as in ",
             Keyword("area_names", f"{example[1]}={example[0]}"),
         )
-        given = answers.to(Question("same_areas", f"{text} Are they?", choices), refusal)
+        given = answers.to(Question("same_areas", f"{capital(text)} Are they?", choices), refusal)
     if given not in ("yes", "no", True, False):
         raise keyword_fault("same_areas", f"must be yes or no, not {given!r}")
     return given in ("yes", True)

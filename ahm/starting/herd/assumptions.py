@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ahm.plan.levers import RECENT_SEASONS
+from ahm.starting.facts import OTHER_UNITS
 from ahm.starting.herd.draft import HerdDraft
 from ahm.starting.herd.levers import Levers, success_by_year
 from ahm.starting.herd.series import SEXES, WOUNDING_LOSS
@@ -17,8 +18,6 @@ from ahm.support.phrases import about, listing, percent, trimmed
 # Recent success that is this far from the earlier years', on the log scale and in standard errors, has shifted.
 _SHIFT = 0.2
 _CLEAR = 3
-# A goal that is so many times off the herd is probably in other units.
-_OTHER_UNITS = 5
 _FEW_SEASONS = 6
 
 
@@ -110,7 +109,7 @@ def doubts_of(draft: HerdDraft, levers: Levers, herd_now: float) -> Iterator[str
     seasons = len(draft.series.hunted_years)
     if seasons < _FEW_SEASONS:
         yield warning("few_counts", f"{seasons} seasons are too few to say much. The advice will rest on the priors.")
-    if draft.goal and not herd_now / _OTHER_UNITS <= draft.goal[0] <= _OTHER_UNITS * herd_now:
+    if draft.goal and not herd_now / OTHER_UNITS <= draft.goal[0] <= OTHER_UNITS * herd_now:
         text = f"The goal, {trimmed(draft.goal[0], 6)}, is far from the herd's size, about {about(herd_now)}."
         yield warning("goal_off_scale", f"{text} Check that it is on the same scale.")
     if draft.goal and "count" not in draft.series:

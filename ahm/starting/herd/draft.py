@@ -8,7 +8,7 @@ from ahm.starting.facts import Options
 from ahm.starting.first_look import TableSettingsByName
 from ahm.starting.herd.columns import HerdColumns
 from ahm.starting.herd.options import HerdOptions
-from ahm.starting.herd.series import SEXES, HerdSeries, Scale, read_herd, scale_of
+from ahm.starting.herd.series import RATIOS, SEXES, HerdSeries, Scale, read_herd, scale_of
 from ahm.starting.herd.timing import AFTER_HUNT, Timing, timing_of
 from ahm.starting.herd.vital_rates import VitalRates, vital_rates
 from ahm.starting.questions import Answers, Choice, Question
@@ -28,7 +28,6 @@ _STATED_SD = 0.05
 _ABOVE_THE_LEAST = 1.2
 # No herd has so few for 100 females year after year, so such a ratio is for each female.
 _FOR_EACH_FEMALE = 2.5
-_RATIOS = ("males_ratio", "young_ratio")
 _FEWEST_SEASONS = 2
 
 
@@ -124,7 +123,7 @@ def _read(
 def _with_ratios_of_counts(settings: dict[str, Any]) -> dict[str, Any]:
     if "females_classified" not in settings["columns"]:
         return settings
-    return settings | {"per_100": {name: "females_classified" for name in _RATIOS if name in settings["columns"]}}
+    return settings | {"per_100": {name: "females_classified" for name in RATIOS if name in settings["columns"]}}
 
 
 def _other_units(columns: HerdColumns, series: HerdSeries) -> list[tuple[str, float, str]]:
@@ -133,7 +132,7 @@ def _other_units(columns: HerdColumns, series: HerdSeries) -> list[tuple[str, fl
     for name, selection in columns.by_name.items():
         heading = str(selection)
         values = series.of(name)
-        if name in _RATIOS and "females_classified" not in series and 0 < series.usual(name) < _FOR_EACH_FEMALE:
+        if name in RATIOS and "females_classified" not in series and 0 < series.usual(name) < _FOR_EACH_FEMALE:
             found.append((name, 100.0, f"{heading!r} is taken to be for each female, and is multiplied by 100."))
         elif name.startswith("collared") and series.usual(name) > 1:
             found.append((name, 0.01, f"{heading!r} is taken to be in percent."))
@@ -171,8 +170,7 @@ def _scale_and_share(
             if getattr(given, keyword) is not None:
                 raise keyword_fault(keyword, "is about a total, and no column was taken for one")
         return from_kill, None
-    kill = sum(series.of(series.kill_of(sex)).mean() for sex in SEXES)
-    killed = kill / (kill + series.usual("count"))
+    killed = series.mean_kill / (series.mean_kill + series.usual("count"))
     counted = facts.share_counted(given.counted, str(columns.by_name["count"]), killed, rates.biology, answers)
     if counted is None:
         guess = to_digits(series.usual("count") / from_kill.usual_herd, 2)
@@ -197,8 +195,7 @@ def _males_seen(given: float | None, series: HerdSeries, answers: Answers) -> tu
 
 def _goal(keyword: str, given: NumberOrRange | None, text: str, answers: Answers) -> list[float]:
     if given is None:
-        hold = Choice("hold the present numbers", None)
-        given = answers.to(Question(keyword, f"{text} Type a range as LOW-HIGH.", default=hold))
+        given = answers.to(Question(keyword, f"{text} Type a range as LOW-HIGH.", default=facts.HOLD))
     ends = facts.stated_ends(given, keyword)
     if len(ends) == 1:
         return [ends[0], to_digits(_ABOVE_THE_LEAST * ends[0], 3)]

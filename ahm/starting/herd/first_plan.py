@@ -12,7 +12,7 @@ from ahm.starting.herd.assumptions import assumptions_of, doubts_of, settings_in
 from ahm.starting.herd.draft import HerdDraft
 from ahm.starting.herd.labels import labels_of
 from ahm.starting.herd.levers import Levers, levers_for
-from ahm.starting.herd.series import WOUNDING_LOSS, HerdSeries
+from ahm.starting.herd.series import RATIOS, SURVEYS, WOUNDING_LOSS, HerdSeries
 from ahm.starting.herd.timing import AFTER_HUNT
 from ahm.starting.plan_text import FirstPlan, rendered, tables_at, unsaved_tables, work_on
 from ahm.support.errors import InputError
@@ -27,7 +27,6 @@ _FLOORS = (0.7, 0.5)
 # Animals are classified in groups of a kind, which makes a sample worth about this many times less.
 _GROUPING = 3
 _LEAST_VARIATION = 0.1
-_RATIOS = ("males_ratio", "young_ratio")
 
 
 def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
@@ -35,8 +34,9 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
     levers = levers_for(draft.series, draft.scale)
     warnings = list(draft.warnings)
     present = rough_present(draft)
-    values: dict[str, Any] = template_values(draft, levers, name) | goals_of(draft, present) | {"has_lag": False}
-    work = work_on(rendered(TEMPLATE, values | {"tables": []}), draft.settings)
+    values: dict[str, Any] = template_values(draft, levers) | goals_of(draft, present)
+    values |= {"name": name, "has_lag": False, "tables": []}
+    work = work_on(rendered(TEMPLATE, values), draft.settings)
     assert work.record
     if needs_a_fit(draft):
         present = _fitted(work, present, warnings)
@@ -101,18 +101,17 @@ def moves_in_words(draft: HerdDraft) -> list[str]:
     return []
 
 
-def template_values(draft: HerdDraft, levers: Levers, name: str) -> dict[str, Any]:
+def template_values(draft: HerdDraft, levers: Levers) -> dict[str, Any]:
     series = draft.series
     timing = draft.timing
-    surveys = [survey for survey in ("count", *_RATIOS) if survey in series]
+    surveys = [survey for survey in SURVEYS if survey in series]
     with_zeros = [survey for survey in surveys if not series.of(survey).all()]
     is_all_after_hunt = timing.of_herd == timing.of_males == timing.of_young == AFTER_HUNT
     sample = next((each for each in ("classified", "females_classified") if each in series), None)
     with_errors = {column.rpartition("_")[0] for column in draft.columns.by_name if column not in series}
-    of_sample = [ratio for ratio in _RATIOS if _is_of_sample(draft, ratio, with_errors)]
+    of_sample = [ratio for ratio in RATIOS if _is_of_sample(draft, ratio, with_errors)]
     females_shot = series.recent(series.kill_of("female"))
     return {
-        "name": name,
         "assumptions": assumptions_of(draft, levers),
         "series": series,
         "timing": timing,

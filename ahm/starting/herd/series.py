@@ -13,7 +13,8 @@ from ahm.support.arrays import Array
 
 WOUNDING_LOSS = 0.1
 SEXES = ("male", "female")
-_SURVEYS = ("count", "males_ratio", "young_ratio")
+RATIOS = ("males_ratio", "young_ratio")
+SURVEYS = ("count", *RATIOS)
 _ERRORS = ("_se", "_cv", "_lower", "_upper")
 # For each female, where the table has no ratio.
 _USUAL_MALES = 0.35
@@ -50,6 +51,11 @@ class HerdSeries:
         return f"{sex}_quota" if f"{sex}_quota" in self else f"{sex}s_shot"
 
     @property
+    def mean_kill(self) -> float:
+        """Of both sexes together."""
+        return float(sum(self.of(self.kill_of(sex)).mean() for sex in SEXES))
+
+    @property
     def hunted_years(self) -> list[int]:
         """Those with a kill of each sex on record."""
         males, females = (self.by_year[self.kill_of(sex)] for sex in SEXES)
@@ -59,7 +65,7 @@ class HerdSeries:
 def read_herd(settings: list[dict[str, Any]], read: RecordReader) -> HerdSeries:
     """By the same reader that the plan will use. Nothing is moved to another year."""
     names = [name for each in settings for name in each["columns"] if name != "year" and not name.endswith(_ERRORS)]
-    surveys = [name for name in names if name in _SURVEYS or name.startswith("collared")]
+    surveys = [name for name in names if name in SURVEYS or name.startswith("collared")]
     others = [name for name in names if name not in surveys]
     start = {"uniform": {"low": 0, "high": 1}}
     document = {
@@ -107,8 +113,7 @@ def scale_of(series: HerdSeries, rates: VitalRates, share_counted: float | None)
     if share_counted is None:
         deaths = (1 - rates.female_survival) + (1 - rates.male_survival) * males
         surplus = max(young * rates.young_survival - deaths, _LEAST_SURPLUS)
-        kill = sum(series.of(series.kill_of(sex)).mean() for sex in SEXES)
-        females = np.array([(1 + WOUNDING_LOSS) * kill / surplus])
+        females = np.array([(1 + WOUNDING_LOSS) * series.mean_kill / surplus])
     else:
         females = series.of("count") / share_counted / (1 + males + young)
     return Scale(

@@ -14,6 +14,7 @@ from ahm.starting.herd.columns import HerdColumns
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.questions import Answers
 from ahm.support.errors import keyword_fault
+from ahm.support.phrases import capital
 from ahm.tables.cells import key_of
 
 AFTER_HUNT = "after-hunt"
@@ -126,6 +127,6 @@ def _time_in(heading: str) -> str | None:
 
 def _settled(keyword: str, given: str | None, text: str, meanings: dict[str, str], usual: str, answers: Answers) -> str:
     if given is None:
-        capitalised = {value: words[0].upper() + words[1:] for value, words in meanings.items()}
+        capitalised = {value: capital(words) for value, words in meanings.items()}
         given = answers.to(multiple_choice(keyword, text, capitalised, usual))
     return one_of(keyword, given, meanings, usual)
