@@ -45,28 +45,31 @@ FOUND_ROLES = {
 }
 # Only one column can have each of these. The columns of another role are added up, but for those that name areas.
 OF_ONE_COLUMN = ("year", "count_se")
-_BY_PLAN_NAME = {
-    "quota": "harvest",
-    "shot": "harvest",
-    "male_quota": "harvest_males",
-    "males_shot": "harvest_males",
-    "male_kill": "harvest_males",
-    "female_quota": "harvest_females",
-    "females_shot": "harvest_females",
-    "female_kill": "harvest_females",
-    "young_shot": "harvest_young",
-    "other_kill": "harvest_other",
-    "male_tags": "tags_males",
-    "female_tags": "tags_females",
-    "either_tags": "tags_either",
-    "males_ratio": "males_per_100",
-    "young_ratio": "young_per_100",
-    "females_classified": "classified_females",
-    "collared_male_survival": "collars_males",
-    "collared_female_survival": "collars_females",
-    "collared_young_survival": "collars_young",
+# The plan's name for the column of each role in a herd. A sex's kill is named by its lever.
+PLAN_NAMES = {
+    "harvest_young": "young_shot",
+    "harvest_other": "other_kill",
+    "tags_males": "male_tags",
+    "tags_females": "female_tags",
+    "tags_either": "either_tags",
+    "males_per_100": "males_ratio",
+    "young_per_100": "young_ratio",
+    "classified": "classified",
+    "classified_males": "males_ratio",
+    "classified_young": "young_ratio",
+    "classified_females": "females_classified",
+    "collars_males": "collared_male_survival",
+    "collars_females": "collared_female_survival",
+    "collars_young": "collared_young_survival",
 }
 _OF_A_SAMPLE = {"males_ratio": "classified_males", "young_ratio": "classified_young"}
+_BY_PLAN_NAME = {
+    **dict.fromkeys(["quota", "shot"], "harvest"),
+    **dict.fromkeys(["male_quota", "males_shot", "male_kill"], "harvest_males"),
+    **dict.fromkeys(["female_quota", "females_shot", "female_kill"], "harvest_females"),
+    **{name: role for role, name in PLAN_NAMES.items() if role not in _OF_A_SAMPLE.values()},
+}
+_IN_WORDS = {UNUSED: "Not used"} | ROLES | ROLES_IN_A_HERD | FOUND_ROLES
 
 
 def role_of(name: str, names: Collection[str]) -> str:
@@ -77,10 +80,17 @@ def role_of(name: str, names: Collection[str]) -> str:
 
 
 def role_in_words(role: str) -> str:
-    known = {UNUSED: "Not used"} | ROLES | ROLES_IN_A_HERD | FOUND_ROLES
-    if role in known:
-        return known[role]
+    if role in _IN_WORDS:
+        return _IN_WORDS[role]
     return role.replace("_", " ").removesuffix(" se") + (", standard error" if role.endswith("_se") else "")
+
+
+def role_in_a_sentence(role: str) -> str:
+    """Any that `init` doesn't know may be the user's own heading, and keeps its capitals."""
+    if role not in _IN_WORDS:
+        return role.replace("_", " ")
+    words = _IN_WORDS[role]
+    return words[0].lower() + words[1:]
 
 
 def keywords_for(roles: Mapping[str, str]) -> dict[str, Any]:

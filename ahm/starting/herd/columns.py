@@ -23,6 +23,7 @@ from ahm.starting.headings import (
 )
 from ahm.starting.herd.options import HerdOptions
 from ahm.starting.questions import Answers, Choice, Question, literal_choices
+from ahm.starting.roles import PLAN_NAMES
 from ahm.support.errors import InputError, keyword_fault
 from ahm.support.notices import Keyword, Notice, warning
 from ahm.support.phrases import listing
@@ -46,24 +47,7 @@ _SURVIVAL = r"(^|_)survival(_|$)"
 _RATES = r"(^|_)(rate|percent|pct|success|hunters|days)(_|$)"
 _OF_THE_SEXES = ("males", "females")
 _RAW_COUNTS = ("classified_males", "classified_females", "classified_young")
-# The plan's name for the column that each keyword gives. A sex's kill is named by its lever.
-_PLAN_NAMES = {
-    "harvest_young": "young_shot",
-    "harvest_other": "other_kill",
-    "tags_males": "male_tags",
-    "tags_females": "female_tags",
-    "tags_either": "either_tags",
-    "males_per_100": "males_ratio",
-    "young_per_100": "young_ratio",
-    "classified": "classified",
-    "classified_males": "males_ratio",
-    "classified_young": "young_ratio",
-    "classified_females": "females_classified",
-    "collars_males": "collared_male_survival",
-    "collars_females": "collared_female_survival",
-    "collars_young": "collared_young_survival",
-}
-_KEYWORDS = ("harvest_males", "harvest_females", *_PLAN_NAMES)
+_KEYWORDS = ("harvest_males", "harvest_females", *PLAN_NAMES)
 _WITH_ERRORS = ("males_per_100", "young_per_100", "collars_males", "collars_females", "collars_young")
 
 
@@ -289,7 +273,7 @@ def _by_plan_name(tables: list[Table], chosen: dict[str, Selection]) -> dict[str
             columns[f"{sex[:-1]}_kill"] = kill
         else:
             columns[f"{sex[:-1]}_quota"] = kill
-    for keyword, name in _PLAN_NAMES.items():
+    for keyword, name in PLAN_NAMES.items():
         if keyword in chosen:
             columns[name] = chosen[keyword]
         if keyword in chosen and keyword in _WITH_ERRORS and (error := _standard_error(chosen[keyword])):
