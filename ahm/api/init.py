@@ -23,11 +23,11 @@ from ahm.support.results import Result
 from ahm.tables.studies import Reading
 from ahm.tables.table import Usage
 
-Ask = Callable[[str, list[str], str | None], str]
-"""From a question, its choices and the default, to one of the choices or other text."""
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Ask = Callable[[str, list[str], str | None], str]
+"""From a question, its choices and the default, to one of the choices or other text."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -205,7 +205,18 @@ def init(
     """
     folder = Path(folder)
     options = Options(
-        count, harvest, goal, counted, hunt, zero, species, growth, adult_survival, first_breeding, max_rise, effort
+        count=count,
+        harvest=harvest,
+        effort=effort,
+        species=species,
+        growth=growth,
+        adult_survival=adult_survival,
+        first_breeding=first_breeding,
+        goal=goal,
+        max_rise=max_rise,
+        counted=counted,
+        hunt=hunt,
+        zero=zero,
     )
     herd = HerdOptions(
         harvest_males=harvest_males,
@@ -231,7 +242,7 @@ def init(
         males_seen=males_seen,
         goal_males=goal_males,
     )
-    areas = AreaOptions(by, add_up, same_areas, area_names)
+    areas = AreaOptions(by=by, add_up=add_up, same_areas=same_areas, area_names=area_names)
     if data is None:
         refuse_without_table(options, herd, areas, reading)
         contents = {folder / name: content for name, content in bundled_files(example).items()}

@@ -227,12 +227,10 @@ def tradeoff(
     >>> len(ahm.tradeoff(ahm.init("herd").plan, runs=10, years=5).table)
     5
     """
-    return tradeoff_of(
-        work_of(plan, options.pop("area", None), options.get("year")),
-        strategies,
-        goals,
-        functools.partial(simulate, **options),
-    )
+    # `simulate` is given the area's own work, which has no areas to choose from.
+    area = options.pop("area", None)
+    work = work_of(plan, area, options.get("year"))
+    return tradeoff_of(work, strategies, goals, functools.partial(simulate, **options))
 
 
 @public

@@ -36,7 +36,15 @@ _NUMBERS = "A,B,...|FROM:TO:STEP"
 
 PLAN = Option("PLAN", Path, "The plan's TOML file.", REQUIRED, role="load")
 DATA = Option("--data", Path, "A monitoring table in place of the plan's.", metavar="FILE", role="load")
-SET = Option("--set", list[str], "Replace parameters.", None, "NAME=N,...", "load", "parameters", parsing.assignments)
+SET = Option(
+    "--set",
+    list[str],
+    "Replace parameters.",
+    metavar="NAME=N,...",
+    role="load",
+    python_name="parameters",
+    parse=parsing.assignments,
+)
 DISCOUNT = Option("--discount", float, "Each year's worth beside the one before, such as 0.98.", role="load")
 HORIZON = Option("--horizon", int, "Plan for this many years.", role="load")
 
@@ -220,11 +228,10 @@ COLUMN = Option(
     "--column",
     list[str],
     "Your heading for a column. May be repeated.",
-    None,
-    "NAME=HEADING",
-    "reading",
-    "columns",
-    parsing.pairs,
+    metavar="NAME=HEADING",
+    role="reading",
+    python_name="columns",
+    parse=parsing.pairs,
 )
 FILTER = Option(
     "--filter",
@@ -232,7 +239,7 @@ FILTER = Option(
     "Keep these rows. May be repeated.",
     metavar="HEADING=VALUE",
     role="reading",
-    parse=parsing.pairs,
+    parse=parsing.gathered_pairs,
 )
 DECIMAL = Option("--decimal", str, "The decimal mark, if it is in doubt.", metavar=".|,", role="reading")
 IGNORE = Option("--ignore", list[str], "A column to leave out. May be repeated.", metavar="HEADING", role="reading")

@@ -2,7 +2,6 @@
 
 import math
 import re
-from typing import Any
 
 from ahm.support import limits
 from ahm.support.errors import keyword_fault
@@ -47,14 +46,25 @@ def ranges(texts: list[str], keyword: str) -> dict[str, tuple[float, float]]:
     return found
 
 
-def pairs(texts: list[str], keyword: str) -> dict[str, Any]:
-    for text in texts:
-        if "=" not in text:
-            raise keyword_fault(keyword, f"can't read {text!r}; write NAME=VALUE")
+def pairs(texts: list[str], keyword: str) -> dict[str, str]:
+    """A name that is repeated has its last value."""
+    return dict(_pair(text, keyword) for text in texts)
+
+
+def gathered_pairs(texts: list[str], keyword: str) -> dict[str, str | list[str]]:
+    """A name that is repeated has a list of its values."""
     found: dict[str, list[str]] = {}
-    for name, _, value in (text.partition("=") for text in texts):
-        found.setdefault(name.strip(), []).append(value.strip())
-    return {name: values if keyword == "filter" and len(values) > 1 else values[-1] for name, values in found.items()}
+    for text in texts:
+        name, value = _pair(text, keyword)
+        found.setdefault(name, []).append(value)
+    return {name: values if len(values) > 1 else values[0] for name, values in found.items()}
+
+
+def _pair(text: str, keyword: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise keyword_fault(keyword, f"can't read {text!r}; write NAME=VALUE")
+    return name.strip(), value.strip()
 
 
 def year_span(text: str, keyword: str) -> tuple[int, int]:

@@ -61,7 +61,11 @@ def chance(share: float) -> str:
     """In whole percent, and never as impossible or certain."""
     if not math.isfinite(share):
         return "–"
-    return "<1%" if share < 0.0095 else ">99%" if share > 0.9905 else f"{share:.0%}"
+    if share < 0.0095:
+        return "<1%"
+    if share > 0.9905:
+        return ">99%"
+    return f"{share:.0%}"
 
 
 def percent(share: float) -> str:
@@ -72,7 +76,8 @@ def percent(share: float) -> str:
         return "<0.1%"
     if 0.999 < share < 1 - 1e-12:
         return ">99.9%"
-    return f"{share:.1%}" if 1e-12 < abs(share) < 0.1 or 0.99 < share <= 0.999 else f"{share:.0%}"
+    needs_a_decimal = 1e-12 < abs(share) < 0.1 or 0.99 < share <= 0.999
+    return f"{share:.1%}" if needs_a_decimal else f"{share:.0%}"
 
 
 def listing(items: Iterable[object], last: str = "and", most: int = 12) -> str:
