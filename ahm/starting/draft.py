@@ -47,10 +47,6 @@ class Draft:
             return not self.look.count and self.aim == "hold"
         return self.share is not None and self.share.is_guessed
 
-    @property
-    def has_lag(self) -> bool:
-        return self.series.record.years[-1].year in self.series.kills | self.series.efforts
-
 
 def drafted(look: FirstLook, reader: SeriesReader, given: Options, answers: Answers) -> Draft:
     """Settle what the table can't say, in the order in which it is asked."""

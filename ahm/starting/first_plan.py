@@ -158,7 +158,7 @@ def aim_in_words(draft: Draft) -> list[str]:
 
 
 def _lag_in_words(draft: Draft) -> list[str]:
-    if not draft.has_lag:
+    if not draft.series.has_lag:
         return []
     last = draft.series.record.years[-1].year
     return [f"The kill of {last} is on record, so the advice is for the season after it, {last + 1}."]
@@ -222,7 +222,7 @@ def template_values(draft: Draft) -> dict[str, Any]:
     is_scaled = draft.is_index if draft.look.effort else draft.share is not None
     return {
         "assumptions": _assumptions(draft),
-        "has_lag": draft.has_lag,
+        "has_lag": draft.series.has_lag,
         "aim": draft.aim,
         "goal": draft.goal,
         "leeway": LEEWAY,

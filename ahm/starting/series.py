@@ -44,6 +44,7 @@ class Series:
     usual_kills: Array
     efforts: dict[int, float] = field(default_factory=dict)
     usual_effort: float = 0.0
+    has_lag: bool = False
 
     @property
     def is_mostly_absent(self) -> bool:
@@ -86,6 +87,12 @@ class Series:
         if hunt == "before-breeding":
             share /= max(1 - share, 0.1)
         return float(share)
+
+
+def needs_a_lag(plan: Plan, record: Record) -> bool:
+    """Whether the season after the last survey is already on record, by its levels or by its kill alone."""
+    last = record.years[-1]
+    return last.regulation is not None or not plan.season_columns.isdisjoint(last.counts)
 
 
 def whole_table(document: dict[str, Any]) -> tuple[Plan, Record]:
@@ -133,6 +140,7 @@ def read_series(settings: list[dict[str, Any]], read: RecordReader = whole_table
         kills={kill.survey: kill.size for kill in kills},
         usual_counts=np.array([count for year, count in counts.items() if year not in stray_years]),
         usual_kills=np.array([kill.size for kill in kills if kill not in too_high]),
+        has_lag=needs_a_lag(bare, record),
     )
 
 
@@ -164,7 +172,14 @@ def _read_with_effort(settings: list[dict[str, Any]], read: RecordReader) -> Ser
         around = hunted[max(place - 1, 0) : place + 2]
         index[year] = usual_effort * sum(kills[each] for each in around) / sum(efforts[each] for each in around)
     return Series(
-        record, index, kills, np.array(list(index.values())), np.array(list(kills.values())), efforts, usual_effort
+        record=record,
+        counts=index,
+        kills=kills,
+        usual_counts=np.array(list(index.values())),
+        usual_kills=np.array(list(kills.values())),
+        has_lag=needs_a_lag(bare, record),
+        efforts=efforts,
+        usual_effort=usual_effort,
     )
 
 

@@ -199,6 +199,12 @@ def test_herds_with_tags_and_collars_share_one_plan(tmp_path):
     assert list(areas.readable) == ["North", "South"] and "female_tags" in areas.plan.families[0].levers
 
 
+def test_a_last_season_with_its_kill_and_no_effort_is_not_advised_on(tmp_path):
+    table = KILLS.assign(Hunters=np.where(KILLS["Year"] < KILLS["Year"].max(), 800, np.nan))
+    _, areas = areas_of(tmp_path, table, effort="Hunters")
+    assert [area.work().plan.decision_lag for area in areas.readable.values()] == [1, 1, 1]
+
+
 def test_options_of_areas_need_their_column(tmp_path):
     for options, cause in (({"add_up": "GMU"}, "name their column"), ({"by": "DAU"}, "no column 'DAU'")):
         with pytest.raises(ahm.InputError, match=cause):

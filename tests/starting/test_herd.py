@@ -186,6 +186,13 @@ def test_other_units_are_converted_and_said(tmp_path):
     assert "winter" in work.plan.state_names
 
 
+def test_a_last_season_with_its_kill_and_no_tags_is_not_advised_on(tmp_path):
+    table = TAGS.assign(**{"Bull tags": TAGS["Bull tags"].where(TAGS["Year"] < 2025)})
+    result, work = started(tmp_path, table, tags_males="Bull tags", hunt="before-breeding")
+    assert work.plan.decision_lag == 1
+    assert any("the one after it, 2026" in text for text in result.assumptions)
+
+
 def test_tags_are_levers_only_when_that_is_asked_for(tmp_path):
     result, work = started(tmp_path / "quotas", TAGS)
     assert levers(work.plan) == ["male_quota", "female_quota"] and warned(result, "tags_males='Bull tags'")

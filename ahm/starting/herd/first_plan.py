@@ -15,6 +15,7 @@ from ahm.starting.herd.levers import Levers, levers_for
 from ahm.starting.herd.series import RATIOS, SURVEYS, WOUNDING_LOSS, HerdSeries
 from ahm.starting.herd.timing import AFTER_HUNT
 from ahm.starting.plan_text import FirstPlan, rendered, tables_at, unsaved_tables, work_on
+from ahm.starting.series import needs_a_lag
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import to_digits
@@ -42,12 +43,11 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
         present = _fitted(work, present, warnings)
     warnings += doubts_of(draft, levers, present[0])
     goals = goals_of(draft, present)
-    last = work.record.years[-1]
-    has_lag = last.regulation is not None
+    has_lag = needs_a_lag(work.plan, work.record)
     values |= goals | {"has_lag": has_lag, "tables": tables_at(paths, draft.settings)}
     notes = [*draft.notes, *moves_in_words(draft), *settings_in_words(draft, goals["goal"], goals["goal_males"])]
     if has_lag:
-        season = work.plan.season_after(last.year)
+        season = work.plan.season_after(work.record.years[-1].year)
         notes.append(f"The season of {season} is on record, so the advice is for the one after it, {season + 1}.")
     return FirstPlan(
         text=rendered(TEMPLATE, values),
