@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 # The exit status when some areas have a result and others don't.
 _SOME_AREAS_FAILED = 3
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
 Values = dict[str, Any]
 # Outputs that are tables, each from the result and the other outputs' values.
 _TABLES: dict[str, Callable[[Any, Values], "pd.DataFrame"]] = {
@@ -132,8 +133,10 @@ def _check_outputs(outputs: Values, arguments: Values, kept: Kept) -> None:
         raise keyword_fault("by_weights", "needs ", Keyword("active", True))
     if "plot" in outputs and outputs["plot"].suffix.lower() not in (".png", ".svg", ".pdf"):
         raise keyword_fault("plot", f"{outputs['plot']} must end in .png, .svg or .pdf")
-    for path in (outputs[name] for name in (*_TABLES, "report") if name in outputs):
-        if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+    if "report" in outputs and outputs["report"].suffix.lower() in _WORKBOOKS:
+        raise keyword_fault("report", f"{outputs['report']} must end in .html or .docx")
+    for path in (outputs[name] for name in _TABLES if name in outputs):
+        if path.suffix.lower() in _WORKBOOKS:
             raise InputError(f"{path}: this is written as CSV; end the name in .csv, or for a workbook use --excel")
     if "excel" in outputs and outputs["excel"].suffix.lower() != ".xlsx":
         raise keyword_fault("excel", f"{outputs['excel']} must end in .xlsx")
