@@ -13,7 +13,7 @@ from ahm.reporting.documents.findings import Findings
 from ahm.reporting.documents.first_page import assumptions, first_page
 from ahm.reporting.documents.methods import account, provenance
 from ahm.reporting.documents.page import meaning_of
-from ahm.reporting.documents.parts import Document, Picture, Point
+from ahm.reporting.documents.parts import Document, Picture, Point, Section, Topic
 from ahm.reporting.figures.areas import against_goals, in_order_of_standing
 from ahm.reporting.text import areas as words
 from ahm.reporting.text.area_table import advice_table, name_of_areas
@@ -43,10 +43,11 @@ def lay_out_areas(advice: AreaAdvice, pages: Mapping[str, list[Any]], digests: M
         *bullets("What could make it wrong", without_folders(plan, others)),
         *assumptions(plan),
     ]
-    sections = {
-        areas_in_words(name_of_areas(plan), [name]): pages[name] for name in sorted(pages, key=in_natural_order)
-    }
-    sections["Appendix: methods"] = [
+    of_areas = [
+        Section(areas_in_words(name_of_areas(plan), [name]), Topic.AREA, pages[name], area=name)
+        for name in sorted(pages, key=in_natural_order)
+    ]
+    methods = [
         " ".join(account(plan)),
         *without_folders(plan, words.rows_used(advice)),
         "One area's full report has its equations, its checks and its outlook: name it with the option area.",
@@ -59,7 +60,7 @@ def lay_out_areas(advice: AreaAdvice, pages: Mapping[str, list[Any]], digests: M
         meaning=words.totals_in_words(advice),
         colour=None,
         front=list(filter(None, front)),
-        sections=sections,
+        sections=[*of_areas, Section("Methods", Topic.APPENDIX, methods)],
         colours=[],
         is_paged=True,
     )

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ahm.reporting.documents.findings import Background, Findings
 from ahm.reporting.documents.first_page import assumptions, first_page, of_the_advice
 from ahm.reporting.documents.lookup import lookup_data, table_data
 from ahm.reporting.documents.methods import methods
-from ahm.reporting.documents.parts import Document, Lookup, Picture
+from ahm.reporting.documents.parts import Document, Lookup, Picture, Section, Topic
 from ahm.reporting.figures import assessment as assessment_figures
 from ahm.reporting.figures import checks as check_figures
 from ahm.reporting.figures import decisions as decision_figures
@@ -72,34 +73,38 @@ def lay_out(background: Background, findings: Findings, needs_png: bool, progres
 
 def _front_and_sections(
     background: Background, findings: Findings, needs_png: bool, progress: Progress
-) -> tuple[list[Any], dict[str, list[Any]]]:
-    """The items of the first page, and by title those of each section that has any."""
+) -> tuple[list[Any], list[Section]]:
+    """The items of the first page, and each section that has any."""
     plan = background.plan
     claims_title = "What the hypotheses claim" if plan.groups else "What the model claims"
-    parts: dict[str, Part] = {
-        "The choices compared": _choices,
-        "The counts": _counts,
-        "The assessment": _assessment,
-        "The checks of the fit": _checks,
-        claims_title: _claims,
-        "What has been learned": _learned,
-        "The policy": _policy,
-        "The outlook": _outlook,
-        "What the survey is worth": _surveys,
-        "What research is worth": _information,
-    }
-    tasks = [functools.partial(_drawn, part, background, findings, needs_png) for part in (_front, *parts.values())]
+    outline: list[tuple[str, Topic, Part]] = [
+        ("The choices compared", Topic.POLICY, _choices),
+        ("The counts", Topic.ASSESSMENT, _counts),
+        ("The assessment", Topic.ASSESSMENT, _assessment),
+        ("The checks of the fit", Topic.ASSESSMENT, _checks),
+        (claims_title, Topic.MODELS, _claims),
+        ("What has been learned", Topic.MODELS, _learned),
+        ("The policy", Topic.POLICY, _policy),
+        ("The outlook", Topic.OTHER, _outlook),
+        ("What the survey is worth", Topic.OTHER, _surveys),
+        ("What research is worth", Topic.OTHER, _information),
+    ]
+    parts = [_front, *(part for _, _, part in outline)]
+    tasks = [functools.partial(_drawn, part, background, findings, needs_png) for part in parts]
     (front, _), *drawn = run_all(tasks, True, "Drawing", progress)
-    sections = {}
+    sections = []
     appendix = []
-    for title, (items, tables) in zip(parts, drawn, strict=True):
-        sections[title] = items
+    for (title, topic, _), (items, tables) in zip(outline, drawn, strict=True):
+        sections.append(Section(title, topic, items))
         appendix += tables
     on_the_front = of_the_advice(findings)
-    sections["Other warnings"] = without_folders(plan, [text for text in findings.warnings if text not in on_the_front])
-    sections["Appendix: tables"] = appendix
-    sections["Appendix: methods"] = methods(background, findings)
-    return front, {title: list(filter(None, items)) for title, items in sections.items() if any(items)}
+    other_warnings = [text for text in findings.warnings if text not in on_the_front]
+    sections += [
+        Section("Other warnings", Topic.OTHER, without_folders(plan, other_warnings)),
+        Section("Tables", Topic.APPENDIX, appendix),
+        Section("Methods", Topic.APPENDIX, methods(background, findings)),
+    ]
+    return front, [replace(each, items=list(filter(None, each.items))) for each in sections if any(each.items)]
 
 
 def meaning_of(result: Recommendation) -> str:

@@ -3,11 +3,10 @@
 import base64
 import functools
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 from ahm.reporting.figures.style import Chart, figure_bytes, ink_on
-
-Sections = dict[str, list[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +63,36 @@ class Point:
     text: str
 
 
+class Topic(Enum):
+    """What a section is about, for whoever shows the sections apart."""
+
+    ASSESSMENT = auto()
+    MODELS = auto()
+    POLICY = auto()
+    AREA = auto()
+    APPENDIX = auto()
+    OTHER = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """`area` is the name of the one whose page this is, if any."""
+
+    title: str
+    topic: Topic
+    items: list[Any]
+    area: str | None = None
+
+    @property
+    def heading(self) -> str:
+        """In the report itself."""
+        return f"Appendix: {self.title.lower()}" if self.topic is Topic.APPENDIX else self.title
+
+    @property
+    def has_lookup(self) -> bool:
+        return any(isinstance(item, Lookup) for item in self.items)
+
+
 @dataclass(frozen=True, eq=False)
 class Document:
     """`front` is the rest of the first page, under the `headline`. `colours` are the regulations'.
@@ -77,17 +106,18 @@ class Document:
     meaning: str
     colour: str | None
     front: list[Any]
-    sections: Sections
+    sections: list[Section]
     colours: list[str]
     is_paged: bool = False
 
     @property
     def pictures(self) -> list[Picture]:
-        return [item for items in (self.front, *self.sections.values()) for item in items if isinstance(item, Picture)]
+        later = (item for section in self.sections for item in section.items)
+        return [item for item in (*self.front, *later) if isinstance(item, Picture)]
 
     @property
     def has_lookup(self) -> bool:
-        return any(isinstance(item, Lookup) for items in self.sections.values() for item in items)
+        return any(section.has_lookup for section in self.sections)
 
     @property
     def fills_and_inks(self) -> list[tuple[str, str]]:

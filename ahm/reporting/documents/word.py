@@ -49,11 +49,11 @@ def word_bytes(document: Document) -> bytes:
     writer.paragraph(document.headline, "Heading 1")
     for item in (document.meaning, *document.front):
         writer.add(item, _FRONT_PICTURE_CM)
-    for number, (title, items) in enumerate(document.sections.items()):
-        writer.word.add_heading(_clean(title)).paragraph_format.page_break_before = (
-            document.is_paged or number == 0 or None
-        )
-        for item in items:
+    for number, section in enumerate(document.sections):
+        heading = writer.word.add_heading(_clean(section.heading))
+        if document.is_paged or number == 0:
+            heading.paragraph_format.page_break_before = True
+        for item in section.items:
             writer.add(item, _PICTURE_CM)
     saved, fixed = io.BytesIO(), io.BytesIO()
     writer.word.save(saved)

@@ -9,34 +9,22 @@ import ahm
 from ahm.plan.levers import levers_of
 from ahm.reporting import views
 from ahm.reporting.documents.excel import excel_bytes
-from ahm.reporting.documents.parts import Document, Lookup, Picture
+from ahm.reporting.documents.parts import Document, Picture, Section, Topic
 from ahm.reporting.documents.templating import items_as_html
 from ahm.reporting.documents.word import word_bytes
 from ahm.reporting.figures.fonts import font_warnings
 from ahm.reporting.text import movement
-from ahm.reporting.text.area_table import name_of_areas
 from ahm.reporting.text.blocks import Block, TextTable, bullets, titled
 from ahm.reporting.text.common import opening
 from ahm.reporting.text.simulations import outcomes, outcomes_in_brief, setting
 from ahm.reporting.text.what_if import choice_label
 from ahm.support.phrases import capital
 from ahm.support.progress import Progress
-from ahm.tables.area_names import areas_in_words
 from ahm.web.faults import in_words
 from ahm.web.work.worker import Outcome
 
-_METHODS = "Appendix: methods"
-# The page that has each of the report's sections. The rest are in the appendix.
-_PAGES = {
-    "The counts": "assessment",
-    "The assessment": "assessment",
-    "The checks of the fit": "assessment",
-    "What the hypotheses claim": "models",
-    "What the model claims": "models",
-    "What has been learned": "models",
-    "The choices compared": "policy",
-    "The policy": "policy",
-}
+# The page that has each topic of the report. The rest are in the appendix.
+_PAGES = {Topic.ASSESSMENT: "assessment", Topic.MODELS: "models", Topic.POLICY: "policy"}
 
 
 def _analysis(plan: str) -> "ahm.Analysis":
@@ -68,7 +56,7 @@ def _of_one(report: "ahm.Report", document: Document) -> dict[str, Any]:
     result = report.recommendation
     return {
         "front": items_as_html(document.front),
-        "sections": [_section(title, items) for title, items in document.sections.items()],
+        "sections": [_section(each) for each in document.sections],
         "colours": document.fills_and_inks,
         "has_policy": report.policy is not None,
         "season": result and result.season,
@@ -78,13 +66,12 @@ def _of_one(report: "ahm.Report", document: Document) -> dict[str, Any]:
     }
 
 
-def _section(title: str, items: list[Any]) -> dict[str, Any]:
-    has_lookup = any(isinstance(item, Lookup) for item in items)
+def _section(section: Section) -> dict[str, Any]:
     return {
-        "title": title,
-        "page": _PAGES.get(title, "appendix"),
-        "html": items_as_html(items),
-        "has_lookup": has_lookup,
+        "title": section.title,
+        "page": _PAGES.get(section.topic, "appendix"),
+        "html": items_as_html(section.items),
+        "has_lookup": section.has_lookup,
     }
 
 
@@ -92,14 +79,14 @@ def _of_all_areas(report: "ahm.AreaReport", document: Document) -> dict[str, Any
     advised = report._advice
     place = next(place for place, item in enumerate(document.front) if isinstance(item, TextTable))
     areas: dict[str, Any] = {name: {"fault": cause} for name, cause in advised.failed.items()}
+    pages = {section.area: section.items for section in document.sections if section.topic is Topic.AREA}
     for name, result in advised.areas.items():
-        items = document.sections[areas_in_words(name_of_areas(report.plan), [name])]
-        areas[name] = {"front": items_as_html(items), "choices": _choices(result.plan, result)}
+        areas[name] = {"front": items_as_html(pages[name]), "choices": _choices(result.plan, result)}
     return {
         "above": items_as_html(document.front[:place]),
         "table": vars(document.front[place]),
         "front": items_as_html(document.front[place + 1 :]),
-        "sections": [_section(_METHODS, document.sections[_METHODS])],
+        "sections": [_section(each) for each in document.sections if each.topic is not Topic.AREA],
         "areas": areas,
         "season": report.season,
         "figures": movement.main_figures_of_all(advised),
