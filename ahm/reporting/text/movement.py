@@ -14,11 +14,14 @@ from ahm.tables.area_names import in_natural_order
 Figures = dict[str, str]
 """Each in words, by what it is."""
 _NONE = "–"
+# The figures that stand out: of one population, and of many areas.
+_ADVICE = "Advice"
+_ADVISED_KILL = "Advised kill, in all"
 
 
 def main_figures(result: Recommendation) -> Figures:
     plan = result.plan
-    figures = {"Season": str(result.season or _NONE), "Advice": _advice(result)}
+    figures = {"Season": str(result.season or _NONE), _ADVICE: _advice(result)}
     for name in (plan.population, *plan.summary.ranges):
         estimate = result.estimate[name]
         figures[f"{capital(plan.labels.of(name))}, latest"] = with_interval(plan, name, estimate["median"], estimate)
@@ -52,7 +55,7 @@ def main_figures_of_all(result: AreaAdvice) -> Figures:
     estimate = totals["estimate"]
     figures = {"Season": str(result.season), "Areas in the totals": str(totals["areas"])}
     if totals["advised_kill"] is not None:
-        figures["Advised kill, in all"] = about(totals["advised_kill"], 3)
+        figures[_ADVISED_KILL] = about(totals["advised_kill"], 3)
     subject = capital(plan.labels.of(plan.population))
     figures[f"{subject}, in all"] = with_interval(plan, plan.population, estimate["median"], estimate)
     return figures | _weights(result)
@@ -63,14 +66,18 @@ def advice_by_area(result: AreaAdvice) -> Figures:
     return {name: advice[name] for name in sorted(advice, key=in_natural_order)}
 
 
+def _paired(before: Mapping[str, str], after: Mapping[str, str]) -> list[list[str]]:
+    return [[name, before.get(name, _NONE), after.get(name, _NONE)] for name in {**after, **before}]
+
+
 def side_by_side(before: Mapping[str, str], after: Mapping[str, str]) -> TextTable:
-    rows = [[name, before.get(name, _NONE), after.get(name, _NONE)] for name in {**after, **before}]
-    marked = next((place for place, row in enumerate(rows) if row[0].startswith("Advi")), None)
+    rows = _paired(before, after)
+    marked = next((place for place, row in enumerate(rows) if row[0] in (_ADVICE, _ADVISED_KILL)), None)
     return TextTable("The main figures", ["", "Before", "Now"], rows, marked=marked)
 
 
 def areas_that_moved(before: Mapping[str, str], after: Mapping[str, str]) -> TextTable | str:
-    rows = side_by_side(before, after).rows
+    rows = _paired(before, after)
     moved = [row for row in rows if row[1] != row[2]]
     if not moved:
         return "The advice is the same in every area."

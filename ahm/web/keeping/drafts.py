@@ -14,6 +14,9 @@ from ahm.web.keeping.folder import OWN, Folder, as_json, digest
 from ahm.web.keeping.plans import KeptPlan
 
 _DRAFTS = f"{OWN}/drafts"
+# Questions, by their keywords.
+_PICKING_THE_POPULATION = ("filter", "sheet")
+_GOALS = ("goal", "goal_males")
 
 
 @dataclass
@@ -78,19 +81,23 @@ class Draft:
         self.roles = {heading: role for heading, role in unmoved.items() if role not in taken_over} | moved
 
     def set_reply(self, question: str, reply: str) -> None:
-        picks_the_population = question.startswith(("filter", "sheet"))
-        if picks_the_population and self.replies.get(question, reply) != reply:
+        if _keyword_of(question) in _PICKING_THE_POPULATION and self.replies.get(question, reply) != reply:
             self._forget_goals()
         self.replies[question] = reply
 
     def _forget_goals(self) -> None:
         """They were for another population."""
-        self.replies = {name: reply for name, reply in self.replies.items() if not name.startswith("goal")}
+        self.replies = {name: reply for name, reply in self.replies.items() if name not in _GOALS}
 
     def go_back_to(self, said: Mapping[str, Any]) -> None:
         self.roles = said["roles"]
         self.replies = said["replies"]
         self.options = said["options"]
+
+
+def _keyword_of(question: str) -> str:
+    """One that is asked of each file has a name such as "sheet of file 1"."""
+    return question.partition(" of ")[0]
 
 
 def new_draft(folder: Folder, tables: Mapping[str, bytes], title: str = "") -> Draft:
