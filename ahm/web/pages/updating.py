@@ -4,6 +4,8 @@ import flask
 from flask.typing import ResponseReturnValue
 
 from ahm.plan.area_goals import file_of_own_numbers
+from ahm.plan.loading import parsed_plan
+from ahm.plan.named_files import named_files
 from ahm.support.errors import InputError
 from ahm.web import uploads
 from ahm.web.faults import in_words
@@ -12,6 +14,8 @@ from ahm.web.pages.site import see, site
 from ahm.web.work import tables
 
 pages = flask.Blueprint("updating", __name__, url_prefix=PREFIX)
+_Tables = dict[str, tuple[str, bytes]]
+"""By the path that each replaces, its name and its content."""
 
 
 def _replaceable(plan: OpenPlan) -> list[str]:
@@ -41,14 +45,22 @@ def take_tables(name: str) -> ResponseReturnValue:
         plan = opened(name)
         new, faults = _new_tables(plan)
         if not faults:
-            plan.kept.change(plan.kept.content, [f"A new table took the place of {path}." for path in new], new)
+            changes = [f"A new table took the place of {path}." for path in new]
+            plan.kept.change(plan.kept.content, changes, _by_written_path(plan, new))
     if faults:
         return table(name, faults), 400
     return see("changes.changes", name=name)
 
 
-def _new_tables(plan: OpenPlan) -> tuple[dict[str, tuple[str, bytes]], dict[str, list[str]]]:
-    """By the path that each replaces, its name and its content; and any faults, likewise."""
+def _by_written_path(plan: OpenPlan, new: _Tables) -> _Tables:
+    """A version has plain paths, where the plan itself may have an absolute or a roundabout one, or a link."""
+    document, _ = parsed_plan(plan.kept.content, plan.name)
+    pairs = zip(named_files(document), plan.version.files, strict=True)
+    return {written.path: new[plain.path] for written, plain in pairs if plain.path in new}
+
+
+def _new_tables(plan: OpenPlan) -> tuple[_Tables, dict[str, list[str]]]:
+    """And any faults, by path too."""
     if not plan.is_as_the_form_saw_it:
         return {}, {"": [OUTDATED]}
     contents = {file.path: plan.version.content_of(file) for file in plan.version.files}

@@ -1,0 +1,21 @@
+"""What the pages read and keep, with no work done."""
+
+import io
+
+import pytest
+
+from ahm.web.application import application
+from ahm.web.keeping.folder import Folder
+from ahm.web.keeping.versions import version_of
+from ahm.web.pages.site import Site
+
+
+@pytest.mark.parametrize("path", ["old.csv", "./old.csv", "data/../old.csv", "{folder}/old.csv"])
+def test_a_new_table_takes_the_old_ones_place_however_the_plan_spells_its_path(tmp_path, path):
+    folder = Folder(tmp_path)
+    plan = f'monitoring = "{path.format(folder=folder.root.as_posix())}"'
+    folder.write({"plan.toml": plan.encode(), "old.csv": b"last year's"})
+    form = {"version": version_of(folder, "plan.toml").fingerprint, "file-0": (io.BytesIO(b"this year's"), "new.csv")}
+    client = application(Site(folder, None)).test_client()
+    assert client.post("/plans/plan.toml/table", data=form).status_code == 303
+    assert version_of(folder, "plan.toml").contents.get("new.csv") == b"this year's"
