@@ -19,3 +19,13 @@ def test_a_new_table_takes_the_old_ones_place_however_the_plan_spells_its_path(t
     client = application(Site(folder, None)).test_client()
     assert client.post("/plans/plan.toml/table", data=form).status_code == 303
     assert version_of(folder, "plan.toml").contents.get("new.csv") == b"this year's"
+
+
+def test_a_workbook_that_is_named_for_each_of_its_sheets_is_read_once(tmp_path, monkeypatch):
+    folder = Folder(tmp_path)
+    plan = b'monitoring = [{ file = "a.xlsx", sheet = "Counts" }, { file = "./a.xlsx", sheet = "Kills" }]'
+    folder.write({"a.xlsx": b"both"})
+    read = []
+    monkeypatch.setattr(folder, "read", lambda name, limit: read.append(name) or b"both")
+    assert set(version_of(folder, "plan.toml", plan).contents) == {"plan.toml", "a.xlsx"}
+    assert read == ["a.xlsx"]

@@ -66,7 +66,8 @@ def version_of(folder: Folder, plan: str, content: bytes | None = None) -> Versi
     faults = Faults()
     source = posixpath.basename(plan)
     contents: dict[str, bytes] = {}
-    names = []
+    # Each file's name, and whether it was read as draws.
+    read: set[tuple[str, bool]] = set()
     document: dict[str, Any] = {}
     with folder.lock, faults.collecting():
         if content is None:
@@ -75,12 +76,15 @@ def version_of(folder: Folder, plan: str, content: bytes | None = None) -> Versi
         for file in named_files(document):
             with faults.collecting():
                 name = folder.name_of(beside(plan, file.path))
-                names.append(name)
-                contents |= _with_any_index(folder, name, is_draws=file.keys[0] == "draws")
+                is_draws = file.keys[0] == "draws"
+                if (name, is_draws) not in read:
+                    read.add((name, is_draws))
+                    contents |= _with_any_index(folder, name, is_draws)
                 content = _pointing_plainly(content, plan, file, name)
         document, _ = parsed_plan(content, source)
     contents[plan] = content or b""
-    top = posixpath.commonpath([posixpath.dirname(name) for name in (*names, *contents)])
+    names = [*contents, *(name for name, _ in read)]
+    top = posixpath.commonpath(list(map(posixpath.dirname, names)))
     inside = {_from(top, name): contents[name] for name in contents}
     return Version(_from(top, plan), inside, document, faults.found)
 
