@@ -8,6 +8,7 @@ from ahm.web.application import application
 from ahm.web.keeping.folder import Folder
 from ahm.web.keeping.versions import version_of
 from ahm.web.pages.site import Site
+from ahm.web.work.jobs import State, Ticket
 
 
 @pytest.mark.parametrize("path", ["old.csv", "./old.csv", "data/../old.csv", "{folder}/old.csv"])
@@ -29,3 +30,20 @@ def test_a_workbook_that_is_named_for_each_of_its_sheets_is_read_once(tmp_path, 
     monkeypatch.setattr(folder, "read", lambda name, limit: read.append(name) or b"both")
     assert set(version_of(folder, "plan.toml", plan).contents) == {"plan.toml", "a.xlsx"}
     assert read == ["a.xlsx"]
+
+
+def test_an_areas_download_is_named_for_its_own_season(tmp_path):
+    folder = Folder(tmp_path)
+    folder.write({"plan.toml": b'name = "Elk"\n[areas]'})
+
+    class Finished:
+        def ticket(self, job, patience):
+            _, area = job.arguments
+            folder.write({job.file("advice.xlsx"): b"", job.file("report.html"): b""})
+            facts = {"season": 2024 if area else 2026, "headline": "", "figures": {}, "by_area": {}}
+            return Ticket(job, State.DONE, facts=facts)
+
+    query = {"area": "North", "version": version_of(folder, "plan.toml").fingerprint}
+    client = application(Site(folder, Finished())).test_client()
+    sent = client.get("/plans/plan.toml/download/advice.xlsx", query_string=query)
+    assert "Elk North 2024 advice.xlsx" in sent.headers["Content-Disposition"]

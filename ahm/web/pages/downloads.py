@@ -52,7 +52,7 @@ def download(name: str, file: str) -> ResponseReturnValue:
     if plan.is_as_the_form_saw_it:
         ticket = plan.advice_in_full() if file == _WORKBOOK else _report(plan)
         if ticket.is_done:
-            season = plan.advice().facts.get("season")
+            season = plan.advice_in_full().facts.get("season")
             return _sent(site().folder.read(ticket.job.file(file)), plan.title, plan.area, season, file)
     return see("downloads.downloads", name=name, area=plan.area)
 
