@@ -8,6 +8,7 @@ import socket
 import subprocess
 import time
 import urllib.request
+from unittest import mock
 
 import psutil
 import pytest
@@ -84,6 +85,15 @@ def test_cancel_stops_a_task_and_its_helpers_and_the_next_task_still_runs(tmp_pa
         assert "went wrong inside ahm (KeyError)" in fault["whole"] and "Traceback" not in fault["whole"]
     finally:
         jobs.close()
+
+
+def test_a_job_whose_facts_cannot_be_kept_ends_in_words(tmp_path, monkeypatch):
+    worker = mock.Mock(**{"run.return_value": Outcome({"not for JSON": {1}})})
+    monkeypatch.setattr("ahm.web.work.jobs.Worker", lambda: worker)
+    jobs = Jobs(Folder(tmp_path))
+    ticket = jobs.ticket(Job("A test", own_number, (), "plan", "1", "", SLOW, "results"), 10)
+    jobs.close()
+    assert ticket.state is State.FAILED and "went wrong inside ahm (TypeError)" in ticket.faults[0]["whole"]
 
 
 def test_a_simulation_shows_its_progress_and_is_cancelled_from_its_page(user):

@@ -15,12 +15,13 @@ from typing import Any
 from ahm.support.errors import InputError
 from ahm.web.faults import Fault, shown
 from ahm.web.keeping.folder import Folder, as_json, digest
-from ahm.web.work.worker import Outcome, Task, Worker
+from ahm.web.work.worker import Outcome, Task, Worker, breakdown
 
 QUICK = "quick work"
 SLOW = "slow work"
 _MOST_LANES = 5
 _MOST_TICKETS = 100
+_FACTS = "facts.json"
 
 
 class State(StrEnum):
@@ -118,7 +119,7 @@ class Jobs:
         with self._lock:
             self._drop_outdated(job)
             known = self._tickets.get(job.name)
-            if known is None or (known.is_done and job.results and not self._folder.has(job.file("facts.json"))):
+            if known is None or self._has_lost_its_results(known):
                 self._tickets[job.name] = self._recalled(job) or self._started(job)
             self._tickets.move_to_end(job.name)
             ticket = self._tickets[job.name]
@@ -152,6 +153,10 @@ class Jobs:
             for lane in self._lanes.values():
                 lane.close()
 
+    def _has_lost_its_results(self, ticket: Ticket) -> bool:
+        """Only the latest versions keep theirs."""
+        return ticket.is_done and bool(ticket.job.results) and not self._folder.has(ticket.job.file(_FACTS))
+
     def _drop_outdated(self, job: Job) -> None:
         """No page will show work on inputs that have changed. Quick work ends sooner than a new process starts."""
         for name, ticket in list(self._tickets.items()):
@@ -160,7 +165,7 @@ class Jobs:
                 self.forget(name)
 
     def _recalled(self, job: Job) -> Ticket | None:
-        facts = self._folder.recall(job.file("facts.json")) if job.results else {}
+        facts = self._folder.recall(job.file(_FACTS)) if job.results else {}
         if not facts:
             return None
         ticket = Ticket(job, facts=facts)
@@ -194,10 +199,13 @@ class Jobs:
                 ticket.stage = "Working"
             outcome = worker.run(job.task, job.arguments, self._folder.path(job.place), ticket.hear)
             if job.results and not outcome.faults:
-                files = outcome.files | {"facts.json": as_json(outcome.facts)}
+                files = outcome.files | {_FACTS: as_json(outcome.facts)}
                 self._folder.write({job.file(name): content for name, content in files.items()})
         except (InputError, OSError) as error:
             outcome = Outcome(faults=shown([str(error)]))
+        except Exception as error:
+            # The lane's queue would swallow it, and the page would wait for ever.
+            outcome = breakdown(error)
         with self._lock:
             if not ticket.ended.is_set():
                 ticket.facts = outcome.facts

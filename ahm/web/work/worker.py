@@ -126,5 +126,10 @@ def _outcome_of(task: Task, arguments: tuple[Any, ...], place: Path, progress: P
     except MemoryError:
         return Outcome(faults=shown(["The machine ran out of memory. Close other programs, and try again."]))
     except Exception as error:
-        traceback.print_exc()
-        return Outcome(faults=shown([BREAKDOWN.format(type(error).__name__)]))
+        return breakdown(error)
+
+
+def breakdown(error: Exception) -> Outcome:
+    """For a fault of ahm's own. Its details go to the window that runs ahm."""
+    traceback.print_exception(error)
+    return Outcome(faults=shown([BREAKDOWN.format(type(error).__name__)]))
