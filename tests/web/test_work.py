@@ -18,7 +18,7 @@ from ahm.support.workers import run_all, working_with
 from ahm.web.keeping.folder import Folder
 from ahm.web.pages.area_table import arranged
 from ahm.web.work.jobs import SLOW, Job, Jobs, State
-from ahm.web.work.worker import Outcome
+from ahm.web.work.worker import Outcome, Worker
 from tests.browsing import running
 from tests.plans import command, run
 
@@ -94,6 +94,13 @@ def test_a_job_whose_facts_cannot_be_kept_ends_in_words(tmp_path, monkeypatch):
     ticket = jobs.ticket(Job("A test", own_number, (), "plan", "1", "", SLOW, "results"), 10)
     jobs.close()
     assert ticket.state is State.FAILED and "went wrong inside ahm (TypeError)" in ticket.faults[0]["whole"]
+
+
+def test_a_worker_that_has_ended_is_not_looked_up_by_its_number(monkeypatch):
+    worker = Worker()
+    worker.stop()
+    monkeypatch.setattr(psutil, "Process", mock.Mock(side_effect=AssertionError))
+    worker.stop()
 
 
 def test_a_simulation_shows_its_progress_and_is_cancelled_from_its_page(user):

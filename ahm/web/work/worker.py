@@ -63,6 +63,9 @@ class Worker:
         return Outcome(faults=shown([cluster.DEAD_WORKER]))
 
     def stop(self) -> None:
+        if not self.is_alive:
+            # Its number may have gone to another program since.
+            return
         with contextlib.suppress(psutil.Error):
             process = psutil.Process(self._process.pid)
             # So that it starts no helper while those that it has are listed.
