@@ -243,6 +243,19 @@ def test_a_broken_plan_is_mended_in_its_text_and_its_new_rows_show_before_any_ad
     assert "1 new row, 0 changed" in user.press("Update")
 
 
+def test_a_text_that_outlives_a_reload_does_not_undo_a_later_change_unasked(user):
+    plan = user.app.starter("overtaken")
+    text = plan.read_text(encoding="utf-8")
+    user.visit(user.app.page_of(plan, "text"))
+    user.field("overtaken/plan.toml").fill(f"{text}# My note")
+    with user.page.expect_navigation():
+        plan.write_text(text.replace("goal = 90", "goal = 95"), encoding="utf-8")
+        user.page.evaluate("document.dispatchEvent(new Event('visibilitychange'))")
+    assert "has changed meanwhile" in user.press("Save the plan")
+    assert "goal = 95" in plan.read_text(encoding="utf-8")
+    assert user.field("overtaken/plan.toml").input_value().endswith("# My note")
+
+
 def test_an_areas_goal_is_changed_in_a_copy_of_the_users_file(user):
     plan = user.app.starter("areas")
     table = pd.read_csv(plan.with_name("monitoring.csv"))

@@ -47,6 +47,8 @@ async function checkVersion() {
 function remember(form, number) {
   const key = `${location.pathname}${location.search} form ${number}`;
   const fields = [...form.querySelectorAll("input:not([type=hidden], [type=file]), select, textarea")];
+  // A whole text must not pass for an edit of a later version, whose own changes it would undo.
+  const version = form.dataset.remember === "with its version" ? form.elements.version : null;
   const isTicked = (field) => field.type === "radio" || field.type === "checkbox";
   const nameOf = (field) => [field.name, field.id, field.ariaLabel, isTicked(field) && field.value].join("|");
   const stateOf = (field) => (isTicked(field) ? field.checked : field.value);
@@ -56,6 +58,7 @@ function remember(form, number) {
     field[isTicked(field) ? "checked" : "value"] = kept[nameOf(field)];
     field.closest("details")?.setAttribute("open", "");
   }
+  if (version && nameOf(version) in kept) version.value = kept[nameOf(version)];
   form.addEventListener("input", (event) => {
     // An answer that is typed outranks one that is chosen, so each clears the other.
     const question = event.target.closest(".question");
@@ -63,6 +66,7 @@ function remember(form, number) {
     if (typed === event.target) question.querySelectorAll("[type=radio]").forEach((each) => (each.checked = false));
     else if (typed) typed.value = "";
     const changed = fields.filter((field) => stateOf(field) !== first.get(field));
+    if (version && changed.length) changed.push(version);
     sessionStorage.setItem(key, JSON.stringify(Object.fromEntries(changed.map((each) => [nameOf(each), stateOf(each)]))));
   });
   form.addEventListener("submit", () => sessionStorage.removeItem(key));
