@@ -1,5 +1,6 @@
 """Advice in a few lines that can be kept, and set beside later advice."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from ahm.decide.areas.results import AreaAdvice
@@ -45,8 +46,15 @@ def _advice(result: Recommendation) -> str:
 
 
 def _weights(result: Recommendation | AreaAdvice) -> Figures:
-    groups = result.hypothesis_weights.values()
-    return {f"Weight of {result.plan.labels.of(name)}": chance(each[name]) for each in groups for name in each}
+    label = result.plan.labels.of
+    uses = Counter(label(name) for members in result.hypothesis_weights.values() for name in members)
+    figures = {}
+    for group, members in result.hypothesis_weights.items():
+        for name, weight in members.items():
+            # Two groups may each have a hypothesis of one name.
+            whose = f" ({label(group)})" if uses[label(name)] > 1 else ""
+            figures[f"Weight of {label(name)}{whose}"] = chance(weight)
+    return figures
 
 
 def main_figures_of_all(result: AreaAdvice) -> Figures:
