@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import stat
 from pathlib import Path
@@ -9,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import ahm
-from tests.plans import CASES, run
+from ahm.reporting.documents.exports import kept_from_export
+from tests.plans import CASES, ROOT, run
 
 QUICK = ("--runs", 2, "--years", 3)
 needs_links = pytest.mark.skipif(os.name == "nt", reason="links and modes are not for every user on Windows")
@@ -103,6 +105,13 @@ def test_an_export_by_an_older_release_is_replaced_but_not_what_was_added_to_it(
     (folder / "assessment.csv").write_bytes(b"mine")
     (folder / "results.json").write_text(json.dumps(results), encoding="utf-8")
     assert export(herd, "--seed", 2).returncode == 0 and (folder / "assessment.csv").read_bytes() == b"mine"
+
+
+def test_an_export_guards_the_name_of_every_picture():
+    sources = [file.read_text(encoding="utf-8") for file in (ROOT / "ahm" / "reporting" / "documents").glob("*.py")]
+    pictures = set(re.findall(r'Picture\(\s*"(\w+)"', "".join(sources)))
+    assert "standing" in pictures
+    assert pictures <= {path.stem for path in kept_from_export(Path("r.html"), []) if path.suffix == ".png"}
 
 
 def test_results_of_the_users_own_are_found_before_the_work_starts(herd, monkeypatch):

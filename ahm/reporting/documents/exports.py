@@ -32,10 +32,13 @@ _TABLES = {
     "surveys": ("surveys", "table"),
     "loss": ("information", "loss"),
 }
-_PICTURES = ["standing", "risks", "alternatives", "counts", "assessment", "parameters", "hypotheses", "density"]
-_PICTURES += ["weights", "forecasts", "policy", "outlook", "learning", "information", "residuals", "retrospective"]
 AREAS_IN_A_PICTURE = 50
-_PICTURES += [f"areas-{number + 1}" for number in range(limits.AREAS // AREAS_IN_A_PICTURE)]
+# Every name that a report may give a picture. A file of any other is neither guarded nor cleared away.
+_PICTURES = [
+    *("standing", "risks", "alternatives", "levers", "counts", "assessment", "parameters", "residuals"),
+    *("retrospective", "hypotheses", "density", "weights", "forecasts", "policy", "outlook", "learning", "information"),
+    *(f"areas-{number + 1}" for number in range(limits.AREAS // AREAS_IN_A_PICTURE)),
+]
 _AREAS_CSV = "advice.csv"
 _AREAS_EXCEL = "advice.xlsx"
 _PARTS_OF_EVERY_RELEASE = {"recommendation", "policy", "simulation"}
