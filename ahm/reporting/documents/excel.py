@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 _MOST_ROWS = 1_048_575
 _WIDEST_COLUMN = 60
 _SAMPLED_ROWS = 1000
-_SHARES = ("change", "risk", "borrowed", "chance:")
+# Headings of shares: whole ones, and the start of each risk's.
+_SHARES = ("change", "risk", "borrowed")
+_CHANCE = "chance:"
 # Numbers from this size up are shown without decimals.
 _LARGE = 100
 # A fixed date, so that the same table has the same bytes.
@@ -56,7 +58,7 @@ def excel_bytes(table: "pd.DataFrame") -> bytes:
 def _number_format(heading: str, cells: list[object]) -> str:
     """The cell keeps all of its digits."""
     values = [abs(cell) for cell in cells if isinstance(cell, float) and math.isfinite(cell)]
-    if heading.startswith(_SHARES):
+    if heading in _SHARES or heading.startswith(_CHANCE):
         return "0%"
     if all(value.is_integer() for value in values):
         return "General"
