@@ -50,6 +50,13 @@ def test_every_figure_is_described_labelled_and_inside_its_frame(name):
     assert min(drawn.x0, drawn.y0, width - drawn.x1, height - drawn.y1) > -0.02
 
 
+def test_a_figure_that_only_plot_draws_is_given_fonts_that_fit_too(monkeypatch):
+    fitted = []
+    monkeypatch.setattr("ahm.reporting.figures.style.use_fonts_that_fit", fitted.append)
+    figure = ahm.take_level(adult_survival=0.8, first_breeding=2, population=1000).plot()
+    assert fitted == [figure]
+
+
 def test_a_mark_on_a_policy_map_needs_both_its_states():
     with pytest.raises(ahm.InputError, match="give ponds too"):
         ahm.figures.policy(ahm.policy(MALLARD_2012), {"mallards": 6})

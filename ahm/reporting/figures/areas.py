@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ahm.decide.areas.results import AreaAdvice, AreaAssessments, AreaChecks
 from ahm.plan.plan import Plan
-from ahm.reporting.figures.style import GREY, INK, PALETTE, Chart, house_style, label_axes, new_chart, plain
+from ahm.reporting.figures.style import GREY, INK, PALETTE, Chart, in_house_style, label_axes, new_chart, plain
 from ahm.reporting.text.blocks import titled
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def in_order_of_standing(result: AreaAdvice) -> pd.DataFrame:
     return table.loc[sizes.sort_values(kind="stable").index]
 
 
-@house_style()
+@in_house_style
 def against_goals(plan: Plan, table: pd.DataFrame) -> Chart:
     has_goals = bool((table["scale"] > 0).all())
     alt = f"{titled(plan, plan.population)} in each area{' against its goal' * has_goals}, and the change in the kill."
@@ -96,7 +96,7 @@ def of_report(result: "AreaReport") -> Chart:
     return of_advice(result._advice)
 
 
-@house_style()
+@in_house_style
 def of_assessments(result: AreaAssessments) -> Chart:
     plan = result.plan
     table = result.table.dropna(subset="estimate").sort_values("estimate", kind="stable")
@@ -106,7 +106,7 @@ def of_assessments(result: AreaAssessments) -> Chart:
     return chart
 
 
-@house_style()
+@in_house_style
 def of_checks(result: AreaChecks) -> Chart:
     chart, (axes,) = _with_a_line_each("The years that each area's rows span.", list(result.areas), 1)
     spans = [each.monitoring or {} for each in result.areas.values()]

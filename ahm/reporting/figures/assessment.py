@@ -14,7 +14,7 @@ from ahm.reporting.figures.style import (
     INK,
     PALETTE,
     Chart,
-    house_style,
+    in_house_style,
     label_axes,
     legend_above,
     new_chart,
@@ -135,7 +135,7 @@ def _shares_in_bins(draws: Array, edges: Array) -> Array:
     return counts / len(draws)
 
 
-@house_style()
+@in_house_style
 def standing(past: Assessment | dict[int, float], advice: Recommendation) -> Chart:
     """The population against the goal, up to now and under the advice. Exact counts by year need no assessment."""
     plan = advice.plan

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch, Rectangle
 from ahm.decide.recommend import Recommendation
 from ahm.inference.assessment import Assessment
 from ahm.reporting.figures.assessment import draw_band, draw_counts, draw_forecasts, draw_population, error_bars
-from ahm.reporting.figures.style import GREY, INK, PALETTE, Chart, house_style, label_axes, new_chart, plain
+from ahm.reporting.figures.style import GREY, INK, PALETTE, Chart, in_house_style, label_axes, new_chart, plain
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.levers import Standing, lever_grid, meanings
 from ahm.support.arrays import Array
@@ -26,7 +26,7 @@ _LOOKS: dict[Standing, dict[str, Any]] = {
 _MOST_RATIOS = 2
 
 
-@house_style()
+@in_house_style
 def grid(result: Recommendation) -> Chart:
     """The first lever up the side and the second along the foot, each on its own scale."""
     plan = result.plan
@@ -66,7 +66,7 @@ def _edges(levels: Array) -> Array:
     return np.r_[2 * levels[0] - middles[0], middles, 2 * levels[-1] - middles[-1]]
 
 
-@house_style()
+@in_house_style
 def herd_standing(past: Assessment, advice: Recommendation) -> Chart:
     """The population and each other variable against its goal; and the ratios as surveyed, on the fitted ones."""
     plan = advice.plan

@@ -16,7 +16,7 @@ from ahm.reporting.figures.style import (
     PALE,
     PALETTE,
     Chart,
-    house_style,
+    in_house_style,
     label_axes,
     legend_above,
     line_style,
@@ -49,7 +49,7 @@ def outlook(result: Simulation) -> Chart:
     return outlooks([result])
 
 
-@house_style()
+@in_house_style
 def outlooks(results: list[Simulation]) -> Chart:
     """A panel for each strategy of each simulation, on one scale."""
     plan = results[0].plan

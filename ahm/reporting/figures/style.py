@@ -33,11 +33,12 @@ _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v")
 _WIDTH_INCHES = 6.2
 _DOTS_PER_INCH = 160
-# A longer label on the y axis has its units, in brackets, on a line of their own.
+# Letters to a line: of a title, of a label on the y axis, and of that in a chart of more than a few rows.
 _TITLE_LETTERS = 60
 _Y_LETTERS = 28
-_FEW_ROWS = 3
 _LOW_PANEL_LETTERS = 18
+_FEW_ROWS = 3
+# A longer label on the y axis has its units, in brackets, on a line of their own.
 _LONG_Y_LABEL = 26
 # The room, in letters, that each entry's symbol takes in a legend, and that the legend's margins take.
 _SYMBOL_LETTERS = 6
@@ -82,7 +83,7 @@ class Chart(Figure):
 
 
 @contextlib.contextmanager
-def house_style() -> Iterator[None]:
+def _house_style() -> Iterator[None]:
     # Matplotlib's settings belong to the whole process. Two threads inside at once would restore each other's.
     with _DRAWING, matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         # An SVG's text is set by the reader's own fonts.
@@ -93,7 +94,7 @@ def house_style() -> Iterator[None]:
 def in_house_style(draw: Callable[_Arguments, Chart]) -> Callable[_Arguments, Chart]:
     @functools.wraps(draw)
     def drawing(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Chart:
-        with house_style():
+        with _house_style():
             keywords = {name: as_plain(value) for name, value in kwargs.items()}
             chart = draw(*map(as_plain, args), **keywords)
             use_fonts_that_fit(chart)
@@ -123,7 +124,7 @@ def new_chart(
 def figure_bytes(figure: Figure, kind: str) -> bytes:
     """The same bytes for the same figure: no date, and no random names."""
     file = io.BytesIO()
-    with house_style():
+    with _house_style():
         use_fonts_that_fit(figure)
         # Left to lay the figure out, `savefig` would draw all of it twice.
         if layout := figure.get_layout_engine():

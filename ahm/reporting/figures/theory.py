@@ -7,7 +7,7 @@ from ahm.reporting.figures.style import (
     INK,
     PALETTE,
     Chart,
-    house_style,
+    in_house_style,
     label_axes,
     legend_above,
     line_style,
@@ -145,7 +145,7 @@ def season_timing(result: SeasonTiming) -> Chart:
     return chart
 
 
-@house_style()
+@in_house_style
 def take_level(result: TakeLevel) -> Chart:
     """Against the share of the greatest sustained take that is allowed."""
     chart, (axes,) = new_chart("The take level against the share that managers allow, with a 95% band.", height=2.9)

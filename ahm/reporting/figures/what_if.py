@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from ahm.reporting.figures.decisions import mark_goal
-from ahm.reporting.figures.style import INK, PALETTE, Chart, house_style, label_axes, new_chart
+from ahm.reporting.figures.style import INK, PALETTE, Chart, in_house_style, label_axes, new_chart
 from ahm.reporting.text.blocks import titled
 from ahm.reporting.text.what_if import choice_label
 from ahm.simulation.what_if import Forecast
@@ -17,7 +17,7 @@ _PAST_YEARS = 10
 _MOST_TICKS = 9
 
 
-@house_style()
+@in_house_style
 def fans(result: Forecast) -> Chart:
     """A panel for each choice, on one scale, with the latest counts leading up to it."""
     plan = result.plan
