@@ -3,6 +3,7 @@
 import logging
 import operator
 from importlib import resources
+from pathlib import PurePosixPath
 
 import flask
 from flask.typing import ResponseReturnValue
@@ -18,10 +19,12 @@ from ahm.web.pages import changes, downloads, draft, results, settings, start, t
 from ahm.web.pages import site as work
 from ahm.web.pages.site import Site
 from ahm.web.uploads import Request
+from ahm.web.work.planning import OF_THE_ANIMALS, OF_THE_READING
 from ahm.web.work.worker import BREAKDOWN
 
 # A plan of many areas has a few fields for each.
 _MOST_FIELDS = 10 * limits.AREAS
+_MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript"}
 _TROUBLES = {
     404: "There is no such page. A plan may have been moved or renamed.",
     405: "This page was reached by a form, and can't be shown again.",
@@ -40,6 +43,7 @@ def application(site: Site) -> flask.Flask:
     }
     app.jinja_env.trim_blocks = True
     app.jinja_env.globals |= {"folder": site.folder.root, "limits": limits, "FIELDS": FIELDS}
+    app.jinja_env.globals |= {"OF_THE_ANIMALS": OF_THE_ANIMALS, "OF_THE_READING": OF_THE_READING}
     helpers = (about, capital, counted, listing, role_in_words)
     app.jinja_env.filters |= {helper.__name__: helper for helper in helpers}
     app.jinja_env.tests["has"] = operator.contains
@@ -54,15 +58,15 @@ def application(site: Site) -> flask.Flask:
 def of_the_report(file: str) -> flask.Response:
     """The report's own style sheet and script."""
     text = (resources.files("ahm.reporting.documents") / "templates" / file).read_text(encoding="utf-8")
-    return flask.Response(text, mimetype="text/css" if file.endswith(".css") else "text/javascript")
+    return flask.Response(text, mimetype=_MEDIA_TYPES[PurePosixPath(file).suffix])
 
 
 def _with_headers(response: flask.Response) -> flask.Response:
     response.headers.update(HEADERS)
-    # Windows' registry may call these plain text, which a browser would then refuse to run.
-    for ending, kind in ((".js", "text/javascript"), (".css", "text/css")):
-        if flask.request.endpoint == "static" and flask.request.path.endswith(ending) and response.status_code == 200:
-            response.mimetype = kind
+    media_type = _MEDIA_TYPES.get(PurePosixPath(flask.request.path).suffix)
+    if media_type and flask.request.endpoint == "static" and response.status_code == 200:
+        # Windows' registry may call these plain text, which a browser would then refuse to run.
+        response.mimetype = media_type
     return response
 
 

@@ -10,7 +10,7 @@ from ahm.monitoring.record import Record
 from ahm.reporting.documents.exports import AREAS_IN_A_PICTURE
 from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Findings
-from ahm.reporting.documents.first_page import assumptions, first_page
+from ahm.reporting.documents.first_page import first_page
 from ahm.reporting.documents.methods import account, provenance
 from ahm.reporting.documents.page import meaning_of
 from ahm.reporting.documents.parts import Document, Picture, Point, Section, Topic
@@ -18,6 +18,7 @@ from ahm.reporting.figures.areas import against_goals, in_order_of_standing
 from ahm.reporting.text import areas as words
 from ahm.reporting.text.area_table import advice_table, name_of_areas
 from ahm.reporting.text.blocks import Headline, bullets
+from ahm.reporting.text.common import assumptions
 from ahm.reporting.text.recommendation import headline
 from ahm.tables.area_names import areas_in_words, in_natural_order
 

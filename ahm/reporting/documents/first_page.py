@@ -13,7 +13,6 @@ from ahm.reporting.text import recommendation as words
 from ahm.reporting.text.blocks import bullets
 from ahm.reporting.text.borrowing import borrowed_in_words
 from ahm.reporting.text.choices import choices_table
-from ahm.reporting.text.common import future_covariates
 from ahm.reporting.text.levers import grid_table, side_by_side_table
 from ahm.reporting.text.no_count import with_no_count
 from ahm.support.phrases import capital
@@ -65,10 +64,6 @@ def first_page(plan: Plan, record: Record | None, findings: Findings) -> list[An
 
 def _counted(plan: Plan, record: Record | None) -> dict[int, float]:
     return record.counted_population(plan) if record else {}
-
-
-def assumptions(plan: Plan) -> list[Any]:
-    return bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)])
 
 
 def of_the_advice(findings: Findings) -> list[str]:

@@ -15,7 +15,7 @@ from ahm.plan.naming import regulation_index
 from ahm.plan.weights import by_hypothesis
 from ahm.reporting.documents.files import without_folders
 from ahm.reporting.documents.findings import Background, Findings
-from ahm.reporting.documents.first_page import assumptions, first_page, of_the_advice
+from ahm.reporting.documents.first_page import first_page, of_the_advice
 from ahm.reporting.documents.lookup import lookup_data, table_data
 from ahm.reporting.documents.methods import methods
 from ahm.reporting.documents.parts import Document, Lookup, Picture, Section, Topic
@@ -33,6 +33,7 @@ from ahm.reporting.text import tuning as tuning_text
 from ahm.reporting.text.beside_record import beside_the_record, change_limits_in_words
 from ahm.reporting.text.blocks import TextTable, titled
 from ahm.reporting.text.choices import choices_table, how_far_ahead
+from ahm.reporting.text.common import assumptions
 from ahm.reporting.text.levers import grid_table
 from ahm.reporting.text.policy_grid import by_count_table, grid_of, slice_of
 from ahm.support.phrases import capital, chance

@@ -172,7 +172,7 @@ class _Writer:
                     run.font.name = "Consolas"
                 if index >= block.left:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if is_centred else WD_ALIGN_PARAGRAPH.RIGHT
-                if len(block.rows) < 25 and number < len(block.rows) - 1:
+                if block.is_short and number < len(block.rows) - 1:
                     paragraph.paragraph_format.keep_with_next = True
                 if number in (-1, block.marked):
                     _shade(cell, "#f3f6f8")

@@ -26,6 +26,7 @@ from ahm.reporting.figures.style import (
     styled,
 )
 from ahm.reporting.text.blocks import titled
+from ahm.reporting.text.common import reward_period
 from ahm.reporting.text.simulations import option_label, strategy_label, worth_of_knowing
 from ahm.simulation.measures import LEARNED
 from ahm.simulation.sensitivity import Sweep
@@ -128,8 +129,7 @@ def information(result: InformationValue) -> Chart:
     axes.invert_yaxis()
     axes.set_xlim(left=0)
     axes.locator_params(axis="x", nbins=5)
-    period = "a year" if plan.objective.is_average else "in all"
-    label_axes(axes, f"{titled(plan, 'objective')} gained at most, {period}")
+    label_axes(axes, f"{titled(plan, 'objective')} gained at most, {reward_period(plan)}")
     return chart
 
 

@@ -9,7 +9,7 @@ from ahm.reporting.text.assessment import median_and_range
 from ahm.reporting.text.blocks import Block, Headline, TextTable, bullets, titled
 from ahm.reporting.text.borrowing import TOO_SURE
 from ahm.reporting.text.choices import forecast_year
-from ahm.reporting.text.common import future_covariates
+from ahm.reporting.text.common import assumptions
 from ahm.support.notices import as_notice
 from ahm.support.phrases import about, chance, counted, listing, to_precision, trimmed
 
@@ -119,7 +119,7 @@ def of_advice(result: AreaAdvice) -> list[Block]:
         advice_table(result, is_narrow=True),
         *bullets("No advice", failures(result)),
         learned_together(result),
-        *bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)]),
+        *assumptions(plan),
         "For one area's advice in full, with its warnings, name it with the option area.",
     ]
     return [block for block in blocks if block]

@@ -11,6 +11,8 @@ from ahm.support.phrases import capital, rounded
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONG_TABLE = 25
+
 
 @dataclass(frozen=True)
 class TextTable:
@@ -26,6 +28,11 @@ class TextTable:
     marked: int | None = None
     note: str = ""
     spare: tuple[int, ...] = ()
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it is kept whole on one page."""
+        return len(self.rows) < _LONG_TABLE
 
     def parts_that(self, fit: Callable[["TextTable"], bool]) -> Iterator["TextTable"]:
         """The table, or if it is too wide several, each with the first column and as many others as fit."""

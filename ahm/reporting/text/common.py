@@ -3,7 +3,7 @@
 from ahm.decide.decision import AdviceResult, SolvedResult
 from ahm.plan.parts import Risk
 from ahm.plan.plan import Plan
-from ahm.reporting.text.blocks import Block, Headline, TextTable, reward_label
+from ahm.reporting.text.blocks import Block, Headline, TextTable, bullets, reward_label
 from ahm.support.phrases import capital, chance, counted, percent
 
 NOT_RELIABLE = "The fit to the counts is not reliable."
@@ -23,6 +23,10 @@ def opening(result: AdviceResult) -> list[Block]:
 def future_covariates(plan: Plan) -> list[str]:
     """A sentence for each, on what it is taken to be where the table has no value."""
     return [f"In years to come, {plan.labels.of(name)} is {plan.future_of(name)}." for name in plan.covariates]
+
+
+def assumptions(plan: Plan) -> list[Block]:
+    return bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)])
 
 
 def hypotheses(plan: Plan, weights: dict[str, dict[str, float]], source: str) -> TextTable:

@@ -12,7 +12,7 @@ from ahm.reporting.text.amounts import harvests, sd_of, with_interval, with_unit
 from ahm.reporting.text.blocks import Block, Headline, bullets
 from ahm.reporting.text.borrowing import borrowed_in_words
 from ahm.reporting.text.choices import advised_row, choices_table, forecast_year, how_far_ahead, risk_name, verdict
-from ahm.reporting.text.common import NOT_RELIABLE, aim, future_covariates, hypotheses
+from ahm.reporting.text.common import NOT_RELIABLE, aim, assumptions, hypotheses
 from ahm.reporting.text.levers import grid_table, side_by_side_table
 from ahm.reporting.text.no_count import with_no_count
 from ahm.support.phrases import about, capital, chance, counted, listing, percent, to_precision, trimmed
@@ -405,7 +405,7 @@ def of_recommendation(result: Recommendation) -> list[Block]:
         blocks += [*grounds, table]
     blocks.append(borrowed_in_words(result))
     blocks += bullets("What could make it wrong", doubts(result))
-    blocks += bullets("What the plan assumes", [*plan.assumptions, *future_covariates(plan)])
+    blocks += assumptions(plan)
     blocks.append(spread(result))
     if plan.groups:
         blocks.append(hypotheses(plan, result.hypothesis_weights, result.weights_source))
