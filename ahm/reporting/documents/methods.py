@@ -10,6 +10,7 @@ from ahm.plan.grid import Grid
 from ahm.plan.parts import ALLOWED, REWARD
 from ahm.plan.plan import Plan
 from ahm.reporting.documents.findings import Background, Findings
+from ahm.reporting.documents.parts import Listing
 from ahm.reporting.text import assessment as assessment_text
 from ahm.reporting.text import decisions as decision_text
 from ahm.reporting.text.blocks import Block, TextTable, rows_of, titled
@@ -17,10 +18,6 @@ from ahm.reporting.text.common import criterion
 from ahm.support.phrases import capital, listing, percent, trimmed
 
 Rows = list[list[str]]
-
-
-class Listing(TextTable):
-    """A table whose last column is the plan's own notation."""
 
 
 def methods(background: Background, findings: Findings) -> list[Block]:

@@ -7,6 +7,7 @@ from enum import Enum, auto
 from typing import Any
 
 from ahm.reporting.figures.style import Chart, figure_bytes, ink_on
+from ahm.reporting.text.blocks import TextTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Print:
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
+    """The form in which a reader tries another count. `data` is for its script.
+
+    Each of the `fields` is a name, a label and a first value. `current` is the place of the season before in `seasons`.
+    """
+
     data: dict[str, Any]
     fields: list[tuple[str, str, str]]
     seasons: list[str]
@@ -61,6 +67,10 @@ class Point:
 
     subject: str
     text: str
+
+
+class Listing(TextTable):
+    """A table whose last column is the plan's own notation."""
 
 
 class Topic(Enum):

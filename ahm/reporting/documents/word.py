@@ -14,15 +14,18 @@ from docx.shared import Cm, Pt, RGBColor
 from docx.table import Table
 from docx.text.paragraph import Paragraph
 
-from ahm.reporting.documents.methods import Listing
-from ahm.reporting.documents.parts import Document, Lookup, Picture, Point, Print
+from ahm.reporting.documents.parts import Document, Listing, Lookup, Picture, Point, Print
 from ahm.reporting.figures.style import INK, ink_on
 from ahm.reporting.text.blocks import Bullets, Headline, TextTable
 from ahm.reporting.text.policy_grid import PolicyGrid
 
-_PAGE_CM, _MARGIN_CM = (21.0, 29.7), 1.8
+# A4.
+_PAGE_CM = (21.0, 29.7)
+_MARGIN_CM = 1.8
 _TEXT_CM = _PAGE_CM[0] - 2 * _MARGIN_CM
-_PICTURE_CM, _FRONT_PICTURE_CM, _TALLEST_CM = 13.5, 13.0, 20.0
+_PICTURE_CM = 13.5
+_FRONT_PICTURE_CM = 13.0
+_TALLEST_CM = 20.0
 # By style: its size in points, and the space before and after.
 _STYLES = {
     "Normal": (10, 0, 5),
@@ -34,10 +37,14 @@ _STYLES = {
     "Note": (8.5, 2, 5),
     "Table Text": (8.5, 1, 1),
 }
-# A bold digit, in the wide font that stands in for Calibri where that is missing; and a cell's two margins.
-_LETTER_CM, _PADDING_CM = 0.215, 0.24
+# A bold digit, in the wide font that stands in for Calibri where that is missing.
+_LETTER_CM = 0.215
+# A cell's two margins.
+_PADDING_CM = 0.24
 # A word longer than any number may be broken.
 _LONGEST_WORD = 20
+# Behind headings and a marked row, as in the style sheet.
+_WASH = "#f3f6f8"
 # A fixed date, so that the same report has the same bytes.
 _DATE = datetime.datetime(2000, 1, 1)
 
@@ -55,8 +62,13 @@ def word_bytes(document: Document) -> bytes:
             heading.paragraph_format.page_break_before = True
         for item in section.items:
             writer.add(item, _PICTURE_CM)
-    saved, fixed = io.BytesIO(), io.BytesIO()
+    saved = io.BytesIO()
     writer.word.save(saved)
+    return _with_fixed_dates(saved)
+
+
+def _with_fixed_dates(saved: io.BytesIO) -> bytes:
+    fixed = io.BytesIO()
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(fixed, "w") as target:
         for name in source.namelist():
             target.writestr(zipfile.ZipInfo(name, _DATE.timetuple()[:6]), source.read(name), zipfile.ZIP_DEFLATED)
@@ -79,24 +91,43 @@ def _add_field(paragraph: Paragraph, instruction: str, shown: str) -> None:
     paragraph._p.append(field)
 
 
+def _set_properties(about: Any, title: str) -> None:
+    # The longest that a property may be.
+    about.title = _clean(title)[:255]
+    about.author = about.comments = ""
+    about.created = about.modified = _DATE
+
+
+def _set_up_page(page: Any) -> None:
+    page.page_width, page.page_height = map(Cm, _PAGE_CM)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(_MARGIN_CM)
+    footer = page.footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    page.footer_distance = Cm(0.8)
+    _add_field(footer, "PAGE", "1")
+
+
+def _set_styles(styles: Any) -> None:
+    for name, (size, before, after) in _STYLES.items():
+        style = styles[name] if name in styles else styles.add_style(name, styles["Normal"].type)
+        style.font.name = "Calibri"
+        style.font.size = Pt(size)
+        style.font.color.rgb = RGBColor.from_string(INK[1:])
+        style.paragraph_format.space_before = Pt(before)
+        style.paragraph_format.space_after = Pt(after)
+        style.paragraph_format.line_spacing = 1
+    styles["Caption"].font.bold = False
+
+
 class _Writer:
     def __init__(self, document: Document) -> None:
-        self.word, self.colours, self.numbers = docx.Document(), document.colours, {"Figure": 0, "Table": 0}
-        about = self.word.core_properties
-        about.title, about.author, about.comments = _clean(document.title)[:255], "", ""
-        about.created = about.modified = _DATE
-        page = self.word.sections[0]
-        page.page_width, page.page_height = map(Cm, _PAGE_CM)
-        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(_MARGIN_CM)
-        page.footer.paragraphs[0].alignment, page.footer_distance = WD_ALIGN_PARAGRAPH.CENTER, Cm(0.8)
-        _add_field(page.footer.paragraphs[0], "PAGE", "1")
+        self.word = docx.Document()
+        self.colours = document.colours
+        self.numbers = {"Figure": 0, "Table": 0}
+        _set_properties(self.word.core_properties, document.title)
+        _set_up_page(self.word.sections[0])
         styles: Any = self.word.styles
-        for name, (size, before, after) in _STYLES.items():
-            style = styles[name] if name in styles else styles.add_style(name, styles["Normal"].type)
-            style.font.name, style.font.size, style.font.color.rgb = "Calibri", Pt(size), RGBColor.from_string(INK[1:])
-            style.paragraph_format.space_before, style.paragraph_format.space_after = Pt(before), Pt(after)
-            style.paragraph_format.line_spacing = 1
-        styles["Caption"].font.bold = False
+        _set_styles(styles)
         # Looking a style up by its name is slow, and a table needs this one for every cell.
         self.cell_style = styles["Table Text"].style_id
 
@@ -135,7 +166,8 @@ class _Writer:
 
     def _picture(self, picture: Print, width_cm: float) -> None:
         paragraph = self.word.add_paragraph()
-        paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, Pt(0)
+        paragraph.paragraph_format.keep_with_next = True
+        paragraph.paragraph_format.space_after = Pt(0)
         shape = paragraph.add_run().add_picture(
             io.BytesIO(picture.png), Cm(min(width_cm, _TALLEST_CM * picture.aspect))
         )
@@ -155,27 +187,32 @@ class _Writer:
 
     def _table(self, block: TextTable, is_centred: bool) -> Table:
         header = [block.columns] if any(block.columns) else []
-        table, widths = self.word.add_table(0, len(block.columns), "Table Grid"), _widths(block)
+        table = self.word.add_table(0, len(block.columns), "Table Grid")
         table.autofit = False
         _set_cell_margins(table)
-        for column, width in zip(table.columns, widths, strict=True):
+        for column, width in zip(table.columns, _widths(block), strict=True):
             column.width = Cm(width)
         for number, texts in enumerate([*header, *block.rows], -len(header)):
             row = table.add_row()
-            row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *(["tblHeader"] if number < 0 else [])]))
+            is_header = number < 0
+            stands_out = is_header or number == block.marked
+            properties = row._tr.get_or_add_trPr()
+            properties.append(_element("cantSplit"))
+            if is_header:
+                properties.append(_element("tblHeader"))
             for index, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
                 paragraph = cell.paragraphs[0]
                 paragraph._p.style = self.cell_style
                 run = paragraph.add_run(_clean(text))
-                run.bold = number in (-1, block.marked) or None
+                run.bold = stands_out or None
                 if isinstance(block, Listing) and index:
                     run.font.name = "Consolas"
                 if index >= block.left:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.CENTER if is_centred else WD_ALIGN_PARAGRAPH.RIGHT
                 if block.is_short and number < len(block.rows) - 1:
                     paragraph.paragraph_format.keep_with_next = True
-                if number in (-1, block.marked):
-                    _shade(cell, "#f3f6f8")
+                if stands_out:
+                    _shade(cell, _WASH)
         return table
 
     def _policy(self, grid: PolicyGrid) -> None:
