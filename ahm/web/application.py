@@ -15,8 +15,7 @@ from ahm.support.errors import InputError
 from ahm.support.phrases import about, capital, counted, listing
 from ahm.web.faults import FIELDS, in_words
 from ahm.web.guards import HEADERS
-from ahm.web.pages import changes, downloads, draft, results, settings, start, trying, updating
-from ahm.web.pages import site as work
+from ahm.web.pages import changes, downloads, draft, results, settings, start, trying, updating, work
 from ahm.web.pages.site import Site
 from ahm.web.uploads import Request
 from ahm.web.work.planning import OF_THE_ANIMALS, OF_THE_READING

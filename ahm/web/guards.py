@@ -36,14 +36,14 @@ class Guard:
     def __init__(self, application: Application, port: int) -> None:
         self._application = application
         self._token = secrets.token_urlsafe(24)
-        self._ticket: str | None = secrets.token_urlsafe(24)
+        self._one_use_token: str | None = secrets.token_urlsafe(24)
         self._lock = threading.Lock()
         # A browser leaves out the usual port.
         ending = "" if port == 80 else f":{port}"
         self._hosts = [f"{LOOPBACK}{ending}", f"localhost{ending}"]
         self.url = f"http://{self._hosts[0]}/{self._token}/"
         # Other users can read the command that opens a browser, so it gets an address that works only once.
-        self.url_for_one_use = f"http://{self._hosts[0]}/{self._ticket}/"
+        self.url_for_one_use = f"http://{self._hosts[0]}/{self._one_use_token}/"
 
     def __call__(self, environ: Environ, start_response: Any) -> Iterable[bytes]:
         host = environ.get("HTTP_HOST")
@@ -54,15 +54,15 @@ class Guard:
             if _is_same(first, self._token):
                 environ = environ | {"SCRIPT_NAME": f"/{self._token}", "PATH_INFO": f"/{rest}"}
                 answer = self._application
-            elif self._uses_the_ticket(first):
+            elif self._spends_the_one_use_token(first):
                 answer = redirect(self.url)
         return answer(environ, start_response)
 
-    def _uses_the_ticket(self, given: str) -> bool:
+    def _spends_the_one_use_token(self, given: str) -> bool:
         with self._lock:
-            if self._ticket is None or not _is_same(given, self._ticket):
+            if self._one_use_token is None or not _is_same(given, self._one_use_token):
                 return False
-            self._ticket = None
+            self._one_use_token = None
             return True
 
 

@@ -115,4 +115,5 @@ def opened(name: str) -> OpenPlan:
         flask.abort(404)
     kept = KeptPlan(folder, name)
     version = kept.current()
-    return OpenPlan(kept, version, flask.request.args.get("area") or None if version.has_areas else None)
+    area = flask.request.args.get("area") if version.has_areas else None
+    return OpenPlan(kept, version, area or None)

@@ -1,13 +1,12 @@
 """The advice and the evidence for it: the report's own sections, a few to a page."""
 
-from typing import Any
-
 import flask
 from flask.typing import ResponseReturnValue
 
 from ahm.web.pages.area_table import arranged
-from ahm.web.pages.plan import PREFIX, opened
+from ahm.web.pages.plan import PREFIX, OpenPlan, opened
 from ahm.web.pages.site import see
+from ahm.web.work.jobs import Ticket
 
 pages = flask.Blueprint("results", __name__, url_prefix=PREFIX)
 # Each page's title, and the commands that print what it has.
@@ -29,16 +28,19 @@ def version(name: str) -> ResponseReturnValue:
 def advice(name: str) -> str:
     plan = opened(name)
     ticket = plan.advice()
-    written = plan.kept.state["written"]
-    values: dict[str, Any] = {"ticket": ticket, "own": plan.own(ticket), "table": None}
-    values["first_warnings"] = []
-    if written.get("version") == plan.version.fingerprint and not plan.area:
-        values["first_warnings"] = [
-            text for text in written["warnings"] if text not in ticket.facts.get("warnings", [])
-        ]
+    table = None
     if plan.is_of_all_areas and ticket.is_done:
-        values["table"] = arranged(ticket.facts["table"], flask.request.args)
-    return plan.page("advice.html", plan.command("recommend"), **values)
+        table = arranged(ticket.facts["table"], flask.request.args)
+    values = {"ticket": ticket, "own": plan.own(ticket), "table": table}
+    return plan.page("advice.html", plan.command("recommend"), first_warnings=_first_warnings(plan, ticket), **values)
+
+
+def _first_warnings(plan: OpenPlan, ticket: Ticket) -> list[str]:
+    """Those of the plan's writing that the advice doesn't repeat, until the plan or its table changes."""
+    written = plan.kept.state["written"]
+    if plan.area or written.get("version") != plan.version.fingerprint:
+        return []
+    return [text for text in written["warnings"] if text not in ticket.facts.get("warnings", [])]
 
 
 @pages.get(f"/<any({', '.join(_EVIDENCE)}):part>")
