@@ -205,4 +205,5 @@ def _surveys(decision: Decision, outlook: Outlook) -> SurveyValue | None:
         years=min(outlook.years, _SURVEY_YEARS),
         runs=min(outlook.runs, _SURVEY_RUNS),
         seed=outlook.seed,
+        cores=1,
     )

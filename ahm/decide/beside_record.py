@@ -1,6 +1,7 @@
 """The advice beside the kills on record, and beside the kill that would hold the population steady."""
 
-import itertools
+import bisect
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -70,19 +71,18 @@ def steady_harvest(situation: Situation) -> float | None:
     belief = after_running_season(situation)
     if plan.harvest is None:
         return None
-    harvests = {season: expected_harvest(plan, belief, season) for season in _lighter_and_heavier(situation)}
-    lightest_first = sorted(harvests, key=harvests.__getitem__)
-    lighter: tuple[float, float] | None = None
-    for season in itertools.chain(lightest_first, _beyond_the_levels(plan)):
-        harvest = harvests[season] if season in harvests else expected_harvest(plan, belief, season)
-        change = _median_change(plan, belief, season)
-        if change <= 0:
-            if lighter is None:
-                return 0.0 if harvest == 0 else None
-            lighter_harvest, lighter_change = lighter
-            return float(np.interp(0, [change, lighter_change], [harvest, lighter_harvest]))
-        lighter = (harvest, change)
-    return None
+    harvest_of = functools.cache(functools.partial(expected_harvest, plan, belief))
+    change_under = functools.cache(functools.partial(_median_change, plan, belief))
+    seasons = sorted(_lighter_and_heavier(situation), key=harvest_of)
+    if change_under(seasons[0]) <= 0:
+        return 0.0 if harvest_of(seasons[0]) == 0 else None
+    if change_under(seasons[-1]) > 0:
+        seasons += _beyond_the_levels(plan)
+    first_fall = bisect.bisect_left(seasons, True, key=lambda season: change_under(season) <= 0)
+    if first_fall == len(seasons):
+        return None
+    either_side = [seasons[first_fall], seasons[first_fall - 1]]
+    return float(np.interp(0, list(map(change_under, either_side)), list(map(harvest_of, either_side))))
 
 
 def _lighter_and_heavier(situation: Situation) -> list[Regulation]:

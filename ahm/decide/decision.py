@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -122,8 +122,6 @@ class Decision:
     @functools.cached_property
     def unlimited_values(self) -> Array:
         """This year's; -inf only where the law bars a regulation."""
-        if not self.plan.limited_risks and not self.plan.change_limits.is_stated:
-            return self.action_values
         return unlimited_values_at(self.situation, self.rule)[:, 0]
 
     @functools.cached_property
@@ -180,6 +178,10 @@ class Decision:
     def choice_without_change_limits(self) -> int:
         if not self.plan.change_limits.is_stated:
             return self.choice
+        if not self.plan.change_limits.max_steps:
+            # No rule plans for the other limits on change, so the values are the same without them.
+            constraints = replace(self.constraints, past=None)
+            return int(choose(self.unlimited_values[:, None], constraints, self.rule.tie)[0])
         rule, _ = self._rule_for(self.plan.without_change_limits())
         return int(rule.best(values_at(self.situation, rule))[0])
 

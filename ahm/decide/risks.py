@@ -1,5 +1,6 @@
 """This year's risks, and what their limits leave to choose from."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ _SD_OF_EVEN_CHANCE = 0.5
 # A chance within so many standard errors of its limit may lie on either side.
 _STANDARD_ERRORS = 2
 _CHANCES = Shelf("chances", 8)
+_VALUES = Shelf("this year's action values", 12)
 
 
 def by_risk(plan: Plan, chances: Array) -> dict[str, float]:
@@ -42,7 +44,8 @@ def chances_at(situation: Situation, plan: Plan) -> Array:
 
 def unlimited_values_at(situation: Situation, rule: ValueRule) -> Array:
     """A rule's action values as one column, -inf where the law bars a regulation."""
-    return rule.action_values(situation.belief, situation.running_in_one_run)
+    work_out = functools.partial(rule.action_values, situation.belief, situation.running_in_one_run)
+    return situation.work.cache.get(_VALUES, (situation, rule), work_out)
 
 
 def values_at(situation: Situation, rule: ValueRule) -> Array:

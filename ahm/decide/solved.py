@@ -58,16 +58,11 @@ class Solved(Decision):
     passive: OnGrid
     learning: ActiveSolution | None
     solver: GridSolver
+    are_steps_confirmed: bool
 
     @property
     def solution(self) -> Solution:
         return self.learning.active if self.learning else self.passive.solution
-
-    @functools.cached_property
-    def action_values(self) -> Array:
-        if self.learning:
-            return values_at(self.situation, self.rule)[:, 0]
-        return self.passive.choices_at(self.situation)[:, 0]
 
     @property
     def passive_choice(self) -> int:
@@ -101,7 +96,8 @@ class Solved(Decision):
         yield from self.widening.unsettled()
         yield from self._convergence_doubts()
         yield from self._long_run_doubts()
-        yield from step_doubts(self.situation, self.passive, self.solver)
+        if not self.are_steps_confirmed:
+            yield from step_doubts(self.situation, self.passive, self.solver)
 
     def _warnings(self) -> Iterator[str]:
         plan = self.plan
@@ -267,18 +263,18 @@ def _solve(
     first = grids.solve(situation.plan, Grid.first(situation.plan), weights, solver)
     _refuse_closed_sets(first)
     widening = widen(situation, first, grids)
-    passive = refine(situation, widening.last, grids)
+    passive, are_steps_confirmed = refine(situation, widening.last, grids)
     if passive is not first and solver != "native":
         passive = grids.solve(passive.plan, passive.grid, weights, solver)
     if not active:
-        return Solved(situation, passive.rule, widening, passive, None, grids)
+        return Solved(situation, passive.rule, widening, passive, None, grids, are_steps_confirmed)
     learning = solve_active(passive.space, weights, weight_steps, progress)
     problem = learning.problem
     process = problem.process()
     values = list(learning.by_point(learning.active.next_values))
     rule = ActiveLookAhead(problem.space, values, learning.active.tie, learning.simplex)
     passive = OnGrid(problem, weights, process, problem.solve(process))
-    return Solved(situation, rule, widening, passive, learning, grids)
+    return Solved(situation, rule, widening, passive, learning, grids, are_steps_confirmed)
 
 
 def _refuse_closed_sets(first: OnGrid) -> None:

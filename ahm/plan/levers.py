@@ -35,6 +35,11 @@ def offered_levels(plan: Plan) -> Array:
     return np.array([regulation.level for regulation in plan.regulations])
 
 
+def has_rising_levels(plan: Plan) -> bool:
+    """Whether its regulations are the levels of one lever, from the lowest up."""
+    return bool(only_lever(plan) and np.all(np.diff(offered_levels(plan)) > 0))
+
+
 def levels_under(seasons: Sequence[Regulation], lever: str) -> Array:
     """A named season may set the lever too, as a closed one sets the quota to 0. NaN where it is no fixed number."""
     levels = [season.fixed_value(lever) for season in seasons]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ahm.plan.levers import offered_levels, only_lever
+from ahm.plan.levers import has_rising_levels, offered_levels
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import SeasonsByRun
 from ahm.population.events import chances_at_sample_states, limits_of
@@ -33,9 +33,7 @@ _LARGEST_SCORE_CHANGE = 0.6
 
 def has_steady_risks(plan: Plan) -> bool:
     """Whether the plan offers many rising levels of one lever, and each risk only rises with them, or only falls."""
-    if not only_lever(plan) or len(plan.regulations) <= _FEW_LEVELS:
-        return False
-    if np.any(np.diff(offered_levels(plan)) <= 0):
+    if not has_rising_levels(plan) or len(plan.regulations) <= _FEW_LEVELS:
         return False
     chances = chances_at_sample_states(plan)
     falls = np.maximum.accumulate(chances) - chances

@@ -10,6 +10,7 @@ from ahm.decide.decision import Decision, require_a_choice, require_objective
 from ahm.decide.grid.widening import widen_for_each_model
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
 from ahm.decide.rules.control_rules import ControlRule, UsersRule, compile_rule
+from ahm.decide.rules.few_levels import FewLevels, can_value_few_levels
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import MANAGERS_FUTURES, Always, DecisionRule, FaceValue, ValueRule
 from ahm.decide.rules.searching import QUICK, SearchRule
@@ -34,6 +35,8 @@ from ahm.support.progress import Progress
 StrategyLike = str | UsersRule
 # Steps of 1/4 for eight models, or 1/10 for four, at which interpolation loses nothing that can be measured.
 _MOST_POINTS = 330
+# Steps of 1/3 for four models. No policy is solved anew for the parameters that a run learns, which matter more.
+_POINTS_WITH_UNKNOWNS = 20
 # Weight points times stored transitions: about ten seconds of solving.
 _WORK = 1.2e8
 # Each point of a passive grid is solved alone, so it can be finer than an active one.
@@ -212,13 +215,15 @@ class StrategyMaker:
             self._weight_grids[steps] = WeightGridRule(self._problem, steps)
         later = self._weight_grids[steps]
         first = self._first_choice(self._at_start)
-        return Strategy(name, later, first, weight_steps=steps, policies=later, solved_on=later.space)
+        rule = FewLevels(later) if can_value_few_levels(self.plan) else later
+        return Strategy(name, rule, first, weight_steps=steps, policies=later, solved_on=later.space)
 
     def _affordable_steps(self) -> int:
         """For the grid of weights. With one step, it has only each model's own policy."""
         models = self.trial.models
         transitions = self._problem.process().moves.nnz
-        steps = steps_within(models, min(_MOST_POINTS, _WORK / transitions))
+        most_points = _POINTS_WITH_UNKNOWNS if self.plan.unknown_names else _MOST_POINTS
+        steps = steps_within(models, min(most_points, _WORK / transitions))
         if point_count(models, 2) > _MOST_POINTS:
             return 1
         return max(steps, 2)

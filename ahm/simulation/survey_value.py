@@ -53,8 +53,9 @@ def compare_surveys(
     runs: int,
     seed: int,
     progress: Progress = no_progress,
+    cores: int = 2,
 ) -> SurveyValue:
-    """`options` are precisions of the `column`, each with its cost."""
+    """`options` are precisions of the `column`, each with its cost. The runs are cut into batches for the `cores`."""
     plan = situation.plan
     rows = []
     totals = []
@@ -70,7 +71,7 @@ def compare_surveys(
         for every in dict.fromkeys(map(int, intervals)):
             trial = make_trial(varied, years, seed, survey_every=every)
             maker = maker or StrategyMaker(varied, trial, None, runs * (years - 1), progress)
-            simulation = simulation_of(maker, trial, [(None, "passive")], None, runs)
+            simulation = simulation_of(maker, trial, [(None, "passive")], None, runs, cores)
             rewards = total_rewards(plan, simulation._paths["passive"])
             is_surveyed = np.arange(1, years + 1) % every == 0
             row = {

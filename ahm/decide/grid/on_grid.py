@@ -33,7 +33,6 @@ _OUTLOOK_YEARS = 50
 # The first grid, and the wider and finer ones that check it.
 _SOLUTIONS = Shelf("solved grids", 6)
 _TRANSITIONS = Shelf("transitions", 5)
-_CHOICES = Shelf("this year's action values", 12)
 
 
 def start_of(situation: Situation, space: Space) -> Array:
@@ -72,7 +71,7 @@ class OnGrid:
 
     def choices_at(self, situation: Situation) -> Array:
         """This year's action values, as one column."""
-        return situation.work.cache.get(_CHOICES, (situation, self.rule), lambda: values_at(situation, self.rule))
+        return values_at(situation, self.rule)
 
     @functools.cached_property
     def occupancy(self) -> Array:

@@ -41,8 +41,11 @@ def _parts(solved: OnGrid, states: list[State], work: float) -> int:
     return 1
 
 
-def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> OnGrid:
-    """Halve the steps that the plan leaves out, until the policy and this year's choice stand still."""
+def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> tuple[OnGrid, bool]:
+    """Halve the steps that the plan leaves out, until the policy and this year's choice stand still.
+
+    Also says whether they did so on a grid that is finer in every state, which leaves no `step_doubts` to look for.
+    """
     for _ in range(_MOST_HALVINGS):
         states = [state for state in continuous_states(solved.plan) if "step" not in state.declared]
         if not states or _parts(solved, states, _BEARABLE_WORK) == 1:
@@ -55,9 +58,9 @@ def refine(situation: Situation, solved: OnGrid, solver: GridSolver) -> OnGrid:
         except InputError:
             break
         if _stands_still(situation, solved, judge):
-            break
+            return solved, len(states) == len(continuous_states(solved.plan))
         solved = judge if parts == 2 else solver.on_grid(solved, finer(solved.grid, states, 2))
-    return solved
+    return solved, False
 
 
 def _stands_still(situation: Situation, solved: OnGrid, judge: OnGrid) -> bool:

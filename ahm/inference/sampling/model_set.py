@@ -34,7 +34,7 @@ from ahm.support.progress import report_progress
 from ahm.support.workers import run_all
 
 # Models times years times states that take longer than a helper takes to start.
-_WORTH_SHARING = 60
+_WORTH_SHARING = 100
 
 _Answer = TypeVar("_Answer")
 
