@@ -136,4 +136,4 @@ def _by_policy(
 
 def _by_search(rule: SearchRule, model: int, values: Columns, running: SeasonsByRun | None, past: PastSeasons) -> Array:
     weights = np.eye(len(rule.plan.models))[np.full(len(past.places), model)]
-    return rule.choose(Belief.certain(weights, values), running, past)
+    return rule.choose(Belief.certain(weights, values), running, past).numbers

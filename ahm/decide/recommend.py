@@ -150,7 +150,7 @@ def recommendation_of(decision: Decision) -> Recommendation:
     situation = decision.situation
     plan = situation.plan
     history = situation.history
-    belief = situation.doubted or situation.belief
+    belief = situation.belief_with_doubt
     # With nothing to choose by, the spread is shown for the plan's first regulation.
     best = decision.place if plan.chooses else 0
     compared = [plan.regulations[number] for number in decision.compared]

@@ -67,7 +67,7 @@ class Searched(Decision):
 
     def choice_in(self, situation: Situation, belief: Belief | None = None) -> Regulation:
         past = PastSeasons.of(self.plan, situation.past_seasons)
-        (number,) = self.rule.choose(belief or situation.belief, situation.running_in_one_run, past)
+        (number,) = self.rule.choose(belief or situation.belief, situation.running_in_one_run, past).numbers
         return self.plan.regulations[number]
 
     @functools.cached_property

@@ -28,6 +28,7 @@ from ahm.support.quantiles import weighted_quantiles
 # These put a chance within about 0.01, which is enough to rank the assumptions.
 _FUTURES = 2048
 _GOAL_CHANGE = 0.1
+_MOST_DIGITS = 12
 # A hypothesis with less weight than this is no longer worth supposing.
 _LEAST_WEIGHT = 0.02
 # Outcomes that are built and solved again in about a second.
@@ -106,7 +107,7 @@ def _searched_anew(decision: Searched) -> Iterator[tuple[str, dict[str, int]]]:
         runs = np.arange(len(beliefs))
         running = SeasonsByRun.same(situation.running, len(runs)) if situation.running else None
         together = joined_beliefs(list(beliefs.values()), list(runs[:, None]))
-        chosen = SearchRule(plan, ROUGH).choose(together, running, decision.past.of_runs(0 * runs))
+        chosen = SearchRule(plan, ROUGH).choose(together, running, decision.past.of_runs(0 * runs)).numbers
         choices.update(zip(beliefs, chosen.tolist(), strict=True))
     for name, suppositions in supposed.items():
         yield name, {words: choices[name, words] for words in suppositions}
@@ -125,7 +126,7 @@ def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
         choices = {}
         for words, belief in suppositions.items():
             rule = solver.solve(plan, solved.passive.grid, belief.weights[0]).rule
-            choices[words] = int(rule.choose(belief, running, past)[0])
+            choices[words] = int(rule.choose(belief, running, past).numbers[0])
         yield group, choices
 
 
@@ -151,11 +152,20 @@ def _suppositions(plan: Plan, belief: Belief) -> Iterator[tuple[str, Supposition
         # The lowest and the highest third of the posterior, each named by its median.
         low, lower_tercile, upper_tercile, high = weighted_quantiles(*pooled, (1 / 6, 1 / 3, 2 / 3, 5 / 6))
         if lower_tercile < upper_tercile:
+            low_words, high_words = _told_apart(low, high)
             thirds = {
-                f"about {trimmed(low, 2)}": _within(plan, belief, name, -np.inf, lower_tercile),
-                f"about {trimmed(high, 2)}": _within(plan, belief, name, upper_tercile, np.inf),
+                f"about {low_words}": _within(plan, belief, name, -np.inf, lower_tercile),
+                f"about {high_words}": _within(plan, belief, name, upper_tercile, np.inf),
             }
             yield name, thirds
+
+
+def _told_apart(low: float, high: float) -> tuple[str, str]:
+    """To two digits, or as many more as it takes."""
+    digits = 2
+    while trimmed(low, digits) == trimmed(high, digits) and digits < _MOST_DIGITS:
+        digits += 1
+    return trimmed(low, digits), trimmed(high, digits)
 
 
 def _within(plan: Plan, belief: Belief, name: str, low: float, high: float) -> Belief:

@@ -57,7 +57,7 @@ class LaggedProcess(Process):
 
     def expect(self, values: Array) -> Array:
         layers = self.spread(values).reshape(len(self.rewards), -1)
-        return np.stack([self.moves @ layer for layer in layers])
+        return np.ascontiguousarray((self.moves @ layers.T).T)
 
     def moves_under(self, policy: Array) -> sparse.csr_array:
         width = self.moves.shape[1]

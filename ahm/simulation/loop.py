@@ -69,9 +69,9 @@ def run_batch(trial: Trial, strategy: Strategy, runs: Sequence[int], progress: P
     outcomes = []
     chances = []
     for year in range(1, trial.years + 1):
-        chosen = manager.choose(running, is_first_year=year == 1)
+        chosen, stated_chances = manager.choose(running, is_first_year=year == 1)
         barred.append(trial.seasons.barred(chosen.numbers, manager.as_counted))
-        chances.append(manager.stated_chances(chosen, running).T)
+        chances.append(stated_chances.T)
 
         if running is None:
             season = chosen

@@ -76,7 +76,8 @@ class Manager:
                 values[state.name] = self.latest[column]
         return values | index_values(plan, self.latest)
 
-    def choose(self, running: SeasonsByRun | None, is_first_year: bool) -> SeasonsByRun:
+    def choose(self, running: SeasonsByRun | None, is_first_year: bool) -> tuple[SeasonsByRun, Array]:
+        """Each run's season; and risks by runs of the chances that the manager would tell the committee."""
         strategy = self.strategy
         rule = strategy.rule
         if is_first_year and strategy.first_rule:
@@ -84,10 +85,11 @@ class Manager:
         belief = self._knowing_the_model() if strategy.knows_truth else self.belief
         if strategy.is_users:
             belief = replace(belief, counts=self.latest)
-        chosen = SeasonsByRun(self.trial.seasons.all, rule.choose(belief, running, self.past))
+        numbers, chances = rule.choose(belief, running, self.past)
+        chosen = SeasonsByRun(self.trial.seasons.all, numbers)
         if self.plan.change_limits.is_stated:
             self.past = self.past.followed_by(self.plan, chosen)
-        return chosen
+        return chosen, self._chances_of(chosen, running) if chances is None else chances
 
     def _knowing_the_model(self) -> Belief:
         informed = self.belief.with_weights(self.true_weights)
@@ -99,8 +101,8 @@ class Manager:
         true_models = range(self.true_weights.shape[1])
         return replace(informed, particles=dict.fromkeys(true_models, states))
 
-    def stated_chances(self, chosen: SeasonsByRun, running: SeasonsByRun | None) -> Array:
-        """Risks by runs: what this manager would tell the committee of its choice; NaN for a user's own rule."""
+    def _chances_of(self, chosen: SeasonsByRun, running: SeasonsByRun | None) -> Array:
+        """They are NaN for a user's own rule."""
         if not self.plan.risks or self.strategy.is_users:
             return np.full((len(self.plan.risks), len(chosen.numbers)), np.nan)
         futures = futures_of(self.plan, self.belief, MANAGERS_FUTURES)

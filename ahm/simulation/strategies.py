@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from ahm.belief.belief import Belief
 from ahm.belief.risks import chances_to_choose_by, futures_of
 from ahm.decide.decision import Decision, require_a_choice, require_objective
-from ahm.decide.grid.widening import widen_for_each_model
+from ahm.decide.grid.widening import widen_for_each_model, with_room_to_grow
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
 from ahm.decide.rules.control_rules import ControlRule, UsersRule, compile_rule
 from ahm.decide.rules.few_levels import FewLevels, can_value_few_levels
 from ahm.decide.rules.most_harvest import MostHarvest
-from ahm.decide.rules.rule import MANAGERS_FUTURES, Always, DecisionRule, FaceValue, ValueRule
+from ahm.decide.rules.rule import MANAGERS_FUTURES, Always, Choice, DecisionRule, FaceValue, ValueRule
 from ahm.decide.rules.searching import QUICK, SearchRule
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved, decide, solve_situation
@@ -35,8 +35,8 @@ from ahm.support.progress import Progress
 StrategyLike = str | UsersRule
 # Steps of 1/4 for eight models, or 1/10 for four, at which interpolation loses nothing that can be measured.
 _MOST_POINTS = 330
-# Steps of 1/3 for four models. No policy is solved anew for the parameters that a run learns, which matter more.
-_POINTS_WITH_UNKNOWNS = 20
+# Steps of 1/2 for four models. No policy is solved anew for the parameters that a run learns, which matter more.
+_POINTS_WITH_UNKNOWNS = 10
 # Weight points times stored transitions: about ten seconds of solving.
 _WORK = 1.2e8
 # Each point of a passive grid is solved alone, so it can be finer than an active one.
@@ -71,7 +71,7 @@ class _OnTruePlan:
     rule: ValueRule
     operating_model: OperatingModel
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
         true_plan = self.rule.plan
         if running is not None:
             running = SeasonsByRun(self.operating_model.seasons, running.numbers)
@@ -83,7 +83,7 @@ class _OnTruePlan:
             values = Constraints(true_plan, chances).applied_to(values)
         if self.operating_model.regulations is not None:
             values = values[self.operating_model.regulations]
-        return choose(values, Constraints(self.plan, None, past), self.rule.tie)
+        return Choice(choose(values, Constraints(self.plan, None, past), self.rule.tie))
 
 
 def _rule_with_no_grid(plan: Plan) -> ValueRule:
@@ -169,7 +169,8 @@ class StrategyMaker:
         return self._noted(solve_situation(self.situation))
 
     def _for_any_weights(self, solved: Solved, weights: Array) -> Problem:
-        problem, warnings = widen_for_each_model(solved.situation.with_weights(weights), solved.passive.grid, weights)
+        grid = with_room_to_grow(solved.passive)
+        problem, warnings = widen_for_each_model(solved.situation.with_weights(weights), grid, weights)
         self.warnings += warnings
         return problem
 

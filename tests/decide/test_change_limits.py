@@ -170,7 +170,7 @@ def test_a_manager_who_skips_most_risks_chooses_as_one_who_works_out_all():
     )
     chances = risk_chances(plan, belief, None, plan.regulations, MANAGERS_FUTURES)
     expected = choose(rule.action_values(belief, None), Constraints(plan, chances, past), rule.tie)
-    assert rule.choose(belief, None, past).tolist() == expected.tolist() and len(set(expected)) > 8
+    assert rule.choose(belief, None, past).numbers.tolist() == expected.tolist() and len(set(expected)) > 8
 
 
 @pytest.mark.parametrize(("kills", "expected"), [([0, 0, 0], 200), ([0, 0, 180], 260)])

@@ -200,6 +200,14 @@ def widen_for_each_model(situation: Situation, grid: Grid, support: Array) -> tu
     return solver.solve(plan, grid, situation.weights).problem, warnings
 
 
+def with_room_to_grow(solved: OnGrid) -> Grid:
+    """For a simulation, in which some runs draw a far greater capacity than is likely. One axis can afford that."""
+    plan = solved.plan
+    if not plan.unknown_names or len(plan.states) > 1 or "to" in plan.states[0].declared:
+        return solved.grid
+    return wider(plan, solved.grid, {Edge(plan.states[0].name, "upper"): "far"}, {}, dense=False)
+
+
 def _state_of(solved: OnGrid, edge: Edge) -> State:
     return solved.plan.states[solved.plan.state_names.index(edge.state)]
 

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from ahm.belief.belief import Belief
 from ahm.decide.rules.lookahead import LookAhead
+from ahm.decide.rules.rule import Choice
 from ahm.optimize.problem import Problem
 from ahm.optimize.simplex import Simplex, point_count
 from ahm.optimize.space import SHRINK
@@ -27,15 +28,16 @@ class SolvingAnew:
         self.problem = problem
         self.start = problem.solve(problem.process()).values
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
         chosen = np.empty(belief.runs, int)
         distinct, groups = np.unique(belief.weights, axis=0, return_inverse=True)
         for group, weights in enumerate(distinct):
             runs = np.flatnonzero(groups == group)
             solution = self.problem.solve(self.problem.process(weights), self.start)
             rule = LookAhead(self.problem.space, [solution.next_values], solution.tie)
-            chosen[runs] = rule.choose(belief.of_runs(runs), running and running.of_runs(runs), past.of_runs(runs))
-        return chosen
+            choice = rule.choose(belief.of_runs(runs), running and running.of_runs(runs), past.of_runs(runs))
+            chosen[runs] = choice.numbers
+        return Choice(chosen)
 
 
 class WeightGridRule(LookAhead):

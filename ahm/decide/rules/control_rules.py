@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ahm.belief.belief import Belief
+from ahm.decide.rules.rule import Choice
 from ahm.plan.expressions import Expression, compile_expression, is_comparison
 from ahm.plan.functions import FUNCTIONS
 from ahm.plan.levers import PastSeasons, levers_of
@@ -57,14 +58,14 @@ class ControlRule:
     def reads_estimates(self) -> bool:
         return bool(self.estimated)
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
         plan = self.plan
         counts = {}
         for state in plan.states:
             if column := plan.column_counting(state, belief.counts):
                 counts[state.name] = belief.counts[column]
         estimates = {name: _estimate(plan, belief, variable) for name, variable in self.estimated.items()}
-        return self.function({**estimates, **belief.counts, **counts, **self.constants}, belief.weights)
+        return Choice(self.function({**estimates, **belief.counts, **counts, **self.constants}, belief.weights))
 
 
 def _estimate(plan: Plan, belief: Belief, name: str) -> Array:

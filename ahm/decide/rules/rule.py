@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,9 +22,16 @@ from ahm.support.arrays import Array
 MANAGERS_FUTURES = 512
 
 
+class Choice(NamedTuple):
+    """For each run, the number of a regulation; and risks by runs of its `chances`, if the rule worked those out."""
+
+    numbers: Array
+    chances: Array | None = None
+
+
 class DecisionRule(Protocol):
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
-        """For each run, the number of the regulation. With a lag, `running` is the season already set."""
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
+        """With a lag, `running` is the season already set."""
 
 
 class ValueRule(ABC):
@@ -45,28 +52,32 @@ class ValueRule(ABC):
     def best(self, action_values: Array) -> Array:
         return best_actions(action_values, self.tie)
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
         """The best regulation is tried first. Only where it is over a limit are the others' risks worked out."""
         plan = self.plan
         values = self.action_values(belief, running)
         chosen = choose(values, Constraints(plan, None, past), self.tie)
         if not plan.limited_risks:
-            return chosen
+            return Choice(chosen)
         futures = futures_of(plan, belief, MANAGERS_FUTURES)
         of_chosen = chances_of_choices(plan, futures, running, SeasonsByRun(plan.regulations, chosen))
         runs = np.flatnonzero(excess_over_limits(plan, of_chosen[None])[0])
         if len(runs):
-            chances = chances_to_choose_by(plan, futures.of_runs(runs), running and running.of_runs(runs))
-            chosen[runs] = choose(values[:, runs], Constraints(plan, chances, past.of_runs(runs)), self.tie)
-        return chosen
+            futures = futures.of_runs(runs)
+            running = running and running.of_runs(runs)
+            constraints = Constraints(plan, chances_to_choose_by(plan, futures, running), past.of_runs(runs))
+            chosen[runs] = choose(values[:, runs], constraints, self.tie)
+            safer = SeasonsByRun(plan.regulations, chosen[runs])
+            of_chosen[:, runs] = chances_of_choices(plan, futures, running, safer)
+        return Choice(chosen, of_chosen)
 
 
 @dataclass(frozen=True)
 class Always:
     season: int
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
-        return np.full(belief.runs, self.season)
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
+        return Choice(np.full(belief.runs, self.season))
 
 
 @dataclass(frozen=True)
@@ -76,5 +87,6 @@ class FaceValue:
     plan: Plan
     rule: DecisionRule
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
-        return self.rule.choose(at_face_value(self.plan, belief), running, past)
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
+        # The chances at face value are not those of the belief.
+        return Choice(self.rule.choose(at_face_value(self.plan, belief), running, past).numbers)

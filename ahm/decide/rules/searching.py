@@ -16,7 +16,7 @@ import numpy as np
 from ahm.belief.belief import Belief
 from ahm.belief.held_reward import HeldReward
 from ahm.belief.risks import Futures, chances_of_choices, chances_of_seasons, futures_of
-from ahm.decide.rules.rule import ValueRule
+from ahm.decide.rules.rule import Choice, ValueRule
 from ahm.optimize.constraints import excess_change, marks_of
 from ahm.optimize.lever_search import Cells, Thoroughness, Trials, search
 from ahm.plan.law import allowed_by_run, has_laws, require_a_lawful_choice
@@ -56,8 +56,8 @@ class SearchRule(ValueRule):
         reward = HeldReward(self.plan, belief, running, self.effort.value_futures)
         return reward.of(runs, SeasonsByRun(self.plan.regulations, numbers)).reshape(wanted.shape)
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Array:
-        return Weighing(self.plan, self.effort, belief, running).best(past)
+    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
+        return Choice(Weighing(self.plan, self.effort, belief, running).best(past))
 
 
 class Weighing:
