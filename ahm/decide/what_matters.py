@@ -125,7 +125,7 @@ def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
     for group, suppositions in _hypotheses_supposed(plan, situation.belief):
         choices = {}
         for words, belief in suppositions.items():
-            rule = solver.solve(plan, solved.passive.grid, belief.weights[0]).rule
+            rule = solver.solve(plan, solved.passive.grid, belief.weights[0], near=solved.passive).rule
             choices[words] = int(rule.choose(belief, running, past).numbers[0])
         yield group, choices
 

@@ -146,6 +146,12 @@ class OnGrid:
         start = start_of(situation, self.space) if situation.is_complete else self.occupancy
         return float(by_state @ start)
 
+    def values_on(self, grid: Grid) -> Array | None:
+        """Those of the nearest points, as a first guess on another grid; None if they would be a poor one."""
+        if not self.solution.converged or self.solution.gains is not None:
+            return None
+        return self.solution.values.reshape(-1, self.space.size)[:, self.space.numbers_within(grid)].ravel()
+
     def choices_within(self, grids: Mapping[str, Array]) -> Array:
         """Regulations by the states of other grids, whose points are among this one's: the action values."""
         choices = action_values(self.process, self.solution.next_values, self.plan.objective.discount)
@@ -177,14 +183,18 @@ class GridSolver:
         self.cache = cache or Cache()
         self.support = support
 
-    def solve(self, plan: Plan, grid: Grid, weights: Array, solver: str = "native") -> OnGrid:
+    def solve(
+        self, plan: Plan, grid: Grid, weights: Array, solver: str = "native", near: OnGrid | None = None
+    ) -> OnGrid:
+        """The search starts from the values of a solution that is `near`, or else from the latest on this grid."""
         # Plans with one domain have the same equations, and can differ only in these.
         key = (plan.domain, plan.regulations, plan.change_limits.max_steps, self.posterior, grid.key)
 
         def solved() -> OnGrid:
             problem = self._problem(plan, grid, weights, key)
             process = problem.process(weights)
-            solution = problem.solve(process, problem.latest_values, solver)
+            start = problem.latest_values if near is None else near.values_on(grid)
+            solution = problem.solve(process, start, solver)
             if problem.reweightable and solution.converged and solution.gains is None:
                 problem.latest_values = solution.values
             return OnGrid(problem, weights, process, solution)
@@ -193,7 +203,7 @@ class GridSolver:
 
     def on_grid(self, solved: OnGrid, grid: Grid) -> OnGrid:
         """The same plan at the same weights, on another grid."""
-        return self.solve(solved.plan, grid, solved.weights)
+        return self.solve(solved.plan, grid, solved.weights, near=solved)
 
     def _problem(self, plan: Plan, grid: Grid, weights: Array, key: Hashable) -> Problem:
         if self.support is None:
@@ -201,4 +211,4 @@ class GridSolver:
         build = functools.partial(
             Problem, plan, self.support, grid, self.posterior, reweightable=True, cache=self.cache
         )
-        return self.cache.get(_TRANSITIONS, key, build)
+        return self.cache.get(_TRANSITIONS, (key, self.support.tobytes()), build)
