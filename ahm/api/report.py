@@ -155,6 +155,8 @@ def check_report_targets(out: Path, export: bool, kept: Kept) -> None:
     """Before the work starts, so that a file left open costs no wait."""
     if out.suffix.lower() in (".pdf", ".doc", ".odt", ".rtf"):
         raise InputError(f"{out}: a report is written as .html or .docx. A browser or Word can then save it as PDF")
+    if out.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{out}: a report must end in .html or .docx")
     check_targets([out], kept)
     if export:
         earlier = earlier_exports(out)

@@ -133,8 +133,6 @@ def _check_outputs(outputs: Values, arguments: Values, kept: Kept) -> None:
         raise keyword_fault("by_weights", "needs ", Keyword("active", True))
     if "plot" in outputs and outputs["plot"].suffix.lower() not in (".png", ".svg", ".pdf"):
         raise keyword_fault("plot", f"{outputs['plot']} must end in .png, .svg or .pdf")
-    if "report" in outputs and outputs["report"].suffix.lower() in _WORKBOOKS:
-        raise keyword_fault("report", f"{outputs['report']} must end in .html or .docx")
     for path in (outputs[name] for name in _TABLES if name in outputs):
         if path.suffix.lower() in _WORKBOOKS:
             raise InputError(f"{path}: this is written as CSV; end the name in .csv, or for a workbook use --excel")

@@ -10,7 +10,7 @@ from ahm.belief.belief import Belief
 from ahm.decide.decision import SolvedResult
 from ahm.decide.solved import Solved
 from ahm.optimize.active import ActiveSolution
-from ahm.optimize.grid_risks import ENOUGH_FUTURES, futures_per_state
+from ahm.optimize.grid_risks import futures_per_state
 from ahm.optimize.problem import Problem
 from ahm.optimize.space import Space
 from ahm.plan.grid import Grid
@@ -22,6 +22,8 @@ from ahm.support.results import NOT_IN_JSON
 
 # The table reaches high enough to hold the population in this share of years.
 _YEARS_SHOWN = 0.999
+# A standard error above this can move a boundary by more than a level or two.
+_ROUGH_CHANCE = 0.035
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,7 +89,8 @@ def _rough_limits(problem: Problem) -> Iterator[Notice]:
     if not problem.plan.limited_risks:
         return
     futures = futures_per_state(problem.space, len(problem.models))
-    if futures < ENOUGH_FUTURES:
+    error_of_even_chance = 0.5 * np.sqrt(np.sum(problem.weights**2) / futures)
+    if error_of_even_chance > _ROUGH_CHANCE:
         yield warning(
             "rough_limits_in_policy",
             f"The policy table judges the limits on only {futures} simulated futures from each state, because the plan "

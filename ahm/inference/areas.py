@@ -44,7 +44,7 @@ class Areas:
             except InputError as error:
                 self.failed[name] = InputError(*error.faults)
         if plan.decision_lag:
-            self.readable |= _without_lag(self.readable)
+            self.readable |= _without_lag(plan, self.readable)
         self._cache = Cache()
 
     def pool(self, year: int | None) -> Pool:
@@ -87,17 +87,18 @@ def _read(plan: Plan, tables: AreaTables, name: str) -> Area:
     return Area(document, origin, tables.record(own, name))
 
 
-def _without_lag(areas: Mapping[str, Area]) -> dict[str, Area]:
+def _without_lag(plan: Plan, areas: Mapping[str, Area]) -> dict[str, Area]:
     """Where most have the season after their last survey on record, the few that don't are advised on that season."""
-    lacking = {name: area for name, area in areas.items() if not _has_its_last_season(area)}
+    lacking = {name: area for name, area in areas.items() if not _knows_its_running_season(plan, area)}
     if 2 * len(lacking) > len(areas):
         return {}
     return {name: replace(area, document=area.document | {"decision_lag": 0}) for name, area in lacking.items()}
 
 
-def _has_its_last_season(area: Area) -> bool:
-    last = area.record.years[-1]
-    return last.regulation is not None or bool(last.measured.keys() - area.document.get("covariates", {}).keys())
+def _knows_its_running_season(plan: Plan, area: Area) -> bool:
+    """A measured harvest will do in place of the regulation."""
+    measured = area.record.years[-1].measured.keys() - plan.covariates
+    return area.record.has_its_last_season(plan) or bool(measured)
 
 
 def work_of_one(plan: Plan) -> Work:

@@ -102,6 +102,11 @@ class Record:
                 sizes[year.year] = year.counts.get(plan.population, np.nan)
         return sizes
 
+    def has_its_last_season(self, plan: Plan) -> bool:
+        """Whether the season after the last survey is already on record, by its levels or by its kill alone."""
+        last = self.years[-1]
+        return last.regulation is not None or not plan.season_columns.isdisjoint(last.counts)
+
     def as_decided(self, plan: Plan) -> "Record":
         """What is known when a season is chosen. With no lag that is the last row's own, so its counts are not."""
         if plan.decision_lag:

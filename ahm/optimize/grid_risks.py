@@ -21,7 +21,7 @@ from ahm.support.cache import Cache, Shelf
 _WORK = 4e7
 _FEWEST_FUTURES, _MOST_FUTURES = 64, 1024
 # With so many, the standard error of a chance is at most about three percentage points.
-ENOUGH_FUTURES = 256
+_ENOUGH_FUTURES = 256
 # Where the work is too much, only so many levels of the running season are simulated.
 _RUNNING_LEVELS = 6
 # Along a single axis, few states with many futures are more precise than every state with few.
@@ -40,8 +40,8 @@ def _affordable_futures(space: Space, models: int, running_seasons: int) -> int:
     states = min(space.size, _USUAL_POINTS) if len(space.axes) == 1 else space.size
     years = max(risk.years for risk in plan.risks)
     steps = models * len(plan.regulations) * running_seasons * states * years
-    # The models' errors average out, so they can share the futures.
-    most = max(_MOST_FUTURES // models, ENOUGH_FUTURES)
+    # Each model has its own draws, whose errors average out.
+    most = max(_MOST_FUTURES // models, _ENOUGH_FUTURES)
     return int(_power_of_two_within(np.clip(_WORK / steps, _FEWEST_FUTURES, most)))
 
 
@@ -49,7 +49,7 @@ def _running_knots(space: Space, models: int) -> Array:
     """The running seasons to simulate. A level only shifts the numbers, so most of many can be interpolated."""
     plan = space.plan
     count = len(plan.regulations) if plan.decision_lag else 1
-    if only_lever(plan) and count > _RUNNING_LEVELS and _affordable_futures(space, models, count) < ENOUGH_FUTURES:
+    if only_lever(plan) and count > _RUNNING_LEVELS and _affordable_futures(space, models, count) < _ENOUGH_FUTURES:
         return np.linspace(0, count - 1, _RUNNING_LEVELS).round().astype(int)
     return np.arange(count)
 

@@ -26,7 +26,7 @@ _SLIGHT_TURN = 0.05
 # Smaller than any chance that the futures can show.
 _UNSEEN = 1e-4
 # Nearer than this to 0 or 1, a chance rests on a few futures, and its normal score is mostly noise.
-_RARE = 0.01
+_RARE = 0.003
 # Interpolation across such a change of normal score is right to about a percentage point.
 _LARGEST_SCORE_CHANGE = 0.6
 

@@ -89,12 +89,6 @@ class Series:
         return float(share)
 
 
-def needs_a_lag(plan: Plan, record: Record) -> bool:
-    """Whether the season after the last survey is already on record, by its levels or by its kill alone."""
-    last = record.years[-1]
-    return last.regulation is not None or not plan.season_columns.isdisjoint(last.counts)
-
-
 def whole_table(document: dict[str, Any]) -> tuple[Plan, Record]:
     bare = load_plan(document)
     record = read_record(bare)
@@ -140,7 +134,7 @@ def read_series(settings: list[dict[str, Any]], read: RecordReader = whole_table
         kills={kill.survey: kill.size for kill in kills},
         usual_counts=np.array([count for year, count in counts.items() if year not in stray_years]),
         usual_kills=np.array([kill.size for kill in kills if kill not in too_high]),
-        has_lag=needs_a_lag(bare, record),
+        has_lag=record.has_its_last_season(bare),
     )
 
 
@@ -177,7 +171,7 @@ def _read_with_effort(settings: list[dict[str, Any]], read: RecordReader) -> Ser
         kills=kills,
         usual_counts=np.array(list(index.values())),
         usual_kills=np.array(list(kills.values())),
-        has_lag=needs_a_lag(bare, record),
+        has_lag=record.has_its_last_season(bare),
         efforts=efforts,
         usual_effort=usual_effort,
     )

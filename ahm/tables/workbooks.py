@@ -63,7 +63,7 @@ def worksheets(content: bytes, source: str, wanted: Any) -> list[Sheet]:
             if each.name in names and each.typ == SheetTypeEnum.WorkSheet:
                 place = f"{source}, sheet {each.name!r}"
                 remarks = _within_limits(_remarks(content, each.name), place)
-                rows = _values(workbook.get_sheet_by_name(each.name), place)
+                rows = _values(workbook.get_sheet_by_name(each.name, load_merged_cells=False), place)
                 is_hidden = wanted is None and each.visible != SheetVisibleEnum.Visible
                 sheets.append(Sheet(_amended(rows, remarks), each.name, is_hidden=is_hidden))
         return sheets

@@ -65,7 +65,8 @@ def test_simulate_json_and_files(tmp_path, undrawn):
         (["policy", MALLARD, "--active"], "needs a discount or a horizon"),
         (["simulate", MALLARD, "--strategy", "pasive"], "did you mean 'passive'"),
         (["simulate", MALLARD, "--runs", 0], "--runs: must be between"),
-        (["recommend", MALLARD, "--report", "advice.xlsx"], "--report: advice.xlsx must end in .html or .docx"),
+        (["recommend", MALLARD, "--report", "advice.xlsx"], "advice.xlsx: a report must end in .html or .docx"),
+        (["report", MALLARD, "--out", "advice.xlsx"], "advice.xlsx: a report must end in .html or .docx"),
         (["init", "folder", "--example", "gose"], "did you mean 'goose'"),
     ],
 )

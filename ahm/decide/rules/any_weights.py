@@ -50,7 +50,7 @@ class WeightGridRule(LookAhead):
         job = f"{plan.source}: policies at {points:,} weight points"
         limits.require_memory(_BYTES_PER_VALUE * points * states, job, f"{SHRINK}, or fewer ", Keyword("weight_steps"))
         with one_thread():
-            start = problem.solve(problem.process())
+            start = problem.solve(problem.process(), problem.latest_values)
         simplex = Simplex(len(plan.models), problem.support, steps)
         super().__init__(problem.space, [start.next_values], start.tie, simplex)
         self.problem: Problem | None = problem

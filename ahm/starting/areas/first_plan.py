@@ -18,7 +18,6 @@ from ahm.plan.borrowing import Borrowing
 from ahm.plan.loading import load_plan
 from ahm.starting.areas.drafts import AreaDrafts, Present, in_common
 from ahm.starting.plan_text import FirstPlan, OwnNumbers, rendered, table_at
-from ahm.starting.series import needs_a_lag
 from ahm.support.errors import BREAKDOWNS
 from ahm.support.notices import warning
 from ahm.support.phrases import counted, listing
@@ -50,7 +49,7 @@ def plan_of_areas(drafts: AreaDrafts[Any], path_of: Callable[[Any], str], name: 
     document["areas"] |= {"parameters": [table, *section["parameters"]], "alike": alike}
     areas = Areas(load_plan(document | {"monitoring": drafts.settings}))
     present = _present_numbers(areas, [area for area in drafts.by_area if drafts.needs_a_fit(area)])
-    with_last_season = sum(needs_a_lag(areas.plan, area.record) for area in areas.readable.values())
+    with_last_season = sum(area.record.has_its_last_season(areas.plan) for area in areas.readable.values())
     unsaved: dict[str, Any] = {}
     placed = functools.partial(_placed, path_of, unsaved, column)
     common["has_lag"] = 2 * with_last_season >= len(areas.readable)

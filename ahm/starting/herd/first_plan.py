@@ -15,7 +15,6 @@ from ahm.starting.herd.levers import Levers, levers_for
 from ahm.starting.herd.series import RATIOS, SURVEYS, WOUNDING_LOSS, HerdSeries
 from ahm.starting.herd.timing import AFTER_HUNT
 from ahm.starting.plan_text import FirstPlan, rendered, tables_at, unsaved_tables, work_on
-from ahm.starting.series import needs_a_lag
 from ahm.support.errors import InputError
 from ahm.support.notices import warning
 from ahm.support.phrases import to_digits
@@ -43,7 +42,7 @@ def herd_plan(draft: HerdDraft, paths: list[str], name: str) -> FirstPlan:
         present = _fitted(work, present, warnings)
     warnings += doubts_of(draft, levers, present[0])
     goals = goals_of(draft, present)
-    has_lag = needs_a_lag(work.plan, work.record)
+    has_lag = work.record.has_its_last_season(work.plan)
     values |= goals | {"has_lag": has_lag, "tables": tables_at(paths, draft.settings)}
     notes = [*draft.notes, *moves_in_words(draft), *settings_in_words(draft, goals["goal"], goals["goal_males"])]
     if has_lag:
