@@ -4,18 +4,34 @@ import sys
 import warnings
 
 import ahm
-from benchmarks import accuracy, app, areas, checks, commands, first_plans, herds, jags, learning, levers, peers, scale
+from benchmarks import (
+    accuracy,
+    app,
+    areas,
+    checks,
+    commands,
+    first_plans,
+    herds,
+    jags,
+    learning,
+    levers,
+    peers,
+    scale,
+    short_cuts,
+)
 
 PARTS = {
     "peers": peers.compare,
     "simulation": peers.simulation,
     "growth": scale.growth,
     "assessment": scale.assessment,
+    "first-plan-commands": commands.of_first_plans,
     "commands": commands.commands,
     "herd-commands": commands.of_a_herd,
     "app": app.waits,
     "cores": commands.cores,
     "interpolation": accuracy.interpolation,
+    "short-cuts": short_cuts.short_cuts,
     "rewards": accuracy.rewards,
     "bands": accuracy.bands,
     "grids": accuracy.grids,

@@ -8,8 +8,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
+import ahm
 from benchmarks.measure import own_process, print_header, print_row
+from tests.browsing import LYNX_TABLE
 from tests.plans import ELK, GOOSE, LEARNING_MALLARD, LYNX, MALLARD, MALLARD_2012, THRESHOLD, command
 
 _PLANS = {
@@ -39,6 +42,7 @@ _COMMANDS = {
     "policy mallard-2012 --active --discount 0.98": 1,
     "policy mallard --active --discount 0.98": 1,
 }
+_REPORTS_OF_FIRST_PLANS = {"goal": 3, "range": 1, "lag": 1}
 _OF_A_HERD = {"recommend elk": 3, "report elk --out r.html": 1}
 _SHARED = [
     "assess mallard",
@@ -61,6 +65,24 @@ def _run(arguments):
 
 def _arguments(line):
     return command(*(_PLANS.get(word, word) for word in shlex.split(line)))
+
+
+def first_plan(name, folder):
+    """For the tutorial's lynx: with its goal, with a range, or with the last kill on record, which gives it a lag."""
+    table = Path(folder, "lynx.csv")
+    table.write_text(LYNX_TABLE.replace("2021,67,", "2021,67,15") if name == "lag" else LYNX_TABLE, encoding="utf-8")
+    goal = "60-70" if name == "range" else 65
+    return ahm.init(folder, data=table, species="lynx", goal=goal, counted=0.44, hunt="before-breeding").plan
+
+
+def of_first_plans():
+    lines = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, reports in _REPORTS_OF_FIRST_PLANS.items():
+            Path(folder, name).mkdir()
+            _PLANS[name] = first_plan(name, Path(folder, name))
+            lines |= {f"recommend {name}": 3, f"report {name} --out r.html": reports}
+        _time(lines)
 
 
 def commands():

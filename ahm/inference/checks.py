@@ -1,4 +1,4 @@
-"""The checks of a fit. It is reliable if it fails none. docs/checks.md says how often each fails a sound table."""
+"""The checks of a fit. It is reliable if it fails none. docs/validation.md says how often each fails a sound table."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
