@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import gc
 import io
 import json
 import subprocess
@@ -122,6 +123,9 @@ def run(*arguments, cwd="."):
             main.run()
         except SystemExit as stop:
             code = stop.code or 0
+        finally:
+            # The command expects its process to end. Here its garbage would be kept for good.
+            gc.unfreeze()
     return subprocess.CompletedProcess(arguments, code, output.getvalue(), errors.getvalue())
 
 

@@ -37,6 +37,7 @@ def test_a_year_with_no_standard_error_gets_the_median_cv():
     assert warned(lacking, "median CV of the other years, 10%") and not warned(whole, "median CV")
 
 
+@pytest.mark.slow
 def test_small_counts_with_zeros():
     with pytest.raises(ahm.InputError, match=r"row 3, column 'groups'.*poisson"):
         ahm.recommend(case("small-counts-with-zeros"))
@@ -52,6 +53,7 @@ def test_a_simulation_starts_from_all_the_doubt_left_by_missed_surveys():
     assert list(found.by_year.loc[1, ["population_lower", "population_upper"]]) == approx([301, 1037], rel=0.05)
 
 
+@pytest.mark.slow
 def test_particles_are_not_kept_through_a_gap():
     def peak(gap):
         table = pd.DataFrame({"year": [1000 + gap * step for step in range(8)], "N": 700, "h": 0.1})

@@ -79,6 +79,7 @@ def test_one_area_by_name_has_the_same_advice_and_so_has_its_plan(analysis, advi
     assert ahm.recommend(advice.areas["007"].plan).to_dict() == found
 
 
+@pytest.mark.slow
 def test_the_numbers_are_the_same_on_two_cores(plan, advice):
     assert ahm.recommend(plan, workers=2).to_dict() == advice.to_dict()
 
@@ -113,6 +114,7 @@ def test_what_needs_one_area_says_so(plan, analysis):
         ahm.recommend(STARTER, area="North")
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_files_and_its_status_tells_of_the_fault(plan, advice, tmp_path):
     files = ["--csv", "a.csv", "--excel", "a.xlsx", "--plot", "a.png", "--report", "a.docx", "--export"]
     done = run("recommend", plan, *files, "--json", cwd=tmp_path)
@@ -131,6 +133,7 @@ def test_the_command_writes_its_files_and_its_status_tells_of_the_fault(plan, ad
     assert run_json("assess", plan, "--area", "007")["pooling"]["other_areas"] == 3
 
 
+@pytest.mark.slow
 def test_the_report_has_a_page_for_each_area_and_a_hundred_would_fit_in_ten_megabytes(plan, analysis, advice, tmp_path):
     for _ in range(2):
         report = ahm.report(analysis, tmp_path / "r.html", export=True)
@@ -140,6 +143,7 @@ def test_the_report_has_a_page_for_each_area_and_a_hundred_would_fit_in_ten_mega
     assert "2002 is also in" in prose(report.html) and "SHA-256 of areas.csv" in report.html
 
 
+@pytest.mark.slow
 def test_a_check_lists_every_areas_faults(plan):
     done = run("check", plan)
     assert done.returncode == 3 and "5 areas, faults in 1" in done.stdout and "Twice: " in done.stdout

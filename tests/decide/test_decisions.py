@@ -126,6 +126,7 @@ def test_a_lag_sets_next_season_from_the_one_running():
         ahm.recommend(from_file(MALLARD, {"decision_lag": 1}))
 
 
+@pytest.mark.slow
 def test_the_goose_policy_steers_to_its_target():
     result = ahm.recommend(GOOSE, state="young=14,adults=74,warm_days=8")
     chosen = result.alternatives.set_index("regulation").loc[result.regulation]
@@ -164,6 +165,7 @@ def test_active_needs_a_discount_or_a_horizon():
         ahm.policy(herd(), active=True)
 
 
+@pytest.mark.slow
 def test_eight_models_get_a_coarser_weight_grid():
     plan = from_file(
         MALLARD, {"states.mallards.grid.step": 2.5, "states.ponds.grid.step": 3.75, "objective.discount": 0.9}
@@ -172,6 +174,7 @@ def test_eight_models_get_a_coarser_weight_grid():
     assert (result.converged, result.weight_steps) == (True, 4)
 
 
+@pytest.mark.slow
 def test_replay_matches_past_recommendations_and_scores_forecasts():
     result = ahm.replay(MALLARD)
     decisions = result.decisions.set_index("year")
@@ -183,6 +186,7 @@ def test_replay_matches_past_recommendations_and_scores_forecasts():
     assert warned(result, '"Next year equals this year" has forecast the count of mallards better')
 
 
+@pytest.mark.slow
 def test_true_models_beat_no_change_and_cover_their_counts():
     plan = herd({"parameters.r": 1.0})
     table = ahm.simulate(plan, state="n=60", years=150, runs=1, strategies="always:light").monitoring()

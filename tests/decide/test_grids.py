@@ -135,6 +135,7 @@ def test_a_fixed_kill_converges_and_a_discount_is_advised():
     assert result.average_reward == approx(far_sighted.alternatives["value"].max() * 1e-4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_report_has_one_answer_for_a_season(undrawn):
     table = pd.read_csv(FIXED_KILL.with_name("counts.csv")).tail(4)
     for state in (None, "geese=170"):

@@ -111,6 +111,7 @@ def test_a_large_policy_says_that_its_limits_are_rough(monkeypatch):
     assert warned(ahm.policy(herd({"risks.low": {"event": "n < 70", "limit": 0.1}})), "only 64 simulated futures")
 
 
+@pytest.mark.slow
 def test_stated_risks_come_about_as_often_as_stated():
     found = ahm.simulate(RICKER, state="n=650", runs=1200, years=8, workers=1)
     paths = found.trajectories
@@ -123,6 +124,7 @@ def test_stated_risks_come_about_as_often_as_stated():
     assert by_run.nunique().max() == 1 and by_run.first().std() == approx(0.5 / np.sqrt(12), rel=0.15)
 
 
+@pytest.mark.slow
 def test_allowing_for_counting_error_saves_the_herd():
     options = {"state": "animals=700", "runs": 150, "years": 50, "workers": 1}
     found = ahm.simulate(THRESHOLD, strategies=["passive", "face-value"], **options)

@@ -12,6 +12,7 @@ FOLDER = CASES / "lag-ignores-measured-harvest"
 MEASURED, PLANNED = (ahm.load_plan(FOLDER / "plan.toml", data=FOLDER / f"{n}.csv") for n in ("measured", "planned"))
 
 
+@pytest.mark.slow
 def test_the_measured_harvest_counts_in_every_command():
     measured, as_quota = ahm.recommend(MEASURED), ahm.recommend(PLANNED, current="quota=300")
     assert (ahm.recommend(PLANNED).regulation, measured.regulation) == ("quota=120", "quota=0")

@@ -164,6 +164,7 @@ def test_the_recipe_for_classes(recipe):
     assert 100 <= quota(found) <= 250
 
 
+@pytest.mark.slow
 def test_the_recipe_for_ages_and_collars(recipe):
     plan = recipe("Ages of the animals shot, and collars")
     del plan["states"]["deer"], plan["parameters"]["capacity"], plan["parameters"]["growth"]
@@ -211,6 +212,7 @@ def test_the_recipe_for_draws(recipe):
     assert 150 <= quota(ahm.recommend(recipe("Your own JAGS draws"))) <= 250
 
 
+@pytest.mark.slow
 def test_the_recipe_for_objectives(recipe):
     plan = recipe("Choosing an objective")
     formulas = re.findall(r'\| `"(.*)"` \|', text_of(DOCS / "recipes.md"))

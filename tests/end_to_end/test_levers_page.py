@@ -26,6 +26,7 @@ def plan(tmp_path, monkeypatch):
     return "plan.toml"
 
 
+@pytest.mark.slow
 def test_the_page_shows_what_its_commands_give(plan):
     done = [run(*shlex.split(line)[1:], "--workers", 1) for line in "".join(blocks_in("sh")).splitlines()]
     assert [each.returncode for each in done] == [0] * 4
@@ -49,6 +50,7 @@ def test_a_simulated_run_is_read_back_with_both_levels(plan):
     assert found.side_by_side["females_shot"]["latest"] == 400
 
 
+@pytest.mark.slow
 def test_the_report_opens_with_the_pair_and_has_its_grid(plan, tmp_path):
     assert run("report", plan, "--out", "deer.html", *FEW_RUNS).returncode == 0
     page = prose((tmp_path / "deer.html").read_text(encoding="utf-8"))

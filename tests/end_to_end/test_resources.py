@@ -22,6 +22,7 @@ def solves(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_a_short_simulation_of_256_models_solves_each_at_most_once(solves):
     folder = CASES / "simulate-256-models"
     plan = from_file(folder / "plan.toml", {"monitoring": pd.read_csv(folder / "counts.csv").head(3)})

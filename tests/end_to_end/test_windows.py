@@ -25,6 +25,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_redirected_output_keeps_its_letters_and_notepads_files_are_read(tmp_path):
     plan = STARTER.read_text(encoding="utf-8").replace("My population", "Łoś, лось, 驼鹿")
     (tmp_path / "plan.toml").write_text(plan, encoding="utf-8-sig", newline="\r\n")

@@ -70,6 +70,7 @@ def test_goodness_of_fit_holds_its_size_and_has_power():
     assert ahm.band_recoveries(tables[0]).p_value < 1e-6
 
 
+@pytest.mark.slow
 def test_the_three_methods_recover_b_where_plain_regression_is_biased():
     """`python -m benchmarks bands` tries other slopes."""
     b = 0.5

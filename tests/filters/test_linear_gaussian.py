@@ -118,6 +118,7 @@ def test_the_last_state(name, gap):
     assert (mean, np.sqrt(variance)) == approx((true_mean, true_sd), abs=true_sd / 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", GAPS)
 @pytest.mark.parametrize("count_sd", [0, COUNT_SD])
 def test_the_weights_of_rival_models(count_sd, gap):

@@ -153,11 +153,13 @@ def test_a_prior_whose_bound_shapes_the_result_is_named():
     assert warned(found, "press drift against its prior's bound of 2")
 
 
+@pytest.mark.slow
 def test_a_model_that_the_counts_contradict_is_named():
     found = ahm.assess(walk({"parameters.drift": -6}))
     assert "higher" in found.fit["n"]["faults"]
 
 
+@pytest.mark.slow
 def test_an_integrated_model_of_two_age_classes():
     table = two_class_counts()
     found = ahm.assess(ahm.load_plan(TWO_CLASSES, data=table))
@@ -190,6 +192,7 @@ def test_ten_unknown_parameters():
     assert found.effective_draws > 2000
 
 
+@pytest.mark.slow
 def test_intervals_and_weights_are_calibrated():
     below, weights, models, _ = zip(*(ricker_study(seed, years=5) for seed in range(30)), strict=True)
     assert stats.kstest(pd.DataFrame(below).to_numpy().ravel(), "uniform").pvalue > 0.01
@@ -197,6 +200,7 @@ def test_intervals_and_weights_are_calibrated():
     assert ((bands["happened"] - bands["stated"]).abs() < 3 * bands["error"]).all()
 
 
+@pytest.mark.slow
 def test_the_mallards_learn_their_own_error():
     analysis = ahm.Analysis(LEARNING_MALLARD)
     found, advice = ahm.assess(analysis), ahm.recommend(analysis)

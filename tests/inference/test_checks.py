@@ -22,6 +22,7 @@ def test_a_sound_table_passes_all_six():
     assert found.retrospective is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("title", "name"), [(title, name) for title, (name, _) in FAILING.items()])
 def test_each_check_fails_its_own_table(title, name):
     _, make_plan = FAILING[title]
@@ -31,6 +32,7 @@ def test_each_check_fails_its_own_table(title, name):
     assert repr(found).split("\n\n")[1] == "The fit to the counts is not reliable."
 
 
+@pytest.mark.slow
 def test_the_advice_opens_with_a_failed_check():
     _, make_plan = FAILING["A prior far from the truth"]
     analysis = ahm.Analysis(make_plan(0))
@@ -46,6 +48,7 @@ def test_the_advice_opens_with_a_failed_check():
     assert {"residuals", "retrospective", "parameters"} <= {picture.name for picture in report._document.pictures}
 
 
+@pytest.mark.slow
 def test_mohns_rho_is_from_the_refits():
     found = run_json("assess", LYNX, "--year", 2008, "--retrospective", 2)
     plan = ahm.load_plan(LYNX)

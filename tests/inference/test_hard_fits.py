@@ -18,6 +18,7 @@ def case(name, changes=None):
     return from_file(HARD / name / "plan.toml", changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["die-off", "year-effects", "kill-and-effort"])
 def test_the_posterior_is_that_of_jags(name):
     found = ahm.assess(case(name))
@@ -30,6 +31,7 @@ def test_the_posterior_is_that_of_jags(name):
     assert found.reliable
 
 
+@pytest.mark.slow
 def test_a_herd_classified_after_the_hunt_has_the_posterior_of_jags(monkeypatch):
     """By particles. The Gaussian filter is up to an eighth of an sd off here, as docs/methods.md says."""
     particles = property(lambda choice: ParticleFilter(choice.check.gaussian.filter.model, 64))
@@ -39,6 +41,7 @@ def test_a_herd_classified_after_the_hunt_has_the_posterior_of_jags(monkeypatch)
         assert found.parameters[row.parameter]["median"] == approx(row.median, abs=0.025 * (row.upper - row.lower))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_vague_priors_with_two_modes(seed, monkeypatch):
     monkeypatch.setattr(one_model, "_SEED", seed)
@@ -65,6 +68,7 @@ def test_a_slip_in_a_kill_is_refused_with_its_year():
     assert "the season of 2017 (quota 1,490)" in done.stderr
 
 
+@pytest.mark.slow
 def test_so_is_a_slip_in_a_count():
     table = pd.read_csv(HARD / "kill-typo-stalls" / "deer.csv").replace(1490, 149)
     table.loc[table["year"] == 2013, "seen"] *= 10
@@ -77,6 +81,7 @@ def test_so_is_a_slip_in_a_count():
         assert warned(found, "in 2013 (303) is implausible")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [None, {"equations.nights": None, "covariates.nights": {"future": 12}}])
 def test_a_survey_reads_its_own_effort(changes):
     standardised = ahm.Analysis(case("effort-ignored", {"monitoring": HARD / "effort-ignored/deer-standardised.csv"}))

@@ -18,6 +18,7 @@ TWELVE = CASES / "areas" / "twelve-herds"
 ENDS = ["lower", "median", "upper"]
 
 
+@pytest.mark.slow
 def test_twelve_herds_are_within_a_tenth_of_the_intervals_of_jags():
     reference = pd.read_csv(TWELVE / "reference.csv", index_col="parameter")[ENDS]
     found = ahm.assess(TWELVE / "plan.toml")
@@ -101,6 +102,7 @@ def test_alike_agrees_with_quadrature_and_an_area_with_few_counts_borrows_most()
     assert "This area learns from 4 others" in repr(found.areas["Sparse"])
 
 
+@pytest.mark.slow
 def test_an_area_that_does_not_fit_is_shown_and_can_be_kept_apart():
     changes = CHANGES | {"Odd": np.random.default_rng(0).normal(-1.5, 1, 15)}
     found = ahm.assess(drifting(changes, {"same": ["drift"]}))
@@ -133,6 +135,7 @@ def test_with_exact_counts_the_areas_likelihoods_of_a_hypothesis_multiply():
     assert "so the pooled weights are too sure" in " ".join(repr(advice).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", ["additive", "compensatory"])
 def test_many_areas_find_the_true_mortality(truth):
     areas = Areas(ahm.load_plan(plan_with_hypotheses(state_of(6, 20, 3, truth).table)))

@@ -110,6 +110,7 @@ def test_the_running_seasons_kill_tells_of_its_luck(changes):
     assert simulated.std() == approx(sds[-1], rel=0.12)
 
 
+@pytest.mark.slow
 def test_advice_for_a_season_never_rests_on_its_own_kill():
     other = TABLE.assign(shot=TABLE["shot"].mask(TABLE["year"] == 2003, 120))
     first, second = (ahm.Analysis(PLAN | {"monitoring": table}) for table in (TABLE, other))

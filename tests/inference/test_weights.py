@@ -84,6 +84,7 @@ def test_weights_ignore_the_grid_standard_errors_and_shared_states():
     assert list(latest(varied)) == approx(list(latest(growing(counts([50, 39, 30])))), abs=1e-12)
 
 
+@pytest.mark.slow
 @given(st.permutations(list(SLOPES)), st.lists(st.floats(1e-3, 1e4) | st.none(), min_size=1, max_size=4))
 def test_weights_sum_to_one_in_any_order_of_models(order, values):
     table = counts([50, *values])

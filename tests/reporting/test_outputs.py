@@ -78,6 +78,7 @@ def test_a_simulated_table_replaces_only_another(herd):
         assert (herd / "real.csv").read_bytes() == real
 
 
+@pytest.mark.slow
 def test_an_export_touches_only_what_an_export_wrote(herd, undrawn):
     folder = herd / "r-files"
     folder.mkdir()
@@ -97,6 +98,7 @@ def test_an_export_touches_only_what_an_export_wrote(herd, undrawn):
     assert contents(folder).items() >= own.items()
 
 
+@pytest.mark.slow
 def test_an_export_by_an_older_release_is_replaced_but_not_what_was_added_to_it(herd, undrawn):
     folder = herd / "r-files"
     export(herd)
@@ -121,6 +123,7 @@ def test_results_of_the_users_own_are_found_before_the_work_starts(herd, monkeyp
     assert "results.json: is not as an export left it" in export(herd).stderr
 
 
+@pytest.mark.slow
 @needs_links
 def test_a_plan_points_to_its_table_by_the_way_that_the_user_knows(tmp_path):
     """A link stands for a mapped drive, whose folders have other names on the server."""

@@ -63,6 +63,7 @@ def opened(browser, path):
     return page, troubles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "plan",
     [
@@ -109,6 +110,7 @@ def test_the_look_up_gives_what_recommend_does(browser, advice_alone, tmp_path, 
     assert troubles == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "start", "column", "tried"),
     [
@@ -145,6 +147,7 @@ def test_users_text_does_nothing_in_the_page(browser, tmp_path):
     assert troubles == []
 
 
+@pytest.mark.slow
 def test_users_text_stays_text_in_exports(tmp_path):
     ahm.report(HOSTILE, tmp_path / "report.html", export=True, **QUICK)
     folder = tmp_path / "report-files"
@@ -161,6 +164,7 @@ def test_users_text_stays_text_in_exports(tmp_path):
     assert (folder / "policy.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_same_inputs_give_the_same_bytes_from_any_folder(tmp_path):
     made = []
     # Another process hashes text differently, and so would show any order that is left to a set.
@@ -253,6 +257,7 @@ def test_the_chance_of_being_below_the_goal():
     assert list(found.alternatives["chance_below_goal"]) == pytest.approx(exact, abs=0.002)
 
 
+@pytest.mark.slow
 def test_the_word_file_has_the_same_report_in_words_own_parts(tmp_path):
     result = ahm.report(HOSTILE, tmp_path / "report.docx", **QUICK)
     word = docx.Document(tmp_path / "report.docx")

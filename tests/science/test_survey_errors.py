@@ -79,6 +79,7 @@ def test_a_new_kind_has_its_own_likelihood(laplace):
     assert found.parameters["size"]["mean"] == approx(integrate.trapezoid(joint * sizes, sizes) / evidence, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_new_kind_works_in_every_command(laplace, undrawn):
     table = counts([60.5, 48.2, 55.7, 41.1, 44.9, 52.3, 47.6, 50.4], ["heavy", "light"] * 4)
     plan = herd({"states.n.survey": {"laplace": {"scale": 3}}, "monitoring": table, "objective.discount": 0.9})

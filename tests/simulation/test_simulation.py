@@ -17,6 +17,7 @@ def simulate(changes=None, **options):
     return ahm.simulate(herd(changes), **{"state": "n=60", "runs": 20, "years": 10, "workers": 1, **options})
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_numbers_with_any_workers():
     options = {"strategies": ["passive", "active", "known", lambda counts, weights: "light"], "weight_steps": 4}
     one, two, other = (simulate(NOISY, workers=w, seed=seed, **options) for w, seed in ((1, 5), (2, 5), (1, 6)))
@@ -50,6 +51,7 @@ def test_weights_are_calibrated(plan, years):
         assert band["is_true"].mean() == approx(band["weight"].mean(), abs=3 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "error"),
     [

@@ -12,6 +12,7 @@ START = {"state": "animals=700", "workers": 1}
 EXACT = from_file(THRESHOLD, {"states.animals.survey": None})
 
 
+@pytest.mark.slow
 def test_with_perfect_counts_the_best_escapement_is_510():
     found = ahm.tune(EXACT, "max(0, animals - keep)", {"keep": (200, 900)}, runs=300, years=90, **START)
     assert found.best["keep"] == approx(510, abs=25)
@@ -62,6 +63,7 @@ def test_bad_constants_are_refused(vary, words):
         ahm.tune(EXACT, "animals - keep", vary, **START)
 
 
+@pytest.mark.slow
 def test_better_and_more_frequent_surveys_earn_more_until_they_cost_too_much():
     options = {"precisions": [0.1, 0.35], "intervals": [1, 3], "runs": 60, "years": 25, **START}
     table = ahm.survey_value(THRESHOLD, costs=[200, 0], **options).table.set_index(["precision", "every"])

@@ -44,6 +44,7 @@ def assert_kills_are_read(areas, name="quota"):
     assert read == {herd: rows["Harvest"].tolist() for herd, rows in KILLS.groupby("Herd")}
 
 
+@pytest.mark.slow
 def test_each_area_is_advised_against_its_own_goal_columns(tmp_path):
     goal = "Objective low-Objective high"
     assert run("init", tmp_path, "--from", OWN_GOALS, "--by", "Unit", "--goal", goal).returncode == 0
@@ -85,6 +86,7 @@ def test_an_area_with_no_goal_holds_its_numbers_and_one_with_half_a_goal_fails(t
     assert warned(made, "No goal is given for A1") and "a range needs a low end" in str(areas.failed["B7"])
 
 
+@pytest.mark.slow
 def test_a_row_that_is_there_twice_is_named_and_the_other_areas_are_advised(tmp_path):
     table = CASES / "areas" / "row-twice" / "counts.csv"
     refused = run("init", tmp_path, "--from", table)
@@ -215,6 +217,7 @@ def test_options_of_areas_need_their_column(tmp_path):
         ahm.init(tmp_path, data=UNITS, by="Unit", goal="Aim low-Aim high")
 
 
+@pytest.mark.slow
 def test_colorados_herds_hold_all_of_the_kill_that_has_one(tmp_path, reference_data):
     files = [reference_data / f"colorado_elk_{name}.csv" for name in ("herds", "harvest")]
     _, areas = areas_of(tmp_path, files, "DAU", "100-50000", species="elk", hunt="before-count")

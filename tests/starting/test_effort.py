@@ -40,6 +40,7 @@ def test_hunters_are_offered_as_effort_with_its_dangers(tmp_path):
     assert Interview(HUNTERS, Options()).form(no_effort).questions[1].keyword == "count"
 
 
+@pytest.mark.slow
 def test_the_advice_says_what_rests_on_the_prior(tmp_path):
     herd = made_up()
     table = herd.drop(columns="Truth")
@@ -64,6 +65,7 @@ def test_the_advice_says_what_rests_on_the_prior(tmp_path):
     assert "One real count, with a CV of 20%, would narrow the range" in words
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hunt", ["before-breeding", "before-count"])
 def test_two_real_counts_set_the_scale(tmp_path, hunt):
     herd = made_up(10)
@@ -97,6 +99,7 @@ def test_faults(tmp_path, options, message):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_shift_in_the_effort_is_warned_of_and_shown_with_the_advice(tmp_path):
     table = made_up().drop(columns="Truth")
     assert not ahm.init(tmp_path / "sound", data=table, effort="Hunters").warnings

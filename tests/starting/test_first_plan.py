@@ -35,6 +35,7 @@ def test_from_a_table_to_advice_in_two_commands(tmp_path):
     assert "the advice would be" in text and "The counts are the whole population" in text
 
 
+@pytest.mark.slow
 def test_the_advice_is_near_the_true_surplus(tmp_path):
     """Additive mortality and growth of 30% at half of capacity: about 190 can be taken from 1,000 and leave 900."""
     generator, size, rows = np.random.default_rng(1), 1000.0, []
@@ -130,6 +131,7 @@ def test_headings_stay_text_in_the_plan(tmp_path):
     assert written(ahm.init(tmp_path, data=table))["monitoring"]["columns"]["count"] == " ".join(heading.split())
 
 
+@pytest.mark.slow
 def test_the_lynx_region_with_zeros_gets_no_quota(tmp_path, reference_data):
     table = pd.read_csv(reference_data / "lynx_norway_regions_1996_2025.csv").query("region == 1 and year < 2006")
     found = ahm.recommend(

@@ -28,6 +28,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run_changes_no_number(client, tmp_path):
     def rule(counts, weights):
         if os.getpid() == victim:
@@ -42,6 +43,7 @@ def test_a_worker_killed_mid_run_changes_no_number(client, tmp_path):
     assert remote.to_dict() == ahm.simulate(MALLARD_2012, workers=1, **options).to_dict()
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_the_same_numbers_on_a_cluster(client):
     here, remote = (
         ahm.sweep(herd(), "r", [0.2, 0.5, 0.9], state="n=50", **place).to_dict()
@@ -50,6 +52,7 @@ def test_a_sweep_gives_the_same_numbers_on_a_cluster(client):
     assert here["flips"] and here == remote
 
 
+@pytest.mark.slow
 def test_work_on_many_models_or_options_gives_the_same_numbers_everywhere(client):
     plan = RICKER | {"monitoring": counts([600, 640, 590, 660, 610, 680], None, rate=0.1).drop(columns="regulation")}
     size = {"runs": 20, "years": 3}
@@ -71,6 +74,7 @@ def test_work_on_many_models_or_options_gives_the_same_numbers_everywhere(client
         assert answers() == here
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mishap", "words"),
     [(lambda cluster: cluster.scale(0), "has had no worker for 2 seconds"), (LocalCluster.close, "it closed")],
@@ -93,6 +97,7 @@ def test_a_cluster_that_goes_away_ends_the_work_in_words(monkeypatch, mishap, wo
     assert "no worker" not in words or "Waiting for the cluster to get a worker" in stages
 
 
+@pytest.mark.slow
 def test_areas_have_the_same_numbers_on_a_cluster(client):
     plan = plan_of(state_of(3, 5, 0).table)
     with get_task_stream(client) as stream:

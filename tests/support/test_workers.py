@@ -22,6 +22,7 @@ def grow(number):
     return number, os.getpid()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_a_helper_that_is_replaced_goes_on_with_the_tasks():
     with working_with(2):
@@ -46,6 +47,7 @@ def test_no_thread_of_a_helper_is_left_to_race_the_exit():
     assert "QueueFeederThread" not in [thread.name for thread in set(threading.enumerate()) - before]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="Windows has its own way to stop a process")
 def test_helpers_stop_on_a_machine_with_neither_psutil_nor_pgrep(tmp_path):
     (tmp_path / "psutil.py").write_text("raise ImportError", encoding="utf-8")

@@ -50,6 +50,7 @@ def table(name):
     return pd.read_csv(TABLES / name)
 
 
+@pytest.mark.slow
 def test_a_slow_breeder_gets_no_more_than_it_bears_and_the_rise_is_capped():
     found, text = advised("slow-breeder/counts.csv")
     assert found.levels == {"quota": 475} and found.settled and found.recent_harvest == 310
@@ -59,12 +60,14 @@ def test_a_slow_breeder_gets_no_more_than_it_bears_and_the_rise_is_capped():
     assert f"The kill was 300 in 2019, 320 in 2020 and 310 in 2021. A kill of about {steady} would hold" in text
 
 
+@pytest.mark.slow
 def test_a_growing_herd_may_go_on_growing():
     found, _ = advised("growing-herd/pack.csv", hunt="before-breeding", goal=800)
     assert found.steady_harvest == approx(95, rel=0.15) and found.risks["quota=0"]["below_goal"] < 0.35
     assert found.weights["additive"] > 0.1
 
 
+@pytest.mark.slow
 def test_with_no_goal_the_present_numbers_are_held():
     found, text = advised("no-goal/counts.csv")
     assert found.standing == "within" and 0 < found.levels["quota"] <= 9
@@ -72,6 +75,7 @@ def test_with_no_goal_the_present_numbers_are_held():
     assert ahm.load_plan(found.plan, parameters={"goal": 100}).goal_top == approx(110)
 
 
+@pytest.mark.slow
 def test_a_range_is_reached_from_above_in_the_year_that_is_given():
     options = {"hunt": "before-count", "goal": "3000-3500", "species": "elk"}
     found, text = advised("objective-range/herd.csv", **options)
@@ -83,11 +87,13 @@ def test_a_range_is_reached_from_above_in_the_year_that_is_given():
     assert runs.by_year.set_index("year")["harvest"][2026] == found.levels["quota"]
 
 
+@pytest.mark.slow
 def test_a_range_is_reached_from_below():
     found, _ = advised("slow-breeder/counts.csv", goal=(24_000, 26_000))
     assert found.standing == "below" and found.levels["quota"] < 310 and 2025 <= found.goal_year <= 2028
 
 
+@pytest.mark.slow
 def test_a_kill_before_the_count_keeps_its_own_year_everywhere():
     plan = analysis("season-year-off-by-one/herd.csv", hunt="before-count", goal=4500)
     kills = table("season-year-off-by-one/herd.csv").set_index("Year")["Harvest"].to_dict()
@@ -108,6 +114,7 @@ def test_a_kill_in_a_second_file_may_begin_a_year_after_the_counts(tmp_path):
     assert not any("left out" in note for note in made.assumptions)
 
 
+@pytest.mark.slow
 def test_an_index_is_called_one_and_a_finished_season_is_a_kill():
     found, text = advised("leap-from-recent-kill/moose.csv", count="Success", harvest="Harvest", counted="index")
     assert found.season == 2026 and 30 < found.levels["quota"] <= 45
@@ -117,6 +124,7 @@ def test_an_index_is_called_one_and_a_finished_season_is_a_kill():
     )
 
 
+@pytest.mark.slow
 def test_a_mistyped_kill_is_named_and_unsettles_the_advice():
     found, _ = advised("kill-typo/counts.csv", goal=1100)
     assert not found.settled and "row 12, column 'Harvest': the kill of 2022, 1,800" in found.unsettled[0]
@@ -140,6 +148,7 @@ def test_other_slips_are_named(column, row, value, words):
     assert warned(found, words) and (row or found.weights.iloc[-1].max() < 0.6)
 
 
+@pytest.mark.slow
 def test_a_zero_in_a_smooth_index_is_no_count_in_any_unit():
     (zero, made), (blank, _), (tenth, _) = (
         started(f"zero-in-index/{name}.csv", counted="index", goal=goal)
@@ -207,6 +216,7 @@ def test_what_cannot_be_right_is_refused(tables, options, words):
         started(tables, **options)
 
 
+@pytest.mark.slow
 def test_a_total_that_a_written_plan_adds_twice_unsettles_its_advice():
     plan = tomllib.loads((CASES.parent / "releases" / "09e33df" / "deer.toml").read_text(encoding="utf-8"))
     columns = {"count": "Count", "quota": "Males + Females + Total kill"}
@@ -233,12 +243,14 @@ def test_rows_are_added_up_and_a_position_is_taken():
     assert ahm.Analysis(document)._held.record.years[0].counts == {"count": 1700} and not made.warnings
 
 
+@pytest.mark.slow
 def test_a_run_that_is_counted_after_a_greater_catch_is_a_normal_table():
     found, _ = advised("catch-exceeds-run/counts.csv", counted="whole")
     assert found.settled and found.season == 2024 and 700 <= found.levels["quota"] <= 2000
     assert found.estimate["animals"]["median"] == approx(870, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_missing_kill_is_an_unknown_near_its_neighbours():
     gaps, full = (table("kill-missing/counts.csv") for _ in range(2))
     full.loc[8:9, "Kill"] = [135, 140]
@@ -279,6 +291,7 @@ def test_life_history_sets_growth_and_a_slow_breeder_is_long_lived(options, grow
     assert plan.parameters["natural_survival"] == approx(options.get("adult_survival", 1 / (1 + growth / 2)), abs=0.02)
 
 
+@pytest.mark.slow
 def test_counts_that_contradict_the_kind_are_named():
     right, wrong = (analysis("growing-herd/pack.csv", goal=500, species=kind) for kind in ("lynx", "wild boar"))
     assert warned(ahm.weights(wrong), "The counts contradict wild boar") and not warned(
@@ -311,6 +324,7 @@ def test_the_optimisers_few_scenarios_grow_as_all_the_draws_do():
         assert nodes.average(few) == approx(every.mean(), rel=0.002)
 
 
+@pytest.mark.slow
 def test_the_table_of_choices_is_whole_on_a_narrow_screen(tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     plan = ahm.init(tmp_path, data=TABLES / "slow-breeder" / "counts.csv", goal=15_000, max_rise="none").plan
@@ -319,6 +333,7 @@ def test_the_table_of_choices_is_whole_on_a_narrow_screen(tmp_path, monkeypatch)
     assert "the choice is not settled" in lines[2]
 
 
+@pytest.mark.slow
 def test_the_change_since_last_year_agrees_with_the_line_that_is_drawn():
     """Last year's high count was believed at the time, and is not now."""
     herd = table("slow-breeder/counts.csv").assign(Count=lambda rows: rows["Count"].replace(18_900, 22_500))

@@ -13,6 +13,7 @@ def analysis_of(herd, folder, **options):
     return ahm.Analysis(ahm.init(folder, **herd.options() | options).plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lever", "least", "most"),
     [
@@ -32,6 +33,7 @@ def test_the_advice_moves_the_right_lever(tmp_path, name, lever, least, most):
     assert advice.settled and advice.reliable
 
 
+@pytest.mark.slow
 def test_success_is_learned_and_its_swings_are_part_of_the_risk(tmp_path):
     herd = herd_that_is("too many", 3, YEARS, success=(0.3, 0.5))
     # A few groups, which gave 5.7 males a female.
@@ -53,6 +55,7 @@ def test_success_is_learned_and_its_swings_are_part_of_the_risk(tmp_path):
     assert ahm.assess(ahm.load_plan(tmp_path / "plan.toml", data=table)).year == found.year + 2
 
 
+@pytest.mark.slow
 def test_with_no_total_the_kill_and_the_ratios_give_the_size(tmp_path):
     herd = herd_that_is("too many", 1, YEARS)
     options = {"data": herd.table.drop(columns="Post-hunt estimate"), "goal": None, "goal_males": None}
@@ -61,6 +64,7 @@ def test_with_no_total_the_kill_and_the_ratios_give_the_size(tmp_path):
     assert (low + high) / 2 == pytest.approx(herd.size, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_count_before_the_hunt_gets_advice_for_the_season_after(tmp_path):
     herd = herd_that_is("too many", 5, 5)
     advice = ahm.recommend(analysis_of(herd, tmp_path, hunt="before-breeding"))

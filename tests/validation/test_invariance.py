@@ -42,6 +42,7 @@ def numbers(value, path=""):
     return {path: str(value) if value is None or isinstance(value, bool) else value}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_a_model_with_prior_0_changes_no_number_and_no_warning(seed):
     plan = changed(random_plan(seed), {"states.n.error.lognormal.sd": "sd"})

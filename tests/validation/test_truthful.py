@@ -104,6 +104,7 @@ def test_every_command_gives_the_median_as_the_estimate():
     assert "the forecast in 2026 is 3,000 (" in words(advice)
 
 
+@pytest.mark.slow
 def test_every_constant_that_rounds_to_the_best_level_is_near_the_best():
     """Halfway between two levels, the lower is taken."""
     found = ahm.tune(FAULTS / "tune-near-best" / "plan.toml", "q", {"q": (0, 500)}, runs=100, years=15)
@@ -125,6 +126,7 @@ def test_an_assumption_does_not_contradict_a_replaced_parameter():
     assert assumptions[0] not in text and assumptions[1] in text and "capacity is set to 130" in text
 
 
+@pytest.mark.slow
 def test_a_wide_table_is_split_to_fit_a_page_of_word(tmp_path):
     rivals = {f"r{number}": {"r": 0.3 + number / 100} for number in range(16)}
     plan = herd({"parameters.r": None, "hypotheses.growth": rivals, "states.n.grid.step": 20})

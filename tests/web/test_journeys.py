@@ -33,6 +33,7 @@ def assert_writes_the_same_plan(command, written, folder):
     assert tomllib.loads(theirs) == tomllib.loads(written.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_a_faulty_cell_is_marked_and_a_columns_role_can_be_changed(user, tmp_path):
     rows = [f"{2010 + n},{400 + 9 * n},{30 + n},{20 + n},{700 + n}" for n in range(8)]
     rows[2] = "2012,foggy,32,22,702"
@@ -74,6 +75,7 @@ def test_a_faulty_cell_is_marked_and_a_columns_role_can_be_changed(user, tmp_pat
     assert ahm.load_plan(written).monitoring.columns["quota"] == ["Harvest", "Road"]
 
 
+@pytest.mark.slow
 def test_a_hand_written_plan_from_one_year_to_the_next(user):
     plan = user.app.starter("yearly")
     table = plan.with_name("monitoring.csv")
@@ -124,6 +126,7 @@ def test_a_hand_written_plan_from_one_year_to_the_next(user):
     assert zipfile.ZipFile(io.BytesIO(user.download("Its plan and table"))).read("plan.toml") == plan.read_bytes()
 
 
+@pytest.mark.slow
 def test_no_page_shows_a_result_of_inputs_that_have_changed(user):
     plan = user.app.starter("stale")
     assert "for 2026: liberal" in user.visit(user.app.page_of(plan, "advice"))
@@ -256,6 +259,7 @@ def test_a_text_that_outlives_a_reload_does_not_undo_a_later_change_unasked(user
     assert user.field("overtaken/plan.toml").input_value().endswith("# My note")
 
 
+@pytest.mark.slow
 def test_an_areas_goal_is_changed_in_a_copy_of_the_users_file(user):
     plan = user.app.starter("areas")
     table = pd.read_csv(plan.with_name("monitoring.csv"))

@@ -64,6 +64,7 @@ def own_number(progress):
     return Outcome({"number": os.getpid()})
 
 
+@pytest.mark.slow
 def test_cancel_stops_a_task_and_its_helpers_and_the_next_task_still_runs(tmp_path):
     jobs = Jobs(Folder(tmp_path))
 
@@ -103,6 +104,7 @@ def test_a_worker_that_has_ended_is_not_looked_up_by_its_number(monkeypatch):
     worker.stop()
 
 
+@pytest.mark.slow
 def test_a_simulation_shows_its_progress_and_is_cancelled_from_its_page(user):
     plan = user.app.starter("cancelled")
     user.visit(user.app.page_of(plan, "strategies"))
@@ -122,6 +124,7 @@ def test_a_simulation_shows_its_progress_and_is_cancelled_from_its_page(user):
     assert "\t".join(["a year", *(f"{each:.2g}" for each in expected.results["mean_harvest"])]) in said
 
 
+@pytest.mark.slow
 def test_a_restart_loses_neither_results_nor_forms_nor_what_can_be_undone(user, tmp_path, monkeypatch):
     with running(tmp_path) as user.app:
         plan = user.app.starter("kept")
@@ -148,6 +151,7 @@ def test_a_restart_loses_neither_results_nor_forms_nor_what_can_be_undone(user, 
         until(lambda: plan.read_bytes() == as_written)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_the_command_prints_its_address_once_it_serves_and_leaves_nothing_running(tmp_path, stop):
     line = command("app", tmp_path / "new", "--no-browser", "--json")
