@@ -16,7 +16,7 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, ScalarFormatter, StrMethodFormatter
 
 from ahm.plan.plan import Plan
 from ahm.reporting.figures.fonts import use_fonts_that_fit
@@ -67,6 +67,8 @@ _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "ahm",
 }
+# Above this, an axis has whole numbers with commas.
+_THOUSANDS = 2000
 # Standard errors to each end of a 95% interval.
 Z_95 = 1.96
 _DRAWING = threading.RLock()
@@ -154,6 +156,9 @@ def label_axes(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     axes.set(xlabel=plain(x), ylabel="\n".join(plain(line, letters) for line in y_lines))
     # Panels side by side share the width, and a longer title would run into the next one's.
     axes.set_title(plain(title, _TITLE_LETTERS // (grid.ncols if grid else 1)))
+    is_plain = axes.get_yscale() == "linear" and isinstance(axes.yaxis.get_major_formatter(), ScalarFormatter)
+    if is_plain and axes.get_ylim()[1] > _THOUSANDS:
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     if x == "Year":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 

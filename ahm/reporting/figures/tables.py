@@ -2,12 +2,9 @@
 
 from collections.abc import Mapping
 
-from matplotlib.ticker import StrMethodFormatter
-
 from ahm.reporting.figures.style import PALETTE, Chart, in_house_style, label_axes, new_chart
 from ahm.support.phrases import listing
 
-_THOUSANDS = 1000
 _HEADROOM = 1.05
 
 Lines = list[list[tuple[int, float]]]
@@ -39,6 +36,4 @@ def columns_by_year(columns: Mapping[str, Lines]) -> Chart:
         axes.tick_params(labelbottom=True, labelsize=9)
         lowest, highest = axes.get_ylim()
         axes.set_ylim(min(0, lowest), max(0, _HEADROOM * highest))
-        if highest > _THOUSANDS:
-            axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     return chart

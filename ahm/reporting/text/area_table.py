@@ -68,7 +68,7 @@ def _cells(result: AreaAdvice, row: Row, is_narrow: bool) -> dict[str, str]:
         cells[heading] = f"{about(row[f'estimate:{name}'])}, {row[f'standing:{name}']}"
     cells["Recent kill"] = kill_in_figures(row["recent_kill"])
     cells |= _advice(plan, row)
-    cells["Change"] = _NONE if row["change"] is None else f"{row['change']:+z.0%}"
+    cells["Change"] = _NONE if row["change"] is None else f"{row['change']:+z.0%}".replace("+0%", "0%")
     cells["Risk"] = _NONE if row["risk"] is None else chance(row["risk"])
     return cells
 

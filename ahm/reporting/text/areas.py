@@ -16,6 +16,8 @@ from ahm.support.phrases import about, chance, counted, listing, to_precision, t
 if TYPE_CHECKING:
     from ahm.api.area_report import AreaReport
 
+# A smaller excess is lost in the rounding of the total.
+_BEYOND_QUOTAS = 1.02
 _OF_THE_HEADLINE = ("total_change_large", "check_failed", "prior_contradicted", "rough_pooling")
 # By the greatest spread that each stands for.
 _SPREADS = {0.3: "little", 0.7: "somewhat", 1.0: "much"}
@@ -49,6 +51,8 @@ def totals_in_words(result: AreaAdvice) -> str:
         sentences.append(f"That stands for {about(behind['lower'])} to {about(behind['upper'])} {label}.")
     if levels := levels_in_all(result):
         sentences.append(f"The advice comes to {levels}.")
+        if _has_kill_beyond_quotas(result):
+            sentences.append("The rest of the kill has no quota of its own, as with the young.")
     if after := totals.get("forecast"):
         size = with_interval(plan, name, after["median"], after)
         sentences.append(f"Under the advice, the forecast {forecast_year(typical)} is {size}.")
@@ -56,6 +60,12 @@ def totals_in_words(result: AreaAdvice) -> str:
     if totals["lacking"] and plan.areas:
         sentences.append(f"The totals lack {plan.areas.in_words(totals['lacking'])}.")
     return " ".join(sentences)
+
+
+def _has_kill_beyond_quotas(result: AreaAdvice) -> bool:
+    levels = result.totals["levels"]
+    are_quotas = all(lever.endswith("quota") for lever in levels)
+    return are_quotas and (result.totals["advised_kill"] or 0) > _BEYOND_QUOTAS * sum(levels.values())
 
 
 def doubts_of_all(result: AreaAdvice) -> list[str]:
@@ -71,7 +81,7 @@ def learned_together(result: AreaResults) -> str:
     plan = result.plan
     if not result.pooled_areas:
         return ""
-    sentences = [f"{counted(result.pooled_areas, 'area')} learn from each other."]
+    sentences = [f"The counts of {counted(result.pooled_areas, 'area')} are pooled."]
     for group, weights in result.hypothesis_weights.items():
         ranked = sorted(weights, key=weights.__getitem__, reverse=True)
         shares = listing(f"{plan.labels.of(name)} {chance(weights[name])}" for name in ranked)
@@ -90,7 +100,7 @@ def shared_parameters(result: AreaResults) -> TextTable | None:
     if not rows:
         return None
     columns = ["Parameter", "The areas differ", "In a typical area", "95% interval"]
-    note = "How much they differ is beside the width of the plan's prior."
+    note = "The areas' differences are measured against the range that the plan allowed before any count."
     return TextTable("What the areas share", columns, rows, left=2, note=note)
 
 

@@ -348,6 +348,8 @@ def _levels_with_a_perfect_count(result: Recommendation) -> list[str]:
     chances = np.array([row["chance_best"] for row in rows])
     places = weighted_quantiles(np.arange(len(rows)), chances, (0.1, 0.9))
     ends = dict.fromkeys(result.plan.labels.of(rows[place]["regulation"]) for place in places)
+    if list(ends) == [result.plan.labels.of(result.regulation or "")]:
+        return []
     return [f"Counting error: with a perfect count, the advice would probably be {' to '.join(ends)}."]
 
 
