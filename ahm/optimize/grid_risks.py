@@ -27,6 +27,9 @@ _RUNNING_LEVELS = 6
 # Along a single axis, few states with many futures are more precise than every state with few.
 _FIRST_GAPS = 32
 _USUAL_POINTS = 128
+# For one chance: under each model, and while one model's running seasons are filled in.
+_BYTES_KEPT = 16.0
+_BYTES_TO_INTERPOLATE = 64
 # One for each model and running season.
 _CHANCES_BY_POINT = Shelf("chances by grid point", 2048)
 
@@ -57,13 +60,14 @@ def _running_knots(space: Space, models: int) -> Array:
 def chances_on_grid(space: Space, models: Sequence[StateSpaceModel], cache: Cache) -> Array:
     """Models by regulations by risks by the states of a solution. Each state is taken as known."""
     plan = space.plan
-    needed = 16.0 * len(models) * len(plan.regulations) * len(plan.risks) * plan.layers * space.size
+    bytes_each = _BYTES_KEPT * len(models) + _BYTES_TO_INTERPOLATE * plan.decision_lag
+    needed = bytes_each * len(plan.regulations) * len(plan.risks) * plan.layers * space.size
     limits.require_memory(needed, f"{plan.source}: the risks on {space.size:,} states", SHRINK)
     futures = futures_per_state(space, len(models))
     knots = _running_knots(space, len(models))
+    layers = len(plan.regulations) if plan.decision_lag else 1
     by_model = []
     for model in models:
-        layers = len(plan.regulations) if plan.decision_lag else 1
         chances = np.full((layers, len(plan.regulations), len(plan.risks), space.size), np.nan)
         for knot in knots:
             running = plan.regulations[knot] if plan.decision_lag else None
