@@ -49,6 +49,8 @@ def totals_in_words(result: AreaAdvice) -> str:
     if behind := totals.get("animals"):
         label = plan.labels.of(plan.summary.animals or "")
         sentences.append(f"That stands for {about(behind['lower'])} to {about(behind['upper'])} {label}.")
+    if all(each.without_a_count for each in result.areas.values()):
+        sentences.append("No animals were counted, so these figures rest on the kill, the effort and the priors.")
     if levels := levels_in_all(result):
         sentences.append(f"The advice comes to {levels}.")
         if _has_kill_beyond_quotas(result):
