@@ -15,7 +15,15 @@ from ahm.inference.areas import Areas
 from ahm.plan.plan import Plan
 from ahm.plan.weights import WeightsLike
 from ahm.reporting.documents.exports import RESULTS, earlier_exports, export_folder, exports_of, kept_from_export
-from ahm.reporting.documents.files import Kept, PathLike, check_targets, inputs_of, kept_as_inputs, write_files
+from ahm.reporting.documents.files import (
+    WORKBOOK_SUFFIXES,
+    Kept,
+    PathLike,
+    check_targets,
+    inputs_of,
+    kept_as_inputs,
+    write_files,
+)
 from ahm.reporting.documents.findings import Background, Findings
 from ahm.simulation.simulate import Simulation
 from ahm.support import limits
@@ -155,7 +163,7 @@ def check_report_targets(out: Path, export: bool, kept: Kept) -> None:
     """Before the work starts, so that a file left open costs no wait."""
     if out.suffix.lower() in (".pdf", ".doc", ".odt", ".rtf"):
         raise InputError(f"{out}: a report is written as .html or .docx. A browser or Word can then save it as PDF")
-    if out.suffix.lower() in (".xlsx", ".xls", ".ods"):
+    if out.suffix.lower() in WORKBOOK_SUFFIXES:
         raise InputError(f"{out}: a report must end in .html or .docx")
     check_targets([out], kept)
     if export:

@@ -16,6 +16,7 @@ from ahm.monitoring.simulated import is_simulated
 from ahm.reporting import views
 from ahm.reporting.documents.excel import excel_bytes
 from ahm.reporting.documents.files import (
+    WORKBOOK_SUFFIXES,
     Kept,
     check_targets,
     csv_bytes,
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
 
 # The exit status when some areas have a result and others don't.
 _SOME_AREAS_FAILED = 3
-_WORKBOOKS = (".xlsx", ".xls", ".ods")
 Values = dict[str, Any]
 # Outputs that are tables, each from the result and the other outputs' values.
 _TABLES: dict[str, Callable[[Any, Values], "pd.DataFrame"]] = {
@@ -134,7 +134,7 @@ def _check_outputs(outputs: Values, arguments: Values, kept: Kept) -> None:
     if "plot" in outputs and outputs["plot"].suffix.lower() not in (".png", ".svg", ".pdf"):
         raise keyword_fault("plot", f"{outputs['plot']} must end in .png, .svg or .pdf")
     for path in (outputs[name] for name in _TABLES if name in outputs):
-        if path.suffix.lower() in _WORKBOOKS:
+        if path.suffix.lower() in WORKBOOK_SUFFIXES:
             raise InputError(f"{path}: this is written as CSV; end the name in .csv, or for a workbook use --excel")
     if "excel" in outputs and outputs["excel"].suffix.lower() != ".xlsx":
         raise keyword_fault("excel", f"{outputs['excel']} must end in .xlsx")

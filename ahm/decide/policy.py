@@ -8,6 +8,7 @@ import pandas as pd
 
 from ahm.belief.belief import Belief
 from ahm.decide.decision import SolvedResult
+from ahm.decide.risks import SD_OF_EVEN_CHANCE
 from ahm.decide.solved import Solved
 from ahm.optimize.active import ActiveSolution
 from ahm.optimize.grid_risks import futures_per_state
@@ -89,7 +90,7 @@ def _rough_limits(problem: Problem) -> Iterator[Notice]:
     if not problem.plan.limited_risks:
         return
     futures = futures_per_state(problem.space, len(problem.models))
-    error_of_even_chance = 0.5 * np.sqrt(np.sum(problem.weights**2) / futures)
+    error_of_even_chance = SD_OF_EVEN_CHANCE * np.sqrt(np.sum(problem.weights**2) / futures)
     if error_of_even_chance > _ROUGH_CHANCE:
         yield warning(
             "rough_limits_in_policy",

@@ -22,7 +22,7 @@ from ahm.support.phrases import listing, percent
 FUTURES = 2**14
 # No committee would be troubled by a doubt between levels that are within this share of each other.
 _ALIKE = 0.15
-_SD_OF_EVEN_CHANCE = 0.5
+SD_OF_EVEN_CHANCE = 0.5
 # A chance within so many standard errors of its limit may lie on either side.
 _STANDARD_ERRORS = 2
 _CHANCES = Shelf("chances", 8)
@@ -65,7 +65,7 @@ def chance_error(situation: Situation) -> float:
     if situation.history and (effective_draws := situation.history.steps[-1].effective_draws):
         # The draws leave about half of a future's variance to its own shocks.
         variance += 0.5 / effective_draws
-    return float(_SD_OF_EVEN_CHANCE * np.sqrt(variance))
+    return float(SD_OF_EVEN_CHANCE * np.sqrt(variance))
 
 
 def limit_warnings(
@@ -93,7 +93,7 @@ def limit_warnings(
         )
         return
     sds = np.sqrt(chances.clip(0, 1) * (1 - chances).clip(0, 1))
-    margin = _STANDARD_ERRORS * chance_error(situation) * sds / _SD_OF_EVEN_CHANCE
+    margin = _STANDARD_ERRORS * chance_error(situation) * sds / SD_OF_EVEN_CHANCE
     for shifted in (chances + margin, chances - margin):
         other = choose(values[:, None], replace(constraints, chances=shifted), tie)[0]
         rival = plan.regulations[constraints.numbers[other]]

@@ -100,6 +100,7 @@ def chances_at_sample_states(plan: Plan) -> Array:
     return chances[:, np.isfinite(limits_of(plan))]
 
 
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def safest_first(plan: Plan) -> Array:
     """Where all are sure to fail, the chances can't rank the regulations. Their chances at other states can."""
     return np.argsort(chances_at_sample_states(plan).sum(axis=(1, 2)), kind="stable")

@@ -5,13 +5,14 @@ its limit within it. So the last level that keeps a limit is found exactly, if t
 the lever. The levels in the other gaps are interpolated as normal scores, in which a chance is nearly straight.
 """
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
 from ahm.plan.levers import has_rising_levels, offered_levels
-from ahm.plan.plan import Plan
+from ahm.plan.plan import PLANS_REMEMBERED, Plan
 from ahm.plan.regulations import SeasonsByRun
 from ahm.population.events import chances_at_sample_states, limits_of
 from ahm.support.arrays import Array
@@ -31,6 +32,7 @@ _RARE = 0.003
 _LARGEST_SCORE_CHANGE = 0.6
 
 
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
 def has_steady_risks(plan: Plan) -> bool:
     """Whether the plan offers many rising levels of one lever, and each risk only rises with them, or only falls."""
     if not has_rising_levels(plan) or len(plan.regulations) <= _FEW_LEVELS:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Kept = Mapping[Path, str]
 """Files that no output may replace, each with the reason. They need not exist."""
+WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")
 _NAMED_TWICE = "is named for two outputs; give each its own file"
 _OPEN_ELSEWHERE = "is open in another program, such as Excel or Word, or is read-only. Close it, and run this again"
 
