@@ -130,13 +130,11 @@ def build_active(
     simplex, capacity = _choose_simplex(problem, errors, weight_steps)
     size = simplex.size * space.size
     store = RowStore(len(plan.regulations) * size, size, capacity)
-    chunks = list(problem.chunks(width=space.driven_size))
     tasks = len(plan.regulations) * simplex.size
     for action, regulation in enumerate(plan.regulations):
         parts = [
             (numbers, *outcome_probabilities(space, errors, problem.models, regulation, space.states(numbers)))
-            for chunk_action, numbers in chunks
-            if chunk_action == action
+            for numbers in problem.chunks(action, width=space.driven_size)
         ]
         for point, weights in enumerate(simplex.points[:, simplex.support]):
             for numbers, cases, outcomes, likelihoods in parts:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ahm.plan.law import allowed_at, is_allowed_at
 from ahm.plan.levers import PastSeasons
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
+from ahm.plan.stacks import stacks_to_average
 from ahm.population.posterior import NOTHING_LEARNED, Posterior
 from ahm.population.rewards import Rewards
 from ahm.support import limits
@@ -86,9 +87,12 @@ class Problem:
         self.allowed = allowed_at(plan, space.states(np.arange(space.size)))
         self._store = RowStore(self.allowed.size, space.landing_size * space.free_size, int(entries), self._layers)
         self._rewards = np.zeros(self.allowed.shape)
-        self._reward_parts: list[tuple[int, Array, Rewards]] = []
-        for action, numbers in self.chunks():
-            self._add_chunk(action, numbers)
+        self._reward_parts: list[tuple[Array, Array, Rewards]] = []
+        # Rows are stored in order, so levels are stacked only if all their states fit in one chunk.
+        most_stacked = _CHUNK_ENTRIES // (space.size * max(self._widths.values()))
+        for actions, season in stacks_to_average(plan, self._in_force, most_stacked):
+            for numbers in self.chunks(actions[0]):
+                self._add_chunk(actions, season, numbers)
 
     @property
     def horizon(self) -> int | None:
@@ -96,15 +100,19 @@ class Problem:
         years = self.plan.objective.horizon
         return years and years + self.plan.decision_lag
 
-    def _add_chunk(self, action: int, numbers: Array) -> None:
-        regulation = self.plan.regulations[action]
+    def _add_chunk(self, actions: Array, season: Regulation, numbers: Array) -> None:
         states = self.space.states(numbers)
-        self._store.append(action * self.space.size + numbers, *self._rows(regulation, numbers, states))
-        rewards = Rewards(self.models, regulation, states)
+        rows = actions[:, None] * self.space.size + numbers
+        self._store.append(rows.ravel(), *self._rows(season, numbers, states))
+        rewards = Rewards(self.models, season, states)
         if self.reweightable:
-            self._reward_parts.append((action, numbers, rewards))
+            self._reward_parts.append((actions, numbers, rewards))
         else:
-            self._rewards[action, numbers] = np.ravel(rewards.at(list(self.weights[self.support])))
+            self._rewards[np.ix_(actions, numbers)] = self._weighted(rewards, self.weights)
+
+    def _weighted(self, rewards: Rewards, weights: Array) -> Array:
+        """In a shape that broadcasts to levels by states."""
+        return np.atleast_1d(rewards.at(list(weights[self.support])))[..., 0]
 
     def _entries_per_row(self, regulation: Regulation) -> int:
         """The larger of the work for a row of transitions and for a reward."""
@@ -153,19 +161,21 @@ class Problem:
         lengths, _, _ = self._rows(regulation, numbers, self.space.states(numbers))
         return lengths.sum() / count
 
-    def states_in_force(self, action: int) -> Array:
-        """The numbers of the states where a regulation can be in force. Under a decision lag it can be at any."""
-        return np.flatnonzero(self.allowed[action] | bool(self.plan.decision_lag))
+    @functools.cached_property
+    def _in_force(self) -> Array:
+        """Regulations by states. Under a decision lag, a regulation can be in force at any."""
+        return self.allowed | bool(self.plan.decision_lag)
 
-    def chunks(self, width: int = 1) -> Iterator[tuple[int, Array]]:
-        """Each regulation with the states where it can be in force, few enough at a time to stay in cache."""
-        for action, regulation in enumerate(self.plan.regulations):
-            numbers = self.states_in_force(action)
-            if not len(numbers):
-                continue
-            size = max(1, _CHUNK_ENTRIES // max(width, self._widths[regulation]))
-            for some in np.array_split(numbers, math.ceil(len(numbers) / size)):
-                yield action, some
+    def states_in_force(self, action: int) -> Array:
+        return np.flatnonzero(self._in_force[action])
+
+    def chunks(self, action: int, width: int = 1) -> list[Array]:
+        """The states where a regulation can be in force, few enough at a time to stay in cache."""
+        numbers = self.states_in_force(action)
+        if not len(numbers):
+            return []
+        size = max(1, _CHUNK_ENTRIES // max(width, self._widths[self.plan.regulations[action]]))
+        return np.array_split(numbers, math.ceil(len(numbers) / size))
 
     def _rows(self, regulation: Regulation, numbers: Array, states: Columns) -> tuple[Array, Array, Array]:
         """Row lengths, columns, and values by layer, on the pattern that the models share."""
@@ -176,14 +186,14 @@ class Problem:
         if space.free_size > 1:
             # A column is a landing point, then this year's free state.
             columns *= space.free_size
-            columns += np.repeat(numbers % space.free_size, lengths)
+            columns += np.repeat(np.tile(numbers % space.free_size, regulation.depth), lengths)
         return lengths, columns, values
 
     def rewards(self, weights: Array) -> Array:
         """Regulations by states."""
         rewards = self._rewards.copy()
-        for action, numbers, part in self._reward_parts:
-            rewards[action, numbers] = np.ravel(part.at(list(weights[self.support])))
+        for actions, numbers, part in self._reward_parts:
+            rewards[np.ix_(actions, numbers)] = self._weighted(part, weights)
         return rewards
 
     @functools.cached_property

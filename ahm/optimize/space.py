@@ -19,6 +19,7 @@ from scipy import sparse
 
 from ahm.optimize.axes import AxisOperator, apply_each, error_rows, error_width, landing_points, locate
 from ahm.optimize.landings import Landing
+from ahm.plan.dependencies import NOTHING
 from ahm.plan.grid import Grid
 from ahm.plan.parts import State
 from ahm.plan.plan import Plan
@@ -129,13 +130,14 @@ class Space:
         starts = np.arange(0, centres.size + 1, centres.shape[1])
         return sparse.csr_array((np.tile(nodes.probabilities, len(values)), entries, starts)) @ rows
 
-    def entries_per_row(self, model: StateSpaceModel, regulation: Regulation) -> int:
-        return len(model.averages(regulation).nodes(self.targets).probabilities) * 2 ** len(self.driven)
+    def entries_per_row(self, model: StateSpaceModel, regulation: Regulation, given: frozenset[str] = NOTHING) -> int:
+        """Parameters that are `given` need no nodes."""
+        return len(model.averages(regulation).nodes(self.targets, given).probabilities) * 2 ** len(self.driven)
 
     def landing(
         self, models: Sequence[StateSpaceModel], regulation: Regulation, states: Columns | Sequence[Columns]
     ) -> Landing:
-        """`states` serves all the models, or is a list with one for each."""
+        """`states` serves all the models, or is a list with one for each. A stack's cases go level by level."""
         by_model = [states] * len(models) if isinstance(states, Mapping) else states
         cases = len(by_model[0][self.axes[0].name])
         found = [
@@ -143,12 +145,14 @@ class Space:
             for model, given in zip(models, by_model, strict=True)
         ]
         counts = [len(nodes.probabilities) for _, nodes in found]
-        predicted = np.empty((len(self.driven), sum(counts), cases))
+        predicted = np.empty((len(self.driven), sum(counts), regulation.depth, cases))
         start = 0
         for (predictions, _), count in zip(found, counts, strict=True):
             for axis, prediction in enumerate(predictions):
-                predicted[axis, start : start + count].T[:] = prediction
+                predicted[axis, start : start + count].transpose(1, 2, 0)[:] = prediction
             start += count
+        cases *= regulation.depth
+        predicted = predicted.reshape(len(self.driven), sum(counts), cases)
         located = [locate(points, values) for points, values in zip(self.landings, predicted, strict=True)]
         numbers = np.repeat(np.arange(len(models)), counts)
         return Landing(

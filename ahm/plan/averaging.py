@@ -28,7 +28,7 @@ class Averages:
     """`scenarios` are joint values of the unknown parameters. They count as more noise, unless those are given.
 
     Choosing nodes is slow, so each choice is kept under all that it rests on: the equations, and the inputs that are
-    numbers. Inputs that are columns belong to one batch of cases, so they can't be used with `nodes` or `mean`.
+    numbers. Inputs that are arrays belong to one batch of cases, so no noise can be averaged under them.
     """
 
     def __init__(self, equations: Equations, scenarios: Scenarios | None = None) -> None:
@@ -200,4 +200,4 @@ class Averages:
 
 
 def _turned(value: Numeric) -> Numeric:
-    return value.T if isinstance(value, np.ndarray) else value
+    return value.mT if np.ndim(value) > 1 else value

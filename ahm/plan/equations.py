@@ -181,7 +181,9 @@ class Equations:
             name = min(causes)
         definition = self.definitions[name]
         states = self.compiled.domain.near_zero
-        shown = [state for state in states if state in given] + sorted(definition.names - set(states))
+        # The setting can't name a level that differs between the cases.
+        levels = {name for name, value in self.inputs.items() if np.ndim(value)}
+        shown = [state for state in states if state in given] + sorted((definition.names | levels) - set(states))
         where = ", ".join(f"{variable} = {at_case(variable):.6g}" for variable in shown)
         what = "NaN (not a number)" if np.isnan(at_case(name)) else "infinite"
         if where:

@@ -56,12 +56,14 @@ class Regulation:
     `family` names its table under [regulations], and `compiled` has that table's equations.
     The `inputs` are the `levels`, by lever, and any values that were measured. They replace those variables' equations.
     Each is a number, or a column with a row for each run. Seasons with columns can't be compared.
+    `depth` is the number of seasons in one of the `stacks`.
     """
 
     name: str
     compiled: Family
     levels: Mapping[str, float] = field(default_factory=dict)
     inputs: Inputs = field(default_factory=dict)
+    depth: int = 1
 
     def __hash__(self) -> int:
         return hash((self.name, self.compiled))

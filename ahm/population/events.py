@@ -9,6 +9,7 @@ import numpy as np
 from ahm.plan.parts import Risk
 from ahm.plan.plan import PLANS_REMEMBERED, Plan
 from ahm.plan.regulations import Regulation
+from ahm.plan.stacks import stacks_of
 from ahm.population.model import StateSpaceModel
 from ahm.population.projection import project
 from ahm.population.shocks import even_shocks
@@ -16,6 +17,8 @@ from ahm.support.arrays import Array, Columns, Numeric
 
 _SAMPLE_STATES = 200
 _SAMPLE_FUTURES = 64
+# Over all the levels of a stack. Arrays of a megabyte still stay in the processor's cache.
+_STACKED_FUTURES = 2**17
 
 
 @functools.lru_cache(maxsize=PLANS_REMEMBERED)
@@ -62,8 +65,8 @@ def chances_under(
     years = range(1, max(risk.years for risk in plan.risks) + 1)
     shocks = [even_shocks(plan, futures, year) for year in years]
     chances = np.zeros((len(seasons), len(plan.risks), cases))
-    for number, season in enumerate(seasons):
-        happened = np.zeros((len(plan.risks), cases, futures), bool)
+    for numbers, season in stacks_of(seasons, _STACKED_FUTURES // (cases * futures)):
+        happened = np.zeros((len(plan.risks), season.depth, cases, futures), bool)
         before = start
         for year, (after, variables) in enumerate(project(model, start, itertools.repeat(season), shocks, *wanted), 1):
             of_season = {name: variables[name] for name in wanted}
@@ -74,7 +77,7 @@ def chances_under(
                     values = {**before, **of_season} if is_judged_in_season(plan, risk) else after
                     happened[index] |= has_happened(model, risk, values | at_start)
             before = after
-        chances[number] = happened.sum(axis=2, dtype=np.int32) / futures
+        chances[numbers] = happened.sum(axis=3, dtype=np.int32).swapaxes(0, 1) / futures
     return chances
 
 

@@ -24,8 +24,9 @@ from ahm.optimize.simplex import Simplex
 from ahm.optimize.space import Space
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
+from ahm.plan.stacks import stacks_to_average
 from ahm.population.rewards import Rewards
-from ahm.support.arrays import Array, Columns, Numeric, in_shape
+from ahm.support.arrays import Array, Columns, Numeric, batches, in_shape
 
 # Numbers in one batch's arrays: about 30 MB each.
 _ENTRIES = 4_000_000
@@ -72,15 +73,19 @@ class LookAhead(ValueRule):
         points = representatives_of(plan, belief, affordable).changed(self.no_lower_than_grid)
         values = np.zeros((*allowed.shape, points.count))
         # One model's arrays should stay in the cache, and the table that is mixed for each run must fit in memory.
-        per_run = reached * points.count
-        runs_in_cache = _CACHED * len(models) // per_run
-        runs_in_memory = _ENTRIES // (self.seasons * self._work_per_run(per_run))
-        batch = max(1, min(runs_in_cache, runs_in_memory))
+        per_run = points.count * self._entries_per_point(points, plan.regulations[-1])
+        runs_in_memory = _ENTRIES // (self.seasons * self._work_per_run(len(models) * per_run))
+        batch = max(1, min(_CACHED // per_run, runs_in_memory))
         for runs in np.split(np.arange(belief.runs), range(batch, belief.runs, batch)):
             their_running = running and running.of_runs(runs)
             their_points = points if batch >= belief.runs else points.of_runs(runs)
             values[:, runs] = self._step(their_points, belief.weights[runs], their_running, allowed[:, runs])
         return values, points.shares
+
+    def _entries_per_point(self, points: Representatives, season: Regulation) -> int:
+        """The most under any one model."""
+        given = frozenset(self.plan.unknown_names).intersection(points.first)
+        return max(self.space.entries_per_row(self.space.models[model], season, given) for model in points.values)
 
     def _step(self, points: Representatives, weights: Array, running: SeasonsByRun | None, allowed: Array) -> Array:
         """One batch of `values_by_point`."""
@@ -89,11 +94,9 @@ class LookAhead(ValueRule):
         free_for_all = self._free_probabilities(points, weights)
         # Most seasons are open in every run, and can share this.
         mixed_for_all = functools.cache(lambda: self._mixed(weights, free_for_all))
-        seasons = plan.regulations if running is None else running.seasons
-        for action, season in enumerate(seasons):
-            runs = np.flatnonzero(allowed[action] if running is None else running.numbers == action)
-            if not len(runs):
-                continue
+
+        def worth_of(season: Regulation, runs: Array) -> Array:
+            """Levels by runs by next year's running season by points."""
             if len(runs) == len(weights):
                 their_points = points
                 their_weights = weights
@@ -106,22 +109,32 @@ class LookAhead(ValueRule):
                 free = self._free_probabilities(their_points, their_weights, season)
             mixed = mixed_for_all() if free is free_for_all else self._mixed(their_weights, free)
             ahead = self._expected(season, their_points, their_weights, mixed)
-            step = self._rewards(season, their_points, their_weights)[:, None] + plan.objective.discount * ahead
-            if running is None:
-                values[action, runs] = step[:, action if plan.remembers_season else 0]
-            else:
-                # With a lag, the one running season gives the value of every choice for the next.
-                values[:, runs] = step.swapaxes(0, 1)
+            return self._rewards(season, their_points, their_weights)[:, :, None] + plan.objective.discount * ahead
+
+        if running is None:
+            for actions, season in stacks_to_average(plan, allowed, self._most_stacked(points, len(weights))):
+                runs = np.flatnonzero(allowed[actions[0]])
+                layers = actions if plan.remembers_season else 0
+                values[np.ix_(actions, runs)] = worth_of(season, runs)[np.arange(season.depth), :, layers]
+        else:
+            # With a lag, the one running season gives the value of every choice for the next.
+            for number in np.unique(running.numbers).tolist():
+                runs = np.flatnonzero(running.numbers == number)
+                (worth,) = worth_of(running.seasons[number], runs)
+                values[:, runs] = worth.swapaxes(0, 1)
         return values
 
+    def _most_stacked(self, points: Representatives, runs: int) -> int:
+        return _CACHED // (runs * points.count * self.seasons)
+
     def _rewards(self, season: Regulation, points: Representatives, weights: Array) -> Array:
-        """Runs by points. An expected(...) term averages the models within a point."""
+        """Levels by runs by points. An expected(...) term averages the models within a point."""
         models = list(points.values)
         count = points.count
         rewards = Rewards([self.space.models[model] for model in models], season, points.of_models(models))
         weight_columns = np.repeat(weights[:, models], count, axis=0).T[..., None]
         by_case = rewards.at(list(weight_columns))
-        return in_shape(by_case, (len(weights) * count, 1)).reshape(-1, count)
+        return in_shape(by_case, (season.depth, len(weights) * count, 1)).reshape(season.depth, -1, count)
 
     def no_lower_than_grid(self, states: Columns) -> dict[str, Numeric]:
         """Below the grid every season would seem to lead to its edge, and so to cost nothing."""
@@ -148,23 +161,22 @@ class LookAhead(ValueRule):
         return probabilities
 
     def _expected(self, regulation: Regulation, points: Representatives, weights: Array, tables: Array) -> Array:
-        """Runs by next year's running season by points: next year's expected value. `tables` are from `_mixed`."""
+        """Next year's value, as levels by runs by its running season by points. `tables` are from `_mixed`."""
         space = self.space
         runs = len(weights)
         count = points.count
+        depth = regulation.depth
         # Each case reads the table of its own run. Tables go by run, then by season, then by landing point.
-        rows = np.repeat(np.arange(runs) % len(tables) * tables[0].size, count)
-        expected = np.zeros((runs, self.seasons, count))
-        models = space.models
+        rows = np.tile(np.repeat(np.arange(runs) % len(tables) * tables[0].size, count), depth)
+        expected = np.zeros((depth, runs, self.seasons, count))
         support = np.flatnonzero(weights.any(axis=0)).tolist()
-        at_once = max(1, _CACHED // (len(rows) * space.entries_per_row(models[support[0]], regulation)))
-        for start in range(0, len(support), at_once):
-            some = support[start : start + at_once]
-            landing = space.landing([models[model] for model in some], regulation, points.of_models(some))
+        for batch in batches(len(support), _CACHED // (len(rows) * self._entries_per_point(points, regulation))):
+            some = support[batch]
+            landing = space.landing([space.models[model] for model in some], regulation, points.of_models(some))
             chances = landing.weighted(weights[:, some])
             for season in range(self.seasons):
                 found = landing.interpolated(tables.ravel(), space.block_shape, rows + season * space.landing_size)
-                expected[:, season] += np.einsum("rn,nrs->rs", chances, found.reshape(-1, runs, count))
+                expected[:, :, season] += np.einsum("rn,nlrs->lrs", chances, found.reshape(-1, depth, runs, count))
         return expected
 
     def _mixed(self, weights: Array, free: Array) -> Array:
@@ -207,6 +219,9 @@ class ActiveLookAhead(LookAhead):
     def _work_per_run(self, reached: int) -> int:
         return self.space.size
 
+    def _most_stacked(self, points: Representatives, runs: int) -> int:
+        return 1
+
     def values_by_point(self, belief: Belief, running: SeasonsByRun | None, allowed: Array) -> tuple[Array, Array]:
         """What a season teaches is worked out for exact counts, so each point is taken as one."""
         if belief.is_exact:
@@ -235,4 +250,4 @@ class ActiveLookAhead(LookAhead):
         shape = (len(weights), simplex.size * self.space.driven_size)
         reached = sparse.csr_array((probabilities.ravel(), columns.ravel(), starts), shape)
         by_free_state = (reached @ self.table.reshape(shape[1], -1)).reshape(len(weights), self.seasons, -1)
-        return np.sum(by_free_state * free[:, None, :], axis=2, keepdims=True)
+        return np.sum(by_free_state * free[:, None, :], axis=2, keepdims=True)[None]
