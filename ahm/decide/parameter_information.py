@@ -13,11 +13,12 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.posterior import at_medians, posterior_of
-from ahm.decide.grid.on_grid import start_of
+from ahm.decide.grid.on_grid import OnGrid, start_of
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
+from ahm.optimize.grids import coarser, continuous_states
 from ahm.optimize.long_run import evaluate
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution
@@ -32,21 +33,29 @@ from ahm.support.workers import run_all
 _CUTS = (0.27, 0.73)
 # Models with less weight can't move a gain by a digit that is shown.
 _LEAST_WEIGHT = 0.005
+# A gain is a difference between two policies on one grid, so half of so many points give nearly the same.
+_AMPLE_POINTS = 100
 
 
 def value_by_parameter(solved: Solved, situation: Situation, progress: Progress) -> dict[str, float]:
     plan = solved.plan
     read = plan.reach(*plan.objective.terms).union(*map(plan.state_inputs, plan.states))
     names = [name for name in plan.unknown_names if name in read]
-    tasks = [functools.partial(_gain, solved, situation, name) for name in names]
+    passive = _on_fewer_points(solved)
+    tasks = [functools.partial(_gain, passive, situation, name) for name in names]
     gains = dict(zip(names, run_all(tasks, True, "Knowing each parameter", progress), strict=True))
     return {name: gains.get(name, 0.0) for name in plan.unknown_names}
 
 
-def _gain(solved: Solved, situation: Situation, name: str) -> float:
-    plan = solved.plan
+def _on_fewer_points(solved: Solved) -> OnGrid:
+    grid = solved.passive.grid
+    states = [state for state in continuous_states(solved.plan) if len(grid[state.name]) > _AMPLE_POINTS]
+    return solved.solver.on_grid(solved.passive, coarser(grid, states))
+
+
+def _gain(passive: OnGrid, situation: Situation, name: str) -> float:
+    plan = passive.plan
     objective = plan.objective
-    passive = solved.passive
     weights = np.where(situation.weights > _LEAST_WEIGHT * situation.weights.max(), situation.weights, 0)
     belief = situation.belief.with_weights(weights[None] / weights.sum())
     gain = 0.0

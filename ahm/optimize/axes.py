@@ -11,6 +11,7 @@ Operators have two last columns for the probability held at the grid's lower and
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +33,13 @@ _INTEGRATED_AT_ONCE = 2_000_000
 _CENTRES_AT_ONCE = 80
 # A dense product does some thirty entries in the time of one sparse entry.
 _DENSE_SPEEDUP = 30
+
+
+class _Band(NamedTuple):
+    """Some rows of an operator, which are zero outside these `columns`."""
+
+    entries: Array
+    columns: Array
 
 
 def locate(points: Array, values: Array) -> tuple[Array, Array]:
@@ -105,8 +113,8 @@ def error_rows(state: State, grid: Array, sd: float, centres: Array, exact: bool
         rows = _shared(grid, np.maximum(values, state.floor), probabilities)
     else:
         parts = batches(len(centres), min(_CENTRES_AT_ONCE, _INTEGRATED_AT_ONCE // len(grid)))
-        blocks = [_integrated(error, grid, sd, centres[part]) for part in parts]
-        rows = sparse.vstack(blocks, format="csr") if len(blocks) > 1 else blocks[0]
+        bands = [_integrated(error, grid, sd, centres[part]) for part in parts]
+        rows = _as_rows(bands, len(grid) + 2)
     if grid[0] <= state.floor:
         # Stopping at the floor is biology, not a shortfall of the grid.
         rows.data[rows.indices == len(grid)] = 0
@@ -126,7 +134,7 @@ def _shared(grid: Array, values: Array, weights: Array) -> sparse.csr_array:
     return sparse.csr_array((entries.ravel(), (rows, columns.ravel())), (len(values), size + 2))
 
 
-def _integrated(error: ProcessError, whole_grid: Array, sd: float, centres: Array) -> sparse.csr_array:
+def _integrated(error: ProcessError, whole_grid: Array, sd: float, centres: Array) -> _Band:
     lowest, highest = error.reach(np.array([centres.min(), centres.max()]), sd, np.array([-_TAIL_SDS, _TAIL_SDS]))
     size = len(whole_grid)
     first = int(np.clip(np.searchsorted(whole_grid, lowest) - 1, 0, size - 2))
@@ -140,9 +148,16 @@ def _integrated(error: ProcessError, whole_grid: Array, sd: float, centres: Arra
     probabilities = -np.diff(beyond, prepend=1.0, append=0.0)
     held_below = (1 - above[:, 0]) * (first == 0)
     held_above = above[:, -1] * (last == size - 1)
-    band = sparse.csr_array(np.column_stack([probabilities, held_below, held_above]))
     columns = np.r_[first : last + 1, size, size + 1].astype(np.int32)
-    return sparse.csr_array((band.data, columns[band.indices], band.indptr), shape=(len(centres), size + 2))
+    return _Band(np.column_stack([probabilities, held_below, held_above]), columns)
+
+
+def _as_rows(bands: list[_Band], width: int) -> sparse.csr_array:
+    entries = np.concatenate([band.entries.ravel() for band in bands])
+    columns = np.concatenate([np.tile(band.columns, len(band.entries)) for band in bands])
+    lengths = np.concatenate([np.full(len(band.entries), len(band.columns)) for band in bands])
+    starts = np.r_[0, np.cumsum(lengths)].astype(np.int32)
+    return sparse.csr_array((entries, columns, starts), shape=(len(lengths), width))
 
 
 class AxisOperator:

@@ -77,8 +77,8 @@ class Problem:
         self.latest_values: Array | None = None
         self._cache = cache or Cache()
         self._layers = len(self.models) if reweightable else 1
-        self._widths = {regulation: self._entries_per_row(regulation) for regulation in plan.regulations}
-        self.evaluations = space.size * sum(self._widths.values())
+        self._widths = self._entries_by_regulation()
+        self.evaluations = space.size * sum(self._widths)
         self._require_few_evaluations()
         entries = self._estimate_entries()
         limits.require_memory(
@@ -89,7 +89,7 @@ class Problem:
         self._rewards = np.zeros(self.allowed.shape)
         self._reward_parts: list[tuple[Array, Array, Rewards]] = []
         # Rows are stored in order, so levels are stacked only if all their states fit in one chunk.
-        most_stacked = _CHUNK_ENTRIES // (space.size * max(self._widths.values()))
+        most_stacked = _CHUNK_ENTRIES // (space.size * max(self._widths))
         for actions, season in stacks_to_average(plan, self._in_force, most_stacked):
             for numbers in self.chunks(actions[0]):
                 self._add_chunk(actions, season, numbers)
@@ -114,6 +114,13 @@ class Problem:
         """In a shape that broadcasts to levels by states."""
         return np.atleast_1d(rewards.at(list(weights[self.support])))[..., 0]
 
+    def _entries_by_regulation(self) -> list[int]:
+        count = len(self.plan.regulations)
+        widths = []
+        for _, season in stacks_to_average(self.plan, np.ones((count, 1), bool), count):
+            widths += [self._entries_per_row(season)] * season.depth
+        return widths
+
     def _entries_per_row(self, regulation: Regulation) -> int:
         """The larger of the work for a row of transitions and for a reward."""
         by_model = [model.averages(regulation) for model in self.models]
@@ -133,7 +140,8 @@ class Problem:
         """How many will be stored, so that a problem too large is refused before any of it is built."""
         if self.evaluations <= _MOST_UNSAMPLED:
             return float(self.evaluations)
-        return _ROOM_FACTOR * self.space.size * sum(map(self._sampled_row_length, self.plan.regulations))
+        row_lengths = map(self._sampled_row_length, self.plan.regulations, self._widths)
+        return _ROOM_FACTOR * self.space.size * sum(row_lengths)
 
     def _bytes_needed(self, entries: float) -> float:
         plan = self.plan
@@ -150,8 +158,8 @@ class Problem:
         landed_values = 32 * space.landing_size * space.free_size * plan.layers
         return entries * per_entry + choices * per_choice + space.operator_bytes + yearly_policies + landed_values
 
-    def _sampled_row_length(self, regulation: Regulation) -> float:
-        count = int(np.clip(_CHUNK_ENTRIES // self._widths[regulation], 1, _SAMPLE))
+    def _sampled_row_length(self, regulation: Regulation, width: int) -> float:
+        count = int(np.clip(_CHUNK_ENTRIES // width, 1, _SAMPLE))
         numbers = np.random.default_rng(0).integers(self.space.size, size=count)
         if not self.plan.decision_lag:
             allowed = is_allowed_at(self.plan, regulation, self.space.states(numbers))
@@ -174,7 +182,7 @@ class Problem:
         numbers = self.states_in_force(action)
         if not len(numbers):
             return []
-        size = max(1, _CHUNK_ENTRIES // max(width, self._widths[self.plan.regulations[action]]))
+        size = max(1, _CHUNK_ENTRIES // max(width, self._widths[action]))
         return np.array_split(numbers, math.ceil(len(numbers) / size))
 
     def _rows(self, regulation: Regulation, numbers: Array, states: Columns) -> tuple[Array, Array, Array]:

@@ -32,7 +32,7 @@ _ARITHMETIC: dict[type, Callable[..., Numeric]] = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: np.divide,
-    ast.Pow: np.power,
+    ast.Pow: functions.power,
 }
 _RELATIONS = {
     ast.Lt: np.less,

@@ -39,6 +39,14 @@ def negation(value: Numeric) -> Numeric:
     return where(value, 0.0, 1.0)
 
 
+def power(base: Numeric, exponent: Numeric) -> Numeric:
+    # A first plan's objective has a fourth power, and NumPy takes ten times as long over that as over two squares.
+    if isinstance(exponent, float) and exponent == 4:
+        square = base * base
+        return square * square
+    return np.power(base, exponent)
+
+
 def _lesser(one: Numeric, other: Numeric) -> Numeric:
     bound, value = (one, other) if isinstance(one, float) else (other, one)
     if isinstance(bound, float) and bound < np.inf:

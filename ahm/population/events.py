@@ -15,7 +15,7 @@ from ahm.population.projection import project
 from ahm.population.shocks import even_shocks
 from ahm.support.arrays import Array, Columns, Numeric
 
-_SAMPLE_STATES = 200
+_SAMPLE_STATES = 50
 _SAMPLE_FUTURES = 64
 # Over all the levels of a stack. Arrays of a megabyte still stay in the processor's cache.
 _STACKED_FUTURES = 2**17
