@@ -3,7 +3,7 @@
 Each P(event | m) is the share of simulated futures, started from that model's particles, in which the event happens.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,9 @@ from ahm.population.model import StateSpaceModel
 from ahm.population.risk_curves import chances_by_halving, has_steady_risks
 from ahm.support.arrays import Array, batches, last_power_of_two, select
 
+# For this year's advice, and for a simulated manager's. The second puts a chance within about 0.01.
+FUTURES = 2**14
+_MANAGERS_FUTURES = 512
 _FEWEST_FUTURES = 128
 
 
@@ -32,19 +35,34 @@ class Futures:
         return replace(self, belief=self.belief.of_runs(runs))
 
 
+FuturesFor = Callable[[Plan, Belief], Futures]
+
+
+def _share_of(belief: Belief, futures: int) -> int:
+    """For one model. Sobol points are most even in powers of two."""
+    return max(futures // last_power_of_two(len(belief.models_with_weight)), _FEWEST_FUTURES)
+
+
 def futures_under(belief: Belief, model: int, least: int) -> int:
-    """One model's share of at `least` so many futures. Sobol points are most even in powers of two."""
-    share = least // last_power_of_two(len(belief.models_with_weight))
-    return max(belief.particles[model].size, share, _FEWEST_FUTURES)
+    """One model's share of at `least` so many futures, or one for each particle if that is more."""
+    return max(belief.particles[model].size, _share_of(belief, least))
 
 
-def futures_of(plan: Plan, belief: Belief, least: int) -> Futures:
-    belief = belief.equally_weighted(plan)
-    sizes = {model: futures_under(belief, model, least) for model in belief.particles}
-    particles = dict(belief.particles)
-    for model, each in belief.particles.items():
-        if 1 < each.size < sizes[model]:
-            particles[model] = resampled(plan, each, sizes[model])
+def futures_of(plan: Plan, belief: Belief, least: int = FUTURES) -> Futures:
+    sizes = {model: futures_under(belief, model, least) for model in belief.models_with_weight}
+    return _in_sizes(plan, belief, sizes)
+
+
+def managers_futures(plan: Plan, belief: Belief) -> Futures:
+    """A simulated manager may have more particles, but needs those to learn by and not to judge a risk."""
+    return _in_sizes(plan, belief, dict.fromkeys(belief.models_with_weight, _share_of(belief, _MANAGERS_FUTURES)))
+
+
+def _in_sizes(plan: Plan, belief: Belief, sizes: dict[int, int]) -> Futures:
+    particles = {}
+    for model, size in sizes.items():
+        each = belief.particles[model]
+        particles[model] = resampled(plan, each, size) if each.size > 1 else each
     return Futures(replace(belief, particles=particles), sizes)
 
 

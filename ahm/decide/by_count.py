@@ -13,7 +13,6 @@ import numpy as np
 from ahm.belief.belief import index_values
 from ahm.belief.risks import chances_to_choose_by, futures_of
 from ahm.decide.decision import Decision
-from ahm.decide.risks import FUTURES
 from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.law import is_allowed_at
@@ -161,6 +160,6 @@ def _worked_out(decision: Decision, situation: Situation, counts: dict[str, floa
         return None
     chances = np.zeros((len(plan.regulations), len(plan.risks)))
     if plan.limited_risks:
-        chances = chances_to_choose_by(plan, futures_of(plan, belief, FUTURES), running)
+        chances = chances_to_choose_by(plan, futures_of(plan, belief), running)
     states = belief.face_value(plan)
     return np.r_[values.ravel() - values.mean(), chances.ravel(), [states[name].item() for name in plan.state_names]]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.belief import Belief
-from ahm.belief.risks import chances_to_choose_by, futures_of
+from ahm.belief.risks import futures_of
 from ahm.decide.beside_record import beyond_the_record
-from ahm.decide.risks import FUTURES, chances_at, limit_warnings, unlimited_values_at, values_at
+from ahm.decide.risks import chances_at, limit_warnings, unlimited_values_at, values_at
 from ahm.decide.rules.most_harvest import MostHarvest
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
@@ -154,14 +154,9 @@ class Decision:
 
     def choice_in(self, situation: Situation, belief: Belief | None = None) -> Regulation:
         """What the same rule chooses in another situation, or from another belief."""
-        plan = self.plan
-        belief = belief or situation.belief
-        chances = None
-        if plan.limited_risks:
-            chances = chances_to_choose_by(plan, futures_of(plan, belief, FUTURES), situation.running_in_one_run)
-        constraints = Constraints(plan, chances, PastSeasons.of(plan, situation.past_seasons))
-        values = self.rule.action_values(belief, situation.running_in_one_run)
-        return plan.regulations[choose(values, constraints, self.rule.tie)[0]]
+        past = PastSeasons.of(self.plan, situation.past_seasons)
+        choice = self.rule.choose_by(futures_of, belief or situation.belief, situation.running_in_one_run, past)
+        return self.plan.regulations[choice.numbers[0]]
 
     @property
     def passive_choice(self) -> int:

@@ -24,6 +24,7 @@ from ahm.decide.rules.lookahead import LookAhead
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.optimize.fixed_policies import FixedPolicies, keeps_to
+from ahm.optimize.grids import rough
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution
 from ahm.optimize.space import Space
@@ -60,7 +61,8 @@ def information_of(solved: Solved, progress: Progress = no_progress) -> Informat
     plan = situation.plan
     weights = situation.weights
     models = len(plan.models)
-    problem, warnings = widen_for_each_model(solved.situation, solved.passive.grid, np.full(models, 1 / models))
+    grid = rough(plan, solved.passive.grid)
+    problem, warnings = widen_for_each_model(solved.situation, grid, np.full(models, 1 / models))
 
     # A policy is solved for each model alone, for the present weights, and for each hypothesis known to be true.
     joint = {group: [row for row in membership(plan, group) * weights if row.any()] for group in plan.groups}

@@ -8,9 +8,9 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.projection import RUNNING_SHOCK_YEAR, belief_after, beliefs_after, expected_harvest, kept_shock_years
-from ahm.belief.risks import risk_chances
+from ahm.belief.risks import FUTURES, risk_chances
 from ahm.belief.summaries import Summary, chance_below_goal, estimates_of, population_values, summary_of, values_of
-from ahm.decide.risks import FUTURES, by_risk
+from ahm.decide.risks import by_risk
 from ahm.decide.situation import Situation
 from ahm.plan.regulations import Regulation
 from ahm.support.quantiles import weighted_quantiles

@@ -18,7 +18,7 @@ from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved
 from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
-from ahm.optimize.grids import coarser, continuous_states
+from ahm.optimize.grids import rough
 from ahm.optimize.long_run import evaluate
 from ahm.optimize.problem import Problem
 from ahm.optimize.solver import Solution
@@ -33,24 +33,16 @@ from ahm.support.workers import run_all
 _CUTS = (0.27, 0.73)
 # Models with less weight can't move a gain by a digit that is shown.
 _LEAST_WEIGHT = 0.005
-# A gain is a difference between two policies on one grid, so half of so many points give nearly the same.
-_AMPLE_POINTS = 100
 
 
 def value_by_parameter(solved: Solved, situation: Situation, progress: Progress) -> dict[str, float]:
     plan = solved.plan
     read = plan.reach(*plan.objective.terms).union(*map(plan.state_inputs, plan.states))
     names = [name for name in plan.unknown_names if name in read]
-    passive = _on_fewer_points(solved)
+    passive = solved.solver.on_grid(solved.passive, rough(plan, solved.passive.grid))
     tasks = [functools.partial(_gain, passive, situation, name) for name in names]
     gains = dict(zip(names, run_all(tasks, True, "Knowing each parameter", progress), strict=True))
     return {name: gains.get(name, 0.0) for name in plan.unknown_names}
-
-
-def _on_fewer_points(solved: Solved) -> OnGrid:
-    grid = solved.passive.grid
-    states = [state for state in continuous_states(solved.plan) if len(grid[state.name]) > _AMPLE_POINTS]
-    return solved.solver.on_grid(solved.passive, coarser(grid, states))
 
 
 def _gain(passive: OnGrid, situation: Situation, name: str) -> float:

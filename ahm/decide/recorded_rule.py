@@ -155,7 +155,7 @@ def _exact_rule(solved: Solved) -> dict[str, Any]:
         "free": [free_move(state, plan.regulations[0]) for state in space.free],
         "landings": [packed(points) for points in space.landings],
         "landingSize": space.landing_size,
-        "values": packed(solved.rule.table),
+        "values": packed(solved.rule.table.swapaxes(1, 2)),
         "discount": plan.objective.discount,
         "tie": solved.rule.tie,
         "tape": list(tape.steps),

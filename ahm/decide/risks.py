@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ahm.belief.risks import futures_under, risk_chances
+from ahm.belief.risks import FUTURES, futures_under, risk_chances
 from ahm.decide.rules.rule import ValueRule
 from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
@@ -19,7 +19,6 @@ from ahm.support.cache import Shelf
 from ahm.support.notices import Notice, warning
 from ahm.support.phrases import listing, percent
 
-FUTURES = 2**14
 # No committee would be troubled by a doubt between levels that are within this share of each other.
 _ALIKE = 0.15
 SD_OF_EVEN_CHANCE = 0.5

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.belief.belief import Belief
 from ahm.decide.decision import SLIGHT_GAIN, Decision
 from ahm.decide.lever_grid import numbers_to_compare
 from ahm.decide.rules.searching import SearchRule, Weighing
-from ahm.decide.situation import Situation
 from ahm.optimize.constraints import Constraints, choose
 from ahm.plan.levers import PastSeasons
 from ahm.plan.regulations import Regulation, SeasonsByRun
@@ -64,11 +62,6 @@ class Searched(Decision):
     @functools.cached_property
     def action_values(self) -> Array:
         return self.constraints.applied_to(self.unlimited_values[:, None])[:, 0]
-
-    def choice_in(self, situation: Situation, belief: Belief | None = None) -> Regulation:
-        past = PastSeasons.of(self.plan, situation.past_seasons)
-        (number,) = self.rule.choose(belief or situation.belief, situation.running_in_one_run, past).numbers
-        return self.plan.regulations[number]
 
     @functools.cached_property
     def choice_without_change_limits(self) -> int:

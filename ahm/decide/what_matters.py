@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ahm.belief.belief import Belief, joined_beliefs
-from ahm.belief.risks import risk_chances
+from ahm.belief.risks import futures_of, risk_chances
 from ahm.decide.decision import Decision
 from ahm.decide.grid.on_grid import GridSolver
 from ahm.decide.rules.searching import ROUGH, SearchRule
@@ -126,7 +126,7 @@ def _solved_anew(solved: Solved) -> Iterator[tuple[str, dict[str, int]]]:
         choices = {}
         for words, belief in suppositions.items():
             rule = solver.solve(plan, solved.passive.grid, belief.weights[0], near=solved.passive).rule
-            choices[words] = int(rule.choose(belief, running, past).numbers[0])
+            choices[words] = int(rule.choose_by(futures_of, belief, running, past).numbers[0])
         yield group, choices
 
 

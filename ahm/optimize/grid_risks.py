@@ -12,7 +12,7 @@ from ahm.plan.parts import State
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.events import chances_under
 from ahm.population.model import StateSpaceModel
-from ahm.population.risk_curves import chances_by_halving, has_steady_risks, interpolated, is_steep
+from ahm.population.risk_curves import between_knots, chances_by_halving, has_steady_risks, is_steep
 from ahm.support import limits
 from ahm.support.arrays import Array, Numeric, batches
 from ahm.support.cache import Cache, Shelf
@@ -65,15 +65,12 @@ def chances_on_grid(space: Space, models: Sequence[StateSpaceModel], cache: Cach
     limits.require_memory(needed, f"{plan.source}: the risks on {space.size:,} states", SHRINK)
     futures = futures_per_state(space, len(models))
     knots = _running_knots(space, len(models))
-    layers = len(plan.regulations) if plan.decision_lag else 1
+    running = [plan.regulations[knot] for knot in knots] if plan.decision_lag else [None]
     by_model = []
     for model in models:
-        chances = np.full((layers, len(plan.regulations), len(plan.risks), space.size), np.nan)
-        for knot in knots:
-            running = plan.regulations[knot] if plan.decision_lag else None
-            chances[knot] = _at_every_state(space, model, running, futures, cache)
-        if len(knots) < layers:
-            chances = interpolated(offered_levels(plan), chances)
+        chances = np.array([_at_every_state(space, model, season, futures, cache) for season in running])
+        if plan.decision_lag and len(knots) < len(plan.regulations):
+            chances = between_knots(offered_levels(plan), knots, chances)
         by_model.append(np.concatenate(chances, axis=2))
     return np.array(by_model)
 
@@ -134,9 +131,7 @@ def _along_axis(space: Space, simulate: Callable[[Array], Array], known: dict[fl
         if not len(to_split):
             break
         places = np.insert(places, to_split + 1, places[to_split] + _power_of_two_within(gaps[to_split] - 1))
-    by_point = np.full((len(grid), *chances.shape[1:]), np.nan)
-    by_point[places] = chances
-    return np.moveaxis(interpolated(grid, by_point), 0, 2)
+    return np.moveaxis(between_knots(grid, places, chances), 0, 2)
 
 
 def _first_places(state: State, grid: Array) -> Array:

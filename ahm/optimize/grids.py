@@ -25,6 +25,7 @@ _SPARSE_SHARES = np.array([0.06, 0.12, 0.22, 0.35, 0.5, 0.75])
 # Values fall like a logarithm towards zero, so points keep a ratio: 9% apart near the old edge, then 19%.
 _DENSE_SHARES = 2.0 ** (-np.arange(1, 33) / 8)
 _DEEP_SHARES = 2.0 ** (-np.arange(1, 25) / 4)
+_AMPLE_POINTS = 100
 # A next state within this share of a step from a point is on it.
 _ON_A_POINT = 1e-6
 
@@ -119,6 +120,13 @@ def finer(grid: Grid, states: Iterable[State], parts: int) -> Grid:
 
 def coarser(grid: Grid, states: Iterable[State]) -> Grid:
     return grid.with_points({state.name: np.union1d(grid[state.name][::2], grid[state.name][-1]) for state in states})
+
+
+def rough(plan: Plan, grid: Grid) -> Grid:
+    """With half the points of any long axis, for work in which unknown parameters matter far more than the steps."""
+    if not plan.unknown_names:
+        return grid
+    return coarser(grid, [state for state in continuous_states(plan) if len(grid[state.name]) > _AMPLE_POINTS])
 
 
 def continuous_states(plan: Plan) -> list[State]:

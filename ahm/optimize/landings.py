@@ -65,15 +65,16 @@ class Landing:
         return weights[..., self.models] * self.probabilities
 
     def interpolated(self, table: Array, lengths: Sequence[int], starts: Array) -> Array:
-        """Nodes by cases of the values in a flat table, in which each case's own values begin at `starts`."""
+        """Nodes by cases by the columns of a table, in which each case's own rows begin at `starts`."""
         first = self.first_corner(lengths, starts)
         offsets = [0]
         for stride in _strides_of(lengths):
             offsets = [offset + step for offset in offsets for step in (0, stride)]
-        values = [table[offset:].take(first) for offset in offsets]
+        values = [table[offset:].take(first, axis=0) for offset in offsets]
         # Neighbours in the list differ along the last axis, and each round joins them.
         for share in reversed(self.shares):
-            values = [below + share * (above - below) for below, above in zip(values[::2], values[1::2], strict=True)]
+            pairs = zip(values[::2], values[1::2], strict=True)
+            values = [below + share[..., None] * (above - below) for below, above in pairs]
         return values[0]
 
 

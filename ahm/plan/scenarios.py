@@ -48,10 +48,9 @@ def _without_long_tail(column: Array) -> Array:
     centred = column - column.mean()
     if abs(np.mean(centred**3)) < _SKEWED * np.std(column) ** 3:
         return column
-    in_order = np.sort(column)
-    below = np.searchsorted(in_order, column)
-    up_to = np.searchsorted(in_order, column, side="right")
-    return special.ndtri((below + up_to) / (2 * len(column)))
+    _, places, copies = np.unique(column, return_inverse=True, return_counts=True)
+    middle_ranks = np.cumsum(copies) - copies / 2
+    return special.ndtri(middle_ranks / len(column))[places]
 
 
 def _whitened(draws: dict[str, Array]) -> Array:

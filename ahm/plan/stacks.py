@@ -1,6 +1,6 @@
 """Many levels of a lever as one season, so that what no level moves is worked out once for them all.
 
-A stack's inputs have the levels along a first axis, ahead of the cases. Any variable that rests on them gains that axis.
+A stack's inputs have the levels along a first axis, ahead of the cases. A variable that reads them gains that axis.
 """
 
 import itertools
@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.plan.plan import Plan
-from ahm.plan.regulations import Regulation
+from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.support.arrays import Array, batches
 
 Stack = tuple[Array, Regulation]
@@ -43,6 +43,15 @@ def stacks_to_average(plan: Plan, wanted: Array, most: int) -> Iterator[Stack]:
         numbers = list(group)
         for places, season in stacks_of([plan.regulations[number] for number in numbers], most):
             yield np.take(numbers, places), season
+
+
+def groups_to_average(plan: Plan, seasons: SeasonsByRun) -> Iterator[tuple[Regulation, Array]]:
+    """Each run's own season, with its runs. As above, levels go together only where there is no noise."""
+    if not plan.random_names:
+        yield from seasons.groups()
+        return
+    for number in np.unique(seasons.numbers).tolist():
+        yield seasons.seasons[number], np.flatnonzero(seasons.numbers == number)
 
 
 def _stacked(seasons: list[Regulation]) -> Regulation:

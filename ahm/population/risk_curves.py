@@ -6,6 +6,7 @@ the lever. The levels in the other gaps are interpolated as normal scores, in wh
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -89,10 +90,25 @@ def interpolated(positions: Array, chances: Array) -> Array:
     at_before = np.take_along_axis(chances, before, axis=0)
     at_after = np.take_along_axis(chances, after, axis=0)
     width = np.where(is_known, 1, positions[after] - positions[before])
-    share = (positions[places] - positions[before]) / width
-    between = special.ndtr((1 - share) * _scores(at_before, _UNSEEN) + share * _scores(at_after, _UNSEEN))
+    return _between(at_before, at_after, (positions[places] - positions[before]) / width)
+
+
+def between_knots(positions: Array, knots: Array, at_knots: Array) -> Array:
+    """The same where whole rows are known: those numbered as `knots`. It is several times quicker."""
+    chances = np.empty((len(positions), *at_knots.shape[1:]))
+    chances[knots] = at_knots
+    for gap, (before, after) in enumerate(itertools.pairwise(knots.tolist())):
+        if after > before + 1:
+            shares = (positions[before + 1 : after] - positions[before]) / (positions[after] - positions[before])
+            shares = shares.reshape(-1, *[1] * (at_knots.ndim - 1))
+            chances[before + 1 : after] = _between(at_knots[gap], at_knots[gap + 1], shares)
+    return chances
+
+
+def _between(one: Array, other: Array, share: Array) -> Array:
+    between = special.ndtr((1 - share) * _scores(one, _UNSEEN) + share * _scores(other, _UNSEEN))
     # So a known chance stays as it is, and two that are 0 have only 0 between them.
-    return between.clip(np.minimum(at_before, at_after), np.maximum(at_before, at_after))
+    return between.clip(np.minimum(one, other), np.maximum(one, other))
 
 
 def _scores(chances: Array, least: float) -> Array:

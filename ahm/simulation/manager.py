@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ahm.belief.belief import Belief, index_values
-from ahm.belief.risks import chances_of_choices, futures_of
+from ahm.belief.risks import chances_of_choices, managers_futures
 from ahm.belief.updating import given_season_counts, update_runs
-from ahm.decide.rules.rule import MANAGERS_FUTURES
 from ahm.filters.particles import Particles
 from ahm.filters.resampling import resampled
 from ahm.plan.levers import PastSeasons
@@ -105,7 +104,7 @@ class Manager:
         """They are NaN for a user's own rule."""
         if not self.plan.risks or self.strategy.is_users:
             return np.full((len(self.plan.risks), len(chosen.numbers)), np.nan)
-        futures = futures_of(self.plan, self.belief, MANAGERS_FUTURES)
+        futures = managers_futures(self.plan, self.belief)
         return chances_of_choices(self.plan, futures, running, chosen)
 
     def end_season(self, seasons: SeasonsByRun, observation: Observation) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from ahm.belief.belief import Belief
-from ahm.belief.risks import chances_to_choose_by, futures_of
+from ahm.belief.risks import chances_to_choose_by, managers_futures
 from ahm.decide.decision import Decision, require_a_choice, require_objective
 from ahm.decide.grid.widening import widen_for_each_model, with_room_to_grow
 from ahm.decide.rules.any_weights import SolvingAnew, WeightGridRule
 from ahm.decide.rules.control_rules import ControlRule, UsersRule, compile_rule
 from ahm.decide.rules.few_levels import FewLevels, can_value_few_levels
 from ahm.decide.rules.most_harvest import MostHarvest
-from ahm.decide.rules.rule import MANAGERS_FUTURES, Always, Choice, DecisionRule, FaceValue, ValueRule
+from ahm.decide.rules.rule import Always, Choice, DecisionRule, FaceValue, ValueRule
 from ahm.decide.rules.searching import QUICK, SearchRule
 from ahm.decide.situation import Situation
 from ahm.decide.solved import Solved, decide, solve_situation
@@ -79,7 +79,7 @@ class _OnTruePlan:
             return self.rule.choose(belief, running, past)
         values = self.rule.action_values(belief, running)
         if true_plan.limited_risks:
-            chances = chances_to_choose_by(true_plan, futures_of(true_plan, belief, MANAGERS_FUTURES), running)
+            chances = chances_to_choose_by(true_plan, managers_futures(true_plan, belief), running)
             values = Constraints(true_plan, chances).applied_to(values)
         if self.operating_model.regulations is not None:
             values = values[self.operating_model.regulations]

@@ -13,7 +13,7 @@ import numpy as np
 
 from ahm.decide.grid.on_grid import GridSolver, OnGrid, losses
 from ahm.decide.situation import Situation
-from ahm.optimize.grids import Reach, continuous_states, wider
+from ahm.optimize.grids import Reach, continuous_states, rough, wider
 from ahm.optimize.problem import Problem
 from ahm.optimize.space import Edge
 from ahm.plan.grid import Grid
@@ -205,7 +205,7 @@ def with_room_to_grow(solved: OnGrid) -> Grid:
     plan = solved.plan
     if not plan.unknown_names or len(plan.states) > 1 or "to" in plan.states[0].declared:
         return solved.grid
-    return wider(plan, solved.grid, {Edge(plan.states[0].name, "upper"): "far"}, {}, dense=False)
+    return wider(plan, rough(plan, solved.grid), {Edge(plan.states[0].name, "upper"): "far"}, {}, dense=False)
 
 
 def _state_of(solved: OnGrid, edge: Edge) -> State:

@@ -24,7 +24,7 @@ from ahm.optimize.simplex import Simplex
 from ahm.optimize.space import Space
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
-from ahm.plan.stacks import stacks_to_average
+from ahm.plan.stacks import groups_to_average, stacks_to_average
 from ahm.population.rewards import Rewards
 from ahm.support.arrays import Array, Columns, Numeric, batches, in_shape
 
@@ -55,10 +55,10 @@ class LookAhead(ValueRule):
         return rule
 
     def _tabulate(self, values: Sequence[Array]) -> Array:
-        """Rows by weight point and next free state; then running season; then landing point."""
+        """Rows by weight point and next free state; then landing point; then running season."""
         smoothed = np.stack([self.space.after_errors(each) for each in values])
-        by_free_state = np.moveaxis(smoothed.reshape(len(values), self.seasons, -1, self.space.free_size), 3, 1)
-        return np.ascontiguousarray(by_free_state).reshape(-1, self.seasons, self.space.landing_size)
+        by_free_state = smoothed.reshape(len(values), self.seasons, -1, self.space.free_size).swapaxes(1, 3)
+        return np.ascontiguousarray(by_free_state).reshape(-1, self.space.landing_size, self.seasons)
 
     def values(self, belief: Belief, running: SeasonsByRun | None, wanted: Array) -> Array:
         values, shares = self.values_by_point(belief, running, wanted)
@@ -73,8 +73,8 @@ class LookAhead(ValueRule):
         points = representatives_of(plan, belief, affordable).changed(self.no_lower_than_grid)
         values = np.zeros((*allowed.shape, points.count))
         # One model's arrays should stay in the cache, and the table that is mixed for each run must fit in memory.
-        per_run = points.count * self._entries_per_point(points, plan.regulations[-1])
-        runs_in_memory = _ENTRIES // (self.seasons * self._work_per_run(len(models) * per_run))
+        per_run = points.count * self.seasons * self._entries_per_point(points, plan.regulations[-1])
+        runs_in_memory = _ENTRIES // self._mixed_per_run()
         batch = max(1, min(_CACHED // per_run, runs_in_memory))
         for runs in np.split(np.arange(belief.runs), range(batch, belief.runs, batch)):
             their_running = running and running.of_runs(runs)
@@ -118,9 +118,8 @@ class LookAhead(ValueRule):
                 values[np.ix_(actions, runs)] = worth_of(season, runs)[np.arange(season.depth), :, layers]
         else:
             # With a lag, the one running season gives the value of every choice for the next.
-            for number in np.unique(running.numbers).tolist():
-                runs = np.flatnonzero(running.numbers == number)
-                (worth,) = worth_of(running.seasons[number], runs)
+            for season, runs in groups_to_average(plan, running):
+                (worth,) = worth_of(season.repeated(points.count), runs)
                 values[:, runs] = worth.swapaxes(0, 1)
         return values
 
@@ -143,9 +142,9 @@ class LookAhead(ValueRule):
             raised[state.name] = np.maximum(raised[state.name], self.space.grid[state.name][0])
         return raised
 
-    def _work_per_run(self, reached: int) -> int:
+    def _mixed_per_run(self) -> int:
         is_shared = len(self.table) == 1
-        return max(reached // self.seasons, self.space.free_size, 1 if is_shared else self.space.landing_size)
+        return self.seasons * max(self.space.free_size, 1 if is_shared else self.space.landing_size)
 
     def _free_probabilities(self, points: Representatives, weights: Array, season: Regulation | None = None) -> Array:
         """Runs by next year's free states. No model moves them, so the models' values of them are blended."""
@@ -166,18 +165,18 @@ class LookAhead(ValueRule):
         runs = len(weights)
         count = points.count
         depth = regulation.depth
-        # Each case reads the table of its own run. Tables go by run, then by season, then by landing point.
-        rows = np.tile(np.repeat(np.arange(runs) % len(tables) * tables[0].size, count), depth)
-        expected = np.zeros((depth, runs, self.seasons, count))
+        # Each case reads the table of its own run. Rows go by run, then by landing point.
+        table = tables.reshape(-1, self.seasons)
+        starts = np.tile(np.repeat(np.arange(runs) % len(tables) * space.landing_size, count), depth)
+        expected = np.zeros((depth, runs, count, self.seasons))
         support = np.flatnonzero(weights.any(axis=0)).tolist()
-        for batch in batches(len(support), _CACHED // (len(rows) * self._entries_per_point(points, regulation))):
+        for batch in batches(len(support), _CACHED // (expected.size * self._entries_per_point(points, regulation))):
             some = support[batch]
             landing = space.landing([space.models[model] for model in some], regulation, points.of_models(some))
-            chances = landing.weighted(weights[:, some])
-            for season in range(self.seasons):
-                found = landing.interpolated(tables.ravel(), space.block_shape, rows + season * space.landing_size)
-                expected[:, :, season] += np.einsum("rn,nlrs->lrs", chances, found.reshape(-1, depth, runs, count))
-        return expected
+            found = landing.interpolated(table, space.block_shape, starts)
+            found = found.reshape(-1, depth, runs, count * self.seasons)
+            expected += np.einsum("rn,nlrs->lrs", landing.weighted(weights[:, some]), found).reshape(expected.shape)
+        return expected.swapaxes(2, 3)
 
     def _mixed(self, weights: Array, free: Array) -> Array:
         """For each run, the table at its weights and next year's free states; or one, if it serves them all."""
@@ -216,8 +215,8 @@ class ActiveLookAhead(LookAhead):
         """Weight point, driven state, running season, free state."""
         return np.stack(values).reshape(len(values), self.seasons, -1, self.space.free_size).swapaxes(1, 2).copy()
 
-    def _work_per_run(self, reached: int) -> int:
-        return self.space.size
+    def _mixed_per_run(self) -> int:
+        return self.seasons * self.space.size
 
     def _most_stacked(self, points: Representatives, runs: int) -> int:
         return 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.face_value import at_face_value
-from ahm.belief.risks import chances_of_choices, chances_to_choose_by, futures_of
+from ahm.belief.risks import FuturesFor, chances_of_choices, chances_to_choose_by, managers_futures
 from ahm.optimize.constraints import Constraints, choose
 from ahm.optimize.solver import best_actions
 from ahm.plan.law import allowed_at
@@ -17,9 +17,6 @@ from ahm.plan.plan import Plan
 from ahm.plan.regulations import SeasonsByRun
 from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array
-
-# Futures that a simulated manager follows for each risk, which put a chance within about 0.01.
-MANAGERS_FUTURES = 512
 
 
 class Choice(NamedTuple):
@@ -53,13 +50,18 @@ class ValueRule(ABC):
         return best_actions(action_values, self.tie)
 
     def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
+        return self.choose_by(managers_futures, belief, running, past)
+
+    def choose_by(
+        self, futures_for: FuturesFor, belief: Belief, running: SeasonsByRun | None, past: PastSeasons
+    ) -> Choice:
         """The best regulation is tried first. Only where it is over a limit are the others' risks worked out."""
         plan = self.plan
         values = self.action_values(belief, running)
         chosen = choose(values, Constraints(plan, None, past), self.tie)
         if not plan.limited_risks:
             return Choice(chosen)
-        futures = futures_of(plan, belief, MANAGERS_FUTURES)
+        futures = futures_for(plan, belief)
         of_chosen = chances_of_choices(plan, futures, running, SeasonsByRun(plan.regulations, chosen))
         runs = np.flatnonzero(excess_over_limits(plan, of_chosen[None])[0])
         if len(runs):

@@ -15,7 +15,7 @@ import numpy as np
 
 from ahm.belief.belief import Belief
 from ahm.belief.held_reward import HeldReward
-from ahm.belief.risks import Futures, chances_of_choices, chances_of_seasons, futures_of
+from ahm.belief.risks import Futures, FuturesFor, chances_of_choices, chances_of_seasons, futures_of
 from ahm.decide.rules.rule import Choice, ValueRule
 from ahm.optimize.constraints import excess_change, marks_of
 from ahm.optimize.lever_search import Cells, Thoroughness, Trials, search
@@ -56,7 +56,10 @@ class SearchRule(ValueRule):
         reward = HeldReward(self.plan, belief, running, self.effort.value_futures)
         return reward.of(runs, SeasonsByRun(self.plan.regulations, numbers)).reshape(wanted.shape)
 
-    def choose(self, belief: Belief, running: SeasonsByRun | None, past: PastSeasons) -> Choice:
+    def choose_by(
+        self, futures_for: FuturesFor, belief: Belief, running: SeasonsByRun | None, past: PastSeasons
+    ) -> Choice:
+        """A search follows as many futures as its own effort allows."""
         return Choice(Weighing(self.plan, self.effort, belief, running).best(past))
 
 
