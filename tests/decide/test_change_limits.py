@@ -10,8 +10,7 @@ from quantecon.markov import DiscreteDP
 
 import ahm
 from ahm.api.analysis import work_of
-from ahm.belief.risks import risk_chances
-from ahm.decide.rules.rule import MANAGERS_FUTURES
+from ahm.belief.risks import chances_of_seasons, managers_futures
 from ahm.decide.situation import situate
 from ahm.decide.solved import decide
 from ahm.optimize.constraints import Constraints, choose
@@ -168,7 +167,7 @@ def test_a_manager_who_skips_most_risks_chooses_as_one_who_works_out_all():
         situation.belief.repeated(40).with_counts({"n": sizes}),
         PastSeasons.of(plan, situation.past_seasons, 40),
     )
-    chances = risk_chances(plan, belief, None, plan.regulations, MANAGERS_FUTURES)
+    chances = chances_of_seasons(plan, managers_futures(plan, belief), None, plan.regulations)
     expected = choose(rule.action_values(belief, None), Constraints(plan, chances, past), rule.tie)
     assert rule.choose(belief, None, past).numbers.tolist() == expected.tolist() and len(set(expected)) > 8
 
