@@ -10,7 +10,7 @@ from ahm.decide.by_count import choice_by_count
 from ahm.decide.decision import Decision
 from ahm.decide.information import information_of
 from ahm.decide.policy import policy_of
-from ahm.decide.recommend import recommendation_of
+from ahm.decide.recommend import Recommendation, recommendation_of
 from ahm.decide.recorded_rule import recorded_rule
 from ahm.decide.replay import replay_of
 from ahm.decide.responses import responses_at
@@ -64,16 +64,18 @@ def find(
     A simulation that is given has its own settings, so nothing is compared with it.
     """
     situation = decision.situation
-    recommendation = recommendation_of(decision) if situation.is_complete else None
+    # Most of the analyses repeat these, so they are worked out once, before the work is shared.
+    _ = decision.warnings
     jobs = {} if is_brief else _side_analyses(decision, outlook)
     if situation.record and situation.history and not situation.plan.is_certain:
         record = situation.work.required_record(situation.year)
         jobs["assessment"] = functools.partial(assessment_of, situation.work, record)
     tasks = [
-        functools.partial(_background, decision),
+        functools.partial(_recommendation, decision),
         *(functools.partial(_answer_or_error, job) for job in jobs.values()),
+        functools.partial(_background, decision),
     ]
-    background, *answers = run_all(tasks, True, "Working out the report", progress)
+    recommendation, *answers, background = run_all(tasks, True, "Working out the report", progress)
     parts: dict[str, Any] = dict.fromkeys(_TITLES)
     left_out = []
     for name, answer in zip(jobs, answers, strict=True):
@@ -123,6 +125,10 @@ def _side_analyses(decision: Decision, outlook: Outlook | Simulation) -> dict[st
         jobs["surveys"] = functools.partial(_surveys, decision, outlook)
         jobs["comparison"] = functools.partial(_comparison, decision, outlook)
     return jobs
+
+
+def _recommendation(decision: Decision) -> Recommendation | None:
+    return recommendation_of(decision) if decision.situation.is_complete else None
 
 
 def _background(decision: Decision) -> Background:

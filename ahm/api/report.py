@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 
 # About how many of a report's analyses take long.
 _LONG_PARTS = 4
+_SLOW_MODULES = ("scipy.stats", "ahm.api.findings", "ahm.reporting.documents.page")
 # Years and runs. A simulated manager who searches takes several times as long.
 _USUAL_OUTLOOK = (30, 400)
 _SEARCHED_OUTLOOK = (15, 200)
@@ -123,7 +124,7 @@ def report(
         )
         return of_all if out is None else saved(of_all, Path(out), export, {}, kept)
     # Asked now, so that the helpers start while the plan is solved.
-    will_share(_LONG_PARTS, True)
+    will_share(_LONG_PARTS, True, _SLOW_MODULES)
     situation = situate(work, year, state, weights, current, face_value)
     if situation.state or not plan.objective.is_optimised:
         situation.require_state()

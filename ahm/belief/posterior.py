@@ -1,5 +1,7 @@
 """One run's belief about the parameters, in the forms that the optimiser and the checks can use."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ahm.belief.belief import Belief
@@ -16,6 +18,8 @@ from ahm.support.quantiles import weighted_quantiles
 _DRAWS = 8 * CANDIDATES
 # Equally likely values that stand for an error's unknown spread.
 _SPREADS = 3
+# Models' spreads that differ from their mean by less than this share lead to the same policy.
+_ALIKE_SPREADS = 0.1
 # An sd below this share of the mean is rounding.
 _NO_SPREAD = 1e-9
 
@@ -38,11 +42,27 @@ def posterior_of(plan: Plan, belief: Belief, every_candidate: bool = False) -> P
     """`every_candidate` keeps hundreds of scenarios in place of a few, to check those against."""
     if not plan.unknown_names:
         return NOTHING_LEARNED
-    by_model = {
-        plan.model_names[number]: _under_one_model(StateSpaceModel.numbered(plan, number), particles, every_candidate)
+    by_number = {
+        number: _under_one_model(StateSpaceModel.numbered(plan, number), particles, every_candidate)
         for number, particles in belief.particles.items()
     }
-    return Posterior(by_model)
+    for state in plan.state_names:
+        by_number |= _with_alike_spreads_shared(by_number, belief.weights[0], state)
+    return Posterior({plan.model_names[number]: each for number, each in by_number.items()})
+
+
+def _with_alike_spreads_shared(
+    by_number: dict[int, ModelPosterior], weights: Array, state: str
+) -> dict[int, ModelPosterior]:
+    """The models whose spreads are near the mean of them all, with that mean. They can then share one operator."""
+    spreads = {number: each.spreads[state] for number, each in by_number.items() if state in each.spreads}
+    their_weights = weights[list(spreads)]
+    if not their_weights.any():
+        return {}
+    mean = np.average(list(spreads.values()), axis=0, weights=their_weights)
+    alike = [number for number, own in spreads.items() if np.allclose(own, mean, rtol=_ALIKE_SPREADS, atol=0)]
+    shared = {state: tuple(mean.tolist())}
+    return {number: replace(by_number[number], spreads=by_number[number].spreads | shared) for number in alike}
 
 
 def _equally_likely_draws(plan: Plan, particles: Particles) -> dict[str, Array]:

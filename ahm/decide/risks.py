@@ -25,7 +25,7 @@ SD_OF_EVEN_CHANCE = 0.5
 # A chance within so many standard errors of its limit may lie on either side.
 _STANDARD_ERRORS = 2
 _CHANCES = Shelf("chances", 8)
-_VALUES = Shelf("this year's action values", 12)
+_VALUES = Shelf("this year's action values", 12, worth_sending=False)
 
 
 def by_risk(plan: Plan, chances: Array) -> dict[str, float]:

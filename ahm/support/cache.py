@@ -9,10 +9,14 @@ _Answer = TypeVar("_Answer")
 
 
 class Shelf(NamedTuple):
-    """One kind of answer, and how many are kept. A solved grid is a million times the size of a risk."""
+    """One kind of answer, and how many are kept. A solved grid is a million times the size of a risk.
+
+    Answers that take longer to send to another process than they would save there are not `worth_sending`.
+    """
 
     name: str
     size: int
+    worth_sending: bool = True
 
 
 class Cache:
@@ -43,7 +47,7 @@ class Cache:
     def __getstate__(self) -> dict[str, Any]:
         """The answers go with a task to another process. A lock can't."""
         with self._lock:
-            return {"_shelves": {shelf: answers.copy() for shelf, answers in self._shelves.items()}}
+            return {"_shelves": {shelf: each.copy() for shelf, each in self._shelves.items() if shelf.worth_sending}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._shelves = state["_shelves"]

@@ -36,16 +36,18 @@ _LONGEST_WAIT = 0.2
 
 
 class _Helpers:
-    """So many other processes."""
+    """So many other processes, which import these `modules` as they start."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, modules: Sequence[str]) -> None:
         import loky
 
         # A helper grows because it holds the tasks, and that is no leak to tell a user of.
         warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
         self.size = size
         self._earlier_threads = set(threading.enumerate())
-        self.pool = loky.ProcessPoolExecutor(size, initializer=_start_helper, env={"OPENBLAS_NUM_THREADS": "1"})
+        self.pool = loky.ProcessPoolExecutor(
+            size, initializer=_start_helper, initargs=(modules,), env={"OPENBLAS_NUM_THREADS": "1"}
+        )
         with _interrupts_held():
             # Loky starts its processes with the first task.
             self.pool.submit(os.getpid)
@@ -81,7 +83,7 @@ class _Team:
         self.client = client
         self._helpers: _Helpers | None = None
 
-    def helpers_for(self, tasks: int, is_long: bool) -> _Helpers | None:
+    def helpers_for(self, tasks: int, is_long: bool, modules: Sequence[str] = ()) -> _Helpers | None:
         """Unless `workers` are asked for, only long work has any."""
         if self.workers is None and is_long:
             from loky import cpu_count
@@ -95,7 +97,7 @@ class _Team:
             return None
         if self._helpers is None or self._helpers.size < wanted:
             self.stop()
-            self._helpers = _Helpers(wanted)
+            self._helpers = _Helpers(wanted, modules)
         return self._helpers
 
     def stop(self) -> None:
@@ -124,10 +126,13 @@ def working_with(workers: int | None, scheduler: str | None = None) -> Iterator[
             team.stop()
 
 
-def will_share(tasks: int, is_long: bool) -> bool:
-    """Whether other processes will take part in so many tasks. They are started now, so it pays to ask early."""
+def will_share(tasks: int, is_long: bool, modules: Sequence[str] = ()) -> bool:
+    """Whether other processes will take part in so many tasks. They are started now, so it pays to ask early.
+
+    While they wait, they import any slow `modules` that the tasks will need.
+    """
     team = _team.get()
-    return bool(team and (team.client or team.helpers_for(tasks, is_long)))
+    return bool(team and (team.client or team.helpers_for(tasks, is_long, modules)))
 
 
 def run_all(
@@ -230,14 +235,15 @@ def _unpacked(parcel: bytes) -> list[Task]:
     return pickle.loads(parcel)
 
 
-def _start_helper() -> None:
+def _start_helper(modules: Sequence[str]) -> None:
     # Ctrl-C is the main process's to answer.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Results carry their warnings back.
     warnings.simplefilter("ignore", ResultWarning)
     collect_garbage_seldom()
-    # This brings in most of what any task needs, before one is waiting.
-    importlib.import_module("ahm.simulation.loop")
+    # The first brings in most of what any task needs.
+    for module in ("ahm.simulation.loop", *modules):
+        importlib.import_module(module)
 
 
 @contextlib.contextmanager

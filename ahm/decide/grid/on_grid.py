@@ -31,8 +31,9 @@ _LEAST_REWARD = 0.01
 # As far ahead as a committee would call a consequence of this year's policy.
 _OUTLOOK_YEARS = 50
 # The first grid, and the wider and finer ones that check it.
-_SOLUTIONS = Shelf("solved grids", 6)
-_TRANSITIONS = Shelf("transitions", 5)
+_SOLUTIONS = Shelf("solved grids", 6, worth_sending=False)
+_TRANSITIONS = Shelf("transitions", 5, worth_sending=False)
+_RISKS = Shelf("risks on grids", 1)
 
 
 def start_of(situation: Situation, space: Space) -> Array:
@@ -203,12 +204,14 @@ class GridSolver:
 
     def on_grid(self, solved: OnGrid, grid: Grid) -> OnGrid:
         """The same plan at the same weights, on another grid."""
+        if grid.key == solved.grid.key:
+            return solved
         return self.solve(solved.plan, grid, solved.weights, near=solved)
 
     def _problem(self, plan: Plan, grid: Grid, weights: Array, key: Hashable) -> Problem:
+        # A problem that held the cache which holds it would never be freed in time.
+        risks = self.cache.get(_RISKS, None, Cache)
         if self.support is None:
-            return Problem(plan, weights, grid, self.posterior, cache=self.cache)
-        build = functools.partial(
-            Problem, plan, self.support, grid, self.posterior, reweightable=True, cache=self.cache
-        )
+            return Problem(plan, weights, grid, self.posterior, cache=risks)
+        build = functools.partial(Problem, plan, self.support, grid, self.posterior, reweightable=True, cache=risks)
         return self.cache.get(_TRANSITIONS, (key, self.support.tobytes()), build)
