@@ -54,7 +54,9 @@ def futures_of(plan: Plan, belief: Belief, least: int = FUTURES) -> Futures:
 
 
 def managers_futures(plan: Plan, belief: Belief) -> Futures:
-    """A simulated manager may have more particles, but needs those to learn by and not to judge a risk."""
+    """A simulated manager's. Learning parameters takes more particles than judging a risk does."""
+    if not plan.unknown_names:
+        return futures_of(plan, belief, _MANAGERS_FUTURES)
     return _in_sizes(plan, belief, dict.fromkeys(belief.models_with_weight, _share_of(belief, _MANAGERS_FUTURES)))
 
 

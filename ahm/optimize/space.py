@@ -152,8 +152,8 @@ class Space:
                 predicted[axis, start : start + count].transpose(1, 2, 0)[:] = prediction
             start += count
         cases *= regulation.depth
-        predicted = predicted.reshape(len(self.driven), sum(counts), cases)
-        located = [locate(points, values) for points, values in zip(self.landings, predicted, strict=True)]
+        by_axis = predicted.reshape(len(self.driven), sum(counts), cases)
+        located = [locate(points, values) for points, values in zip(self.landings, by_axis, strict=True)]
         numbers = np.repeat(np.arange(len(models)), counts)
         return Landing(
             cases=cases,
