@@ -1,6 +1,7 @@
 """This year's regulation, and how close the call is."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +43,9 @@ from ahm.population.events import excess_over_limits
 from ahm.support.arrays import Array, select
 from ahm.support.notices import Notice, warning
 from ahm.support.phrases import trimmed
+from ahm.support.progress import no_progress
 from ahm.support.results import Row
+from ahm.support.workers import run_all
 
 # Plausible true states, which put a chance of being best within about 0.001.
 _POINTS = 2048
@@ -159,14 +162,21 @@ def recommendation_of(decision: Decision) -> Recommendation:
     if plan.risks:
         risks = {each.name: by_risk(plan, row) for each, row in zip(compared, decision.chances, strict=True)}
     chance_best = _chances_of_being_best(decision)
-    forecasts, scores = score_forecasts(plan, history, each_model=False)
     seasons = [situation.running, advised] if situation.running else [advised]
     spread, by_parameter = sources_of_spread(plan, situation.belief, seasons)
     recent = recent_season(situation)
     standings = standings_of(situation)
-    years_to_go = years_to_goals(decision, standings)
-    goal_years = {name: (situation.year or 0) + years for name, years in years_to_go.items()}
     alternatives = _alternatives(decision, compared, chance_best)
+    # Where the choice takes a search, each of these takes about a second.
+    tasks: list[Callable[[], Any]] = [
+        functools.partial(since_last_year, decision),
+        functools.partial(score_forecasts, plan, history, each_model=False),
+        functools.partial(years_to_goals, decision, standings),
+        functools.partial(what_matters, decision),
+    ]
+    changes, scored, years_to_go, mattering = run_all(tasks, plan.is_searched, "Checking the advice", no_progress)
+    forecasts, scores = scored
+    goal_years = {name: (situation.year or 0) + years for name, years in years_to_go.items()}
     return Recommendation(
         plan=plan,
         year=situation.year,
@@ -208,8 +218,8 @@ def recommendation_of(decision: Decision) -> Recommendation:
         running_forecast=running_forecast(situation),
         spread=spread,
         spread_by_parameter=by_parameter,
-        since_last_year=since_last_year(decision),
-        what_matters=what_matters(decision),
+        since_last_year=changes,
+        what_matters=mattering,
         without_a_count=without_a_count(decision),
         pooling=pooling_in(history),
         effective_draws=history.steps[-1].effective_draws if history else None,

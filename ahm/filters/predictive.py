@@ -288,6 +288,8 @@ def mixture_quantiles(forecasts: Sequence[CountForecast], weights: Array, levels
     if are_stepped and len(parts) == 1 and isinstance(first, GaussianForecast):
         return weighted_quantiles(first.centres, first.probabilities, levels)
 
+    # The searches for the levels begin alike.
+    @functools.cache
     def chance_below(count: float) -> float:
         return sum(weight * forecast.chance_below(count) for weight, forecast in parts)
 

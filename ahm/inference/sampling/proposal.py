@@ -20,6 +20,9 @@ _DEGREES_OF_FREEDOM = 8
 _MOST_COMPONENTS = 8
 _FITTED_DRAWS = 1500
 _ROUNDS = 12
+_FIRST_VARIANCE = 0.49
+# A variance that no rounding of whitened points can make negative.
+_ROUNDING = 1e-12
 _DRAWS_AT_ONCE = 2048
 # Wide priors give log weights that differ by many powers of ten, so a power is sought on the log scale, from here.
 _LEAST_LOG_POWER = -60.0
@@ -163,19 +166,37 @@ def normal_mixture(
     identity = np.eye(points.shape[1])
     if components == 1:
         return Proposal.about_prior(len(identity))
+    shares = np.full(components, 1 / components)
     means = _far_apart(points, weights, components, generator)
-    mixture = Proposal(np.full(components, 1 / components), means, np.tile(0.7 * identity, (components, 1, 1)))
+    covariances = np.tile(_FIRST_VARIANCE * identity, (components, 1, 1))
     # Some imagined draws keep each component's shape from the round before. So one with few draws can't collapse, and
     # one with many can become as thin as a ridge is.
     imagined = (len(identity) + 2) / effective
+    # With each point's products x x' at hand, a round is a few products of matrices.
+    products = _outer(points).reshape(len(points), -1)
     for _ in range(rounds):
-        heights, squares = mixture.distances(points)
-        logs = heights - squares / 2
-        memberships = np.exp(logs - _log_total(logs)) * weights
-        shares = memberships.sum(axis=1) + imagined
-        means = (memberships @ points + imagined * mixture.means) / shares[:, None]
-        deviations = points.T - means[:, :, None]
-        products = (deviations * memberships[:, None]) @ deviations.swapaxes(1, 2)
-        products += imagined * mixture.roots @ mixture.roots.swapaxes(1, 2) + imagined * blur * identity
-        mixture = Proposal(shares / shares.sum(), means, np.linalg.cholesky(products / shares[:, None, None]))
-    return mixture
+        memberships = _memberships(shares, means, covariances, points, products) * weights
+        totals = memberships.sum(axis=1)
+        sums = memberships @ points
+        shares = totals + imagined
+        means = (sums + imagined * means) / shares[:, None]
+        cross = sums[:, :, None] * means[:, None]
+        squares = (memberships @ products).reshape(covariances.shape)
+        about_means = squares - cross - cross.mT + totals[:, None, None] * _outer(means)
+        covariances = (about_means + imagined * (covariances + blur * identity)) / shares[:, None, None]
+        covariances += _ROUNDING * identity
+    return Proposal(shares / shares.sum(), means, np.linalg.cholesky(covariances))
+
+
+def _outer(rows: Array) -> Array:
+    return rows[:, :, None] * rows[:, None]
+
+
+def _memberships(shares: Array, means: Array, covariances: Array, points: Array, products: Array) -> Array:
+    """Components by points: the chance that each point is of each."""
+    precisions = np.linalg.inv(covariances)
+    slopes = np.einsum("kij,kj->ki", precisions, means)
+    heights = np.log(shares) - (np.linalg.slogdet(covariances).logabsdet + np.sum(slopes * means, axis=1)) / 2
+    logs = heights[:, None] + slopes @ points.T - (precisions.reshape(len(shares), -1) / 2) @ products.T
+    densities = np.exp(logs - logs.max(axis=0))
+    return densities / densities.sum(axis=0)
