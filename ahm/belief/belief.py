@@ -16,7 +16,7 @@ from ahm.plan.parts import State
 from ahm.plan.plan import Plan
 from ahm.plan.regulations import Regulation
 from ahm.population.model import StateSpaceModel
-from ahm.support.arrays import Array, Columns, Numeric, in_shape, logs_of, select
+from ahm.support.arrays import Array, Columns, Numeric, in_shape, logs_of, select, without_copying
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +164,7 @@ def joined_beliefs(parts: list[Belief], runs: list[Array]) -> Belief:
     """Beliefs about separate runs as one. `runs` has the numbers of each part's, in rising order."""
     if len(parts) == 1:
         return parts[0]
-    order = np.argsort(np.concatenate(runs))
+    order = without_copying(np.argsort(np.concatenate(runs)))
 
     def join(arrays: Iterable[Array]) -> Array:
         return np.concatenate(list(arrays))[order]

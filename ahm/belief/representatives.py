@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ahm.belief.belief import Belief
+from ahm.filters.resampling import picked, sorted_picks
 from ahm.plan.plan import Plan
 from ahm.support.arrays import Array, Columns, select
 
@@ -63,14 +64,15 @@ class Representatives:
 def representatives_of(plan: Plan, belief: Belief, most: int) -> Representatives:
     if belief.is_exact:
         return _of_exact(belief)
-    belief = belief.equally_weighted(plan)
-    count = min(most, max(each.size for each in belief.particles.values()) // _PARTICLES_A_POINT)
+    by_model = {model: belief.particles[model] for model in belief.models_with_weight}
+    count = min(most, max(each.size for each in by_model.values()) // _PARTICLES_A_POINT)
     edges = special.ndtr(_STRETCH * special.ndtri(np.linspace(0, 1, count + 1)))
     middles = (edges[1:] + edges[:-1]) / 2
     values = {}
-    for model, particles in belief.particles.items():
+    for model, particles in by_model.items():
         places = (middles * particles.size).astype(int)
-        values[model] = {name: particles.spread_out(name)[:, places].reshape(-1, 1) for name in particles.values}
+        points = picked(particles, sorted_picks(plan, particles, particles.size)[:, places])
+        values[model] = {name: points.spread_out(name).reshape(-1, 1) for name in points.values}
     return Representatives(values, np.diff(edges))
 
 

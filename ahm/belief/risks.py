@@ -16,7 +16,7 @@ from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.population.events import chances_under
 from ahm.population.model import StateSpaceModel
 from ahm.population.risk_curves import chances_by_halving, has_steady_risks
-from ahm.support.arrays import Array, batches, last_power_of_two, select
+from ahm.support.arrays import Array, batches, last_power_of_two
 
 # For this year's advice, and for a simulated manager's. The second puts a chance within about 0.01.
 FUTURES = 2**14
@@ -114,6 +114,6 @@ def chances_of_seasons(
                 runs = their_runs[places]
                 first = running_season and running_season.of_runs(places)
                 kept = [season.of_runs(runs) for season in seasons]
-                under_model = chances_under(model, select(particles.values, runs), first, kept, size)
+                under_model = chances_under(model, particles.of_runs(runs).values, first, kept, size)
                 chances[:, :, runs] += belief.weights[runs, number] * under_model
     return chances

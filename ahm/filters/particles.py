@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ahm.support.arrays import Array, Columns, in_shape, select
+from ahm.support.arrays import Array, Columns, in_shape, select, without_copying
 
 # Arrays of this many numbers stay in the processor's cache.
 PARTICLES_AT_ONCE = 2**15
@@ -46,6 +46,7 @@ class Particles:
         return in_shape(self.values[name], self.probabilities.shape)
 
     def of_runs(self, runs: Array | slice) -> "Particles":
+        runs = without_copying(runs)
         return Particles(select(self.values, runs), self.probabilities[runs])
 
     def at_least(self, size: int) -> "Particles":

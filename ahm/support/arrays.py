@@ -31,6 +31,13 @@ def select(columns: Columns, cases: Array | slice) -> dict[str, Array]:
     return {name: column[cases] if np.ndim(column) else column for name, column in columns.items()}
 
 
+def without_copying(cases: Array | slice) -> Array | slice:
+    """Consecutive numbers as a slice, which picks a view of an array."""
+    if isinstance(cases, slice) or cases.dtype == bool or not len(cases) or np.any(np.diff(cases) != 1):
+        return cases
+    return slice(cases[0], cases[-1] + 1)
+
+
 def significant(values: Array, digits: int) -> Array:
     return np.array([to_digits(value, digits) for value in values])
 
