@@ -23,8 +23,12 @@ def addable_columns(plan: Plan, columns: Columns, settings: MonitoringSettings) 
 
 
 def _is_a_rate(plan: Plan, survey: Survey) -> bool:
-    """The successes of a share are animals."""
-    return not survey.is_share and (survey.name in plan.ratio_columns or "survival" in survey.name)
+    """The successes of a share are animals. So is a kill, though a quota may fix it whatever their number."""
+    if survey.is_share:
+        return False
+    if survey.name in plan.season_columns:
+        return survey.name in plan.ratio_columns or "survival" in survey.name
+    return plan.ignores_numbers(survey) or "survival" in survey.name
 
 
 def _kills_among_covariates(plan: Plan) -> list[str]:

@@ -64,6 +64,7 @@ class AreaTables:
         self._areas = plan.areas
         self._columns = Columns.of(plan)
         self.digests: dict[Path | str, str] = dict(plan.area_values.digests)
+        self._look_ups: list[LookUp] = []
         self._tables = [self._sorted(settings) for settings in plan.tables]
         faults = Faults()
         check_columns(plan, [each.table for each in self._tables], faults)
@@ -74,7 +75,7 @@ class AreaTables:
         self.spellings = self._unsettled_spellings([*every_name, *plan.area_values.by_area])
         self.used = [each.used for each in self._tables]
         self.usage = tuple(each.table.usage() for each in self._tables)
-        self.warnings = list(self._warnings(every_name))
+        self.warnings = list(dict.fromkeys(self._warnings(every_name)))
 
     def record(self, plan: Plan, area: str) -> Record:
         """`plan` is that area's own."""
@@ -92,6 +93,7 @@ class AreaTables:
         look_up = None
         if settings.look_up:
             look_up = LookUp(settings.look_up, self._areas.column, plan.origin, self._areas.area_named)
+            self._look_ups.append(look_up)
             self.digests |= look_up.table.book.digest
         elif not settings.area_column:
             settings = settings.model_copy(update={"area_column": self._areas.column})
@@ -180,6 +182,8 @@ class AreaTables:
         values = self._plan.area_values
         for each in self._tables:
             yield from table_warnings(self._plan, self._columns, each.table)
+        for look_up in self._look_ups:
+            yield from look_up.table.warnings
         yield from values.warnings
         if strangers := [name for name in values.by_area if name not in names]:
             files = listing(dict.fromkeys(values.sources.values()))

@@ -159,9 +159,10 @@ class Plan:
         return frozenset(survey.name for survey in self.surveys if survey.is_share or self._is_ratio(survey))
 
     def _is_ratio(self, survey: Survey) -> bool:
-        """Whether it reads several states, and is no greater when all of them are doubled."""
-        if len(self.reach(survey.measure).intersection(self.state_names)) < 2:
-            return False
+        return len(self.reach(survey.measure).intersection(self.state_names)) > 1 and self.ignores_numbers(survey)
+
+    def ignores_numbers(self, survey: Survey) -> bool:
+        """Whether what it measures is no greater when all the states are doubled."""
         equations = self.equations(self.models[0], self.regulations[0])
         given = dict.fromkeys(map(shock_name, self.random_names)) | dict.fromkeys(self.state_names, _FEW_AND_DOUBLED)
         few, doubled = np.broadcast_to(equations.unchecked((survey.measure,), given)[survey.measure], 2)

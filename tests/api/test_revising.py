@@ -14,6 +14,7 @@ from scipy import stats
 import ahm
 from ahm.api.revising import revised, settings_in
 from ahm.plan.prior_ranges import prior_between, range_of_prior
+from ahm.reporting.text.beside_record import beside_the_record
 from tests.plans import CASES, ELK, ROOT, STARTER, herd
 
 DEER = pd.DataFrame({"Year": range(2015, 2023), "Count": [400, 420, 390, 450, 430, 470, 440, 460], "Kill": 40})
@@ -152,6 +153,16 @@ def test_a_first_plans_assumptions_follow_the_change(tmp_path, goal, typed, outd
     revise(plan, parameters__growth="0.2|0.3")
     of_growth = [text for text in revise(plan, parameters__growth="0.2|0.4").assumptions if "Growth" in text]
     assert of_growth == ["Growth is taken to be between 0.2 and 0.4, whatever else is said of it."]
+
+
+def test_the_headline_owns_to_a_goal_that_was_only_set_about_the_estimate(tmp_path):
+    def under_the_headline():
+        return beside_the_record(ahm.recommend(tmp_path / "plan.toml"))
+
+    ahm.init(tmp_path, data=DEER, species="elk")
+    assert re.search("within the goal of .*No goal was given", under_the_headline())
+    revise(tmp_path / "plan.toml", parameters__goal="600")
+    assert "No goal" not in under_the_headline()
 
 
 def test_an_areas_goal_is_changed_among_the_areas_numbers_and_never_in_a_monitoring_table(tmp_path):

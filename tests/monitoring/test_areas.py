@@ -79,6 +79,24 @@ def test_hunting_units_are_added_up_by_a_look_up(look_up, more):
     assert_kills_are_whole(with_kills(KILLS.drop(columns="unit"), look_up={"file": csv(look_up), "by": "GMU", **more}))
 
 
+def test_a_guess_about_a_look_up_file_is_told(tmp_path):
+    file = tmp_path / "units.csv"
+    KILLS[["unit", "GMU"]].assign(place="Cañon City, forêt").to_csv(file, index=False, encoding="cp1252")
+    areas = with_kills(KILLS.drop(columns="unit"), look_up={"file": file, "by": "GMU"})
+    assert [text.code for text in areas.warnings] == ["guessed_encoding"] and warned(areas, "units.csv")
+
+
+def test_a_rate_is_not_added_up_whatever_its_name():
+    rate = {
+        "parameters.fecundity": 0.8,
+        "surveys.pregnant": {"measures": "fecundity", "error": {"normal": {"sd": 0.1}}},
+    }
+    alike = with_kills(KILLS.assign(pregnant=0.7), rate, add_up=["GMU"])
+    assert column(alike, "E-1", "pregnant") == [0.7] * 4
+    differing = with_kills(KILLS.assign(pregnant=KILLS["GMU"] / 300), rate, add_up=["GMU"])
+    assert "can't be added up" in str(differing.failed["E-1"])
+
+
 def test_a_unit_may_move_to_another_area_but_not_be_in_two():
     kills = KILLS.drop(columns="unit")
     moved = csv("year,unit,GMU\n2020,E-1,2\n2020,E-20,61\n2021,E-1,201\n2022,E-20,201")

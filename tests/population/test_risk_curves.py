@@ -11,7 +11,7 @@ from ahm.optimize.grid_risks import chances_on_grid
 from ahm.optimize.space import Space
 from ahm.plan.grid import Grid
 from ahm.population.posterior import NOTHING_LEARNED
-from ahm.population.risk_curves import chances_by_halving, has_steady_risks, interpolated
+from ahm.population.risk_curves import between_knots, chances_by_halving, has_steady_risks, interpolated
 from ahm.support.cache import Cache
 from tests.plans import herd
 
@@ -71,3 +71,5 @@ def test_interpolation_is_exact_for_a_normal_curve_and_keeps_what_is_certain():
     known = np.array([norm.cdf(positions), np.zeros(5), np.ones(5)]).T
     with_gaps = np.where([[True], [False], [False], [True], [True]], known, np.nan)
     assert interpolated(positions, with_gaps) == pytest.approx(known, abs=1e-12)
+    knots = np.array([0, 3, 4])
+    assert between_knots(positions, knots, known[knots]) == pytest.approx(known, abs=1e-12)

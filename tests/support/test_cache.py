@@ -44,6 +44,14 @@ def test_answers_go_with_a_task_to_another_process():
     assert pickle.loads(pickle.dumps(cache)).get(SMALL, "key", lambda: 2) == 1
 
 
+def test_answers_that_are_not_worth_sending_stay_behind():
+    large = Shelf("large", 1, worth_sending=False)
+    cache = Cache()
+    cache.get(large, "key", lambda: 1)
+    assert pickle.loads(pickle.dumps(cache)).get(large, "key", lambda: 2) == 2
+    assert cache.get(large, "key", lambda: 2) == 1
+
+
 def test_threads_that_share_an_analysis_get_what_each_would_alone():
     def advice(plan, size):
         return ahm.recommend(plan, state={"population": size}).to_dict()

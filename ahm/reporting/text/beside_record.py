@@ -9,6 +9,7 @@ from ahm.plan.plan import Plan
 from ahm.reporting.text.amounts import sd_of, with_unit
 from ahm.reporting.text.blocks import Block, TextTable, rows_of
 from ahm.reporting.text.choices import advised_row, risk_name
+from ahm.starting.outdated import of_no_goal
 from ahm.support.phrases import about, chance, listing, to_precision, trimmed
 
 _CHARTED_SEASONS = 5
@@ -28,9 +29,10 @@ def beside_the_record(result: Recommendation) -> str:
     """What stands under the headline, where there are kills to set the advice beside."""
     if not result.past_harvests:
         return ""
-    return " ".join(
-        filter(None, [_recent_kills(result), steady_kill(result), standing(result), *other_standings(result)])
-    )
+    sentences = [_recent_kills(result), steady_kill(result), standing(result), *other_standings(result)]
+    # To be within a goal that was set about the estimate is no good news.
+    sentences += of_no_goal(result.plan.assumptions)
+    return " ".join(filter(None, sentences))
 
 
 def _recent_kills(result: Recommendation) -> str:
