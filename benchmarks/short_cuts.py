@@ -1,5 +1,6 @@
-"""What is lost by interpolating a policy's risks, and by the simulated manager's few levels and few policies."""
+"""What is lost by interpolating a policy's risks, by a rougher grid and spreads, and by a hasty simulated manager."""
 
+import contextlib
 import tempfile
 from unittest import mock
 
@@ -20,6 +21,13 @@ _FUTURES = 4096
 # Only a chance this near its limit can bar a level wrongly.
 _NEAR = 0.15
 _RUNS, _YEARS = 100, 15
+_FIGURES = (
+    "The policy's average reward",
+    "The worth of knowing the model",
+    "The greatest worth of knowing a parameter",
+    "The simulated mean harvest",
+    "The simulated mean population",
+)
 
 
 def _risks(name):
@@ -42,21 +50,46 @@ def _risks(name):
     return name, f"{errors.mean():.3f}", f"{errors.max():.3f}", str(levels_off.max())
 
 
-def _manager(name):
-    """Beside one who values every level, among policies at steps of 1/6 in the weights. Both meet the same futures."""
+@contextlib.contextmanager
+def _no_short_cuts():
+    with (
+        mock.patch("ahm.simulation.strategies.can_value_few_levels", return_value=False),
+        mock.patch("ahm.optimize.grids._AMPLE_POINTS", np.inf),
+        mock.patch("ahm.belief.posterior._ALIKE_SPREADS", 0),
+        mock.patch("ahm.belief.risks._MANAGERS_FUTURES", 1024),
+        mock.patch.multiple("ahm.filters.liu_west", _STEPS_BETWEEN_MOVES=1, _KERNEL=0.15),
+    ):
+        yield
+
+
+def _figures(plan, **options):
+    analysis = ahm.Analysis(plan)
+    row = ahm.simulate(analysis, runs=_RUNS, years=_YEARS, workers=1, **options).results.iloc[0]
+    information = ahm.value_of_information(analysis, workers=1)
+    return [
+        ahm.recommend(analysis, workers=1).average_reward,
+        information.evpi,
+        max(information.evpi_by_parameter.values()),
+        row["mean_harvest"],
+        row["mean_population"],
+    ]
+
+
+def _beside_no_short_cut(name):
+    """The careful manager has policies at steps of 1/6 in the weights. Both meet the same futures."""
     with tempfile.TemporaryDirectory() as folder:
-        analysis = ahm.Analysis(first_plan(name, folder))
-    quick = ahm.simulate(analysis, runs=_RUNS, years=_YEARS, workers=1)
-    with mock.patch("ahm.simulation.strategies.can_value_few_levels", return_value=False):
-        careful = ahm.simulate(analysis, runs=_RUNS, years=_YEARS, weight_steps=6, workers=1)
-    both = [each.results.iloc[0] for each in (quick, careful)]
-    return name, *(f"{row[key]:.4g}" for key in ("mean_harvest", "mean_population") for row in both)
+        plan = first_plan(name, folder)
+        quick = _figures(plan)
+        with _no_short_cuts():
+            careful = _figures(plan, weight_steps=6)
+    return [f"{figure:.4g}" for figure in quick], [f"{figure:.4g}" for figure in careful]
 
 
 def short_cuts():
     print_header("First plan", "Mean error of a chance", "Greatest", "Levels by which the last safe one is off")
     for row in on_every_core(_risks, ["goal", "lag"]):
         print_row(*row)
-    print_header("First plan", "Mean harvest", "With no short cut", "Mean population", "With no short cut")
-    for row in on_every_core(_manager, ["goal", "range"]):
+    print_header("Figure", "With a goal", "With no short cut", "With a range", "With no short cut")
+    with_goal, with_range = on_every_core(_beside_no_short_cut, ["goal", "range"])
+    for row in zip(_FIGURES, *with_goal, *with_range, strict=True):
         print_row(*row)

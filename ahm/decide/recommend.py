@@ -167,14 +167,13 @@ def recommendation_of(decision: Decision) -> Recommendation:
     recent = recent_season(situation)
     standings = standings_of(situation)
     alternatives = _alternatives(decision, compared, chance_best)
-    # Where the choice takes a search, each of these takes about a second.
     tasks: list[Callable[[], Any]] = [
         functools.partial(since_last_year, decision),
         functools.partial(score_forecasts, plan, history, each_model=False),
         functools.partial(years_to_goals, decision, standings),
         functools.partial(what_matters, decision),
     ]
-    changes, scored, years_to_go, mattering = run_all(tasks, plan.is_searched, "Checking the advice", no_progress)
+    changes, scored, years_to_go, mattering = _answers_of(tasks, plan)
     forecasts, scores = scored
     goal_years = {name: (situation.year or 0) + years for name, years in years_to_go.items()}
     return Recommendation(
@@ -227,6 +226,13 @@ def recommendation_of(decision: Decision) -> Recommendation:
         warnings=(*decision.warnings, *score_warnings(plan, forecasts), *_already_on_record(situation)),
         **decision.result_fields(),
     )
+
+
+def _answers_of(tasks: list[Callable[[], Any]], plan: Plan) -> list[Any]:
+    """Only where the choice takes a search are they long enough to share among cores."""
+    if plan.is_searched:
+        return run_all(tasks, True, "Checking the advice", no_progress)
+    return [task() for task in tasks]
 
 
 def _choice_from(decision: Decision, belief: Belief) -> str | None:

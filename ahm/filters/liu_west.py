@@ -28,8 +28,8 @@ from ahm.science.scales import Link
 from ahm.support import limits
 from ahm.support.arrays import Array
 
-# The moves cost more than the rest of a step, and few copies are made in one year.
-_YEARS_BETWEEN_MOVES = 3
+# The moves cost more than the rest of a step, and few copies are made in one.
+_STEPS_BETWEEN_MOVES = 3
 # The kernel's width h. A narrower one would let copies pile up over the years.
 _KERNEL = 0.26
 _LEAST_SHARE = 1e-15
@@ -58,7 +58,7 @@ class LiuWestFilter(PredictingFilter):
 
     def refresh(self, state: ParticleState, observation: Observation, generator: np.random.Generator) -> ParticleState:
         particles = resampled(self.model.plan, state.particles)
-        if state.age % _YEARS_BETWEEN_MOVES == 0:
+        if state.age % _STEPS_BETWEEN_MOVES == 0:
             particles = jittered(self.model, particles, generator)
         return ParticleState(particles, state.age)
 

@@ -209,7 +209,7 @@ class GridSolver:
         return self.solve(solved.plan, grid, solved.weights, near=solved)
 
     def _problem(self, plan: Plan, grid: Grid, weights: Array, key: Hashable) -> Problem:
-        # A problem that held the cache which holds it would never be freed in time.
+        # A cache of their own, or a problem would hold the cache that holds it, and be slow to free.
         risks = self.cache.get(_RISKS, None, Cache)
         if self.support is None:
             return Problem(plan, weights, grid, self.posterior, cache=risks)
