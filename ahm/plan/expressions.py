@@ -67,6 +67,7 @@ class Expression:
     tree: _Tree
     summed: frozenset[str] = frozenset()
     compared: frozenset[str] = frozenset()
+    is_users_function: bool = False
 
     @functools.cached_property
     def names(self) -> frozenset[str]:
@@ -169,7 +170,7 @@ def floored(expression: Expression, floor: float) -> Expression:
     if floor == -math.inf:
         return expression
     tree = _Operation(FUNCTIONS["max"], (expression.tree, np.float64(floor)))
-    return Expression(expression.place, expression.text, tree, expression.summed, expression.compared)
+    return replace(expression, tree=tree)
 
 
 def without_fixed_floor(text: str) -> str | None:
@@ -318,7 +319,8 @@ def _from_function(function: Callable[..., Numeric], place: str) -> Expression:
     parameters = inspect.signature(function).parameters
     names = [name for name, parameter in parameters.items() if _is_required(parameter)]
     tree = _Operation(functools.partial(_call_users, function, place), keywords=tuple((name, name) for name in names))
-    return Expression(place, f"a Python function of {', '.join(names) or 'nothing'}", tree, frozenset(names))
+    text = f"a Python function of {', '.join(names) or 'nothing'}"
+    return Expression(place, text, tree, frozenset(names), is_users_function=True)
 
 
 def _call_users(function: Callable[..., Numeric], place: str, /, **values: Numeric) -> Numeric:

@@ -3,13 +3,16 @@
 A stack's inputs have the levels along a first axis, ahead of the cases. A variable that reads them gains that axis.
 """
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ahm.plan.plan import Plan
+from ahm.plan.equations import Definition
+from ahm.plan.expressions import Expression
+from ahm.plan.plan import PLANS_REMEMBERED, Plan
 from ahm.plan.regulations import Regulation, SeasonsByRun
 from ahm.support.arrays import Array, batches
 
@@ -17,8 +20,22 @@ Stack = tuple[Array, Regulation]
 """The numbers of some seasons, and the one season that holds them."""
 
 
-def stacks_of(seasons: Sequence[Regulation], most: int) -> Iterator[Stack]:
+@functools.lru_cache(maxsize=PLANS_REMEMBERED)
+def _can_stack(plan: Plan) -> bool:
+    """A user's Python function may have been written for one level at a time."""
+    definitions = (each for equations in plan.every_equations() for each in equations.definitions.values())
+    return not any(map(_calls_a_users_function, definitions))
+
+
+def _calls_a_users_function(definition: Definition) -> bool:
+    expressions = [definition] if isinstance(definition, Expression) else definition.parameters.values()
+    return any(expression.is_users_function for expression in expressions)
+
+
+def stacks_of(plan: Plan, seasons: Sequence[Regulation], most: int) -> Iterator[Stack]:
     """In order. Neighbours that differ only in their inputs are stacked, at `most` so many together."""
+    if not _can_stack(plan):
+        most = 1
 
     def kind(number: int) -> tuple[object, ...]:
         season = seasons[number]
@@ -41,13 +58,13 @@ def stacks_to_average(plan: Plan, wanted: Array, most: int) -> Iterator[Stack]:
     in_use = np.flatnonzero(wanted.any(axis=1)).tolist()
     for _, group in itertools.groupby(in_use, lambda number: wanted[number].tobytes()):
         numbers = list(group)
-        for places, season in stacks_of([plan.regulations[number] for number in numbers], most):
+        for places, season in stacks_of(plan, [plan.regulations[number] for number in numbers], most):
             yield np.take(numbers, places), season
 
 
 def groups_to_average(plan: Plan, seasons: SeasonsByRun) -> Iterator[tuple[Regulation, Array]]:
-    """Each run's own season, with its runs. As above, levels go together only where there is no noise."""
-    if not plan.random_names:
+    """Each run's own season, with its runs. As above, levels go together only where that is safe."""
+    if _can_stack(plan) and not plan.random_names:
         yield from seasons.groups()
         return
     for number in np.unique(seasons.numbers).tolist():

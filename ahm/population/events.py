@@ -65,7 +65,7 @@ def chances_under(
     years = range(1, max(risk.years for risk in plan.risks) + 1)
     shocks = [even_shocks(plan, futures, year) for year in years]
     chances = np.zeros((len(seasons), len(plan.risks), cases))
-    for numbers, season in stacks_of(seasons, _STACKED_FUTURES // (cases * futures)):
+    for numbers, season in stacks_of(plan, seasons, _STACKED_FUTURES // (cases * futures)):
         happened = np.zeros((len(plan.risks), season.depth, cases, futures), bool)
         before = start
         for year, (after, variables) in enumerate(project(model, start, itertools.repeat(season), shocks, *wanted), 1):

@@ -41,7 +41,7 @@ def plan_with(*changes):
 
 def test_only_neighbours_of_one_table_are_stacked():
     plan = plan_with()
-    assert [numbers.tolist() for numbers, _ in stacks_of(plan.regulations, 3)] == [[0], [1, 2, 3], [4, 5]]
+    assert [numbers.tolist() for numbers, _ in stacks_of(plan, plan.regulations, 3)] == [[0], [1, 2, 3], [4, 5]]
     wanted = np.array([[1, 1], [1, 1], [0, 0], [1, 1], [1, 0], [1, 0]], bool)
     assert [numbers.tolist() for numbers, _ in stacks_to_average(plan, wanted, 9)] == [[0], [1, 3], [4, 5]]
     assert {season.depth for _, season in stacks_to_average(plan_with(IDLE_NOISE), wanted, 9)} == {1}
@@ -77,3 +77,18 @@ def test_a_fault_names_the_level_at_which_it_arises():
     plan = plan_with({"equations.spare": "0.25 - rate", "objective.maximize": "sqrt(spare)"})
     with pytest.raises(ahm.InputError, match=r"is NaN .* rate = 0\.3\b"):
         Problem(plan, WEIGHTS)
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_a_users_function_is_given_one_level_at_a_time(lag):
+    def harvest(n, rate):
+        return n * min(float(rate), 0.3)
+
+    changes = {"decision_lag": lag, "risks.low.event": lambda n, rate: (n < 40) * float(rate > 0.15)}
+    changes |= {"risks.low.years": 2, "risks.low.limit": 0.3}
+    as_text = {"equations.harvest": "n * min(rate, 0.3)", "risks.low.event": "(n < 40) * (rate > 0.15)"}
+    asked = {"state": {"n": 70}, "current": "rate=0.2" if lag else None}
+    with_function = ahm.recommend(plan_with(changes, {"equations.harvest": harvest}), **asked)
+    with_text = ahm.recommend(plan_with(changes, as_text), **asked)
+    assert with_function.alternatives["value"].tolist() == approx(with_text.alternatives["value"].tolist())
+    assert with_function.regulation == with_text.regulation
