@@ -153,8 +153,11 @@ def _worked_out(decision: Decision, situation: Situation, counts: dict[str, floa
     """The values, less their mean and whatever the law; the chances; and the states at face value."""
     plan = situation.plan
     running = situation.running_in_one_run
+    # At the real counts the answer must be the advice, which another sample of particles could tip in a near tie.
+    real = {name: count for name, count in situation.counts.items() if situation.sources[name] != "predicted"}
+    are_real = counts.items() <= real.items()
     try:
-        belief = situation.belief_at(counts)
+        belief = situation.belief if are_real else situation.belief_at(counts)
         values = decision.rule.values(belief, running, np.ones((len(plan.regulations), 1), bool))
     except InputError:
         return None
